@@ -1,0 +1,1 @@
+//! Load, compile, evaluate and sample Graphcal models.

@@ -1,0 +1,1 @@
+//! A register machine over Graphcal MIR.

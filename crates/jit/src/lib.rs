@@ -1,0 +1,1 @@
+//! Native code for Graphcal MIR, for one point or for batches.

@@ -1,0 +1,1 @@
+//! Lowering of checked Graphcal models to MIR.

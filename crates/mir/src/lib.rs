@@ -1,0 +1,1 @@
+//! The unit-free SSA form of Graphcal models.

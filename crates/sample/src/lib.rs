@@ -1,0 +1,1 @@
+//! Laws, designs and streaming statistics for Graphcal.

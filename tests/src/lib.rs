@@ -1,0 +1,1 @@
+//! Language cases and the program generator.
