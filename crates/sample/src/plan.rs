@@ -1,0 +1,151 @@
+//! What to draw, what to watch and how to run.
+
+use std::fmt;
+use std::sync::atomic::AtomicBool;
+
+/// The most samples in one run. Up to here every count is exact as an `f64`.
+pub const MAX_SAMPLES: u64 = 1 << 53;
+
+/// The most threads in one run.
+pub const MAX_THREADS: usize = 4096;
+
+/// The varying inputs and the watched results of a model.
+#[derive(Clone, Debug, Default)]
+pub struct Plan {
+    pub inputs: Vec<Input>,
+    pub outputs: Vec<Output>,
+    pub assertions: Vec<Assertion>,
+}
+
+/// One scalar that is drawn anew for each sample.
+#[derive(Clone, Debug)]
+pub struct Input {
+    /// Selects the stream of draws, so no two inputs may share it.
+    pub name: String,
+    pub slot: usize,
+    pub law: Law,
+}
+
+/// The distribution of an input.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Law {
+    /// A float, uniform between two finite bounds.
+    Uniform { min: f64, max: f64 },
+    /// An integer, uniform with both ends included.
+    UniformInt { min: i64, max: i64 },
+}
+
+/// One scalar leaf of a node's value.
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub node: u32,
+    pub slot: usize,
+    pub kind: Kind,
+    /// The leaf counts only in samples where all of these hold.
+    pub guards: Vec<Guard>,
+}
+
+/// How the words of an output are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// A finite `f64`.
+    Float,
+    /// An `i64`, summarised as the nearest `f64`.
+    Int,
+    /// 0 or 1, summarised as that number.
+    Bool,
+    /// A label or constructor, numbered from 0 up to `count`, which gets frequencies.
+    Category { count: usize },
+}
+
+/// Holds where an output slot has the given word, as a union's tag does for one constructor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Guard {
+    pub slot: usize,
+    pub value: u64,
+}
+
+/// An output slot that is 0 where the assertion fails.
+#[derive(Clone, Copy, Debug)]
+pub struct Assertion {
+    pub node: u32,
+    pub slot: usize,
+}
+
+/// The settings of a run. Only `threads` cannot show in the result.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub samples: u64,
+    pub seed: u64,
+    /// `None` takes all the cores that the process may use.
+    pub threads: Option<usize>,
+    /// Probabilities from 0 to 1.
+    pub quantiles: Vec<f64>,
+    /// The most bars in each output's histogram; 0 for none. Histograms cost what quantiles cost,
+    /// and nothing beside them.
+    pub histogram_bars: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            samples: 100_000,
+            seed: 0,
+            threads: None,
+            quantiles: vec![0.025, 0.5, 0.975],
+            histogram_bars: 0,
+        }
+    }
+}
+
+/// Ways to follow and stop a run.
+#[derive(Clone, Copy, Default)]
+pub struct Control<'a> {
+    /// Receives the number of finished samples, never decreasing, from any thread, one call at a
+    /// time and up to thousands of times a second.
+    pub progress: Option<&'a (dyn Fn(u64) + Sync)>,
+    /// Once this is set the run ends soon, with the result of its first samples.
+    pub cancel: Option<&'a AtomicBool>,
+}
+
+/// Why a run could not start.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Error {
+    Samples(u64),
+    Threads(usize),
+    Quantile(f64),
+    Bounds {
+        input: String,
+    },
+    RepeatedInput {
+        input: String,
+    },
+    /// The evaluator's columns do not fit the plan.
+    Layout(String),
+    /// The system refused to start the threads.
+    Spawn(String),
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Samples(count) => {
+                write!(f, "the number of samples must be from 1 to 2^53, not {count}")
+            }
+            Self::Threads(count) => {
+                write!(f, "the number of threads must be from 1 to {MAX_THREADS}, not {count}")
+            }
+            Self::Quantile(p) => write!(f, "a quantile must be from 0 to 1, not {p}"),
+            Self::Bounds { input } => {
+                write!(f, "the bounds of `{input}` must be finite, with min at most max")
+            }
+            Self::RepeatedInput { input } => write!(f, "`{input}` is drawn twice"),
+            Self::Layout(reason) => {
+                write!(f, "the evaluator does not fit the sampling plan: {reason}")
+            }
+            Self::Spawn(reason) => write!(f, "cannot start the sampling threads: {reason}"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
