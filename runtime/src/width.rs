@@ -1,0 +1,60 @@
+//! Which vector instructions the kernels use. The choice changes speed, never a result.
+
+use std::sync::OnceLock;
+
+/// A set of vector instructions, ordered from narrowest to widest.
+///
+/// Any width may be passed to any function: one that the processor lacks runs as the widest it has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Width {
+    /// Plain Rust, for every processor.
+    Portable,
+    /// Four lanes: AVX2 with FMA.
+    Avx2,
+    /// Eight lanes: AVX-512 F and DQ.
+    Avx512,
+}
+
+impl Width {
+    const ALL: [Self; 3] = [Self::Portable, Self::Avx2, Self::Avx512];
+
+    /// The widest that the processor has, capped by `GRAPHCAL_SIMD=portable|avx2|avx512`.
+    pub fn best() -> Self {
+        static BEST: OnceLock<Width> = OnceLock::new();
+        *BEST.get_or_init(|| {
+            let cap = std::env::var("GRAPHCAL_SIMD").unwrap_or_default();
+            let named = Self::ALL.into_iter().find(|width| cap.eq_ignore_ascii_case(width.name()));
+            named.unwrap_or(Self::Avx512).usable()
+        })
+    }
+
+    /// Every width up to [`Width::best`], narrowest first.
+    pub fn available() -> Vec<Self> {
+        Self::ALL.into_iter().filter(|&width| width <= Self::best()).collect()
+    }
+
+    /// The spelling that `GRAPHCAL_SIMD` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Portable => "portable",
+            Self::Avx2 => "avx2",
+            Self::Avx512 => "avx512",
+        }
+    }
+
+    /// This width, narrowed to what the processor has.
+    #[inline]
+    pub(crate) fn usable(self) -> Self {
+        static DETECTED: OnceLock<Width> = OnceLock::new();
+        self.min(*DETECTED.get_or_init(detect))
+    }
+}
+
+fn detect() -> Width {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+        let wide = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq");
+        return if wide { Width::Avx512 } else { Width::Avx2 };
+    }
+    Width::Portable
+}
