@@ -1,0 +1,81 @@
+//! Display units: how a declaration's value is shown. They never change the value itself.
+
+use std::sync::Arc;
+
+/// A unit to show a scalar in.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DisplayUnit {
+    /// Such as `km/hour` or `kg / (m * s^2)`; empty if all factors cancel.
+    pub label: Arc<str>,
+    /// The shown number is the SI value divided by this.
+    pub scale: f64,
+}
+
+impl DisplayUnit {
+    /// `number` followed by the label, if there is one.
+    pub fn attach(&self, number: String) -> String {
+        if self.label.is_empty() { number } else { format!("{number} {}", self.label) }
+    }
+}
+
+/// The display units of a value, shaped like the value.
+///
+/// Walk it beside the value with [`entry`](Self::entry) and [`field`](Self::field), and ask for
+/// the [`unit`](Self::unit) at a scalar.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Display {
+    /// SI throughout.
+    #[default]
+    Si,
+    /// The unit of a scalar, or of every element of an indexed value.
+    Unit(DisplayUnit),
+    /// One per field of the constructor, in declared order.
+    Fields(Vec<Display>),
+    /// One per position of the outermost axis.
+    Entries(Vec<Display>),
+}
+
+impl Display {
+    /// The display of the element at `position` of the outermost axis.
+    pub fn entry(&self, position: usize) -> &Display {
+        match self {
+            Display::Entries(entries) => entries.get(position).unwrap_or(&Display::Si),
+            Display::Unit(_) => self,
+            Display::Si | Display::Fields(_) => &Display::Si,
+        }
+    }
+
+    /// The display of the field at `position` in declared order.
+    pub fn field(&self, position: usize) -> &Display {
+        match self {
+            Display::Fields(fields) => fields.get(position).unwrap_or(&Display::Si),
+            Display::Si | Display::Unit(_) | Display::Entries(_) => &Display::Si,
+        }
+    }
+
+    /// The unit of a scalar; `None` means SI.
+    pub fn unit(&self) -> Option<&DisplayUnit> {
+        match self {
+            Display::Unit(unit) => Some(unit),
+            Display::Si | Display::Fields(_) | Display::Entries(_) => None,
+        }
+    }
+}
+
+/// A number as text output shows it: six decimals without trailing zeros, or scientific notation
+/// where that would read as zero.
+pub fn format_number(value: f64) -> String {
+    let trim = |text: &str| text.trim_end_matches('0').trim_end_matches('.').to_owned();
+    if value == 0.0 {
+        return "0".to_owned();
+    }
+    let fixed = trim(&format!("{value:.6}"));
+    if fixed != "0" && fixed != "-0" {
+        return fixed;
+    }
+    let scientific = format!("{value:.6e}");
+    match scientific.split_once('e') {
+        Some((mantissa, exponent)) => format!("{}e{exponent}", trim(mantissa)),
+        None => scientific,
+    }
+}

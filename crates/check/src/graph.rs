@@ -1,0 +1,307 @@
+//! The typed graph: what the checker hands to the lowering and to the output code.
+//!
+//! The graph is monomorphic and fully resolved. Names are ids, quantities are SI numbers, and
+//! surface forms (tables, tuple matches, `->`, multi-declarations) are gone. Expressions nest no
+//! deeper than the source does: operator chains and lists of arms stay flat. Children are evaluated
+//! in the order they are stored unless their node says otherwise. Nothing has been evaluated, so
+//! failing consts and violated bounds are for the caller to find.
+
+use std::ops;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use gcl_syntax::Span;
+
+use crate::display::Display;
+use crate::types::{TypeId, Types};
+
+/// A [`Decl`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct DeclId(u32);
+entity_impl!(DeclId);
+
+/// An [`Expr`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ExprId(u32);
+entity_impl!(ExprId);
+
+/// A local variable. Each binder in the graph has its own id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct LocalId(u32);
+entity_impl!(LocalId);
+
+/// A checked program. Index it with a [`DeclId`] or an [`ExprId`].
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    pub types: Types,
+    pub decls: PrimaryMap<DeclId, Decl>,
+    pub exprs: PrimaryMap<ExprId, Expr>,
+    /// The type of each local.
+    pub locals: PrimaryMap<LocalId, TypeId>,
+    /// Every declaration after its dependencies: consts, then params and nodes, then asserts.
+    pub order: Vec<DeclId>,
+    /// The declarations that output lists, asserts among them, in the order it lists them.
+    pub outputs: Vec<DeclId>,
+    /// One unlisted node for each of [`Options::extras`](crate::Options::extras).
+    pub extras: Vec<DeclId>,
+    /// Required indexes that nothing binds. Each stands in as an index of one position, which is
+    /// enough to check the program but not to evaluate it.
+    pub unbound_indexes: Vec<(String, Span)>,
+}
+
+/// A const, param, node or assert.
+#[derive(Clone, Debug)]
+pub struct Decl {
+    pub name: String,
+    pub kind: DeclKind,
+    /// For an assert, `Bool` with any number of axes.
+    pub ty: TypeId,
+    /// They apply to every element.
+    pub bounds: Bounds,
+    /// The initializer or its override. Only a required param that was not supplied has none.
+    pub body: Option<ExprId>,
+    /// Whether an override replaced the body.
+    pub overridden: bool,
+    /// The other declarations mentioned by the body, by its bounds and by the bounds of the fields
+    /// it constructs, each once and sorted by name.
+    pub deps: Vec<DeclId>,
+    /// The asserts named by `#[assumes]`.
+    pub assumes: Vec<DeclId>,
+    pub display: Display,
+    /// The declaration's name in the source.
+    pub span: Span,
+}
+
+/// The keyword of a declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum DeclKind {
+    Const,
+    Param,
+    Node,
+    Assert,
+}
+
+/// Inclusive limits of a scalar or an Int.
+#[derive(Clone, Debug, Default)]
+pub struct Bounds {
+    pub min: Option<Bound>,
+    pub max: Option<Bound>,
+}
+
+impl Bounds {
+    /// The limits that are present, the minimum first.
+    pub fn iter(&self) -> impl Iterator<Item = &Bound> {
+        self.min.iter().chain(&self.max)
+    }
+}
+
+/// One limit.
+#[derive(Clone, Debug)]
+pub struct Bound {
+    /// A constant expression: no locals, and no declarations but consts. On a scalar it has the
+    /// scalar's type. On an Int it is an Int or a dimensionless float.
+    pub expr: ExprId,
+    /// How messages show a literal limit, such as `3 kg`. Any other shows as its SI number.
+    pub text: Option<String>,
+    pub span: Span,
+}
+
+/// A typed expression.
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: TypeId,
+    pub span: Span,
+}
+
+/// The forms of [`Expr`].
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    /// A finite number in SI units. A unit literal that overflows is a product instead.
+    Float(f64),
+    Int(i64),
+    Bool(bool),
+    /// A position on the index of the expression's `Key` type.
+    Key(u32),
+    Decl(DeclId),
+    /// The declaration being defined, read from the body of its own `unfold`. Only the elements
+    /// computed so far exist. It occurs only as the base of a `Subscript` or the source of a
+    /// `Reduce`.
+    SoFar(DeclId),
+    Local(LocalId),
+    /// The coordinate of a key of a range index.
+    Coordinate(ExprId),
+    /// The position of a key of a nat index, as an Int.
+    Position(ExprId),
+    /// Of a scalar or an Int.
+    Neg(ExprId),
+    Not(ExprId),
+    /// `first op x op y …`, folded from the left. Operands are all scalars, all Ints or all Bools.
+    Chain { first: ExprId, rest: Vec<(BinaryOp, ExprId)> },
+    /// Both sides have one unindexed type. Only scalars and Ints are ordered.
+    Compare { op: CompareOp, left: ExprId, right: ExprId },
+    /// Two scalars or two Ints. The exponent is constant; a scalar's literal exponent is a single
+    /// `Float`, sign included.
+    Pow { base: ExprId, exponent: ExprId },
+    /// The value of the first `(condition, value)` whose condition holds. Later conditions and
+    /// other values are not evaluated.
+    If { arms: Vec<(ExprId, ExprId)>, otherwise: ExprId },
+    Call { function: Function, args: Vec<ExprId> },
+    /// Collapses every axis of `source`.
+    Reduce { op: Reduction, source: ExprId },
+    /// A value of the expression's union type. `fields` holds each field once, as its declared
+    /// position and its value, in written order.
+    Construct { constructor: u32, fields: Vec<(u32, ExprId)> },
+    /// A field of a union with one constructor.
+    Field { base: ExprId, field: u32 },
+    /// One arm per constructor or label of the scrutinee, in declared order.
+    Match { scrutinee: ExprId, arms: Vec<Arm> },
+    /// One element per position of the outermost axis of the expression's type.
+    Elements(Vec<ExprId>),
+    /// `body` for each key `var` of the outermost axis of the expression's type.
+    For { var: LocalId, body: ExprId },
+    /// One subscript for every axis of `base`.
+    Subscript { base: ExprId, subscripts: Vec<Subscript> },
+    /// Along the outermost axis of `source`, `body` with `item` bound to the slice there and `acc`
+    /// to the previous result, or to `init` at first.
+    Scan { source: ExprId, init: ExprId, acc: LocalId, item: LocalId, body: ExprId },
+    /// Along the outermost axis of the expression's type: `init`, then `body` with the keys `prev`
+    /// and `current`. Only `For` bodies and the values of `If` and `Match` lie between it and its
+    /// declaration.
+    Unfold { init: ExprId, prev: LocalId, current: LocalId, body: ExprId },
+}
+
+/// An arm of [`ExprKind::Match`].
+#[derive(Clone, Debug)]
+pub struct Arm {
+    /// The fields it binds, by declared position.
+    pub bindings: Vec<(u32, LocalId)>,
+    pub body: ExprId,
+}
+
+/// The position on one axis.
+#[derive(Clone, Copy, Debug)]
+pub enum Subscript {
+    /// A key, which is always in range.
+    Key(ExprId),
+    /// A loop variable of a nat index plus a literal, proven to be in range.
+    Offset { var: LocalId, offset: u32 },
+    /// An Int to be checked at run time.
+    Int(ExprId),
+}
+
+/// The operators of [`ExprKind::Chain`]. `And` and `Or` evaluate both sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum BinaryOp {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+    And,
+    Or,
+}
+
+/// The operators of [`ExprKind::Compare`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CompareOp {
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+}
+
+/// The aggregations. `Sum`, `Min` and `Max` take scalars or Ints, `Mean` scalars and `Count`
+/// anything. `Count` gives the type of its expression.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Reduction {
+    Sum,
+    Min,
+    Max,
+    Mean,
+    Count,
+}
+
+macro_rules! functions {
+    ($($variant:ident $name:literal,)*) => {
+        /// The built-in functions of unindexed values. All take and give scalars, except that
+        /// `ToFloat` takes an Int and `ToInt` gives one.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Function {
+            $($variant,)*
+        }
+
+        impl Function {
+            /// Every function.
+            pub const ALL: &[Function] = &[$(Function::$variant,)*];
+
+            /// The name in source and in failure messages.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Function::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+functions! {
+    Sqrt "sqrt", Cbrt "cbrt", Exp "exp", Expm1 "expm1", Ln "ln", Log1p "log1p", Log2 "log2",
+    Log10 "log10", Log "log", Sinh "sinh", Cosh "cosh", Tanh "tanh", Asinh "asinh", Acosh "acosh",
+    Atanh "atanh", Sin "sin", Cos "cos", Tan "tan", Asin "asin", Acos "acos", Atan "atan",
+    Atan2 "atan2", Floor "floor", Ceil "ceil", Round "round", Trunc "trunc", Abs "abs", Sign "sign",
+    Min "min", Max "max", Hypot "hypot", Clamp "clamp", ToFloat "to_float", ToInt "to_int",
+}
+
+impl ExprKind {
+    /// Calls `visit` on each direct child.
+    pub fn for_each_child(&self, mut visit: impl FnMut(ExprId)) {
+        use ExprKind::*;
+        match self {
+            Float(_) | Int(_) | Bool(_) | Key(_) | Decl(_) | SoFar(_) | Local(_) => {}
+            Coordinate(child) | Position(child) | Neg(child) | Not(child) => visit(*child),
+            Reduce { source: child, .. } | Field { base: child, .. } | For { body: child, .. } => visit(*child),
+            Chain { first, rest } => {
+                visit(*first);
+                rest.iter().for_each(|link| visit(link.1));
+            }
+            Compare { left: a, right: b, .. } | Pow { base: a, exponent: b } | Unfold { init: a, body: b, .. } => {
+                [*a, *b].into_iter().for_each(visit);
+            }
+            If { arms, otherwise } => {
+                arms.iter().flat_map(|arm| [arm.0, arm.1]).chain([*otherwise]).for_each(visit);
+            }
+            Call { args: children, .. } | Elements(children) => children.iter().copied().for_each(visit),
+            Construct { fields, .. } => fields.iter().for_each(|field| visit(field.1)),
+            Match { scrutinee, arms } => {
+                visit(*scrutinee);
+                arms.iter().for_each(|arm| visit(arm.body));
+            }
+            Subscript { base, subscripts } => {
+                visit(*base);
+                for subscript in subscripts {
+                    match *subscript {
+                        self::Subscript::Key(child) | self::Subscript::Int(child) => visit(child),
+                        self::Subscript::Offset { .. } => {}
+                    }
+                }
+            }
+            Scan { source, init, body, .. } => [*source, *init, *body].into_iter().for_each(visit),
+        }
+    }
+}
+
+impl ops::Index<DeclId> for Graph {
+    type Output = Decl;
+    fn index(&self, id: DeclId) -> &Decl {
+        &self.decls[id]
+    }
+}
+
+impl ops::Index<ExprId> for Graph {
+    type Output = Expr;
+    fn index(&self, id: ExprId) -> &Expr {
+        &self.exprs[id]
+    }
+}

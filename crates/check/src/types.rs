@@ -1,0 +1,249 @@
+//! Types, indexes and unions. All are monomorphic and interned, so equal types have equal ids.
+
+use std::ops;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::dim::{DimId, Dims};
+use crate::display::{DisplayUnit, format_number};
+use crate::graph::Bounds;
+
+/// An interned [`Type`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TypeId(u32);
+entity_impl!(TypeId);
+
+impl TypeId {
+    /// [`Type::Error`].
+    pub const ERROR: TypeId = TypeId(0);
+    /// [`Type::Int`].
+    pub const INT: TypeId = TypeId(1);
+    /// [`Type::Bool`].
+    pub const BOOL: TypeId = TypeId(2);
+    /// The dimensionless scalar.
+    pub const FLOAT: TypeId = TypeId(3);
+}
+
+/// An [`Index`]. Declared indexes are distinct; nat indexes of one size share an id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct IndexId(u32);
+entity_impl!(IndexId);
+
+/// A [`Union`]: one `type` declaration with one list of arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct UnionId(u32);
+entity_impl!(UnionId);
+
+/// The type of a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    /// A finite float in SI units.
+    Scalar(DimId),
+    Int,
+    Bool,
+    /// A position on an index, counted from 0: a label, or a loop variable of any index.
+    Key(IndexId),
+    Union(UnionId),
+    /// One axis. `T[I, J]` is `Indexed(I, Indexed(J, T))`.
+    Indexed(IndexId, TypeId),
+    /// The placeholder after an error. Nothing in a checked graph has this type.
+    Error,
+}
+
+/// A finite, ordered, non-empty axis.
+#[derive(Clone, Debug)]
+pub struct Index {
+    /// The name in output: as declared, or `__nat_range_3`.
+    pub name: String,
+    /// The number of positions, at least 1.
+    pub size: u32,
+    pub kind: IndexKind,
+}
+
+/// What the positions of an [`Index`] stand for.
+#[derive(Clone, Debug)]
+pub enum IndexKind {
+    Named(Vec<String>),
+    Range(Range),
+    Nat,
+}
+
+/// The coordinates of a range index.
+#[derive(Clone, Debug)]
+pub struct Range {
+    pub start: f64,
+    pub step: f64,
+    pub dim: DimId,
+    /// The unit that keys are written in; `None` for bare SI numbers.
+    pub unit: Option<DisplayUnit>,
+}
+
+impl Range {
+    /// The coordinate at `position`, in SI and rounded once.
+    pub fn coordinate(&self, position: u32) -> f64 {
+        f64::from(position).mul_add(self.step, self.start)
+    }
+}
+
+impl Index {
+    /// The key of every position as output shows it: `Day`, `0.5 min` or `#2`.
+    pub fn keys(&self) -> Vec<String> {
+        match &self.kind {
+            IndexKind::Named(labels) => labels.clone(),
+            IndexKind::Nat => (0..self.size).map(|position| format!("#{position}")).collect(),
+            IndexKind::Range(range) => {
+                let write = |number: fn(f64) -> String| -> Vec<String> {
+                    let key = |value| match &range.unit {
+                        Some(unit) => unit.attach(number(value / unit.scale)),
+                        None => number(value),
+                    };
+                    (0..self.size).map(|position| key(range.coordinate(position))).collect()
+                };
+                let keys = write(format_number);
+                let distinct = keys.iter().collect::<FxHashSet<_>>().len() == keys.len();
+                if distinct { keys } else { write(|value| value.to_string()) }
+            }
+        }
+    }
+
+    /// The name of a position in failure messages: its label, or `#2` on any other index.
+    pub fn position_name(&self, position: u32) -> String {
+        match &self.kind {
+            IndexKind::Named(labels) => labels[position as usize].clone(),
+            IndexKind::Range(_) | IndexKind::Nat => format!("#{position}"),
+        }
+    }
+}
+
+/// A tagged union with its generic arguments substituted. A record has one constructor.
+#[derive(Clone, Debug)]
+pub struct Union {
+    /// The name for messages, arguments included.
+    pub name: String,
+    pub constructors: Vec<Constructor>,
+}
+
+/// One alternative of a [`Union`]. Its position there is its tag.
+#[derive(Clone, Debug)]
+pub struct Constructor {
+    pub name: String,
+    /// In declared order.
+    pub fields: Vec<Field>,
+}
+
+/// A payload field.
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub name: String,
+    pub ty: TypeId,
+    /// Checked at every construction.
+    pub bounds: Bounds,
+}
+
+/// Every type of a program. Index it with a [`TypeId`], [`IndexId`] or [`UnionId`].
+#[derive(Clone, Debug)]
+pub struct Types {
+    pub dims: Dims,
+    pub indexes: PrimaryMap<IndexId, Index>,
+    pub unions: PrimaryMap<UnionId, Union>,
+    types: PrimaryMap<TypeId, Type>,
+    ids: FxHashMap<Type, TypeId>,
+    nats: FxHashMap<u32, IndexId>,
+}
+
+impl Default for Types {
+    fn default() -> Self {
+        let mut types = Types {
+            dims: Dims::default(),
+            indexes: PrimaryMap::new(),
+            unions: PrimaryMap::new(),
+            types: PrimaryMap::new(),
+            ids: FxHashMap::default(),
+            nats: FxHashMap::default(),
+        };
+        for ty in [Type::Error, Type::Int, Type::Bool, Type::Scalar(DimId::ONE)] {
+            types.intern(ty);
+        }
+        types
+    }
+}
+
+impl Types {
+    /// The axes of `ty`, outermost first, and the type of its elements.
+    pub fn axes(&self, mut ty: TypeId) -> (Vec<IndexId>, TypeId) {
+        let mut axes = Vec::new();
+        while let Type::Indexed(index, inner) = self[ty] {
+            axes.push(index);
+            ty = inner;
+        }
+        (axes, ty)
+    }
+
+    /// `ty` without its axes.
+    pub fn element(&self, mut ty: TypeId) -> TypeId {
+        while let Type::Indexed(_, inner) = self[ty] {
+            ty = inner;
+        }
+        ty
+    }
+
+    /// `ty` as a user would write it.
+    pub fn name(&self, ty: TypeId) -> String {
+        match self[ty] {
+            Type::Scalar(dim) => self.dims.name(dim),
+            Type::Int => "Int".to_owned(),
+            Type::Bool => "Bool".to_owned(),
+            Type::Key(index) => self.index_name(index),
+            Type::Union(union) => self[union].name.clone(),
+            Type::Indexed(..) => {
+                let (axes, element) = self.axes(ty);
+                let axes: Vec<_> = axes.into_iter().map(|index| self.index_name(index)).collect();
+                format!("{}[{}]", self.name(element), axes.join(", "))
+            }
+            Type::Error => "?".to_owned(),
+        }
+    }
+
+    /// `index` as it is written in a type: its name, or the size of a nat index.
+    pub fn index_name(&self, index: IndexId) -> String {
+        match &self[index] {
+            Index { kind: IndexKind::Nat, size, .. } => size.to_string(),
+            Index { name, .. } => name.clone(),
+        }
+    }
+
+    pub(crate) fn intern(&mut self, ty: Type) -> TypeId {
+        if let Type::Indexed(_, TypeId::ERROR) = ty {
+            return TypeId::ERROR;
+        }
+        *self.ids.entry(ty).or_insert_with(|| self.types.push(ty))
+    }
+
+    pub(crate) fn nat(&mut self, size: u32) -> IndexId {
+        *self.nats.entry(size).or_insert_with(|| {
+            self.indexes.push(Index { name: format!("__nat_range_{size}"), size, kind: IndexKind::Nat })
+        })
+    }
+}
+
+impl ops::Index<TypeId> for Types {
+    type Output = Type;
+    fn index(&self, id: TypeId) -> &Type {
+        &self.types[id]
+    }
+}
+
+impl ops::Index<IndexId> for Types {
+    type Output = Index;
+    fn index(&self, id: IndexId) -> &Index {
+        &self.indexes[id]
+    }
+}
+
+impl ops::Index<UnionId> for Types {
+    type Output = Union;
+    fn index(&self, id: UnionId) -> &Union {
+        &self.unions[id]
+    }
+}
