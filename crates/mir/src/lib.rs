@@ -1,1 +1,16 @@
-//! The unit-free SSA form of Graphcal models.
+//! The form of a model that every engine runs: SSA with structured control and no units.
+//!
+//! A [`Program`] is a list of declarations in dependency order. Scalars are SSA values; arrays
+//! are flat, statically sized memory. Failure is part of the form: an instruction that can fail
+//! carries a [`SiteId`], and an engine reports the first failure of each declaration.
+
+mod failure;
+mod op;
+mod program;
+
+pub use failure::{Cause, Failure, MAX_DETAILS, Machine, Piece, Site};
+pub use op::{Cmp, Op};
+pub use program::{
+    Array, ArrayData, Block, Branch, Carry, Decl, DeclId, Def, If, Inst, Loop, Output, Program, SiteId, Source, Storage, Ty,
+    Value, ValueData, walk,
+};

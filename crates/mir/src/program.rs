@@ -1,0 +1,259 @@
+//! The data of a program.
+//!
+//! Rules that producers keep and engines rely on:
+//!
+//! - Every scalar is one 64-bit word: the bits of a finite `f64`, an `i64`, or 0 or 1.
+//! - A value is defined once. Constants and inputs are visible everywhere. A computed value is
+//!   visible in the rest of its block and in blocks nested there; one computed at the top level of
+//!   a declaration is also visible to the declarations that depend on it, directly or not.
+//! - A scratch array is written by one declaration, and each element is written before it is
+//!   read. Subscripts are in range: the producer guards doubtful ones with [`Inst::Require`].
+//!   Engines stay memory-safe when a producer breaks this rule, but their results may differ.
+
+use std::sync::Arc;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::{Op, Site};
+
+/// A scalar in SSA form.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Value(u32);
+entity_impl!(Value, "v");
+
+/// A flat array of scalars.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Array(u32);
+entity_impl!(Array, "a");
+
+/// A declaration, the unit of failure. Ids ascend in evaluation order.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct DeclId(u32);
+entity_impl!(DeclId, "d");
+
+/// A place where evaluation can fail.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SiteId(u32);
+entity_impl!(SiteId, "s");
+
+/// The type of a scalar.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Ty {
+    F64,
+    I64,
+    Bool,
+}
+
+/// A whole model.
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub values: PrimaryMap<Value, ValueData>,
+    pub arrays: PrimaryMap<Array, ArrayData>,
+    pub sites: PrimaryMap<SiteId, Site>,
+    /// The type of each input word. Float inputs must be finite.
+    pub inputs: Vec<Ty>,
+    /// The number of output words.
+    pub outputs: usize,
+    pub decls: PrimaryMap<DeclId, Decl>,
+    constants: FxHashMap<(Ty, u64), Value>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ValueData {
+    pub ty: Ty,
+    pub def: Def,
+}
+
+/// Where a value comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Def {
+    Const(u64),
+    /// The input word with this number.
+    Input(u32),
+    /// An instruction, a loop or a branch defines it.
+    Computed,
+}
+
+#[derive(Clone, Debug)]
+pub struct ArrayData {
+    pub ty: Ty,
+    /// At least 1.
+    pub len: u32,
+    pub storage: Storage,
+}
+
+#[derive(Clone, Debug)]
+pub enum Storage {
+    /// Read-only data.
+    Table(Arc<[u64]>),
+    /// Read-only: the input words that start at this number.
+    Input(u32),
+    /// Working memory. An array that no instruction or output mentions takes none.
+    Scratch,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Decl {
+    pub name: String,
+    /// Earlier declarations. If one has failed, this one fails with [`crate::Cause::Dependency`].
+    pub deps: Vec<DeclId>,
+    pub body: Block,
+    /// Written when the body succeeds. Otherwise these words are unspecified.
+    pub outputs: Vec<Output>,
+}
+
+/// Output words that start at `slot`: one for a value, `len` for an array.
+#[derive(Clone, Copy, Debug)]
+pub struct Output {
+    pub slot: u32,
+    pub source: Source,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Source {
+    Value(Value),
+    Array(Array),
+}
+
+pub type Block = Vec<Inst>;
+
+#[derive(Clone, Debug)]
+pub enum Inst {
+    /// With a site, the operation is checked and is never dead code. Without one, the producer
+    /// promises that it cannot fail where it stands.
+    Op { dst: Value, op: Op, args: SmallVec<[Value; 4]>, site: Option<SiteId> },
+    /// Fails unless `cond` holds. The site's message may quote the `details`.
+    Require { cond: Value, site: SiteId, details: SmallVec<[Value; 4]> },
+    Load { dst: Value, array: Array, index: Value },
+    Store { array: Array, index: Value, value: Value },
+    If(Box<If>),
+    Loop(Box<Loop>),
+}
+
+/// Runs one branch, whose yields become the results.
+#[derive(Clone, Debug)]
+pub struct If {
+    pub cond: Value,
+    pub then: Branch,
+    pub otherwise: Branch,
+    pub results: Vec<Value>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Branch {
+    pub body: Block,
+    pub yields: Vec<Value>,
+}
+
+/// Runs the body for each `index` in `start..end`, which may be empty.
+#[derive(Clone, Debug)]
+pub struct Loop {
+    pub index: Value,
+    pub start: i64,
+    pub end: Value,
+    pub carried: Vec<Carry>,
+    pub body: Block,
+    /// Tested after each pass. If it holds, the loop ends with that pass's `next` values.
+    pub exit: Option<Value>,
+}
+
+/// A value handed from pass to pass: `param` is `init` in the first and the previous `next` in
+/// the others. `result` is the last `next`, or `init` if no pass ran.
+#[derive(Clone, Copy, Debug)]
+pub struct Carry {
+    pub param: Value,
+    pub init: Value,
+    pub next: Value,
+    pub result: Value,
+}
+
+impl Program {
+    /// The value for a constant word. Equal constants share one value.
+    pub fn constant(&mut self, ty: Ty, word: u64) -> Value {
+        *self.constants.entry((ty, word)).or_insert_with(|| self.values.push(ValueData { ty, def: Def::Const(word) }))
+    }
+
+    pub fn float(&mut self, x: f64) -> Value {
+        self.constant(Ty::F64, x.to_bits())
+    }
+
+    pub fn int(&mut self, n: i64) -> Value {
+        self.constant(Ty::I64, n as u64)
+    }
+
+    pub fn boolean(&mut self, b: bool) -> Value {
+        self.constant(Ty::Bool, u64::from(b))
+    }
+
+    /// A new value, for an instruction to define.
+    pub fn fresh(&mut self, ty: Ty) -> Value {
+        self.values.push(ValueData { ty, def: Def::Computed })
+    }
+
+    /// Appends one input word.
+    pub fn input(&mut self, ty: Ty) -> Value {
+        self.inputs.push(ty);
+        self.values.push(ValueData { ty, def: Def::Input(self.inputs.len() as u32 - 1) })
+    }
+
+    /// Appends `len` input words.
+    pub fn input_array(&mut self, ty: Ty, len: u32) -> Array {
+        let first = self.inputs.len();
+        self.inputs.resize(first + len as usize, ty);
+        self.arrays.push(ArrayData { ty, len, storage: Storage::Input(first as u32) })
+    }
+
+    pub fn ty(&self, value: Value) -> Ty {
+        self.values[value].ty
+    }
+
+    /// The word of a constant.
+    pub fn word(&self, value: Value) -> Option<u64> {
+        match self.values[value].def {
+            Def::Const(word) => Some(word),
+            Def::Input(_) | Def::Computed => None,
+        }
+    }
+}
+
+impl Inst {
+    /// Visits the values that this instruction reads, apart from those read by nested instructions.
+    pub fn uses(&self, mut visit: impl FnMut(Value)) {
+        match self {
+            Inst::Op { args, .. } => args.iter().copied().for_each(visit),
+            Inst::Require { cond, details, .. } => std::iter::once(cond).chain(details).copied().for_each(visit),
+            Inst::Load { index, .. } => visit(*index),
+            Inst::Store { index, value, .. } => [*index, *value].into_iter().for_each(visit),
+            Inst::If(it) => {
+                visit(it.cond);
+                it.then.yields.iter().chain(&it.otherwise.yields).copied().for_each(visit);
+            }
+            Inst::Loop(it) => {
+                visit(it.end);
+                it.carried.iter().flat_map(|carry| [carry.init, carry.next]).chain(it.exit).for_each(visit);
+            }
+        }
+    }
+
+    /// The blocks nested directly in this instruction.
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        let blocks = match self {
+            Inst::If(it) => [Some(&it.then.body), Some(&it.otherwise.body)],
+            Inst::Loop(it) => [Some(&it.body), None],
+            Inst::Op { .. } | Inst::Require { .. } | Inst::Load { .. } | Inst::Store { .. } => [None, None],
+        };
+        blocks.into_iter().flatten()
+    }
+}
+
+/// Visits every instruction of a block, each before those nested in it.
+pub fn walk<'a>(block: &'a [Inst], visit: &mut impl FnMut(&'a Inst)) {
+    for inst in block {
+        visit(inst);
+        for nested in inst.blocks() {
+            walk(nested, visit);
+        }
+    }
+}
