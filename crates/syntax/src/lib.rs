@@ -1,1 +1,25 @@
-//! Parser and syntax tree for Graphcal.
+//! The parser and syntax tree of Graphcal, and the diagnostics that every phase reports.
+//!
+//! This crate knows nothing of types or files. Bad input gives a [`Diagnostic`], never a panic.
+//!
+//! ```
+//! use gcl_syntax::{Sources, parse_file};
+//!
+//! let mut sources = Sources::new();
+//! let id = sources.add("tank.gcl", "param mass: Mass = 3 kg;\nnode n: Int = 2;");
+//! let (file, errors) = parse_file(id, sources.text(id));
+//! assert_eq!(file.decls.len(), 1);
+//! assert!(errors[0].render(&sources, false).contains("graphcal::P003"));
+//! ```
+
+pub mod ast;
+mod diagnostic;
+mod parse;
+mod span;
+
+pub use diagnostic::{Diagnostic, Severity};
+pub use parse::{parse_expr, parse_file, parse_law, parse_unit};
+pub use span::{FileId, Sources, Span};
+
+/// The deepest nesting of brackets, prefix operators, powers and postfixes that is accepted.
+pub const MAX_DEPTH: usize = 256;

@@ -1,0 +1,32 @@
+//! The evidence from which the checker infers a file's dialect.
+//!
+//! Only what syntax alone decides is marked. Function and unit names are no evidence, and a bare
+//! index name used as a type, or an unmarked import of a dimension, needs resolved names.
+
+use crate::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Base,
+    Later,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Mark {
+    pub kind: MarkKind,
+    /// The form in users' words, such as "a `Fin` axis".
+    pub what: &'static str,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MarkKind {
+    /// A spelling that came with release alpha.25.
+    L25,
+    /// The punctuation of release alpha.35: `::`, `#` and marked bindings.
+    L35,
+    /// A base form that both later generations refuse.
+    BaseOnly,
+    /// `pub` in a multi-declaration, which needs the later dialect but is no sign of it.
+    PubInMulti,
+}

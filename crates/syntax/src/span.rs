@@ -1,0 +1,81 @@
+//! Positions in source text, and the store that turns them back into text.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+
+/// Identifies one text in [`Sources`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Default)]
+pub struct FileId(u32);
+entity_impl!(FileId, "file");
+
+/// A half-open range of bytes in one file. A byte-order mark counts as text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Default)]
+pub struct Span {
+    pub file: FileId,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    /// The span of a byte range. The parser refuses texts whose offsets exceed 32 bits.
+    pub fn new(file: FileId, range: std::ops::Range<usize>) -> Span {
+        Span { file, start: range.start as u32, end: range.end as u32 }
+    }
+
+    /// The smallest span covering both, or `self` if they lie in different files.
+    pub fn to(self, other: Span) -> Span {
+        if self.file != other.file {
+            return self;
+        }
+        Span { file: self.file, start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// The name and text of every file, override and law of one compilation.
+#[derive(Clone, Debug, Default)]
+pub struct Sources {
+    files: PrimaryMap<FileId, Source>,
+}
+
+#[derive(Clone, Debug)]
+struct Source {
+    name: String,
+    text: String,
+}
+
+impl Sources {
+    pub fn new() -> Sources {
+        Sources::default()
+    }
+
+    pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
+        self.files.push(Source { name: name.into(), text: text.into() })
+    }
+
+    /// The file's name; empty for an id from another store.
+    pub fn name(&self, file: FileId) -> &str {
+        self.files.get(file).map_or("", |source| &source.name)
+    }
+
+    /// The file's text; empty for an id from another store.
+    pub fn text(&self, file: FileId) -> &str {
+        self.files.get(file).map_or("", |source| &source.text)
+    }
+
+    /// The text under a span; empty if the span does not fit its file.
+    pub fn slice(&self, span: Span) -> &str {
+        self.text(span.file).get(span.range()).unwrap_or("")
+    }
+
+    /// The line and the column in characters, both from 1, where a span starts.
+    /// Takes time linear in the offset, so it is for messages and not for every node.
+    pub fn line_column(&self, span: Span) -> (usize, usize) {
+        let text = self.text(span.file);
+        let before = &text[..text.floor_char_boundary(span.start as usize)];
+        let line = before.rsplit('\n').next().unwrap_or("").trim_start_matches('\u{feff}');
+        (before.bytes().filter(|&byte| byte == b'\n').count() + 1, line.chars().count() + 1)
+    }
+}
