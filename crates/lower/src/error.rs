@@ -1,0 +1,60 @@
+//! Why a checked graph cannot be lowered, and the limits behind those reasons.
+
+use std::fmt;
+
+use crate::Origin;
+
+/// The most elements, and the most words, in one value.
+pub(crate) const MAX_VALUE_WORDS: u64 = 1 << 27;
+/// The most words in a program's arrays, and separately in its inputs and in its outputs.
+pub(crate) const MAX_PROGRAM_WORDS: u64 = 1 << 28;
+/// The most leaves in one type.
+pub(crate) const MAX_LEAVES: usize = 1 << 16;
+/// The most axes and unions around one leaf, and the most bounds evaluated inside one another.
+pub(crate) const MAX_DEPTH: usize = 128;
+
+/// A [`Problem`] and its place. The caller finds the span in the graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Error {
+    pub origin: Origin,
+    pub problem: Problem,
+}
+
+/// What stops a declaration from being lowered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Problem {
+    ValueTooLarge,
+    ProgramTooLarge,
+    TooManyLeaves,
+    TypeTooDeep,
+    CircularBound,
+    /// A required param is needed, and is not an input in every word.
+    MissingValue,
+    /// An input is not a param, is listed twice, or names a word past the end of the value.
+    InvalidInput,
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Problem::ValueTooLarge => write!(f, "a value holds more than {MAX_VALUE_WORDS} numbers"),
+            Problem::ProgramTooLarge => write!(f, "the model's values hold more than {MAX_PROGRAM_WORDS} numbers"),
+            Problem::TooManyLeaves => write!(f, "a type has more than {MAX_LEAVES} fields, counting nested ones"),
+            Problem::TypeTooDeep => write!(f, "a type is nested more than {MAX_DEPTH} levels deep"),
+            Problem::CircularBound => f.write_str("the bound of a field depends on itself"),
+            Problem::MissingValue => f.write_str("a required param has no value"),
+            Problem::InvalidInput => f.write_str("an input must name words of a param, and each param once"),
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.problem.fmt(f)
+    }
+}
+
+impl std::error::Error for Problem {}
+impl std::error::Error for Error {}
+
+pub(crate) type Result<T> = std::result::Result<T, Problem>;

@@ -1,0 +1,99 @@
+//! What a caller asks of the lowering, and what it gets back.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use gcl_check::graph::{DeclId, ExprId};
+use gcl_mir as mir;
+
+use crate::Layout;
+
+/// The part of a graph to lower. Only what the roots, outputs and extras depend on is computed.
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    /// Declarations to compute without writing their values.
+    pub roots: Vec<DeclId>,
+    /// Declarations to compute and write. An assert writes its Bools.
+    pub outputs: Vec<DeclId>,
+    /// At most one for each param. It takes its input words even if nothing reads the param.
+    pub inputs: Vec<Input>,
+    /// Expressions without free locals, such as bounds, to compute and write.
+    pub extras: Vec<ExprId>,
+    pub constants: Constants,
+}
+
+/// A param, or part of one, that is supplied at run time.
+///
+/// Its bounds and those of its fields are checked as for a computed value. So is the range of
+/// every key and tag.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub param: DeclId,
+    pub words: Words,
+}
+
+/// Words of a value, numbered as in its [`Layout`].
+#[derive(Clone, Debug)]
+pub enum Words {
+    /// The default is not evaluated and adds no dependency.
+    All,
+    /// These replace words of the default. A set of every word is the same as [`Words::All`].
+    Only(BTreeSet<u32>),
+}
+
+/// How much of the source's numbers later passes may see. Results are the same in every mode.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Constants {
+    /// Whatever does not depend on an input may be folded.
+    #[default]
+    Visible,
+    /// Params that are not inputs pass through [`mir::Op::Opaque`], so the engine does the work.
+    OpaqueParams,
+    /// For testing engines: every literal, label and constructor tag becomes an input word, apart
+    /// from those in exponents and bounds. Any finite word is safe, as keys and tags are clamped.
+    Inputs,
+}
+
+/// A program, and how it relates to its graph and its [`Request`].
+#[derive(Clone, Debug)]
+pub struct Lowered {
+    pub program: mir::Program,
+    /// The MIR declaration of each graph declaration that is computed.
+    pub decls: SecondaryMap<DeclId, Option<mir::DeclId>>,
+    /// What each MIR declaration computes. Its `deps` are sorted by name.
+    pub origins: PrimaryMap<mir::DeclId, Origin>,
+    /// For each of [`Request::inputs`], its first input word. The others follow in ascending order,
+    /// and then come those of the next entry.
+    pub inputs: Vec<u32>,
+    /// One for each of [`Request::outputs`].
+    pub outputs: Vec<Output>,
+    /// One for each of [`Request::extras`].
+    pub extras: Vec<Output>,
+    /// Under [`Constants::Inputs`], the source's values for the last input words of the program.
+    pub literals: Vec<u64>,
+}
+
+/// The part of the graph behind a MIR declaration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    Decl(DeclId),
+    Extra(ExprId),
+}
+
+/// A value among the output words.
+#[derive(Clone, Debug)]
+pub struct Output {
+    /// The words are unspecified if this declaration fails.
+    pub decl: mir::DeclId,
+    /// The first of `layout.words` output words.
+    pub slot: u32,
+    pub layout: Arc<Layout>,
+}
+
+impl Output {
+    /// This value's share of all the output words.
+    pub fn words<'a>(&self, outputs: &'a [u64]) -> &'a [u64] {
+        &outputs[self.slot as usize..][..self.layout.words as usize]
+    }
+}
