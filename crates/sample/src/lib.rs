@@ -1,9 +1,53 @@
 //! Laws, designs and streaming statistics for Graphcal.
+//!
+//! [`run`] draws the inputs of a [`Plan`], passes them through an [`Evaluator`] on each thread and
+//! summarises the outputs in flat memory. The crate knows no engine. An [`Outcome`] depends on the
+//! plan, the options and the model's values alone: not on threads, lanes or the processor.
+//!
+//! ```
+//! use gcl_sample::*;
+//!
+//! /// A model whose output is its input.
+//! struct Identity([u64; 64]);
+//!
+//! impl Evaluator for Identity {
+//!     fn lanes(&self) -> usize { 64 }
+//!     fn inputs(&mut self) -> &mut [u64] { &mut self.0 }
+//!     fn run(&mut self, _count: usize) {}
+//!     fn outputs(&self) -> &[u64] { &self.0 }
+//!     fn failures(&self) -> &[LaneFailure] { &[] }
+//! }
+//!
+//! let plan = Plan {
+//!     inputs: vec![Input { name: "die".into(), slot: 0, law: Law::UniformInt { min: 1, max: 6 } }],
+//!     outputs: vec![Output { node: 0, slot: 0, kind: Kind::Int, guards: vec![] }],
+//!     assertions: vec![],
+//! };
+//! let outcome = run(&plan, &Options::default(), Control::default(), || Identity([0; 64]))?;
+//! let OutputSummary::Number(die) = &outcome.outputs[0] else { unreachable!() };
+//! assert!((die.mean - 3.5).abs() < 4.0 * die.mean_error);
+//! assert_eq!(draw(&plan, 0, die.max.sample)?, [6]);
+//! # Ok::<(), Error>(())
+//! ```
 
+mod binomial;
+mod chunk;
+mod distribution;
+mod draw;
+mod driver;
 mod evaluator;
+mod forest;
+mod moments;
 mod outcome;
 mod plan;
+mod simd;
+mod tally;
+#[cfg(test)]
+mod tests;
 
+pub use binomial::upper_bound;
+pub use draw::draw;
+pub use driver::run;
 pub use evaluator::{Evaluator, LaneFailure};
 pub use outcome::{
     AssertionSummary, ErrorSummary, Extreme, Histogram, NumberSummary, Outcome, OutputSummary,

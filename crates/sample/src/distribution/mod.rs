@@ -1,0 +1,140 @@
+//! Counts an output's values in bounded memory, for quantiles and histograms.
+//!
+//! A short run keeps every value. A long one looks at a pilot: an output that keeps taking new
+//! values goes into [`bins`], and any other into a [`table`]. Each way, the counts depend only on
+//! which values were added, never on their order or on how they were split between threads.
+
+mod bins;
+mod shape;
+mod table;
+
+use bins::Bins;
+pub use bins::Grid;
+use shape::{Cell, Shape};
+use table::Table;
+
+use crate::{Kind, simd};
+
+/// Runs of up to this many samples keep every value, and so have exact quantiles.
+pub const KEPT_WHOLE: u64 = 10_000;
+
+/// A pilot with at most this many values that occur only once promises few new ones.
+const FEW_SINGLES: usize = 16;
+
+/// A value that a pilot of binned values holds this often is counted apart, so that a quantile
+/// which falls on it, such as a clamp's limit, is exact.
+const ATOM_COUNT: usize = 8;
+
+/// The most values that get a vector pass of their own over each chunk.
+const MAX_ATOMS: usize = 8;
+
+/// Below this spread, the edges of bins would lose precision to underflow.
+const LEAST_SPREAD: f64 = 1e-290;
+
+#[derive(Clone)]
+pub enum Distribution {
+    Whole(Vec<f64>),
+    /// `common` lists all the pilot's values if they are very few.
+    Table {
+        table: Table,
+        common: Vec<f64>,
+    },
+    /// The `atoms` are counted in the bins too.
+    Bins {
+        bins: Bins,
+        atoms: Vec<(f64, u64)>,
+    },
+}
+
+impl Distribution {
+    pub fn whole() -> Self {
+        Self::Whole(Vec::new())
+    }
+
+    /// An empty distribution that suits values like those of `pilot`, which may have none.
+    pub fn fitted(pilot: &[f64]) -> Self {
+        let sorted = sorted(pilot.to_vec());
+        let mut runs: Vec<&[f64]> = sorted.chunk_by(|a, b| a == b).collect();
+        if runs.iter().filter(|run| run.len() == 1).count() > FEW_SINGLES {
+            // Far outliers widen the mean distance, and a dominant value leaves the quartiles of the
+            // distinct values too far apart. The lesser of the two is safe from both.
+            let median = sorted[sorted.len() / 2];
+            let mean_distance: f64 =
+                sorted.iter().map(|x| (x - median).abs() / sorted.len() as f64).sum();
+            let spread = mean_distance.min(runs[runs.len() * 3 / 4][0] - runs[runs.len() / 4][0]);
+            if spread >= LEAST_SPREAD {
+                runs.retain(|run| run.len() >= ATOM_COUNT);
+                runs.sort_by_key(|run| std::cmp::Reverse(run.len()));
+                let atoms = runs.iter().take(MAX_ATOMS).map(|run| (run[0], 0)).collect();
+                return Self::Bins { bins: Bins::new(Grid::new(median, spread)), atoms };
+            }
+        }
+        let common = if runs.len() <= MAX_ATOMS {
+            runs.iter().map(|run| run[0]).collect()
+        } else {
+            Vec::new()
+        };
+        Self::Table { table: Table::new(runs.len()), common }
+    }
+
+    /// Counts a chunk's values, of which `min` is the least and `max` the greatest.
+    pub fn add(&mut self, values: &[f64], min: f64, max: f64) {
+        match self {
+            Self::Whole(all) => all.extend_from_slice(values),
+            Self::Table { table, .. } if min == max => table.add(min, values.len() as u64),
+            Self::Table { table, common } => {
+                let mut counts = [0; MAX_ATOMS];
+                for (count, &value) in counts.iter_mut().zip(&*common) {
+                    *count = simd::count_value(values, value);
+                }
+                if counts.iter().sum::<u64>() == values.len() as u64 {
+                    common.iter().zip(counts).for_each(|(&value, count)| table.add(value, count));
+                } else {
+                    values.iter().for_each(|&value| table.add(value, 1));
+                }
+            }
+            Self::Bins { bins, atoms } => {
+                bins.add(values, min, max);
+                for (value, count) in atoms {
+                    *count += simd::count_value(values, *value);
+                }
+            }
+        }
+    }
+
+    /// Adds the counts of a distribution that started as a copy of this one.
+    pub fn merge(&mut self, other: Self) {
+        match (self, other) {
+            (Self::Whole(ours), Self::Whole(theirs)) => ours.extend(theirs),
+            (Self::Table { table: ours, .. }, Self::Table { table: theirs, .. }) => {
+                ours.merge(theirs)
+            }
+            (Self::Bins { bins, atoms }, Self::Bins { bins: their_bins, atoms: their_atoms }) => {
+                bins.merge(their_bins);
+                atoms.iter_mut().zip(their_atoms).for_each(|(ours, theirs)| ours.1 += theirs.1);
+            }
+            (Self::Whole(_) | Self::Table { .. } | Self::Bins { .. }, _) => {
+                unreachable!("one pilot serves a whole run")
+            }
+        }
+    }
+
+    /// The shape of the values, of which there must be some, from `min` to `max`.
+    pub fn finish(self, kind: Kind, min: f64, max: f64) -> Shape {
+        let cells = match self {
+            Self::Whole(all) => {
+                sorted(all).into_iter().map(|value| Cell::point(value, 1)).collect()
+            }
+            Self::Table { table, .. } => table.cells(),
+            Self::Bins { bins, atoms } => bins.cells(atoms, min, max),
+        };
+        Shape::new(cells, kind, min + 0.0, max + 0.0)
+    }
+}
+
+/// Sorts values, with both zeros as one.
+fn sorted(mut values: Vec<f64>) -> Vec<f64> {
+    values.iter_mut().for_each(|value| *value += 0.0);
+    values.sort_unstable_by(f64::total_cmp);
+    values
+}

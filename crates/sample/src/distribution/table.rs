@@ -1,0 +1,88 @@
+//! Exact counts of each value, for outputs whose pilot had few values or none.
+//!
+//! The pilot may have missed a rare branch with many values. Past a limit, the table therefore
+//! drops trailing bits from its keys: the fewest that bring all its values within the limit, which
+//! no order of arrival can change.
+
+use rustc_hash::FxHashMap;
+
+use super::shape::Cell;
+
+/// The most cells in a table.
+const LIMIT: usize = 1 << 16;
+
+#[derive(Clone)]
+pub struct Table {
+    /// A direct-mapped cache of values and their counts, which are not yet in `cells`.
+    recent: Vec<(f64, u64)>,
+    cells: FxHashMap<u64, Cell>,
+    dropped_bits: u32,
+}
+
+impl Table {
+    /// A table that is quick for about `expected` values.
+    pub fn new(expected: usize) -> Self {
+        let recent = vec![(0.0, 0); (16 * expected).next_power_of_two().clamp(16, 2048)];
+        Self { recent, cells: FxHashMap::default(), dropped_bits: 0 }
+    }
+
+    #[inline]
+    pub fn add(&mut self, value: f64, count: u64) {
+        let bits = value.to_bits();
+        let index = ((bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 53) as usize
+            & (self.recent.len() - 1);
+        let slot = &mut self.recent[index];
+        if slot.0.to_bits() == bits {
+            slot.1 += count;
+        } else {
+            let (value, count) = std::mem::replace(slot, (value, count));
+            self.insert(Cell::point(value, count));
+        }
+    }
+
+    #[inline(never)]
+    fn insert(&mut self, cell: Cell) {
+        if cell.count == 0 {
+            return;
+        }
+        self.place(cell);
+        while self.cells.len() > LIMIT {
+            self.coarsen(self.dropped_bits + 1);
+        }
+    }
+
+    fn place(&mut self, cell: Cell) {
+        let join = |old: &mut Cell| {
+            *old = Cell {
+                low: old.low.min(cell.low),
+                high: old.high.max(cell.high),
+                count: old.count + cell.count,
+            };
+        };
+        self.cells.entry(cell.low.to_bits() >> self.dropped_bits).and_modify(join).or_insert(cell);
+    }
+
+    fn coarsen(&mut self, dropped_bits: u32) {
+        self.dropped_bits = dropped_bits;
+        let cells: Vec<Cell> = self.cells.drain().map(|(_, cell)| cell).collect();
+        cells.into_iter().for_each(|cell| self.place(cell));
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        if other.dropped_bits > self.dropped_bits {
+            self.coarsen(other.dropped_bits);
+        }
+        other.cells.into_values().for_each(|cell| self.insert(cell));
+        other.recent.into_iter().for_each(|(value, count)| self.insert(Cell::point(value, count)));
+    }
+
+    /// The cells in rising order.
+    pub fn cells(mut self) -> Vec<Cell> {
+        for (value, count) in std::mem::take(&mut self.recent) {
+            self.insert(Cell::point(value, count));
+        }
+        let mut cells: Vec<Cell> = self.cells.into_values().collect();
+        cells.sort_unstable_by(|a, b| a.low.total_cmp(&b.low));
+        cells
+    }
+}

@@ -1,0 +1,70 @@
+//! Loops over a chunk that the compiler vectorises. The width changes speed, never a result.
+
+#![allow(unsafe_code)]
+
+use gcl_runtime::Width;
+
+/// Defines a function that runs its body with AVX2 where the processor has it.
+macro_rules! wide {
+    ($(#[$doc:meta])* fn $name:ident($($arg:ident: $ty:ty),*) $(-> $result:ty)? $body:block) => {
+        $(#[$doc])*
+        pub fn $name($($arg: $ty),*) $(-> $result)? {
+            #[inline(always)]
+            fn portable($($arg: $ty),*) $(-> $result)? $body
+
+            if Width::best() >= Width::Avx2 {
+                #[cfg(target_arch = "x86_64")]
+                {
+                    #[target_feature(enable = "avx2")]
+                    fn avx2($($arg: $ty),*) $(-> $result)? {
+                        portable($($arg),*)
+                    }
+                    // SAFETY: `Width::best` never exceeds what the processor has.
+                    return unsafe { avx2($($arg),*) };
+                }
+            }
+            portable($($arg),*)
+        }
+    };
+}
+
+wide! {
+    /// How many of `words` equal `value`.
+    fn count_word(words: &[u64], value: u64) -> u64 {
+        words.iter().map(|&word| u64::from(word == value)).sum()
+    }
+}
+
+wide! {
+    /// How many of `values` equal `value`.
+    fn count_value(values: &[f64], value: f64) -> u64 {
+        values.iter().map(|&x| u64::from(x == value)).sum()
+    }
+}
+
+wide! {
+    /// Sets one bit of `bits` for each of `words` that equals `value`.
+    fn match_word(words: &[u64], value: u64, bits: &mut [u64]) {
+        for (bits, words) in bits.iter_mut().zip(words.chunks(64)) {
+            *bits = words.iter().enumerate().fold(0, |bits, (i, &word)| bits | u64::from(word == value) << i);
+        }
+    }
+}
+
+wide! {
+    /// Turns words that are 0 or 1 into the bits of 0.0 and 1.0.
+    fn bools_to_floats(words: &mut [u64]) {
+        for word in words {
+            *word = if *word == 0 { 0 } else { 1.0f64.to_bits() };
+        }
+    }
+}
+
+wide! {
+    /// Writes the bin of each value, counted from bin `first`.
+    fn locate(grid: crate::distribution::Grid, first: i32, values: &[f64], offsets: &mut [u32]) {
+        for (offset, &value) in offsets.iter_mut().zip(values) {
+            *offset = grid.bin(value).wrapping_sub(first) as u32;
+        }
+    }
+}
