@@ -17,6 +17,7 @@ pub mod int;
 pub mod math;
 pub mod random;
 pub mod reduce;
+mod simd;
 mod width;
 
 pub use fault::Fault;

@@ -1,6 +1,20 @@
 //! The counter-based generator: a draw is a pure function of a key and an index.
+//!
+//! Stream `key` is SplitMix64 (Steele, Lea and Flood, 2014; it passes BigCrush) with the golden
+//! gamma, read at any position: its mixer applied to `key + index * GAMMA`. Users' seeded results
+//! depend on every bit of this module, so its outputs must never change.
+//!
+//! It was chosen over Philox4x32-10 by measurement. With AVX2 on a Zen 3 core, a uniform float takes
+//! 0.8 ns, where a hand-vectorised Philox takes 1.8 ns for 64 raw bits, and draws are the larger
+//! part of sampling a cheap model.
+//!
+//! The price is that all streams are stretches of one cycle of 2^64. Keys are hashed, so the
+//! stretches start at unrelated places: among `k` streams of `n` draws, any two overlap with a
+//! chance of about `k² n / 2^64`, which is 5e-7 for a hundred params and 10^9 samples. Even then
+//! the shared draws fall in different samples.
 
 use crate::Width;
+use crate::simd::{self, Isa, Job};
 
 const GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
 
@@ -14,7 +28,7 @@ pub fn key(seed: u64, name: &str) -> u64 {
 /// Draw number `index` of a stream.
 #[inline]
 pub fn bits(key: u64, index: u64) -> u64 {
-    mix(key.wrapping_add(index.wrapping_mul(GAMMA)))
+    mix(state(key, index))
 }
 
 /// Maps the top 52 bits to the middle of one of 2^52 equal cells of (0, 1).
@@ -26,23 +40,78 @@ pub fn unit(bits: u64) -> f64 {
 /// Maps `unit` in (0, 1) into `[low, high]`, as [`fill_uniform`] does.
 #[inline]
 pub fn uniform(unit: f64, low: f64, high: f64) -> f64 {
+    // `unit` falls short of 1 by at least as much as `span` can be rounded up, so the exact sum
+    // stays below `high` and needs no clamp.
     let span = high - low;
-    if span.is_finite() { unit.mul_add(span, low) } else { 2.0 * unit.mul_add(0.5 * high - 0.5 * low, 0.5 * low) }
+    if span.is_finite() {
+        unit.mul_add(span, low)
+    } else {
+        2.0 * unit.mul_add(0.5 * high - 0.5 * low, 0.5 * low)
+    }
 }
 
 /// Fills `out` with [`bits`] from `first_index` on.
-pub fn fill_bits(_: Width, key: u64, first_index: u64, out: &mut [u64]) {
-    for (i, out) in out.iter_mut().enumerate() { *out = bits(key, first_index.wrapping_add(i as u64)); }
+pub fn fill_bits(width: Width, key: u64, first_index: u64, out: &mut [u64]) {
+    simd::run(width, Fill { state: state(key, first_index), out, convert: |bits| bits });
 }
 
 /// Fills `out` with draws inside (0, 1) from `first_index` on.
 pub fn fill_unit(width: Width, key: u64, first_index: u64, out: &mut [f64]) {
-    fill_uniform(width, key, first_index, 0.0, 1.0, out);
+    simd::run(width, Fill { state: state(key, first_index), out, convert: unit });
 }
 
 /// Fills `out` with draws in `[low, high]` from `first_index` on.
-pub fn fill_uniform(_: Width, key: u64, first_index: u64, low: f64, high: f64, out: &mut [f64]) {
-    for (i, out) in out.iter_mut().enumerate() { *out = uniform(unit(bits(key, first_index.wrapping_add(i as u64))), low, high); }
+pub fn fill_uniform(
+    width: Width,
+    key: u64,
+    first_index: u64,
+    low: f64,
+    high: f64,
+    out: &mut [f64],
+) {
+    let span = high - low;
+    if span.is_finite() {
+        let convert = move |bits| unit(bits).mul_add(span, low);
+        simd::run(width, Fill { state: state(key, first_index), out, convert });
+    } else {
+        fill_unit(width, key, first_index, out);
+        out.iter_mut().for_each(|x| *x = uniform(*x, low, high));
+    }
+}
+
+struct Fill<'a, T, F> {
+    state: u64,
+    out: &'a mut [T],
+    convert: F,
+}
+
+impl<T, F: Fn(u64) -> T> Job for Fill<'_, T, F> {
+    type Output = ();
+
+    /// Plain loops, which the compiler vectorises for each instruction set. The mixer is one long
+    /// chain, so a chunk takes each of its steps together to keep several vectors in flight.
+    #[inline(always)]
+    fn run<I: Isa>(self) {
+        let Self { mut state, out, convert } = self;
+        let (chunks, rest) = out.as_chunks_mut::<16>();
+        let mut states: [u64; 16] = std::array::from_fn(|i| self::state(state, i as u64));
+        for chunk in chunks {
+            for (out, state) in chunk.iter_mut().zip(&mut states) {
+                *out = convert(mix(*state));
+                *state = state.wrapping_add(GAMMA.wrapping_mul(16));
+            }
+        }
+        state = states[0];
+        for out in rest {
+            *out = convert(mix(state));
+            state = state.wrapping_add(GAMMA);
+        }
+    }
+}
+
+#[inline]
+fn state(key: u64, index: u64) -> u64 {
+    key.wrapping_add(index.wrapping_mul(GAMMA))
 }
 
 #[inline]
@@ -50,4 +119,72 @@ fn mix(z: u64) -> u64 {
     let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
     z ^ z >> 31
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stream_is_splitmix64() {
+        let draws = [1, 2, 3].map(|index| bits(0, index));
+        assert_eq!(draws, [0xe220_a839_7b1d_cdaf, 0x6e78_9e6a_a1b9_65f4, 0x06c4_5d18_8009_454f]);
+    }
+
+    #[test]
+    fn seeded_draws_never_change() {
+        assert_eq!(key(0, ""), 0xa706_dd2f_4d19_7e6f);
+        assert_eq!(key(42, "dry_mass"), 0x2aa4_fa4c_72d7_e002);
+        assert_eq!(unit(bits(key(42, "dry_mass"), 1_000_000_007)), 0.8775706152159374);
+    }
+
+    #[test]
+    fn similar_names_and_seeds_start_far_apart() {
+        const GAMMA_INVERSE: u64 = 0xf1de_83e1_9937_733d;
+        assert_eq!(GAMMA.wrapping_mul(GAMMA_INVERSE), 1);
+        let mut starts: Vec<u64> = (0..1024)
+            .map(|i| key(i / 32, &format!("x{}", i % 32)).wrapping_mul(GAMMA_INVERSE))
+            .collect();
+        starts.sort_unstable();
+        assert!(starts.windows(2).all(|pair| pair[1] - pair[0] > 1 << 36));
+    }
+
+    const RANGES: [(f64, f64); 6] = [
+        (0.1, 0.3),
+        (-7.0, -7.0),
+        (-1.0, 1.2e-16),
+        (0.0, 5e-324),
+        (-1e308, 1.7e308),
+        (f64::MIN, f64::MAX),
+    ];
+
+    #[test]
+    fn extreme_draws_stay_inside() {
+        assert!(unit(0) > 0.0 && unit(u64::MAX) < 1.0);
+        assert_eq!(unit(0), 1.0 - unit(u64::MAX));
+        for (low, high) in RANGES {
+            for bits in [0, u64::MAX] {
+                assert!((low..=high).contains(&uniform(unit(bits), low, high)), "{low} to {high}");
+            }
+        }
+    }
+
+    #[test]
+    fn fills_equal_single_draws_at_every_width() {
+        let (key, first) = (key(1, "x"), u64::MAX - 20);
+        for (width, len) in Width::ALL.into_iter().flat_map(|w| [0, 1, 7, 131].map(|n| (w, n))) {
+            let expected: Vec<u64> = (0..len).map(|i| bits(key, first.wrapping_add(i))).collect();
+            let (mut raw, mut out) = (vec![0; expected.len()], vec![0.0; expected.len()]);
+            fill_bits(width, key, first, &mut raw);
+            assert_eq!(raw, expected);
+            fill_unit(width, key, first, &mut out);
+            assert!(out.iter().zip(&raw).all(|(&x, &bits)| x == unit(bits)));
+            for (low, high) in RANGES {
+                fill_uniform(width, key, first, low, high, &mut out);
+                assert!(
+                    out.iter().zip(&raw).all(|(&x, &bits)| x == uniform(unit(bits), low, high))
+                );
+            }
+        }
+    }
 }

@@ -16,9 +16,10 @@ pub enum Width {
 }
 
 impl Width {
-    const ALL: [Self; 3] = [Self::Portable, Self::Avx2, Self::Avx512];
+    pub(crate) const ALL: [Self; 3] = [Self::Portable, Self::Avx2, Self::Avx512];
 
     /// The widest that the processor has, capped by `GRAPHCAL_SIMD=portable|avx2|avx512`.
+    #[inline]
     pub fn best() -> Self {
         static BEST: OnceLock<Width> = OnceLock::new();
         *BEST.get_or_init(|| {

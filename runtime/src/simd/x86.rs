@@ -1,0 +1,220 @@
+//! The AVX2 and AVX-512 vectors.
+//!
+//! Their methods are safe to call because the types are private to this file: other code meets
+//! them only as the [`Isa`] that [`run`] hands out, after it has checked the processor.
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+use std::mem::transmute;
+use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Not, Sub};
+
+use super::{Isa, Job, Lanes, Mask, Pair, Portable};
+use crate::Width;
+
+#[inline]
+pub fn run<J: Job>(width: Width, job: J) -> J::Output {
+    match width.usable() {
+        Width::Portable => run_portable(job),
+        // SAFETY: `usable` gives only widths that the processor has.
+        Width::Avx2 => unsafe { run_avx2(job) },
+        // SAFETY: as above.
+        Width::Avx512 => unsafe { run_avx512(job) },
+    }
+}
+
+#[inline(never)]
+fn run_portable<J: Job>(job: J) -> J::Output {
+    job.run::<Portable>()
+}
+
+#[target_feature(enable = "avx2,fma")]
+fn run_avx2<J: Job>(job: J) -> J::Output {
+    job.run::<Avx2>()
+}
+
+#[target_feature(enable = "avx2,fma,avx512f,avx512dq")]
+fn run_avx512<J: Job>(job: J) -> J::Output {
+    job.run::<Avx512>()
+}
+
+struct Avx2;
+
+impl Isa for Avx2 {
+    type One = F4;
+    type Many = Pair<Pair<F4>>;
+    type Eight = Pair<F4>;
+}
+
+struct Avx512;
+
+impl Isa for Avx512 {
+    type One = F8;
+    type Many = Pair<Pair<F8>>;
+    type Eight = F8;
+}
+
+#[derive(Clone, Copy)]
+struct F4(__m256d);
+
+/// Only the sign bit of each lane counts.
+#[derive(Clone, Copy)]
+struct M4(__m256d);
+
+#[derive(Clone, Copy)]
+struct F8(__m512d);
+
+#[derive(Clone, Copy)]
+struct M8(__mmask8);
+
+macro_rules! intrinsics {
+    ($($name:ident($($arg:ident $(: $type:ty)?),*) -> $result:ty = $body:expr;)*) => {$(
+        #[inline(always)]
+        #[allow(unused_unsafe)]
+        fn $name($($arg $(: $type)?),*) -> $result {
+            // SAFETY: the type is in use only where `run` found its instructions. Loads and stores
+            // go through slices cut to the vector's length, and any bits make a valid vector.
+            unsafe { $body }
+        }
+    )*};
+}
+
+macro_rules! operators {
+    ($type:ident: $($trait:ident $method:ident $function:path),*) => {$(
+        impl $trait for $type {
+            type Output = Self;
+            intrinsics! { $method(self, b: Self) -> Self = Self($function(self.0, b.0)); }
+        }
+    )*};
+}
+
+macro_rules! arithmetic {
+    ($type:ident: $($trait:ident $method:ident $function:path),*) => {
+        operators!($type: $($trait $method $function),*);
+        $(impl $trait<f64> for $type {
+            type Output = Self;
+            intrinsics! { $method(self, b: f64) -> Self = self.$method(Self::from(b)); }
+        })*
+    };
+}
+
+arithmetic!(F4: Add add _mm256_add_pd, Sub sub _mm256_sub_pd);
+arithmetic!(F4: Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
+arithmetic!(F8: Add add _mm512_add_pd, Sub sub _mm512_sub_pd);
+arithmetic!(F8: Mul mul _mm512_mul_pd, Div div _mm512_div_pd);
+operators!(M4: BitAnd bitand _mm256_and_pd, BitOr bitor _mm256_or_pd, BitXor bitxor _mm256_xor_pd);
+operators!(M8: BitAnd bitand u8::bitand, BitOr bitor u8::bitor, BitXor bitxor u8::bitxor);
+
+const FLOOR: i32 = _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC;
+const CEIL: i32 = _MM_FROUND_TO_POS_INF | _MM_FROUND_NO_EXC;
+const TRUNC: i32 = _MM_FROUND_TO_ZERO | _MM_FROUND_NO_EXC;
+
+impl Not for M4 {
+    type Output = Self;
+    intrinsics! { not(self) -> Self = self ^ Self(F4::splat_bits(u64::MAX).0); }
+}
+
+impl Mask for M4 {
+    const COUNT: usize = 4;
+
+    intrinsics! {
+        bits(self) -> u32 = _mm256_movemask_pd(self.0) as u32;
+        all(self) -> bool = self.bits() == 0xf;
+    }
+}
+
+impl From<f64> for F4 {
+    intrinsics! { from(x: f64) -> Self = Self(transmute::<[f64; 4], __m256d>([x; 4])); }
+}
+
+impl F4 {
+    intrinsics! {
+        int(self) -> __m256i = _mm256_castpd_si256(self.0);
+        from_int(bits: __m256i) -> Self = Self(_mm256_castsi256_pd(bits));
+    }
+}
+
+impl Lanes for F4 {
+    type Mask = M4;
+
+    intrinsics! {
+        load(from: &[f64]) -> Self = Self(_mm256_loadu_pd(from[..4].as_ptr()));
+        store(self, to: &mut [f64]) -> () = _mm256_storeu_pd(to[..4].as_mut_ptr(), self.0);
+        fused(self, b: Self, c: Self) -> Self = Self(_mm256_fmadd_pd(self.0, b.0, c.0));
+        negate(self) -> Self = Self::from(-0.0) - self;
+        sqrt(self) -> Self = Self(_mm256_sqrt_pd(self.0));
+        floor(self) -> Self = Self(_mm256_round_pd::<FLOOR>(self.0));
+        ceil(self) -> Self = Self(_mm256_round_pd::<CEIL>(self.0));
+        trunc(self) -> Self = Self(_mm256_round_pd::<TRUNC>(self.0));
+        lesser(self, b: Self) -> Self = Self(_mm256_min_pd(self.0, b.0));
+        greater(self, b: Self) -> Self = Self(_mm256_max_pd(self.0, b.0));
+        and(self, b: Self) -> Self = Self(_mm256_and_pd(self.0, b.0));
+        or(self, b: Self) -> Self = Self(_mm256_or_pd(self.0, b.0));
+        xor(self, b: Self) -> Self = Self(_mm256_xor_pd(self.0, b.0));
+        add_bits(self, b: Self) -> Self = Self::from_int(_mm256_add_epi64(self.int(), b.int()));
+        shift_left(self, count: u32) -> Self =
+            Self::from_int(_mm256_sll_epi64(self.int(), _mm_cvtsi32_si128(count as i32)));
+        shift_right(self, count: u32) -> Self =
+            Self::from_int(_mm256_srl_epi64(self.int(), _mm_cvtsi32_si128(count as i32)));
+        less(self, b: Self) -> M4 = M4(_mm256_cmp_pd::<_CMP_LT_OQ>(self.0, b.0));
+        less_or_equal(self, b: Self) -> M4 = M4(_mm256_cmp_pd::<_CMP_LE_OQ>(self.0, b.0));
+        equal(self, b: Self) -> M4 = M4(_mm256_cmp_pd::<_CMP_EQ_OQ>(self.0, b.0));
+        odd_bits(self) -> M4 = M4(self.shift_left(63).0);
+        blend(mask: M4, yes: Self, no: Self) -> Self = Self(_mm256_blendv_pd(no.0, yes.0, mask.0));
+    }
+}
+
+impl Not for M8 {
+    type Output = Self;
+    intrinsics! { not(self) -> Self = Self(!self.0); }
+}
+
+impl Mask for M8 {
+    const COUNT: usize = 8;
+
+    intrinsics! {
+        bits(self) -> u32 = self.0.into();
+        all(self) -> bool = self.0 == 0xff;
+    }
+}
+
+impl From<f64> for F8 {
+    intrinsics! { from(x: f64) -> Self = Self(transmute::<[f64; 8], __m512d>([x; 8])); }
+}
+
+impl F8 {
+    intrinsics! {
+        int(self) -> __m512i = _mm512_castpd_si512(self.0);
+        from_int(bits: __m512i) -> Self = Self(_mm512_castsi512_pd(bits));
+    }
+}
+
+impl Lanes for F8 {
+    type Mask = M8;
+
+    intrinsics! {
+        load(from: &[f64]) -> Self = Self(_mm512_loadu_pd(from[..8].as_ptr()));
+        store(self, to: &mut [f64]) -> () = _mm512_storeu_pd(to[..8].as_mut_ptr(), self.0);
+        fused(self, b: Self, c: Self) -> Self = Self(_mm512_fmadd_pd(self.0, b.0, c.0));
+        negate(self) -> Self = Self::from(-0.0) - self;
+        sqrt(self) -> Self = Self(_mm512_sqrt_pd(self.0));
+        floor(self) -> Self = Self(_mm512_roundscale_pd::<FLOOR>(self.0));
+        ceil(self) -> Self = Self(_mm512_roundscale_pd::<CEIL>(self.0));
+        trunc(self) -> Self = Self(_mm512_roundscale_pd::<TRUNC>(self.0));
+        lesser(self, b: Self) -> Self = Self(_mm512_min_pd(self.0, b.0));
+        greater(self, b: Self) -> Self = Self(_mm512_max_pd(self.0, b.0));
+        and(self, b: Self) -> Self = Self(_mm512_and_pd(self.0, b.0));
+        or(self, b: Self) -> Self = Self(_mm512_or_pd(self.0, b.0));
+        xor(self, b: Self) -> Self = Self(_mm512_xor_pd(self.0, b.0));
+        add_bits(self, b: Self) -> Self = Self::from_int(_mm512_add_epi64(self.int(), b.int()));
+        shift_left(self, count: u32) -> Self =
+            Self::from_int(_mm512_sll_epi64(self.int(), _mm_cvtsi32_si128(count as i32)));
+        shift_right(self, count: u32) -> Self =
+            Self::from_int(_mm512_srl_epi64(self.int(), _mm_cvtsi32_si128(count as i32)));
+        less(self, b: Self) -> M8 = M8(_mm512_cmp_pd_mask::<_CMP_LT_OQ>(self.0, b.0));
+        less_or_equal(self, b: Self) -> M8 = M8(_mm512_cmp_pd_mask::<_CMP_LE_OQ>(self.0, b.0));
+        equal(self, b: Self) -> M8 = M8(_mm512_cmp_pd_mask::<_CMP_EQ_OQ>(self.0, b.0));
+        odd_bits(self) -> M8 = M8(_mm512_test_epi64_mask(self.int(), _mm512_set1_epi64(1)));
+        blend(mask: M8, yes: Self, no: Self) -> Self =
+            Self(_mm512_mask_blend_pd(mask.0, no.0, yes.0));
+    }
+}
