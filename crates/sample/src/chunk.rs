@@ -162,10 +162,9 @@ impl<'a> Chunk<'a> {
             self.draw(first, offset, lanes);
             self.evaluator.run(count);
             let outputs = self.evaluator.outputs();
-            for (column, &slot) in
-                self.words[self.origin..].chunks_mut(self.stride).zip(&self.slots)
-            {
-                copy(&outputs[slot * lanes..][..count], &mut column[offset..][..count]);
+            for (place, &slot) in self.slots.iter().enumerate() {
+                let start = self.origin + place * self.stride + offset;
+                copy(&outputs[slot * lanes..][..count], &mut self.words[start..][..count]);
             }
             if !self.evaluator.failures().is_empty() {
                 self.note_failures(first, offset, count, errors);

@@ -148,6 +148,7 @@ fn long_runs_have_quantiles_to_a_thousandth_of_the_spread() {
     check(50_001, 1.0, 1e-3, |x, y| Some((x - 0.5) / y));
     check(50_001, 1.0, 1e-3, |x, y| Some(if y < 0.001 { 1e12 * x } else { x }));
     check(50_001, 1.0, 1e-3, |x, y| (y < 0.5).then_some(x));
+    check(50_001, 1.0, 1e-3, |x, y| Some(if y < 0.7 { 0.0 * (y - 0.3) } else { x }));
 }
 
 #[test]

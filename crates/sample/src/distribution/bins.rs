@@ -28,17 +28,21 @@ pub struct Grid {
 impl Grid {
     pub(super) fn new(centre: f64, spread: f64) -> Self {
         let spread = spread.min(f64::MAX) * SHRINK;
-        Self { centre: centre * SHRINK, spread: f64::from_bits(spread.to_bits() >> 52 << 52) }
+        // A centre of zero is made negative, which puts both zeros in bin 0.
+        Self {
+            centre: -(0.0 - centre * SHRINK),
+            spread: f64::from_bits(spread.to_bits() >> 52 << 52),
+        }
     }
 
     /// Never decreases as `value` rises.
     #[inline(always)]
     pub fn bin(self, value: f64) -> i32 {
-        // Adding zero gives both zeros the same sign.
-        let distance = value * SHRINK - self.centre + 0.0;
-        let steps =
-            (distance.abs() + self.spread).to_bits().wrapping_sub(self.spread.to_bits()) >> SHIFT;
-        (steps ^ (distance.to_bits() >> 63).wrapping_neg()) as i32
+        let upper_half = |x: f64| (x.to_bits() >> 32) as i32;
+        let distance = value * SHRINK - self.centre;
+        let above_spread =
+            upper_half(distance.abs() + self.spread).wrapping_sub(upper_half(self.spread));
+        (above_spread >> (SHIFT - 32)) ^ (upper_half(distance) >> 31)
     }
 
     /// Where a bin begins. This may be infinite for the outermost ones.
@@ -79,12 +83,9 @@ impl Bins {
                     }
                 }
             };
-            let (groups, rest) = offsets[..values.len()].as_chunks::<4>();
-            for &[a, b, c, d] in groups {
-                count(a);
-                count(b);
-                count(c);
-                count(d);
+            let (groups, rest) = offsets[..values.len()].as_chunks::<8>();
+            for group in groups {
+                group.iter().copied().for_each(&mut count);
             }
             rest.iter().copied().for_each(count);
         }

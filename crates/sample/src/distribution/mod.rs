@@ -90,7 +90,7 @@ impl Distribution {
                 if counts.iter().sum::<u64>() == values.len() as u64 {
                     common.iter().zip(counts).for_each(|(&value, count)| table.add(value, count));
                 } else {
-                    values.iter().for_each(|&value| table.add(value, 1));
+                    table.add_each(values);
                 }
             }
             Self::Bins { bins, atoms } => {

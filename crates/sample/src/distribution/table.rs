@@ -26,18 +26,25 @@ impl Table {
         Self { recent, cells: FxHashMap::default(), dropped_bits: 0 }
     }
 
-    #[inline]
     pub fn add(&mut self, value: f64, count: u64) {
-        let bits = value.to_bits();
-        let index = ((bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 53) as usize
-            & (self.recent.len() - 1);
-        let slot = &mut self.recent[index];
-        if slot.0.to_bits() == bits {
-            slot.1 += count;
-        } else {
-            let (value, count) = std::mem::replace(slot, (value, count));
-            self.insert(Cell::point(value, count));
+        self.insert(Cell::point(value, count));
+    }
+
+    pub fn add_each(&mut self, values: &[f64]) {
+        let mut recent = std::mem::take(&mut self.recent);
+        let last = recent.len() - 1;
+        for &value in values {
+            let bits = value.to_bits();
+            let hash = (bits ^ bits >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 53;
+            let slot = &mut recent[hash as usize & last];
+            if slot.0.to_bits() == bits {
+                slot.1 += 1;
+            } else {
+                let (value, count) = std::mem::replace(slot, (value, 1));
+                self.add(value, count);
+            }
         }
+        self.recent = recent;
     }
 
     #[inline(never)]
@@ -73,13 +80,13 @@ impl Table {
             self.coarsen(other.dropped_bits);
         }
         other.cells.into_values().for_each(|cell| self.insert(cell));
-        other.recent.into_iter().for_each(|(value, count)| self.insert(Cell::point(value, count)));
+        other.recent.into_iter().for_each(|(value, count)| self.add(value, count));
     }
 
     /// The cells in rising order.
     pub fn cells(mut self) -> Vec<Cell> {
         for (value, count) in std::mem::take(&mut self.recent) {
-            self.insert(Cell::point(value, count));
+            self.add(value, count);
         }
         let mut cells: Vec<Cell> = self.cells.into_values().collect();
         cells.sort_unstable_by(|a, b| a.low.total_cmp(&b.low));
