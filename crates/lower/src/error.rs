@@ -37,13 +37,21 @@ pub enum Problem {
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Problem::ValueTooLarge => write!(f, "a value holds more than {MAX_VALUE_WORDS} numbers"),
-            Problem::ProgramTooLarge => write!(f, "the model's values hold more than {MAX_PROGRAM_WORDS} numbers"),
-            Problem::TooManyLeaves => write!(f, "a type has more than {MAX_LEAVES} fields, counting nested ones"),
+            Problem::ValueTooLarge => {
+                write!(f, "a value holds more than {MAX_VALUE_WORDS} numbers")
+            }
+            Problem::ProgramTooLarge => {
+                write!(f, "the model's values hold more than {MAX_PROGRAM_WORDS} numbers")
+            }
+            Problem::TooManyLeaves => {
+                write!(f, "a type has more than {MAX_LEAVES} fields, counting nested ones")
+            }
             Problem::TypeTooDeep => write!(f, "a type is nested more than {MAX_DEPTH} levels deep"),
             Problem::CircularBound => f.write_str("the bound of a field depends on itself"),
             Problem::MissingValue => f.write_str("a required param has no value"),
-            Problem::InvalidInput => f.write_str("an input must name words of a param, and each param once"),
+            Problem::InvalidInput => {
+                f.write_str("an input must name words of a param, and each param once")
+            }
         }
     }
 }

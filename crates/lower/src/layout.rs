@@ -41,8 +41,15 @@ pub enum Form {
     /// A scalar, Int, Bool or key.
     Leaf,
     /// The fields of each constructor. With several constructors, leaf 0 is the tag.
-    Union { union: UnionId, constructors: Vec<Vec<Member>> },
-    Indexed { index: IndexId, size: u32, item: Arc<Layout> },
+    Union {
+        union: UnionId,
+        constructors: Vec<Vec<Member>>,
+    },
+    Indexed {
+        index: IndexId,
+        size: u32,
+        item: Arc<Layout>,
+    },
 }
 
 /// A field of a constructor.
@@ -109,7 +116,8 @@ impl<'a> Layouts<'a> {
             return Err(Problem::TypeTooDeep);
         }
         let types = self.types;
-        let mut layout = Layout { ty, form: Form::Leaf, leaves: Vec::new(), words: 0, elements: 1, depth: 0 };
+        let mut layout =
+            Layout { ty, form: Form::Leaf, leaves: Vec::new(), words: 0, elements: 1, depth: 0 };
         match types[ty] {
             Type::Scalar(dim) => layout.push(LeafKind::Scalar(dim), Vec::new(), 1)?,
             Type::Int => layout.push(LeafKind::Int, Vec::new(), 1)?,
@@ -123,8 +131,15 @@ impl<'a> Layouts<'a> {
                 for (constructor, declared) in (0..).zip(&types[union].constructors) {
                     let mut members = Vec::new();
                     for (field, declared) in (0..).zip(&declared.fields) {
-                        let member = Member { first: layout.leaves.len(), layout: self.nested(declared.ty, level + 1)? };
-                        layout.include(&member.layout, Step::Field { union, constructor, field }, 1)?;
+                        let member = Member {
+                            first: layout.leaves.len(),
+                            layout: self.nested(declared.ty, level + 1)?,
+                        };
+                        layout.include(
+                            &member.layout,
+                            Step::Field { union, constructor, field },
+                            1,
+                        )?;
                         members.push(member);
                     }
                     constructors.push(members);
@@ -161,7 +176,9 @@ impl Layout {
     pub(crate) fn axis(&self) -> (IndexId, u32, &Layout) {
         match &self.form {
             Form::Indexed { index, size, item } => (*index, *size, item),
-            Form::Leaf | Form::Union { .. } => unreachable!("the checker found this type to be indexed"),
+            Form::Leaf | Form::Union { .. } => {
+                unreachable!("the checker found this type to be indexed")
+            }
         }
     }
 
@@ -169,7 +186,9 @@ impl Layout {
     pub(crate) fn union(&self) -> (UnionId, &[Vec<Member>]) {
         match &self.form {
             Form::Union { union, constructors } => (*union, constructors),
-            Form::Leaf | Form::Indexed { .. } => unreachable!("the checker found this type to be a union"),
+            Form::Leaf | Form::Indexed { .. } => {
+                unreachable!("the checker found this type to be a union")
+            }
         }
     }
 
@@ -188,7 +207,11 @@ impl Layout {
             return Err(Problem::TypeTooDeep);
         }
         inner.leaves.iter().try_for_each(|leaf| {
-            self.push(leaf.kind, [&[step], &leaf.path[..]].concat(), u64::from(leaf.len) * u64::from(copies))
+            self.push(
+                leaf.kind,
+                [&[step], &leaf.path[..]].concat(),
+                u64::from(leaf.len) * u64::from(copies),
+            )
         })
     }
 

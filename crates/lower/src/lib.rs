@@ -1,9 +1,31 @@
 //! Lowering of checked Graphcal models to MIR.
+//!
+//! [`lower`] erases units and structure: every value becomes the scalars and flat arrays of its
+//! [`Layout`]. The code it emits keeps these rules:
+//!
+//! - Instructions stand in the language's order of evaluation, so the first to fail is the error.
+//! - An operation has a site exactly when it can fail where it stands.
+//! - Code grows with the source, never with the size of an index.
+//! - Recursion follows the nesting of the source, never a chain of operators or of declarations.
 
+mod bounds;
+mod builder;
+mod control;
+mod decl;
 mod error;
+mod expr;
+mod indexed;
+mod input;
 mod layout;
+mod lowerer;
+mod memory;
+mod plan;
+mod recurrence;
 mod request;
+mod scalar;
+mod union;
 
+pub use decl::lower;
 pub use error::{Error, Problem};
 pub use layout::{Form, Layout, Layouts, Leaf, LeafKind, Member, Step};
 pub use request::{Constants, Input, Lowered, Origin, Output, Request, Words};

@@ -1,0 +1,132 @@
+//! Checks of values against declared bounds: element by element, the minimum first.
+//!
+//! A bound is evaluated where it is checked. It is constant, so it normally folds to a number.
+
+use gcl_check::graph::{Bound, Bounds};
+use gcl_check::types::Constructor;
+use gcl_mir::{Cmp, Op, Piece, Ty, Value};
+use gcl_runtime::math::Unary;
+
+use crate::error::{MAX_DEPTH, Problem, Result};
+use crate::lowerer::{Lowerer, text};
+use crate::memory::Part;
+use crate::{Form, Layout};
+
+impl Lowerer<'_> {
+    /// Checks the value of a payload field.
+    pub fn check_field(
+        &mut self,
+        constructor: &Constructor,
+        field: usize,
+        value: &[Part],
+        layout: &Layout,
+    ) -> Result<()> {
+        let field = &constructor.fields[field];
+        if field.bounds.iter().next().is_none() {
+            return Ok(());
+        }
+        self.check(
+            &field.bounds,
+            value,
+            layout,
+            vec![text(format!("field `{}.{}` ", constructor.name, field.name))],
+        )
+    }
+
+    /// Checks the value of a declaration.
+    pub fn check_bounds(&mut self, bounds: &Bounds, value: &[Part], layout: &Layout) -> Result<()> {
+        if bounds.iter().next().is_none() {
+            Ok(())
+        } else {
+            self.check(bounds, value, layout, Vec::new())
+        }
+    }
+
+    fn check(
+        &mut self,
+        bounds: &Bounds,
+        value: &[Part],
+        layout: &Layout,
+        mut prefix: Vec<Piece>,
+    ) -> Result<()> {
+        let mut level = layout;
+        while let Form::Indexed { index, item, .. } = &level.form {
+            prefix.extend([text("at "), self.position_piece(*index, item.elements), text(": ")]);
+            level = item;
+        }
+        let mut limits = Vec::new();
+        for (bound, cmp, words) in
+            [(&bounds.min, Cmp::Ge, "below minimum ("), (&bounds.max, Cmp::Le, "above maximum (")]
+        {
+            let Some(bound) = bound else { continue };
+            let limit = self.limit(bound)?;
+            let shown = match (&bound.text, self.code.program.ty(limit)) {
+                (Some(written), _) => text(written),
+                (None, Ty::F64) => Piece::Float { detail: 1 },
+                (None, Ty::I64 | Ty::Bool) => Piece::Int { detail: 1 },
+            };
+            limits.push((limit, cmp, [&prefix[..], &[text(words), shown, text(")")]].concat()));
+        }
+        let check_element = |this: &mut Self, element, position| {
+            for (limit, cmp, message) in limits {
+                let within = this.within(element, cmp, limit);
+                this.code.require(within, &[position, limit], message);
+            }
+            Ok(())
+        };
+        match value[0] {
+            Part::Scalar(value) => {
+                let position = self.code.int(0);
+                check_element(self, value, position)
+            }
+            Part::View(view) => self.for_each(layout.elements, |this, i| {
+                let element = this.load(view, i);
+                check_element(this, element, i)
+            }),
+        }
+    }
+
+    fn limit(&mut self, bound: &Bound) -> Result<Value> {
+        if let Some(&limit) = self.limits.get(&bound.expr) {
+            return Ok(limit);
+        }
+        // A bound may construct a value, whose fields have bounds in turn.
+        if self.open_bounds == MAX_DEPTH {
+            return Err(Problem::CircularBound);
+        }
+        self.open_bounds += 1;
+        let instructions = self.code.block.len();
+        let limit = self.fixed(bound.expr)?;
+        self.open_bounds -= 1;
+        if self.code.block.len() == instructions && self.code.program.word(limit).is_some() {
+            self.limits.insert(bound.expr, limit);
+        }
+        Ok(limit)
+    }
+
+    /// `value cmp limit`, where `cmp` is `Ge` or `Le`. An Int meets a float limit exactly, even
+    /// where no float equals that Int.
+    fn within(&mut self, value: Value, cmp: Cmp, limit: Value) -> Value {
+        const INT_END: f64 = -(i64::MIN as f64);
+        if self.code.program.ty(value) == self.code.program.ty(limit) {
+            return self.compare(value, cmp, limit);
+        }
+        let [lowest, highest, end] =
+            [-INT_END, INT_END.next_down(), INT_END].map(|x| self.code.float(x));
+        let whole = self
+            .code
+            .op(Op::Unary(if cmp == Cmp::Ge { Unary::Ceil } else { Unary::Floor }), &[limit]);
+        let whole = self.code.op(Op::FMax, &[whole, lowest]);
+        let whole = self.code.op(Op::FMin, &[whole, highest]);
+        let whole = self.code.unchecked(Op::ToInt, &[whole]);
+        let holds = self.compare(value, cmp, whole);
+        if cmp == Cmp::Ge {
+            let reachable = self.compare(limit, Cmp::Lt, end);
+            return self.code.op(Op::And, &[holds, reachable]);
+        }
+        let (reachable, idle) =
+            (self.compare(limit, Cmp::Ge, lowest), self.compare(limit, Cmp::Ge, end));
+        let holds = self.code.op(Op::And, &[holds, reachable]);
+        self.code.op(Op::Or, &[holds, idle])
+    }
+}

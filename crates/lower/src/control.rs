@@ -1,0 +1,179 @@
+//! Branches and loops, and the `if` and `match` built from them.
+//!
+//! Nesting in MIR follows nesting in the source, plus the logarithm of the number of arms.
+
+use std::mem;
+use std::ops::Range;
+
+use gcl_check::graph::{Arm, ExprId};
+use gcl_mir::{Branch, Carry, Cmp, If, Inst, Loop, Op, Ty, Value};
+
+use crate::Form;
+use crate::error::Result;
+use crate::lowerer::Lowerer;
+use crate::memory::{Place, scalars};
+
+/// The most arms of an `if` that become nested branches.
+const MAX_NESTED_ARMS: usize = 4;
+
+/// The scalars that a branch or a loop's pass hands on.
+pub(crate) type Yields = Result<Vec<Value>>;
+
+impl Lowerer<'_> {
+    /// `if`. With a place the value is written there; without one its scalars are returned.
+    pub fn conditional(
+        &mut self,
+        arms: &[(ExprId, ExprId)],
+        otherwise: ExprId,
+        place: Option<&Place>,
+    ) -> Yields {
+        if arms.len() > MAX_NESTED_ARMS {
+            let chosen = self.first_true(arms)?;
+            return self.switch(chosen, 0..arms.len() as u32 + 1, &|this, arm| {
+                this.arm(arms.get(arm).map_or(otherwise, |arm| arm.1), place)
+            });
+        }
+        let Some((&(cond, value), rest)) = arms.split_first() else {
+            return self.arm(otherwise, place);
+        };
+        let cond = self.scalar(cond)?;
+        self.branch(cond, |this, holds| {
+            if holds { this.arm(value, place) } else { this.conditional(rest, otherwise, place) }
+        })
+    }
+
+    /// `match`, with the same choice of results as [`Self::conditional`].
+    pub fn matching(&mut self, scrutinee: ExprId, arms: &[Arm], place: Option<&Place>) -> Yields {
+        let (layout, value) = (self.layout(scrutinee)?, self.value(scrutinee)?);
+        let tag = if arms.len() > 1 { value[0].scalar() } else { self.code.int(0) };
+        self.switch(tag, 0..arms.len() as u32, &|this, arm| {
+            if let Form::Union { constructors, .. } = &layout.form {
+                for &(field, local) in &arms[arm].bindings {
+                    this.locals[local] = value[constructors[arm][field as usize].leaves()].to_vec();
+                }
+            }
+            this.arm(arms[arm].body, place)
+        })
+    }
+
+    fn arm(&mut self, body: ExprId, place: Option<&Place>) -> Yields {
+        match place {
+            Some(place) => self.fill(body, place).map(|()| Vec::new()),
+            None => Ok(scalars(&self.value(body)?)),
+        }
+    }
+
+    /// The number of the first arm whose condition holds, or the number of arms.
+    fn first_true(&mut self, arms: &[(ExprId, ExprId)]) -> Result<Value> {
+        let mut chosen = self.code.int(0);
+        for (number, &(cond, _)) in (0..).zip(arms) {
+            let reached = self.code.compare(chosen, Cmp::Eq, number);
+            chosen = self.branch(reached, |this, reached| {
+                if !reached {
+                    return Ok(vec![chosen]);
+                }
+                let args = [this.scalar(cond)?, this.code.int(number), this.code.int(number + 1)];
+                Ok(vec![this.code.op(Op::Select, &args)])
+            })?[0];
+        }
+        Ok(chosen)
+    }
+
+    /// Runs the case numbered `tag`, found by halving.
+    fn switch(
+        &mut self,
+        tag: Value,
+        cases: Range<u32>,
+        case: &dyn Fn(&mut Self, usize) -> Yields,
+    ) -> Yields {
+        if cases.len() == 1 {
+            return case(self, cases.start as usize);
+        }
+        let middle = cases.start.midpoint(cases.end);
+        let below = self.code.compare(tag, Cmp::Lt, middle);
+        self.branch(below, |this, below| {
+            this.switch(tag, if below { cases.start..middle } else { middle..cases.end }, case)
+        })
+    }
+
+    /// Runs `side` for the value that `cond` has.
+    pub fn branch(&mut self, cond: Value, side: impl Fn(&mut Self, bool) -> Yields) -> Yields {
+        if let Some(word) = self.code.program.word(cond) {
+            return side(self, word != 0);
+        }
+        let mut then = self.nested(|this| side(this, true))?;
+        let mut otherwise = self.nested(|this| side(this, false))?;
+        let pairs = mem::take(&mut then.yields).into_iter().zip(mem::take(&mut otherwise.yields));
+        if then.body.is_empty() && otherwise.body.is_empty() {
+            return Ok(pairs
+                .map(|(a, b)| if a == b { a } else { self.code.op(Op::Select, &[cond, a, b]) })
+                .collect());
+        }
+        let mut inst = If { cond, then, otherwise, results: Vec::new() };
+        let merge = |(a, b)| {
+            if a == b {
+                return a;
+            }
+            let result = self.fresh_like(a);
+            inst.then.yields.push(a);
+            inst.otherwise.yields.push(b);
+            inst.results.push(result);
+            result
+        };
+        let results = pairs.map(merge).collect();
+        self.code.block.push(Inst::If(Box::new(inst)));
+        Ok(results)
+    }
+
+    /// A loop over `start..end`. `pass` takes the index and the carried values, and gives the next.
+    pub fn repeat(
+        &mut self,
+        (start, end): (i64, Value),
+        inits: &[Value],
+        pass: impl FnOnce(&mut Self, Value, &[Value]) -> Yields,
+    ) -> Yields {
+        let index = self.code.program.fresh(Ty::I64);
+        let params: Vec<_> = inits.iter().map(|&init| self.fresh_like(init)).collect();
+        let Branch { body, yields } = self.nested(|this| pass(this, index, &params))?;
+        let carry = |n: usize| Carry {
+            param: params[n],
+            init: inits[n],
+            next: yields[n],
+            result: self.fresh_like(inits[n]),
+        };
+        let carried: Vec<_> = (0..inits.len()).map(carry).collect();
+        let results = carried.iter().map(|carry| carry.result).collect();
+        if !(body.is_empty() && carried.is_empty()) {
+            self.code.block.push(Inst::Loop(Box::new(Loop {
+                index,
+                start,
+                end,
+                carried,
+                body,
+                exit: None,
+            })));
+        }
+        Ok(results)
+    }
+
+    /// A loop over `0..len` that carries nothing.
+    pub fn for_each(
+        &mut self,
+        len: u32,
+        pass: impl FnOnce(&mut Self, Value) -> Result<()>,
+    ) -> Result<()> {
+        let end = self.code.int(len);
+        self.repeat((0, end), &[], |this, i, _| pass(this, i).map(|()| Vec::new())).map(drop)
+    }
+
+    fn nested(&mut self, build: impl FnOnce(&mut Self) -> Yields) -> Result<Branch> {
+        let outer = mem::take(&mut self.code.block);
+        let yields = build(self)?;
+        Ok(Branch { body: mem::replace(&mut self.code.block, outer), yields })
+    }
+
+    fn fresh_like(&mut self, value: Value) -> Value {
+        let ty = self.code.program.ty(value);
+        self.code.program.fresh(ty)
+    }
+}

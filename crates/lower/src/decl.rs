@@ -1,0 +1,170 @@
+//! The entry point: turns the declarations that a request needs into those of a program.
+
+use std::mem;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use gcl_check::Graph;
+use gcl_check::graph::{DeclId, DeclKind, ExprId};
+use gcl_check::types::TypeId;
+use gcl_mir::{self as mir, Source};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::error::{MAX_PROGRAM_WORDS, Result};
+use crate::input::Supply;
+use crate::lowerer::Lowerer;
+use crate::memory::{Part, Parts};
+use crate::{Constants, Error, Input, Lowered, Origin, Output, Problem, Request, plan};
+
+/// Lowers the part of `graph` that `request` needs. The program is not optimised.
+///
+/// Declarations keep the graph's order of evaluation, and the extras follow them.
+pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, Error> {
+    let at = |origin| move |problem| Error { origin, problem };
+    let mut assembly = Assembly {
+        lowerer: Lowerer::new(graph, request.constants),
+        params: FxHashMap::default(),
+        decls: SecondaryMap::new(),
+        origins: PrimaryMap::new(),
+    };
+    let mut inputs = Vec::new();
+    for input in &request.inputs {
+        inputs.push(assembly.input(input).map_err(at(Origin::Decl(input.param)))?);
+    }
+    let wanted: FxHashSet<_> = request.outputs.iter().copied().collect();
+    let mut written = FxHashMap::default();
+    for id in plan::needed(graph, request, |id| assembly.deps(id)) {
+        let at = at(Origin::Decl(id));
+        let value = assembly.value(id).map_err(at)?;
+        let mut outputs = Vec::new();
+        if wanted.contains(&id) {
+            written.insert(id, assembly.output(&value, graph[id].ty, &mut outputs).map_err(at)?);
+        }
+        let deps = assembly.deps(id).to_vec();
+        assembly.decls[id] =
+            Some(assembly.finish(Origin::Decl(id), graph[id].name.clone(), &deps, outputs));
+        assembly.lowerer.decls[id] = value;
+    }
+    let mut extras = Vec::new();
+    for (number, &expr) in request.extras.iter().enumerate() {
+        extras.push(assembly.extra(number, expr).map_err(at(Origin::Extra(expr)))?);
+    }
+    let outputs = request.outputs.iter().map(|id| written[id].clone()).collect();
+    let Assembly { lowerer, decls, origins, .. } = assembly;
+    Ok(Lowered {
+        program: lowerer.code.program,
+        decls,
+        origins,
+        inputs,
+        outputs,
+        extras,
+        literals: lowerer.literals,
+    })
+}
+
+struct Assembly<'a> {
+    lowerer: Lowerer<'a>,
+    /// The params with inputs, and their dependencies.
+    params: FxHashMap<DeclId, (Supply, Vec<DeclId>)>,
+    decls: SecondaryMap<DeclId, Option<mir::DeclId>>,
+    origins: PrimaryMap<mir::DeclId, Origin>,
+}
+
+impl Assembly<'_> {
+    /// Appends the words of an input and gives the number of the first.
+    fn input(&mut self, input: &Input) -> Result<u32> {
+        let (graph, first) = (self.lowerer.graph, self.lowerer.code.program.inputs.len() as u32);
+        let decl = &graph[input.param];
+        if decl.kind != DeclKind::Param || self.params.contains_key(&input.param) {
+            return Err(Problem::InvalidInput);
+        }
+        let layout = self.lowerer.layouts.of(decl.ty)?;
+        let supply = self.lowerer.supply(&layout, &input.words)?;
+        let deps = plan::input_deps(
+            graph,
+            input.param,
+            &layout,
+            decl.body.filter(|_| supply.needs_default()),
+        );
+        self.params.insert(input.param, (supply, deps));
+        Ok(first)
+    }
+
+    fn deps(&self, id: DeclId) -> &[DeclId] {
+        self.params.get(&id).map_or(&self.lowerer.graph[id].deps, |param| &param.1)
+    }
+
+    fn value(&mut self, id: DeclId) -> Result<Parts> {
+        let lowerer = &mut self.lowerer;
+        let decl = &lowerer.graph[id];
+        let layout = lowerer.layouts.of(decl.ty)?;
+        let value = match self.params.get(&id) {
+            Some((supply, _)) => lowerer.supplied(supply, decl.body, &layout)?,
+            None => {
+                let value = lowerer.value(decl.body.ok_or(Problem::MissingValue)?)?;
+                let hidden =
+                    decl.kind == DeclKind::Param && lowerer.constants == Constants::OpaqueParams;
+                if hidden { lowerer.opaque(&value, &layout)? } else { value }
+            }
+        };
+        lowerer.check_bounds(&decl.bounds, &value, &layout)?;
+        Ok(value)
+    }
+
+    fn extra(&mut self, number: usize, expr: ExprId) -> Result<Output> {
+        let graph = self.lowerer.graph;
+        let (value, mut outputs) = (self.lowerer.value(expr)?, Vec::new());
+        let output = self.output(&value, graph[expr].ty, &mut outputs)?;
+        self.finish(
+            Origin::Extra(expr),
+            format!("extra.{number}"),
+            &plan::mentions(graph, vec![expr]),
+            outputs,
+        );
+        Ok(output)
+    }
+
+    /// Gives output words to the value of the declaration under construction.
+    fn output(
+        &mut self,
+        value: &[Part],
+        ty: TypeId,
+        outputs: &mut Vec<mir::Output>,
+    ) -> Result<Output> {
+        let layout = self.lowerer.layouts.of(ty)?;
+        let slot = self.lowerer.code.program.outputs as u32;
+        if u64::from(slot + layout.words) > MAX_PROGRAM_WORDS {
+            return Err(Problem::ProgramTooLarge);
+        }
+        self.lowerer.code.program.outputs += layout.words as usize;
+        for (&part, leaf) in value.iter().zip(&layout.leaves) {
+            let source = match part {
+                Part::Scalar(value) => Source::Value(value),
+                Part::View(view)
+                    if self.lowerer.code.program.arrays[view.array].len == leaf.len =>
+                {
+                    Source::Array(view.array)
+                }
+                Part::View(slice) => Source::Array(self.lowerer.copy(slice, leaf)?),
+            };
+            outputs.push(mir::Output { slot: slot + leaf.start, source });
+        }
+        Ok(Output { decl: self.origins.next_key(), slot, layout })
+    }
+
+    /// Makes a declaration of the instructions built since the last one.
+    fn finish(
+        &mut self,
+        origin: Origin,
+        name: String,
+        deps: &[DeclId],
+        outputs: Vec<mir::Output>,
+    ) -> mir::DeclId {
+        let deps = deps
+            .iter()
+            .map(|&dep| self.decls[dep].expect("dependencies come first in the graph's order"))
+            .collect();
+        let body = mem::take(&mut self.lowerer.code.block);
+        self.origins.push(origin);
+        self.lowerer.code.program.decls.push(mir::Decl { name, deps, body, outputs })
+    }
+}

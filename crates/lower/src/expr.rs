@@ -1,0 +1,142 @@
+//! Sends each form of expression to the module that lowers it.
+//!
+//! [`Lowerer::value`] yields a value and [`Lowerer::fill`] writes one to a place. Each form has one
+//! natural way; the other is derived from it here.
+
+use std::mem;
+use std::ops::Range;
+
+use gcl_check::graph::{ExprId, ExprKind};
+use gcl_check::types::Type;
+use gcl_mir::{Op, Ty, Value};
+
+use crate::Constants;
+use crate::error::Result;
+use crate::lowerer::Lowerer;
+use crate::memory::{Part, Parts, Place, parts};
+
+impl Lowerer<'_> {
+    /// Evaluates an expression of any type.
+    pub fn value(&mut self, id: ExprId) -> Result<Parts> {
+        let (expr, layout) = (&self.graph[id], self.layout(id)?);
+        let scalar = match &expr.kind {
+            ExprKind::Float(x) => Ok(self.literal(Ty::F64, x.to_bits())),
+            ExprKind::Int(n) => Ok(self.literal(Ty::I64, *n as u64)),
+            ExprKind::Bool(b) => Ok(self.literal(Ty::Bool, u64::from(*b))),
+            ExprKind::Key(position) => {
+                let Type::Key(index) = self.graph.types[expr.ty] else {
+                    unreachable!("a key has a key type")
+                };
+                Ok(self.position_literal(*position, self.graph.types[index].size))
+            }
+            ExprKind::Coordinate(key) => self.coordinate(*key),
+            ExprKind::Position(key) => self.scalar(*key),
+            ExprKind::Neg(operand) => self.negate(*operand),
+            ExprKind::Not(operand) => {
+                self.scalar(*operand).map(|operand| self.code.op(Op::Not, &[operand]))
+            }
+            ExprKind::Chain { first, rest } => self.chain(*first, rest),
+            ExprKind::Compare { op, left, right } => self.comparison(*op, *left, *right),
+            ExprKind::Pow { base, exponent } => self.power(*base, *exponent),
+            ExprKind::Call { function, args } => self.call(*function, args),
+            ExprKind::Reduce { op, source } => self.reduce(*op, *source, expr.ty),
+            ExprKind::Construct { constructor, fields } => {
+                return self.construct(&layout, *constructor, fields);
+            }
+            ExprKind::SoFar(_) => return Ok(self.so_far()),
+            ExprKind::Decl(_)
+            | ExprKind::Local(_)
+            | ExprKind::Field { .. }
+            | ExprKind::Subscript { .. } => {
+                return self.leaves(id, 0..layout.leaves.len());
+            }
+            ExprKind::If { arms, otherwise } if !layout.has_arrays() => {
+                return Ok(parts(&self.conditional(arms, *otherwise, None)?));
+            }
+            ExprKind::Match { scrutinee, arms } if !layout.has_arrays() => {
+                return Ok(parts(&self.matching(*scrutinee, arms, None)?));
+            }
+            ExprKind::Elements(_) if self.is_table(id, &layout) => return self.table(id, &layout),
+            ExprKind::If { .. }
+            | ExprKind::Match { .. }
+            | ExprKind::Elements(_)
+            | ExprKind::For { .. }
+            | ExprKind::Scan { .. }
+            | ExprKind::Unfold { .. } => {
+                let place = self.place(&layout)?;
+                self.fill(id, &place)?;
+                return Ok(self.read(&place, &layout));
+            }
+        };
+        Ok(vec![Part::Scalar(scalar?)])
+    }
+
+    /// Evaluates a scalar, Int, Bool or key.
+    pub fn scalar(&mut self, id: ExprId) -> Result<Value> {
+        Ok(self.value(id)?[0].scalar())
+    }
+
+    /// Evaluates an expression into `place`.
+    pub fn fill(&mut self, id: ExprId, place: &Place) -> Result<()> {
+        let layout = self.layout(id)?;
+        match &self.graph[id].kind {
+            ExprKind::If { arms, otherwise } if layout.has_arrays() => {
+                self.conditional(arms, *otherwise, Some(place)).map(drop)
+            }
+            ExprKind::Match { scrutinee, arms } if layout.has_arrays() => {
+                self.matching(*scrutinee, arms, Some(place)).map(drop)
+            }
+            ExprKind::Elements(items) if !self.is_table(id, &layout) => {
+                self.fill_items(items, place)
+            }
+            ExprKind::For { var, body } => self.comprehension(*var, *body, &layout, place),
+            &ExprKind::Scan { source, init, acc, item, body } => {
+                self.scan([source, init, body], [acc, item], place)
+            }
+            &ExprKind::Unfold { init, prev, current, body } => {
+                self.unfold([init, body], [prev, current], &layout, place)
+            }
+            _ => {
+                let value = self.value(id)?;
+                self.write(&value, &layout, place)
+            }
+        }
+    }
+
+    /// Evaluates an expression for some of its leaves, so that `@a[i].x` loads only `x`.
+    pub fn leaves(&mut self, id: ExprId, leaves: Range<usize>) -> Result<Parts> {
+        match &self.graph[id].kind {
+            ExprKind::Decl(decl) => Ok(self.decls[*decl][leaves].to_vec()),
+            ExprKind::Local(local) => Ok(self.locals[*local][leaves].to_vec()),
+            ExprKind::Field { base, field } => {
+                let first = self.layout(*base)?.union().1[0][*field as usize].first;
+                self.leaves(*base, first + leaves.start..first + leaves.end)
+            }
+            ExprKind::Subscript { base, subscripts } => self.subscript(*base, subscripts, leaves),
+            _ => Ok(self.value(id)?[leaves].to_vec()),
+        }
+    }
+
+    /// Evaluates an exponent or a bound, whose literals never become inputs.
+    pub fn fixed(&mut self, id: ExprId) -> Result<Value> {
+        let constants = mem::replace(&mut self.constants, Constants::Visible);
+        let value = self.scalar(id);
+        self.constants = constants;
+        value
+    }
+
+    /// A key or a tag that the source spells out, one of `count`.
+    pub fn position_literal(&mut self, position: u32, count: u32) -> Value {
+        let args = [self.literal(Ty::I64, position.into()), self.code.int(0)];
+        let args = [self.code.op(Op::IMax, &args), self.code.int(count - 1)];
+        self.code.op(Op::IMin, &args)
+    }
+
+    fn literal(&mut self, ty: Ty, word: u64) -> Value {
+        if self.constants != Constants::Inputs {
+            return self.code.program.constant(ty, word);
+        }
+        self.literals.push(word);
+        self.code.program.input(ty)
+    }
+}

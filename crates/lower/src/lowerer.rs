@@ -1,0 +1,73 @@
+//! The state that all parts of the lowering share. Each other module adds methods to it.
+
+use std::sync::Arc;
+
+use cranelift_entity::SecondaryMap;
+use gcl_check::Graph;
+use gcl_check::graph::{DeclId, ExprId, LocalId};
+use gcl_check::types::{IndexId, IndexKind};
+use gcl_mir::{Piece, Value};
+use rustc_hash::FxHashMap;
+
+use crate::builder::Builder;
+use crate::error::Result;
+use crate::memory::Parts;
+use crate::recurrence::Recurrence;
+use crate::{Constants, Layout, Layouts};
+
+pub(crate) struct Lowerer<'a> {
+    pub graph: &'a Graph,
+    pub layouts: Layouts<'a>,
+    pub code: Builder,
+    pub constants: Constants,
+    /// The values of the declarations lowered so far.
+    pub decls: SecondaryMap<DeclId, Parts>,
+    pub locals: SecondaryMap<LocalId, Parts>,
+    /// The `unfold` whose body is being lowered.
+    pub recurrence: Option<Recurrence>,
+    /// The source's values for the literals that became inputs.
+    pub literals: Vec<u64>,
+    /// How many bounds are being evaluated inside one another.
+    pub open_bounds: usize,
+    /// The bounds that have folded to a number.
+    pub limits: FxHashMap<ExprId, Value>,
+    labels: FxHashMap<IndexId, Arc<[String]>>,
+}
+
+impl<'a> Lowerer<'a> {
+    pub fn new(graph: &'a Graph, constants: Constants) -> Self {
+        Lowerer {
+            graph,
+            layouts: Layouts::new(&graph.types),
+            code: Builder::default(),
+            constants,
+            decls: SecondaryMap::new(),
+            locals: SecondaryMap::new(),
+            recurrence: None,
+            literals: Vec::new(),
+            open_bounds: 0,
+            limits: FxHashMap::default(),
+            labels: FxHashMap::default(),
+        }
+    }
+
+    pub fn layout(&mut self, expr: ExprId) -> Result<Arc<Layout>> {
+        self.layouts.of(self.graph[expr].ty)
+    }
+
+    /// Names the position on `index` of the flat subscript that is a message's first detail.
+    pub fn position_piece(&mut self, index: IndexId, stride: u32) -> Piece {
+        let axis = &self.graph.types[index];
+        let names = match &axis.kind {
+            IndexKind::Named(labels) => {
+                Some(self.labels.entry(index).or_insert_with(|| labels[..].into()).clone())
+            }
+            IndexKind::Range(_) | IndexKind::Nat => None,
+        };
+        Piece::Position { detail: 0, stride: stride.into(), len: axis.size.into(), names }
+    }
+}
+
+pub(crate) fn text(words: impl Into<String>) -> Piece {
+    Piece::Text(words.into())
+}

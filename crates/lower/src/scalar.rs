@@ -1,0 +1,181 @@
+//! Operators and built-in functions on scalars, Ints and Bools.
+
+use gcl_check::graph::{BinaryOp, CompareOp, ExprId, ExprKind, Function};
+use gcl_check::types::{IndexKind, Type};
+use gcl_mir::{Cmp, Op, Ty, Value};
+use gcl_runtime::Fault;
+use gcl_runtime::math::{Binary, Unary};
+
+use crate::error::Result;
+use crate::lowerer::Lowerer;
+
+impl Lowerer<'_> {
+    pub fn negate(&mut self, operand: ExprId) -> Result<Value> {
+        let operand = self.scalar(operand)?;
+        Ok(self.code.op(self.numeric(operand, Op::FNeg, Op::INeg), &[operand]))
+    }
+
+    pub fn chain(&mut self, first: ExprId, rest: &[(BinaryOp, ExprId)]) -> Result<Value> {
+        let mut left = self.scalar(first)?;
+        for &(op, right) in rest {
+            let right = self.scalar(right)?;
+            let op = match op {
+                BinaryOp::Add => self.numeric(left, Op::FAdd, Op::IAdd),
+                BinaryOp::Sub => self.numeric(left, Op::FSub, Op::ISub),
+                BinaryOp::Mul => self.numeric(left, Op::FMul, Op::IMul),
+                BinaryOp::Div => self.numeric(left, Op::Binary(Binary::Div), Op::IDiv),
+                BinaryOp::Rem => self.numeric(left, Op::Binary(Binary::Rem), Op::IRem),
+                BinaryOp::And => Op::And,
+                BinaryOp::Or => Op::Or,
+            };
+            left = self.code.op(op, &[left, right]);
+        }
+        Ok(left)
+    }
+
+    pub fn comparison(&mut self, op: CompareOp, left: ExprId, right: ExprId) -> Result<Value> {
+        let layout = self.layout(left)?;
+        let (left, right) = (self.value(left)?, self.value(right)?);
+        let cmp = match op {
+            CompareOp::Eq => return self.equal(&layout, &left, &right),
+            CompareOp::Ne => {
+                return self
+                    .equal(&layout, &left, &right)
+                    .map(|equal| self.code.op(Op::Not, &[equal]));
+            }
+            CompareOp::Lt => Cmp::Lt,
+            CompareOp::Le => Cmp::Le,
+            CompareOp::Gt => Cmp::Gt,
+            CompareOp::Ge => Cmp::Ge,
+        };
+        Ok(self.compare(left[0].scalar(), cmp, right[0].scalar()))
+    }
+
+    /// Compares two floats or two Ints.
+    pub fn compare(&mut self, left: Value, cmp: Cmp, right: Value) -> Value {
+        self.code.op(self.numeric(left, Op::FCmp(cmp), Op::ICmp(cmp)), &[left, right])
+    }
+
+    /// The one of two operations that suits `operand`.
+    pub fn numeric(&self, operand: Value, float: Op, int: Op) -> Op {
+        if self.code.program.ty(operand) == Ty::F64 { float } else { int }
+    }
+
+    pub fn coordinate(&mut self, key: ExprId) -> Result<Value> {
+        let types = &self.graph.types;
+        let Type::Key(index) = types[self.graph[key].ty] else {
+            unreachable!("only a key has a coordinate")
+        };
+        let IndexKind::Range(range) = &types[index].kind else {
+            unreachable!("only a range has coordinates")
+        };
+        let position = self.scalar(key)?;
+        let args = [
+            self.code.op(Op::ToFloat, &[position]),
+            self.code.float(range.step),
+            self.code.float(range.start),
+        ];
+        Ok(self.code.unchecked(Op::Fma, &args))
+    }
+
+    pub fn power(&mut self, base: ExprId, exponent: ExprId) -> Result<Value> {
+        let base = self.scalar(base)?;
+        // Only a literal selects a form, so the result is the same whatever else is constant.
+        if let ExprKind::Float(exponent) = self.graph[exponent].kind
+            && let Some(result) = self.small_power(base, exponent)
+        {
+            return Ok(result);
+        }
+        let exponent = self.fixed(exponent)?;
+        Ok(self.code.op(self.numeric(base, Op::Binary(Binary::Pow), Op::IPow), &[base, exponent]))
+    }
+
+    /// `x ^ exponent` by products and a root, where that stays within 2 ulp and fails as `pow` does.
+    fn small_power(&mut self, x: Value, exponent: f64) -> Option<Value> {
+        Some(match exponent {
+            0.0 => self.code.float(1.0),
+            1.0 => x,
+            2.0 => self.code.op(Op::FMul, &[x, x]),
+            3.0 | 4.0 => {
+                let square = self.code.op(Op::FMul, &[x, x]);
+                self.code.op(Op::FMul, &[square, if exponent == 3.0 { x } else { square }])
+            }
+            -1.0 => self.reciprocal(x),
+            0.5 => self.root(x).1,
+            1.5 => {
+                let (magnitude, root) = self.root(x);
+                self.code.op(Op::FMul, &[magnitude, root])
+            }
+            -0.5 => {
+                let root = self.root(x).1;
+                self.reciprocal(root)
+            }
+            _ => return None,
+        })
+    }
+
+    /// `abs(x)` and its root. Unlike `sqrt`, a half power of -0 is +0.
+    fn root(&mut self, x: Value) -> (Value, Value) {
+        let zero = self.code.float(0.0);
+        let real = self.compare(x, Cmp::Ge, zero);
+        self.code.require_or(real, Fault::InvalidOperation);
+        let magnitude = self.code.op(Op::FAbs, &[x]);
+        (magnitude, self.code.unchecked(Op::Unary(Unary::Sqrt), &[magnitude]))
+    }
+
+    /// A negative power of zero is an overflow, not a division by zero.
+    fn reciprocal(&mut self, x: Value) -> Value {
+        let (zero, one) = (self.code.float(0.0), self.code.float(1.0));
+        let nonzero = self.compare(x, Cmp::Ne, zero);
+        self.code.require_or(nonzero, Fault::Overflow);
+        self.code.op(Op::Binary(Binary::Div), &[one, x])
+    }
+
+    pub fn call(&mut self, function: Function, args: &[ExprId]) -> Result<Value> {
+        let args = args.iter().map(|&arg| self.scalar(arg)).collect::<Result<Vec<_>>>()?;
+        let op = match function {
+            Function::Sqrt => Op::Unary(Unary::Sqrt),
+            Function::Cbrt => Op::Unary(Unary::Cbrt),
+            Function::Exp => Op::Unary(Unary::Exp),
+            Function::Expm1 => Op::Unary(Unary::Expm1),
+            Function::Ln => Op::Unary(Unary::Ln),
+            Function::Log1p => Op::Unary(Unary::Log1p),
+            Function::Log2 => Op::Unary(Unary::Log2),
+            Function::Log10 => Op::Unary(Unary::Log10),
+            Function::Sinh => Op::Unary(Unary::Sinh),
+            Function::Cosh => Op::Unary(Unary::Cosh),
+            Function::Tanh => Op::Unary(Unary::Tanh),
+            Function::Asinh => Op::Unary(Unary::Asinh),
+            Function::Acosh => Op::Unary(Unary::Acosh),
+            Function::Atanh => Op::Unary(Unary::Atanh),
+            Function::Sin => Op::Unary(Unary::Sin),
+            Function::Cos => Op::Unary(Unary::Cos),
+            Function::Tan => Op::Unary(Unary::Tan),
+            Function::Asin => Op::Unary(Unary::Asin),
+            Function::Acos => Op::Unary(Unary::Acos),
+            Function::Atan => Op::Unary(Unary::Atan),
+            Function::Floor => Op::Unary(Unary::Floor),
+            Function::Ceil => Op::Unary(Unary::Ceil),
+            Function::Round => Op::Unary(Unary::Round),
+            Function::Trunc => Op::Unary(Unary::Trunc),
+            Function::Log => Op::Binary(Binary::Log),
+            Function::Atan2 => Op::Binary(Binary::Atan2),
+            Function::Hypot => Op::Binary(Binary::Hypot),
+            Function::Abs => Op::FAbs,
+            Function::Sign => Op::FSign,
+            Function::Min => Op::FMin,
+            Function::Max => Op::FMax,
+            Function::ToFloat => Op::ToFloat,
+            Function::ToInt => Op::ToInt,
+            Function::Clamp => return Ok(self.clamp(args[0], args[1], args[2])),
+        };
+        Ok(self.code.op(op, &args))
+    }
+
+    fn clamp(&mut self, x: Value, low: Value, high: Value) -> Value {
+        let ordered = self.compare(low, Cmp::Le, high);
+        self.code.require_or(ordered, Fault::InvalidArgument(Function::Clamp.name()));
+        let raised = self.code.op(Op::FMax, &[x, low]);
+        self.code.op(Op::FMin, &[raised, high])
+    }
+}
