@@ -5,7 +5,7 @@
 //! depend on every bit of this module, so its outputs must never change.
 //!
 //! It was chosen over Philox4x32-10 by measurement. With AVX2 on a Zen 3 core, a uniform float takes
-//! 0.8 ns, where a hand-vectorised Philox takes 1.8 ns for 64 raw bits, and draws are the larger
+//! 0.7 ns, where a hand-vectorised Philox takes 1.7 ns for 64 raw bits, and draws are the larger
 //! part of sampling a cheap model.
 //!
 //! The price is that all streams are stretches of one cycle of 2^64. Keys are hashed, so the
@@ -88,23 +88,20 @@ struct Fill<'a, T, F> {
 impl<T, F: Fn(u64) -> T> Job for Fill<'_, T, F> {
     type Output = ();
 
-    /// Plain loops, which the compiler vectorises for each instruction set. The mixer is one long
-    /// chain, so a chunk takes each of its steps together to keep several vectors in flight.
+    /// Plain loops, which the compiler vectorises for each instruction set. The mixer takes two,
+    /// since as one chain it is too long for the processor to overlap with the next.
     #[inline(always)]
     fn run<I: Isa>(self) {
         let Self { mut state, out, convert } = self;
-        let (chunks, rest) = out.as_chunks_mut::<16>();
-        let mut states: [u64; 16] = std::array::from_fn(|i| self::state(state, i as u64));
-        for chunk in chunks {
-            for (out, state) in chunk.iter_mut().zip(&mut states) {
-                *out = convert(mix(*state));
-                *state = state.wrapping_add(GAMMA.wrapping_mul(16));
+        let mut halfway = [0; 64];
+        for chunk in out.chunks_mut(halfway.len()) {
+            for z in &mut halfway[..chunk.len()] {
+                *z = begin_mix(state);
+                state = state.wrapping_add(GAMMA);
             }
-        }
-        state = states[0];
-        for out in rest {
-            *out = convert(mix(state));
-            state = state.wrapping_add(GAMMA);
+            for (out, &z) in chunk.iter_mut().zip(&halfway) {
+                *out = convert(end_mix(z));
+            }
         }
     }
 }
@@ -116,8 +113,18 @@ fn state(key: u64, index: u64) -> u64 {
 
 #[inline]
 fn mix(z: u64) -> u64 {
+    end_mix(begin_mix(z))
+}
+
+#[inline]
+fn begin_mix(z: u64) -> u64 {
     let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let z = (z ^ z >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    z ^ z >> 27
+}
+
+#[inline]
+fn end_mix(z: u64) -> u64 {
+    let z = z.wrapping_mul(0x94d0_49bb_1331_11eb);
     z ^ z >> 31
 }
 

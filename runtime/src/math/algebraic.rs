@@ -1,8 +1,8 @@
 //! Roots, remainders and rounding.
 
 use super::coefficients::CBRT;
+use super::common::{Double, ROUNDER, exp2_whole, polynomial, two_to};
 use super::log::Split;
-use super::tools::{Double, ROUNDER, exp2_whole, polynomial, two_to};
 use crate::simd::{Lanes, Mask};
 
 #[inline(always)]

@@ -5,8 +5,8 @@
 use std::f64::consts::{LN_2, LOG2_E};
 
 use super::coefficients::{EXP, EXP_FINE};
+use super::common::{Double, ROUNDER, exp2_whole, polynomial};
 use super::log::{LN_2_LO, ln_double};
-use super::tools::{Double, ROUNDER, exp2_whole, polynomial};
 use crate::simd::{Lanes, Mask};
 
 /// Up to this magnitude, e^x is a normal number.

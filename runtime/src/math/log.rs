@@ -6,7 +6,7 @@
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E, LOG10_2, LOG10_E};
 
 use super::coefficients::{LN, LN_FINE};
-use super::tools::{Double, polynomial, two_to};
+use super::common::{Double, polynomial, two_to};
 use crate::simd::{Lanes, Mask};
 
 // Each is the true constant minus its nearest float.

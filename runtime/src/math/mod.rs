@@ -11,12 +11,12 @@
 
 mod algebraic;
 mod coefficients;
+mod common;
 mod entry;
 mod exp;
 mod log;
 #[cfg(test)]
 mod tests;
-mod tools;
 mod trig;
 
 use crate::Width;

@@ -6,7 +6,7 @@
 use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, FRAC_PI_4};
 
 use super::coefficients::{ASIN, ATAN, COS, SIN};
-use super::tools::{Double, ROUNDER, polynomial, two_to};
+use super::common::{Double, ROUNDER, polynomial, two_to};
 use crate::simd::{Lanes, Mask};
 
 const FRAC_PI_2_MID: f64 = 6.123233995736766e-17;

@@ -4,6 +4,7 @@
 //! them only as the [`Isa`] that [`run`] hands out, after it has checked the processor.
 #![allow(unsafe_code)]
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Not, Sub};
@@ -133,13 +134,25 @@ impl F4 {
     }
 }
 
+/// Returns `x`, computed no later than this point of the program.
+///
+/// Short of registers, the compiler would finish one vector of a [`Pair`] before starting the next.
+/// The chains are longer than the processor looks ahead, so it would then sit waiting on latency.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn in_order(mut x: __m256d) -> __m256d {
+    // SAFETY: the assembly is empty.
+    unsafe { asm!("/* {0} */", inout(ymm_reg) x, options(nomem, nostack, preserves_flags)) };
+    x
+}
+
 impl Lanes for F4 {
     type Mask = M4;
 
     intrinsics! {
         load(from: &[f64]) -> Self = Self(_mm256_loadu_pd(from[..4].as_ptr()));
         store(self, to: &mut [f64]) -> () = _mm256_storeu_pd(to[..4].as_mut_ptr(), self.0);
-        fused(self, b: Self, c: Self) -> Self = Self(_mm256_fmadd_pd(self.0, b.0, c.0));
+        fused(self, b: Self, c: Self) -> Self = Self(in_order(_mm256_fmadd_pd(self.0, b.0, c.0)));
         negate(self) -> Self = Self::from(-0.0) - self;
         sqrt(self) -> Self = Self(_mm256_sqrt_pd(self.0));
         floor(self) -> Self = Self(_mm256_round_pd::<FLOOR>(self.0));

@@ -17,17 +17,13 @@ pub fn exp2_whole<L: Lanes>(k: L) -> L {
 }
 
 /// Evaluates a polynomial, lowest power first.
-///
-/// Above the constant term, even and odd powers form two independent chains, which halves the
-/// latency. The constant comes last so that it meets only one rounding.
 #[inline(always)]
 pub fn polynomial<L: Lanes, const N: usize>(x: L, coefficients: &[f64; N]) -> L {
-    let square = x * x;
-    let mut chains = [L::from(coefficients[N - 1]), L::from(coefficients[N - 2])];
-    for i in (1..N - 2).rev() {
-        chains = [chains[1], chains[0].mul_add(square, coefficients[i])];
+    let mut sum = L::from(coefficients[N - 1]);
+    for i in (0..N - 1).rev() {
+        sum = sum.mul_add(x, coefficients[i]);
     }
-    chains[0].mul_add(x, chains[1]).mul_add(x, coefficients[0])
+    sum
 }
 
 /// The unrounded sum `hi + lo`, where `lo` is around an ulp of `hi` or less.
