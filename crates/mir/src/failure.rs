@@ -45,11 +45,20 @@ pub struct Site {
 #[derive(Clone, Debug)]
 pub enum Piece {
     Text(String),
-    Int { detail: usize },
-    Float { detail: usize },
+    Int {
+        detail: usize,
+    },
+    Float {
+        detail: usize,
+    },
     /// The position on one axis of a flat subscript, `detail / stride % len`: by name, or as `#3`
     /// if the axis has no names.
-    Position { detail: usize, stride: u64, len: u64, names: Option<Arc<[String]>> },
+    Position {
+        detail: usize,
+        stride: u64,
+        len: u64,
+        names: Option<Arc<[String]>>,
+    },
 }
 
 impl Cause {

@@ -6,11 +6,16 @@
 
 mod failure;
 mod op;
+mod passes;
 mod program;
+mod text;
+mod verify;
 
 pub use failure::{Cause, Failure, MAX_DETAILS, Machine, Piece, Site};
 pub use op::{Cmp, Op};
+pub use passes::{flatten, optimize};
 pub use program::{
-    Array, ArrayData, Block, Branch, Carry, Decl, DeclId, Def, If, Inst, Loop, Output, Program, SiteId, Source, Storage, Ty,
-    Value, ValueData, walk,
+    Array, ArrayData, Block, Branch, Carry, Decl, DeclId, Def, If, Inst, Loop, Output, Program,
+    SiteId, Source, Storage, Ty, Value, ValueData, walk,
 };
+pub use verify::verify;

@@ -76,10 +76,19 @@ impl Op {
         use Ty::{Bool, F64, I64};
         Some(match self {
             Op::FNeg | Op::FAbs | Op::FSign | Op::Unary(_) => (&[F64], F64),
-            Op::FAdd | Op::FSub | Op::FMul | Op::FMin | Op::FMax | Op::Binary(_) => (&[F64, F64], F64),
+            Op::FAdd | Op::FSub | Op::FMul | Op::FMin | Op::FMax | Op::Binary(_) => {
+                (&[F64, F64], F64)
+            }
             Op::Fma => (&[F64, F64, F64], F64),
             Op::FCmp(_) => (&[F64, F64], Bool),
-            Op::IAdd | Op::ISub | Op::IMul | Op::IDiv | Op::IRem | Op::IPow | Op::IMin | Op::IMax => (&[I64, I64], I64),
+            Op::IAdd
+            | Op::ISub
+            | Op::IMul
+            | Op::IDiv
+            | Op::IRem
+            | Op::IPow
+            | Op::IMin
+            | Op::IMax => (&[I64, I64], I64),
             Op::INeg => (&[I64], I64),
             Op::ICmp(_) => (&[I64, I64], Bool),
             Op::ToFloat => (&[I64], F64),
@@ -109,8 +118,18 @@ impl Op {
             Op::Binary(function) => function != Binary::Atan2,
             Op::FAdd | Op::FSub | Op::FMul | Op::Fma | Op::ToInt => true,
             Op::IAdd | Op::ISub | Op::IMul | Op::IDiv | Op::IRem | Op::INeg | Op::IPow => true,
-            Op::FNeg | Op::FAbs | Op::FMin | Op::FMax | Op::FSign | Op::FCmp(_) | Op::ToFloat => false,
-            Op::IMin | Op::IMax | Op::ICmp(_) | Op::And | Op::Or | Op::Xor | Op::Not | Op::Select | Op::Opaque => false,
+            Op::FNeg | Op::FAbs | Op::FMin | Op::FMax | Op::FSign | Op::FCmp(_) | Op::ToFloat => {
+                false
+            }
+            Op::IMin
+            | Op::IMax
+            | Op::ICmp(_)
+            | Op::And
+            | Op::Or
+            | Op::Xor
+            | Op::Not
+            | Op::Select
+            | Op::Opaque => false,
         }
     }
 
@@ -129,7 +148,10 @@ impl Op {
             Op::FMin => float::min(x, y).to_bits(),
             Op::FMax => float::max(x, y).to_bits(),
             Op::FSign => float::sign(x).to_bits(),
-            Op::Fma => Some(x.mul_add(y, z)).filter(|sum| sum.is_finite()).ok_or(Fault::Overflow)?.to_bits(),
+            Op::Fma => Some(x.mul_add(y, z))
+                .filter(|sum| sum.is_finite())
+                .ok_or(Fault::Overflow)?
+                .to_bits(),
             Op::Unary(function) => float::unary(function, x)?.to_bits(),
             Op::Binary(function) => float::binary(function, x, y)?.to_bits(),
             Op::FCmp(cmp) => cmp.holds(x, y).into(),

@@ -123,11 +123,28 @@ pub type Block = Vec<Inst>;
 pub enum Inst {
     /// With a site, the operation is checked and is never dead code. Without one, the producer
     /// promises that it cannot fail where it stands.
-    Op { dst: Value, op: Op, args: SmallVec<[Value; 4]>, site: Option<SiteId> },
+    Op {
+        dst: Value,
+        op: Op,
+        args: SmallVec<[Value; 4]>,
+        site: Option<SiteId>,
+    },
     /// Fails unless `cond` holds. The site's message may quote the `details`.
-    Require { cond: Value, site: SiteId, details: SmallVec<[Value; 4]> },
-    Load { dst: Value, array: Array, index: Value },
-    Store { array: Array, index: Value, value: Value },
+    Require {
+        cond: Value,
+        site: SiteId,
+        details: SmallVec<[Value; 4]>,
+    },
+    Load {
+        dst: Value,
+        array: Array,
+        index: Value,
+    },
+    Store {
+        array: Array,
+        index: Value,
+        value: Value,
+    },
     If(Box<If>),
     Loop(Box<Loop>),
 }
@@ -172,7 +189,10 @@ pub struct Carry {
 impl Program {
     /// The value for a constant word. Equal constants share one value.
     pub fn constant(&mut self, ty: Ty, word: u64) -> Value {
-        *self.constants.entry((ty, word)).or_insert_with(|| self.values.push(ValueData { ty, def: Def::Const(word) }))
+        *self
+            .constants
+            .entry((ty, word))
+            .or_insert_with(|| self.values.push(ValueData { ty, def: Def::Const(word) }))
     }
 
     pub fn float(&mut self, x: f64) -> Value {
@@ -223,7 +243,9 @@ impl Inst {
     pub fn uses(&self, mut visit: impl FnMut(Value)) {
         match self {
             Inst::Op { args, .. } => args.iter().copied().for_each(visit),
-            Inst::Require { cond, details, .. } => std::iter::once(cond).chain(details).copied().for_each(visit),
+            Inst::Require { cond, details, .. } => {
+                std::iter::once(cond).chain(details).copied().for_each(visit)
+            }
             Inst::Load { index, .. } => visit(*index),
             Inst::Store { index, value, .. } => [*index, *value].into_iter().for_each(visit),
             Inst::If(it) => {
@@ -232,7 +254,11 @@ impl Inst {
             }
             Inst::Loop(it) => {
                 visit(it.end);
-                it.carried.iter().flat_map(|carry| [carry.init, carry.next]).chain(it.exit).for_each(visit);
+                it.carried
+                    .iter()
+                    .flat_map(|carry| [carry.init, carry.next])
+                    .chain(it.exit)
+                    .for_each(visit);
             }
         }
     }
@@ -242,9 +268,62 @@ impl Inst {
         let blocks = match self {
             Inst::If(it) => [Some(&it.then.body), Some(&it.otherwise.body)],
             Inst::Loop(it) => [Some(&it.body), None],
-            Inst::Op { .. } | Inst::Require { .. } | Inst::Load { .. } | Inst::Store { .. } => [None, None],
+            Inst::Op { .. } | Inst::Require { .. } | Inst::Load { .. } | Inst::Store { .. } => {
+                [None, None]
+            }
         };
         blocks.into_iter().flatten()
+    }
+
+    /// The blocks nested directly in this instruction, for changing.
+    pub fn blocks_mut(&mut self) -> impl Iterator<Item = &mut Block> {
+        let blocks = match self {
+            Inst::If(it) => [Some(&mut it.then.body), Some(&mut it.otherwise.body)],
+            Inst::Loop(it) => [Some(&mut it.body), None],
+            Inst::Op { .. } | Inst::Require { .. } | Inst::Load { .. } | Inst::Store { .. } => {
+                [None, None]
+            }
+        };
+        blocks.into_iter().flatten()
+    }
+
+    /// Visits the values that this instruction makes visible in the rest of its block.
+    pub fn defines(&self, mut visit: impl FnMut(Value)) {
+        match self {
+            Inst::Op { dst, .. } | Inst::Load { dst, .. } => visit(*dst),
+            Inst::Require { .. } | Inst::Store { .. } => {}
+            Inst::If(it) => it.results.iter().copied().for_each(visit),
+            Inst::Loop(it) => it.carried.iter().map(|carry| carry.result).for_each(visit),
+        }
+    }
+
+    /// Whether this instruction itself, leaving aside nested ones, has a site.
+    pub fn is_checked(&self) -> bool {
+        matches!(self, Inst::Op { site: Some(_), .. } | Inst::Require { .. })
+    }
+
+    /// Replaces every value that is read or defined here or in nested instructions.
+    pub(crate) fn rename(&mut self, names: &impl Fn(Value) -> Value) {
+        let rename = |value: &mut Value| *value = names(*value);
+        match self {
+            Inst::Op { dst, args, .. } => args.iter_mut().chain([dst]).for_each(rename),
+            Inst::Require { cond, details, .. } => {
+                details.iter_mut().chain([cond]).for_each(rename)
+            }
+            Inst::Load { dst, index, .. } => [dst, index].into_iter().for_each(rename),
+            Inst::Store { index, value, .. } => [index, value].into_iter().for_each(rename),
+            Inst::If(it) => {
+                let yields = it.then.yields.iter_mut().chain(&mut it.otherwise.yields);
+                yields.chain(&mut it.results).chain([&mut it.cond]).for_each(rename);
+            }
+            Inst::Loop(it) => {
+                let carried = it.carried.iter_mut();
+                let carried = carried
+                    .flat_map(|Carry { param, init, next, result }| [param, init, next, result]);
+                carried.chain([&mut it.index, &mut it.end]).chain(&mut it.exit).for_each(rename);
+            }
+        }
+        self.blocks_mut().flatten().for_each(|inst| inst.rename(names));
     }
 }
 
