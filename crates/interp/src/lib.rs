@@ -1,1 +1,46 @@
-//! A register machine over Graphcal MIR.
+//! A register machine over Graphcal MIR: the oracle for the other engines, and their baseline.
+//!
+//! A program is compiled once to flat bytecode over one file of 64-bit words, which holds the
+//! inputs, the values and the arrays. A run allocates nothing, and all arithmetic is the runtime's.
+//!
+//! ```
+//! use gcl_mir::{Decl, Inst, Machine, Op, Output, Program, Source, Ty};
+//!
+//! let mut program = Program::default();
+//! let (x, dst) = (program.input(Ty::F64), program.fresh(Ty::F64));
+//! program.outputs = 1;
+//! program.decls.push(Decl {
+//!     body: vec![Inst::Op { dst, op: Op::FNeg, args: [x].into_iter().collect(), site: None }],
+//!     outputs: vec![Output { slot: 0, source: Source::Value(dst) }],
+//!     ..Decl::default()
+//! });
+//!
+//! let mut outputs = [0];
+//! let mut machine = gcl_interp::Code::compile(&program).machine();
+//! assert!(machine.run(&[2.5f64.to_bits()], &mut outputs).is_empty());
+//! assert_eq!(f64::from_bits(outputs[0]), -2.5);
+//! ```
+
+mod bytecode;
+mod compile;
+mod machine;
+
+use std::sync::Arc;
+
+use gcl_mir::{Machine, Program};
+
+/// A compiled program. Clones share the bytecode.
+#[derive(Clone)]
+pub struct Code(Arc<bytecode::Bytecode>);
+
+impl Code {
+    /// Compiles a program that passes [`gcl_mir::verify`].
+    pub fn compile(program: &Program) -> Code {
+        Code(Arc::new(compile::compile(program)))
+    }
+
+    /// A machine with working memory of its own.
+    pub fn machine(&self) -> impl Machine + use<> {
+        machine::Interpreter::new(Arc::clone(&self.0))
+    }
+}
