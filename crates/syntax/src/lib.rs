@@ -13,9 +13,14 @@
 //! ```
 
 pub mod ast;
+mod build;
 mod diagnostic;
+mod explain;
 mod parse;
+mod scan;
 mod span;
+#[cfg(test)]
+mod tests;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use parse::{parse_expr, parse_file, parse_law, parse_unit};
