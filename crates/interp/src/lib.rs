@@ -24,6 +24,8 @@
 mod bytecode;
 mod compile;
 mod machine;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
