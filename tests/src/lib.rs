@@ -1,1 +1,4 @@
-//! Language cases and the program generator.
+//! The language test suite's parts: cases written as data, and a generator of programs.
+
+pub mod case;
+pub mod generate;

@@ -1,0 +1,78 @@
+//! The shape of a program: indexes and types, inputs, nodes that build on them, assertions.
+
+use super::types::{Dim, Type};
+use super::{Binding, Generator, indexed, recurrences, scalars, unions};
+
+pub fn write_all(g: &mut Generator) {
+    indexed::declare_axes(g);
+    unions::declare_types(g);
+    for ty in [Type::NUMBER, Type::Scalar(Dim::LENGTH), Type::Int] {
+        input(g, ty);
+    }
+    for _ in 0..g.rng.u32(2..6) {
+        let ty = g.any_type();
+        let daring = g.chance(35);
+        g.with_daring(daring, |g| input(g, ty));
+    }
+    for _ in 0..g.rng.u32(4..11) {
+        let daring = g.chance(25);
+        g.with_daring(daring, node);
+    }
+    for _ in 0..g.rng.u32(..3) {
+        let daring = g.chance(25);
+        g.with_daring(daring, assertion);
+    }
+}
+
+/// A bounds clause for a numeric type. `limit` is a whole number of SI units.
+pub fn bounds(g: &mut Generator, ty: &Type, limit: u32) -> String {
+    let limit = match ty.dim() {
+        Some(dim) => scalars::with_unit(&format!("{limit}.0"), &dim.si_unit()),
+        None => limit.to_string(),
+    };
+    match g.rng.u32(..4) {
+        0 => format!("(min: -{limit})"),
+        1 => format!("(max: {limit})"),
+        _ => format!("(min: -{limit}, max: {limit})"),
+    }
+}
+
+/// A param or const. Its value is a literal, because a const that fails is a compile error.
+fn input(g: &mut Generator, ty: Type) {
+    let (keyword, stem) = if g.chance(25) { ("const node", "fixed") } else { ("param", "input") };
+    let name = g.fresh(stem);
+    let value = g.literal(&ty);
+    g.lines.push(format!("{keyword} {name}: {} = {value};", g.annotation(&ty, "")));
+    g.scope.push(Binding { daring: g.daring, ..Binding::new(format!("@{name}"), ty) });
+}
+
+fn node(g: &mut Generator) {
+    let keyword = if g.chance(10) { "param" } else { "node" };
+    let name = g.fresh("value");
+    let ty = g.any_type();
+    g.depth = g.pick(&[1, 2, 2, 3, 3, 4]) + u32::from(matches!(ty, Type::Indexed(..)));
+    let unfold = if g.chance(35) { recurrences::unfold(g, &name, &ty) } else { None };
+    let mut body = unfold.unwrap_or_else(|| g.expr(&ty));
+    if let Some(dim) = ty.dim().filter(|&dim| dim != Dim::NONE && g.chance(25)) {
+        body = format!("({body}) -> {}", dim.other_unit());
+    }
+    let element = ty.split().1;
+    let limit = if g.dares() { 3 } else { 100_000 };
+    let bounds = if element.is_numeric() && g.chance(20) {
+        bounds(g, element, limit)
+    } else {
+        String::new()
+    };
+    g.lines.push(format!("{keyword} {name}: {} = {body};", g.annotation(&ty, &bounds)));
+    // A failure takes all dependents with it, so few may depend on a daring node.
+    if !g.daring || g.chance(40) {
+        g.scope.push(Binding { daring: g.daring, ..Binding::new(format!("@{name}"), ty) });
+    }
+}
+
+fn assertion(g: &mut Generator) {
+    let name = g.fresh("check");
+    g.depth = g.rng.u32(1..4);
+    let body = g.expr(&Type::Bool);
+    g.lines.push(format!("assert {name} = {body};"));
+}

@@ -1,0 +1,55 @@
+//! Checked integers.
+
+use super::types::Type;
+use super::{Generator, Rule};
+
+pub const RULES: &[Rule] = &[(24, arithmetic), (12, division), (3, power), (5, truncation)];
+
+const EDGES: &[&str] = &[
+    "0",
+    "0",
+    "-1",
+    "2147483648",
+    "-4294967296",
+    "3037000500",
+    "9007199254740993",
+    "4611686018427387904",
+    "9223372036854775807",
+    "(-9223372036854775807 - 1)",
+    "(-9223372036854775807 - 1)",
+];
+
+pub fn literal(g: &mut Generator) -> String {
+    if g.dares() { g.pick(EDGES).to_owned() } else { g.rng.i32(-4..10).to_string() }
+}
+
+fn arithmetic(g: &mut Generator, ty: &Type) -> Option<String> {
+    (*ty == Type::Int).then(|| match g.pick(&["+", "+", "-", "-", "*", "*", "negate"]) {
+        "negate" => format!("-{}", g.operand(ty)),
+        operator => format!("{} {operator} {}", g.operand(ty), g.operand(ty)),
+    })
+}
+
+fn division(g: &mut Generator, ty: &Type) -> Option<String> {
+    (*ty == Type::Int).then(|| {
+        let divisor = if g.dares() {
+            g.operand(ty)
+        } else if g.chance(50) {
+            format!("({} * 2 + 1)", g.operand(ty))
+        } else {
+            g.pick(&["1", "-1", "2", "3", "-4", "7", "8"]).to_owned()
+        };
+        format!("{} {} {divisor}", g.operand(ty), g.pick(&["/", "%"]))
+    })
+}
+
+fn power(g: &mut Generator, ty: &Type) -> Option<String> {
+    (*ty == Type::Int).then(|| {
+        let exponent = if g.dares() { g.pick(&[19, 62, 63, 64]) } else { g.rng.u32(..4) };
+        format!("{} ^ {exponent}", g.operand(ty))
+    })
+}
+
+fn truncation(g: &mut Generator, ty: &Type) -> Option<String> {
+    (*ty == Type::Int).then(|| format!("to_int({})", g.expr(&Type::NUMBER)))
+}

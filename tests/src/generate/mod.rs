@@ -1,0 +1,194 @@
+//! A seeded generator of well-typed programs.
+//!
+//! Generation is directed by type: asked for an expression of a type, the generator draws a
+//! [`Rule`] that can give one, and the rule asks for its operands in turn. Each family of
+//! constructs is a module with a `RULES` table, listed in [`FAMILIES`].
+//!
+//! Every program must compile, but may fail when it runs. Most declarations are written with care,
+//! so that they have a value to compare. A few are *daring*: they use edge values and leave
+//! divisors, arguments and subscripts unguarded.
+
+mod control;
+mod declarations;
+mod indexed;
+mod ints;
+mod logic;
+mod recurrences;
+mod references;
+mod scalars;
+mod types;
+mod unions;
+
+use fastrand::Rng;
+
+use types::{Axis, AxisId, Type, Union};
+
+/// The source text of the program with this seed.
+pub fn program(seed: u64) -> String {
+    let mut generator = Generator {
+        rng: Rng::with_seed(seed),
+        lines: Vec::new(),
+        axes: Vec::new(),
+        unions: Vec::new(),
+        scope: Vec::new(),
+        names: 0,
+        depth: 0,
+        trips: 1,
+        daring: false,
+    };
+    declarations::write_all(&mut generator);
+    // The order of declarations has no meaning.
+    if generator.chance(25) {
+        generator.rng.shuffle(&mut generator.lines);
+    }
+    generator.lines.join("\n") + "\n"
+}
+
+const FAMILIES: &[&[Rule]] = &[
+    control::RULES,
+    indexed::RULES,
+    ints::RULES,
+    logic::RULES,
+    recurrences::RULES,
+    references::RULES,
+    scalars::RULES,
+    unions::RULES,
+];
+
+/// A weight, and a way to write an expression that gives `None` for types it cannot make.
+type Rule = (u32, fn(&mut Generator, &Type) -> Option<String>);
+
+struct Generator {
+    rng: Rng,
+    /// The declarations written so far.
+    lines: Vec<String>,
+    axes: Vec<Axis>,
+    unions: Vec<Union>,
+    /// What an expression may name: declarations, then locals.
+    scope: Vec<Binding>,
+    /// How many names have been made.
+    names: usize,
+    /// How many more levels of rules may nest.
+    depth: u32,
+    /// How often the expression being written will run.
+    trips: usize,
+    daring: bool,
+}
+
+/// A value in scope.
+#[derive(Clone)]
+struct Binding {
+    text: String,
+    /// Subscripts already chosen. If there are any, `ty` is what they leave.
+    subscripts: Vec<String>,
+    ty: Type,
+    /// For a loop variable, the axis it runs over.
+    axis: Option<AxisId>,
+    /// Whether only daring expressions use it.
+    daring: bool,
+}
+
+impl Binding {
+    fn new(text: String, ty: Type) -> Binding {
+        Binding { text, subscripts: Vec::new(), ty, axis: None, daring: false }
+    }
+}
+
+impl Generator {
+    /// An expression of type `ty`, for a place where any expression may stand.
+    fn expr(&mut self, ty: &Type) -> String {
+        if self.depth == 0 {
+            return self.leaf(ty);
+        }
+        self.depth -= 1;
+        let rules = || FAMILIES.iter().copied().flatten();
+        let total: u32 = rules().map(|rule| rule.0).sum();
+        let text = (0..30).find_map(|_| {
+            let ticket = self.rng.u32(..total);
+            let mut passed = 0;
+            let (_, write) = rules().find(|(weight, _)| {
+                passed += weight;
+                ticket < passed
+            })?;
+            write(self, ty)
+        });
+        let text = text.unwrap_or_else(|| self.leaf(ty));
+        self.depth += 1;
+        text
+    }
+
+    /// An expression of type `ty` that keeps its meaning beside any operator.
+    fn operand(&mut self, ty: &Type) -> String {
+        format!("({})", self.expr(ty))
+    }
+
+    fn leaf(&mut self, ty: &Type) -> String {
+        let reference = if self.chance(75) { references::reference(self, ty) } else { None };
+        reference.unwrap_or_else(|| self.literal(ty))
+    }
+
+    /// A value that names nothing and cannot fail.
+    fn literal(&mut self, ty: &Type) -> String {
+        match ty {
+            Type::Scalar(dim) => scalars::literal(self, *dim),
+            Type::Int => ints::literal(self),
+            Type::Bool => self.rng.bool().to_string(),
+            Type::Label(axis) => indexed::label(self, *axis),
+            Type::Union(union) => unions::literal(self, *union),
+            Type::Indexed(axis, element) => indexed::literal(self, *axis, element),
+        }
+    }
+
+    /// Runs `write` with `locals` in scope.
+    fn with<T>(&mut self, locals: Vec<Binding>, write: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.scope.len();
+        self.scope.extend(locals);
+        let result = write(self);
+        self.scope.truncate(outer);
+        result
+    }
+
+    /// Runs `write` for the body of a loop over `axis`.
+    fn in_loop<T>(
+        &mut self,
+        axis: AxisId,
+        locals: Vec<Binding>,
+        write: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let outer = self.trips;
+        self.trips *= self.axes[axis].len;
+        let result = self.with(locals, write);
+        self.trips = outer;
+        result
+    }
+
+    /// Runs `write` daringly, or with care.
+    fn with_daring<T>(&mut self, daring: bool, write: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.daring, daring);
+        let result = write(self);
+        self.daring = outer;
+        result
+    }
+
+    /// Whether to take a risk here.
+    fn dares(&mut self) -> bool {
+        self.daring && self.chance(50)
+    }
+
+    fn fresh(&mut self, stem: &str) -> String {
+        self.names += 1;
+        format!("{stem}{}", self.names)
+    }
+
+    fn chance(&mut self, percent: u32) -> bool {
+        self.rng.u32(..100) < percent
+    }
+
+    fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        self.try_pick(choices).expect("there is something to choose from")
+    }
+
+    fn try_pick<T: Clone>(&mut self, choices: &[T]) -> Option<T> {
+        self.rng.choice(choices).cloned()
+    }
+}

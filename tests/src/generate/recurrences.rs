@@ -1,0 +1,88 @@
+//! `scan` and `unfold`.
+
+use super::types::{AxisId, Type};
+use super::{Binding, Generator, Rule, control, indexed};
+
+pub const RULES: &[Rule] = &[(12, scan)];
+
+fn scan(g: &mut Generator, ty: &Type) -> Option<String> {
+    let Type::Indexed(axis, state) = ty else { return None };
+    if matches!(**state, Type::Indexed(..)) {
+        return None;
+    }
+    let mut item = if g.chance(60) { (**state).clone() } else { g.any_value_type() };
+    if g.chance(15) {
+        item = Type::indexed(g.any_axis(g.axes[*axis].len)?, item);
+    }
+    let source = g.expr(&Type::indexed(*axis, item.clone()));
+    let start = g.expr(state);
+    let (total, next) = (g.fresh("total"), g.fresh("next"));
+    let locals =
+        vec![Binding::new(next.clone(), item), Binding::new(total.clone(), *state.clone())];
+    let body = g.in_loop(*axis, locals, |g| step(g, &total, state));
+    Some(format!("scan({source}, {start}, |{total}, {next}| {body})"))
+}
+
+/// The initializer of the declaration `name`, if `ty` has an axis. It is not a [`Rule`], since
+/// `unfold` stands only where its value is the declaration's.
+pub fn unfold(g: &mut Generator, name: &str, ty: &Type) -> Option<String> {
+    unfold_within(g, &format!("@{name}"), &[], ty)
+}
+
+/// `outer` holds the variables of the loops around.
+fn unfold_within(g: &mut Generator, own: &str, outer: &[String], ty: &Type) -> Option<String> {
+    let Type::Indexed(axis, element) = ty else { return None };
+    let text = if matches!(**element, Type::Indexed(..)) && g.chance(50) {
+        let variable = indexed::loop_variable(g, *axis);
+        let binder = indexed::binder(g, &variable.text, *axis);
+        let outer = [outer, std::slice::from_ref(&variable.text)].concat();
+        let body = g.in_loop(*axis, vec![variable], |g| unfold_within(g, own, &outer, element))?;
+        format!("for {binder} {{ {body} }}")
+    } else {
+        unfold_along(g, own, outer, *axis, element)
+    };
+    Some(if g.chance(15) {
+        control::if_else(&g.expr(&Type::Bool), &text, &g.expr(ty))
+    } else {
+        text
+    })
+}
+
+fn unfold_along(
+    g: &mut Generator,
+    own: &str,
+    outer: &[String],
+    axis: AxisId,
+    element: &Type,
+) -> String {
+    let start = g.expr(element);
+    let (before, now) = (indexed::loop_variable(g, axis), indexed::loop_variable(g, axis));
+    let closure = format!("|{}, {}|", before.text, now.text);
+    let element_at = |variable: &Binding| Binding {
+        subscripts: [outer, std::slice::from_ref(&variable.text)].concat(),
+        ..Binding::new(own.to_owned(), element.clone())
+    };
+    let (previous, unwritten) = (element_at(&before), element_at(&now));
+    let previous_text = format!("{own}[{}]", previous.subscripts.join(", "));
+
+    let mut locals = vec![before, now];
+    if g.chance(15) {
+        locals.push(Binding { daring: true, ..unwritten });
+    }
+    if outer.is_empty() && element.is_numeric() && g.chance(25) {
+        let prefix = format!("{}({own})", g.pick(&["sum", "min", "max"]));
+        locals.push(Binding::new(prefix, element.clone()));
+    }
+    locals.push(previous);
+    let body = g.in_loop(axis, locals, |g| step(g, &previous_text, element));
+    format!("unfold({start}, {closure} {body})")
+}
+
+/// The next state, which is likely to depend on the `previous` one.
+fn step(g: &mut Generator, previous: &str, ty: &Type) -> String {
+    if ty.is_numeric() && g.chance(50) {
+        format!("{previous} {} {}", g.pick(&["+", "-"]), g.operand(ty))
+    } else {
+        g.expr(ty)
+    }
+}

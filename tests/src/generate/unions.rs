@@ -1,0 +1,109 @@
+//! Records and unions: declaration, construction, field access and `match`.
+
+use super::types::{Constructor, Field, Type, Union, UnionId};
+use super::{Binding, Generator, Rule, declarations};
+
+pub const RULES: &[Rule] = &[(30, construction), (4, destructuring), (2, field_access)];
+
+pub fn declare_types(g: &mut Generator) {
+    for _ in 0..g.rng.u32(1..4) {
+        let name = g.fresh("Shape");
+        let count = g.pick(&[1, 1, 2, 3]);
+        let (constructors, texts): (Vec<_>, Vec<_>) = (0..count)
+            .map(|_| {
+                let (name, least) =
+                    if count == 1 { (name.clone(), 1) } else { (g.fresh("Case"), 0) };
+                declare_constructor(g, name, least)
+            })
+            .unzip();
+        g.lines.push(format!("type {name} {{ {} }}", texts.join(", ")));
+        g.unions.push(Union { name, constructors });
+    }
+}
+
+fn declare_constructor(g: &mut Generator, name: String, least: u32) -> (Constructor, String) {
+    let (mut fields, mut texts) = (Vec::new(), Vec::new());
+    for _ in 0..g.rng.u32(least..4) {
+        let (name, ty) = (g.fresh("field"), g.any_value_type());
+        let bounded = ty.is_numeric() && g.chance(15);
+        let bounds = if bounded { declarations::bounds(g, &ty, 500) } else { String::new() };
+        texts.push(format!("{name}: {}", g.annotation(&ty, &bounds)));
+        fields.push(Field { name, ty, bounded });
+    }
+    (Constructor { name: name.clone(), fields }, call(&name, &texts))
+}
+
+fn call(name: &str, fields: &[String]) -> String {
+    if fields.is_empty() { name.to_owned() } else { format!("{name}({})", fields.join(", ")) }
+}
+
+pub fn literal(g: &mut Generator, union: UnionId) -> String {
+    // An ordinary literal is inside any field's bounds.
+    construct(g, union, |g, field| {
+        g.with_daring(g.daring && !field.bounded, |g| g.literal(&field.ty))
+    })
+}
+
+fn construction(g: &mut Generator, ty: &Type) -> Option<String> {
+    let Type::Union(union) = ty else { return None };
+    Some(construct(g, *union, |g, field| g.expr(&field.ty)))
+}
+
+fn construct(
+    g: &mut Generator,
+    union: UnionId,
+    value: fn(&mut Generator, &Field) -> String,
+) -> String {
+    let Constructor { name, mut fields } = g.pick(&g.unions[union].constructors.clone());
+    g.rng.shuffle(&mut fields);
+    let texts: Vec<_> =
+        fields.iter().map(|field| format!("{}: {}", field.name, value(g, field))).collect();
+    call(&name, &texts)
+}
+
+fn destructuring(g: &mut Generator, ty: &Type) -> Option<String> {
+    let union = g.rng.usize(..g.unions.len());
+    let scrutinee = g.operand(&Type::Union(union));
+    let mut constructors = g.unions[union].constructors.clone();
+    g.rng.shuffle(&mut constructors);
+    let arms: Vec<_> =
+        constructors.into_iter().map(|constructor| arm(g, constructor, ty)).collect();
+    Some(format!("match {scrutinee} {{ {} }}", arms.join(", ")))
+}
+
+fn arm(g: &mut Generator, constructor: Constructor, ty: &Type) -> String {
+    let (mut patterns, mut locals) = (Vec::new(), Vec::new());
+    for field in constructor.fields {
+        match g.rng.u32(..8) {
+            0 => {}
+            1 => patterns.push(format!("{}: _", field.name)),
+            2..5 => {
+                patterns.push(field.name.clone());
+                locals.push(Binding::new(field.name, field.ty));
+            }
+            _ => {
+                let local = g.fresh("bound");
+                patterns.push(format!("{}: {local}", field.name));
+                locals.push(Binding::new(local, field.ty));
+            }
+        }
+    }
+    let body = g.with(locals, |g| g.expr(ty));
+    match patterns.join(", ").as_str() {
+        "" => format!("{} => {body}", constructor.name),
+        patterns => format!("{} {{ {patterns} }} => {body}", constructor.name),
+    }
+}
+
+/// A field of a record that is computed on the spot.
+fn field_access(g: &mut Generator, ty: &Type) -> Option<String> {
+    let mut found = Vec::new();
+    for (id, union) in g.unions.iter().enumerate() {
+        if let [record] = &union.constructors[..] {
+            let fields = record.fields.iter().filter(|field| field.ty == *ty);
+            found.extend(fields.map(|field| (id, field.name.clone())));
+        }
+    }
+    let (union, field) = g.try_pick(&found)?;
+    Some(format!("{}.{field}", g.operand(&Type::Union(union))))
+}
