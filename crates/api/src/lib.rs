@@ -1,1 +1,52 @@
-//! Load, compile, evaluate and sample Graphcal models.
+//! Load, evaluate and sample Graphcal models.
+//!
+//! A [`Model`] is a checked program. It runs on either [`Engine`], with equal bits and equal errors.
+//! The engines see plain SI numbers; this crate puts the units back on. It never touches a terminal.
+//!
+//! ```
+//! use gcl_api::{Engine, Figures, LoadOptions, Model, SampleOptions};
+//!
+//! let source = "
+//!     param speed: Velocity(min: 10.0 m/s, max: 30.0 m/s) = 25.0 m/s;
+//!     node distance: Length = @speed * 100.0 s -> km;
+//! ";
+//! let model = Model::from_source("trip.gcl", source, &LoadOptions::default())?;
+//! assert_eq!(model.evaluate(Engine::Jit)?.to_text(), "speed    = 25 m/s\ndistance = 2.5 km\n");
+//!
+//! let report = model.sample(&SampleOptions::default())?;
+//! let Figures::Real(distance) = &report.outputs[0].figures else { panic!("a length is real") };
+//! assert!((distance.mean - 2000.0).abs() < 5.0 * distance.mean_error);
+//! # Ok::<(), gcl_api::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod bench;
+mod compare;
+mod compiled;
+mod constants;
+mod decode;
+mod engine;
+mod error;
+mod evaluation;
+mod model;
+mod render;
+mod sample;
+mod stack;
+#[doc(hidden)]
+pub mod testing;
+mod value;
+
+pub use bench::{BenchReport, Timing};
+pub use compiled::{Compiled, Evaluator, Stage};
+pub use engine::Engine;
+pub use error::{Diagnostic, Error};
+pub use evaluation::{Assertion, Entry, EntryKind, Evaluation, Failure, Status};
+pub use gcl_sample::{AssertionSummary, Control, Extreme, Histogram, NumberSummary};
+pub use model::{LoadOptions, Model, Override};
+pub use render::Stream;
+pub use sample::{
+    AssertionReport, ErrorReport, Figures, OutputReport, Outputs, SampleOptions, SampleReport,
+    Sampler,
+};
+pub use value::{Axis, Quantity, Unit, Value};

@@ -1,0 +1,125 @@
+//! Evaluation at one point: compile once, then run as often as needed.
+
+use std::sync::Arc;
+
+use gcl_lower::{Constants, Input, Lowered, Request, Words};
+use gcl_mir::Machine;
+
+use crate::compare::Trace;
+use crate::engine::PointCode;
+use crate::{Engine, Error, Evaluation, Model, decode, stack};
+
+/// A model compiled for one engine. Clones share the code, and threads may share it.
+#[derive(Clone)]
+pub struct Compiled {
+    model: Model,
+    lowered: Arc<Lowered>,
+    code: PointCode,
+}
+
+/// Runs a [`Compiled`] model, and keeps its buffers between runs.
+pub struct Evaluator {
+    compiled: Compiled,
+    machine: Box<dyn Machine>,
+    trace: Trace,
+    has_run: bool,
+}
+
+/// A stage of compilation that can be printed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// The optimised program that every engine runs.
+    Mir,
+    /// Cranelift's intermediate form of the one-point code.
+    Clif,
+    /// The one-point code for this processor.
+    Asm,
+}
+
+impl Model {
+    /// Compiles the model and evaluates every declaration once.
+    pub fn evaluate(&self, engine: Engine) -> Result<Evaluation, Error> {
+        Ok(self.compile(engine)?.evaluator().evaluation())
+    }
+
+    /// Compiles every declaration for `engine`. Nothing that depends on a param is folded away.
+    pub fn compile(&self, engine: Engine) -> Result<Compiled, Error> {
+        stack::deep(|| {
+            let lowered = self.optimized()?;
+            let code = PointCode::compile(&lowered.program, engine)?;
+            Ok(Compiled { model: self.clone(), lowered: Arc::new(lowered), code })
+        })
+    }
+
+    /// The text of one stage of [`Model::compile`].
+    pub fn emit(&self, stage: Stage) -> Result<String, Error> {
+        stack::deep(|| {
+            let program = self.optimized()?.program;
+            Ok(match stage {
+                Stage::Mir => program.to_string(),
+                Stage::Clif => gcl_jit::emit_clif(&program)?,
+                Stage::Asm => gcl_jit::emit_asm(&program)?,
+            })
+        })
+    }
+
+    fn optimized(&self) -> Result<Lowered, Error> {
+        self.require_inputs(std::iter::empty())?;
+        let mut lowered = self.lower(&self.whole(Constants::OpaqueParams))?;
+        gcl_mir::optimize(&mut lowered.program);
+        Ok(lowered)
+    }
+
+    /// The request to compute every declaration and write the listed ones.
+    pub(crate) fn whole(&self, constants: Constants) -> Request {
+        let graph = self.graph();
+        Request {
+            roots: graph.order.clone(),
+            outputs: graph.outputs.clone(),
+            constants,
+            ..Request::default()
+        }
+    }
+
+    /// Every independent param that has a value as an input, and the input words for those values.
+    pub(crate) fn nominal_inputs(&self) -> Result<(Vec<Input>, Vec<u64>), Error> {
+        let request =
+            Request { outputs: self.independent_params().collect(), ..Request::default() };
+        let lowered = self.lower(&request)?;
+        let trace = Trace::interpret(&lowered.program, &[]);
+        let (mut inputs, mut words) = (Vec::new(), Vec::new());
+        for (&param, output) in request.outputs.iter().zip(&lowered.outputs) {
+            if trace.failure(output.decl).is_none() {
+                inputs.push(Input { param, words: Words::All });
+                words.extend(output.words(&trace.outputs));
+            }
+        }
+        Ok((inputs, words))
+    }
+}
+
+impl Compiled {
+    /// A new evaluator with buffers of its own.
+    pub fn evaluator(&self) -> Evaluator {
+        let trace = Trace { outputs: vec![0; self.lowered.program.outputs], failures: Vec::new() };
+        Evaluator { compiled: self.clone(), machine: self.code.machine(), trace, has_run: false }
+    }
+}
+
+impl Evaluator {
+    /// Evaluates the model, and says whether every declaration has a value. Only the first run allocates.
+    pub fn run(&mut self) -> bool {
+        self.trace.failures.clear();
+        self.trace.failures.extend(self.machine.run(&[], &mut self.trace.outputs));
+        self.has_run = true;
+        self.trace.failures.is_empty()
+    }
+
+    /// The result of the last run, with units. Runs first if there has been none.
+    pub fn evaluation(&mut self) -> Evaluation {
+        if !self.has_run {
+            self.run();
+        }
+        decode::evaluation(self.compiled.model.graph(), &self.compiled.lowered, &self.trace)
+    }
+}

@@ -1,0 +1,198 @@
+//! From an engine's output words and failures to values with names and units.
+
+use std::sync::Arc;
+
+use gcl_check::dim::DimId;
+use gcl_check::display::Display;
+use gcl_check::graph::{DeclId, DeclKind, Graph};
+use gcl_check::types::{IndexId, TypeId, Types, UnionId};
+use gcl_lower::{Form, Layout, Leaf, LeafKind, Lowered};
+use rustc_hash::FxHashMap;
+
+use crate::compare::Trace;
+use crate::{
+    Assertion, Axis, Entry, EntryKind, Evaluation, Failure, Quantity, Status, Unit, Value,
+};
+
+/// The result of a program that writes the graph's listed declarations, in their order.
+pub(crate) fn evaluation(graph: &Graph, lowered: &Lowered, trace: &Trace) -> Evaluation {
+    let mut names = Names::new(&graph.types);
+    let mut assumed_by = assumed_by(graph);
+    let mut evaluation = Evaluation::default();
+    for (&id, output) in graph.outputs.iter().zip(&lowered.outputs) {
+        let (decl, words) = (&graph[id], output.words(&trace.outputs));
+        let (name, failure) = (decl.name.clone(), failure(lowered, trace, output.decl));
+        let kind = match decl.kind {
+            DeclKind::Const => EntryKind::Const,
+            DeclKind::Param => EntryKind::Param,
+            DeclKind::Node => EntryKind::Node,
+            DeclKind::Assert => {
+                let status = match failure {
+                    Some(failure) => Status::Error { message: failure.to_string() },
+                    None if !words.contains(&0) => Status::Pass,
+                    None => Status::Fail {
+                        message: where_false(&graph.types, decl.ty, words),
+                        affected: assumed_by.remove(&id).unwrap_or_default(),
+                    },
+                };
+                evaluation.assertions.push(Assertion { name, status });
+                continue;
+            }
+        };
+        let mut reader = Reader { names: &mut names, leaves: &output.layout.leaves, words };
+        let value =
+            failure.map_or_else(|| Ok(reader.value(&output.layout, &decl.display, 0, 0)), Err);
+        evaluation.entries.push(Entry { name, kind, value });
+    }
+    evaluation
+}
+
+/// For each assert, the names of the declarations that assume it.
+fn assumed_by(graph: &Graph) -> FxHashMap<DeclId, Vec<String>> {
+    let mut names = FxHashMap::<_, Vec<_>>::default();
+    for decl in graph.outputs.iter().map(|&id| &graph[id]) {
+        decl.assumes
+            .iter()
+            .for_each(|&assert| names.entry(assert).or_default().push(decl.name.clone()));
+    }
+    names
+}
+
+fn failure(lowered: &Lowered, trace: &Trace, decl: gcl_mir::DeclId) -> Option<Failure> {
+    let decls = &lowered.program.decls;
+    Some(match trace.failure(decl)?.cause.message(&lowered.program) {
+        Some(message) => Failure::Failed(message),
+        None => {
+            let failed = decls[decl].deps.iter().filter(|&&dep| trace.failure(dep).is_some());
+            let mut names: Vec<_> = failed.map(|&dep| decls[dep].name.clone()).collect();
+            names.sort_unstable();
+            Failure::Dependencies(names)
+        }
+    })
+}
+
+/// The message of an assert whose `words` are not all true.
+fn where_false(types: &Types, ty: TypeId, words: &[u64]) -> String {
+    let (axes, _) = types.axes(ty);
+    if axes.is_empty() {
+        return "assertion evaluated to false".to_owned();
+    }
+    let place = |mut element: usize| {
+        let mut keys = Vec::new();
+        for index in axes.iter().rev().map(|&index| &types[index]) {
+            keys.insert(
+                0,
+                format!("{}.{}", index.name, index.position_name(element as u32 % index.size)),
+            );
+            element /= index.size as usize;
+        }
+        if axes.len() == 1 { keys.concat() } else { format!("({})", keys.join(", ")) }
+    };
+    let places: Vec<_> =
+        (0..words.len()).filter(|&element| words[element] == 0).map(place).collect();
+    format!("failed at {}", places.join(", "))
+}
+
+/// The names that values carry, each made once and then shared.
+pub(crate) struct Names<'a> {
+    types: &'a Types,
+    axes: FxHashMap<IndexId, Arc<Axis>>,
+    units: FxHashMap<DimId, Arc<str>>,
+    words: FxHashMap<&'a str, Arc<str>>,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(types: &'a Types) -> Self {
+        Names {
+            types,
+            axes: FxHashMap::default(),
+            units: FxHashMap::default(),
+            words: FxHashMap::default(),
+        }
+    }
+
+    pub fn axis(&mut self, id: IndexId) -> Arc<Axis> {
+        let index = &self.types[id];
+        self.axes
+            .entry(id)
+            .or_insert_with(|| Arc::new(Axis { name: index.name[..].into(), keys: index.keys() }))
+            .clone()
+    }
+
+    pub fn unit(&mut self, dim: DimId, display: &Display) -> Unit {
+        let si = self.units.entry(dim).or_insert_with(|| self.types.dims.si_label(dim).into());
+        Unit { si: si.clone(), display: display.unit().cloned() }
+    }
+
+    pub fn constructors(&self, union: UnionId) -> Vec<String> {
+        self.types[union].constructors.iter().map(|constructor| constructor.name.clone()).collect()
+    }
+
+    fn word(&mut self, word: &'a str) -> Arc<str> {
+        self.words.entry(word).or_insert_with(|| word.into()).clone()
+    }
+}
+
+/// Reads one value, by the walk that [`Layout`] describes.
+struct Reader<'a, 'n> {
+    names: &'a mut Names<'n>,
+    leaves: &'a [Leaf],
+    words: &'a [u64],
+}
+
+impl Reader<'_, '_> {
+    fn value(&mut self, layout: &Layout, display: &Display, leaf: usize, element: usize) -> Value {
+        match &layout.form {
+            Form::Leaf => self.leaf(display, leaf, element),
+            Form::Union { union, constructors } => {
+                let tag =
+                    if constructors.len() > 1 { self.word(leaf, element) as usize } else { 0 };
+                let constructor = &self.names.types[*union].constructors[tag];
+                let members = constructors[tag].iter().zip(&constructor.fields).enumerate();
+                let fields = members.map(|(position, (member, field))| {
+                    let value = self.value(
+                        &member.layout,
+                        display.field(position),
+                        leaf + member.first,
+                        element,
+                    );
+                    (self.names.word(&field.name), value)
+                });
+                Value::Union {
+                    fields: fields.collect(),
+                    constructor: self.names.word(&constructor.name),
+                }
+            }
+            Form::Indexed { index, size, item } => {
+                let size = *size as usize;
+                let entries = (0..size)
+                    .map(|at| self.value(item, display.entry(at), leaf, element * size + at));
+                Value::Indexed { entries: entries.collect(), axis: self.names.axis(*index) }
+            }
+        }
+    }
+
+    fn leaf(&mut self, display: &Display, leaf: usize, element: usize) -> Value {
+        let word = self.word(leaf, element);
+        match self.leaves[leaf].kind {
+            LeafKind::Scalar(dim) => {
+                let si = f64::from_bits(word);
+                Value::Quantity(Quantity { si, unit: self.names.unit(dim, display).fit([si]) })
+            }
+            LeafKind::Int => Value::Int(word as i64),
+            LeafKind::Bool => Value::Bool(word != 0),
+            LeafKind::Key(index) => {
+                let axis = self.names.axis(index);
+                Value::Label {
+                    index: axis.name.clone(),
+                    variant: axis.keys[word as usize][..].into(),
+                }
+            }
+            LeafKind::Tag(_) => unreachable!("a tag is read with its union"),
+        }
+    }
+
+    fn word(&self, leaf: usize, element: usize) -> u64 {
+        self.words[self.leaves[leaf].start as usize + element]
+    }
+}

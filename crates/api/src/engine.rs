@@ -1,0 +1,54 @@
+//! The choice of engine, and one-point code from either.
+
+use gcl_mir::{Machine, Program};
+
+use crate::Error;
+
+/// What evaluates a model. The choice changes speed, never a result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Engine {
+    /// Starts at once; best for a single evaluation.
+    Interpreter,
+    /// Native code; best for many evaluations.
+    #[default]
+    Jit,
+}
+
+impl Engine {
+    /// `interpreter` or `jit`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Engine::Interpreter => "interpreter",
+            Engine::Jit => "jit",
+        }
+    }
+}
+
+/// A program made ready to run one point at a time.
+#[derive(Clone)]
+pub(crate) enum PointCode {
+    Interpreter(gcl_interp::Code),
+    Jit(gcl_jit::PointCode),
+}
+
+impl PointCode {
+    pub fn compile(program: &Program, engine: Engine) -> Result<PointCode, Error> {
+        Ok(match engine {
+            Engine::Interpreter => PointCode::Interpreter(gcl_interp::Code::compile(program)),
+            Engine::Jit => PointCode::Jit(gcl_jit::PointCode::compile(program)?),
+        })
+    }
+
+    pub fn machine(&self) -> Box<dyn Machine> {
+        match self {
+            PointCode::Interpreter(code) => Box::new(code.machine()),
+            PointCode::Jit(code) => Box::new(code.machine()),
+        }
+    }
+}
+
+impl From<gcl_jit::Error> for Error {
+    fn from(error: gcl_jit::Error) -> Error {
+        Error::coded("X001", format!("cannot generate native code: {error}"))
+    }
+}

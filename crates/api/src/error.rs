@@ -1,0 +1,136 @@
+//! Why a model could not be loaded, compiled or sampled. A node that fails is not an error: it is
+//! part of the result.
+
+use std::path::PathBuf;
+use std::{fmt, io};
+
+use gcl_syntax::Sources;
+
+/// Any failure of this library. Its `Display` form is the whole message, source excerpts included.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// The model's file exists, but could not be read as text.
+    Read {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        source: io::Error,
+    },
+    /// The model or an override is wrong. There is at least one diagnostic.
+    Compile(Vec<Diagnostic>),
+    /// An option is malformed or does not fit the model.
+    Option(String),
+}
+
+/// One compile error.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic {
+    /// Such as `D001`.
+    pub code: String,
+    /// What is wrong, in one line.
+    pub message: String,
+    /// What might mend it.
+    pub hint: Option<String>,
+    /// The name of the source; empty if the error has no place.
+    pub file: String,
+    /// Counted from 1; 0 if the error has no place.
+    pub line: usize,
+    /// In characters, counted from 1; 0 if the error has no place.
+    pub column: usize,
+    plain: String,
+    coloured: String,
+}
+
+/// Finding a diagnostic's line takes a pass over its file, and nobody reads more than this many.
+const MAX_DIAGNOSTICS: usize = 100;
+
+impl Error {
+    /// The compile errors; none for any other kind of error.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        match self {
+            Error::Compile(diagnostics) => diagnostics,
+            Error::Read { .. } | Error::Option(_) => &[],
+        }
+    }
+
+    /// The `Display` form with ANSI colours.
+    pub fn coloured(&self) -> String {
+        match self {
+            Error::Compile(diagnostics) => diagnostics
+                .iter()
+                .map(|diagnostic| &*diagnostic.coloured)
+                .collect::<Vec<_>>()
+                .join("\n\n"),
+            Error::Read { .. } | Error::Option(_) => self.to_string(),
+        }
+    }
+
+    pub(crate) fn compile(sources: &Sources, mut found: Vec<gcl_syntax::Diagnostic>) -> Error {
+        if found.len() > MAX_DIAGNOSTICS {
+            let more = found.len() - MAX_DIAGNOSTICS;
+            found.truncate(MAX_DIAGNOSTICS);
+            found.push(gcl_syntax::Diagnostic::error(
+                "",
+                format!("{more} more error(s) are not shown"),
+            ));
+        }
+        Error::Compile(
+            found.into_iter().map(|diagnostic| Diagnostic::new(sources, diagnostic)).collect(),
+        )
+    }
+
+    /// An error with a code but no place.
+    pub(crate) fn coded(code: &'static str, message: String) -> Error {
+        Error::compile(&Sources::new(), vec![gcl_syntax::Diagnostic::error(code, message)])
+    }
+}
+
+impl Diagnostic {
+    fn new(sources: &Sources, diagnostic: gcl_syntax::Diagnostic) -> Diagnostic {
+        let span = diagnostic.span();
+        let (line, column) = span.map_or((0, 0), |span| sources.line_column(span));
+        Diagnostic {
+            code: diagnostic.code.to_owned(),
+            file: span.map_or("", |span| sources.name(span.file)).to_owned(),
+            line,
+            column,
+            plain: diagnostic.render(sources, false),
+            coloured: diagnostic.render(sources, true),
+            message: diagnostic.message,
+            hint: diagnostic.help,
+        }
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.plain)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Error::Read { path, source } => {
+                write!(f, "error: cannot read `{}`: {source}", path.display())
+            }
+            Error::Option(message) => write!(f, "error: {message}"),
+            Error::Compile(diagnostics) => f.write_str(
+                &diagnostics
+                    .iter()
+                    .map(|diagnostic| &*diagnostic.plain)
+                    .collect::<Vec<_>>()
+                    .join("\n\n"),
+            ),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<gcl_sample::Error> for Error {
+    fn from(error: gcl_sample::Error) -> Error {
+        Error::Option(error.to_string())
+    }
+}

@@ -1,0 +1,147 @@
+//! Loading: from source text to a checked model whose consts and bounds are known to be sound.
+
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{fmt, fs, io};
+
+use gcl_check::graph::{DeclId, DeclKind, Graph};
+use gcl_lower::{Lowered, Origin, Request};
+use gcl_syntax::{Diagnostic, Sources};
+
+use crate::constants::{self, Limits};
+use crate::{Error, stack};
+
+/// A checked model. Clones share it.
+///
+/// Required params may still lack a value: that is an error only when one is needed.
+#[derive(Clone)]
+pub struct Model(Arc<Loaded>);
+
+struct Loaded {
+    sources: Sources,
+    graph: Graph,
+    limits: Limits,
+    load_time: Duration,
+}
+
+/// Changes to make to a model as it is loaded.
+#[derive(Clone, Debug, Default)]
+pub struct LoadOptions {
+    /// Values for params. The last one of a name wins.
+    pub overrides: Vec<Override>,
+}
+
+/// A replacement for the default of a param. It can be parsed from `name=expression`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Override {
+    /// The name of the param.
+    pub name: String,
+    /// The source text of an expression, such as `1200.0 kg`.
+    pub text: String,
+}
+
+impl FromStr for Override {
+    type Err = Error;
+
+    fn from_str(assignment: &str) -> Result<Override, Error> {
+        match assignment.split_once('=').map(|(name, text)| (name.trim(), text.trim())) {
+            Some((name, text)) if !name.is_empty() && !text.is_empty() => {
+                Ok(Override { name: name.to_owned(), text: text.to_owned() })
+            }
+            _ => Err(Error::Option(format!(
+                "cannot read the override `{assignment}`: expected NAME=EXPRESSION, such as 'mass=1200.0 kg'"
+            ))),
+        }
+    }
+}
+
+impl Model {
+    /// Reads and checks the model in a UTF-8 file.
+    pub fn from_file(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Model, Error> {
+        let path = path.as_ref();
+        let text = fs::read_to_string(path).map_err(|source| match source.kind() {
+            io::ErrorKind::NotFound => {
+                Error::coded("M000", format!("file not found: {}", path.display()))
+            }
+            _ => Error::Read { path: path.to_owned(), source },
+        })?;
+        Model::from_source(&path.to_string_lossy(), &text, options)
+    }
+
+    /// Checks the model in `text`. Diagnostics call it `name`.
+    pub fn from_source(name: &str, text: &str, options: &LoadOptions) -> Result<Model, Error> {
+        let start = Instant::now();
+        let overrides = options.overrides.iter().cloned();
+        let overrides =
+            overrides.map(|Override { name, text }| gcl_check::Override { name, text }).collect();
+        let options = gcl_check::Options { overrides, ..Default::default() };
+        stack::deep(|| {
+            let mut sources = Sources::new();
+            let entry = sources.add(name, text);
+            let checked = gcl_check::check(&mut sources, entry, &options)
+                .and_then(|graph| Ok((constants::evaluate(&graph)?, graph)));
+            let (limits, graph) =
+                checked.map_err(|diagnostics| Error::compile(&sources, diagnostics))?;
+            Ok(Model(Arc::new(Loaded { sources, graph, limits, load_time: start.elapsed() })))
+        })
+    }
+
+    pub(crate) fn graph(&self) -> &Graph {
+        &self.0.graph
+    }
+
+    pub(crate) fn limits(&self) -> &Limits {
+        &self.0.limits
+    }
+
+    pub(crate) fn load_time(&self) -> Duration {
+        self.0.load_time
+    }
+
+    /// The params whose value reads no other param and no node, in evaluation order.
+    pub(crate) fn independent_params(&self) -> impl Iterator<Item = DeclId> {
+        let graph = self.graph();
+        graph.order.iter().copied().filter(|&id| {
+            graph[id].kind == DeclKind::Param
+                && graph[id].deps.iter().all(|&dep| graph[dep].kind == DeclKind::Const)
+        })
+    }
+
+    /// Fails if a required index, or a required param other than the `supplied` ones, has no value.
+    pub(crate) fn require_inputs(
+        &self,
+        supplied: impl Iterator<Item = DeclId>,
+    ) -> Result<(), Error> {
+        let supplied: rustc_hash::FxHashSet<_> = supplied.map(|id| self.graph()[id].span).collect();
+        let mut missing = self.graph().missing_inputs();
+        missing.retain(|diagnostic| diagnostic.span().is_none_or(|span| !supplied.contains(&span)));
+        if missing.is_empty() { Ok(()) } else { Err(Error::compile(&self.0.sources, missing)) }
+    }
+
+    /// The unoptimised program for `request`.
+    pub(crate) fn lower(&self, request: &Request) -> Result<Lowered, Error> {
+        gcl_lower::lower(self.graph(), request).map_err(|error| self.lowering_error(error))
+    }
+
+    pub(crate) fn lowering_error(&self, error: gcl_lower::Error) -> Error {
+        Error::compile(&self.0.sources, vec![lowering_diagnostic(self.graph(), error)])
+    }
+}
+
+pub(crate) fn lowering_diagnostic(graph: &Graph, error: gcl_lower::Error) -> Diagnostic {
+    let span = match error.origin {
+        Origin::Decl(decl) => graph[decl].span,
+        Origin::Extra(expr) => graph[expr].span,
+    };
+    Diagnostic::error("E001", error.to_string()).with_label(span, "cannot be compiled")
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Model")
+            .field("declarations", &self.graph().decls.len())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,152 @@
+//! The JSON layout. Keys are sorted bytewise at every level, and no tree is built on the way.
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use crate::{EntryKind, Evaluation, Failure, Quantity, Status, Value};
+
+impl Evaluation {
+    /// The JSON form, indented by two spaces. To stream it, use the [`Serialize`] implementation.
+    pub fn to_json(&self) -> String {
+        pretty(self)
+    }
+}
+
+pub(crate) fn pretty(value: &impl Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("every key is a string")
+}
+
+impl Serialize for Evaluation {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        if !self.assertions.is_empty() {
+            map.serialize_entry(
+                "assert",
+                &Sorted::new(self.assertions.iter().map(|it| (&*it.name, &it.status))),
+            )?;
+        }
+        for (key, kind) in
+            [("const", EntryKind::Const), ("node", EntryKind::Node), ("param", EntryKind::Param)]
+        {
+            let entries = self.entries.iter().filter(|entry| entry.kind == kind);
+            map.serialize_entry(
+                key,
+                &Sorted::new(entries.map(|entry| (&*entry.name, Outcome(&entry.value)))),
+            )?;
+        }
+        map.end()
+    }
+}
+
+/// An object with its keys in order.
+struct Sorted<'a, T>(Vec<(&'a str, T)>);
+
+impl<'a, T> Sorted<'a, T> {
+    fn new(members: impl Iterator<Item = (&'a str, T)>) -> Self {
+        let mut members: Vec<_> = members.collect();
+        members.sort_by_key(|member| member.0);
+        Sorted(members)
+    }
+}
+
+impl<T: Serialize> Serialize for Sorted<'_, T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(key, value)| (key, value)))
+    }
+}
+
+/// A value, or an object that holds its error.
+struct Outcome<'a>(&'a Result<Value, Failure>);
+
+impl Serialize for Outcome<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Ok(value) => value.serialize(serializer),
+            Err(failure) => serializer.collect_map([("error", failure)]),
+        }
+    }
+}
+
+impl Serialize for Failure {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        match self {
+            Failure::Failed(message) => {
+                map.serialize_entry("kind", "eval_failed")?;
+                map.serialize_entry("message", message)?;
+            }
+            Failure::Dependencies(names) => {
+                map.serialize_entry("failed_deps", names)?;
+                map.serialize_entry("kind", "dependency_failed")?;
+            }
+        }
+        map.end()
+    }
+}
+
+impl Serialize for Status {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        let status = match self {
+            Status::Pass => "pass",
+            Status::Fail { message, affected } => {
+                if !affected.is_empty() {
+                    map.serialize_entry("affected_nodes", affected)?;
+                }
+                map.serialize_entry("message", message)?;
+                "fail"
+            }
+            Status::Error { message } => {
+                map.serialize_entry("message", message)?;
+                "error"
+            }
+        };
+        map.serialize_entry("status", status)?;
+        map.end()
+    }
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Value::Quantity(quantity) => quantity.serialize(serializer),
+            Value::Int(number) => serializer.serialize_i64(*number),
+            Value::Bool(truth) => serializer.serialize_bool(*truth),
+            Value::Label { index, variant } => {
+                serializer.collect_map([("index", &**index), ("variant", &**variant)])
+            }
+            Value::Union { constructor, fields } => {
+                let mut map = serializer.serialize_map(None)?;
+                map.serialize_entry(
+                    "fields",
+                    &Sorted::new(fields.iter().map(|(name, value)| (&**name, value))),
+                )?;
+                map.serialize_entry("type", &**constructor)?;
+                map.end()
+            }
+            Value::Indexed { axis, entries } => {
+                let mut map = serializer.serialize_map(None)?;
+                map.serialize_entry(
+                    "entries",
+                    &Sorted::new(axis.keys.iter().map(String::as_str).zip(entries)),
+                )?;
+                map.serialize_entry("index", &*axis.name)?;
+                map.end()
+            }
+        }
+    }
+}
+
+impl Serialize for Quantity {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        let converted = self.unit.display.is_some();
+        if converted {
+            map.serialize_entry("display_value", &self.unit.convert(self.si))?;
+        }
+        map.serialize_entry("si_value", &self.si)?;
+        if converted || !self.unit.label().is_empty() {
+            map.serialize_entry("unit", self.unit.label())?;
+        }
+        map.end()
+    }
+}

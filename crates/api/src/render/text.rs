@@ -1,0 +1,148 @@
+//! The text layout: one line per leaf, grids for two or more axes, then the assertions.
+
+use std::convert::Infallible;
+
+use super::grid;
+use crate::{Evaluation, Status, Value};
+
+/// Where a line of text output belongs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stream {
+    /// Values and passed assertions.
+    Output,
+    /// Failed values, and assertions that failed or erred.
+    Errors,
+}
+
+impl Evaluation {
+    /// The text form, with the lines of both streams in order.
+    pub fn to_text(&self) -> String {
+        let mut text = String::new();
+        let Ok(()) = self.write_text(|_, line| {
+            text.extend([line, "\n"]);
+            Ok::<(), Infallible>(())
+        });
+        text
+    }
+
+    /// Hands each line of the text form, without its line ending, to `write`.
+    pub fn write_text<E>(
+        &self,
+        mut write: impl FnMut(Stream, &str) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let width = self.name_width();
+        for entry in &self.entries {
+            match &entry.value {
+                Ok(value) if grid::applies_to(value) => {
+                    grid::write(&entry.name, value, &mut |line| write(Stream::Output, line))?;
+                }
+                Ok(value) => flatten(&mut entry.name.clone(), value, &mut |name, leaf| {
+                    write(Stream::Output, &format!("{} = {}", pad(name, width), leaf_text(leaf)))
+                })?,
+                Err(failure) => write(
+                    Stream::Errors,
+                    &format!("{} = ERROR: {failure}", pad(&entry.name, width)),
+                )?,
+            }
+        }
+        self.write_assertions(write)
+    }
+
+    fn name_width(&self) -> usize {
+        let mut width = 0;
+        let mut measure = |name: &str| width = name.chars().count().max(width);
+        for entry in &self.entries {
+            match &entry.value {
+                Ok(value) if grid::applies_to(value) => {}
+                Ok(value) => {
+                    let Ok(()) = flatten(&mut entry.name.clone(), value, &mut |name, _| {
+                        measure(name);
+                        Ok::<(), Infallible>(())
+                    });
+                }
+                Err(_) => measure(&entry.name),
+            }
+        }
+        width
+    }
+
+    fn write_assertions<E>(
+        &self,
+        mut write: impl FnMut(Stream, &str) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let Some(width) =
+            self.assertions.iter().map(|assertion| assertion.name.chars().count()).max()
+        else {
+            return Ok(());
+        };
+        write(Stream::Output, "")?;
+        write(Stream::Output, "Assertions:")?;
+        for assertion in &self.assertions {
+            let name = pad(&assertion.name, width);
+            match &assertion.status {
+                Status::Pass => write(Stream::Output, &format!("  {name}  PASS"))?,
+                Status::Fail { message, affected } => {
+                    write(Stream::Errors, &format!("  {name}  FAIL  ({message})"))?;
+                    if !affected.is_empty() {
+                        let indent = pad("", width);
+                        write(
+                            Stream::Errors,
+                            &format!("  {indent}        affected: {}", affected.join(", ")),
+                        )?;
+                    }
+                }
+                Status::Error { message } => {
+                    write(Stream::Errors, &format!("  {name}  ERROR ({message})"))?
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `text` and enough spaces to fill `width`. A format string's width would be limited to 16 bits.
+pub(super) fn pad(text: &str, width: usize) -> String {
+    text.to_owned() + &" ".repeat(width.saturating_sub(text.chars().count()))
+}
+
+/// Visits each leaf of `value` with its name, which extends `name`.
+fn flatten<E>(
+    name: &mut String,
+    value: &Value,
+    visit: &mut impl FnMut(&str, &Value) -> Result<(), E>,
+) -> Result<(), E> {
+    let length = name.len();
+    match value {
+        Value::Union { fields, .. } if !fields.is_empty() => {
+            fields.iter().try_for_each(|(field, value)| {
+                name.truncate(length);
+                name.extend([".", field]);
+                flatten(name, value, visit)
+            })
+        }
+        Value::Indexed { axis, entries } => {
+            axis.keys.iter().zip(entries).try_for_each(|(key, value)| {
+                name.truncate(length);
+                name.extend(["[", key, "]"]);
+                flatten(name, value, visit)
+            })
+        }
+        Value::Quantity(_)
+        | Value::Int(_)
+        | Value::Bool(_)
+        | Value::Label { .. }
+        | Value::Union { .. } => visit(name, value),
+    }
+}
+
+/// A value without its parts.
+pub(super) fn leaf_text(value: &Value) -> String {
+    match value {
+        Value::Quantity(quantity) => quantity.to_string(),
+        Value::Int(number) => number.to_string(),
+        Value::Bool(truth) => truth.to_string(),
+        Value::Label { index, variant } => format!("{index}.{variant}"),
+        Value::Union { constructor, .. } => constructor.to_string(),
+        Value::Indexed { axis, .. } => format!("[{}]", axis.name),
+    }
+}

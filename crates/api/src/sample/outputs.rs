@@ -1,0 +1,206 @@
+//! Which leaves are summarised, and how their figures are labelled.
+
+use gcl_check::graph::{DeclId, DeclKind, Graph};
+use gcl_lower::LeafKind;
+use gcl_sample::{Guard, Kind, OutputSummary};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::parts::{self, Part};
+use super::{Figures, OutputReport};
+use crate::decode::Names;
+use crate::{Error, Unit};
+
+/// The most leaves that one run summarises. Each takes some hundred kilobytes for its quantiles.
+const MAX_LEAVES: usize = 10_000;
+
+/// What a run of samples summarises.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Outputs {
+    /// The nodes that no other node uses.
+    #[default]
+    Default,
+    /// Every node.
+    All,
+    /// Declarations, or parts of them such as `flow[Day]` and `tank.level`.
+    Named(Vec<String>),
+}
+
+/// A declaration to summarise.
+pub(super) struct Selection {
+    pub decl: DeclId,
+    /// The names that ask for it. Each selects the leaves that it is a prefix of.
+    names: Vec<String>,
+}
+
+/// The labels for one leaf's figures.
+pub(crate) struct Leaf {
+    name: String,
+    unit: Unit,
+    kind: Kind,
+    categories: Vec<String>,
+    guarded: bool,
+}
+
+/// The nodes that no other node uses, directly or through the default of a param.
+pub(crate) fn default_outputs(graph: &Graph) -> Vec<DeclId> {
+    let mut used = FxHashSet::default();
+    for id in graph.order.iter().rev() {
+        if graph[*id].kind == DeclKind::Node || used.contains(id) {
+            used.extend(graph[*id].deps.iter().copied());
+        }
+    }
+    nodes(graph).filter(|id| !used.contains(id)).collect()
+}
+
+fn nodes(graph: &Graph) -> impl Iterator<Item = DeclId> {
+    graph.outputs.iter().copied().filter(|&id| graph[id].kind == DeclKind::Node)
+}
+
+impl Outputs {
+    /// The declarations asked for, each once.
+    pub(super) fn select(&self, graph: &Graph) -> Result<Vec<Selection>, Error> {
+        let whole = |decl: DeclId| Selection { decl, names: vec![graph[decl].name.clone()] };
+        let names = match self {
+            Outputs::Default => return Ok(default_outputs(graph).into_iter().map(whole).collect()),
+            Outputs::All => return Ok(nodes(graph).map(whole).collect()),
+            Outputs::Named(names) => names,
+        };
+        let decls: FxHashMap<_, _> =
+            graph.outputs.iter().map(|&id| (&*graph[id].name, id)).collect();
+        let mut selections = Vec::new();
+        let mut positions = FxHashMap::default();
+        for name in names.iter().map(|name| name.trim()) {
+            let decl = *prefixes(name)
+                .find_map(|prefix| decls.get(prefix))
+                .ok_or_else(|| unknown(graph, name))?;
+            if graph[decl].kind == DeclKind::Assert {
+                return Err(Error::Option(format!(
+                    "`{name}` is an assertion, not an output; it is always checked"
+                )));
+            }
+            let position = *positions.entry(decl).or_insert_with(|| {
+                selections.push(Selection { decl, names: Vec::new() });
+                selections.len() - 1
+            });
+            selections[position].names.push(name.to_owned());
+        }
+        Ok(selections)
+    }
+}
+
+/// `name`, then the names of the values that it is a part of.
+fn prefixes(name: &str) -> impl Iterator<Item = &str> {
+    // A point between brackets belongs to a number.
+    let mut in_key = false;
+    let ends = name.char_indices().rev().filter(move |&(_, letter)| {
+        in_key = letter == ']' || in_key && letter != '[';
+        letter == '[' || letter == '.' && !in_key
+    });
+    std::iter::once(name).chain(ends.map(|(end, _)| &name[..end]))
+}
+
+fn unknown(graph: &Graph, name: &str) -> Error {
+    const SHOWN: usize = 20;
+    let mut known: Vec<_> = nodes(graph).take(SHOWN + 1).map(|id| &*graph[id].name).collect();
+    if let Some(last) = known.get_mut(SHOWN) {
+        *last = "…";
+    }
+    let known = if known.is_empty() {
+        "it has no nodes".to_owned()
+    } else {
+        format!("its nodes are {}", known.join(", "))
+    };
+    Error::Option(format!("the model has no output `{name}`; {known}"))
+}
+
+impl Selection {
+    /// Appends the selected leaves of `output`, as the sampler and as the report need them.
+    pub fn add_leaves(
+        &self,
+        graph: &Graph,
+        output: &gcl_lower::Output,
+        planned: &mut Vec<gcl_sample::Output>,
+        leaves: &mut Vec<Leaf>,
+    ) -> Result<(), Error> {
+        let decl = &graph[self.decl];
+        // `m[A, B]` is another way to write `m[A][B]`.
+        let spelled = |name: &str| name.replace(", ", "][").replace(',', "][");
+        let mut matched: FxHashMap<_, _> =
+            self.names.iter().map(|name| (spelled(name), *name == decl.name)).collect();
+        let (mut names, mut example, mut too_many) = (Names::new(&graph.types), None, false);
+        parts::for_each(&graph.types, decl, &output.layout, &mut |part| {
+            example.get_or_insert_with(|| part.name.to_owned());
+            let asked = prefixes(part.name)
+                .filter_map(|prefix| matched.get_mut(prefix).map(|hit| *hit = true));
+            if asked.count() == 0 {
+                return;
+            }
+            too_many |= leaves.len() == MAX_LEAVES;
+            if !too_many {
+                let slot = |word: u32| (output.slot + word) as usize;
+                let guards = part
+                    .tags
+                    .iter()
+                    .map(|&(word, value)| Guard { slot: slot(word), value })
+                    .collect();
+                let leaf = Leaf::new(&part, &mut names);
+                planned.push(gcl_sample::Output {
+                    node: output.decl.as_u32(),
+                    slot: slot(part.word),
+                    kind: leaf.kind,
+                    guards,
+                });
+                leaves.push(leaf);
+            }
+        });
+        if too_many {
+            let advice = "choose fewer with --output, which takes single elements too";
+            return Err(Error::Option(format!(
+                "with `{}` there are over {MAX_LEAVES} outputs; {advice}",
+                decl.name
+            )));
+        }
+        match self.names.iter().find(|name| !matched[&spelled(name)]) {
+            Some(name) => Err(Error::Option(format!(
+                "`{}` has no part `{name}`; its first is `{}`",
+                decl.name,
+                example.as_ref().unwrap_or(&decl.name)
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Leaf {
+    fn new(part: &Part<'_>, names: &mut Names<'_>) -> Leaf {
+        let category = |categories: Vec<String>| {
+            (Kind::Category { count: categories.len() }, Unit::default(), categories)
+        };
+        let (kind, unit, categories) = match part.kind {
+            LeafKind::Scalar(dim) => (Kind::Float, names.unit(dim, part.display), Vec::new()),
+            LeafKind::Int => (Kind::Int, Unit::default(), Vec::new()),
+            LeafKind::Bool => (Kind::Bool, Unit::default(), Vec::new()),
+            LeafKind::Key(index) => category(names.axis(index).keys.clone()),
+            LeafKind::Tag(union) => category(names.constructors(union)),
+        };
+        Leaf { name: part.name.to_owned(), unit, kind, categories, guarded: !part.tags.is_empty() }
+    }
+
+    /// The labelled figures; `None` for a field of a constructor that never occurred.
+    pub(super) fn report(&self, summary: OutputSummary) -> Option<OutputReport> {
+        let mut unit = self.unit.clone();
+        let figures = match summary {
+            OutputSummary::Empty if self.guarded => return None,
+            OutputSummary::Empty => Figures::Empty,
+            OutputSummary::Number(summary) if self.kind == Kind::Float => {
+                unit = unit.fit([summary.min.value, summary.max.value]);
+                Figures::Real(summary)
+            }
+            OutputSummary::Number(summary) => Figures::Whole(summary),
+            OutputSummary::Frequencies(counts) => {
+                Figures::Frequencies(self.categories.iter().cloned().zip(counts).collect())
+            }
+        };
+        Some(OutputReport { name: self.name.clone(), unit, figures })
+    }
+}
