@@ -1,0 +1,58 @@
+//! `graphcal run`: one evaluation. Both engines print the same bytes.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::ValueEnum;
+use gcl_api::{Engine, Stage, Stream};
+
+use crate::common::{Format, ModelArgs, Stop, finish, write_json};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    model: ModelArgs,
+
+    /// Compile to native code instead of interpreting
+    #[arg(long)]
+    jit: bool,
+
+    /// The layout of the output
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+
+    /// Print this stage of compilation and stop
+    #[arg(long, value_enum, value_name = "STAGE")]
+    emit: Option<Emit>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Emit {
+    Mir,
+    Clif,
+    Asm,
+}
+
+pub fn run(args: &Args) -> Result<ExitCode, Stop> {
+    let model = args.model.load()?;
+    if let Some(emit) = args.emit {
+        let text = model.emit(match emit {
+            Emit::Mir => Stage::Mir,
+            Emit::Clif => Stage::Clif,
+            Emit::Asm => Stage::Asm,
+        })?;
+        return finish(true, |out| writeln!(out, "{}", text.trim_end()));
+    }
+    let evaluation = model.evaluate(if args.jit { Engine::Jit } else { Engine::Interpreter })?;
+    finish(evaluation.is_success(), |out| match args.format {
+        Format::Json => write_json(out, &evaluation),
+        Format::Text => evaluation.write_text(|stream, line| match stream {
+            Stream::Output => writeln!(out, "{line}"),
+            Stream::Errors => {
+                // The lines keep their order where both streams go to one place.
+                out.flush()?;
+                io::stderr().write_all(format!("{line}\n").as_bytes())
+            }
+        }),
+    })
+}

@@ -1,0 +1,65 @@
+//! Numbers with only the digits that their error supports.
+
+/// More significant digits than this say nothing about an `f64`.
+const MAX_DIGITS: i32 = 15;
+
+/// `value`, ending at the place of the first digit of `error`. Without an error it is shown whole.
+pub fn rounded(value: f64, error: f64) -> String {
+    if !(value.is_finite() && error.is_finite() && error > 0.0) {
+        return trimmed(value, MAX_DIGITS);
+    }
+    let leading = exponent(value);
+    let last =
+        if value == 0.0 { exponent(error) } else { exponent(error).max(leading + 1 - MAX_DIGITS) };
+    if (-9..=0).contains(&last) {
+        let text = format!("{value:.*}", -last as usize);
+        let is_zero = text.bytes().all(|byte| matches!(byte, b'-' | b'0' | b'.'));
+        return if is_zero { text.trim_start_matches('-').to_owned() } else { text };
+    }
+    if (1..7).contains(&last) && leading < 7 {
+        let step = 10f64.powi(last);
+        return format!("{:.0}", (value / step).round() * step + 0.0);
+    }
+    match usize::try_from(leading - last) {
+        Ok(decimals) if value != 0.0 => format!("{value:.decimals$e}"),
+        _ => "0".to_owned(),
+    }
+}
+
+/// `value` to at most `digits` significant digits, without trailing zeros.
+pub fn trimmed(value: f64, digits: i32) -> String {
+    let value = format!("{value:.*e}", digits as usize - 1).parse::<f64>().unwrap_or(value) + 0.0;
+    if value == 0.0 || (1e-5..1e15).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// The power of ten of the first significant digit.
+fn exponent(value: f64) -> i32 {
+    format!("{value:e}").split_once('e').and_then(|parts| parts.1.parse().ok()).unwrap_or(0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_error_sets_the_last_digit() {
+        let cases = [
+            (3599.87654, 0.36, "3599.9"),
+            (3599.87654, 36.0, "3600"),
+            (0.0500000312, 3e-9, "0.050000031"),
+            (-0.0004, 0.02, "0.00"),
+            (-4.0, 200.0, "0"),
+            (1.23456e-12, 2e-15, "1.235e-12"),
+            (1.23456e12, 2e9, "1.235e12"),
+            (1e-20, 1e-12, "0"),
+            (0.1 + 0.2, 0.0, "0.3"),
+        ];
+        for (value, error, text) in cases {
+            assert_eq!(rounded(value, error), text, "{value} ± {error}");
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! The values of the sampling options.
+
+/// The probabilities of `--quantiles`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Quantiles(pub Vec<f64>);
+
+/// A whole number, which may have underscores and an exponent. It is read exactly, never as a float.
+pub fn count(text: &str) -> Result<u64, String> {
+    exact(&text.trim().replace('_', "")).ok_or_else(|| {
+        "expected a whole number below 2^64, such as 5000, 1_000_000 or 1e9".to_owned()
+    })
+}
+
+fn exact(text: &str) -> Option<u64> {
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    // `100.000` is a hundred thousand to some, so a point needs an exponent.
+    if mantissa.contains('.') && mantissa.len() == text.len() {
+        return None;
+    }
+    let fraction = fraction.trim_end_matches('0');
+    let zeros = exponent.parse::<u32>().ok()?.checked_sub(u32::try_from(fraction.len()).ok()?)?;
+    format!("{whole}{fraction}").parse::<u64>().ok()?.checked_mul(10u64.checked_pow(zeros)?)
+}
+
+/// `none`, or probabilities separated by commas.
+pub fn quantiles(text: &str) -> Result<Quantiles, String> {
+    if text.trim().eq_ignore_ascii_case("none") {
+        return Ok(Quantiles(Vec::new()));
+    }
+    let probability = |item: &str| match item.trim().parse::<f64>() {
+        Ok(p) if (0.0..=1.0).contains(&p) => Ok(p.abs()),
+        _ => Err(format!(
+            "`{}` is not a probability from 0 to 1; write a list such as 0.05,0.95 or none",
+            item.trim()
+        )),
+    };
+    text.split(',').map(probability).collect::<Result<_, _>>().map(Quantiles)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_are_exact() {
+        let good = [("7", 7), ("1_000_000", 1_000_000), ("1e9", 1_000_000_000), ("2.50E+3", 2500)];
+        for (text, number) in good.into_iter().chain([("18446744073709551615", u64::MAX)]) {
+            assert_eq!(count(text), Ok(number), "{text}");
+        }
+        for text in
+            ["", "-1", "1.5", "100.000", "1.25e1", "1e-3", "1e20", "1e", "e3", "1,000", "inf"]
+        {
+            assert!(count(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn quantiles_are_probabilities() {
+        assert_eq!(quantiles("none"), Ok(Quantiles(vec![])));
+        assert_eq!(quantiles("0.9, 0.1"), Ok(Quantiles(vec![0.9, 0.1])));
+        for text in ["", "95", "nan", "0.1,,0.2"] {
+            assert!(quantiles(text).is_err(), "{text}");
+        }
+    }
+}
