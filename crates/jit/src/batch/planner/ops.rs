@@ -1,0 +1,110 @@
+//! Chooses, for each operation, between uniform code, lane code and a call on whole columns.
+
+use gcl_mir::{Cmp, Op, Ty};
+use gcl_runtime::math::{Binary, Unary};
+use smallvec::SmallVec;
+
+use super::{ALL, Divider, NONE, Planner};
+use crate::batch::plan::{Call, LaneOp, Operand, Place, Routine, Scalar, Uniform};
+
+const SIGN: u64 = 1 << 63;
+
+impl Planner<'_> {
+    /// Flags failures if the operation is `checked`, apart from those that leave a varying float
+    /// non-finite: the tests for these are placed separately.
+    pub(super) fn op(&mut self, op: Op, args: &[(Operand, Ty)], checked: bool) -> Operand {
+        let uniform = args.iter().map(|&(arg, ty)| match arg {
+            Operand::Uniform(uniform) => Some((uniform, ty)),
+            Operand::Varying(_) => None,
+        });
+        if let Some(args) = uniform.collect() {
+            let (dst, failed) = (self.slot(), checked.then(|| self.slot()));
+            self.schedule.scalar(Scalar::Op { dst, op, args, failed });
+            if let Some(failed) = failed {
+                self.flag(Operand::Uniform(Uniform::Slot(failed)));
+            }
+            return Operand::Uniform(Uniform::Slot(dst));
+        }
+        let args: SmallVec<[Operand; 4]> =
+            args.iter().map(|&(arg, ty)| self.in_lanes(arg, ty)).collect();
+        self.varying_op(op, &args, checked)
+    }
+
+    fn varying_op(&mut self, op: Op, args: &[Operand], checked: bool) -> Operand {
+        let inline = self.divider == Divider::InLaneLoops;
+        let a = args[0];
+        match op {
+            Op::FAdd => self.lane(LaneOp::FAdd, args),
+            Op::FSub => self.lane(LaneOp::FSub, args),
+            Op::FMul => self.lane(LaneOp::FMul, args),
+            Op::FMin => self.lane(LaneOp::FMin, args),
+            Op::FMax => self.lane(LaneOp::FMax, args),
+            Op::FCmp(cmp) => self.lane(LaneOp::FCmp(cmp), args),
+            Op::ICmp(cmp) => self.lane(LaneOp::ICmp(cmp), args),
+            Op::ToFloat => self.lane(LaneOp::ToFloat, args),
+            Op::And => self.lane(LaneOp::And, args),
+            Op::Or => self.lane(LaneOp::Or, args),
+            Op::Xor => self.lane(LaneOp::Xor, args),
+            Op::Select => self.lane(LaneOp::Select, args),
+            Op::Opaque => a,
+            Op::Not => self.lane(LaneOp::Xor, &[a, ALL]),
+            Op::FNeg => self.lane(LaneOp::Xor, &[a, Operand::constant(SIGN)]),
+            Op::FAbs => self.lane(LaneOp::And, &[a, Operand::constant(!SIGN)]),
+            Op::FSign => {
+                let sign = self.lane(LaneOp::And, &[a, Operand::constant(SIGN)]);
+                self.lane(LaneOp::Or, &[sign, Operand::constant(1f64.to_bits())])
+            }
+            Op::IMin | Op::IMax => {
+                let first =
+                    self.lane(LaneOp::ICmp(if op == Op::IMin { Cmp::Lt } else { Cmp::Gt }), args);
+                self.lane(LaneOp::Select, &[first, a, args[1]])
+            }
+            Op::IAdd => self.add(LaneOp::IAdd, a, args[1], checked),
+            Op::ISub => self.add(LaneOp::ISub, a, args[1], checked),
+            Op::INeg => self.add(LaneOp::ISub, NONE, a, checked),
+            Op::Binary(Binary::Div) if inline => self.lane(LaneOp::FDiv, args),
+            Op::Unary(Unary::Sqrt) if inline => self.lane(LaneOp::FSqrt, args),
+            Op::Unary(function) => self.call::<1>(Routine::Unary(function), args, None)[0],
+            Op::Binary(function) => self.call::<1>(Routine::Binary(function), args, None)[0],
+            Op::Fma | Op::IMul | Op::IDiv | Op::IRem | Op::IPow | Op::ToInt => {
+                let [value, failed] = self.call(Routine::Evaluate(op), args, None);
+                // A failed lane's value is zero, so this also catches what a deferred test would miss.
+                if checked || op == Op::Fma {
+                    self.flag(failed);
+                }
+                value
+            }
+        }
+    }
+
+    /// Adds or subtracts. The result overflowed if it moved from `a` against the sign of `b`.
+    fn add(&mut self, op: LaneOp, a: Operand, b: Operand, checked: bool) -> Operand {
+        let result = self.lane(op, &[a, b]);
+        if checked {
+            let wrong_way = if op == LaneOp::IAdd { [a, result] } else { [result, a] };
+            let mut failed = self.lane(LaneOp::ICmp(Cmp::Gt), &wrong_way);
+            if !matches!(b, Operand::Uniform(Uniform::Const(word)) if word as i64 >= 0) {
+                let negative = self.lane(LaneOp::ICmp(Cmp::Lt), &[b, NONE]);
+                failed = self.lane(LaneOp::Xor, &[failed, negative]);
+            }
+            self.flag(failed);
+        }
+        result
+    }
+
+    /// Calls a routine with `N` results. `array` is the first column of an array that it accesses.
+    pub(super) fn call<const N: usize>(
+        &mut self,
+        routine: Routine,
+        args: &[Operand],
+        array: Option<usize>,
+    ) -> [Operand; N] {
+        let args = args.iter().map(|&arg| self.column(arg)).collect();
+        let results = [(); N].map(|()| self.reg());
+        self.schedule.call(
+            Call { routine, args, results: results.into_iter().map(Place::Home).collect() },
+            array,
+        );
+        results.map(Operand::Varying)
+    }
+}

@@ -1,0 +1,115 @@
+//! Orders straight-line work into as few lane loops as the calls between them allow.
+//!
+//! Each piece of work runs at the earliest *time* that its operands permit. Lane loops run at even
+//! times and calls at odd ones. Work waits in a window of bounded size, which also bounds the size
+//! of a lane loop and the number of columns alive.
+
+use rustc_hash::FxHashMap;
+
+use super::plan::{Call, LaneInst, Operand, Place, Reg, Scalar, Step};
+
+const WINDOW: usize = 160;
+
+/// Stands for all uniform arrays where an array is named by its first column.
+pub const UNIFORM_ARRAYS: usize = usize::MAX;
+
+/// The steps of one body.
+#[derive(Default)]
+pub struct Schedule {
+    steps: Vec<Step>,
+    stages: Vec<(Vec<LaneInst>, Vec<Call>)>,
+    waiting: usize,
+    defined_at: FxHashMap<Reg, usize>,
+    /// The last access to each array, by its first column. Accesses keep their order.
+    accessed_at: FxHashMap<usize, usize>,
+}
+
+impl Schedule {
+    /// Uniform work never waits for varying work, so it goes ahead of the window.
+    pub fn scalar(&mut self, scalar: Scalar) {
+        self.steps.push(Step::Scalar(scalar));
+    }
+
+    /// A store must not overtake a look-up that is still waiting.
+    pub fn uniform_store(&mut self, store: Scalar) {
+        if self.accessed_at.contains_key(&UNIFORM_ARRAYS) {
+            self.flush();
+        }
+        self.scalar(store);
+    }
+
+    pub fn lane(&mut self, inst: LaneInst, array: Option<usize>) {
+        let time = self.time(inst.regs(), array, 0);
+        self.defined_at.extend(inst.dst().map(|dst| (dst, time)));
+        self.stages[time / 2].0.push(inst);
+    }
+
+    pub fn call(&mut self, call: Call, array: Option<usize>) {
+        let time = self.time(homes(&call.args), array, 1);
+        self.defined_at.extend(homes(&call.results).map(|dst| (dst, time)));
+        self.stages[time / 2].1.push(call);
+    }
+
+    /// Gives carried values their next contents, all at once, and empties the window.
+    pub fn assign(&mut self, assignments: Vec<(Reg, Operand)>) {
+        if self.stages.last().is_none_or(|(_, calls)| !calls.is_empty()) {
+            self.stages.push(Default::default());
+        }
+        let stores = assignments.into_iter().filter(|&(reg, value)| value != Operand::Varying(reg));
+        let last = &mut self.stages.last_mut().expect("a stage has just been added").0;
+        last.extend(stores.map(|(reg, value)| LaneInst::Store { to: Place::Home(reg), value }));
+        self.flush();
+    }
+
+    /// Adds a step that follows all work so far.
+    pub fn then(&mut self, step: Step) {
+        self.flush();
+        self.steps.push(step);
+    }
+
+    pub fn finish(mut self) -> Vec<Step> {
+        self.flush();
+        self.steps
+    }
+
+    fn time(
+        &mut self,
+        operands: impl Iterator<Item = Reg>,
+        array: Option<usize>,
+        parity: usize,
+    ) -> usize {
+        if self.waiting == WINDOW {
+            self.flush();
+        }
+        self.waiting += 1;
+        let after = operands.filter_map(|reg| self.defined_at.get(&reg));
+        let earliest = after
+            .chain(array.and_then(|array| self.accessed_at.get(&array)))
+            .copied()
+            .max()
+            .unwrap_or(0);
+        let time = earliest + (earliest + parity) % 2;
+        self.accessed_at.extend(array.map(|array| (array, time)));
+        if self.stages.len() <= time / 2 {
+            self.stages.resize_with(time / 2 + 1, Default::default);
+        }
+        time
+    }
+
+    fn flush(&mut self) {
+        for (lanes, calls) in self.stages.drain(..) {
+            self.steps.extend((!lanes.is_empty()).then_some(Step::Lanes(lanes)));
+            self.steps.extend(calls.into_iter().map(Step::Call));
+        }
+        self.waiting = 0;
+        self.defined_at.clear();
+        self.accessed_at.clear();
+    }
+}
+
+fn homes(places: &[Place]) -> impl Iterator<Item = Reg> {
+    places.iter().filter_map(|place| match place {
+        Place::Home(reg) => Some(*reg),
+        Place::Column(_) | Place::Element { .. } => None,
+    })
+}

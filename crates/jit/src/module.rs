@@ -1,0 +1,176 @@
+//! Compiles functions with Cranelift and owns their executable memory.
+//!
+//! Pages are written first and made executable afterwards, never both at once. Calls into the
+//! runtime use absolute addresses, so they work at any distance.
+#![allow(unsafe_code)]
+
+use std::any::Any;
+use std::fmt::Write;
+
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value, types};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{FuncId, Module as _, ModuleError, default_libcall_names};
+
+use crate::Error;
+use crate::scalar::Builder;
+
+/// Compile time per instruction grows with a function's size, so larger bodies are cut up.
+pub const FUNCTION_WEIGHT: usize = 400;
+
+#[derive(Clone, Copy)]
+pub enum Listing {
+    Clif,
+    Assembly,
+}
+
+/// Functions under construction. Each takes some pointers and returns nothing.
+pub struct Module {
+    code: Code,
+    context: Context,
+    builder: FunctionBuilderContext,
+    listing: Option<Listing>,
+    text: String,
+}
+
+/// Machine code and the data that it points to. Dropping it frees both.
+pub struct Code {
+    jit: Option<JITModule>,
+    data: Vec<Box<dyn Any + Send + Sync>>,
+}
+
+// SAFETY: Through a shared reference the module only reports the addresses of finished functions,
+// which reads no interior-mutable state.
+unsafe impl Sync for Code {}
+
+impl Module {
+    pub fn new(listing: Option<Listing>) -> Result<Self, Error> {
+        let mut flags = settings::builder();
+        // MIR arrives optimised, and its order of instructions keeps few values alive.
+        let verify = if cfg!(debug_assertions) { "true" } else { "false" };
+        for (name, value) in [
+            ("opt_level", "none"),
+            ("enable_verifier", verify),
+            ("is_pic", "false"),
+            ("use_colocated_libcalls", "false"),
+            ("unwind_info", "false"),
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
+        ] {
+            flags.set(name, value).map_err(codegen)?;
+        }
+        let isa = cranelift_native::builder()
+            .map_err(codegen)?
+            .finish(settings::Flags::new(flags))
+            .map_err(codegen)?;
+        if isa.pointer_type() != types::I64 {
+            return Err(codegen("a 64-bit processor is needed"));
+        }
+        let jit = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
+        Ok(Module {
+            context: jit.make_context(),
+            code: Code { jit: Some(jit), data: Vec::new() },
+            builder: FunctionBuilderContext::new(),
+            listing,
+            text: String::new(),
+        })
+    }
+
+    /// Declares a function of `pointers` arguments, to be defined later.
+    pub fn declare(&mut self, pointers: usize) -> Result<FuncId, Error> {
+        declare(self.code.jit_mut(), pointers)
+    }
+
+    /// Defines a function. `body` receives the arguments and need not return.
+    pub fn define(
+        &mut self,
+        id: FuncId,
+        body: impl FnOnce(&mut Builder<'_>, &[Value]) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let jit = self.code.jit_mut();
+        let config = jit.target_config();
+        self.context.clear();
+        self.context.func.signature = jit.declarations().get_function_decl(id).signature.clone();
+        let mut clif = FunctionBuilder::new(&mut self.context.func, &mut self.builder);
+        let entry = clif.create_block();
+        clif.append_block_params_for_function_params(entry);
+        clif.switch_to_block(entry);
+        let arguments = clif.block_params(entry).to_vec();
+        let mut builder = Builder::new(clif, &mut self.code);
+        body(&mut builder, &arguments)?;
+        let mut clif = builder.clif;
+        clif.ins().return_(&[]);
+        clif.seal_all_blocks();
+        clif.finalize(config);
+
+        if let Some(Listing::Clif) = self.listing {
+            let _ = writeln!(self.text, "; {id}\n{}", self.context.func.display());
+        }
+        self.context.set_disasm(matches!(self.listing, Some(Listing::Assembly)));
+        self.code.jit_mut().define_function(id, &mut self.context).map_err(module_error)?;
+        if let Some(assembly) = self.context.compiled_code().and_then(|code| code.vcode.as_ref()) {
+            let _ = writeln!(self.text, "{id}:\n{assembly}");
+        }
+        Ok(())
+    }
+
+    pub fn into_text(self) -> String {
+        self.text
+    }
+
+    /// Makes the code executable.
+    pub fn finish(mut self) -> Result<Code, Error> {
+        match self.code.jit_mut().finalize_definitions() {
+            Ok(()) => Ok(self.code),
+            Err(error) => Err(Error::ExecutableMemory(format!("{error:#}"))),
+        }
+    }
+}
+
+impl Code {
+    pub(crate) fn jit_mut(&mut self) -> &mut JITModule {
+        self.jit.as_mut().expect("the module lives until the code is dropped")
+    }
+
+    /// The entry of a finished function. It is valid while `self` lives.
+    pub fn address(&self, id: FuncId) -> *const u8 {
+        self.jit
+            .as_ref()
+            .expect("the module lives until the code is dropped")
+            .get_finalized_function(id)
+    }
+
+    /// Keeps data alive as long as the code, at a fixed address.
+    pub fn keep<T: Any + Send + Sync>(&mut self, data: T) -> &T {
+        self.data.push(Box::new(data));
+        self.data.last().and_then(|data| data.downcast_ref()).expect("it has just been added")
+    }
+}
+
+impl Drop for Code {
+    fn drop(&mut self) {
+        if let Some(jit) = self.jit.take() {
+            // SAFETY: Whoever calls a function holds this `Code`, so none runs now or later.
+            unsafe { jit.free_memory() };
+        }
+    }
+}
+
+pub fn declare(jit: &mut JITModule, pointers: usize) -> Result<FuncId, Error> {
+    let mut signature = Signature::new(jit.isa().default_call_conv());
+    signature.params = vec![AbiParam::new(types::I64); pointers];
+    jit.declare_anonymous_function(&signature).map_err(module_error)
+}
+
+fn codegen(cause: impl ToString) -> Error {
+    Error::Codegen(cause.to_string())
+}
+
+fn module_error(error: ModuleError) -> Error {
+    match error {
+        ModuleError::Allocation { err, .. } => Error::ExecutableMemory(err.to_string()),
+        other => Error::Codegen(format!("{other:?}")),
+    }
+}

@@ -1,0 +1,290 @@
+//! Emits MIR's operations on single values.
+//!
+//! Every sequence is total: on operands that fail, it gives some word and reports the failure, so
+//! callers may run it speculatively. Ints and booleans are both `i64`.
+
+use std::sync::Arc;
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::immediates::Ieee64;
+use cranelift_codegen::ir::{
+    AbiParam, InstBuilder, MemFlagsData, SigRef, Signature, StackSlot, StackSlotData,
+    StackSlotKind, Type, Value, types,
+};
+use cranelift_frontend::FunctionBuilder;
+use cranelift_module::{FuncId, Module as _};
+use gcl_mir::{Cmp, Op, Ty};
+use gcl_runtime::math::{Binary, Unary};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::Error;
+use crate::callbacks::evaluate;
+use crate::module::{self, Code};
+
+pub const WORD: usize = 8;
+
+/// A function being built.
+pub struct Builder<'a> {
+    pub clif: FunctionBuilder<'a>,
+    code: &'a mut Code,
+    signatures: FxHashMap<(SmallVec<[Type; 6]>, Option<Type>), SigRef>,
+    words: Option<StackSlot>,
+}
+
+pub fn clif_type(ty: Ty) -> Type {
+    match ty {
+        Ty::F64 => types::F64,
+        Ty::I64 | Ty::Bool => types::I64,
+    }
+}
+
+pub fn float_condition(cmp: Cmp) -> FloatCC {
+    match cmp {
+        Cmp::Eq => FloatCC::Equal,
+        Cmp::Ne => FloatCC::NotEqual,
+        Cmp::Lt => FloatCC::LessThan,
+        Cmp::Le => FloatCC::LessThanOrEqual,
+        Cmp::Gt => FloatCC::GreaterThan,
+        Cmp::Ge => FloatCC::GreaterThanOrEqual,
+    }
+}
+
+pub fn int_condition(cmp: Cmp) -> IntCC {
+    match cmp {
+        Cmp::Eq => IntCC::Equal,
+        Cmp::Ne => IntCC::NotEqual,
+        Cmp::Lt => IntCC::SignedLessThan,
+        Cmp::Le => IntCC::SignedLessThanOrEqual,
+        Cmp::Gt => IntCC::SignedGreaterThan,
+        Cmp::Ge => IntCC::SignedGreaterThanOrEqual,
+    }
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(clif: FunctionBuilder<'a>, code: &'a mut Code) -> Self {
+        Builder { clif, code, signatures: FxHashMap::default(), words: None }
+    }
+
+    pub fn int(&mut self, n: i64) -> Value {
+        self.clif.ins().iconst(types::I64, n)
+    }
+
+    pub fn constant(&mut self, ty: Type, word: u64) -> Value {
+        if ty == types::F64 {
+            self.clif.ins().f64const(Ieee64::with_bits(word))
+        } else {
+            self.int(word as i64)
+        }
+    }
+
+    /// The address of data that lives as long as the code.
+    pub fn keep<T: Send + Sync + 'static>(&mut self, data: T) -> Value {
+        let address = std::ptr::from_ref(self.code.keep(data)).expose_provenance();
+        self.int(address as i64)
+    }
+
+    pub fn table(&mut self, words: &Arc<[u64]>) -> Value {
+        let address = self.code.keep(words.clone()).as_ptr().expose_provenance();
+        self.int(address as i64)
+    }
+
+    /// `base + bytes` as a base and a displacement.
+    fn displace(&mut self, base: Value, bytes: usize) -> (Value, i32) {
+        match i32::try_from(bytes) {
+            Ok(bytes) => (base, bytes),
+            Err(_) => (self.offset(base, bytes), 0),
+        }
+    }
+
+    pub fn offset(&mut self, base: Value, bytes: usize) -> Value {
+        self.clif.ins().iadd_imm_s(base, bytes as i64)
+    }
+
+    pub fn load(&mut self, ty: Type, base: Value, bytes: usize) -> Value {
+        let (base, bytes) = self.displace(base, bytes);
+        self.clif.ins().load(ty, MemFlagsData::trusted(), base, bytes)
+    }
+
+    pub fn store(&mut self, value: Value, base: Value, bytes: usize) {
+        let (base, bytes) = self.displace(base, bytes);
+        self.clif.ins().store(MemFlagsData::trusted(), value, base, bytes);
+    }
+
+    /// Forces a subscript into `0..len`. Code that runs on after a failure may hold any number.
+    pub fn clamp(&mut self, index: Value, len: u32) -> Value {
+        let last = self.int(i64::from(len) - 1);
+        self.clif.ins().umin(index, last)
+    }
+
+    /// `base + index * stride`, where the stride is a power of two.
+    pub fn element(&mut self, base: Value, index: Value, stride: usize) -> Value {
+        let bytes = self.clif.ins().ishl_imm_u(index, i64::from(stride.trailing_zeros()));
+        self.clif.ins().iadd(base, bytes)
+    }
+
+    /// Calls an `extern "C"` function whose parameters have the types of `args`.
+    pub fn call(
+        &mut self,
+        function: *const (),
+        args: &[Value],
+        returns: Option<Type>,
+    ) -> Option<Value> {
+        let params: SmallVec<[Type; 6]> =
+            args.iter().map(|&arg| self.clif.func.dfg.value_type(arg)).collect();
+        let clif = &mut self.clif;
+        let signature =
+            *self.signatures.entry((params, returns)).or_insert_with_key(|(params, returns)| {
+                let mut signature = Signature::new(clif.func.signature.call_conv);
+                signature.params.extend(params.iter().copied().map(AbiParam::new));
+                signature.returns.extend(returns.map(AbiParam::new));
+                clif.import_signature(signature)
+            });
+        let address = self.int(function.expose_provenance() as i64);
+        let call = self.clif.ins().call_indirect(signature, address, args);
+        self.clif.inst_results(call).first().copied()
+    }
+
+    /// Declares another function of this module and calls it.
+    pub fn call_new(&mut self, args: &[Value]) -> Result<FuncId, Error> {
+        let jit = self.code.jit_mut();
+        let id = module::declare(jit, args.len())?;
+        let callee = jit.declare_func_in_func(id, self.clif.func);
+        // Functions may land on pages that are far apart.
+        self.clif.func.dfg.ext_funcs[callee].colocated = false;
+        self.clif.ins().call(callee, args);
+        Ok(id)
+    }
+
+    /// The result of an operation and, if it is `checked`, a condition that holds when it failed.
+    pub fn op(&mut self, op: Op, args: &[Value], checked: bool) -> (Value, Option<Value>) {
+        let (a, b) = (args[0], args[args.len().min(2) - 1]);
+        let ins = self.clif.ins();
+        let value = match op {
+            Op::FAdd => ins.fadd(a, b),
+            Op::FSub => ins.fsub(a, b),
+            Op::FMul => ins.fmul(a, b),
+            Op::FNeg => ins.fneg(a),
+            Op::FAbs => ins.fabs(a),
+            Op::Fma => ins.fma(a, b, args[2]),
+            Op::Binary(Binary::Div) => ins.fdiv(a, b),
+            Op::Unary(Unary::Sqrt) => ins.sqrt(a),
+            Op::Unary(function) => self.call_float(function.scalar_fn() as *const (), args),
+            Op::Binary(function) => self.call_float(function.scalar_fn() as *const (), args),
+            Op::FMin => {
+                let less = ins.fcmp(FloatCC::LessThan, b, a);
+                self.clif.ins().select(less, b, a)
+            }
+            Op::FMax => {
+                let less = ins.fcmp(FloatCC::LessThan, a, b);
+                self.clif.ins().select(less, b, a)
+            }
+            Op::FSign => {
+                let one = ins.f64const(1.0);
+                self.clif.ins().fcopysign(one, a)
+            }
+            Op::FCmp(cmp) => {
+                let holds = ins.fcmp(float_condition(cmp), a, b);
+                self.widen(holds)
+            }
+            Op::ICmp(cmp) => {
+                let holds = ins.icmp(int_condition(cmp), a, b);
+                self.widen(holds)
+            }
+            Op::IAdd if !checked => ins.iadd(a, b),
+            Op::ISub if !checked => ins.isub(a, b),
+            Op::IMul if !checked => ins.imul(a, b),
+            Op::INeg if !checked => ins.ineg(a),
+            Op::IAdd => return flagged(ins.sadd_overflow(a, b)),
+            Op::ISub => return flagged(ins.ssub_overflow(a, b)),
+            Op::IMul => return flagged(ins.smul_overflow(a, b)),
+            Op::INeg => {
+                let zero = ins.iconst(types::I64, 0);
+                return flagged(self.clif.ins().ssub_overflow(zero, a));
+            }
+            Op::IDiv | Op::IRem => return keep_if(checked, self.divide(op, a, b)),
+            Op::ToInt => return keep_if(checked, self.truncate(a)),
+            Op::IPow => return keep_if(checked, self.interpret(op, args)),
+            Op::IMin => ins.smin(a, b),
+            Op::IMax => ins.smax(a, b),
+            Op::ToFloat => ins.fcvt_from_sint(types::F64, a),
+            Op::And => ins.band(a, b),
+            Op::Or => ins.bor(a, b),
+            Op::Xor => ins.bxor(a, b),
+            Op::Not => ins.bxor_imm_u(a, 1),
+            Op::Select => ins.select(a, b, args[2]),
+            Op::Opaque => a,
+        };
+        let is_float = self.clif.func.dfg.value_type(value) == types::F64;
+        let failed = (checked && is_float).then(|| {
+            let zero_or_nan = self.clif.ins().fsub(value, value);
+            self.clif.ins().fcmp(FloatCC::Unordered, zero_or_nan, zero_or_nan)
+        });
+        (value, failed)
+    }
+
+    /// A condition as a MIR boolean.
+    pub fn widen(&mut self, condition: Value) -> Value {
+        self.clif.ins().uextend(types::I64, condition)
+    }
+
+    fn call_float(&mut self, function: *const (), args: &[Value]) -> Value {
+        self.call(function, args, Some(types::F64)).expect("the call returns a value")
+    }
+
+    /// Cranelift traps on a zero divisor and on `MIN / -1`, so those divide by one instead.
+    fn divide(&mut self, op: Op, a: Value, b: Value) -> (Value, Value) {
+        let by_zero = self.clif.ins().icmp_imm_s(IntCC::Equal, b, 0);
+        let by_minus_one = self.clif.ins().icmp_imm_s(IntCC::Equal, b, -1);
+        let of_min = self.clif.ins().icmp_imm_s(IntCC::Equal, a, i64::MIN);
+        let overflows = self.clif.ins().band(by_minus_one, of_min);
+        let failed = self.clif.ins().bor(by_zero, overflows);
+        let one = self.int(1);
+        let divisor = self.clif.ins().select(failed, one, b);
+        let ins = self.clif.ins();
+        (if op == Op::IDiv { ins.sdiv(a, divisor) } else { ins.srem(a, divisor) }, failed)
+    }
+
+    fn truncate(&mut self, x: Value) -> (Value, Value) {
+        let (low, high) = (
+            self.clif.ins().f64const(i64::MIN as f64),
+            self.clif.ins().f64const(-(i64::MIN as f64)),
+        );
+        let below = self.clif.ins().fcmp(FloatCC::UnorderedOrLessThan, x, low);
+        let above = self.clif.ins().fcmp(FloatCC::GreaterThanOrEqual, x, high);
+        (self.clif.ins().fcvt_to_sint_sat(types::I64, x), self.clif.ins().bor(below, above))
+    }
+
+    /// Leaves a rare operation to its definition.
+    fn interpret(&mut self, op: Op, args: &[Value]) -> (Value, Value) {
+        let clif = &mut self.clif;
+        let slot = *self.words.get_or_insert_with(|| {
+            clif.create_sized_stack_slot(StackSlotData::new(
+                StackSlotKind::ExplicitSlot,
+                4 * WORD as u32,
+                3,
+            ))
+        });
+        let words = self.clif.ins().stack_addr(types::I64, slot, 0);
+        for position in 0..4 {
+            self.store(args[position.min(args.len() - 1)], words, position * WORD);
+        }
+        let op_address = self.keep(op);
+        let status = self.call(evaluate as *const (), &[op_address, words], Some(types::I64));
+        let failed = self.clif.ins().icmp_imm_s(
+            IntCC::NotEqual,
+            status.expect("the call returns a value"),
+            0,
+        );
+        let ty = op.signature().map_or(types::I64, |(_, result)| clif_type(result));
+        (self.load(ty, words, 0), failed)
+    }
+}
+
+fn flagged((value, failed): (Value, Value)) -> (Value, Option<Value>) {
+    (value, Some(failed))
+}
+
+fn keep_if(checked: bool, (value, failed): (Value, Value)) -> (Value, Option<Value>) {
+    (value, checked.then_some(failed))
+}
