@@ -100,7 +100,8 @@ impl Dims {
         [times, over]: [&str; 2],
         power: impl Fn(Exponent) -> String,
     ) -> String {
-        let mut factors: Vec<_> = self.dims[dim].0.iter().map(|&(b, e)| (&self.bases[b], e)).collect();
+        let mut factors: Vec<_> =
+            self.dims[dim].0.iter().map(|&(b, e)| (&self.bases[b], e)).collect();
         factors.sort_by_key(|(base, e)| (e.is_negative(), !base.prelude, &base.name));
         let mut text = String::new();
         for (position, (base, mut exponent)) in factors.into_iter().enumerate() {

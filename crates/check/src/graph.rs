@@ -136,38 +136,83 @@ pub enum ExprKind {
     Neg(ExprId),
     Not(ExprId),
     /// `first op x op y …`, folded from the left. Operands are all scalars, all Ints or all Bools.
-    Chain { first: ExprId, rest: Vec<(BinaryOp, ExprId)> },
+    Chain {
+        first: ExprId,
+        rest: Vec<(BinaryOp, ExprId)>,
+    },
     /// Both sides have one unindexed type. Only scalars and Ints are ordered.
-    Compare { op: CompareOp, left: ExprId, right: ExprId },
+    Compare {
+        op: CompareOp,
+        left: ExprId,
+        right: ExprId,
+    },
     /// Two scalars or two Ints. The exponent is constant; a scalar's literal exponent is a single
     /// `Float`, sign included.
-    Pow { base: ExprId, exponent: ExprId },
+    Pow {
+        base: ExprId,
+        exponent: ExprId,
+    },
     /// The value of the first `(condition, value)` whose condition holds. Later conditions and
     /// other values are not evaluated.
-    If { arms: Vec<(ExprId, ExprId)>, otherwise: ExprId },
-    Call { function: Function, args: Vec<ExprId> },
+    If {
+        arms: Vec<(ExprId, ExprId)>,
+        otherwise: ExprId,
+    },
+    Call {
+        function: Function,
+        args: Vec<ExprId>,
+    },
     /// Collapses every axis of `source`.
-    Reduce { op: Reduction, source: ExprId },
+    Reduce {
+        op: Reduction,
+        source: ExprId,
+    },
     /// A value of the expression's union type. `fields` holds each field once, as its declared
     /// position and its value, in written order.
-    Construct { constructor: u32, fields: Vec<(u32, ExprId)> },
+    Construct {
+        constructor: u32,
+        fields: Vec<(u32, ExprId)>,
+    },
     /// A field of a union with one constructor.
-    Field { base: ExprId, field: u32 },
+    Field {
+        base: ExprId,
+        field: u32,
+    },
     /// One arm per constructor or label of the scrutinee, in declared order.
-    Match { scrutinee: ExprId, arms: Vec<Arm> },
+    Match {
+        scrutinee: ExprId,
+        arms: Vec<Arm>,
+    },
     /// One element per position of the outermost axis of the expression's type.
     Elements(Vec<ExprId>),
     /// `body` for each key `var` of the outermost axis of the expression's type.
-    For { var: LocalId, body: ExprId },
+    For {
+        var: LocalId,
+        body: ExprId,
+    },
     /// One subscript for every axis of `base`.
-    Subscript { base: ExprId, subscripts: Vec<Subscript> },
+    Subscript {
+        base: ExprId,
+        subscripts: Vec<Subscript>,
+    },
     /// Along the outermost axis of `source`, `body` with `item` bound to the slice there and `acc`
     /// to the previous result, or to `init` at first.
-    Scan { source: ExprId, init: ExprId, acc: LocalId, item: LocalId, body: ExprId },
+    Scan {
+        source: ExprId,
+        init: ExprId,
+        acc: LocalId,
+        item: LocalId,
+        body: ExprId,
+    },
     /// Along the outermost axis of the expression's type: `init`, then `body` with the keys `prev`
     /// and `current`. Only `For` bodies and the values of `If` and `Match` lie between it and its
     /// declaration.
-    Unfold { init: ExprId, prev: LocalId, current: LocalId, body: ExprId },
+    Unfold {
+        init: ExprId,
+        prev: LocalId,
+        current: LocalId,
+        body: ExprId,
+    },
 }
 
 /// An arm of [`ExprKind::Match`].
@@ -261,18 +306,24 @@ impl ExprKind {
         match self {
             Float(_) | Int(_) | Bool(_) | Key(_) | Decl(_) | SoFar(_) | Local(_) => {}
             Coordinate(child) | Position(child) | Neg(child) | Not(child) => visit(*child),
-            Reduce { source: child, .. } | Field { base: child, .. } | For { body: child, .. } => visit(*child),
+            Reduce { source: child, .. } | Field { base: child, .. } | For { body: child, .. } => {
+                visit(*child)
+            }
             Chain { first, rest } => {
                 visit(*first);
                 rest.iter().for_each(|link| visit(link.1));
             }
-            Compare { left: a, right: b, .. } | Pow { base: a, exponent: b } | Unfold { init: a, body: b, .. } => {
+            Compare { left: a, right: b, .. }
+            | Pow { base: a, exponent: b }
+            | Unfold { init: a, body: b, .. } => {
                 [*a, *b].into_iter().for_each(visit);
             }
             If { arms, otherwise } => {
                 arms.iter().flat_map(|arm| [arm.0, arm.1]).chain([*otherwise]).for_each(visit);
             }
-            Call { args: children, .. } | Elements(children) => children.iter().copied().for_each(visit),
+            Call { args: children, .. } | Elements(children) => {
+                children.iter().copied().for_each(visit)
+            }
             Construct { fields, .. } => fields.iter().for_each(|field| visit(field.1)),
             Match { scrutinee, arms } => {
                 visit(*scrutinee);

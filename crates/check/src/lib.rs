@@ -1,10 +1,62 @@
-//! Name, type and dimension checker for Graphcal.
+//! The name, type and dimension checker of Graphcal. It turns source into one typed [`Graph`].
+//!
+//! This crate touches no files and evaluates no declaration. Its time is linear in the size of the
+//! program, and it recurses only as deeply as expressions and types nest.
+//!
+//! ```
+//! use gcl_check::{Options, check};
+//!
+//! let mut sources = gcl_syntax::Sources::new();
+//! let file = sources.add("run.gcl", "node v: Velocity = 3.0 km / @t; param t: Time = 2.0 min;");
+//! let graph = check(&mut sources, file, &Options::default()).unwrap();
+//! let order: Vec<_> = graph.order.iter().map(|&id| graph[id].name.as_str()).collect();
+//! assert_eq!(order, ["t", "v"]);
+//! ```
 
+mod annotation;
+mod checker;
+mod decl;
 pub mod dim;
 pub mod display;
+mod expr;
 pub mod graph;
+mod indexes;
 mod options;
+mod order;
+mod prelude;
+mod report;
+mod scope;
+#[cfg(test)]
+mod tests;
 pub mod types;
+mod unions;
+mod units;
+
+use gcl_syntax::{Diagnostic, FileId, Sources};
 
 pub use graph::Graph;
 pub use options::{Expected, Extra, Options, Override};
+
+/// The most numbers in one value, and the most positions on one index.
+pub const MAX_ELEMENTS: u64 = 100_000_000;
+/// The deepest nesting of axes and unions in one type.
+pub const MAX_TYPE_DEPTH: usize = 64;
+
+/// Parses and checks the file `entry`. The texts in `options` are added to `sources`.
+///
+/// A required param or index that nothing supplies is no error here: see
+/// [`Graph::missing_inputs`].
+pub fn check(
+    sources: &mut Sources,
+    entry: FileId,
+    options: &Options,
+) -> Result<Graph, Vec<Diagnostic>> {
+    let (mut file, mut errors) = gcl_syntax::parse_file(entry, sources.text(entry));
+    let options = options.parse(sources, &mut errors);
+    // Declarations that did not parse would make every use of them an error too.
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+    decl::split_multi_decls(&mut file.decls);
+    checker::Checker::run(&file, &options)
+}

@@ -222,7 +222,11 @@ impl Types {
 
     pub(crate) fn nat(&mut self, size: u32) -> IndexId {
         *self.nats.entry(size).or_insert_with(|| {
-            self.indexes.push(Index { name: format!("__nat_range_{size}"), size, kind: IndexKind::Nat })
+            self.indexes.push(Index {
+                name: format!("__nat_range_{size}"),
+                size,
+                kind: IndexKind::Nat,
+            })
         })
     }
 }

@@ -1,0 +1,119 @@
+//! The checker's working state, and the order of its phases.
+//!
+//! A step that finds an error reports it and returns `None`; a step that is handed `None` or
+//! [`TypeId::ERROR`] stays silent. So each fault is reported once and its siblings are still checked.
+
+use cranelift_entity::PrimaryMap;
+use gcl_syntax::{Diagnostic, Span, ast};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::decl::PendingDecl;
+use crate::display::DisplayUnit;
+use crate::graph::{DeclId, ExprId, Graph, LocalId};
+use crate::indexes::Indexes;
+use crate::options::Parsed;
+use crate::scope::{Scope, ScopeId};
+use crate::unions::{Argument, Unions};
+
+pub(crate) struct Checker<'a> {
+    pub graph: Graph,
+    pub errors: Vec<Diagnostic>,
+    /// The code and place of each error, since a generic type is checked once for each use.
+    pub reported: FxHashSet<(&'static str, Option<Span>)>,
+    pub scopes: PrimaryMap<ScopeId, Scope<'a>>,
+    pub indexes: Indexes<'a>,
+    pub unions: Unions<'a>,
+    /// Declarations, of every scope, that have a type but whose bodies are yet to be checked.
+    pub pending: Vec<PendingDecl<'a>>,
+    /// The unit written on a literal or after `->`.
+    pub written_units: FxHashMap<ExprId, DisplayUnit>,
+    /// The exponents of `Int ^ Int`, whose signs are known only once the consts are ordered.
+    pub int_exponents: Vec<ExprId>,
+    pub cx: Context<'a>,
+}
+
+/// Where the checker stands.
+#[derive(Default)]
+pub(crate) struct Context<'a> {
+    pub scope: ScopeId,
+    /// The parameters of the enclosing type declaration; `None` stands for any argument.
+    pub generics: Vec<(&'a str, Option<Argument>)>,
+    /// Innermost last.
+    pub locals: Vec<(String, LocalId)>,
+    /// The public item whose signature is being read.
+    pub public: Option<&'a ast::Ident>,
+    /// The declaration whose body is being checked.
+    pub decl: Option<DeclId>,
+    /// What is being checked, such as "a bound", if it may refer to consts only.
+    pub constant: Option<&'static str>,
+    /// Whether an includer could not replace this expression when it rebinds an index.
+    pub irreplaceable: bool,
+    pub in_unfold_step: bool,
+    /// Reads of an unfinished `unfold` that no subscript or aggregation has taken yet.
+    pub loose_reads: Vec<ExprId>,
+}
+
+impl Context<'_> {
+    pub fn new(scope: ScopeId) -> Self {
+        Context { scope, ..Context::default() }
+    }
+}
+
+impl<'a> Checker<'a> {
+    pub fn run(entry: &'a ast::File, options: &'a Parsed<'a>) -> Result<Graph, Vec<Diagnostic>> {
+        let mut checker = Checker {
+            graph: Graph::default(),
+            errors: Vec::new(),
+            reported: FxHashSet::default(),
+            scopes: PrimaryMap::new(),
+            indexes: Indexes::default(),
+            unions: Unions::default(),
+            pending: Vec::new(),
+            written_units: FxHashMap::default(),
+            int_exponents: Vec::new(),
+            cx: Context::default(),
+        };
+        let prelude = checker.prelude();
+        checker.check_spellings(entry);
+        let scope = checker.scopes.push(Scope::inside(prelude));
+        checker.graph.outputs = checker.declare(scope, &entry.decls);
+        checker.apply_overrides(scope, options);
+        checker.check_bodies();
+        checker.check_extras(scope, options);
+        checker.check_field_bounds();
+        checker.order_decls();
+        checker.check_int_exponents();
+        checker.finish()
+    }
+
+    /// Runs `work` in another context.
+    pub fn within<T>(&mut self, cx: Context<'a>, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.cx, cx);
+        let result = work(self);
+        self.cx = outer;
+        result
+    }
+
+    fn check_spellings(&mut self, file: &ast::File) {
+        let later = match file.dialect {
+            Some((dialect, _)) => dialect == ast::Dialect::Later,
+            None => {
+                file.marks.iter().any(|m| matches!(m.kind, ast::MarkKind::L25 | ast::MarkKind::L35))
+            }
+        };
+        for mark in
+            file.marks.iter().filter(|mark| !later && mark.kind == ast::MarkKind::PubInMulti)
+        {
+            let help = "declare a public value on its own";
+            self.error("P001", mark.span, "a multi-declaration cannot be `pub`", help);
+        }
+    }
+}
+
+/// Every item, or `None` if one is missing. Unlike `collect` it runs the iterator to its end, so
+/// that all errors are reported.
+pub(crate) fn all<T>(items: impl IntoIterator<Item = Option<T>>) -> Option<Vec<T>> {
+    let mut complete = true;
+    let items = items.into_iter().inspect(|item| complete &= item.is_some()).flatten().collect();
+    complete.then_some(items)
+}

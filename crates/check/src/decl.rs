@@ -1,0 +1,276 @@
+//! Declarations of values and asserts.
+//!
+//! [`Checker::declare`] gives one scope its names and types and queues its bodies. Bodies are
+//! checked later and need only the types of what they mention, so their order does not matter.
+
+use gcl_syntax::Span;
+use gcl_syntax::ast::{self, AttributeArg, ValueKind, Visibility};
+
+use crate::checker::{Checker, Context};
+use crate::display::Display;
+use crate::expr::Want;
+use crate::graph::{Bounds, Decl, DeclId, DeclKind, ExprId};
+use crate::report::Unsupported;
+use crate::scope::{ScopeId, Value};
+use crate::types::TypeId;
+
+/// A declaration whose body is yet to be checked.
+pub(crate) struct PendingDecl<'a> {
+    pub id: DeclId,
+    pub scope: ScopeId,
+    pub decl: &'a ast::Decl,
+    /// What replaces a param's default, and the scope that it was written in.
+    pub supplied: Option<(ScopeId, &'a ast::Expr)>,
+}
+
+/// Replaces each multi-declaration by the ordinary ones it stands for.
+pub(crate) fn split_multi_decls(decls: &mut Vec<ast::Decl>) {
+    for mut decl in std::mem::take(decls) {
+        if let ast::DeclKind::Dag(dag) = &mut decl.kind {
+            split_multi_decls(&mut dag.decls);
+        }
+        match &decl.kind {
+            ast::DeclKind::Multi(multi) => decls.extend(multi.split()),
+            _ => decls.push(decl),
+        }
+    }
+}
+
+impl<'a> Checker<'a> {
+    /// Declares everything in `decls` in `scope`, and gives its values and asserts in source order.
+    pub fn declare(&mut self, scope: ScopeId, decls: &'a [ast::Decl]) -> Vec<DeclId> {
+        self.within(Context::new(scope), |this| {
+            this.declare_type_level(decls);
+            let first = this.pending.len();
+            decls.iter().for_each(|decl| this.declare_value(decl));
+            this.pending[first..].iter().map(|pending| pending.id).collect()
+        })
+    }
+
+    fn declare_type_level(&mut self, decls: &'a [ast::Decl]) {
+        let (mut dims, mut units, mut indexes, mut types) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for decl in decls {
+            self.check_attribute_targets(decl);
+            let mut refuse = |span, feature| _ = self.unsupported::<()>(span, feature);
+            match &decl.kind {
+                ast::DeclKind::Dim(dim) => dims.push((decl.visibility, dim)),
+                ast::DeclKind::Unit(unit) => units.push((decl.visibility, unit)),
+                ast::DeclKind::Index(index) => indexes.push((decl.visibility, index)),
+                ast::DeclKind::Type(ty) => types.push((decl.visibility, ty)),
+                ast::DeclKind::Value(_) | ast::DeclKind::Multi(_) | ast::DeclKind::Assert(_) => {}
+                ast::DeclKind::Dag(dag) => refuse(dag.name.span, Unsupported::Dags),
+                ast::DeclKind::Include(_) => refuse(decl.span, Unsupported::Dags),
+                ast::DeclKind::Import(_) => refuse(decl.span, Unsupported::Modules),
+                ast::DeclKind::Plot(plot) => refuse(plot.name.span, Unsupported::Plots),
+                ast::DeclKind::Figure(group) | ast::DeclKind::Layer(group) => {
+                    refuse(group.name.span, Unsupported::Plots)
+                }
+            }
+        }
+        self.declare_dims(dims);
+        self.declare_units(units);
+        self.declare_indexes(indexes);
+        self.declare_types(types);
+    }
+
+    fn declare_value(&mut self, decl: &'a ast::Decl) {
+        let (name, kind, ty) = match &decl.kind {
+            ast::DeclKind::Value(value) => {
+                let (kind, visibility) = match value.kind {
+                    ValueKind::Const => (DeclKind::Const, decl.visibility),
+                    ValueKind::Node => (DeclKind::Node, decl.visibility),
+                    // A param may name private items.
+                    ValueKind::Param => (DeclKind::Param, Visibility::Private),
+                };
+                let ty = self.signature(&value.name, visibility, |this| this.annotation(&value.ty));
+                (&value.name, kind, ty.unwrap_or(TypeId::ERROR))
+            }
+            ast::DeclKind::Assert(assert) => (&assert.name, DeclKind::Assert, TypeId::BOOL),
+            _ => return,
+        };
+        let id = self.add_decl(&name.name, kind, ty, name.span);
+        self.define_value(name, decl.visibility, Value::Decl(id));
+        self.pending.push(PendingDecl { id, scope: self.cx.scope, decl, supplied: None });
+    }
+
+    pub fn add_decl(&mut self, name: &str, kind: DeclKind, ty: TypeId, span: Span) -> DeclId {
+        self.graph.decls.push(Decl {
+            name: name.to_owned(),
+            kind,
+            ty,
+            bounds: Bounds::default(),
+            body: None,
+            overridden: false,
+            deps: Vec::new(),
+            assumes: Vec::new(),
+            display: Display::Si,
+            span,
+        })
+    }
+
+    /// Checks every queued body.
+    pub fn check_bodies(&mut self) {
+        while !self.pending.is_empty() {
+            for pending in std::mem::take(&mut self.pending) {
+                self.check_body(&pending);
+            }
+        }
+    }
+
+    fn check_body(&mut self, pending: &PendingDecl<'a>) {
+        let &PendingDecl { id, scope, decl, supplied } = pending;
+        let Decl { kind, ty, .. } = self.graph[id];
+        let cx = Context {
+            decl: Some(id),
+            constant: (kind == DeclKind::Const).then_some("a const"),
+            irreplaceable: match kind {
+                DeclKind::Const | DeclKind::Node => true,
+                DeclKind::Assert => decl.visibility != Visibility::Private,
+                DeclKind::Param => false,
+            },
+            ..Context::new(scope)
+        };
+        self.within(cx, |this| {
+            this.graph.decls[id].assumes = this.assumptions(decl);
+            match &decl.kind {
+                ast::DeclKind::Value(value) => {
+                    this.graph.decls[id].bounds = this.bounds(scope, &value.ty, ty);
+                    if let Some(body) = &value.value {
+                        this.initializer(id, value.ty.span, body);
+                    }
+                    if let Some((scope, body)) = supplied {
+                        let cx = Context { decl: Some(id), ..Context::new(scope) };
+                        this.within(cx, |this| this.initializer(id, value.ty.span, body));
+                    }
+                }
+                ast::DeclKind::Assert(assert) => _ = this.assertion(id, assert),
+                _ => {}
+            }
+        });
+    }
+
+    /// Checks `body` against the type of `id`, written at `annotation`, and makes it the body.
+    pub fn initializer(&mut self, id: DeclId, annotation: Span, body: &ast::Expr) -> Option<()> {
+        let ty = self.graph[id].ty;
+        let body = self.expr(body, Want::result(ty));
+        let body = self.set_body(id, body)?;
+        if ty != TypeId::ERROR && self.graph[body].ty != ty {
+            let name = self.graph[id].name.clone();
+            let message =
+                |a: &str, b: &str| format!("`{name}` is declared as {a}, but its value is {b}");
+            return self.mismatch("D002", message, (annotation, ty), self.site(body));
+        }
+        Some(())
+    }
+
+    /// Stores the outcome of checking the body of `id`.
+    pub fn set_body(&mut self, id: DeclId, body: Option<ExprId>) -> Option<ExprId> {
+        let loose_reads = std::mem::take(&mut self.cx.loose_reads);
+        if body.is_none() && self.errors.is_empty() {
+            let message = "internal error: this declaration was refused without a reason";
+            self.error("X001", self.graph[id].span, message, "please report this program");
+        }
+        let body = body?;
+        for read in loose_reads {
+            let message =
+                format!("`{}` is not complete during its own `unfold`", self.graph[id].name);
+            self.error(
+                "E001",
+                self.graph[read].span,
+                message,
+                "subscript it, or aggregate the elements so far",
+            );
+        }
+        self.graph.decls[id].display = self.display(body);
+        self.graph.decls[id].body = Some(body);
+        Some(body)
+    }
+
+    fn assertion(&mut self, id: DeclId, assert: &ast::AssertDecl) -> Option<()> {
+        if assert.tolerance.is_some() {
+            return self.unsupported(assert.name.span, Unsupported::Tolerances);
+        }
+        let body = self.expr(&assert.body, Want::ANY);
+        let body = self.set_body(id, body)?;
+        let (span, ty) = self.site(body);
+        self.graph.decls[id].ty = ty;
+        if self.graph.types.element(ty) != TypeId::BOOL {
+            let message = format!("an assertion needs Bool, not {}", self.graph.types.name(ty));
+            return self.fail(
+                "A004",
+                span,
+                message,
+                "compare the value with something, as in `@x > 0.0`",
+            );
+        }
+        Some(())
+    }
+
+    fn check_attribute_targets(&mut self, decl: &ast::Decl) {
+        for ast::Attribute { name, span, .. } in &decl.attributes {
+            match (name.name.as_str(), &decl.kind) {
+                ("lazy", _) => {}
+                ("assumes", ast::DeclKind::Value(value)) if value.kind != ValueKind::Const => {}
+                ("assumes", _) => self.error(
+                    "A006",
+                    *span,
+                    "`assumes` cannot stand here",
+                    "put it on a param or a node",
+                ),
+                ("expected_fail", ast::DeclKind::Assert(_)) => {
+                    _ = self.unsupported::<()>(*span, Unsupported::ExpectedFailures)
+                }
+                ("expected_fail", _) => self.error(
+                    "A008",
+                    *span,
+                    "`expected_fail` cannot stand here",
+                    "put it on an assert",
+                ),
+                (other, _) => {
+                    let known = ["assumes", "expected_fail", "lazy"];
+                    let help = self.hint(
+                        other,
+                        known,
+                        &format!("the attributes are {}", crate::report::list(known)),
+                    );
+                    self.error("A007", name.span, format!("unknown attribute `{other}`"), help);
+                }
+            }
+        }
+    }
+
+    /// The asserts that `#[assumes]` names, each once.
+    fn assumptions(&mut self, decl: &ast::Decl) -> Vec<DeclId> {
+        let mut asserts = Vec::new();
+        for argument in decl
+            .attributes
+            .iter()
+            .filter(|one| one.name.name == "assumes")
+            .flat_map(|one| &one.args)
+        {
+            let name = match argument {
+                AttributeArg::Key(ast::Key::Label(path)) => path.to_string(),
+                _ => String::new(),
+            };
+            match self.find_value(&name) {
+                Some(Value::Decl(id)) if self.graph[id].kind == DeclKind::Assert => {
+                    asserts.push(id)
+                }
+                _ => {
+                    let known =
+                        self.graph.decls.values().filter(|decl| decl.kind == DeclKind::Assert);
+                    let help = self.hint(
+                        &name,
+                        known.map(|decl| decl.name.as_str()),
+                        "name an `assert`, without `@`",
+                    );
+                    self.error("A005", argument.span(), "`assumes` names no known assert", help);
+                }
+            }
+        }
+        asserts.sort_unstable();
+        asserts.dedup();
+        asserts
+    }
+}

@@ -1,0 +1,119 @@
+//! `for`, `scan` and `unfold`.
+
+use gcl_syntax::{Span, ast};
+
+use super::Want;
+use crate::checker::Checker;
+use crate::graph::{ExprId, ExprKind};
+use crate::report::Unsupported;
+use crate::types::{IndexId, Type, TypeId};
+
+impl Checker<'_> {
+    fn key_type(&mut self, index: Option<IndexId>) -> TypeId {
+        index.map_or(TypeId::ERROR, |index| self.graph.types.intern(Type::Key(index)))
+    }
+
+    pub(super) fn comprehension(
+        &mut self,
+        comprehension: &ast::For,
+        mut want: Want,
+        span: Span,
+    ) -> Option<ExprId> {
+        let (mut axes, mut locals) = (Vec::new(), Vec::new());
+        for ast::ForBinding { name, axis } in &comprehension.bindings {
+            let (wanted, inner) = self.peel(want);
+            let index = match axis {
+                Some(axis) => self.axis(axis),
+                None if wanted.is_some() || want.ty == Some(TypeId::ERROR) => wanted,
+                None => {
+                    let help = format!("name it, as in `for {}: Index`", name.name);
+                    self.fail(
+                        "E001",
+                        name.span,
+                        format!("nothing tells the axis of `{}`", name.name),
+                        help,
+                    )
+                }
+            };
+            want = inner;
+            axes.push(index);
+            locals.push((name, self.key_type(index)));
+        }
+        let (vars, mut body) = self.with_locals(&locals, &comprehension.body, want)?;
+        for (var, index) in vars.into_iter().zip(axes).rev() {
+            let ty = self.indexed(&[index?], self.graph[body].ty, span)?;
+            body = self.push(ExprKind::For { var, body }, ty, span)?;
+        }
+        Some(body)
+    }
+
+    pub(super) fn scan(&mut self, scan: &ast::Scan, want: Want, span: Span) -> Option<ExprId> {
+        let source = self.expr(&scan.source, Want::ANY);
+        let (index, item) = match source.map(|source| self.type_of(source)) {
+            Some(Type::Indexed(index, item)) => (Some(index), item),
+            Some(_) => {
+                let message = format!(
+                    "`scan` needs an indexed value, not {}",
+                    self.graph.types.name(self.type_or_error(source))
+                );
+                (
+                    self.fail("E001", scan.source.span, message, "build its source with `for`"),
+                    TypeId::ERROR,
+                )
+            }
+            None => (None, TypeId::ERROR),
+        };
+        let init = self.expr(&scan.init, self.peel(want).1.inner());
+        let state = self.type_or_error(init);
+        let locals: Vec<_> = scan.step.params.iter().zip([state, item]).collect();
+        let (locals, body) = self.with_locals(&locals, &scan.step.body, Want::like(Some(state)))?;
+        self.common_type([init?, body], "D001", "the initial value and the step of `scan`")?;
+        let ty = self.indexed(&[index?], state, span)?;
+        self.push(
+            ExprKind::Scan { source: source?, init: init?, acc: locals[0], item: locals[1], body },
+            ty,
+            span,
+        )
+    }
+
+    pub(super) fn unfold(
+        &mut self,
+        unfold: &ast::Unfold,
+        want: Want,
+        span: Span,
+    ) -> Option<ExprId> {
+        if unfold.axis.is_some() {
+            return self.unsupported(span, Unsupported::ExplicitUnfold);
+        } else if !want.is_result {
+            let help =
+                "make it the value of its own node; only `for`, `if` and `match` may enclose it";
+            return self.fail(
+                "E001",
+                span,
+                "`unfold` cannot stand inside another expression",
+                help,
+            );
+        }
+        let (index, element) = self.peel(want);
+        if element.ty.is_none() {
+            let help = "it takes the next axis of the declared type, as in `Length[Step]`";
+            return self.fail(
+                "E001",
+                span,
+                "the declared type has no axis for this `unfold`",
+                help,
+            );
+        }
+        let init = self.expr(&unfold.init, element.inner());
+        let key = self.key_type(index);
+        let locals: Vec<_> = unfold.step.params.iter().map(|name| (name, key)).collect();
+        self.cx.in_unfold_step = true;
+        let step = self.with_locals(&locals, &unfold.step.body, element.inner());
+        self.cx.in_unfold_step = false;
+        let (init, (locals, body)) = (init?, step?);
+        let state =
+            self.common_type([init, body], "D001", "the initial value and the step of `unfold`")?;
+        let ty = self.indexed(&[index?], state, span)?;
+        self.push(ExprKind::Unfold { init, prev: locals[0], current: locals[1], body }, ty, span)
+    }
+}

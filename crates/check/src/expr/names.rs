@@ -1,0 +1,198 @@
+//! Bare names, `@` references and fields.
+
+use gcl_syntax::{Span, ast};
+
+use super::Want;
+use crate::checker::Checker;
+use crate::graph::{DeclKind, ExprId, ExprKind, LocalId};
+use crate::prelude;
+use crate::report::{Unsupported, list};
+use crate::scope::Value;
+use crate::types::{IndexKind, Type, TypeId, UnionId};
+use crate::unions::TemplateId;
+
+impl Checker<'_> {
+    pub(super) fn find_local(&self, name: &str) -> Option<LocalId> {
+        self.cx.locals.iter().rfind(|local| local.0 == name).map(|local| local.1)
+    }
+
+    pub(super) fn name(&mut self, path: &ast::Path, want: Want) -> Option<ExprId> {
+        let (first, span) = (path.first(), path.span());
+        let Some(second) = path.segments.get(1) else { return self.bare_name(first, want) };
+        let is_index = self.find(|s| &s.indexes, &first.name).is_some();
+        let has_fields =
+            |local| matches!(self.graph.types[self.graph.locals[local]], Type::Union(_));
+        if let Some(local) =
+            self.find_local(&first.name).filter(|&local| !is_index || has_fields(local))
+        {
+            let value = self.local(local, first.span)?;
+            return self.fields(value, &path.segments[1..]);
+        }
+        let head = first.span.to(second.span);
+        let value = if is_index {
+            let index = self.named_index(first)?;
+            let (position, ty) =
+                (self.label(index, second, "I002")?, self.graph.types.intern(Type::Key(index)));
+            self.push(ExprKind::Key(position), ty, head)?
+        } else if let Some((template, tag)) = self.find_constructor(&path.segments[..2]) {
+            self.construct(template, tag, &[], &[], want, head)?
+        } else {
+            let help = match self.find_value(&first.name) {
+                Some(Value::Decl(_)) => format!("refer to a declaration with `@`: `@{path}`"),
+                _ => self.hint_in(|s| &s.indexes, &first.name, "a label is written `Index.Label`"),
+            };
+            return self.fail("N003", span, format!("unknown name `{path}`"), help);
+        };
+        self.fields(value, &path.segments[2..])
+    }
+
+    fn bare_name(&mut self, ident: &ast::Ident, want: Want) -> Option<ExprId> {
+        let (name, span) = (ident.name.as_str(), ident.span);
+        if let Some(local) = self.find_local(name) {
+            return self.local(local, span);
+        }
+        let wants_union = want.ty.is_some_and(|ty| matches!(self.graph.types[ty], Type::Union(_)));
+        let help = match (self.find_value(name), prelude::constant(name)) {
+            // A constructor named like a constant, such as `E`, is meant only where a union is.
+            (Some(Value::Constructor(template, tag)), constant)
+                if constant.is_none() || wants_union =>
+            {
+                return self.construct(template, tag, &[], &[], want, span);
+            }
+            (_, Some(value)) => return self.push(ExprKind::Float(value), TypeId::FLOAT, span),
+            (Some(_), None) => format!("refer to a declaration with `@`: `@{name}`"),
+            (None, None) => match self.index_with_label(name) {
+                Some(index) => format!("qualify the label: `{index}.{name}`"),
+                None => {
+                    let locals = self.cx.locals.iter().map(|local| local.0.as_str());
+                    let known = locals
+                        .chain(self.constructor_names())
+                        .chain(prelude::CONSTANTS.iter().map(|c| c.0));
+                    self.hint(
+                        name,
+                        known,
+                        "a bare name is a local, a constructor or a built-in constant",
+                    )
+                }
+            },
+        };
+        self.fail("S008", span, format!("unknown name `{name}`"), help)
+    }
+
+    /// Reads a local. A key of a range index becomes its coordinate and one of a nat index its
+    /// position; [`Self::as_key`] undoes that.
+    fn local(&mut self, local: LocalId, span: Span) -> Option<ExprId> {
+        let value = self.push(ExprKind::Local(local), self.graph.locals[local], span)?;
+        let Type::Key(index) = self.type_of(value) else { return Some(value) };
+        match &self.graph.types[index].kind {
+            IndexKind::Named(_) => Some(value),
+            IndexKind::Nat => self.push(ExprKind::Position(value), TypeId::INT, span),
+            IndexKind::Range(range) => {
+                let ty = self.scalar(range.dim);
+                self.push(ExprKind::Coordinate(value), ty, span)
+            }
+        }
+    }
+
+    pub(super) fn reference(&mut self, path: &ast::Path, span: Span) -> Option<ExprId> {
+        if path.separators.contains(&ast::Separator::Colons) {
+            return self.unsupported(span, Unsupported::Modules);
+        }
+        let name = path.first().name.as_str();
+        let span = Span { end: path.first().span.end, ..span };
+        let Some(Value::Decl(id)) = self.find_value(name) else {
+            let help = if self.find_local(name).is_some()
+                || prelude::constant(name).is_some()
+                || self.find_value(name).is_some()
+            {
+                format!("only declarations take `@`; write `{name}`")
+            } else {
+                let known = self.scopes[self.cx.scope].values.keys().copied();
+                self.hint(name, known, "declare it as a `param`, `node` or `const node`")
+            };
+            return self.fail("N002", span, format!("unknown reference `@{name}`"), help);
+        };
+        let (kind, ty) = (self.graph[id].kind, self.graph[id].ty);
+        let value = if kind == DeclKind::Assert {
+            let help = "put the condition in a Bool node and refer to that";
+            self.fail("A003", span, format!("`{name}` is an assert and has no value"), help)?
+        } else if let Some(what) = self.cx.constant.filter(|_| kind != DeclKind::Const) {
+            let message = format!("{what} cannot read `{name}`, which is not a const");
+            self.fail("N005", span, message, format!("make `{name}` a `const node`"))?
+        } else if self.cx.in_unfold_step && self.cx.decl == Some(id) {
+            let read = self.push(ExprKind::SoFar(id), ty, span)?;
+            self.cx.loose_reads.push(read);
+            read
+        } else {
+            self.push(ExprKind::Decl(id), ty, span)?
+        };
+        self.fields(value, &path.segments[1..])
+    }
+
+    /// Notes that `value` is used in a way that suits an unfinished `unfold`, should it be one.
+    pub(super) fn allow_so_far(&mut self, value: ExprId) {
+        self.cx.loose_reads.pop_if(|read| *read == value);
+    }
+
+    fn fields(&mut self, value: ExprId, fields: &[ast::Ident]) -> Option<ExprId> {
+        fields.iter().try_fold(value, |base, field| self.field(base, field))
+    }
+
+    pub(super) fn field(&mut self, base: ExprId, name: &ast::Ident) -> Option<ExprId> {
+        let (span, ty) = self.site(base);
+        let help = match self.graph.types[ty] {
+            Type::Union(union) if self.is_record(union) => {
+                let field = self.declared_field(union, 0, name, "S003")?;
+                let ty = self.graph.types[union].constructors[0].fields[field as usize].ty;
+                return self.push(ExprKind::Field { base, field }, ty, span.to(name.span));
+            }
+            Type::Union(_) => "`.` needs a single constructor named like its type; use `match`",
+            Type::Indexed(..) => "pick an element with a subscript first",
+            _ => "only records have fields",
+        };
+        let message = format!("cannot read field `{}` of {}", name.name, self.graph.types.name(ty));
+        self.fail("S007", name.span, message, help)
+    }
+
+    fn is_record(&self, union: UnionId) -> bool {
+        let template = &self.unions.templates[self.unions.origins[&union].0];
+        matches!(template.constructors[..], [(only, _)] if only.name == template.decl.name.name)
+    }
+
+    /// The position of a field of a union's constructor.
+    pub(super) fn declared_field(
+        &mut self,
+        union: UnionId,
+        tag: u32,
+        name: &ast::Ident,
+        code: &'static str,
+    ) -> Option<u32> {
+        self.template_field(self.unions.origins[&union].0, tag, name, code)
+    }
+
+    /// The position of a field of a template's constructor. An unknown one is reported under `code`.
+    pub(super) fn template_field(
+        &mut self,
+        template: TemplateId,
+        tag: u32,
+        name: &ast::Ident,
+        code: &'static str,
+    ) -> Option<u32> {
+        self.unions.field(template, tag, &name.name).or_else(|| {
+            let (constructor, fields) = self.unions.templates[template].constructors[tag as usize];
+            let names = || fields.iter().map(|field| field.name.name.as_str());
+            let fallback = if fields.is_empty() {
+                "it has no fields".to_owned()
+            } else {
+                format!("its fields are {}", list(names()))
+            };
+            let help = self.hint(&name.name, names(), &fallback);
+            self.fail(
+                code,
+                name.span,
+                format!("`{}` has no field `{}`", constructor.name, name.name),
+                help,
+            )
+        })
+    }
+}

@@ -1,0 +1,158 @@
+//! Unary operators, chains of binary ones, and comparisons.
+
+use gcl_syntax::Span;
+use gcl_syntax::ast::{self, BinaryOp as Op, UnaryOp};
+use num_traits::One;
+
+use super::Want;
+use crate::checker::{Checker, all};
+use crate::dim::Exponent;
+use crate::graph::{BinaryOp, CompareOp, ExprId, ExprKind};
+use crate::types::{Type, TypeId};
+
+enum Operator {
+    Binary(BinaryOp),
+    Compare(CompareOp),
+}
+
+fn classify(op: Op) -> Operator {
+    match op {
+        Op::Add => Operator::Binary(BinaryOp::Add),
+        Op::Sub => Operator::Binary(BinaryOp::Sub),
+        Op::Mul => Operator::Binary(BinaryOp::Mul),
+        Op::Div => Operator::Binary(BinaryOp::Div),
+        Op::Rem => Operator::Binary(BinaryOp::Rem),
+        Op::And => Operator::Binary(BinaryOp::And),
+        Op::Or => Operator::Binary(BinaryOp::Or),
+        Op::Eq => Operator::Compare(CompareOp::Eq),
+        Op::Ne => Operator::Compare(CompareOp::Ne),
+        Op::Lt => Operator::Compare(CompareOp::Lt),
+        Op::Le => Operator::Compare(CompareOp::Le),
+        Op::Gt => Operator::Compare(CompareOp::Gt),
+        Op::Ge => Operator::Compare(CompareOp::Ge),
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn unary(&mut self, op: UnaryOp, operand: &ast::Expr, span: Span) -> Option<ExprId> {
+        let operand = self.expr(operand, Want::ANY)?;
+        let kind = match op {
+            UnaryOp::Neg => ExprKind::Neg(self.number(operand, "-")?),
+            UnaryOp::Not => ExprKind::Not(self.boolean(operand, "!")?),
+        };
+        self.push(kind, self.graph[operand].ty, span)
+    }
+
+    /// Passes on an operand of `symbol` that is a scalar or an Int.
+    pub(super) fn number(&mut self, operand: ExprId, symbol: &str) -> Option<ExprId> {
+        match self.type_of(operand) {
+            Type::Scalar(_) | Type::Int => Some(operand),
+            _ => self.wrong_type(operand, &format!("`{symbol}`"), "a scalar or an Int"),
+        }
+    }
+
+    fn boolean(&mut self, operand: ExprId, symbol: &str) -> Option<ExprId> {
+        match self.type_of(operand) {
+            Type::Bool => Some(operand),
+            _ => self.wrong_type(operand, &format!("`{symbol}`"), "a Bool"),
+        }
+    }
+
+    pub(super) fn chain(
+        &mut self,
+        first: &ast::Expr,
+        links: &[ast::Link],
+        span: Span,
+    ) -> Option<ExprId> {
+        if let Operator::Compare(op) = classify(links[0].op) {
+            return self.comparison(op, first, &links[0], span);
+        }
+        let first = self.operand(first, links[0].op);
+        let rest = all(links.iter().map(|link| match classify(link.op) {
+            Operator::Binary(op) => Some((op, self.operand(&link.operand, link.op)?)),
+            Operator::Compare(_) => None,
+        }));
+        let (first, rest) = (first?, rest?);
+        let mut left = self.site(first);
+        for &(op, operand) in &rest {
+            let right = self.site(operand);
+            left = (left.0.to(right.0), self.binary_type(op, left, right)?);
+        }
+        self.push(ExprKind::Chain { first, rest }, left.1, span)
+    }
+
+    fn operand(&mut self, operand: &ast::Expr, op: Op) -> Option<ExprId> {
+        let operand = self.expr(operand, Want::ANY)?;
+        match op {
+            Op::And | Op::Or => self.boolean(operand, op.symbol()),
+            _ => self.number(operand, op.symbol()),
+        }
+    }
+
+    fn binary_type(
+        &mut self,
+        op: BinaryOp,
+        left: (Span, TypeId),
+        right: (Span, TypeId),
+    ) -> Option<TypeId> {
+        match (op, self.graph.types[left.1], self.graph.types[right.1]) {
+            (BinaryOp::Mul | BinaryOp::Div, Type::Scalar(a), Type::Scalar(b)) => {
+                let power = if op == BinaryOp::Mul { Exponent::one() } else { -Exponent::one() };
+                self.combine(a, b, power, left.0.to(right.0)).map(|dim| self.scalar(dim))
+            }
+            _ if left.1 == right.1 => Some(left.1),
+            _ => {
+                let message = |a: &str, b: &str| match op {
+                    BinaryOp::Add => format!("cannot add {a} and {b}"),
+                    BinaryOp::Sub => format!("cannot subtract {b} from {a}"),
+                    BinaryOp::Mul => format!("cannot multiply {a} by {b}"),
+                    BinaryOp::Div => format!("cannot divide {a} by {b}"),
+                    BinaryOp::Rem => format!("cannot take the remainder of {a} by {b}"),
+                    BinaryOp::And | BinaryOp::Or => format!("cannot combine {a} and {b}"),
+                };
+                self.mismatch("D001", message, left, right)
+            }
+        }
+    }
+
+    fn comparison(
+        &mut self,
+        op: CompareOp,
+        left: &ast::Expr,
+        link: &ast::Link,
+        span: Span,
+    ) -> Option<ExprId> {
+        // A bare constructor may need the other side to tell its generic arguments.
+        let swap = matches!(&left.kind, ast::ExprKind::Name(path) if self.find_constructor(&path.segments).is_some());
+        let (first, second) = if swap { (&link.operand, left) } else { (left, &link.operand) };
+        let first = self.expr(first, Want::ANY);
+        let second = self.expr(second, Want::like(Some(self.type_or_error(first))));
+        let (left, right) = if swap { (second?, first?) } else { (first?, second?) };
+        self.compare(op, link.op.symbol(), [left, right], span)
+    }
+
+    pub(super) fn compare(
+        &mut self,
+        op: CompareOp,
+        symbol: &str,
+        [left, right]: [ExprId; 2],
+        span: Span,
+    ) -> Option<ExprId> {
+        for side in [left, right] {
+            if !matches!(op, CompareOp::Eq | CompareOp::Ne) {
+                self.number(side, symbol)?;
+            } else if let Type::Indexed(..) = self.type_of(side) {
+                return self.wrong_type(side, &format!("`{symbol}`"), "a single value");
+            }
+        }
+        if self.graph[left].ty != self.graph[right].ty {
+            return self.mismatch(
+                "D001",
+                |a, b| format!("cannot compare {a} with {b}"),
+                self.site(left),
+                self.site(right),
+            );
+        }
+        self.push(ExprKind::Compare { op, left, right }, TypeId::BOOL, span)
+    }
+}

@@ -1,0 +1,170 @@
+//! `^`, whose exponent must be known before evaluation.
+
+use gcl_runtime::int;
+use gcl_syntax::Span;
+use gcl_syntax::ast::{self, UnaryOp};
+use num_rational::Ratio;
+use rustc_hash::FxHashMap;
+
+use super::Want;
+use crate::checker::Checker;
+use crate::dim::{DimId, Exponent};
+use crate::graph::{BinaryOp, DeclId, DeclKind, ExprId, ExprKind, Graph};
+use crate::types::{Type, TypeId};
+
+impl Checker<'_> {
+    pub(super) fn power(
+        &mut self,
+        base: &ast::Expr,
+        written: &ast::Expr,
+        span: Span,
+    ) -> Option<ExprId> {
+        let base = self.expr(base, Want::ANY).and_then(|base| self.number(base, "^"));
+        let exponent = self.expr(written, Want::ANY);
+        let (exponent, ty) = self.power_of(self.type_of(base?), exponent?, written)?;
+        self.push(ExprKind::Pow { base: base?, exponent }, ty, span)
+    }
+
+    /// The exponent as the graph holds it, and the type of the power.
+    fn power_of(
+        &mut self,
+        base: Type,
+        exponent: ExprId,
+        written: &ast::Expr,
+    ) -> Option<(ExprId, TypeId)> {
+        let span = written.span;
+        match (base, literal(written)) {
+            (Type::Scalar(dim), Some(value)) => {
+                let dim = if dim == DimId::ONE {
+                    dim
+                } else {
+                    let power = decimal_fraction(value).or_else(|| self.exponent_overflow(span))?;
+                    self.combine(DimId::ONE, dim, power, span)?
+                };
+                Some((self.push(ExprKind::Float(value), TypeId::FLOAT, span)?, self.scalar(dim)))
+            }
+            (Type::Scalar(dim), None) if dim != DimId::ONE => {
+                let help =
+                    "write a number such as `2` or `-0.5`, so that the result's dimension is known";
+                self.fail(
+                    "D005",
+                    span,
+                    "the exponent of a dimensioned value must be a literal",
+                    help,
+                )
+            }
+            _ if !is_constant(&self.graph, exponent) => {
+                let help = match base {
+                    Type::Int => "use literals and const nodes, or compute with floats",
+                    _ => {
+                        "write `exp(@n * ln(@x))` for `@x ^ @n`; only the later dialect allows a run-time exponent"
+                    }
+                };
+                self.fail("D005", span, "the exponent must be constant", help)
+            }
+            (Type::Int, _) => {
+                self.int_exponents.push(exponent);
+                Some((
+                    self.require(exponent, TypeId::INT, "D001", "the exponent of an Int")?,
+                    TypeId::INT,
+                ))
+            }
+            _ => Some((
+                self.require(exponent, TypeId::FLOAT, "D001", "this exponent")?,
+                TypeId::FLOAT,
+            )),
+        }
+    }
+
+    /// Reports Int exponents that integer arithmetic on literals and consts shows to be negative.
+    pub fn check_int_exponents(&mut self) {
+        if self.int_exponents.is_empty() {
+            return;
+        }
+        let mut consts = FxHashMap::default();
+        for &id in self.graph.order.iter().filter(|&&id| self.graph[id].kind == DeclKind::Const) {
+            if let Some(value) =
+                self.graph[id].body.and_then(|body| fold(&self.graph, &consts, body))
+            {
+                consts.insert(id, value);
+            }
+        }
+        for exponent in std::mem::take(&mut self.int_exponents) {
+            if let Some(value @ ..0) = fold(&self.graph, &consts, exponent) {
+                let message = format!("an Int cannot be raised to the negative power {value}");
+                self.error(
+                    "D001",
+                    self.graph[exponent].span,
+                    message,
+                    "convert the base with `to_float`",
+                );
+            }
+        }
+    }
+}
+
+/// The value of a number, possibly negated.
+fn literal(expr: &ast::Expr) -> Option<f64> {
+    match &expr.unparenthesised().kind {
+        ast::ExprKind::Int(value) => Some(*value as f64),
+        ast::ExprKind::Float(value) => Some(*value),
+        ast::ExprKind::Unary(UnaryOp::Neg, inner) => literal(inner).map(|value| -value),
+        _ => None,
+    }
+}
+
+/// The fraction that a literal's decimal digits spell, if it fits an exponent.
+fn decimal_fraction(value: f64) -> Option<Exponent> {
+    let text = value.to_string();
+    let (whole, decimals) = text.split_once('.').unwrap_or((&text, ""));
+    let numerator = format!("{whole}{decimals}").parse().ok()?;
+    let ratio = Ratio::<i128>::new(numerator, 10i128.checked_pow(decimals.len() as u32)?);
+    let numerator =
+        i32::try_from(*ratio.numer()).ok().filter(|&numerator| numerator != i32::MIN)?;
+    Some(Exponent::new(numerator, i32::try_from(*ratio.denom()).ok()?))
+}
+
+/// Whether `expr` reads nothing but literals and consts.
+fn is_constant(graph: &Graph, expr: ExprId) -> bool {
+    let mut stack = vec![expr];
+    while let Some(expr) = stack.pop() {
+        match &graph[expr].kind {
+            ExprKind::Decl(id) if graph[*id].kind != DeclKind::Const => return false,
+            ExprKind::Local(_) | ExprKind::SoFar(_) => return false,
+            ExprKind::Subscript { subscripts, .. }
+                if subscripts
+                    .iter()
+                    .any(|one| matches!(one, crate::graph::Subscript::Offset { .. })) =>
+            {
+                return false;
+            }
+            kind => kind.for_each_child(|child| stack.push(child)),
+        }
+    }
+    true
+}
+
+/// The value of plain integer arithmetic; `None` for anything else, and for arithmetic that fails.
+fn fold(graph: &Graph, consts: &FxHashMap<DeclId, i64>, expr: ExprId) -> Option<i64> {
+    let fold = |expr| fold(graph, consts, expr);
+    match &graph[expr].kind {
+        ExprKind::Int(value) => Some(*value),
+        ExprKind::Decl(id) => consts.get(id).copied(),
+        ExprKind::Neg(operand) => int::neg(fold(*operand)?).ok(),
+        ExprKind::Pow { base, exponent } => int::pow(fold(*base)?, fold(*exponent)?).ok(),
+        ExprKind::Chain { first, rest } => {
+            rest.iter().try_fold(fold(*first)?, |left, &(op, right)| {
+                let operation = match op {
+                    BinaryOp::Add => int::add,
+                    BinaryOp::Sub => int::sub,
+                    BinaryOp::Mul => int::mul,
+                    BinaryOp::Div => int::div,
+                    BinaryOp::Rem => int::rem,
+                    BinaryOp::And | BinaryOp::Or => return None,
+                };
+                operation(left, fold(right)?).ok()
+            })
+        }
+        _ => None,
+    }
+}

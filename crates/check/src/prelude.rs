@@ -1,0 +1,78 @@
+//! The dimensions, units and constants that every file starts with. They are tables rather than
+//! source text, so that no start-up pays for parsing them.
+
+use std::f64::consts;
+
+use gcl_syntax::Span;
+use gcl_syntax::ast::Visibility;
+
+use crate::checker::Checker;
+use crate::dim::{DimId, Exponent};
+use crate::display::DisplayUnit;
+use crate::scope::{Entry, Scope, ScopeId};
+use crate::units::Unit;
+
+/// A name, a definition by earlier rows (none for a base), and units with their SI scales.
+type Row = (&'static str, &'static [(&'static str, i32)], &'static [(&'static str, f64)]);
+
+const DIMENSIONS: &[Row] = &[
+    ("Length", &[], &[("m", 1.0), ("km", 1e3), ("cm", 0.01), ("mm", 0.001)]),
+    ("Time", &[], &[("s", 1.0), ("min", 60.0), ("hour", 3600.0)]),
+    ("Mass", &[], &[("kg", 1.0), ("g", 0.001)]),
+    ("Temperature", &[], &[("K", 1.0)]),
+    ("ElectricCurrent", &[], &[("A", 1.0)]),
+    ("Amount", &[], &[("mol", 1.0)]),
+    ("LuminousIntensity", &[], &[("cd", 1.0)]),
+    ("Angle", &[], &[("rad", 1.0), ("deg", consts::PI / 180.0)]),
+    ("Velocity", &[("Length", 1), ("Time", -1)], &[]),
+    ("Acceleration", &[("Length", 1), ("Time", -2)], &[]),
+    ("Force", &[("Mass", 1), ("Acceleration", 1)], &[("N", 1.0), ("kN", 1e3)]),
+    ("Energy", &[("Force", 1), ("Length", 1)], &[("J", 1.0), ("kJ", 1e3)]),
+    ("Power", &[("Energy", 1), ("Time", -1)], &[("W", 1.0), ("kW", 1e3)]),
+    ("Pressure", &[("Force", 1), ("Length", -2)], &[("Pa", 1.0), ("kPa", 1e3), ("MPa", 1e6)]),
+    ("Frequency", &[("Time", -1)], &[("Hz", 1.0)]),
+    ("Area", &[("Length", 2)], &[]),
+    ("Volume", &[("Length", 3)], &[]),
+];
+
+pub(crate) const CONSTANTS: &[(&str, f64)] = &[
+    ("PI", consts::PI),
+    ("E", consts::E),
+    ("TAU", consts::TAU),
+    ("SQRT2", consts::SQRT_2),
+    ("LN2", consts::LN_2),
+    ("LN10", consts::LN_10),
+];
+
+/// The value of a built-in constant.
+pub(crate) fn constant(name: &str) -> Option<f64> {
+    CONSTANTS.iter().find(|constant| constant.0 == name).map(|constant| constant.1)
+}
+
+impl Checker<'_> {
+    /// Builds the outermost scope.
+    pub fn prelude(&mut self) -> ScopeId {
+        fn entry<T>(meaning: Option<T>) -> Entry<T> {
+            Entry { meaning, visibility: Visibility::Pub, span: Span::default() }
+        }
+        let dims = &mut self.graph.types.dims;
+        let mut scope = Scope::default();
+        scope.dims.insert("Dimensionless", entry(Some(DimId::ONE)));
+        for &(name, factors, units) in DIMENSIONS {
+            let start = if factors.is_empty() { dims.add_base(name) } else { DimId::ONE };
+            let product = factors.iter().try_fold(start, |product, &(factor, power)| {
+                dims.combine(product, scope.dims[factor].meaning?, Exponent::from(power))
+            });
+            let dim = product.expect("the prelude's exponents are small");
+            dims.suggest_name(dim, name);
+            scope.dims.insert(name, entry(Some(dim)));
+            for &(symbol, scale) in units {
+                dims.suggest_symbol(dim, symbol);
+                let display = DisplayUnit { label: symbol.into(), scale };
+                scope.units.insert(symbol, entry(Some(Unit { dim, display })));
+            }
+        }
+        dims.seal_prelude();
+        self.scopes.push(scope)
+    }
+}

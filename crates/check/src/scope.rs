@@ -1,0 +1,159 @@
+//! Scopes: the five namespaces of one instance of a file or dag.
+//!
+//! Dimensions, units, indexes and types are also looked up in the parent; values never are. An
+//! entry holds what its name means *in this instance*, so a binding is just a different entry.
+
+use cranelift_entity::entity_impl;
+use gcl_syntax::Span;
+use gcl_syntax::ast::{Ident, Path, Visibility};
+use rustc_hash::FxHashMap;
+
+use crate::checker::Checker;
+use crate::dim::DimId;
+use crate::graph::DeclId;
+use crate::report::Unsupported;
+use crate::types::IndexId;
+use crate::unions::TemplateId;
+use crate::units::Unit;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct ScopeId(u32);
+entity_impl!(ScopeId);
+
+#[derive(Default)]
+pub(crate) struct Scope<'a> {
+    pub parent: Option<ScopeId>,
+    pub values: Namespace<'a, Value>,
+    pub dims: Namespace<'a, DimId>,
+    pub units: Namespace<'a, Unit>,
+    pub indexes: Namespace<'a, IndexId>,
+    pub types: Namespace<'a, TemplateId>,
+}
+
+pub(crate) type Namespace<'a, T> = FxHashMap<&'a str, Entry<T>>;
+
+/// Picks one namespace of a scope.
+pub(crate) type Select<'a, T> = for<'s> fn(&'s Scope<'a>) -> &'s Namespace<'a, T>;
+
+#[derive(Clone)]
+pub(crate) struct Entry<T> {
+    /// `None` if the declaration had an error.
+    pub meaning: Option<T>,
+    pub visibility: Visibility,
+    pub span: Span,
+}
+
+impl<T> Entry<T> {
+    pub fn new(meaning: Option<T>, visibility: Visibility, name: &Ident) -> Self {
+        Entry { meaning, visibility, span: name.span }
+    }
+}
+
+/// What a name in the value namespace means.
+#[derive(Clone, Copy)]
+pub(crate) enum Value {
+    Decl(DeclId),
+    Constructor(TemplateId, u32),
+}
+
+impl Scope<'_> {
+    pub fn inside(parent: ScopeId) -> Self {
+        Scope { parent: Some(parent), ..Scope::default() }
+    }
+}
+
+impl<'a> Checker<'a> {
+    /// The current scope.
+    pub fn scope(&mut self) -> &mut Scope<'a> {
+        &mut self.scopes[self.cx.scope]
+    }
+
+    /// The current scope and its ancestors, innermost first.
+    pub fn scope_chain(&self) -> impl Iterator<Item = &Scope<'a>> {
+        let parent = |scope: &&Scope<'a>| scope.parent.map(|parent| &self.scopes[parent]);
+        std::iter::successors(Some(&self.scopes[self.cx.scope]), parent)
+    }
+
+    /// The innermost entry of a type-level name.
+    pub fn find<T>(&self, select: Select<'a, T>, name: &str) -> Option<&Entry<T>> {
+        self.scope_chain().find_map(|scope| select(scope).get(name))
+    }
+
+    pub fn find_value(&self, name: &str) -> Option<Value> {
+        self.scopes[self.cx.scope].values.get(name)?.meaning
+    }
+
+    /// Looks up a dimension, index or type that a signature names, enforcing that a public
+    /// signature names nothing private. The outer `None` means that the name is unknown.
+    pub fn mention<T: Copy>(&mut self, select: Select<'a, T>, name: &Ident) -> Option<Option<T>> {
+        let own = select(&self.scopes[self.cx.scope]).get(name.name.as_str());
+        if let Some(public) = self.cx.public
+            && own.is_some_and(|entry| entry.visibility == Visibility::Private)
+        {
+            let message = format!("public `{}` names the private `{}`", public.name, name.name);
+            let help = format!("mark `{}` as `pub`, or make `{}` private", name.name, public.name);
+            self.error("V003", name.span, message, help);
+        }
+        self.find(select, &name.name).map(|entry| entry.meaning)
+    }
+
+    /// The name of a dimension, unit, index or type, which no module may qualify.
+    pub fn unqualified<'p>(&mut self, path: &'p Path) -> Option<&'p Ident> {
+        path.as_ident().or_else(|| self.unsupported(path.span(), Unsupported::Modules))
+    }
+
+    /// A hint for an unknown name of a namespace: the nearest name, or else `fallback`.
+    pub fn hint_in<T: 'a>(&self, select: Select<'a, T>, name: &str, fallback: &str) -> String {
+        self.hint(
+            name,
+            self.scope_chain().flat_map(|scope| select(scope).keys().copied()),
+            fallback,
+        )
+    }
+
+    /// Keeps the first of the items that share a name, and reports the others.
+    pub fn distinct<'n, T>(
+        &mut self,
+        what: &str,
+        items: impl IntoIterator<Item = T>,
+        name: impl Fn(&T) -> &'n Ident,
+    ) -> Vec<T> {
+        let mut seen: FxHashMap<&str, Span> = FxHashMap::default();
+        let keep = |item: &T| {
+            let name = name(item);
+            let first = seen.get(name.name.as_str()).copied();
+            match first {
+                Some(first) if name.name != "_" => self.duplicate(what, name, first),
+                _ => {
+                    seen.insert(&name.name, name.span);
+                    return true;
+                }
+            }
+            false
+        };
+        items.into_iter().filter(keep).collect()
+    }
+
+    /// Enters a name in the value namespace; `false` if it was taken.
+    pub fn define_value(&mut self, name: &'a Ident, visibility: Visibility, value: Value) -> bool {
+        if let Some(first) = self.scope().values.get(name.name.as_str()).map(|entry| entry.span) {
+            self.duplicate("name", name, first);
+            return false;
+        }
+        self.scope().values.insert(&name.name, Entry::new(Some(value), visibility, name));
+        true
+    }
+
+    /// Enforces that an item without a definition can be bound by an includer.
+    pub fn require_bindable(&mut self, what: &str, name: &Ident, visibility: Visibility) {
+        if visibility != Visibility::PubBind {
+            let message = format!("required {what} `{}` must be `pub(bind)`", name.name);
+            self.error(
+                "V002",
+                name.span,
+                message,
+                "write `pub(bind)` before it, or give it a definition",
+            );
+        }
+    }
+}

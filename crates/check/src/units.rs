@@ -1,0 +1,351 @@
+//! Dimension and unit declarations, and the products of names that refer to them.
+//!
+//! Declarations enter their scope in dependency order. One that mentions its own name therefore
+//! finds the outer meaning, as in `dim Mass = Mass;`.
+
+use std::collections::BTreeMap;
+
+use gcl_runtime::float;
+use gcl_syntax::Span;
+use gcl_syntax::ast::{
+    self, BinaryOp, DimDef, ExprKind, FactorBase, Monomial, UnaryOp, Visibility,
+};
+use num_traits::{CheckedAdd, CheckedMul, One, Signed, Zero};
+
+use crate::checker::{Checker, all};
+use crate::dim::{DimId, Exponent};
+use crate::display::DisplayUnit;
+use crate::prelude;
+use crate::report::Unsupported;
+use crate::scope::{Entry, Select};
+use crate::types::{Type, TypeId};
+use crate::unions::Argument;
+
+/// A named or compound unit.
+#[derive(Clone)]
+pub(crate) struct Unit {
+    pub dim: DimId,
+    pub display: DisplayUnit,
+}
+
+impl<'a> Checker<'a> {
+    pub fn declare_dims(&mut self, decls: Vec<(Visibility, &'a ast::DimDecl)>) {
+        let decls = self.distinct("dimension", decls, |decl| &decl.1.name);
+        let items = decls.iter().map(|(_, decl)| match &decl.def {
+            DimDef::Derived(product) => self.needs(|s| &s.dims, &decl.name, Some(product)),
+            DimDef::Base | DimDef::Required => (&decl.name, Vec::new()),
+        });
+        let (order, cyclic) =
+            self.order_items("D008", "cyclic dimension", &items.collect::<Vec<_>>());
+        for name in cyclic {
+            self.scope().dims.insert(&name.name, Entry::new(None, Visibility::Pub, name));
+        }
+        for (visibility, ast::DimDecl { name, def }) in order.into_iter().map(|at| decls[at]) {
+            if *def == DimDef::Required {
+                self.require_bindable("dimension", name, visibility);
+            }
+            let dim = match def {
+                DimDef::Base | DimDef::Required => Some(self.graph.types.dims.add_base(&name.name)),
+                DimDef::Derived(product) => {
+                    self.signature(name, visibility, |this| this.dimension(product))
+                }
+            };
+            if let Some(dim) = dim {
+                self.graph.types.dims.suggest_name(dim, &name.name);
+            }
+            self.scope().dims.insert(&name.name, Entry::new(dim, visibility, name));
+        }
+    }
+
+    pub fn declare_units(&mut self, decls: Vec<(Visibility, &'a ast::UnitDecl)>) {
+        let decls = self.distinct("unit", decls, |decl| &decl.1.name);
+        let items = decls.iter().map(|(_, decl)| {
+            self.needs(
+                |s| &s.units,
+                &decl.name,
+                decl.def.as_ref().and_then(|def| def.unit.as_ref()),
+            )
+        });
+        let (order, cyclic) = self.order_items("D009", "cyclic unit", &items.collect::<Vec<_>>());
+        for name in cyclic {
+            self.scope().units.insert(&name.name, Entry::new(None, Visibility::Pub, name));
+        }
+        for (visibility, decl) in order.into_iter().map(|at| decls[at]) {
+            let unit = self.define_unit(visibility, decl);
+            self.scope().units.insert(&decl.name.name, Entry::new(unit, visibility, &decl.name));
+        }
+    }
+
+    /// A declaration's name with the names its definition needs, apart from an outer namesake.
+    fn needs<T>(
+        &self,
+        select: Select<'a, T>,
+        name: &'a ast::Ident,
+        definition: Option<&'a Monomial>,
+    ) -> (&'a ast::Ident, Vec<&'a str>) {
+        let mut names = Vec::new();
+        if let Some(product) = definition {
+            names_in(product, &mut names);
+        }
+        if self.find(select, &name.name).is_some() {
+            names.retain(|other| *other != name.name);
+        }
+        (name, names)
+    }
+
+    fn define_unit(&mut self, visibility: Visibility, decl: &'a ast::UnitDecl) -> Option<Unit> {
+        let name = decl.name.name.as_str();
+        let dim = self.signature(&decl.name, visibility, |this| this.dimension(&decl.dim));
+        let Some(def) = &decl.def else {
+            self.graph.types.dims.suggest_symbol(dim?, name);
+            return Some(Unit {
+                dim: dim?,
+                display: DisplayUnit { label: name.into(), scale: 1.0 },
+            });
+        };
+        let number = self.scale(&def.scale);
+        let (span, found, factor) = match &def.unit {
+            Some(product) => {
+                self.unit(product).map(|unit| (product.span, unit.dim, unit.display.scale))?
+            }
+            None => (def.scale.span, DimId::ONE, 1.0),
+        };
+        let dim = dim?;
+        if found != dim {
+            let (declared, found) = ((decl.dim.span, self.scalar(dim)), (span, self.scalar(found)));
+            let message =
+                |a: &str, b: &str| format!("unit `{name}` is declared as {a} but defined as {b}");
+            return self.mismatch("D001", message, declared, found);
+        }
+        let scale = self.usable_scale(number? * factor, def.scale.span)?;
+        Some(Unit { dim, display: DisplayUnit { label: name.into(), scale } })
+    }
+
+    fn usable_scale(&mut self, scale: f64, span: Span) -> Option<f64> {
+        if scale.is_finite() && scale != 0.0 {
+            return Some(scale);
+        }
+        self.fail(
+            "E001",
+            span,
+            format!("this unit's scale is {scale}"),
+            "a scale must be finite and nonzero",
+        )
+    }
+
+    /// The number in a unit's definition. Ints count as floats here.
+    fn scale(&mut self, expr: &ast::Expr) -> Option<f64> {
+        let help = "a scale is built from numbers, built-in constants and `+ - * / ^`";
+        let value = match &expr.kind {
+            ExprKind::Int(value) => *value as f64,
+            ExprKind::Float(value) => *value,
+            ExprKind::Paren(inner) => self.scale(inner)?,
+            ExprKind::Unary(UnaryOp::Neg, inner) => -self.scale(inner)?,
+            ExprKind::Power(base, exponent) => {
+                float::pow(self.scale(base)?, self.scale(exponent)?).unwrap_or(f64::NAN)
+            }
+            ExprKind::Name(path) => {
+                match path.as_ident().and_then(|name| prelude::constant(&name.name)) {
+                    Some(value) => value,
+                    None => self.fail(
+                        "E001",
+                        expr.span,
+                        format!("`{path}` is not a built-in constant"),
+                        help,
+                    )?,
+                }
+            }
+            ExprKind::Chain(first, links) => {
+                links.iter().try_fold(self.scale(first)?, |left, link| match link.op {
+                    BinaryOp::Add => Some(left + self.scale(&link.operand)?),
+                    BinaryOp::Sub => Some(left - self.scale(&link.operand)?),
+                    BinaryOp::Mul => Some(left * self.scale(&link.operand)?),
+                    BinaryOp::Div => Some(left / self.scale(&link.operand)?),
+                    op => self.fail(
+                        "E001",
+                        link.op_span,
+                        format!("a scale cannot use `{}`", op.symbol()),
+                        help,
+                    ),
+                })?
+            }
+            ExprKind::Ref(_) | ExprKind::DagCall(_) => {
+                self.unsupported(expr.span, Unsupported::DynamicUnits)?
+            }
+            _ => self.fail("E001", expr.span, "this cannot be part of a unit's scale", help)?,
+        };
+        if value.is_finite() { Some(value) } else { self.usable_scale(value, expr.span) }
+    }
+
+    pub fn scalar(&mut self, dim: DimId) -> TypeId {
+        self.graph.types.intern(Type::Scalar(dim))
+    }
+
+    /// `left * right ^ power`.
+    pub fn combine(
+        &mut self,
+        left: DimId,
+        right: DimId,
+        power: Exponent,
+        span: Span,
+    ) -> Option<DimId> {
+        self.graph.types.dims.combine(left, right, power).or_else(|| self.exponent_overflow(span))
+    }
+
+    pub fn exponent_overflow<T>(&mut self, span: Span) -> Option<T> {
+        let help = "the numerator and the denominator of an exponent must each fit in 32 bits";
+        self.fail("D010", span, "the exponent of a dimension overflows", help)
+    }
+
+    /// The power that a factor is raised to, negated if it divides.
+    pub fn factor_power(&mut self, factor: &ast::Factor) -> Option<Exponent> {
+        let power = match factor.power {
+            None => Exponent::one(),
+            Some(power) => match (i32::try_from(power.numerator), i32::try_from(power.denominator))
+            {
+                (Ok(numerator), Ok(denominator @ 1..)) if numerator != i32::MIN => {
+                    Exponent::new(numerator, denominator)
+                }
+                _ => self.exponent_overflow(power.span)?,
+            },
+        };
+        Some(if factor.divides { -power } else { power })
+    }
+
+    /// Resolves a product of dimensions.
+    pub fn dimension(&mut self, product: &Monomial) -> Option<DimId> {
+        let dims = all(product.factors.iter().map(|factor| match &factor.base {
+            FactorBase::Name(path) => self.named_dimension(path),
+            FactorBase::Group(group) => self.dimension(group),
+            FactorBase::One => Some(DimId::ONE),
+        }))?;
+        product.factors.iter().zip(dims).try_fold(DimId::ONE, |left, (factor, dim)| {
+            let power = self.factor_power(factor)?;
+            self.combine(left, dim, power, factor.span)
+        })
+    }
+
+    fn named_dimension(&mut self, path: &ast::Path) -> Option<DimId> {
+        let name = self.unqualified(path)?;
+        if let Some(argument) = self.generic(name) {
+            let Argument::Dim(dim) = argument? else { return self.wrong_parameter(name, "Dim") };
+            return Some(dim);
+        }
+        self.mention(|s| &s.dims, name).unwrap_or_else(|| {
+            let help = self.hint_in(|s| &s.dims, &name.name, "declare it with `dim` or `base dim`");
+            self.fail("D004", name.span, format!("unknown dimension `{}`", name.name), help)
+        })
+    }
+
+    /// Whether a name continues the unit of a literal.
+    pub fn is_unit(&self, path: &ast::Path) -> bool {
+        path.as_ident().is_some_and(|name| self.find(|s| &s.units, &name.name).is_some())
+    }
+
+    /// Resolves a product of units.
+    pub fn unit(&mut self, product: &Monomial) -> Option<Unit> {
+        if let Some(path) = product.as_path() {
+            return self.named_unit(path);
+        }
+        let mut powers = BTreeMap::new();
+        let (dim, scale) = self.compound_unit(product, Exponent::one(), &mut powers)?;
+        let scale = self.usable_scale(scale, product.span)?;
+        Some(Unit { dim, display: DisplayUnit { label: label(&powers).into(), scale } })
+    }
+
+    /// The dimension and scale of `product`. Adds its names, raised to `outer`, to `powers`.
+    fn compound_unit(
+        &mut self,
+        product: &Monomial,
+        outer: Exponent,
+        powers: &mut BTreeMap<String, Exponent>,
+    ) -> Option<(DimId, f64)> {
+        let (mut dim, mut scale) = (DimId::ONE, 1.0);
+        for factor in &product.factors {
+            let power = self.factor_power(factor)?;
+            let total =
+                outer.checked_mul(&power).or_else(|| self.exponent_overflow(factor.span))?;
+            let (factor_dim, factor_scale) = match &factor.base {
+                FactorBase::Name(path) => {
+                    let unit = self.named_unit(path)?;
+                    let sum = powers.entry(path.to_string()).or_insert_with(Exponent::zero);
+                    let added = sum.checked_add(&total).filter(|sum| *sum.numer() != i32::MIN);
+                    *sum = added.or_else(|| self.exponent_overflow(factor.span))?;
+                    (unit.dim, unit.display.scale)
+                }
+                FactorBase::Group(group) => self.compound_unit(group, total, powers)?,
+                FactorBase::One => continue,
+            };
+            dim = self.combine(dim, factor_dim, power, factor.span)?;
+            scale = if factor.divides {
+                scale / raise(factor_scale, -power)
+            } else {
+                scale * raise(factor_scale, power)
+            };
+        }
+        Some((dim, scale))
+    }
+
+    fn named_unit(&mut self, path: &ast::Path) -> Option<Unit> {
+        let ast::Ident { name, span } = self.unqualified(path)?;
+        if let Some(entry) = self.find(|s| &s.units, name) {
+            return entry.meaning.clone();
+        }
+        let fallback = format!("declare it, as in `unit {name}: Length = 2.5 m;`");
+        self.fail(
+            "D003",
+            *span,
+            format!("unknown unit `{name}`"),
+            self.hint_in(|s| &s.units, name, &fallback),
+        )
+    }
+}
+
+/// Appends the unqualified names in `product`.
+pub(crate) fn names_in<'a>(product: &'a Monomial, names: &mut Vec<&'a str>) {
+    for factor in &product.factors {
+        match &factor.base {
+            FactorBase::Name(path) => names.extend(path.as_ident().map(|name| name.name.as_str())),
+            FactorBase::Group(group) => names_in(group, names),
+            FactorBase::One => {}
+        }
+    }
+}
+
+/// `scale ^ power`. Whole powers use repeated squaring, which has the same bits everywhere.
+fn raise(mut scale: f64, power: Exponent) -> f64 {
+    if !power.is_integer() {
+        return float::pow(scale, f64::from(*power.numer()) / f64::from(*power.denom()))
+            .unwrap_or(f64::NAN);
+    }
+    let (mut result, mut rest) = (1.0, power.numer().unsigned_abs());
+    while rest > 0 {
+        if rest & 1 == 1 {
+            result *= scale;
+        }
+        scale *= scale;
+        rest >>= 1;
+    }
+    if power.is_negative() { 1.0 / result } else { result }
+}
+
+/// The display label of a product of units.
+fn label(powers: &BTreeMap<String, Exponent>) -> String {
+    let side = |keep: fn(&Exponent) -> bool| -> Vec<String> {
+        let factors = powers.iter().filter(|(_, power)| keep(power));
+        let spelled = factors.map(|(name, power)| match power.abs() {
+            power if power.is_one() => name.clone(),
+            power if power.is_integer() => format!("{name}^{power}"),
+            power => format!("{name}^({power})"),
+        });
+        spelled.collect()
+    };
+    let (above, below) = (side(Exponent::is_positive).join(" * "), side(Exponent::is_negative));
+    match (above.is_empty(), below.as_slice()) {
+        (_, []) => above,
+        (true, [only]) => format!("1/{only}"),
+        (true, _) => format!("1/({})", below.join(" * ")),
+        (false, [only]) => format!("{above}/{only}"),
+        (false, _) => format!("{above} / ({})", below.join(" * ")),
+    }
+}
