@@ -49,6 +49,7 @@ impl PointCode {
 
 impl From<gcl_jit::Error> for Error {
     fn from(error: gcl_jit::Error) -> Error {
-        Error::coded("X001", format!("cannot generate native code: {error}"))
+        let code = if error == gcl_jit::Error::TooLarge { "E001" } else { "X001" };
+        Error::coded(code, error.to_string())
     }
 }
