@@ -15,7 +15,7 @@ pub fn write_all(g: &mut Generator) {
         g.with_daring(daring, |g| input(g, ty));
     }
     for _ in 0..g.rng.u32(4..11) {
-        let daring = g.chance(25);
+        let daring = g.chance(35);
         g.with_daring(daring, node);
     }
     for _ in 0..g.rng.u32(..3) {
@@ -65,7 +65,7 @@ fn node(g: &mut Generator) {
     };
     g.lines.push(format!("{keyword} {name}: {} = {body};", g.annotation(&ty, &bounds)));
     // A failure takes all dependents with it, so few may depend on a daring node.
-    if !g.daring || g.chance(40) {
+    if !g.daring || g.chance(50) {
         g.scope.push(Binding { daring: g.daring, ..Binding::new(format!("@{name}"), ty) });
     }
 }

@@ -172,7 +172,7 @@ impl Generator {
 
     /// Whether to take a risk here.
     fn dares(&mut self) -> bool {
-        self.daring && self.chance(50)
+        self.daring && self.chance(65)
     }
 
     fn fresh(&mut self, stem: &str) -> String {
