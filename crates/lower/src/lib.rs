@@ -4,7 +4,7 @@
 //! [`Layout`]. The code it emits keeps these rules:
 //!
 //! - Instructions stand in the language's order of evaluation, so the first to fail is the error.
-//! - An operation has a site exactly when it can fail where it stands.
+//! - An operation has no site only if it cannot fail where it stands.
 //! - Code grows with the source, never with the size of an index.
 //! - Recursion follows the nesting of the source, never a chain of operators or of declarations.
 
@@ -23,6 +23,8 @@ mod plan;
 mod recurrence;
 mod request;
 mod scalar;
+#[cfg(test)]
+mod tests;
 mod union;
 
 pub use decl::lower;
