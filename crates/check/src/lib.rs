@@ -1,7 +1,8 @@
 //! The name, type and dimension checker of Graphcal. It turns source into one typed [`Graph`].
 //!
 //! This crate touches no files and evaluates no declaration. Its time is linear in the size of the
-//! program, and it recurses only as deeply as expressions and types nest.
+//! program, and it recurses only as deeply as expressions and types nest. At the parser's limit
+//! on nesting, an unoptimised build needs a stack of up to 8 MB.
 //!
 //! ```
 //! use gcl_check::{Options, check};

@@ -42,6 +42,11 @@ fn independent_errors_are_each_reported_once() {
 }
 
 #[test]
+fn one_operator_gives_one_error() {
+    assert_eq!(errors("param v: Int[2]; node a: Int[2] = @v + @v;").len(), 1);
+}
+
+#[test]
 fn labels_of_units() {
     for (dim, unit, si, shown) in [
         ("Power", "kg * m^2 / s^3", "m^2*kg/s^3", "kg * m^2/s^3"),

@@ -67,26 +67,27 @@ impl Checker<'_> {
         if let Operator::Compare(op) = classify(links[0].op) {
             return self.comparison(op, first, &links[0], span);
         }
-        let first = self.operand(first, links[0].op);
+        let first = self.expr(first, Want::ANY);
         let rest = all(links.iter().map(|link| match classify(link.op) {
-            Operator::Binary(op) => Some((op, self.operand(&link.operand, link.op)?)),
+            Operator::Binary(op) => Some((op, self.expr(&link.operand, Want::ANY)?)),
             Operator::Compare(_) => None,
         }));
         let (first, rest) = (first?, rest?);
-        let mut left = self.site(first);
-        for &(op, operand) in &rest {
-            let right = self.site(operand);
+        let mut left = self.operand(first, links[0].op)?;
+        for (&(op, operand), link) in rest.iter().zip(links) {
+            let right = self.operand(operand, link.op)?;
             left = (left.0.to(right.0), self.binary_type(op, left, right)?);
         }
         self.push(ExprKind::Chain { first, rest }, left.1, span)
     }
 
-    fn operand(&mut self, operand: &ast::Expr, op: Op) -> Option<ExprId> {
-        let operand = self.expr(operand, Want::ANY)?;
+    /// The place and type of an operand, if `op` takes its kind of value.
+    fn operand(&mut self, operand: ExprId, op: Op) -> Option<(Span, TypeId)> {
         match op {
-            Op::And | Op::Or => self.boolean(operand, op.symbol()),
-            _ => self.number(operand, op.symbol()),
-        }
+            Op::And | Op::Or => self.boolean(operand, op.symbol())?,
+            _ => self.number(operand, op.symbol())?,
+        };
+        Some(self.site(operand))
     }
 
     fn binary_type(
