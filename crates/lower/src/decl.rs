@@ -21,7 +21,7 @@ use crate::{Constants, Error, Input, Lowered, Origin, Output, Problem, Request, 
 pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, Error> {
     let at = |origin| move |problem| Error { origin, problem };
     let mut assembly = Assembly {
-        lowerer: Lowerer::new(graph, request.constants),
+        lowerer: Lowerer::new(graph, request),
         params: FxHashMap::default(),
         decls: SecondaryMap::new(),
         origins: PrimaryMap::new(),
@@ -32,7 +32,7 @@ pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, E
     }
     let wanted: FxHashSet<_> = request.outputs.iter().copied().collect();
     let mut written = FxHashMap::default();
-    for id in plan::needed(graph, request, |id| assembly.deps(id)) {
+    for id in plan::needed(graph, request, &assembly.lowerer.failed, |id| assembly.deps(id)) {
         let at = at(Origin::Decl(id));
         let value = assembly.value(id).map_err(at)?;
         let mut outputs = Vec::new();
@@ -161,6 +161,7 @@ impl Assembly<'_> {
     ) -> mir::DeclId {
         let deps = deps
             .iter()
+            .filter(|dep| !self.lowerer.failed.contains(dep))
             .map(|&dep| self.decls[dep].expect("dependencies come first in the graph's order"))
             .collect();
         let body = mem::take(&mut self.lowerer.code.block);

@@ -12,7 +12,7 @@ use gcl_mir::{Op, Ty, Value};
 
 use crate::Constants;
 use crate::error::Result;
-use crate::lowerer::Lowerer;
+use crate::lowerer::{Lowerer, text};
 use crate::memory::{Part, Parts, Place, parts};
 
 impl Lowerer<'_> {
@@ -106,6 +106,12 @@ impl Lowerer<'_> {
     /// Evaluates an expression for some of its leaves, so that `@a[i].x` loads only `x`.
     pub fn leaves(&mut self, id: ExprId, leaves: Range<usize>) -> Result<Parts> {
         match &self.graph[id].kind {
+            ExprKind::Decl(decl) if self.failed.contains(decl) => {
+                let never = self.code.program.boolean(false);
+                let message = text(format!("dependency failed: {}", self.graph[*decl].name));
+                self.code.require(never, &[], vec![message]);
+                self.layout(id)?.leaves[leaves].iter().map(|leaf| self.zero(leaf)).collect()
+            }
             ExprKind::Decl(decl) => Ok(self.decls[*decl][leaves].to_vec()),
             ExprKind::Local(local) => Ok(self.locals[*local][leaves].to_vec()),
             ExprKind::Field { base, field } => {

@@ -7,13 +7,13 @@ use gcl_check::Graph;
 use gcl_check::graph::{DeclId, ExprId, LocalId};
 use gcl_check::types::{IndexId, IndexKind};
 use gcl_mir::{Piece, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::builder::Builder;
 use crate::error::Result;
 use crate::memory::Parts;
 use crate::recurrence::Recurrence;
-use crate::{Constants, Layout, Layouts};
+use crate::{Constants, Layout, Layouts, Request};
 
 pub(crate) struct Lowerer<'a> {
     pub graph: &'a Graph,
@@ -22,6 +22,8 @@ pub(crate) struct Lowerer<'a> {
     pub constants: Constants,
     /// The values of the declarations lowered so far.
     pub decls: SecondaryMap<DeclId, Parts>,
+    /// See [`Request::failed`].
+    pub failed: FxHashSet<DeclId>,
     pub locals: SecondaryMap<LocalId, Parts>,
     /// The `unfold` whose body is being lowered.
     pub recurrence: Option<Recurrence>,
@@ -35,12 +37,13 @@ pub(crate) struct Lowerer<'a> {
 }
 
 impl<'a> Lowerer<'a> {
-    pub fn new(graph: &'a Graph, constants: Constants) -> Self {
+    pub fn new(graph: &'a Graph, request: &Request) -> Self {
         Lowerer {
             graph,
             layouts: Layouts::new(&graph.types),
             code: Builder::default(),
-            constants,
+            constants: request.constants,
+            failed: request.failed.iter().copied().collect(),
             decls: SecondaryMap::new(),
             locals: SecondaryMap::new(),
             recurrence: None,

@@ -13,6 +13,7 @@ use crate::{Layout, Request};
 pub(crate) fn needed<'a>(
     graph: &Graph,
     request: &Request,
+    failed: &FxHashSet<DeclId>,
     deps: impl Fn(DeclId) -> &'a [DeclId],
 ) -> Vec<DeclId> {
     let mut needed = SecondaryMap::<DeclId, bool>::new();
@@ -20,7 +21,7 @@ pub(crate) fn needed<'a>(
         [&request.roots[..], &request.outputs, &mentions(graph, request.extras.clone())].concat();
     while let Some(decl) = pending.pop() {
         if !std::mem::replace(&mut needed[decl], true) {
-            pending.extend(deps(decl));
+            pending.extend(deps(decl).iter().filter(|dep| !failed.contains(dep)));
         }
     }
     graph.order.iter().copied().filter(|&decl| needed[decl]).collect()

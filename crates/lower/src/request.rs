@@ -21,6 +21,10 @@ pub struct Request {
     /// Expressions without free locals, such as bounds, to compute and write.
     pub extras: Vec<ExprId>,
     pub constants: Constants,
+    /// Declarations known to have failed. They are nobody's dependency: reading one fails on the
+    /// spot, with `dependency failed: name`. An assert errs only on what it reads, so one that was
+    /// skipped for its dependencies is lowered again with these.
+    pub failed: Vec<DeclId>,
 }
 
 /// A param, or part of one, that is supplied at run time.

@@ -39,7 +39,8 @@ impl Lowerer<'_> {
             .collect()
     }
 
-    fn zero(&mut self, leaf: &Leaf) -> Result<Part> {
+    /// A leaf whose words are all zero.
+    pub fn zero(&mut self, leaf: &Leaf) -> Result<Part> {
         if !leaf.is_array() {
             return Ok(Part::Scalar(self.code.program.constant(leaf.ty(), 0)));
         }

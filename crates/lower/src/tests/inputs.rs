@@ -70,3 +70,21 @@ fn a_model_past_the_memory_limit_is_refused() {
         (Origin::Decl(find(&graph, "x")), Problem::ProgramTooLarge)
     );
 }
+
+#[test]
+fn a_known_failure_harms_only_what_reads_it() {
+    let cases = [
+        ("if @on { true } else { @a == 1 }", "1"),
+        ("@b[1] == @a", "dependency failed: b"),
+        ("1 / 0 == @a", "integer division by zero"),
+    ];
+    for (body, expected) in cases {
+        let graph = check(&format!(
+            "param on: Bool = true; node a: Int = 1 / 0; node b: Int[2] = for i: range(2) {{ @a }}; assert x = {body};"
+        ));
+        let failed = vec![find(&graph, "a"), find(&graph, "b")];
+        let lowered =
+            lowered(&graph, &Request { failed, ..request(&graph, Constants::OpaqueParams) });
+        assert_eq!(result(&lowered, &[]), expected);
+    }
+}
