@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use gcl_check::graph::DeclKind;
 use gcl_lower::{Constants, Input, Lowered, Request, Words};
-use gcl_mir::Machine;
+use gcl_mir::{Cause, Machine};
 
 use crate::compare::Trace;
 use crate::engine::PointCode;
@@ -13,6 +14,7 @@ use crate::{Engine, Error, Evaluation, Model, decode, stack};
 #[derive(Clone)]
 pub struct Compiled {
     model: Model,
+    engine: Engine,
     lowered: Arc<Lowered>,
     code: PointCode,
 }
@@ -39,7 +41,7 @@ pub enum Stage {
 impl Model {
     /// Compiles the model and evaluates every declaration once.
     pub fn evaluate(&self, engine: Engine) -> Result<Evaluation, Error> {
-        Ok(self.compile(engine)?.evaluator().evaluation())
+        self.compile(engine)?.evaluator().evaluation()
     }
 
     /// Compiles every declaration for `engine`. Nothing that depends on a param is folded away.
@@ -47,7 +49,7 @@ impl Model {
         stack::deep(|| {
             let lowered = self.optimized()?;
             let code = PointCode::compile(&lowered.program, engine)?;
-            Ok(Compiled { model: self.clone(), lowered: Arc::new(lowered), code })
+            Ok(Compiled { model: self.clone(), engine, lowered: Arc::new(lowered), code })
         })
     }
 
@@ -68,6 +70,43 @@ impl Model {
         let mut lowered = self.lower(&self.whole(Constants::OpaqueParams))?;
         gcl_mir::optimize(&mut lowered.program);
         Ok(lowered)
+    }
+
+    /// The result of one run of a [`Model::whole`] program.
+    ///
+    /// An assert errs only on a failed value that it really reads. Those that were skipped for their
+    /// dependencies run again on `engine`, in a program where reading such a value is what fails.
+    pub(crate) fn conclude(
+        &self,
+        lowered: &Lowered,
+        trace: &Trace,
+        engine: Engine,
+    ) -> Result<Evaluation, Error> {
+        let graph = self.graph();
+        let mut evaluation = decode::evaluation(graph, &graph.outputs, lowered, trace);
+        let cause = |id| Some(trace.failure(lowered.decls[id]?)?.cause);
+        let is_assert = |id: &_| graph.decls[*id].kind == DeclKind::Assert;
+        let asserts = graph.outputs.iter().copied().filter(is_assert).enumerate();
+        let (positions, outputs): (Vec<_>, Vec<_>) =
+            asserts.filter(|&(_, id)| cause(id) == Some(Cause::Dependency)).unzip();
+        if outputs.is_empty() {
+            return Ok(evaluation);
+        }
+        let failed =
+            graph.decls.keys().filter(|id| !is_assert(id) && cause(*id).is_some()).collect();
+        let request =
+            Request { outputs, failed, constants: Constants::OpaqueParams, ..Request::default() };
+        let again = stack::deep(|| {
+            let mut lowered = self.lower(&request)?;
+            gcl_mir::optimize(&mut lowered.program);
+            let mut machine = PointCode::compile(&lowered.program, engine)?.machine();
+            let trace = Trace::run(&mut *machine, &lowered.program, &[]);
+            Ok::<_, Error>(decode::evaluation(graph, &request.outputs, &lowered, &trace))
+        })?;
+        for (position, assertion) in positions.into_iter().zip(again.assertions) {
+            evaluation.assertions[position] = assertion;
+        }
+        Ok(evaluation)
     }
 
     /// The request to compute every declaration and write the listed ones.
@@ -116,10 +155,11 @@ impl Evaluator {
     }
 
     /// The result of the last run, with units. Runs first if there has been none.
-    pub fn evaluation(&mut self) -> Evaluation {
+    pub fn evaluation(&mut self) -> Result<Evaluation, Error> {
         if !self.has_run {
             self.run();
         }
-        decode::evaluation(self.compiled.model.graph(), &self.compiled.lowered, &self.trace)
+        let Compiled { model, engine, lowered, .. } = &self.compiled;
+        model.conclude(lowered, &self.trace, *engine)
     }
 }

@@ -14,12 +14,17 @@ use crate::{
     Assertion, Axis, Entry, EntryKind, Evaluation, Failure, Quantity, Status, Unit, Value,
 };
 
-/// The result of a program that writes the graph's listed declarations, in their order.
-pub(crate) fn evaluation(graph: &Graph, lowered: &Lowered, trace: &Trace) -> Evaluation {
+/// The result of a program that writes `decls`, in that order.
+pub(crate) fn evaluation(
+    graph: &Graph,
+    decls: &[DeclId],
+    lowered: &Lowered,
+    trace: &Trace,
+) -> Evaluation {
     let mut names = Names::new(&graph.types);
     let mut assumed_by = assumed_by(graph);
     let mut evaluation = Evaluation::default();
-    for (&id, output) in graph.outputs.iter().zip(&lowered.outputs) {
+    for (&id, output) in decls.iter().zip(&lowered.outputs) {
         let (decl, words) = (&graph[id], output.words(&trace.outputs));
         let (name, failure) = (decl.name.clone(), failure(lowered, trace, output.decl));
         let kind = match decl.kind {

@@ -11,7 +11,7 @@ use gcl_runtime::{Width, random};
 
 use crate::compare::Reference;
 use crate::engine::PointCode;
-use crate::{Engine, Evaluation, Model, decode, stack};
+use crate::{Engine, Evaluation, Model, stack};
 
 /// Evaluates `model` in every way, and gives the result if all of them agree in every bit.
 pub fn agree(model: &Model) -> Result<Evaluation, String> {
@@ -98,12 +98,14 @@ fn check(
         }
         .map_err(|difference| format!("{mode}, {run:?}: {difference}"))?;
     }
-    Ok(decode::evaluation(model.graph(), lowered, &reference.traces[0]))
+    // Asserts that mention a failed value run once more, and that too must not depend on the engine.
+    let engine = if lowered.program.inputs.is_empty() { Engine::Interpreter } else { Engine::Jit };
+    model.conclude(lowered, &reference.traces[0], engine).map_err(|error| error.to_string())
 }
 
 /// Runs a full block, one with leftover lanes, one shorter than a vector and one of equal lanes.
 fn on_batches(reference: &Reference<'_>, program: &Program, width: Width) -> Result<(), String> {
-    let options = BatchOptions { width, ..BatchOptions::default() };
+    let options = BatchOptions { width };
     let mut machine =
         BatchCode::compile(program, &options).map_err(|error| error.to_string())?.machine();
     let (lanes, points) = (machine.lanes(), reference.traces.len());

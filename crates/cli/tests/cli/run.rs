@@ -122,6 +122,25 @@ fn three_axes_give_one_grid_per_slice_in_the_first_unit() {
 }
 
 #[test]
+fn an_assertion_errs_only_on_a_failed_value_that_it_reads() {
+    let source = "
+        param careful: Bool = true;
+        node bad: Int = 1 / 0;
+        assert avoids = if @careful { true } else { @bad == 1 };
+        assert plain = @careful;
+        assert fails = if @careful { false } else { @bad == 1 };
+        assert reads = @bad == 1;";
+    let outcome = on_source("run", source, &["--format", "json"]);
+    assert_eq!(outcome, on_source("run", source, &["--format", "json", "--jit"]));
+    let asserts = &outcome.json()["assert"];
+    assert_eq!(
+        ["avoids", "plain", "fails"].map(|name| &asserts[name]["status"]),
+        ["pass", "pass", "fail"]
+    );
+    assert_eq!(asserts["reads"], json!({"message": "dependency failed: bad", "status": "error"}));
+}
+
+#[test]
 fn the_last_override_wins_and_gives_the_display_unit() {
     let source = "param x: Length; node y: Length = 2.0 * @x;";
     let outcome = on_source("run", source, &["--set", "x=1.0 m", "--set", " x = 3.0 km "]);
