@@ -11,7 +11,7 @@ pub fn rounded(value: f64, error: f64) -> String {
     let leading = exponent(value);
     let last =
         if value == 0.0 { exponent(error) } else { exponent(error).max(leading + 1 - MAX_DIGITS) };
-    if (-9..=0).contains(&last) {
+    if last <= 0 && (last >= -9 || value != 0.0 && leading >= -4) {
         let text = format!("{value:.*}", -last as usize);
         let is_zero = text.bytes().all(|byte| matches!(byte, b'-' | b'0' | b'.'));
         return if is_zero { text.trim_start_matches('-').to_owned() } else { text };
@@ -51,6 +51,7 @@ mod tests {
             (3599.87654, 0.36, "3599.9"),
             (3599.87654, 36.0, "3600"),
             (0.0500000312, 3e-9, "0.050000031"),
+            (0.0500000312, 2e-10, "0.0500000312"),
             (-0.0004, 0.02, "0.00"),
             (-4.0, 200.0, "0"),
             (1.23456e-12, 2e-15, "1.235e-12"),

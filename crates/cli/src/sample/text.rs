@@ -131,8 +131,13 @@ fn write_numbers(
     row("max", observed(max, error))?;
     match &summary.histogram {
         Some(histogram) => {
-            let (low, high) =
-                (show(histogram.low, summary.sd / 10.0), show(histogram.high, summary.sd / 10.0));
+            let [low, high] = match output.figures {
+                // The bars of whole numbers reach half a step past them.
+                Figures::Whole(_) => {
+                    [histogram.low.ceil(), histogram.high.floor()].map(|end| show(end, 0.0))
+                }
+                _ => [histogram.low, histogram.high].map(|end| show(end, summary.sd / 10.0)),
+            };
             writeln!(out, "  {low} ▕{}▏ {high}", bars(histogram))
         }
         None => Ok(()),
