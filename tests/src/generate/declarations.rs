@@ -1,9 +1,10 @@
 //! The shape of a program: indexes and types, inputs, nodes that build on them, assertions.
 
-use super::types::{Dim, Type};
+use super::types::{Dim, OWN_DIMENSION, Type};
 use super::{Binding, Generator, indexed, recurrences, scalars, unions};
 
 pub fn write_all(g: &mut Generator) {
+    g.lines.extend(OWN_DIMENSION.map(String::from));
     indexed::declare_axes(g);
     unions::declare_types(g);
     for ty in [Type::NUMBER, Type::Scalar(Dim::LENGTH), Type::Int] {
@@ -14,8 +15,10 @@ pub fn write_all(g: &mut Generator) {
         let daring = g.chance(35);
         g.with_daring(daring, |g| input(g, ty));
     }
-    for _ in 0..g.rng.u32(4..11) {
-        let daring = g.chance(35);
+    // A few programs are long, which strains registers and working memory.
+    let (nodes, daring_percent) = if g.chance(2) { (80, 5) } else { (g.rng.u32(4..11), 35) };
+    for _ in 0..nodes {
+        let daring = g.chance(daring_percent);
         g.with_daring(daring, node);
     }
     for _ in 0..g.rng.u32(..3) {

@@ -18,11 +18,20 @@ pub enum Type {
 
 /// The exponents of the dimensions in [`BASES`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Dim([i32; 4]);
+pub struct Dim([i32; 5]);
 
 /// Base dimensions, each with its SI unit and another unit.
-const BASES: [(&str, &str, &str); 4] =
-    [("Length", "m", "cm"), ("Time", "s", "min"), ("Mass", "kg", "g"), ("Angle", "rad", "deg")];
+const BASES: [(&str, &str, &str); 5] = [
+    ("Length", "m", "cm"),
+    ("Time", "s", "min"),
+    ("Mass", "kg", "g"),
+    ("Angle", "rad", "deg"),
+    ("Stock", "item", "dozen"),
+];
+
+/// Declares the one dimension of [`BASES`] that the prelude lacks.
+pub const OWN_DIMENSION: [&str; 3] =
+    ["base dim Stock;", "base unit item: Stock;", "unit dozen: Stock = 12 item;"];
 
 #[derive(Clone)]
 pub struct Axis {
@@ -86,10 +95,10 @@ impl Type {
 }
 
 impl Dim {
-    pub const NONE: Dim = Dim([0; 4]);
-    pub const LENGTH: Dim = Dim([1, 0, 0, 0]);
-    pub const TIME: Dim = Dim([0, 1, 0, 0]);
-    pub const ANGLE: Dim = Dim([0, 0, 0, 1]);
+    pub const NONE: Dim = Dim([0; 5]);
+    pub const LENGTH: Dim = Dim([1, 0, 0, 0, 0]);
+    pub const TIME: Dim = Dim([0, 1, 0, 0, 0]);
+    pub const ANGLE: Dim = Dim([0, 0, 0, 1, 0]);
 
     pub fn times(self, other: Dim) -> Dim {
         Dim(std::array::from_fn(|i| self.0[i] + other.0[i]))
@@ -150,8 +159,9 @@ impl Generator {
 
     /// One of few dimensions, so that values in scope often fit.
     pub(super) fn any_dim(&mut self) -> Dim {
-        let (velocity, mass) = (Dim([1, -1, 0, 0]), Dim([0, 0, 1, 0]));
-        let dims = [Dim::LENGTH, Dim::LENGTH, Dim::TIME, Dim::ANGLE, velocity, mass];
+        let (velocity, mass, flow) =
+            (Dim([1, -1, 0, 0, 0]), Dim([0, 0, 1, 0, 0]), Dim([0, -1, 0, 0, 1]));
+        let dims = [Dim::LENGTH, Dim::LENGTH, Dim::TIME, Dim::ANGLE, velocity, mass, flow];
         if self.chance(45) { Dim::NONE } else { self.pick(&dims) }
     }
 
