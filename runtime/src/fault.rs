@@ -25,6 +25,8 @@ pub enum Fault {
     IntNegationOverflow,
     /// `to_int` met a value outside the range of Int.
     IntConversion,
+    /// A datetime left the range that can be represented.
+    DatetimeRange,
 }
 
 impl fmt::Display for Fault {
@@ -39,6 +41,7 @@ impl fmt::Display for Fault {
             Self::IntModuloByZero => f.write_str("integer modulo by zero"),
             Self::IntOverflow => f.write_str("integer arithmetic overflow"),
             Self::IntNegationOverflow => f.write_str("integer negation overflow"),
+            Self::DatetimeRange => f.write_str("datetime is outside the representable range"),
             Self::IntConversion => f.write_str("to_int argument is outside the range of Int"),
         }
     }

@@ -18,6 +18,7 @@ pub mod math;
 pub mod random;
 pub mod reduce;
 mod simd;
+pub mod time;
 mod width;
 
 pub use fault::Fault;

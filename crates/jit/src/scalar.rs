@@ -204,7 +204,7 @@ impl<'a> Builder<'a> {
             }
             Op::IDiv | Op::IRem => return keep_if(checked, self.divide(op, a, b)),
             Op::ToInt => return keep_if(checked, self.truncate(a)),
-            Op::IPow => return keep_if(checked, self.interpret(op, args)),
+            Op::IPow | Op::Time(_) => return keep_if(checked, self.interpret(op, args)),
             Op::IMin => ins.smin(a, b),
             Op::IMax => ins.smax(a, b),
             Op::ToFloat => ins.fcvt_from_sint(types::F64, a),

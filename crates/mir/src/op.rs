@@ -1,6 +1,7 @@
 //! The operations, and their meaning in terms of the runtime.
 
 use gcl_runtime::math::{Binary, Unary};
+use gcl_runtime::time::Routine;
 use gcl_runtime::{Fault, float, int};
 
 use crate::Ty;
@@ -36,6 +37,8 @@ pub enum Op {
     ICmp(Cmp),
     ToFloat,
     ToInt,
+    /// An operation on datetimes, each of which is two integers.
+    Time(Routine),
     And,
     Or,
     Xor,
@@ -93,6 +96,12 @@ impl Op {
             Op::ICmp(_) => (&[I64, I64], Bool),
             Op::ToFloat => (&[I64], F64),
             Op::ToInt => (&[F64], I64),
+            Op::Time(Routine::Add(_)) => (&[I64, I64, F64], I64),
+            Op::Time(Routine::Difference) => (&[I64; 4], F64),
+            Op::Time(Routine::Convert { .. }) => (&[I64, I64], I64),
+            Op::Time(Routine::FromCount(..)) => (&[F64], I64),
+            Op::Time(Routine::ToCount(_)) => (&[I64, I64], F64),
+            Op::Time(Routine::Field(_)) => (&[I64], I64),
             Op::And | Op::Or | Op::Xor => (&[Bool, Bool], Bool),
             Op::Not => (&[Bool], Bool),
             Op::Select | Op::Opaque => return None,
@@ -116,6 +125,7 @@ impl Op {
                     | Unary::Trunc
             ),
             Op::Binary(function) => function != Binary::Atan2,
+            Op::Time(routine) => routine.can_fail(),
             Op::FAdd | Op::FSub | Op::FMul | Op::Fma | Op::ToInt => true,
             Op::IAdd | Op::ISub | Op::IMul | Op::IDiv | Op::IRem | Op::INeg | Op::IPow => true,
             Op::FNeg | Op::FAbs | Op::FMin | Op::FMax | Op::FSign | Op::FCmp(_) | Op::ToFloat => {
@@ -167,6 +177,7 @@ impl Op {
             Op::ICmp(cmp) => cmp.holds(m, n).into(),
             Op::ToFloat => (m as f64).to_bits(),
             Op::ToInt => int::from_float(x)? as u64,
+            Op::Time(routine) => routine.eval(args)?,
             Op::And => a & b,
             Op::Or => a | b,
             Op::Xor => a ^ b,

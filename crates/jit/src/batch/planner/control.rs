@@ -159,7 +159,8 @@ fn cost(block: &[Inst]) -> usize {
         total += match inst {
             Inst::Op { op: Op::Binary(Binary::Div) | Op::Unary(Unary::Sqrt), .. } => 6,
             Inst::Op {
-                op: Op::Unary(_) | Op::Binary(_) | Op::IDiv | Op::IRem | Op::IPow, ..
+                op: Op::Unary(_) | Op::Binary(_) | Op::IDiv | Op::IRem | Op::IPow | Op::Time(_),
+                ..
             }
             | Inst::Loop(_) => WORTH_SKIPPING,
             Inst::Op { .. }

@@ -66,7 +66,7 @@ impl Planner<'_> {
             Op::Unary(Unary::Sqrt) if inline => self.lane(LaneOp::FSqrt, args),
             Op::Unary(function) => self.call::<1>(Routine::Unary(function), args, None)[0],
             Op::Binary(function) => self.call::<1>(Routine::Binary(function), args, None)[0],
-            Op::Fma | Op::IMul | Op::IDiv | Op::IRem | Op::IPow | Op::ToInt => {
+            Op::Fma | Op::IMul | Op::IDiv | Op::IRem | Op::IPow | Op::ToInt | Op::Time(_) => {
                 let [value, failed] = self.call(Routine::Evaluate(op), args, None);
                 // A failed lane's value is zero, so this also catches what a deferred test would miss.
                 if checked || op == Op::Fma {

@@ -1,0 +1,83 @@
+//! The time scales, and conversion between them.
+
+use std::sync::OnceLock;
+
+use hifitime::{Duration, Epoch, TimeScale};
+
+use super::Instant;
+use crate::Fault;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Scale {
+    Utc,
+    Tai,
+    Tt,
+    Tdb,
+    Et,
+    Gpst,
+    Gst,
+    Bdt,
+    Qzsst,
+}
+
+impl Scale {
+    pub const ALL: [Scale; 9] = {
+        use Scale::*;
+        [Utc, Tai, Tt, Tdb, Et, Gpst, Gst, Bdt, Qzsst]
+    };
+
+    /// The name in source and in output.
+    pub fn name(self) -> &'static str {
+        ["UTC", "TAI", "TT", "TDB", "ET", "GPST", "GST", "BDT", "QZSST"][self as usize]
+    }
+
+    pub fn from_name(name: &str) -> Option<Scale> {
+        Scale::ALL.into_iter().find(|scale| scale.name() == name)
+    }
+
+    fn hifitime(self) -> TimeScale {
+        use TimeScale::*;
+        [UTC, TAI, TT, TDB, ET, GPST, GST, BDT, QZSST][self as usize]
+    }
+
+    /// The nanoseconds from `hifitime`'s origin of this scale to ours.
+    fn origin(self) -> i128 {
+        static ORIGINS: OnceLock<[i128; 9]> = OnceLock::new();
+        let origin = |scale: Scale| Epoch::from_gregorian_at_midnight(1970, 1, 1, scale.hifitime());
+        ORIGINS.get_or_init(|| Scale::ALL.map(|scale| origin(scale).duration.total_nanoseconds()))
+            [self as usize]
+    }
+
+    pub(super) fn epoch(self, instant: Instant) -> Epoch {
+        Epoch::from_duration(
+            Duration::from_total_nanoseconds(instant.total() + self.origin()),
+            self.hifitime(),
+        )
+    }
+
+    /// An epoch of this scale.
+    pub(super) fn instant(self, epoch: Epoch) -> Result<Instant, Fault> {
+        Instant::from_total(epoch.duration.total_nanoseconds() - self.origin())
+    }
+}
+
+impl Instant {
+    /// The same moment on another scale. A leap second reads as the UTC second before it.
+    pub fn convert(self, from: Scale, to: Scale) -> Result<Instant, Fault> {
+        if from == to {
+            return Ok(self);
+        }
+        let source = from.epoch(Instant::new(self.seconds, self.nanos)?);
+        let mut target = source.to_time_scale(to.hifitime());
+        if to == Scale::Utc {
+            // `hifitime` looks the offset up by TAI in a table kept by UTC, so it applies a leap
+            // second up to 37 s early. The offset in force at its answer is the one to use.
+            let tai = |epoch: Epoch| epoch.to_time_scale(TimeScale::TAI).duration;
+            let corrected = Epoch::from_utc_duration(target.duration + (tai(source) - tai(target)));
+            if tai(corrected) == tai(source) {
+                target = corrected;
+            }
+        }
+        to.instant(target)
+    }
+}
