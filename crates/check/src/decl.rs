@@ -97,6 +97,9 @@ impl<'a> Checker<'a> {
     pub fn add_decl(&mut self, name: &str, kind: DeclKind, ty: TypeId, span: Span) -> DeclId {
         self.graph.decls.push(Decl {
             name: name.to_owned(),
+            qualified: name.to_owned(),
+            owner: None,
+            bound: false,
             kind,
             ty,
             bounds: Bounds::default(),

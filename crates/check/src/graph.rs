@@ -9,6 +9,7 @@
 use std::ops;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+use gcl_runtime::time::Instant;
 use gcl_syntax::Span;
 
 use crate::display::Display;
@@ -29,6 +30,11 @@ entity_impl!(ExprId);
 pub struct LocalId(u32);
 entity_impl!(LocalId);
 
+/// A [`Callee`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct CalleeId(u32);
+entity_impl!(CalleeId);
+
 /// A checked program. Index it with a [`DeclId`] or an [`ExprId`].
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
@@ -37,7 +43,9 @@ pub struct Graph {
     pub exprs: PrimaryMap<ExprId, Expr>,
     /// The type of each local.
     pub locals: PrimaryMap<LocalId, TypeId>,
-    /// Every declaration after its dependencies: consts, then params and nodes, then asserts.
+    pub callees: PrimaryMap<CalleeId, Callee>,
+    /// Every declaration without an [`owner`](Decl::owner), after its dependencies: consts, then
+    /// params and nodes, then asserts.
     pub order: Vec<DeclId>,
     /// The declarations that output lists, asserts among them, in the order it lists them.
     pub outputs: Vec<DeclId>,
@@ -48,10 +56,27 @@ pub struct Graph {
     pub unbound_indexes: Vec<(String, Span)>,
 }
 
+/// The body of a dag as inline calls run it. It is checked once and evaluated anew at each call.
+#[derive(Clone, Debug, Default)]
+pub struct Callee {
+    pub name: String,
+    /// What it owns, each after its dependencies: params and nodes, then asserts. Its consts are
+    /// the same at every call, so they have no owner.
+    pub order: Vec<DeclId>,
+    /// The declarations without an owner that it mentions, also through further calls. Whatever
+    /// calls it depends on them.
+    pub reads: Vec<DeclId>,
+}
+
 /// A const, param, node or assert.
 #[derive(Clone, Debug)]
 pub struct Decl {
+    /// The name in output and messages. It is the qualified one where the bare one would clash.
     pub name: String,
+    /// The name after those of the instances that hold it, such as `plant.tank.depth`.
+    pub qualified: String,
+    /// The dag whose calls evaluate it. It then has no value outside of such a call.
+    pub owner: Option<CalleeId>,
     pub kind: DeclKind,
     /// For an assert, `Bool` with any number of axes.
     pub ty: TypeId,
@@ -61,6 +86,8 @@ pub struct Decl {
     pub body: Option<ExprId>,
     /// Whether an override replaced the body.
     pub overridden: bool,
+    /// Whether it is a param whose body an `include` gave. Such a param is not an input.
+    pub bound: bool,
     /// The other declarations mentioned by the body, by its bounds and by the bounds of the fields
     /// it constructs, each once and sorted by name.
     pub deps: Vec<DeclId>,
@@ -120,6 +147,8 @@ pub enum ExprKind {
     Float(f64),
     Int(i64),
     Bool(bool),
+    /// An instant, or the message that evaluating it fails with.
+    Datetime(Result<Instant, String>),
     /// A position on the index of the expression's `Key` type.
     Key(u32),
     Decl(DeclId),
@@ -135,12 +164,13 @@ pub enum ExprKind {
     /// Of a scalar or an Int.
     Neg(ExprId),
     Not(ExprId),
-    /// `first op x op y …`, folded from the left. Operands are all scalars, all Ints or all Bools.
+    /// `first op x op y …`, folded from the left. Operands are all scalars, all Ints or all Bools,
+    /// except that datetimes may be subtracted, and moved by a time with `+` and `-`.
     Chain {
         first: ExprId,
         rest: Vec<(BinaryOp, ExprId)>,
     },
-    /// Both sides have one unindexed type. Only scalars and Ints are ordered.
+    /// Both sides have one unindexed type. Only scalars, Ints and datetimes are ordered.
     Compare {
         op: CompareOp,
         left: ExprId,
@@ -161,6 +191,13 @@ pub enum ExprKind {
     Call {
         function: Function,
         args: Vec<ExprId>,
+    },
+    /// Evaluates `args`, then the whole of `callee` with them in place of the defaults of those
+    /// params, and gives the value of `output`. A failed node, bound or assert fails the call.
+    Inline {
+        callee: CalleeId,
+        args: Vec<(DeclId, ExprId)>,
+        output: DeclId,
     },
     /// Collapses every axis of `source`.
     Reduce {
@@ -270,8 +307,10 @@ pub enum Reduction {
 
 macro_rules! functions {
     ($($variant:ident $name:literal,)*) => {
-        /// The built-in functions of unindexed values. All take and give scalars, except that
-        /// `ToFloat` takes an Int and `ToInt` gives one.
+        /// The built-in functions. Those up to `Clamp` take and give scalars. `ToFloat` takes an Int
+        /// and `ToInt` gives one. `FromJd` to `FromUnix` give a datetime, and `ToJd` to `DayOfYear`
+        /// take one; `ToScale` converts to the scale of its expression's type. `Interp` takes a
+        /// scalar and two values over one axis.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Function {
             $($variant,)*
@@ -297,14 +336,19 @@ functions! {
     Atanh "atanh", Sin "sin", Cos "cos", Tan "tan", Asin "asin", Acos "acos", Atan "atan",
     Atan2 "atan2", Floor "floor", Ceil "ceil", Round "round", Trunc "trunc", Abs "abs", Sign "sign",
     Min "min", Max "max", Hypot "hypot", Clamp "clamp", ToFloat "to_float", ToInt "to_int",
+    FromJd "from_jd", FromMjd "from_mjd", FromUnix "from_unix", ToJd "to_jd", ToMjd "to_mjd",
+    ToUnix "to_unix", ToScale "to_scale", Year "year", Month "month", Day "day", Hour "hour",
+    Minute "minute", Second "second", Weekday "weekday", DayOfYear "day_of_year", Interp "interp",
 }
 
 impl ExprKind {
-    /// Calls `visit` on each direct child.
+    /// Calls `visit` on each direct child. The body of a callee is none: see [`Callee::reads`].
     pub fn for_each_child(&self, mut visit: impl FnMut(ExprId)) {
         use ExprKind::*;
         match self {
             Float(_) | Int(_) | Bool(_) | Key(_) | Decl(_) | SoFar(_) | Local(_) => {}
+            Datetime(_) => {}
+            Inline { args, .. } => args.iter().for_each(|arg| visit(arg.1)),
             Coordinate(child) | Position(child) | Neg(child) | Not(child) => visit(*child),
             Reduce { source: child, .. } | Field { base: child, .. } | For { body: child, .. } => {
                 visit(*child)
@@ -354,5 +398,12 @@ impl ops::Index<ExprId> for Graph {
     type Output = Expr;
     fn index(&self, id: ExprId) -> &Expr {
         &self.exprs[id]
+    }
+}
+
+impl ops::Index<CalleeId> for Graph {
+    type Output = Callee;
+    fn index(&self, id: CalleeId) -> &Callee {
+        &self.callees[id]
     }
 }
