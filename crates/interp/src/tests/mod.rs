@@ -1,8 +1,9 @@
-//! Tests of the interpreter, and of the MIR verifier and passes, which it is the oracle for.
+//! Tests of the interpreter, and of what it is the oracle for: the MIR passes and native code.
 
 mod builder;
 mod flatten;
 mod machine;
+mod native;
 mod optimize;
 mod random;
 mod verify;
@@ -15,6 +16,14 @@ use crate::Code;
 fn run(program: &Program, inputs: &[u64]) -> (Vec<u64>, Vec<Failure>) {
     let mut outputs = vec![0; program.outputs];
     let failures = Code::compile(program).machine().run(inputs, &mut outputs).to_vec();
+    masked(program, outputs, failures)
+}
+
+fn masked(
+    program: &Program,
+    mut outputs: Vec<u64>,
+    failures: Vec<Failure>,
+) -> (Vec<u64>, Vec<Failure>) {
     for output in failures.iter().flat_map(|failure| &program.decls[failure.decl].outputs) {
         let len = match output.source {
             Source::Value(_) => 1,

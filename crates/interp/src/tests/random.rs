@@ -21,7 +21,7 @@ fn passes_keep_results_and_failures() {
     assert!((seeds / 4..seeds).contains(&sound), "{sound} programs succeed");
 }
 
-fn generate(seed: u64) -> gcl_mir::Program {
+pub fn generate(seed: u64) -> gcl_mir::Program {
     let mut b = Builder::default();
     let mut values =
         vec![b.program.input(Ty::F64), b.program.input(Ty::I64), b.program.boolean(true)];
