@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::graph::ExprId;
+
 /// A unit to show a scalar in.
 #[derive(Clone, Debug, PartialEq)]
 pub struct DisplayUnit {
@@ -18,6 +20,15 @@ impl DisplayUnit {
     }
 }
 
+/// A unit whose scale is known only once the program has run.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DynamicUnit {
+    pub label: Arc<str>,
+    /// A scalar without free locals. The declaration that is shown in this unit evaluates it too,
+    /// so it is finite and nonzero whenever that declaration has a value.
+    pub scale: ExprId,
+}
+
 /// The display units of a value, shaped like the value.
 ///
 /// Walk it beside the value with [`entry`](Self::entry) and [`field`](Self::field), and ask for
@@ -29,6 +40,10 @@ pub enum Display {
     Si,
     /// The unit of a scalar, or of every element of an indexed value.
     Unit(DisplayUnit),
+    /// The same for a unit whose scale reads a value.
+    Dynamic(DynamicUnit),
+    /// The IANA time zone of a datetime, or of every element of an indexed value.
+    Zone(Arc<str>),
     /// One per field of the constructor, in declared order.
     Fields(Vec<Display>),
     /// One per position of the outermost axis.
@@ -40,7 +55,7 @@ impl Display {
     pub fn entry(&self, position: usize) -> &Display {
         match self {
             Display::Entries(entries) => entries.get(position).unwrap_or(&Display::Si),
-            Display::Unit(_) => self,
+            Display::Unit(_) | Display::Dynamic(_) | Display::Zone(_) => self,
             Display::Si | Display::Fields(_) => &Display::Si,
         }
     }
@@ -49,15 +64,34 @@ impl Display {
     pub fn field(&self, position: usize) -> &Display {
         match self {
             Display::Fields(fields) => fields.get(position).unwrap_or(&Display::Si),
-            Display::Si | Display::Unit(_) | Display::Entries(_) => &Display::Si,
+            _ => &Display::Si,
         }
     }
 
-    /// The unit of a scalar; `None` means SI.
+    /// The unit of a scalar; `None` means SI, unless the unit is dynamic.
     pub fn unit(&self) -> Option<&DisplayUnit> {
         match self {
             Display::Unit(unit) => Some(unit),
-            Display::Si | Display::Fields(_) | Display::Entries(_) => None,
+            _ => None,
+        }
+    }
+
+    /// The time zone of a datetime; `None` means its own scale.
+    pub fn zone(&self) -> Option<&Arc<str>> {
+        match self {
+            Display::Zone(zone) => Some(zone),
+            _ => None,
+        }
+    }
+
+    /// Calls `visit` on the scale of each dynamic unit.
+    pub fn for_each_scale(&self, visit: &mut impl FnMut(ExprId)) {
+        match self {
+            Display::Dynamic(unit) => visit(unit.scale),
+            Display::Fields(parts) | Display::Entries(parts) => {
+                parts.iter().for_each(|part| part.for_each_scale(visit));
+            }
+            Display::Si | Display::Unit(_) | Display::Zone(_) => {}
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::ops;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+use gcl_runtime::time::Scale;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::dim::{DimId, Dims};
@@ -42,6 +43,8 @@ pub enum Type {
     Scalar(DimId),
     Int,
     Bool,
+    /// A whole number of nanoseconds on a time scale.
+    Datetime(Scale),
     /// A position on an index, counted from 0: a label, or a loop variable of any index.
     Key(IndexId),
     Union(UnionId),
@@ -194,6 +197,8 @@ impl Types {
             Type::Scalar(dim) => self.dims.name(dim),
             Type::Int => "Int".to_owned(),
             Type::Bool => "Bool".to_owned(),
+            Type::Datetime(Scale::Utc) => "Datetime".to_owned(),
+            Type::Datetime(scale) => format!("Datetime<{}>", scale.name()),
             Type::Key(index) => self.index_name(index),
             Type::Union(union) => self[union].name.clone(),
             Type::Indexed(..) => {
