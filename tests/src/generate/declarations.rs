@@ -1,12 +1,13 @@
 //! The shape of a program: indexes and types, inputs, nodes that build on them, assertions.
 
-use super::types::{Dim, OWN_DIMENSION, Type};
-use super::{Binding, Generator, indexed, recurrences, scalars, unions};
+use super::types::{Dim, OWN_DIMENSIONS, Type};
+use super::{Binding, Generator, generics, indexed, recurrences, scalars, tables, unions};
 
 pub fn write_all(g: &mut Generator) {
-    g.lines.extend(OWN_DIMENSION.map(String::from));
+    g.lines.extend(OWN_DIMENSIONS.map(String::from));
     indexed::declare_axes(g);
     unions::declare_types(g);
+    generics::declare_types(g);
     for ty in [Type::NUMBER, Type::Scalar(Dim::LENGTH), Type::Int] {
         input(g, ty);
     }
@@ -14,6 +15,9 @@ pub fn write_all(g: &mut Generator) {
         let ty = g.any_type();
         let daring = g.chance(35);
         g.with_daring(daring, |g| input(g, ty));
+    }
+    if g.chance(25) {
+        tables::multi_declaration(g);
     }
     // A few programs are long, which strains registers and working memory.
     let (nodes, daring_percent) = if g.chance(2) { (80, 5) } else { (g.rng.u32(4..11), 35) };
@@ -51,11 +55,20 @@ fn input(g: &mut Generator, ty: Type) {
 
 fn node(g: &mut Generator) {
     let keyword = if g.chance(10) { "param" } else { "node" };
-    let name = g.fresh("value");
     let ty = g.any_type();
     g.depth = g.pick(&[1, 2, 2, 3, 3, 4]) + u32::from(matches!(ty, Type::Indexed(..)));
-    let unfold = if g.chance(35) { recurrences::unfold(g, &name, &ty) } else { None };
-    let mut body = unfold.unwrap_or_else(|| g.expr(&ty));
+    computed(g, keyword, ty);
+}
+
+/// A declaration whose value is an expression of the current depth.
+pub fn computed(g: &mut Generator, keyword: &str, ty: Type) {
+    let name = g.fresh("value");
+    let whole = if g.chance(35) {
+        recurrences::unfold(g, &name, &ty).or_else(|| unions::inferred(g, &ty))
+    } else {
+        None
+    };
+    let mut body = whole.unwrap_or_else(|| g.expr(&ty));
     if let Some(dim) = ty.dim().filter(|&dim| dim != Dim::NONE && g.chance(25)) {
         body = format!("({body}) -> {}", dim.other_unit());
     }
@@ -73,7 +86,7 @@ fn node(g: &mut Generator) {
     }
 }
 
-fn assertion(g: &mut Generator) {
+pub fn assertion(g: &mut Generator) {
     let name = g.fresh("check");
     g.depth = g.rng.u32(1..4);
     let body = g.expr(&Type::Bool);

@@ -1,15 +1,15 @@
 //! Indexes and indexed values: `for`, maps, subscripts and aggregations.
 
 use super::types::{Axis, AxisId, AxisKind, Dim, Type};
-use super::{Binding, Generator, Rule, control, scalars};
+use super::{Binding, Generator, Rule, control, scalars, tables};
 
 pub const RULES: &[Rule] =
-    &[(40, comprehension), (8, map), (7, aggregation), (1, count), (3, guarded_subscript)];
+    &[(40, comprehension), (7, aggregation), (1, count), (3, guarded_subscript)];
 
 pub fn declare_axes(g: &mut Generator) {
     for _ in 0..g.rng.u32(1..3) {
         let (name, len) = (g.fresh("Choice"), g.pick(&[1, 2, 2, 3, 3, 4]));
-        g.lines.push(format!("index {name} = {{ {} }};", LABELS[..len].join(", ")));
+        g.lines.push(format!("pub index {name} = {{ {} }};", LABELS[..len].join(", ")));
         g.axes.push(Axis { name, len, kind: AxisKind::Named });
     }
 
@@ -20,7 +20,7 @@ pub fn declare_axes(g: &mut Generator) {
     let end = start + step * (len as f64 - g.pick(&[1.0, 0.5]));
     let [start, end, step] =
         [start, end, step].map(|x| scalars::with_unit(&format!("{x:.3}"), &dim.si_unit()));
-    g.lines.push(format!("index {name} = linspace({start}, {end}, step: {step});"));
+    g.lines.push(format!("pub index {name} = linspace({start}, {end}, step: {step});"));
     g.axes.push(Axis { name, len, kind: AxisKind::Range(dim) });
 
     for len in [g.rng.usize(1..4), g.pick(&[4, 5, 7, 9, 17, 70])] {
@@ -29,7 +29,7 @@ pub fn declare_axes(g: &mut Generator) {
 }
 
 /// Not in alphabetical order, so that sorting them by mistake shows.
-const LABELS: [&str; 4] = ["North", "East", "South", "Down"];
+pub const LABELS: [&str; 4] = ["North", "East", "South", "Down"];
 
 /// The qualified labels of a named axis.
 pub fn labels(g: &Generator, axis: AxisId) -> Vec<String> {
@@ -43,7 +43,7 @@ pub fn label(g: &mut Generator, axis: AxisId) -> String {
 
 pub fn literal(g: &mut Generator, axis: AxisId, element: &Type) -> String {
     let ty = Type::indexed(axis, element.clone());
-    map_of(g, &ty, Generator::literal).unwrap_or_else(|| {
+    tables::cells(g, &ty, Generator::literal).unwrap_or_else(|| {
         let variable = loop_variable(g, axis);
         let mut body = g.literal(element);
         // Equal elements would hide a wrong subscript.
@@ -70,6 +70,7 @@ pub fn loop_variable(g: &mut Generator, axis: AxisId) -> Binding {
 /// `name: Index`, as it follows `for`.
 pub fn binder(g: &Generator, name: &str, axis: AxisId) -> String {
     match &g.axes[axis] {
+        Axis { kind: AxisKind::Nat, len: 9, .. } => format!("{name}: range(1 + 2 * 4)"),
         Axis { kind: AxisKind::Nat, len, .. } => format!("{name}: range({len})"),
         Axis { name: index, .. } => format!("{name}: {index}"),
     }
@@ -122,34 +123,6 @@ fn comprehension(g: &mut Generator, ty: &Type) -> Option<String> {
         _ => g.expr(element),
     });
     Some(format!("for {binders} {{ {body} }}"))
-}
-
-fn map(g: &mut Generator, ty: &Type) -> Option<String> {
-    map_of(g, ty, Generator::expr)
-}
-
-/// A map in any order, if all axes of `ty` are named and it has few cells.
-fn map_of(
-    g: &mut Generator,
-    ty: &Type,
-    entry: fn(&mut Generator, &Type) -> String,
-) -> Option<String> {
-    let (axes, element) = ty.split();
-    if axes.iter().any(|&axis| g.axes[axis].kind != AxisKind::Named) {
-        return None;
-    }
-    let mut keys = match axes[..] {
-        [axis] => labels(g, axis),
-        [rows, columns] => {
-            let columns = labels(g, columns);
-            let row = |row: String| columns.iter().map(move |column| format!("({row}, {column})"));
-            labels(g, rows).into_iter().flat_map(row).collect()
-        }
-        _ => return None,
-    };
-    g.rng.shuffle(&mut keys);
-    let entries: Vec<_> = keys.iter().map(|key| format!("{key}: {}", entry(g, element))).collect();
-    Some(format!("{{ {} }}", entries.join(", ")))
 }
 
 fn aggregation(g: &mut Generator, ty: &Type) -> Option<String> {

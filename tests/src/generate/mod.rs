@@ -10,12 +10,14 @@
 
 mod control;
 mod declarations;
+mod generics;
 mod indexed;
 mod ints;
 mod logic;
 mod recurrences;
 mod references;
 mod scalars;
+mod tables;
 mod types;
 mod unions;
 
@@ -52,6 +54,7 @@ const FAMILIES: &[&[Rule]] = &[
     recurrences::RULES,
     references::RULES,
     scalars::RULES,
+    tables::RULES,
     unions::RULES,
 ];
 
@@ -103,7 +106,7 @@ impl Generator {
         self.depth -= 1;
         let rules = || FAMILIES.iter().copied().flatten();
         let total: u32 = rules().map(|rule| rule.0).sum();
-        let text = (0..30).find_map(|_| {
+        let text = (0..40).find_map(|_| {
             let ticket = self.rng.u32(..total);
             let mut passed = 0;
             let (_, write) = rules().find(|(weight, _)| {
@@ -139,12 +142,14 @@ impl Generator {
         }
     }
 
-    /// Runs `write` with `locals` in scope.
+    /// Runs `write` with `locals` in scope, which hide other locals of their names.
     fn with<T>(&mut self, locals: Vec<Binding>, write: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = self.scope.len();
+        let outer = self.scope.clone();
+        let hides = |local: &Binding, other: &Binding| local.text == other.text;
+        self.scope.retain(|other| !locals.iter().any(|local| hides(local, other)));
         self.scope.extend(locals);
         let result = write(self);
-        self.scope.truncate(outer);
+        self.scope = outer;
         result
     }
 

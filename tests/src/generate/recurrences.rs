@@ -1,6 +1,6 @@
 //! `scan` and `unfold`.
 
-use super::types::{AxisId, Type};
+use super::types::{AxisId, AxisKind, Type};
 use super::{Binding, Generator, Rule, control, indexed};
 
 pub const RULES: &[Rule] = &[(12, scan)];
@@ -65,14 +65,33 @@ fn unfold_along(
     let (previous, unwritten) = (element_at(&before), element_at(&now));
     let previous_text = format!("{own}[{}]", previous.subscripts.join(", "));
 
+    let kind = g.axes[axis].kind;
+    let earlier = match kind {
+        AxisKind::Nat => Some(match g.rng.u32(..4) {
+            0 => "0".to_owned(),
+            1 => format!("{} / 2", now.text),
+            2 if g.daring => format!("{} - 2", now.text),
+            _ => format!("({} % {now} + {now}) % {now}", g.operand(&Type::Int), now = now.text),
+        }),
+        AxisKind::Named if g.dares() => Some(indexed::label(g, axis)),
+        AxisKind::Named => Some(indexed::labels(g, axis).swap_remove(0)),
+        AxisKind::Range(_) => None,
+    };
+    let earlier = earlier.map(|at| element_at(&Binding::new(at, Type::Int)));
+
     let mut locals = vec![before, now];
     if g.chance(15) {
         locals.push(Binding { daring: true, ..unwritten });
     }
     if outer.is_empty() && element.is_numeric() && g.chance(25) {
-        let prefix = format!("{}({own})", g.pick(&["sum", "min", "max"]));
+        let names = ["sum", "min", "max", if *element == Type::Int { "sum" } else { "mean" }];
+        let prefix = format!("{}({own})", g.pick(&names));
         locals.push(Binding::new(prefix, element.clone()));
     }
+    if outer.is_empty() && g.chance(15) {
+        locals.push(Binding::new(format!("count({own})"), Type::NUMBER));
+    }
+    locals.extend(earlier);
     locals.push(previous);
     let body = g.in_loop(axis, locals, |g| step(g, &previous_text, element));
     format!("unfold({start}, {closure} {body})")

@@ -7,16 +7,25 @@ pub const RULES: &[Rule] = &[(14, reference)];
 
 /// A value in scope, or a part of one, that has type `want`.
 pub fn reference(g: &mut Generator, want: &Type) -> Option<String> {
-    let usable = |binding: &&Binding| {
-        let whole = binding.subscripts.is_empty() && binding.ty == *want;
-        (g.daring || !binding.daring) && (whole || holds(g, &binding.ty, want))
-    };
-    let found: Vec<Binding> = g.scope.iter().filter(usable).cloned().collect();
+    let found: Vec<Binding> =
+        g.scope.iter().filter(|binding| gives(g, binding, want)).cloned().collect();
     // Locals come last. Favouring them keeps loop bodies from being invariant.
     let recent = if g.chance(55) { found.len().saturating_sub(2) } else { 0 };
-    let Binding { mut text, mut subscripts, ty, .. } = g.try_pick(&found[recent..])?;
+    let binding = g.try_pick(&found[recent..])?;
+    Some(reach(g, binding, want))
+}
+
+/// Whether `binding` may be used here, and it or a part of it has type `want`.
+pub fn gives(g: &Generator, binding: &Binding, want: &Type) -> bool {
+    let whole = binding.subscripts.is_empty() && binding.ty == *want;
+    (g.daring || !binding.daring) && (whole || holds(g, &binding.ty, want))
+}
+
+/// The way from `binding` to the `want` that it [`gives`].
+pub fn reach(g: &mut Generator, binding: Binding, want: &Type) -> String {
+    let Binding { mut text, mut subscripts, ty, .. } = binding;
     if subscripts.is_empty() && ty == *want {
-        return Some(text);
+        return text;
     }
     let (axes, element) = ty.split();
     for axis in axes {
@@ -26,7 +35,7 @@ pub fn reference(g: &mut Generator, want: &Type) -> Option<String> {
         text += &format!("[{}]", subscripts.join(", "));
     }
     let paths = field_paths(g, element, want);
-    Some(text + &g.pick(&paths))
+    text + &g.pick(&paths)
 }
 
 /// Whether subscripting every axis of `ty`, then following fields, can give `want`.

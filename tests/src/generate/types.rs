@@ -29,9 +29,13 @@ const BASES: [(&str, &str, &str); 5] = [
     ("Stock", "item", "dozen"),
 ];
 
-/// Declares the one dimension of [`BASES`] that the prelude lacks.
-pub const OWN_DIMENSION: [&str; 3] =
-    ["base dim Stock;", "base unit item: Stock;", "unit dozen: Stock = 12 item;"];
+/// Declares the one dimension of [`BASES`] that the prelude lacks, and one derived from it.
+pub const OWN_DIMENSIONS: [&str; 4] = [
+    "pub base dim Stock;",
+    "pub dim Flow = Stock / Time;",
+    "base unit item: Stock;",
+    "unit dozen: Stock = 12 item;",
+];
 
 #[derive(Clone)]
 pub struct Axis {
@@ -50,6 +54,7 @@ pub enum AxisKind {
 
 #[derive(Clone)]
 pub struct Union {
+    /// As written in a type.
     pub name: String,
     /// A record has one, named like the type.
     pub constructors: Vec<Constructor>,
@@ -58,6 +63,8 @@ pub struct Union {
 #[derive(Clone)]
 pub struct Constructor {
     pub name: String,
+    /// The ways to write it before its fields, where no type is expected.
+    pub heads: Vec<String>,
     pub fields: Vec<Field>,
 }
 
@@ -98,6 +105,9 @@ impl Dim {
     pub const NONE: Dim = Dim([0; 5]);
     pub const LENGTH: Dim = Dim([1, 0, 0, 0, 0]);
     pub const TIME: Dim = Dim([0, 1, 0, 0, 0]);
+    pub const MASS: Dim = Dim([0, 0, 1, 0, 0]);
+    pub const VELOCITY: Dim = Dim([1, -1, 0, 0, 0]);
+    const FLOW: Dim = Dim([0, -1, 0, 0, 1]);
     pub const ANGLE: Dim = Dim([0, 0, 0, 1, 0]);
 
     pub fn times(self, other: Dim) -> Dim {
@@ -144,6 +154,7 @@ impl Generator {
     pub(super) fn annotation(&self, ty: &Type, bounds: &str) -> String {
         match ty {
             Type::Scalar(Dim::NONE) => format!("Dimensionless{bounds}"),
+            Type::Scalar(Dim::FLOW) => format!("Flow{bounds}"),
             Type::Scalar(dim) => dim.product(|base| base.0) + bounds,
             Type::Int => format!("Int{bounds}"),
             Type::Bool => "Bool".to_owned(),
@@ -151,17 +162,19 @@ impl Generator {
             Type::Union(union) => self.unions[*union].name.clone(),
             Type::Indexed(..) => {
                 let (axes, element) = ty.split();
-                let names: Vec<_> = axes.iter().map(|&axis| &*self.axes[axis].name).collect();
-                format!("{}[{}]", self.annotation(element, bounds), names.join(", "))
+                format!("{}[{}]", self.annotation(element, bounds), self.axis_list(&axes))
             }
         }
     }
 
+    pub(super) fn axis_list(&self, axes: &[AxisId]) -> String {
+        axes.iter().map(|&axis| &*self.axes[axis].name).collect::<Vec<_>>().join(", ")
+    }
+
     /// One of few dimensions, so that values in scope often fit.
     pub(super) fn any_dim(&mut self) -> Dim {
-        let (velocity, mass, flow) =
-            (Dim([1, -1, 0, 0, 0]), Dim([0, 0, 1, 0, 0]), Dim([0, -1, 0, 0, 1]));
-        let dims = [Dim::LENGTH, Dim::LENGTH, Dim::TIME, Dim::ANGLE, velocity, mass, flow];
+        let dims =
+            [Dim::LENGTH, Dim::LENGTH, Dim::TIME, Dim::ANGLE, Dim::VELOCITY, Dim::MASS, Dim::FLOW];
         if self.chance(45) { Dim::NONE } else { self.pick(&dims) }
     }
 

@@ -3,7 +3,8 @@
 use super::types::{Constructor, Field, Type, Union, UnionId};
 use super::{Binding, Generator, Rule, declarations};
 
-pub const RULES: &[Rule] = &[(30, construction), (4, destructuring), (2, field_access)];
+pub const RULES: &[Rule] =
+    &[(30, construction), (12, update), (4, destructuring), (2, field_access)];
 
 pub fn declare_types(g: &mut Generator) {
     for _ in 0..g.rng.u32(1..4) {
@@ -16,7 +17,7 @@ pub fn declare_types(g: &mut Generator) {
                 declare_constructor(g, name, least)
             })
             .unzip();
-        g.lines.push(format!("type {name} {{ {} }}", texts.join(", ")));
+        g.lines.push(format!("pub type {name} {{ {} }}", texts.join(", ")));
         g.unions.push(Union { name, constructors });
     }
 }
@@ -30,7 +31,7 @@ fn declare_constructor(g: &mut Generator, name: String, least: u32) -> (Construc
         texts.push(format!("{name}: {}", g.annotation(&ty, &bounds)));
         fields.push(Field { name, ty, bounded });
     }
-    (Constructor { name: name.clone(), fields }, call(&name, &texts))
+    (Constructor { name: name.clone(), heads: vec![name.clone()], fields }, call(&name, &texts))
 }
 
 fn call(name: &str, fields: &[String]) -> String {
@@ -38,27 +39,63 @@ fn call(name: &str, fields: &[String]) -> String {
 }
 
 pub fn literal(g: &mut Generator, union: UnionId) -> String {
+    let constructor = g.pick(&g.unions[union].constructors.clone());
     // An ordinary literal is inside any field's bounds.
-    construct(g, union, |g, field| {
-        g.with_daring(g.daring && !field.bounded, |g| g.literal(&field.ty))
+    construct(g, constructor, |g, field| {
+        let value = g.with_daring(g.daring && !field.bounded, |g| g.literal(&field.ty));
+        format!("{}: {value}", field.name)
     })
 }
 
 fn construction(g: &mut Generator, ty: &Type) -> Option<String> {
     let Type::Union(union) = ty else { return None };
-    Some(construct(g, *union, |g, field| g.expr(&field.ty)))
+    let constructor = g.pick(&g.unions[*union].constructors.clone());
+    Some(construct(g, constructor, computed_field))
+}
+
+/// An initializer that leaves all type arguments to be inferred from the declared type.
+pub fn inferred(g: &mut Generator, ty: &Type) -> Option<String> {
+    let Type::Union(union) = ty else { return None };
+    let constructor = g.pick(&g.unions[*union].constructors.clone());
+    let heads = vec![constructor.name.clone()];
+    Some(construct(g, Constructor { heads, ..constructor }, computed_field))
+}
+
+/// Uses the shorthand at times, if a local has the field's name and type.
+fn computed_field(g: &mut Generator, field: &Field) -> String {
+    let is_local = g.scope.iter().any(|local| local.text == field.name && local.ty == field.ty);
+    if is_local && g.chance(65) {
+        field.name.clone()
+    } else {
+        format!("{}: {}", field.name, g.expr(&field.ty))
+    }
 }
 
 fn construct(
     g: &mut Generator,
-    union: UnionId,
-    value: fn(&mut Generator, &Field) -> String,
+    constructor: Constructor,
+    write: fn(&mut Generator, &Field) -> String,
 ) -> String {
-    let Constructor { name, mut fields } = g.pick(&g.unions[union].constructors.clone());
+    let Constructor { heads, mut fields, .. } = constructor;
     g.rng.shuffle(&mut fields);
-    let texts: Vec<_> =
-        fields.iter().map(|field| format!("{}: {}", field.name, value(g, field))).collect();
-    call(&name, &texts)
+    let texts: Vec<_> = fields.iter().map(|field| write(g, field)).collect();
+    let head = g.pick(&heads);
+    if !texts.is_empty() && g.chance(20) {
+        format!("{head} {{ {} }}", texts.join(", "))
+    } else {
+        call(&head, &texts)
+    }
+}
+
+/// A value taken apart and put together again, with some fields replaced.
+fn update(g: &mut Generator, ty: &Type) -> Option<String> {
+    let Type::Union(union) = ty else { return None };
+    let scrutinee = g.operand(ty);
+    let arms = g.unions[*union].constructors.clone().into_iter().map(|constructor| {
+        let again = constructor.clone();
+        arm(g, constructor, |g| construct(g, again, computed_field))
+    });
+    Some(format!("match {scrutinee} {{ {} }}", arms.collect::<Vec<_>>().join(", ")))
 }
 
 fn destructuring(g: &mut Generator, ty: &Type) -> Option<String> {
@@ -67,11 +104,15 @@ fn destructuring(g: &mut Generator, ty: &Type) -> Option<String> {
     let mut constructors = g.unions[union].constructors.clone();
     g.rng.shuffle(&mut constructors);
     let arms: Vec<_> =
-        constructors.into_iter().map(|constructor| arm(g, constructor, ty)).collect();
+        constructors.into_iter().map(|constructor| arm(g, constructor, |g| g.expr(ty))).collect();
     Some(format!("match {scrutinee} {{ {} }}", arms.join(", ")))
 }
 
-fn arm(g: &mut Generator, constructor: Constructor, ty: &Type) -> String {
+fn arm(
+    g: &mut Generator,
+    constructor: Constructor,
+    body: impl FnOnce(&mut Generator) -> String,
+) -> String {
     let (mut patterns, mut locals) = (Vec::new(), Vec::new());
     for field in constructor.fields {
         match g.rng.u32(..8) {
@@ -88,7 +129,7 @@ fn arm(g: &mut Generator, constructor: Constructor, ty: &Type) -> String {
             }
         }
     }
-    let body = g.with(locals, |g| g.expr(ty));
+    let body = g.with(locals, body);
     match patterns.join(", ").as_str() {
         "" => format!("{} => {body}", constructor.name),
         patterns => format!("{} {{ {patterns} }} => {body}", constructor.name),
