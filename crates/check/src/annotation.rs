@@ -1,5 +1,6 @@
 //! Type annotations and their bounds.
 
+use gcl_runtime::time::Scale;
 use gcl_syntax::Span;
 use gcl_syntax::ast::{self, TypeBase, UnaryOp, Visibility};
 
@@ -91,7 +92,7 @@ impl<'a> Checker<'a> {
             }
             (None, "Int") => Some(TypeId::INT),
             (None, "Bool") => Some(TypeId::BOOL),
-            (None, "Datetime") => self.unsupported(name.span, Unsupported::Datetimes),
+            (None, "Datetime") => Some(self.graph.types.intern(Type::Datetime(Scale::Utc))),
             (None, _) => {
                 let fallback = match self.find(|s| &s.indexes, text) {
                     Some(_) => "a range index is no type; use its dimension",
@@ -100,7 +101,8 @@ impl<'a> Checker<'a> {
                 let known = self
                     .scope_chain()
                     .flat_map(|s| s.dims.keys().chain(s.types.keys()).chain(s.indexes.keys()));
-                let help = self.hint(text, known.copied().chain(["Int", "Bool"]), fallback);
+                let help =
+                    self.hint(text, known.copied().chain(["Int", "Bool", "Datetime"]), fallback);
                 self.fail("D004", name.span, format!("unknown dimension or type `{text}`"), help)
             }
         }
@@ -113,7 +115,7 @@ impl<'a> Checker<'a> {
                 let arguments = self.written_arguments(template?, written, name.span)?;
                 self.instantiate(template?, arguments, name.span)
             }
-            (None, "Datetime") => self.unsupported(name.span, Unsupported::Datetimes),
+            (None, "Datetime") => self.datetime_type(written, name.span),
             (None, "Key") => self.unsupported(name.span, Unsupported::Keys),
             (None, "Complex") => self.unsupported(name.span, Unsupported::ComplexValues),
             (None, "MinPlus") => self.unsupported(name.span, Unsupported::Matrices),
@@ -126,6 +128,36 @@ impl<'a> Checker<'a> {
                 self.fail("S002", name.span, format!("unknown generic type `{text}`"), help)
             }
         }
+    }
+
+    /// `Datetime<SCALE>`.
+    fn datetime_type(&mut self, written: &[ast::GenericArg], span: Span) -> Option<TypeId> {
+        let path = match written {
+            [
+                ast::GenericArg::Type(ast::TypeExpr {
+                    base: TypeBase::Product(product),
+                    axes,
+                    bounds,
+                    ..
+                }),
+            ] if axes.is_empty() && bounds.is_empty() => product.as_path(),
+            _ => None,
+        };
+        let scale = self.time_scale(path, written.last().map_or(span, ast::GenericArg::span))?;
+        Some(self.graph.types.intern(Type::Datetime(scale)))
+    }
+
+    /// The time scale at `span`; `path` is absent if something other than a name stands there.
+    pub fn time_scale(&mut self, path: Option<&ast::Path>, span: Span) -> Option<Scale> {
+        let name = path.map(ToString::to_string);
+        name.as_deref().and_then(Scale::from_name).or_else(|| {
+            let message = match name {
+                Some(name) => format!("unknown time scale `{name}`"),
+                None => "the name of one time scale is needed here".to_owned(),
+            };
+            let names: Vec<_> = Scale::ALL.iter().map(|scale| scale.name()).collect();
+            self.fail("D001", span, message, format!("the scales are {}", names.join(", ")))
+        })
     }
 
     pub fn has_labels(&self, index: IndexId) -> bool {
@@ -216,7 +248,7 @@ impl<'a> Checker<'a> {
             (ast::ExprKind::Int(value), _) => Some(value.to_string()),
             (ast::ExprKind::Float(value), _) => Some(format_number(*value)),
             (ast::ExprKind::Quantity(quantity), _) => {
-                Some(self.written_units.get(&checked)?.attach(format_number(quantity.value)))
+                Some(self.written_display(checked)?.unit()?.attach(format_number(quantity.value)))
             }
             (ast::ExprKind::Unary(UnaryOp::Neg, written), ExprKind::Neg(checked)) => {
                 Some(format!("-{}", self.literal_text(written, *checked)?))

@@ -5,15 +5,15 @@
 
 use cranelift_entity::PrimaryMap;
 use gcl_syntax::{Diagnostic, Span, ast};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::decl::PendingDecl;
-use crate::display::DisplayUnit;
 use crate::graph::{DeclId, ExprId, Graph, LocalId};
 use crate::indexes::Indexes;
 use crate::options::Parsed;
 use crate::scope::{Scope, ScopeId};
 use crate::unions::{Argument, Unions};
+use crate::units::Units;
 
 pub(crate) struct Checker<'a> {
     pub graph: Graph,
@@ -25,8 +25,7 @@ pub(crate) struct Checker<'a> {
     pub unions: Unions<'a>,
     /// Declarations, of every scope, that have a type but whose bodies are yet to be checked.
     pub pending: Vec<PendingDecl<'a>>,
-    /// The unit written on a literal or after `->`.
-    pub written_units: FxHashMap<ExprId, DisplayUnit>,
+    pub units: Units,
     /// The exponents of `Int ^ Int`, whose signs are known only once the consts are ordered.
     pub int_exponents: Vec<ExprId>,
     pub cx: Context<'a>,
@@ -69,7 +68,7 @@ impl<'a> Checker<'a> {
             indexes: Indexes::default(),
             unions: Unions::default(),
             pending: Vec::new(),
-            written_units: FxHashMap::default(),
+            units: Units::default(),
             int_exponents: Vec::new(),
             cx: Context::default(),
         };
@@ -80,6 +79,7 @@ impl<'a> Checker<'a> {
         checker.apply_overrides(scope, options);
         checker.check_bodies();
         checker.check_extras(scope, options);
+        checker.check_unit_scales();
         checker.check_field_bounds();
         checker.order_decls();
         checker.check_int_exponents();

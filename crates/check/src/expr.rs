@@ -1,4 +1,4 @@
-//! Expressions: the dispatch on their form, literals, `if` and `->`.
+//! Expressions: the dispatch on their form, plain literals and `if`.
 //!
 //! Types are inferred from the inside out. What the surroundings want is only a hint, for the forms
 //! that cannot tell their own type; whoever passes it still compares the result.
@@ -18,7 +18,7 @@ use gcl_syntax::{Span, ast};
 
 use crate::checker::Checker;
 use crate::display::Display;
-use crate::graph::{BinaryOp, Expr, ExprId, ExprKind, LocalId};
+use crate::graph::{Expr, ExprId, ExprKind, LocalId};
 use crate::report::Unsupported;
 use crate::types::{IndexId, Type, TypeId};
 
@@ -173,45 +173,6 @@ impl Checker<'_> {
         }
     }
 
-    fn quantity(&mut self, quantity: &ast::Quantity, span: Span) -> Option<ExprId> {
-        let unit = self.unit(&quantity.unit)?;
-        let (ty, value) = (self.scalar(unit.dim), quantity.value * unit.display.scale);
-        let kind = if value.is_finite() {
-            ExprKind::Float(value)
-        } else {
-            // The overflow belongs to evaluation, and only if this branch is taken.
-            let first = self.push(ExprKind::Float(quantity.value), TypeId::FLOAT, span)?;
-            let scale = self.push(ExprKind::Float(unit.display.scale), ty, span)?;
-            ExprKind::Chain { first, rest: vec![(BinaryOp::Mul, scale)] }
-        };
-        let literal = self.push(kind, ty, span)?;
-        self.written_units.insert(literal, unit.display);
-        Some(literal)
-    }
-
-    fn convert(&mut self, value: &ast::Expr, target: &ast::Target) -> Option<ExprId> {
-        let value = self.expr(value, Want::ANY);
-        let product = match target {
-            ast::Target::Unit(product) => product,
-            ast::Target::Zone(..) => return self.wrong_type(value?, "a time zone", "a datetime"),
-        };
-        let (unit, value) = (self.unit(product)?, value?);
-        let Type::Scalar(dim) = self.type_of(value) else {
-            return self.wrong_type(value, "`->`", "a scalar");
-        };
-        if dim != unit.dim {
-            let target = (product.span, self.scalar(unit.dim));
-            return self.mismatch(
-                "D006",
-                |a, b| format!("cannot show {a} in a unit of {b}"),
-                self.site(value),
-                target,
-            );
-        }
-        self.written_units.insert(value, unit.display);
-        Some(value)
-    }
-
     fn conditional(&mut self, branches: &ast::If, want: Want, span: Span) -> Option<ExprId> {
         let condition = self.expr(&branches.condition, Want::ANY);
         let condition =
@@ -225,8 +186,8 @@ impl Checker<'_> {
 
     /// The display units that a declaration takes from its body.
     pub fn display(&self, expr: ExprId) -> Display {
-        if let Some(unit) = self.written_units.get(&expr) {
-            return Display::Unit(unit.clone());
+        if let Some(display) = self.written_display(expr) {
+            return display;
         }
         let unless_si = |parts: Vec<Display>, wrap: fn(Vec<Display>) -> Display| {
             if parts.iter().all(|part| *part == Display::Si) { Display::Si } else { wrap(parts) }
@@ -244,7 +205,7 @@ impl Checker<'_> {
             ExprKind::For { body: element, .. }
             | ExprKind::Scan { init: element, .. }
             | ExprKind::Unfold { init: element, .. } => {
-                self.written_units.get(element).cloned().map_or(Display::Si, Display::Unit)
+                self.written_display(*element).filter(|it| it.zone().is_none()).unwrap_or_default()
             }
             _ => Display::Si,
         }

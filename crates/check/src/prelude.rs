@@ -1,6 +1,8 @@
 //! The dimensions, units and constants that every file starts with. They are tables rather than
 //! source text, so that no start-up pays for parsing them.
 
+pub(crate) mod wider;
+
 use std::f64::consts;
 
 use gcl_syntax::Span;
@@ -8,9 +10,8 @@ use gcl_syntax::ast::Visibility;
 
 use crate::checker::Checker;
 use crate::dim::{DimId, Exponent};
-use crate::display::DisplayUnit;
 use crate::scope::{Entry, Scope, ScopeId};
-use crate::units::Unit;
+use crate::units::{Scale, Unit};
 
 /// A name, a definition by earlier rows (none for a base), and units with their SI scales.
 type Row = (&'static str, &'static [(&'static str, i32)], &'static [(&'static str, f64)]);
@@ -35,6 +36,29 @@ const DIMENSIONS: &[Row] = &[
     ("Volume", &[("Length", 3)], &[]),
 ];
 
+/// Dimensions that a file may name, but that output and messages still spell in base dimensions.
+const WIDER_DIMENSIONS: &[(&str, &[(&str, i32)])] = &[
+    ("Charge", &[("ElectricCurrent", 1), ("Time", 1)]),
+    ("Voltage", &[("Power", 1), ("ElectricCurrent", -1)]),
+    ("Resistance", &[("Voltage", 1), ("ElectricCurrent", -1)]),
+    ("Conductance", &[("Resistance", -1)]),
+    ("Capacitance", &[("Charge", 1), ("Voltage", -1)]),
+    ("MagneticFlux", &[("Voltage", 1), ("Time", 1)]),
+    ("MagneticFluxDensity", &[("MagneticFlux", 1), ("Area", -1)]),
+    ("Inductance", &[("MagneticFlux", 1), ("ElectricCurrent", -1)]),
+    ("SolidAngle", &[("Angle", 2)]),
+    ("LuminousFlux", &[("LuminousIntensity", 1), ("SolidAngle", 1)]),
+    ("Illuminance", &[("LuminousFlux", 1), ("Area", -1)]),
+    ("CatalyticActivity", &[("Amount", 1), ("Time", -1)]),
+    ("SpecificEnergy", &[("Energy", 1), ("Mass", -1)]),
+    ("Density", &[("Mass", 1), ("Volume", -1)]),
+    ("Momentum", &[("Mass", 1), ("Velocity", 1)]),
+    ("Torque", &[("Force", 1), ("Length", 1)]),
+    ("AngularVelocity", &[("Angle", 1), ("Time", -1)]),
+    ("MassFlow", &[("Mass", 1), ("Time", -1)]),
+    ("VolumeFlow", &[("Volume", 1), ("Time", -1)]),
+];
+
 pub(crate) const CONSTANTS: &[(&str, f64)] = &[
     ("PI", consts::PI),
     ("E", consts::E),
@@ -50,6 +74,12 @@ pub(crate) fn constant(name: &str) -> Option<f64> {
 }
 
 impl Checker<'_> {
+    /// The prelude's dimension of this name, whatever the file has declared.
+    pub fn prelude_dimension(&self, name: &str) -> DimId {
+        let entry = self.scopes.values().next().and_then(|prelude| prelude.dims.get(name));
+        entry.and_then(|entry| entry.meaning).expect("the prelude defines the dimensions it uses")
+    }
+
     /// Builds the outermost scope.
     pub fn prelude(&mut self) -> ScopeId {
         fn entry<T>(meaning: Option<T>) -> Entry<T> {
@@ -58,18 +88,21 @@ impl Checker<'_> {
         let dims = &mut self.graph.types.dims;
         let mut scope = Scope::default();
         scope.dims.insert("Dimensionless", entry(Some(DimId::ONE)));
-        for &(name, factors, units) in DIMENSIONS {
+        let wider = WIDER_DIMENSIONS.iter().map(|&(name, factors)| (name, factors, &[][..]));
+        for (row, (name, factors, units)) in DIMENSIONS.iter().copied().chain(wider).enumerate() {
             let start = if factors.is_empty() { dims.add_base(name) } else { DimId::ONE };
             let product = factors.iter().try_fold(start, |product, &(factor, power)| {
                 dims.combine(product, scope.dims[factor].meaning?, Exponent::from(power))
             });
             let dim = product.expect("the prelude's exponents are small");
-            dims.suggest_name(dim, name);
+            if row < DIMENSIONS.len() {
+                dims.suggest_name(dim, name);
+            }
             scope.dims.insert(name, entry(Some(dim)));
             for &(symbol, scale) in units {
                 dims.suggest_symbol(dim, symbol);
-                let display = DisplayUnit { label: symbol.into(), scale };
-                scope.units.insert(symbol, entry(Some(Unit { dim, display })));
+                let unit = Unit { dim, label: symbol.into(), scale: Scale::Fixed(scale) };
+                scope.units.insert(symbol, entry(Some(unit)));
             }
         }
         dims.seal_prelude();

@@ -19,8 +19,6 @@ const MAX_SUGGESTED_LENGTH: usize = 100;
 /// The parts of the language that parse but that this compiler does not implement.
 #[derive(Clone, Copy)]
 pub(crate) enum Unsupported {
-    Datetimes,
-    DynamicUnits,
     Dags,
     Modules,
     Tolerances,
@@ -38,8 +36,6 @@ pub(crate) enum Unsupported {
 impl Unsupported {
     fn describe(self) -> &'static str {
         match self {
-            Unsupported::Datetimes => "datetimes",
-            Unsupported::DynamicUnits => "units whose scale reads a value",
             Unsupported::Dags => "dag blocks, includes and inline calls",
             Unsupported::Modules => "imports and qualified names",
             Unsupported::Tolerances => "assertions with a tolerance",

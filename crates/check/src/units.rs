@@ -3,7 +3,11 @@
 //! Declarations enter their scope in dependency order. One that mentions its own name therefore
 //! finds the outer meaning, as in `dim Mass = Mass;`.
 
+mod dynamic;
+mod literal;
+
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use gcl_runtime::float;
 use gcl_syntax::Span;
@@ -11,12 +15,14 @@ use gcl_syntax::ast::{
     self, BinaryOp, DimDef, ExprKind, FactorBase, Monomial, UnaryOp, Visibility,
 };
 use num_traits::{CheckedAdd, CheckedMul, One, Signed, Zero};
+use rustc_hash::FxHashMap;
 
+pub(crate) use self::dynamic::Scale;
 use crate::checker::{Checker, all};
 use crate::dim::{DimId, Exponent};
-use crate::display::DisplayUnit;
-use crate::prelude;
-use crate::report::Unsupported;
+use crate::display::{Display, DisplayUnit};
+use crate::graph::ExprId;
+use crate::prelude::{self, wider};
 use crate::scope::{Entry, Select};
 use crate::types::{Type, TypeId};
 use crate::unions::Argument;
@@ -25,7 +31,22 @@ use crate::unions::Argument;
 #[derive(Clone)]
 pub(crate) struct Unit {
     pub dim: DimId,
+    pub label: Arc<str>,
+    pub scale: Scale,
+}
+
+/// A unit that is not dynamic.
+pub(crate) struct FixedUnit {
+    pub dim: DimId,
     pub display: DisplayUnit,
+}
+
+/// What the checker remembers about units beyond their scopes.
+#[derive(Default)]
+pub(crate) struct Units {
+    /// The unit or zone written on a literal or after `->`.
+    written: FxHashMap<ExprId, Display>,
+    expansions: dynamic::Expansions,
 }
 
 impl<'a> Checker<'a> {
@@ -98,17 +119,18 @@ impl<'a> Checker<'a> {
         let dim = self.signature(&decl.name, visibility, |this| this.dimension(&decl.dim));
         let Some(def) = &decl.def else {
             self.graph.types.dims.suggest_symbol(dim?, name);
-            return Some(Unit {
-                dim: dim?,
-                display: DisplayUnit { label: name.into(), scale: 1.0 },
-            });
+            return Some(Unit { dim: dim?, label: name.into(), scale: Scale::Fixed(1.0) });
         };
-        let number = self.scale(&def.scale);
+        let number = if dynamic::reads_value(&def.scale) {
+            Some(self.read_scale(&def.scale))
+        } else {
+            self.scale(&def.scale).map(Scale::Fixed)
+        };
         let (span, found, factor) = match &def.unit {
             Some(product) => {
-                self.unit(product).map(|unit| (product.span, unit.dim, unit.display.scale))?
+                self.any_unit(product).map(|unit| (product.span, unit.dim, unit.scale))?
             }
-            None => (def.scale.span, DimId::ONE, 1.0),
+            None => (def.scale.span, DimId::ONE, Scale::Fixed(1.0)),
         };
         let dim = dim?;
         if found != dim {
@@ -117,8 +139,19 @@ impl<'a> Checker<'a> {
                 |a: &str, b: &str| format!("unit `{name}` is declared as {a} but defined as {b}");
             return self.mismatch("D001", message, declared, found);
         }
-        let scale = self.usable_scale(number? * factor, def.scale.span)?;
-        Some(Unit { dim, display: DisplayUnit { label: name.into(), scale } })
+        let factors = vec![(number?, Exponent::one()), (factor, Exponent::one())];
+        Some(Unit { dim, label: name.into(), scale: self.product(factors, def.scale.span)? })
+    }
+
+    /// One, multiplied from the left by each scale to its power.
+    fn product(&mut self, factors: Vec<(Scale, Exponent)>, span: Span) -> Option<Scale> {
+        let mut product = 1.0;
+        for (scale, power) in &factors {
+            let Scale::Fixed(scale) = *scale else { return self.dynamic_product(factors, span) };
+            let factor = raise(scale, power.abs());
+            product = if power.is_negative() { product / factor } else { product * factor };
+        }
+        self.usable_scale(product, span).map(Scale::Fixed)
     }
 
     fn usable_scale(&mut self, scale: f64, span: Span) -> Option<f64> {
@@ -168,9 +201,6 @@ impl<'a> Checker<'a> {
                         help,
                     ),
                 })?
-            }
-            ExprKind::Ref(_) | ExprKind::DagCall(_) => {
-                self.unsupported(expr.span, Unsupported::DynamicUnits)?
             }
             _ => self.fail("E001", expr.span, "this cannot be part of a unit's scale", help)?,
         };
@@ -237,20 +267,36 @@ impl<'a> Checker<'a> {
         })
     }
 
-    /// Whether a name continues the unit of a literal.
+    /// Whether a name continues the unit of a literal. A unit of the wider prelude does so only
+    /// if the name means nothing else here.
     pub fn is_unit(&self, path: &ast::Path) -> bool {
-        path.as_ident().is_some_and(|name| self.find(|s| &s.units, &name.name).is_some())
+        let Some(name) = path.as_ident().map(|name| name.name.as_str()) else { return false };
+        self.find(|s| &s.units, name).is_some()
+            || (self.cx.locals.iter().all(|local| local.0 != name)
+                && prelude::constant(name).is_none()
+                && !self.scopes[self.cx.scope].values.contains_key(name)
+                && self.find_constructor(&path.segments).is_none()
+                && wider::unit(name).is_some())
+    }
+
+    /// Resolves a product of units where its scale must be known before the program runs.
+    pub fn unit(&mut self, product: &Monomial) -> Option<FixedUnit> {
+        let Unit { dim, label, scale } = self.any_unit(product)?;
+        let Scale::Fixed(scale) = scale else {
+            let message = format!("the scale of `{label}` is not known until the program runs");
+            return self.fail("E001", product.span, message, "use a unit with a fixed scale here");
+        };
+        Some(FixedUnit { dim, display: DisplayUnit { label, scale } })
     }
 
     /// Resolves a product of units.
-    pub fn unit(&mut self, product: &Monomial) -> Option<Unit> {
+    fn any_unit(&mut self, product: &Monomial) -> Option<Unit> {
         if let Some(path) = product.as_path() {
             return self.named_unit(path);
         }
         let mut powers = BTreeMap::new();
         let (dim, scale) = self.compound_unit(product, Exponent::one(), &mut powers)?;
-        let scale = self.usable_scale(scale, product.span)?;
-        Some(Unit { dim, display: DisplayUnit { label: label(&powers).into(), scale } })
+        Some(Unit { dim, label: label(&powers).into(), scale })
     }
 
     /// The dimension and scale of `product`. Adds its names, raised to `outer`, to `powers`.
@@ -259,8 +305,8 @@ impl<'a> Checker<'a> {
         product: &Monomial,
         outer: Exponent,
         powers: &mut BTreeMap<String, Exponent>,
-    ) -> Option<(DimId, f64)> {
-        let (mut dim, mut scale) = (DimId::ONE, 1.0);
+    ) -> Option<(DimId, Scale)> {
+        let (mut dim, mut scales) = (DimId::ONE, Vec::new());
         for factor in &product.factors {
             let power = self.factor_power(factor)?;
             let total =
@@ -271,19 +317,15 @@ impl<'a> Checker<'a> {
                     let sum = powers.entry(path.to_string()).or_insert_with(Exponent::zero);
                     let added = sum.checked_add(&total).filter(|sum| *sum.numer() != i32::MIN);
                     *sum = added.or_else(|| self.exponent_overflow(factor.span))?;
-                    (unit.dim, unit.display.scale)
+                    (unit.dim, unit.scale)
                 }
                 FactorBase::Group(group) => self.compound_unit(group, total, powers)?,
                 FactorBase::One => continue,
             };
             dim = self.combine(dim, factor_dim, power, factor.span)?;
-            scale = if factor.divides {
-                scale / raise(factor_scale, -power)
-            } else {
-                scale * raise(factor_scale, power)
-            };
+            scales.push((factor_scale, power));
         }
-        Some((dim, scale))
+        Some((dim, self.product(scales, product.span)?))
     }
 
     fn named_unit(&mut self, path: &ast::Path) -> Option<Unit> {
@@ -291,13 +333,19 @@ impl<'a> Checker<'a> {
         if let Some(entry) = self.find(|s| &s.units, name) {
             return entry.meaning.clone();
         }
-        let fallback = format!("declare it, as in `unit {name}: Length = 2.5 m;`");
-        self.fail(
-            "D003",
-            *span,
-            format!("unknown unit `{name}`"),
-            self.hint_in(|s| &s.units, name, &fallback),
-        )
+        if let Some((dimension, scale)) = wider::unit(name) {
+            let dim = self.prelude_dimension(dimension);
+            return Some(Unit { dim, label: name.as_str().into(), scale: Scale::Fixed(scale) });
+        }
+        let fallback = format!("declare it: `unit {name}: DIMENSION = NUMBER UNIT;`");
+        let help = match wider::advice(name) {
+            Some(advice) => advice.to_owned(),
+            None => {
+                let declared = self.scope_chain().flat_map(|scope| scope.units.keys().copied());
+                self.hint(name, declared.chain(wider::names()), &fallback)
+            }
+        };
+        self.fail("D003", *span, format!("unknown unit `{name}`"), help)
     }
 }
 
@@ -312,7 +360,7 @@ pub(crate) fn names_in<'a>(product: &'a Monomial, names: &mut Vec<&'a str>) {
     }
 }
 
-/// `scale ^ power`. Whole powers use repeated squaring, which has the same bits everywhere.
+/// `scale ^ power`, which is not negative. Whole powers use repeated squaring, which has the same bits everywhere.
 fn raise(mut scale: f64, power: Exponent) -> f64 {
     if !power.is_integer() {
         return float::pow(scale, f64::from(*power.numer()) / f64::from(*power.denom()))
@@ -326,7 +374,7 @@ fn raise(mut scale: f64, power: Exponent) -> f64 {
         scale *= scale;
         rest >>= 1;
     }
-    if power.is_negative() { 1.0 / result } else { result }
+    result
 }
 
 /// The display label of a product of units.

@@ -1,5 +1,7 @@
 //! Calls of built-in functions, by family.
 
+mod datetime;
+
 use gcl_syntax::{Span, ast};
 
 use super::Want;
@@ -23,11 +25,6 @@ const ALIASES: &[(&str, Function)] = &[("least", Function::Min), ("greatest", Fu
 
 /// The names of each family that is not implemented.
 const UNSUPPORTED: &[(Unsupported, &str)] = &[
-    (
-        Unsupported::Datetimes,
-        "datetime epoch from_jd from_mjd from_unix to_jd to_mjd to_unix to_utc to_tai to_tt to_tdb \
-         to_et to_gpst to_gst to_bdt to_qzsst year month day hour minute second weekday day_of_year",
-    ),
     (Unsupported::Keys, "argmin argmax key fin_key floor_key ceil_key nearest_key coord"),
     (Unsupported::ComplexValues, "complex to_complex polar re im phase conj"),
     (
@@ -47,6 +44,11 @@ enum Shape {
     One,
     Angle,
     Int,
+    /// A dimensionless scalar, or an Int that is converted to one; only for arguments.
+    Number,
+    /// A datetime. An argument may be on any scale; a result is on the one that the function's
+    /// name tells, or else on UTC.
+    Instant,
 }
 
 /// The number of arguments, the shape of each, and that of the result.
@@ -67,11 +69,24 @@ fn signature(function: Function) -> (usize, Shape, Shape) {
         Clamp => (3, Shape::Same, Shape::Same),
         ToFloat => (1, Shape::Int, Shape::One),
         ToInt => (1, Shape::One, Shape::Int),
+        // Its table is checked by `interp`.
+        Interp => (3, Shape::Same, Shape::Same),
+        FromJd | FromMjd | FromUnix => (1, Shape::Number, Shape::Instant),
+        ToScale => (1, Shape::Instant, Shape::Instant),
+        ToJd | ToMjd | ToUnix => (1, Shape::Instant, Shape::One),
+        Year | Month | Day | Hour | Minute | Second | Weekday | DayOfYear => {
+            (1, Shape::Instant, Shape::Int)
+        }
     }
 }
 
 fn functions() -> impl Iterator<Item = (&'static str, Function)> {
-    Function::ALL.iter().map(|&function| (function.name(), function)).chain(ALIASES.iter().copied())
+    let named = Function::ALL.iter().filter(|&&function| function != Function::ToScale);
+    let conversions = datetime::CONVERSIONS.iter().map(|entry| (entry.0, Function::ToScale));
+    named
+        .map(|&function| (function.name(), function))
+        .chain(ALIASES.iter().copied())
+        .chain(conversions)
 }
 
 impl Checker<'_> {
@@ -83,6 +98,15 @@ impl Checker<'_> {
         let positional = call.delimiter == Some(ast::Delimiter::Parens)
             && call.generics.is_empty()
             && call.args.iter().all(|argument| argument.name.is_none());
+        if positional && datetime::CONSTRUCTORS.contains(&name) {
+            return self.datetime_literal(name, call);
+        } else if name == "epoch"
+            && !call.generics.is_empty()
+            && self.find_constructor(&call.callee.segments).is_none()
+        {
+            let help = "name the scale last, as in `epoch(\"2031-06-02T08:15:00\", TT)`";
+            return self.fail("E001", call.span, "`epoch<…>` is not supported", help);
+        }
         if !positional || (function.is_none() && reduction.is_none()) {
             return match self.find_constructor(&call.callee.segments) {
                 Some((template, tag)) => {
@@ -99,6 +123,7 @@ impl Checker<'_> {
             (_, Some(op)) if count == 1 => {
                 self.reduce(op, name, args?[0], function.is_some(), call.span)
             }
+            (Some(Function::Interp), _) if count == 3 => self.interp(args?, call.span),
             (Some(function), _) if count == signature(function).0 => {
                 self.apply(function, name, args?, call.span)
             }
@@ -117,6 +142,7 @@ impl Checker<'_> {
             if wanted == 1 { "" } else { "s" }
         );
         let help = match name {
+            "interp" => "call it as `interp(x, xs, ys)`".to_owned(),
             "min" | "max" => "give it two scalars, or one indexed value".to_owned(),
             _ => format!("call it as `{name}({})`", ["x", "y", "z"][..wanted].join(", ")),
         };
@@ -139,7 +165,7 @@ impl Checker<'_> {
                 functions().map(|entry| entry.0).chain(REDUCTIONS.iter().map(|entry| entry.0));
             let help = self.hint(
                 &name,
-                known.chain(self.constructor_names()),
+                known.chain(datetime::CONSTRUCTORS).chain(self.constructor_names()),
                 "only built-in functions can be called",
             );
             self.fail("N004", span, format!("unknown function `{name}`"), help)
@@ -157,7 +183,7 @@ impl Checker<'_> {
         &mut self,
         function: Function,
         name: &str,
-        args: Vec<ExprId>,
+        mut args: Vec<ExprId>,
         span: Span,
     ) -> Option<ExprId> {
         let (_, takes, gives) = signature(function);
@@ -170,21 +196,55 @@ impl Checker<'_> {
                 dim = found;
             }
             self.common_type(args.iter().copied(), "D001", &format!("the arguments of {user}"))?;
+        } else if let Shape::Instant = takes {
+            if !matches!(self.type_of(args[0]), Type::Datetime(_)) {
+                let (place, ty) = self.site(args[0]);
+                let message = format!("{user} needs a datetime, not {}", self.graph.types.name(ty));
+                let help = "make one with `datetime`, `epoch` or `from_unix`";
+                return self.fail("D001", place, message, help);
+            }
+        } else if let (Shape::Number, Type::Int) = (takes, self.type_of(args[0])) {
+            let float = ExprKind::Call { function: Function::ToFloat, args };
+            args = vec![self.push(float, TypeId::FLOAT, span)?];
         } else {
-            let wanted = self.shape_type(takes, dim, span)?;
+            let wanted = self.shape_type(takes, name, dim, span)?;
             all(args.iter().map(|&argument| self.require(argument, wanted, "D001", &user)))?;
         }
-        let ty = self.shape_type(gives, dim, span)?;
+        let ty = self.shape_type(gives, name, dim, span)?;
         self.push(ExprKind::Call { function, args }, ty, span)
     }
 
-    fn shape_type(&mut self, shape: Shape, dim: DimId, span: Span) -> Option<TypeId> {
+    /// `interp(x, xs, ys)`.
+    fn interp(&mut self, args: Vec<ExprId>, span: Span) -> Option<ExprId> {
+        let columns = all(args[1..].iter().map(|&column| match self.type_of(column) {
+            Type::Indexed(index, ty) if matches!(self.graph.types[ty], Type::Scalar(_)) => {
+                Some((index, ty))
+            }
+            _ => {
+                let (place, ty) = self.site(column);
+                let found = self.graph.types.name(ty);
+                let message = format!("`interp` needs scalars on one axis, not {found}");
+                self.fail("D001", place, message, "call it as `interp(x, xs, ys)`")
+            }
+        }))?;
+        let ((x_axis, x), (y_axis, y)) = (columns[0], columns[1]);
+        if x_axis != y_axis {
+            let message =
+                |a: &str, b: &str| format!("the columns of `interp` differ in axis: {a} and {b}");
+            return self.mismatch("D001", message, self.site(args[1]), self.site(args[2]));
+        }
+        self.require(args[0], x, "D001", "`interp` on this table")?;
+        self.push(ExprKind::Call { function: Function::Interp, args }, y, span)
+    }
+
+    fn shape_type(&mut self, shape: Shape, name: &str, dim: DimId, span: Span) -> Option<TypeId> {
         let dim = match shape {
             Shape::Int => return Some(TypeId::INT),
             Shape::Same => dim,
             Shape::Root(n) => self.combine(DimId::ONE, dim, Exponent::new(1, n), span)?,
-            Shape::One => DimId::ONE,
-            Shape::Angle => self.scope_chain().last()?.dims["Angle"].meaning?,
+            Shape::One | Shape::Number => DimId::ONE,
+            Shape::Instant => return Some(self.graph.types.intern(datetime::result(name))),
+            Shape::Angle => self.prelude_dimension("Angle"),
         };
         Some(self.scalar(dim))
     }

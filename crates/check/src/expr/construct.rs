@@ -15,7 +15,7 @@ type Written<'e> = (u32, &'e ast::Expr);
 
 impl Checker<'_> {
     /// The template and tag that `Ctor` or `Type.Ctor` names.
-    pub(super) fn find_constructor(&self, path: &[ast::Ident]) -> Option<(TemplateId, u32)> {
+    pub fn find_constructor(&self, path: &[ast::Ident]) -> Option<(TemplateId, u32)> {
         match path {
             [name] => match self.find_value(&name.name)? {
                 Value::Constructor(template, tag) => Some((template, tag)),

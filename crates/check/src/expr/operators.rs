@@ -1,7 +1,7 @@
 //! Unary operators, chains of binary ones, and comparisons.
 
-use gcl_syntax::Span;
 use gcl_syntax::ast::{self, BinaryOp as Op, UnaryOp};
+use gcl_syntax::{Diagnostic, Span};
 use num_traits::One;
 
 use super::Want;
@@ -9,6 +9,8 @@ use crate::checker::{Checker, all};
 use crate::dim::Exponent;
 use crate::graph::{BinaryOp, CompareOp, ExprId, ExprKind};
 use crate::types::{Type, TypeId};
+
+const SCALES_DIFFER: &str = "bring both to one time scale, as with `to_utc` or `to_tt`";
 
 enum Operator {
     Binary(BinaryOp),
@@ -85,6 +87,7 @@ impl Checker<'_> {
     fn operand(&mut self, operand: ExprId, op: Op) -> Option<(Span, TypeId)> {
         match op {
             Op::And | Op::Or => self.boolean(operand, op.symbol())?,
+            Op::Add | Op::Sub if matches!(self.type_of(operand), Type::Datetime(_)) => operand,
             _ => self.number(operand, op.symbol())?,
         };
         Some(self.site(operand))
@@ -101,6 +104,9 @@ impl Checker<'_> {
                 let power = if op == BinaryOp::Mul { Exponent::one() } else { -Exponent::one() };
                 self.combine(a, b, power, left.0.to(right.0)).map(|dim| self.scalar(dim))
             }
+            (_, Type::Datetime(_), _) | (_, _, Type::Datetime(_)) => {
+                self.datetime_arithmetic(op, left, right)
+            }
             _ if left.1 == right.1 => Some(left.1),
             _ => {
                 let message = |a: &str, b: &str| match op {
@@ -114,6 +120,45 @@ impl Checker<'_> {
                 self.mismatch("D001", message, left, right)
             }
         }
+    }
+
+    /// A sum or difference with a datetime. Datetimes are points, and Times the steps between them.
+    fn datetime_arithmetic(
+        &mut self,
+        op: BinaryOp,
+        left: (Span, TypeId),
+        right: (Span, TypeId),
+    ) -> Option<TypeId> {
+        let time = self.scalar(self.prelude_dimension("Time"));
+        let types = &self.graph.types;
+        let help = match (op, types[left.1], types[right.1]) {
+            _ if right.1 == time => return Some(left.1),
+            (BinaryOp::Add, ..) if left.1 == time => return Some(right.1),
+            (BinaryOp::Sub, ..) if left.1 == right.1 => return Some(time),
+            (BinaryOp::Sub, Type::Datetime(_), Type::Datetime(_)) => SCALES_DIFFER,
+            _ => "add a Time to a datetime, or subtract a Time or a datetime from one",
+        };
+        let (a, b) = (types.name(left.1), types.name(right.1));
+        let message = match op {
+            BinaryOp::Add => format!("cannot add {a} and {b}"),
+            _ => format!("cannot subtract {b} from {a}"),
+        };
+        self.datetime_mismatch(message, help, left, right)
+    }
+
+    fn datetime_mismatch<T>(
+        &mut self,
+        message: String,
+        help: &str,
+        left: (Span, TypeId),
+        right: (Span, TypeId),
+    ) -> Option<T> {
+        let diagnostic = Diagnostic::error("D001", message)
+            .with_label(right.0, self.graph.types.name(right.1))
+            .with_label(left.0, self.graph.types.name(left.1))
+            .with_help(help);
+        self.report(diagnostic);
+        None
     }
 
     fn comparison(
@@ -140,13 +185,25 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<ExprId> {
         for side in [left, right] {
-            if !matches!(op, CompareOp::Eq | CompareOp::Ne) {
+            if let Type::Datetime(_) = self.type_of(side) {
+                continue;
+            } else if !matches!(op, CompareOp::Eq | CompareOp::Ne) {
                 self.number(side, symbol)?;
             } else if let Type::Indexed(..) = self.type_of(side) {
                 return self.wrong_type(side, &format!("`{symbol}`"), "a single value");
             }
         }
-        if self.graph[left].ty != self.graph[right].ty {
+        if let (Type::Datetime(a), Type::Datetime(b)) = (self.type_of(left), self.type_of(right))
+            && a != b
+        {
+            let message = format!("cannot compare a {} with a {} datetime", a.name(), b.name());
+            return self.datetime_mismatch(
+                message,
+                SCALES_DIFFER,
+                self.site(left),
+                self.site(right),
+            );
+        } else if self.graph[left].ty != self.graph[right].ty {
             return self.mismatch(
                 "D001",
                 |a, b| format!("cannot compare {a} with {b}"),
