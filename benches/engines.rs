@@ -84,11 +84,51 @@ fn compile(criterion: &mut Criterion) {
     }
 }
 
+/// A decay over `steps` steps, at a rate that is sampled.
+fn unfold_source(steps: u64) -> String {
+    format!(
+        "index Step = linspace(1.0 s, {steps}.0 s, step: 1.0 s);
+        param rate: Dimensionless(min: 1.0e-7, max: 2.0e-7) = 1.5e-7;
+        node level: Dimensionless[Step] = unfold(1.0, |prev, now| @level[prev] * (1.0 - @rate));
+        node lowest: Dimensionless = min(@level);"
+    )
+}
+
+/// Compiling an `unfold` takes the same time at every length. All else takes the same time per step.
+fn unfold(criterion: &mut Criterion) {
+    const SAMPLES: u64 = 64;
+    for steps in [10, 10_000, 1_000_000] {
+        let source = unfold_source(steps);
+        let options = sample_options(Engine::Jit, SAMPLES);
+        let mut group = criterion.benchmark_group(format!("unfold/{steps}"));
+        group.sampling_mode(SamplingMode::Flat).sample_size(10);
+        let compile = || load(&source).compile(Engine::Jit).expect("the model compiles");
+        let sampler = || load(&source).sampler(&options).expect("the model compiles");
+        group.bench_function("compile-jit", |bencher| bencher.iter(compile));
+        group.bench_function("compile-batch-jit", |bencher| bencher.iter(sampler));
+
+        group.throughput(Throughput::Elements(steps));
+        let mut evaluator = compile().evaluator();
+        assert!(evaluator.run(), "the decay fails at its defaults");
+        group.bench_function("jit", |bencher| bencher.iter(|| black_box(&mut evaluator).run()));
+        let mut evaluation = || evaluator.evaluation().expect("the result can be read");
+        group.bench_function("json", |bencher| bencher.iter(|| evaluation().to_json()));
+        group.bench_function("text", |bencher| bencher.iter(|| evaluation().to_text()));
+
+        group.throughput(Throughput::Elements(steps * SAMPLES));
+        let sampler = sampler();
+        group.bench_function("batch-jit", |bencher| {
+            bencher.iter(|| sampler.run(Control::default()).expect("the run completes"));
+        });
+        group.finish();
+    }
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default()
         .warm_up_time(Duration::from_millis(500))
         .measurement_time(Duration::from_secs(2));
-    targets = point, sample, compile
+    targets = point, sample, compile, unfold
 }
 criterion_main!(benches);

@@ -8,7 +8,7 @@ use gcl_mir::{Cause, Machine};
 
 use crate::compare::Trace;
 use crate::engine::PointCode;
-use crate::{Engine, Error, Evaluation, Model, decode, stack};
+use crate::{Engine, Error, Evaluation, Model, decode, scales, stack};
 
 /// A model compiled for one engine. Clones share the code, and threads may share it.
 #[derive(Clone)]
@@ -109,12 +109,13 @@ impl Model {
         Ok(evaluation)
     }
 
-    /// The request to compute every declaration and write the listed ones.
+    /// The request to compute every declaration and write the listed ones, with their scales.
     pub(crate) fn whole(&self, constants: Constants) -> Request {
         let graph = self.graph();
         Request {
             roots: graph.order.clone(),
             outputs: graph.outputs.clone(),
+            extras: scales::needed(graph, &graph.outputs),
             constants,
             ..Request::default()
         }

@@ -128,7 +128,7 @@ fn crossed(limits: &Limits, name: &str, bounds: &Bounds) -> Option<Diagnostic> {
 fn failed(graph: &Graph, lowered: &Lowered, failure: &Failure) -> Option<Diagnostic> {
     let message = failure.cause.message(&lowered.program)?;
     Some(match lowered.origins[failure.decl] {
-        Origin::Decl(id) if is_bound_violation(&message) => Diagnostic::error(
+        Origin::Decl(id) if failure.cause.violates_bound(&lowered.program) => Diagnostic::error(
             "C001",
             format!("const `{}` violates a bound: {message}", graph[id].name),
         )
@@ -145,9 +145,4 @@ fn failed(graph: &Graph, lowered: &Lowered, failure: &Failure) -> Option<Diagnos
                 .with_help("bounds are evaluated when the model is compiled")
         }
     })
-}
-
-/// These messages are part of the language, and no name can contain them.
-fn is_bound_violation(message: &str) -> bool {
-    message.contains("below minimum (") || message.contains("above maximum (")
 }

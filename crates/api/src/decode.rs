@@ -3,15 +3,18 @@
 use std::sync::Arc;
 
 use gcl_check::dim::DimId;
-use gcl_check::display::Display;
+use gcl_check::display::{Display, DisplayUnit};
 use gcl_check::graph::{DeclId, DeclKind, Graph};
 use gcl_check::types::{IndexId, TypeId, Types, UnionId};
 use gcl_lower::{Form, Layout, Leaf, LeafKind, Lowered};
+use gcl_runtime::time::Instant;
 use rustc_hash::FxHashMap;
 
 use crate::compare::Trace;
+use crate::scales::Scales;
 use crate::{
-    Assertion, Axis, Entry, EntryKind, Evaluation, Failure, Quantity, Status, Unit, Value,
+    Assertion, Axis, Clock, Datetime, Entry, EntryKind, Evaluation, Failure, Quantity, Status,
+    Unit, Value,
 };
 
 /// The result of a program that writes `decls`, in that order.
@@ -22,6 +25,7 @@ pub(crate) fn evaluation(
     trace: &Trace,
 ) -> Evaluation {
     let mut names = Names::new(&graph.types);
+    let scales = Scales::read(lowered, trace);
     let mut assumed_by = assumed_by(graph);
     let mut evaluation = Evaluation::default();
     for (&id, output) in decls.iter().zip(&lowered.outputs) {
@@ -44,7 +48,8 @@ pub(crate) fn evaluation(
                 continue;
             }
         };
-        let mut reader = Reader { names: &mut names, leaves: &output.layout.leaves, words };
+        let mut reader =
+            Reader { names: &mut names, scales: &scales, leaves: &output.layout.leaves, words };
         let value =
             failure.map_or_else(|| Ok(reader.value(&output.layout, &decl.display, 0, 0)), Err);
         evaluation.entries.push(Entry { name, kind, value });
@@ -124,9 +129,9 @@ impl<'a> Names<'a> {
             .clone()
     }
 
-    pub fn unit(&mut self, dim: DimId, display: &Display) -> Unit {
+    pub fn unit(&mut self, dim: DimId, display: Option<DisplayUnit>) -> Unit {
         let si = self.units.entry(dim).or_insert_with(|| self.types.dims.si_label(dim).into());
-        Unit { si: si.clone(), display: display.unit().cloned() }
+        Unit { si: si.clone(), display }
     }
 
     pub fn constructors(&self, union: UnionId) -> Vec<String> {
@@ -141,6 +146,7 @@ impl<'a> Names<'a> {
 /// Reads one value, by the walk that [`Layout`] describes.
 struct Reader<'a, 'n> {
     names: &'a mut Names<'n>,
+    scales: &'a Scales,
     leaves: &'a [Leaf],
     words: &'a [u64],
 }
@@ -149,6 +155,11 @@ impl Reader<'_, '_> {
     fn value(&mut self, layout: &Layout, display: &Display, leaf: usize, element: usize) -> Value {
         match &layout.form {
             Form::Leaf => self.leaf(display, leaf, element),
+            Form::Datetime(scale) => {
+                let [seconds, nanos] = [leaf, leaf + 1].map(|leaf| self.word(leaf, element) as i64);
+                let clock = Clock { scale: *scale, zone: display.zone().cloned() };
+                Value::Datetime(Datetime { instant: Instant { seconds, nanos }, clock })
+            }
             Form::Union { union, constructors } => {
                 let tag =
                     if constructors.len() > 1 { self.word(leaf, element) as usize } else { 0 };
@@ -182,7 +193,10 @@ impl Reader<'_, '_> {
         match self.leaves[leaf].kind {
             LeafKind::Scalar(dim) => {
                 let si = f64::from_bits(word);
-                Value::Quantity(Quantity { si, unit: self.names.unit(dim, display).fit([si]) })
+                Value::Quantity(Quantity {
+                    si,
+                    unit: self.names.unit(dim, self.scales.unit(display)).fit([si]),
+                })
             }
             LeafKind::Int => Value::Int(word as i64),
             LeafKind::Bool => Value::Bool(word != 0),
@@ -193,7 +207,9 @@ impl Reader<'_, '_> {
                     variant: axis.keys[word as usize][..].into(),
                 }
             }
-            LeafKind::Tag(_) => unreachable!("a tag is read with its union"),
+            LeafKind::Tag(_) | LeafKind::Seconds(_) | LeafKind::Nanos => {
+                unreachable!("this leaf is read with its union or datetime")
+            }
         }
     }
 

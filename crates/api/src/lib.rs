@@ -25,6 +25,7 @@ mod bench;
 mod compare;
 mod compiled;
 mod constants;
+mod datetime;
 mod decode;
 mod engine;
 mod error;
@@ -32,6 +33,7 @@ mod evaluation;
 mod model;
 mod render;
 mod sample;
+mod scales;
 mod stack;
 #[doc(hidden)]
 pub mod testing;
@@ -39,6 +41,7 @@ mod value;
 
 pub use bench::{BenchReport, Timing};
 pub use compiled::{Compiled, Evaluator, Stage};
+pub use datetime::{Clock, Datetime};
 pub use engine::Engine;
 pub use error::{Diagnostic, Error};
 pub use evaluation::{Assertion, Entry, EntryKind, Evaluation, Failure, Status};

@@ -100,11 +100,13 @@ impl Model {
         self.0.load_time
     }
 
-    /// The params whose value reads no other param and no node, in evaluation order.
+    /// The params that no `include` binds and whose value reads no other param and no node, in
+    /// evaluation order.
     pub(crate) fn independent_params(&self) -> impl Iterator<Item = DeclId> {
         let graph = self.graph();
         graph.order.iter().copied().filter(|&id| {
             graph[id].kind == DeclKind::Param
+                && !graph[id].bound
                 && graph[id].deps.iter().all(|&dep| graph[dep].kind == DeclKind::Const)
         })
     }

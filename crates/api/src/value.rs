@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use gcl_check::display::format_number;
 
+use crate::Datetime;
+
 /// The value of a const, param or node.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
@@ -14,6 +16,8 @@ pub enum Value {
     Int(i64),
     /// A `Bool`.
     Bool(bool),
+    /// A point in time.
+    Datetime(Datetime),
     /// One label of a named index.
     Label {
         /// The name of the index.
@@ -77,7 +81,11 @@ impl Value {
             Value::Indexed { axis, entries } => {
                 entries.get(axis.keys.iter().position(|key| key == name)?)
             }
-            Value::Quantity(_) | Value::Int(_) | Value::Bool(_) | Value::Label { .. } => None,
+            Value::Quantity(_)
+            | Value::Int(_)
+            | Value::Bool(_)
+            | Value::Datetime(_)
+            | Value::Label { .. } => None,
         }
     }
 }

@@ -4,7 +4,7 @@
 
 use gcl_check::graph::{Bound, Bounds};
 use gcl_check::types::Constructor;
-use gcl_mir::{Cmp, Op, Piece, Ty, Value};
+use gcl_mir::{Cmp, Op, Piece, Site, SiteKind, Ty, Value};
 use gcl_runtime::math::Unary;
 
 use crate::error::{MAX_DEPTH, Problem, Result};
@@ -70,7 +70,8 @@ impl Lowerer<'_> {
         let check_element = |this: &mut Self, element, position| {
             for (limit, cmp, message) in limits {
                 let within = this.within(element, cmp, limit);
-                this.code.require(within, &[position, limit], message);
+                let site = Site { kind: SiteKind::Bound, message };
+                this.code.require_at(within, &[position, limit], site);
             }
             Ok(())
         };

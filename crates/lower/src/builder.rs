@@ -3,7 +3,9 @@
 //! Folding goes through [`Op::eval`], and an operation that would fail is emitted as it stands.
 //! Its purpose here is to recognise constant tables and to keep subscript arithmetic short.
 
-use gcl_mir::{Array, ArrayData, Block, Cmp, Inst, Op, Piece, Program, Site, Storage, Ty, Value};
+use gcl_mir::{
+    Array, ArrayData, Block, Cmp, Inst, Op, Piece, Program, Site, SiteKind, Storage, Ty, Value,
+};
 use gcl_runtime::Fault;
 
 use crate::error::{MAX_PROGRAM_WORDS, Problem, Result};
@@ -13,10 +15,26 @@ pub(crate) struct Builder {
     pub program: Program,
     /// The block that receives instructions.
     pub block: Block,
+    /// Instructions that cannot fail, to run once ahead of the declaration under construction.
+    pub prologue: Block,
+    /// How many arrays the earlier declarations and the inputs have.
+    finished_arrays: usize,
     array_words: u64,
 }
 
 impl Builder {
+    /// The instructions of the declaration under construction, which this ends.
+    pub fn finish(&mut self) -> Block {
+        self.finished_arrays = self.program.arrays.len();
+        self.prologue.append(&mut self.block);
+        std::mem::take(&mut self.prologue)
+    }
+
+    /// Whether `array` has its final contents before the declaration under construction starts.
+    pub fn is_finished(&self, array: Array) -> bool {
+        (array.as_u32() as usize) < self.finished_arrays
+    }
+
     pub fn int(&mut self, n: impl Into<i64>) -> Value {
         self.program.int(n.into())
     }
@@ -59,8 +77,13 @@ impl Builder {
 
     /// Fails with `message` unless `cond` holds.
     pub fn require(&mut self, cond: Value, details: &[Value], message: Vec<Piece>) {
+        self.require_at(cond, details, Site { kind: SiteKind::Evaluation, message });
+    }
+
+    /// Fails at `site` unless `cond` holds.
+    pub fn require_at(&mut self, cond: Value, details: &[Value], site: Site) {
         if self.program.word(cond) != Some(1) {
-            let site = self.program.sites.push(Site { message });
+            let site = self.program.sites.push(site);
             self.block.push(Inst::Require { cond, site, details: details.into() });
         }
     }
@@ -106,10 +129,10 @@ impl Builder {
     fn fold(&mut self, op: Op, args: &[Value]) -> Option<Value> {
         let word =
             |position: usize| args.get(position).map_or(Some(0), |&arg| self.program.word(arg));
-        match (op, word(0), word(1), word(2)) {
+        match (op, word(0), word(1), word(2).zip(word(3))) {
             (Op::Opaque, ..) => None,
-            (_, Some(a), Some(b), Some(c)) => {
-                let word = op.eval([a, b, c, 0]).ok()?;
+            (_, Some(a), Some(b), Some((c, d))) => {
+                let word = op.eval([a, b, c, d]).ok()?;
                 Some(self.program.constant(self.result_type(op, args), word))
             }
             (Op::IAdd | Op::Or, Some(0), ..) | (Op::IMul | Op::And, Some(1), ..) => Some(args[1]),

@@ -1,7 +1,5 @@
 //! The entry point: turns the declarations that a request needs into those of a program.
 
-use std::mem;
-
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use gcl_check::Graph;
 use gcl_check::graph::{DeclId, DeclKind, ExprId};
@@ -25,6 +23,7 @@ pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, E
         params: FxHashMap::default(),
         decls: SecondaryMap::new(),
         origins: PrimaryMap::new(),
+        float_seconds: request.float_seconds,
     };
     let mut inputs = Vec::new();
     for input in &request.inputs {
@@ -67,6 +66,8 @@ struct Assembly<'a> {
     params: FxHashMap<DeclId, (Supply, Vec<DeclId>)>,
     decls: SecondaryMap<DeclId, Option<mir::DeclId>>,
     origins: PrimaryMap<mir::DeclId, Origin>,
+    /// See [`Request::float_seconds`].
+    float_seconds: bool,
 }
 
 impl Assembly<'_> {
@@ -136,6 +137,11 @@ impl Assembly<'_> {
             return Err(Problem::ProgramTooLarge);
         }
         self.lowerer.code.program.outputs += layout.words as usize;
+        let value = if self.float_seconds {
+            self.lowerer.with_float_seconds(value, &layout)?
+        } else {
+            value.to_vec()
+        };
         for (&part, leaf) in value.iter().zip(&layout.leaves) {
             let source = match part {
                 Part::Scalar(value) => Source::Value(value),
@@ -164,7 +170,8 @@ impl Assembly<'_> {
             .filter(|dep| !self.lowerer.failed.contains(dep))
             .map(|&dep| self.decls[dep].expect("dependencies come first in the graph's order"))
             .collect();
-        let body = mem::take(&mut self.lowerer.code.block);
+        let body = self.lowerer.code.finish();
+        self.lowerer.increasing.clear();
         self.origins.push(origin);
         self.lowerer.code.program.decls.push(mir::Decl { name, deps, body, outputs })
     }

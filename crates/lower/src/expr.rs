@@ -4,25 +4,50 @@
 //! natural way; the other is derived from it here.
 
 use std::mem;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use gcl_check::graph::{ExprId, ExprKind};
 use gcl_check::types::Type;
 use gcl_mir::{Op, Ty, Value};
 
 use crate::Constants;
-use crate::error::Result;
+use crate::error::{MAX_INLINED, MAX_NESTING, Problem, Result};
 use crate::lowerer::{Lowerer, text};
 use crate::memory::{Part, Parts, Place, parts};
 
 impl Lowerer<'_> {
     /// Evaluates an expression of any type.
     pub fn value(&mut self, id: ExprId) -> Result<Parts> {
+        self.within_limits(id, |this| this.value_of_form(id))
+    }
+
+    /// Only inline calls can pass these limits, as the parser bounds what one declaration spells out.
+    fn within_limits<T>(
+        &mut self,
+        id: ExprId,
+        lower: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.inlined += u64::from(self.open_calls > 0);
+        if self.inlined > MAX_INLINED {
+            return Err(Problem::CallsTooLarge);
+        }
+        if self.nesting == MAX_NESTING {
+            return Err(Problem::CallsTooDeep);
+        }
+        let calls = usize::from(matches!(self.graph[id].kind, ExprKind::Inline { .. }));
+        (self.nesting, self.open_calls) = (self.nesting + 1, self.open_calls + calls);
+        let result = lower(self);
+        (self.nesting, self.open_calls) = (self.nesting - 1, self.open_calls - calls);
+        result
+    }
+
+    fn value_of_form(&mut self, id: ExprId) -> Result<Parts> {
         let (expr, layout) = (&self.graph[id], self.layout(id)?);
         let scalar = match &expr.kind {
             ExprKind::Float(x) => Ok(self.literal(Ty::F64, x.to_bits())),
             ExprKind::Int(n) => Ok(self.literal(Ty::I64, *n as u64)),
             ExprKind::Bool(b) => Ok(self.literal(Ty::Bool, u64::from(*b))),
+            ExprKind::Datetime(literal) => return Ok(self.datetime_literal(literal)),
             ExprKind::Key(position) => {
                 let Type::Key(index) = self.graph.types[expr.ty] else {
                     unreachable!("a key has a key type")
@@ -35,10 +60,13 @@ impl Lowerer<'_> {
             ExprKind::Not(operand) => {
                 self.scalar(*operand).map(|operand| self.code.op(Op::Not, &[operand]))
             }
-            ExprKind::Chain { first, rest } => self.chain(*first, rest),
+            ExprKind::Chain { first, rest } => return self.chain(*first, rest),
             ExprKind::Compare { op, left, right } => self.comparison(*op, *left, *right),
             ExprKind::Pow { base, exponent } => self.power(*base, *exponent),
-            ExprKind::Call { function, args } => self.call(*function, args),
+            ExprKind::Call { function, args } => return self.call(*function, args, expr.ty),
+            ExprKind::Inline { callee, args, output } => {
+                return self.inline(*callee, args, *output);
+            }
             ExprKind::Reduce { op, source } => self.reduce(*op, *source, expr.ty),
             ExprKind::Construct { constructor, fields } => {
                 return self.construct(&layout, *constructor, fields);
@@ -78,6 +106,10 @@ impl Lowerer<'_> {
 
     /// Evaluates an expression into `place`.
     pub fn fill(&mut self, id: ExprId, place: &Place) -> Result<()> {
+        self.within_limits(id, |this| this.fill_of_form(id, place))
+    }
+
+    fn fill_of_form(&mut self, id: ExprId, place: &Place) -> Result<()> {
         let layout = self.layout(id)?;
         match &self.graph[id].kind {
             ExprKind::If { arms, otherwise } if layout.has_arrays() => {
@@ -133,8 +165,13 @@ impl Lowerer<'_> {
 
     /// A key or a tag that the source spells out, one of `count`.
     pub fn position_literal(&mut self, position: u32, count: u32) -> Value {
-        let args = [self.literal(Ty::I64, position.into()), self.code.int(0)];
-        let args = [self.code.op(Op::IMax, &args), self.code.int(count - 1)];
+        self.clamped_literal(position.into(), 0..=i64::from(count) - 1)
+    }
+
+    /// A literal within `range`, where it stays even if it becomes an input.
+    pub fn clamped_literal(&mut self, n: i64, range: RangeInclusive<i64>) -> Value {
+        let args = [self.literal(Ty::I64, n as u64), self.code.int(*range.start())];
+        let args = [self.code.op(Op::IMax, &args), self.code.int(*range.end())];
         self.code.op(Op::IMin, &args)
     }
 

@@ -124,11 +124,12 @@ impl Lowerer<'_> {
         value.iter().zip(&layout.leaves).map(leaf_value).collect()
     }
 
-    /// Checks what construction guarantees of a computed value: keys, tags and active fields.
+    /// Checks what construction guarantees of a computed value: keys, tags, datetimes and
+    /// active fields.
     fn validate(&mut self, value: &[Part], layout: &Layout) -> Result<()> {
         let types = &self.graph.types;
         let restricted = |leaf: &Leaf| {
-            matches!(leaf.kind, LeafKind::Key(_) | LeafKind::Tag(_))
+            matches!(leaf.kind, LeafKind::Key(_) | LeafKind::Tag(_) | LeafKind::Nanos)
                 || field_bounds(types, leaf).any(|bounds| bounds.iter().next().is_some())
         };
         if !layout.leaves.iter().any(restricted) {
@@ -144,6 +145,7 @@ impl Lowerer<'_> {
                     );
                 }
             }
+            Form::Datetime(_) => self.require_datetime(value[0].scalar(), value[1].scalar()),
             Form::Indexed { .. } => self.for_each(layout.elements, |this, i| {
                 let element = this.item(value, &layout.element().leaves, i);
                 this.validate(&element, layout.element())

@@ -1,9 +1,9 @@
 //! How a value of any type flattens into 64-bit words.
 //!
-//! A type has a list of *leaves*. A scalar, Int, Bool or key is one leaf. A record has those of
-//! its fields. A union of several constructors has a tag, then the leaves of every constructor's
-//! fields; constructing a value sets the inactive ones to zero. An axis keeps the leaves of its
-//! items and makes each an array, with the last axis fastest.
+//! A type has a list of *leaves*. A scalar, Int, Bool or key is one leaf, and a datetime is two. A
+//! record has those of its fields. A union of several constructors has a tag, then the leaves of
+//! every constructor's fields; constructing a value sets the inactive ones to zero. An axis keeps
+//! the leaves of its items and makes each an array, with the last axis fastest.
 //!
 //! The words of a value are those of its first leaf, then those of its second, and so on.
 
@@ -13,6 +13,7 @@ use std::sync::Arc;
 use gcl_check::dim::DimId;
 use gcl_check::types::{IndexId, Type, TypeId, Types, UnionId};
 use gcl_mir::Ty;
+use gcl_runtime::time::Scale;
 use rustc_hash::FxHashMap;
 
 use crate::error::{MAX_DEPTH, MAX_LEAVES, MAX_VALUE_WORDS, Problem, Result};
@@ -40,6 +41,8 @@ pub struct Layout {
 pub enum Form {
     /// A scalar, Int, Bool or key.
     Leaf,
+    /// The leaves [`LeafKind::Seconds`] and [`LeafKind::Nanos`].
+    Datetime(Scale),
     /// The fields of each constructor. With several constructors, leaf 0 is the tag.
     Union {
         union: UnionId,
@@ -83,6 +86,10 @@ pub enum LeafKind {
     Key(IndexId),
     /// The position of the constructor.
     Tag(UnionId),
+    /// The whole seconds of a datetime since 1970, on the calendar of its scale.
+    Seconds(Scale),
+    /// The nanoseconds past the seconds in the leaf before.
+    Nanos,
 }
 
 /// One level of a [`Leaf::path`].
@@ -123,6 +130,11 @@ impl<'a> Layouts<'a> {
             Type::Int => layout.push(LeafKind::Int, Vec::new(), 1)?,
             Type::Bool => layout.push(LeafKind::Bool, Vec::new(), 1)?,
             Type::Key(index) => layout.push(LeafKind::Key(index), Vec::new(), 1)?,
+            Type::Datetime(scale) => {
+                layout.push(LeafKind::Seconds(scale), Vec::new(), 1)?;
+                layout.push(LeafKind::Nanos, Vec::new(), 1)?;
+                layout.form = Form::Datetime(scale);
+            }
             Type::Union(union) => {
                 if types[union].constructors.len() > 1 {
                     layout.push(LeafKind::Tag(union), Vec::new(), 1)?;
@@ -176,7 +188,7 @@ impl Layout {
     pub(crate) fn axis(&self) -> (IndexId, u32, &Layout) {
         match &self.form {
             Form::Indexed { index, size, item } => (*index, *size, item),
-            Form::Leaf | Form::Union { .. } => {
+            Form::Leaf | Form::Datetime(_) | Form::Union { .. } => {
                 unreachable!("the checker found this type to be indexed")
             }
         }
@@ -186,7 +198,7 @@ impl Layout {
     pub(crate) fn union(&self) -> (UnionId, &[Vec<Member>]) {
         match &self.form {
             Form::Union { union, constructors } => (*union, constructors),
-            Form::Leaf | Form::Indexed { .. } => {
+            Form::Leaf | Form::Datetime(_) | Form::Indexed { .. } => {
                 unreachable!("the checker found this type to be a union")
             }
         }
@@ -240,6 +252,7 @@ impl Leaf {
             LeafKind::Scalar(_) => Ty::F64,
             LeafKind::Bool => Ty::Bool,
             LeafKind::Int | LeafKind::Key(_) | LeafKind::Tag(_) => Ty::I64,
+            LeafKind::Seconds(_) | LeafKind::Nanos => Ty::I64,
         }
     }
 

@@ -5,17 +5,20 @@
 //!
 //! - Instructions stand in the language's order of evaluation, so the first to fail is the error.
 //! - An operation has no site only if it cannot fail where it stands.
-//! - Code grows with the source, never with the size of an index.
+//! - Code grows with the source and its inline calls, never with the size of an index.
 //! - Recursion follows the nesting of the source, never a chain of operators or of declarations.
 
 mod bounds;
 mod builder;
+mod call;
 mod control;
+mod datetime;
 mod decl;
 mod error;
 mod expr;
 mod indexed;
 mod input;
+mod interp;
 mod layout;
 mod lowerer;
 mod memory;

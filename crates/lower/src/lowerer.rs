@@ -6,7 +6,7 @@ use cranelift_entity::SecondaryMap;
 use gcl_check::Graph;
 use gcl_check::graph::{DeclId, ExprId, LocalId};
 use gcl_check::types::{IndexId, IndexKind};
-use gcl_mir::{Piece, Value};
+use gcl_mir::{Array, Piece, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::builder::Builder;
@@ -29,10 +29,18 @@ pub(crate) struct Lowerer<'a> {
     pub recurrence: Option<Recurrence>,
     /// The source's values for the literals that became inputs.
     pub literals: Vec<u64>,
+    /// How many expressions are being lowered inside one another.
+    pub nesting: usize,
+    /// How many of those are inline calls.
+    pub open_calls: usize,
+    /// How many expressions have been lowered inside of inline calls.
+    pub inlined: u64,
     /// How many bounds are being evaluated inside one another.
     pub open_bounds: usize,
     /// The bounds that have folded to a number.
     pub limits: FxHashMap<ExprId, Value>,
+    /// Whether the knots at an array, offset and length increase, as far as this declaration knows.
+    pub increasing: FxHashMap<(Array, u64, u32), Value>,
     labels: FxHashMap<IndexId, Arc<[String]>>,
 }
 
@@ -48,8 +56,12 @@ impl<'a> Lowerer<'a> {
             locals: SecondaryMap::new(),
             recurrence: None,
             literals: Vec::new(),
+            nesting: 0,
+            open_calls: 0,
+            inlined: 0,
             open_bounds: 0,
             limits: FxHashMap::default(),
+            increasing: FxHashMap::default(),
             labels: FxHashMap::default(),
         }
     }

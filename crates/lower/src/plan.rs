@@ -59,6 +59,7 @@ pub(crate) fn mentions(graph: &Graph, mut pending: Vec<ExprId>) -> Vec<DeclId> {
         let expr = &graph[id];
         match (&expr.kind, graph.types[expr.ty]) {
             (ExprKind::Decl(decl), _) => decls.push(*decl),
+            (ExprKind::Inline { callee, .. }, _) => decls.extend(&graph[*callee].reads),
             (ExprKind::Construct { constructor, .. }, Type::Union(union)) => {
                 let fields = &graph.types[union].constructors[*constructor as usize].fields;
                 pending.extend(

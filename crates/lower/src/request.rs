@@ -25,12 +25,14 @@ pub struct Request {
     /// spot, with `dependency failed: name`. An assert errs only on what it reads, so one that was
     /// skipped for its dependencies is lowered again with these.
     pub failed: Vec<DeclId>,
+    /// Writes the seconds of each datetime as a float that includes the nanoseconds, for statistics.
+    pub float_seconds: bool,
 }
 
 /// A param, or part of one, that is supplied at run time.
 ///
 /// Its bounds and those of its fields are checked as for a computed value. So is the range of
-/// every key and tag.
+/// every key, tag and datetime.
 #[derive(Clone, Debug)]
 pub struct Input {
     pub param: DeclId,
@@ -55,7 +57,8 @@ pub enum Constants {
     /// Params that are not inputs pass through [`mir::Op::Opaque`], so the engine does the work.
     OpaqueParams,
     /// For testing engines: every literal, label and constructor tag becomes an input word, apart
-    /// from those in exponents and bounds. Any finite word is safe, as keys and tags are clamped.
+    /// from those in exponents and bounds. Any finite word is safe, as keys, tags and datetimes
+    /// are clamped.
     Inputs,
 }
 

@@ -1,13 +1,16 @@
-//! Operators and built-in functions on scalars, Ints and Bools.
+//! Operators and built-in functions on scalars, Ints, Bools and datetimes.
 
 use gcl_check::graph::{BinaryOp, CompareOp, ExprId, ExprKind, Function};
-use gcl_check::types::{IndexKind, Type};
+use gcl_check::types::{IndexKind, Type, TypeId};
 use gcl_mir::{Cmp, Op, Ty, Value};
 use gcl_runtime::Fault;
 use gcl_runtime::math::{Binary, Unary};
+use gcl_runtime::time::{Count, Field};
 
+use crate::Form;
 use crate::error::Result;
 use crate::lowerer::Lowerer;
+use crate::memory::{Parts, parts, scalars};
 
 impl Lowerer<'_> {
     pub fn negate(&mut self, operand: ExprId) -> Result<Value> {
@@ -15,10 +18,14 @@ impl Lowerer<'_> {
         Ok(self.code.op(self.numeric(operand, Op::FNeg, Op::INeg), &[operand]))
     }
 
-    pub fn chain(&mut self, first: ExprId, rest: &[(BinaryOp, ExprId)]) -> Result<Value> {
-        let mut left = self.scalar(first)?;
+    pub fn chain(&mut self, first: ExprId, rest: &[(BinaryOp, ExprId)]) -> Result<Parts> {
+        let mut result = scalars(&self.value(first)?);
         for &(op, right) in rest {
-            let right = self.scalar(right)?;
+            let right = scalars(&self.value(right)?);
+            let (&[left], &[right]) = (&result[..], &right[..]) else {
+                result = self.datetime_link(&result, op, &right);
+                continue;
+            };
             let op = match op {
                 BinaryOp::Add => self.numeric(left, Op::FAdd, Op::IAdd),
                 BinaryOp::Sub => self.numeric(left, Op::FSub, Op::ISub),
@@ -28,9 +35,9 @@ impl Lowerer<'_> {
                 BinaryOp::And => Op::And,
                 BinaryOp::Or => Op::Or,
             };
-            left = self.code.op(op, &[left, right]);
+            result[0] = self.code.op(op, &[left, right]);
         }
-        Ok(left)
+        Ok(parts(&result))
     }
 
     pub fn comparison(&mut self, op: CompareOp, left: ExprId, right: ExprId) -> Result<Value> {
@@ -48,6 +55,9 @@ impl Lowerer<'_> {
             CompareOp::Gt => Cmp::Gt,
             CompareOp::Ge => Cmp::Ge,
         };
+        if let Form::Datetime(_) = layout.form {
+            return Ok(self.compare_datetimes(&scalars(&left), cmp, &scalars(&right)));
+        }
         Ok(self.compare(left[0].scalar(), cmp, right[0].scalar()))
     }
 
@@ -131,8 +141,7 @@ impl Lowerer<'_> {
         self.code.op(Op::Binary(Binary::Div), &[one, x])
     }
 
-    pub fn call(&mut self, function: Function, args: &[ExprId]) -> Result<Value> {
-        let args = args.iter().map(|&arg| self.scalar(arg)).collect::<Result<Vec<_>>>()?;
+    pub fn call(&mut self, function: Function, args: &[ExprId], result: TypeId) -> Result<Parts> {
         let op = match function {
             Function::Sqrt => Op::Unary(Unary::Sqrt),
             Function::Cbrt => Op::Unary(Unary::Cbrt),
@@ -167,15 +176,38 @@ impl Lowerer<'_> {
             Function::Max => Op::FMax,
             Function::ToFloat => Op::ToFloat,
             Function::ToInt => Op::ToInt,
-            Function::Clamp => return Ok(self.clamp(args[0], args[1], args[2])),
+            Function::Clamp => return Ok(parts(&[self.clamp([args[0], args[1], args[2]])?])),
+            Function::Interp => return Ok(parts(&[self.interp([args[0], args[1], args[2]])?])),
+            Function::ToScale => {
+                let Type::Datetime(scale) = self.graph.types[result] else {
+                    unreachable!("a conversion gives a datetime")
+                };
+                return Ok(parts(&self.on_scale(args[0], scale)?));
+            }
+            Function::FromJd => return self.counted_datetime(Count::JulianDay, args[0]),
+            Function::FromMjd => return self.counted_datetime(Count::ModifiedJulianDay, args[0]),
+            Function::FromUnix => return self.counted_datetime(Count::UnixSeconds, args[0]),
+            Function::ToJd => return self.datetime_count(Count::JulianDay, args[0]),
+            Function::ToMjd => return self.datetime_count(Count::ModifiedJulianDay, args[0]),
+            Function::ToUnix => return self.datetime_count(Count::UnixSeconds, args[0]),
+            Function::Year => return self.datetime_field(Field::Year, args[0]),
+            Function::Month => return self.datetime_field(Field::Month, args[0]),
+            Function::Day => return self.datetime_field(Field::Day, args[0]),
+            Function::Hour => return self.datetime_field(Field::Hour, args[0]),
+            Function::Minute => return self.datetime_field(Field::Minute, args[0]),
+            Function::Second => return self.datetime_field(Field::Second, args[0]),
+            Function::Weekday => return self.datetime_field(Field::Weekday, args[0]),
+            Function::DayOfYear => return self.datetime_field(Field::DayOfYear, args[0]),
         };
-        Ok(self.code.op(op, &args))
+        let args = args.iter().map(|&arg| self.scalar(arg)).collect::<Result<Vec<_>>>()?;
+        Ok(parts(&[self.code.op(op, &args)]))
     }
 
-    fn clamp(&mut self, x: Value, low: Value, high: Value) -> Value {
+    fn clamp(&mut self, [x, low, high]: [ExprId; 3]) -> Result<Value> {
+        let (x, low, high) = (self.scalar(x)?, self.scalar(low)?, self.scalar(high)?);
         let ordered = self.compare(low, Cmp::Le, high);
         self.code.require_or(ordered, Fault::InvalidArgument(Function::Clamp.name()));
         let raised = self.code.op(Op::FMax, &[x, low]);
-        self.code.op(Op::FMin, &[raised, high])
+        Ok(self.code.op(Op::FMin, &[raised, high]))
     }
 }

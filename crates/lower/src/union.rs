@@ -5,7 +5,7 @@ use gcl_mir::{Cmp, Op, Ty, Value};
 
 use crate::error::Result;
 use crate::lowerer::Lowerer;
-use crate::memory::{Part, Parts};
+use crate::memory::{Part, Parts, scalars};
 use crate::{Form, Layout, Leaf, Member};
 
 impl Lowerer<'_> {
@@ -56,6 +56,9 @@ impl Lowerer<'_> {
     pub fn equal(&mut self, layout: &Layout, left: &[Part], right: &[Part]) -> Result<Value> {
         match &layout.form {
             Form::Leaf => Ok(self.equal_scalars(left[0].scalar(), right[0].scalar())),
+            Form::Datetime(_) => {
+                Ok(self.compare_datetimes(&scalars(left), Cmp::Eq, &scalars(right)))
+            }
             Form::Union { constructors, .. } if constructors.len() == 1 => {
                 self.equal_fields(&constructors[0], left, right)
             }

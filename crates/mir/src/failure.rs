@@ -38,7 +38,18 @@ pub enum Cause {
 /// What to say about a failure. An operation's site has no pieces: its fault is the message.
 #[derive(Clone, Debug, Default)]
 pub struct Site {
+    pub kind: SiteKind,
     pub message: Vec<Piece>,
+}
+
+/// What a [`Site`] guards.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum SiteKind {
+    /// That a value can be computed.
+    #[default]
+    Evaluation,
+    /// That a value keeps to a declared bound.
+    Bound,
 }
 
 /// Part of a message. `detail` is a position in the requirement's details.
@@ -62,6 +73,11 @@ pub enum Piece {
 }
 
 impl Cause {
+    /// Whether a value was computed, but lies outside its bounds.
+    pub fn violates_bound(&self, program: &Program) -> bool {
+        matches!(self, Cause::Unmet { site, .. } if program.sites[*site].kind == SiteKind::Bound)
+    }
+
     /// The message for a declaration's own failure; `None` if a dependency failed.
     pub fn message(&self, program: &Program) -> Option<String> {
         match self {

@@ -11,7 +11,7 @@ mod program;
 mod text;
 mod verify;
 
-pub use failure::{Cause, Failure, MAX_DETAILS, Machine, Piece, Site};
+pub use failure::{Cause, Failure, MAX_DETAILS, Machine, Piece, Site, SiteKind};
 pub use op::{Cmp, Op};
 pub use passes::{flatten, optimize};
 pub use program::{

@@ -202,6 +202,7 @@ fn printed(leaves: &[&Value]) -> String {
         Value::Quantity(quantity) => quantity.to_string(),
         Value::Int(number) => number.to_string(),
         Value::Bool(truth) => truth.to_string(),
+        Value::Datetime(datetime) => datetime.to_string(),
         Value::Label { index, variant } => format!("{index}.{variant}"),
         Value::Union { constructor, .. } => constructor.to_string(),
         Value::Indexed { .. } => unreachable!("an indexed value is not a leaf"),

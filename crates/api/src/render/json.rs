@@ -111,6 +111,15 @@ impl Serialize for Value {
             Value::Quantity(quantity) => quantity.serialize(serializer),
             Value::Int(number) => serializer.serialize_i64(*number),
             Value::Bool(truth) => serializer.serialize_bool(*truth),
+            Value::Datetime(datetime) => {
+                let mut map = serializer.serialize_map(None)?;
+                map.serialize_entry("datetime", &datetime.to_string())?;
+                if let Some(zone) = datetime.clock.zone() {
+                    map.serialize_entry("display_tz", zone)?;
+                }
+                map.serialize_entry("time_scale", datetime.clock.scale())?;
+                map.end()
+            }
             Value::Label { index, variant } => {
                 serializer.collect_map([("index", &**index), ("variant", &**variant)])
             }

@@ -130,6 +130,7 @@ fn flatten<E>(
         Value::Quantity(_)
         | Value::Int(_)
         | Value::Bool(_)
+        | Value::Datetime(_)
         | Value::Label { .. }
         | Value::Union { .. } => visit(name, value),
     }
@@ -141,6 +142,7 @@ pub(super) fn leaf_text(value: &Value) -> String {
         Value::Quantity(quantity) => quantity.to_string(),
         Value::Int(number) => number.to_string(),
         Value::Bool(truth) => truth.to_string(),
+        Value::Datetime(datetime) => datetime.to_string(),
         Value::Label { index, variant } => format!("{index}.{variant}"),
         Value::Union { constructor, .. } => constructor.to_string(),
         Value::Indexed { axis, .. } => format!("[{}]", axis.name),

@@ -129,5 +129,6 @@ fn fault_number(fault: Fault) -> u64 {
         Fault::IntOverflow => 8,
         Fault::IntNegationOverflow => 9,
         Fault::IntConversion => 10,
+        Fault::DatetimeRange => 11,
     }
 }

@@ -1,7 +1,8 @@
 //! Which params are drawn, and by what law.
 //!
 //! A part of a param is drawn if it has both bounds. A param that is overridden keeps its value, and
-//! one whose value reads a param or a node is recomputed in each sample.
+//! one that an `include` binds or whose value reads a param or a node is recomputed in each sample.
+//! Params go by their qualified names, so each instance of a dag has draws of its own.
 
 use gcl_check::graph::DeclId;
 use gcl_lower::{Layout, Layouts, LeafKind, Origin, Request};
@@ -58,21 +59,26 @@ impl Inputs {
                     nominal.get(param).is_some_and(|words| words[word as usize] == tag)
                 })
             };
-            if !graph[*param].overridden {
-                parts::for_each(&graph.types, &graph[*param], layout, &mut |part| match law(
-                    model, &part,
-                ) {
-                    _ if !exists(&part) => {}
-                    Ok(Some(law)) => {
-                        draws.push(Draw { name: part.name.to_owned(), word: part.word, law })
-                    }
-                    Ok(None) => fixed.push(part.name.to_owned()),
-                    Err(found) => error = Some(found),
-                });
+            let decl = &graph[*param];
+            if !decl.overridden {
+                parts::for_each(
+                    &graph.types,
+                    decl,
+                    &decl.qualified,
+                    layout,
+                    &mut |part| match law(model, &part) {
+                        _ if !exists(&part) => {}
+                        Ok(Some(law)) => {
+                            draws.push(Draw { name: part.name.to_owned(), word: part.word, law })
+                        }
+                        Ok(None) => fixed.push(part.name.to_owned()),
+                        Err(found) => error = Some(found),
+                    },
+                );
             }
             error.map_or(Ok(()), Err)?;
             if draws.is_empty() {
-                inputs.fixed.push(graph[*param].name.clone());
+                inputs.fixed.push(decl.qualified.clone());
             } else {
                 inputs.fixed.append(&mut fixed);
                 inputs.varied.push(Varied {
@@ -126,5 +132,6 @@ fn law(model: &Model, part: &Part<'_>) -> Result<Option<Law>, Error> {
             }
         }
         LeafKind::Bool | LeafKind::Key(_) | LeafKind::Tag(_) => Ok(None),
+        LeafKind::Seconds(_) | LeafKind::Nanos => Ok(None),
     }
 }

@@ -8,7 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::parts::{self, Part};
 use super::{Figures, OutputReport};
 use crate::decode::Names;
-use crate::{Error, Unit};
+use crate::scales::Scales;
+use crate::{Clock, Error, Unit};
 
 /// The most leaves that one run summarises. Each takes some hundred kilobytes for its quantiles.
 const MAX_LEAVES: usize = 10_000;
@@ -21,7 +22,8 @@ pub enum Outputs {
     Default,
     /// Every node.
     All,
-    /// Declarations, or parts of them such as `flow[Day]` and `tank.level`.
+    /// Declarations, or parts of them such as `flow[Day]` and `tank.level`. A value of an
+    /// included dag also answers to its qualified name.
     Named(Vec<String>),
 }
 
@@ -38,6 +40,8 @@ pub(crate) struct Leaf {
     unit: Unit,
     kind: Kind,
     categories: Vec<String>,
+    /// Of a datetime.
+    clock: Option<Clock>,
     guarded: bool,
 }
 
@@ -65,13 +69,17 @@ impl Outputs {
             Outputs::All => return Ok(nodes(graph).map(whole).collect()),
             Outputs::Named(names) => names,
         };
-        let decls: FxHashMap<_, _> =
-            graph.outputs.iter().map(|&id| (&*graph[id].name, id)).collect();
+        let decls: FxHashMap<_, _> = graph
+            .order
+            .iter()
+            .map(|&id| (&*graph[id].qualified, id))
+            .chain(graph.outputs.iter().map(|&id| (&*graph[id].name, id)))
+            .collect();
         let mut selections = Vec::new();
         let mut positions = FxHashMap::default();
         for name in names.iter().map(|name| name.trim()) {
-            let decl = *prefixes(name)
-                .find_map(|prefix| decls.get(prefix))
+            let (decl, part) = prefixes(name)
+                .find_map(|prefix| Some((*decls.get(prefix)?, &name[prefix.len()..])))
                 .ok_or_else(|| unknown(graph, name))?;
             if graph[decl].kind == DeclKind::Assert {
                 return Err(Error::Option(format!(
@@ -82,7 +90,7 @@ impl Outputs {
                 selections.push(Selection { decl, names: Vec::new() });
                 selections.len() - 1
             });
-            selections[position].names.push(name.to_owned());
+            selections[position].names.push(format!("{}{part}", graph[decl].name));
         }
         Ok(selections)
     }
@@ -118,6 +126,7 @@ impl Selection {
     pub fn add_leaves(
         &self,
         graph: &Graph,
+        scales: &Scales,
         output: &gcl_lower::Output,
         planned: &mut Vec<gcl_sample::Output>,
         leaves: &mut Vec<Leaf>,
@@ -128,7 +137,7 @@ impl Selection {
         let mut matched: FxHashMap<_, _> =
             self.names.iter().map(|name| (spelled(name), *name == decl.name)).collect();
         let (mut names, mut example, mut too_many) = (Names::new(&graph.types), None, false);
-        parts::for_each(&graph.types, decl, &output.layout, &mut |part| {
+        parts::for_each(&graph.types, decl, &decl.name, &output.layout, &mut |part| {
             example.get_or_insert_with(|| part.name.to_owned());
             let asked = prefixes(part.name)
                 .filter_map(|prefix| matched.get_mut(prefix).map(|hit| *hit = true));
@@ -143,7 +152,7 @@ impl Selection {
                     .iter()
                     .map(|&(word, value)| Guard { slot: slot(word), value })
                     .collect();
-                let leaf = Leaf::new(&part, &mut names);
+                let leaf = Leaf::new(&part, &mut names, scales);
                 planned.push(gcl_sample::Output {
                     node: output.decl.as_u32(),
                     slot: slot(part.word),
@@ -172,18 +181,33 @@ impl Selection {
 }
 
 impl Leaf {
-    fn new(part: &Part<'_>, names: &mut Names<'_>) -> Leaf {
+    fn new(part: &Part<'_>, names: &mut Names<'_>, scales: &Scales) -> Leaf {
         let category = |categories: Vec<String>| {
             (Kind::Category { count: categories.len() }, Unit::default(), categories)
         };
+        let mut clock = None;
         let (kind, unit, categories) = match part.kind {
-            LeafKind::Scalar(dim) => (Kind::Float, names.unit(dim, part.display), Vec::new()),
+            LeafKind::Scalar(dim) => {
+                (Kind::Float, names.unit(dim, scales.unit(part.display)), Vec::new())
+            }
             LeafKind::Int => (Kind::Int, Unit::default(), Vec::new()),
             LeafKind::Bool => (Kind::Bool, Unit::default(), Vec::new()),
             LeafKind::Key(index) => category(names.axis(index).keys.clone()),
             LeafKind::Tag(union) => category(names.constructors(union)),
+            LeafKind::Seconds(scale) => {
+                clock = Some(Clock { scale, zone: part.display.zone().cloned() });
+                (Kind::Float, Unit::default(), Vec::new())
+            }
+            LeafKind::Nanos => unreachable!("nanoseconds are no part of their own"),
         };
-        Leaf { name: part.name.to_owned(), unit, kind, categories, guarded: !part.tags.is_empty() }
+        Leaf {
+            name: part.name.to_owned(),
+            unit,
+            kind,
+            categories,
+            clock,
+            guarded: !part.tags.is_empty(),
+        }
     }
 
     /// The labelled figures; `None` for a field of a constructor that never occurred.
@@ -192,11 +216,14 @@ impl Leaf {
         let figures = match summary {
             OutputSummary::Empty if self.guarded => return None,
             OutputSummary::Empty => Figures::Empty,
-            OutputSummary::Number(summary) if self.kind == Kind::Float => {
-                unit = unit.fit([summary.min.value, summary.max.value]);
-                Figures::Real(summary)
-            }
-            OutputSummary::Number(summary) => Figures::Whole(summary),
+            OutputSummary::Number(summary) => match &self.clock {
+                Some(clock) => Figures::Dates(summary, clock.clone()),
+                None if self.kind == Kind::Float => {
+                    unit = unit.fit([summary.min.value, summary.max.value]);
+                    Figures::Real(summary)
+                }
+                None => Figures::Whole(summary),
+            },
             OutputSummary::Frequencies(counts) => {
                 Figures::Frequencies(self.categories.iter().cloned().zip(counts).collect())
             }

@@ -7,7 +7,7 @@ use gcl_lower::{Form, Layout, Leaf, LeafKind};
 
 use crate::decode::Names;
 
-/// One word of a value.
+/// One word of a value. The seconds of a datetime stand for all of it.
 pub(super) struct Part<'a> {
     /// Such as `flow[Day]` or `tank.level`. The tag of a union has the name of the union's value.
     pub name: &'a str,
@@ -20,14 +20,15 @@ pub(super) struct Part<'a> {
     pub tags: &'a [(u32, u64)],
 }
 
-/// Visits every part of `decl`, in the order of text output.
+/// Visits every part of `decl`, in the order of text output. Their names start with `name`.
 pub(super) fn for_each(
     types: &Types,
     decl: &Decl,
+    name: &str,
     layout: &Layout,
     visit: &mut dyn FnMut(Part<'_>),
 ) {
-    let (names, name) = (Names::new(types), decl.name.clone());
+    let (names, name) = (Names::new(types), name.to_owned());
     let mut walk = Walk { types, names, leaves: &layout.leaves, name, tags: Vec::new(), visit };
     walk.value(layout, Place { leaf: 0, element: 0, display: &decl.display, bounds: &decl.bounds });
 }
@@ -53,7 +54,7 @@ impl<'a> Walk<'a> {
     fn value(&mut self, layout: &Layout, place: Place<'a>) {
         let (length, depth) = (self.name.len(), self.tags.len());
         match &layout.form {
-            Form::Leaf => _ = self.part(place),
+            Form::Leaf | Form::Datetime(_) => _ = self.part(place),
             Form::Indexed { index, size, item } => {
                 for (position, key) in (0..).zip(&self.names.axis(*index).keys) {
                     self.name.extend(["[", key, "]"]);

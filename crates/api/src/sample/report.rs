@@ -1,4 +1,4 @@
-//! The result of sampling, and its JSON form. All numbers are in SI.
+//! The result of sampling, and its JSON form. All numbers are in SI, and a datetime is Unix time.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use gcl_sample::{AssertionSummary, NumberSummary};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::json;
 
-use crate::{Engine, Unit};
+use crate::{Clock, Engine, Unit};
 
 /// What a run of samples found. Only `engine` and the times depend on how it was run.
 #[derive(Clone, Debug)]
@@ -60,6 +60,8 @@ pub enum Figures {
     Real(NumberSummary),
     /// Of an `Int`, or of a `Bool` as 0 or 1.
     Whole(NumberSummary),
+    /// Of a datetime, in seconds since 1970 on its own scale: see [`Clock::at`].
+    Dates(NumberSummary, Clock),
     /// The number of samples with each label or constructor, in declared order.
     Frequencies(Vec<(String, u64)>),
 }
@@ -149,21 +151,66 @@ struct Leaf<'a> {
     quantiles: &'a [f64],
 }
 
+/// The figures of a datetime that are points in time, as text.
+#[derive(serde::Serialize)]
+struct Dates<Q> {
+    mean: String,
+    min: String,
+    max: String,
+    quantiles: Q,
+}
+
+impl Leaf<'_> {
+    /// Writes `summary`, with `place` applied to each figure that is not a spread.
+    fn numbers<M: SerializeMap, T: Serialize>(
+        &self,
+        map: &mut M,
+        summary: &NumberSummary,
+        place: impl Fn(f64) -> T + Copy,
+    ) -> Result<(), M::Error> {
+        map.serialize_entry("count", &summary.count)?;
+        map.serialize_entry("mean", &place(summary.mean))?;
+        map.serialize_entry("sd", &summary.sd)?;
+        map.serialize_entry("mean_error", &summary.mean_error)?;
+        map.serialize_entry("min", &place(summary.min.value))?;
+        map.serialize_entry("max", &place(summary.max.value))?;
+        map.serialize_entry("quantiles", &self.quantiles(summary, place))
+    }
+
+    fn quantiles<T: Serialize>(
+        &self,
+        summary: &NumberSummary,
+        place: impl Fn(f64) -> T + Copy,
+    ) -> impl Serialize {
+        let values = summary.quantiles.iter().copied().map(place);
+        Object(self.quantiles.iter().map(f64::to_string).zip(values))
+    }
+}
+
 impl Serialize for Leaf<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("unit", self.output.unit.si_label())?;
+        let is_datetime = matches!(self.output.figures, Figures::Dates(..));
+        map.serialize_entry("unit", if is_datetime { "s" } else { self.output.unit.si_label() })?;
         match &self.output.figures {
             Figures::Empty => map.serialize_entry("count", &0)?,
             Figures::Real(summary) | Figures::Whole(summary) => {
-                map.serialize_entry("count", &summary.count)?;
-                map.serialize_entry("mean", &summary.mean)?;
-                map.serialize_entry("sd", &summary.sd)?;
-                map.serialize_entry("mean_error", &summary.mean_error)?;
-                map.serialize_entry("min", &summary.min.value)?;
-                map.serialize_entry("max", &summary.max.value)?;
-                let quantiles = self.quantiles.iter().map(f64::to_string).zip(&summary.quantiles);
-                map.serialize_entry("quantiles", &Object(quantiles))?;
+                self.numbers(&mut map, summary, |number| number)?;
+            }
+            Figures::Dates(summary, clock) => {
+                self.numbers(&mut map, summary, |seconds| clock.unix_seconds(seconds))?;
+                map.serialize_entry("time_scale", clock.scale())?;
+                if let Some(zone) = clock.zone() {
+                    map.serialize_entry("display_tz", zone)?;
+                }
+                let date = |seconds| clock.at(seconds, 6).to_string();
+                let dates = Dates {
+                    mean: date(summary.mean),
+                    min: date(summary.min.value),
+                    max: date(summary.max.value),
+                    quantiles: self.quantiles(summary, date),
+                };
+                map.serialize_entry("datetimes", &dates)?;
             }
             Figures::Frequencies(counts) => {
                 let total: u64 = counts.iter().map(|count| count.1).sum();

@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 use super::Outputs;
 use super::inputs::{Inputs, Varied};
 use super::outputs::Leaf;
+use crate::scales::Scales;
 use crate::{Error, Model};
 
 pub(crate) struct Setup {
@@ -42,8 +43,11 @@ impl Setup {
         }
         let needed = with_dependencies(graph, &written);
         varied.retain(|it| needed.contains(&it.param));
-        let inputs = varied.iter().map(request_input).collect();
-        let lowered = model.lower(&Request { outputs: written, inputs, ..Request::default() })?;
+        let inputs: Vec<_> = varied.iter().map(request_input).collect();
+        let scales = Scales::steady(model, &written, &inputs)?;
+        let request =
+            Request { outputs: written, inputs, float_seconds: true, ..Request::default() };
+        let lowered = model.lower(&request)?;
 
         let (mut program, mut plan, mut leaves) = (lowered.program, Plan::default(), Vec::new());
         for (varied, &first) in varied.into_iter().zip(&lowered.inputs) {
@@ -56,7 +60,7 @@ impl Setup {
         }
         let (values, asserts) = lowered.outputs.split_at(selections.len());
         for (selection, output) in selections.iter().zip(values) {
-            selection.add_leaves(graph, output, &mut plan.outputs, &mut leaves)?;
+            selection.add_leaves(graph, &scales, output, &mut plan.outputs, &mut leaves)?;
         }
         for assert in asserts {
             let slot = add_verdict(&mut program, assert);

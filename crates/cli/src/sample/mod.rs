@@ -1,5 +1,6 @@
 //! `graphcal sample`: Monte Carlo over the declared ranges of a model's params.
 
+mod dates;
 mod digits;
 mod parse;
 mod text;

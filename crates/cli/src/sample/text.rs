@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use gcl_api::{AssertionReport, Figures, Histogram, NumberSummary, OutputReport, SampleReport};
 
+use super::dates;
 use super::digits::{rounded, trimmed};
 use crate::common::{duration, grouped};
 
@@ -81,6 +82,10 @@ fn write_output(
             write_numbers(out, output, summary, &report.quantiles)?;
             summary.count
         }
+        Figures::Dates(summary, clock) => {
+            dates::write(out, clock, summary, &report.quantiles)?;
+            summary.count
+        }
         Figures::Frequencies(counts) => {
             let total = counts.iter().map(|count| count.1).sum();
             let width = column_width(counts.iter().map(|count| &count.0));
@@ -145,7 +150,7 @@ fn write_numbers(
 }
 
 /// The rough standard error of a quantile: that for a logistic law of the same spread.
-fn quantile_error(p: f64, summary: &NumberSummary) -> f64 {
+pub fn quantile_error(p: f64, summary: &NumberSummary) -> f64 {
     let variance = p * (1.0 - p);
     if variance == 0.0 {
         summary.mean_error
@@ -155,7 +160,7 @@ fn quantile_error(p: f64, summary: &NumberSummary) -> f64 {
 }
 
 /// One character per bar. Only an empty bar is blank.
-fn bars(histogram: &Histogram) -> String {
+pub fn bars(histogram: &Histogram) -> String {
     const LEVELS: [char; 9] = [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
     let tallest = histogram.counts.iter().copied().max().unwrap_or(0).max(1);
     histogram.counts.iter().map(|count| LEVELS[(count * 8).div_ceil(tallest) as usize]).collect()

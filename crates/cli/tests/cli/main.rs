@@ -4,6 +4,7 @@ mod bench;
 mod errors;
 mod run;
 mod sample;
+mod sample_forms;
 
 use std::path::Path;
 use std::process::Command;

@@ -22,7 +22,7 @@ fn figures(outcome: &Outcome) -> Value {
     report
 }
 
-fn sample(source: &str, args: &[&str]) -> Value {
+pub fn sample(source: &str, args: &[&str]) -> Value {
     figures(&on_source("sample", source, &[&["--format", "json", "-n", "20_000"], args].concat()))
 }
 
@@ -31,7 +31,7 @@ fn keys(object: &Value) -> Vec<&str> {
 }
 
 #[track_caller]
-fn assert_near(found: &Value, expected: f64, tolerance: f64) {
+pub fn assert_near(found: &Value, expected: f64, tolerance: f64) {
     assert!(
         (found.as_f64().unwrap() - expected).abs() < tolerance,
         "{found} is not near {expected}"

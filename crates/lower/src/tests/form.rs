@@ -99,3 +99,18 @@ fn long_chains_need_no_stack() {
     let nodes = list(10_000, |i| format!("node n{}: Int = @n{i} + 1;", i + 1));
     assert_eq!(evaluate(&format!("node x: Int = @n10000; {nodes} param n0: Int = 0;")), "10000");
 }
+
+#[test]
+fn the_order_of_a_table_is_checked_outside_loops_or_not_at_all() {
+    let source = format!(
+        "index K = {{ {} }}; param xs: Dimensionless[K] = {{ {} }};
+        node x: Dimensionless[9] = for i: range(9) {{ interp(to_float(i), @xs, @xs) }};",
+        list(50, |i| format!("L{i}, ")),
+        list(50, |i| format!("K.L{i}: {i}.0, ")),
+    );
+    let is_check = |inst: &Inst| matches!(inst, Inst::Loop(it) if it.start == 1);
+    assert_eq!(count(&program(&source, Constants::Visible), is_check), 0);
+    let hidden = program(&source, Constants::OpaqueParams);
+    assert_eq!(count(&hidden, is_check), 1);
+    assert!(is_check(&hidden.decls.values().next_back().unwrap().body[0]));
+}

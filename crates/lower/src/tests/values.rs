@@ -179,3 +179,62 @@ fn the_benchmark_models_give_their_figures() {
         assert!((actual - expected).abs() < 1e-6, "{figure}: {actual}");
     }
 }
+
+#[test]
+fn datetimes_keep_their_nanoseconds() {
+    expect(
+        r#"param t: Datetime = datetime("1970-01-02T00:00:00.75Z");"#,
+        &[
+            ("Datetime = 0.5 s + @t", "86401 | 250000000"),
+            ("Time = @t - 1.0 s - @t + 3.0 s", "2.0"),
+            ("Bool = @t < @t + 0.125 s && @t < @t + 0.5 s && @t >= @t && @t != @t + 1.0 s", "1"),
+            ("Bool = @t > @t + 0.5 s || @t == @t + 0.125 s", "0"),
+            ("Datetime[2] = unfold(@t, |p, c| @x[p] + 0.5 s)", "86400 86401 | 750000000 250000000"),
+            ("Int = day(to_tt(@t))", "2"),
+            ("Datetime = @t + 1e15 s", "datetime is outside the representable range"),
+            (r#"Datetime = if true { @t } else { datetime("x") }"#, "86400 | 750000000"),
+            (
+                r#"Datetime = datetime("2031-02-30")"#,
+                r#"invalid datetime "2031-02-30": there is no such date"#,
+            ),
+        ],
+    );
+}
+
+#[test]
+fn a_look_up_finds_every_segment_and_is_exact_at_the_knots() {
+    for knots in [1, 2, 3, 12, 13, 14, 17, 18, 100] {
+        let tables = format!(
+            "node xs: Length[{knots}] = for i: range({knots}) {{ to_float(i * i) * 2.0 m }};
+            node ys: Dimensionless[{knots}] = for i: range({knots}) {{ 1e-9 + to_float((i + 1) % 2) * 0.7 }};
+            node zs: Dimensionless[{knots}] = for i: range({knots}) {{ to_float(i) }};"
+        );
+        let holds = format!(
+            "Int = sum(for i: range({knots}) {{
+                if interp(@xs[i], @xs, @ys) == @ys[i]
+                    && (i == 0 || interp(max(0.0 m, @xs[i] - abs(to_float(2 * i - 1)) * 1.0 m), @xs, @zs) == @zs[i] - 0.5)
+                {{ 1 }} else {{ 0 }} }})"
+        );
+        expect(&tables, &[(&holds, &knots.to_string())]);
+    }
+}
+
+#[test]
+fn a_look_up_refuses_a_bad_argument_or_table() {
+    expect(
+        "index K = { A, B };
+        param up: Length[K] = { K.A: 1.0 m, K.B: 2.0 m };
+        param flat: Length[K] = { K.A: 1.0 m, K.B: 1.0 m };",
+        &[
+            (
+                "Length = interp(2.5 m, @up, @flat)",
+                "interp() argument 2.5 m is outside the table, which runs from 1 m to 2 m",
+            ),
+            (
+                "Length = interp(1.0 m, @flat, @up)",
+                "interp() needs a table whose x values are strictly increasing",
+            ),
+            ("Length = if false { interp(1.0 m, @flat, @up) } else { 3.0 m }", "3.0"),
+        ],
+    );
+}

@@ -1,0 +1,62 @@
+//! The scales of dynamic display units. They are extra outputs of a program.
+
+use gcl_check::display::{Display, DisplayUnit};
+use gcl_check::graph::{DeclId, ExprId, Graph};
+use gcl_lower::{Input, Lowered, Origin, Request};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::compare::Trace;
+use crate::{Error, Model};
+
+/// The scales that have a value. A unit whose scale has none shows as SI.
+#[derive(Default)]
+pub(crate) struct Scales(FxHashMap<ExprId, f64>);
+
+/// The scales that showing `decls` needs, each once.
+pub(crate) fn needed(graph: &Graph, decls: &[DeclId]) -> Vec<ExprId> {
+    let mut scales = Vec::new();
+    for &decl in decls {
+        graph[decl].display.for_each_scale(&mut |scale| scales.push(scale));
+    }
+    scales.sort_unstable();
+    scales.dedup();
+    scales
+}
+
+impl Scales {
+    /// The scales of one run of a program whose extras are those that [`needed`] lists.
+    pub fn read(lowered: &Lowered, trace: &Trace) -> Scales {
+        let computed = lowered.extras.iter().filter(|extra| trace.failure(extra.decl).is_none());
+        let scales = computed.filter_map(|extra| match lowered.origins[extra.decl] {
+            Origin::Extra(expr) => Some((expr, f64::from_bits(trace.outputs[extra.slot as usize]))),
+            Origin::Decl(_) => None,
+        });
+        Scales(scales.collect())
+    }
+
+    /// The scales of `decls` that no input reaches, and that are thus the same in every sample.
+    pub fn steady(model: &Model, decls: &[DeclId], inputs: &[Input]) -> Result<Scales, Error> {
+        let extras = needed(model.graph(), decls);
+        if extras.is_empty() {
+            return Ok(Scales::default());
+        }
+        let request = Request { extras, inputs: inputs.to_vec(), ..Request::default() };
+        let mut lowered = model.lower(&request)?;
+        let mut varying: FxHashSet<_> =
+            inputs.iter().filter_map(|input| lowered.decls[input.param]).collect();
+        for (id, decl) in &lowered.program.decls {
+            if decl.deps.iter().any(|dep| varying.contains(dep)) {
+                varying.insert(id);
+            }
+        }
+        lowered.extras.retain(|extra| !varying.contains(&extra.decl));
+        let trace = Trace::interpret(&lowered.program, &vec![0; lowered.program.inputs.len()]);
+        Ok(Scales::read(&lowered, &trace))
+    }
+
+    /// The unit that `display` gives a scalar.
+    pub fn unit(&self, display: &Display) -> Option<DisplayUnit> {
+        let Display::Dynamic(unit) = display else { return display.unit().cloned() };
+        Some(DisplayUnit { label: unit.label.clone(), scale: *self.0.get(&unit.scale)? })
+    }
+}
