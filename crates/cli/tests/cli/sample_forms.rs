@@ -69,8 +69,8 @@ fn a_dynamic_unit_is_shown_unless_its_scale_varies() {
         node walk: Length = @gap -> pace;";
     let text = |args| on_source("sample", source, args).stdout;
     assert!(text(&[]).contains("walk (m)\n"));
-    let steady = text(&["--set", "size=4.0"]);
-    assert!(steady.contains("walk (pace)\n") && steady.contains("max       4.00"), "{steady}");
+    let steady = text(&["--set", "size=2.0"]);
+    assert!(steady.contains("walk (pace)\n") && steady.contains("max       8.00"), "{steady}");
 }
 
 #[test]
