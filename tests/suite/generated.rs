@@ -6,11 +6,17 @@ use gcl_api::{Engine, LoadOptions, Model, testing};
 use gcl_tests::generate;
 use libtest_mimic::{Failed, Trial};
 
+use crate::coverage;
+
+/// How many programs an ordinary test run tries.
+const PROGRAMS: u64 = 150;
+
 pub fn trials() -> Vec<Trial> {
-    let (first, count) = (setting("GCL_FIRST_SEED", 0), setting("GCL_PROGRAMS", 150));
+    let (first, count) = (setting("GCL_FIRST_SEED", 0), setting("GCL_PROGRAMS", PROGRAMS));
     (first..first.saturating_add(count))
         .map(|seed| Trial::test(format!("generated::seed_{seed}"), move || run(seed)))
         .chain([Trial::test("generated::most_declarations_succeed_and_some_fail", balance)])
+        .chain([Trial::test("generated::every_construct_appears", || coverage::verify(PROGRAMS))])
         .collect()
 }
 

@@ -1,6 +1,8 @@
 //! The one test binary of the language suite. Each case, model and seed is a test of its own.
 
+mod coverage;
 mod diagnostics;
+mod docs;
 mod generated;
 mod harness;
 
@@ -24,6 +26,7 @@ fn main() {
         }
     }
     trials.extend(diagnostics::trials(&root.join("tests/diagnostics")));
+    trials.extend(docs::trials(root));
     trials.extend(harness::trials());
     trials.extend(generated::trials());
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
@@ -72,6 +75,8 @@ fn run_model(path: &Path) -> Result<(), Failed> {
 /// SI values at the defaults, to six decimals.
 const KNOWN_RESULTS: &[(&str, &str, f64)] = &[
     ("transfer.gcl", "propellant", 3613.061158),
+    ("beam.gcl", "peak_moment", 66528.118323),
+    ("pipes.gcl", "loss", 5.319432),
     ("link.gcl", "margin", 10.482073),
     ("budget.gcl", "centre", 1.184375),
     ("descent.gcl", "lowest", 20632.488739),

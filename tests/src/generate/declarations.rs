@@ -1,7 +1,9 @@
 //! The shape of a program: indexes and types, inputs, nodes that build on them, assertions.
 
 use super::types::{Dim, OWN_DIMENSIONS, Type};
-use super::{Binding, Generator, generics, indexed, recurrences, scalars, tables, unions};
+use super::{
+    Binding, Generator, datetimes, generics, indexed, recurrences, scalars, tables, unions, units,
+};
 
 pub fn write_all(g: &mut Generator) {
     g.lines.extend(OWN_DIMENSIONS.map(String::from));
@@ -18,6 +20,11 @@ pub fn write_all(g: &mut Generator) {
     }
     if g.chance(25) {
         tables::multi_declaration(g);
+    }
+    if g.chance(35) {
+        let dim = units::declare_dynamic(g);
+        g.depth = 2;
+        computed(g, "node", Type::Scalar(dim));
     }
     // A few programs are long, which strains registers and working memory.
     let (nodes, daring_percent) = if g.chance(2) { (80, 5) } else { (g.rng.u32(4..11), 35) };
@@ -55,7 +62,8 @@ fn input(g: &mut Generator, ty: Type) {
 
 fn node(g: &mut Generator) {
     let keyword = if g.chance(10) { "param" } else { "node" };
-    let ty = g.any_type();
+    let union = Type::Union(g.unions.len() - 1);
+    let ty = if g.chance(8) { union } else { g.any_type() };
     g.depth = g.pick(&[1, 2, 2, 3, 3, 4]) + u32::from(matches!(ty, Type::Indexed(..)));
     computed(g, keyword, ty);
 }
@@ -63,14 +71,17 @@ fn node(g: &mut Generator) {
 /// A declaration whose value is an expression of the current depth.
 pub fn computed(g: &mut Generator, keyword: &str, ty: Type) {
     let name = g.fresh("value");
-    let whole = if g.chance(35) {
+    let whole = if g.chance(45) {
         recurrences::unfold(g, &name, &ty).or_else(|| unions::inferred(g, &ty))
     } else {
         None
     };
     let mut body = whole.unwrap_or_else(|| g.expr(&ty));
     if let Some(dim) = ty.dim().filter(|&dim| dim != Dim::NONE && g.chance(25)) {
-        body = format!("({body}) -> {}", dim.other_unit());
+        body = format!("({body}) -> {}", units::for_display(g, dim));
+    }
+    if matches!(ty, Type::Datetime(_)) && g.chance(30) {
+        body = format!("({body}) -> \"{}\"", g.pick(&datetimes::ZONES));
     }
     let element = ty.split().1;
     let limit = if g.dares() { 3 } else { 100_000 };

@@ -4,7 +4,7 @@ use super::types::{Axis, AxisId, AxisKind, Dim, Type};
 use super::{Binding, Generator, Rule, control, scalars, tables};
 
 pub const RULES: &[Rule] =
-    &[(40, comprehension), (7, aggregation), (1, count), (3, guarded_subscript)];
+    &[(40, comprehension), (7, aggregation), (1, count), (3, guarded_subscript), (3, element)];
 
 pub fn declare_axes(g: &mut Generator) {
     for _ in 0..g.rng.u32(1..3) {
@@ -139,6 +139,12 @@ fn count(g: &mut Generator, ty: &Type) -> Option<String> {
     let element = (*ty == Type::NUMBER).then(|| g.any_value_type())?;
     let source = g.any_array_of(element)?;
     Some(format!("count({})", g.expr(&source)))
+}
+
+/// An element of a value that is computed on the spot.
+fn element(g: &mut Generator, ty: &Type) -> Option<String> {
+    let axis = g.any_axis(1).filter(|&axis| can_subscript(g, axis) && ty.split().0.is_empty())?;
+    Some(format!("{}[{}]", g.operand(&Type::indexed(axis, ty.clone())), subscript(g, axis)))
 }
 
 /// A subscript that is often out of range, but only where its branch is not taken.

@@ -15,7 +15,8 @@ fn ordering(g: &mut Generator, ty: &Type) -> Option<String> {
 
 fn equality(g: &mut Generator, ty: &Type) -> Option<String> {
     (*ty == Type::Bool).then(|| {
-        let compared = g.any_value_type();
+        let union = Type::Union(g.rng.usize(..g.unions.len()));
+        let compared = if g.chance(25) { union } else { g.any_value_type() };
         let left = g.operand(&compared);
         // Unrelated values are seldom equal.
         let right = if g.chance(20) { left.clone() } else { g.operand(&compared) };

@@ -9,17 +9,20 @@
 //! divisors, arguments and subscripts unguarded.
 
 mod control;
+mod datetimes;
 mod declarations;
 mod generics;
 mod indexed;
 mod ints;
 mod logic;
+mod lookups;
 mod recurrences;
 mod references;
 mod scalars;
 mod tables;
 mod types;
 mod unions;
+mod units;
 
 use fastrand::Rng;
 
@@ -32,6 +35,7 @@ pub fn program(seed: u64) -> String {
         lines: Vec::new(),
         axes: Vec::new(),
         unions: Vec::new(),
+        units: Vec::new(),
         scope: Vec::new(),
         names: 0,
         depth: 0,
@@ -48,14 +52,17 @@ pub fn program(seed: u64) -> String {
 
 const FAMILIES: &[&[Rule]] = &[
     control::RULES,
+    datetimes::RULES,
     indexed::RULES,
     ints::RULES,
     logic::RULES,
+    lookups::RULES,
     recurrences::RULES,
     references::RULES,
     scalars::RULES,
     tables::RULES,
     unions::RULES,
+    units::RULES,
 ];
 
 /// A weight, and a way to write an expression that gives `None` for types it cannot make.
@@ -67,6 +74,7 @@ struct Generator {
     lines: Vec<String>,
     axes: Vec<Axis>,
     unions: Vec<Union>,
+    units: Vec<units::DynamicUnit>,
     /// What an expression may name: declarations, then locals.
     scope: Vec<Binding>,
     /// How many names have been made.
@@ -136,6 +144,7 @@ impl Generator {
             Type::Scalar(dim) => scalars::literal(self, *dim),
             Type::Int => ints::literal(self),
             Type::Bool => self.rng.bool().to_string(),
+            Type::Datetime(scale) => datetimes::literal(self, scale),
             Type::Label(axis) => indexed::label(self, *axis),
             Type::Union(union) => unions::literal(self, *union),
             Type::Indexed(axis, element) => indexed::literal(self, *axis, element),

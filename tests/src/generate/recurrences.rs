@@ -63,7 +63,9 @@ fn unfold_along(
         ..Binding::new(own.to_owned(), element.clone())
     };
     let (previous, unwritten) = (element_at(&before), element_at(&now));
-    let previous_text = format!("{own}[{}]", previous.subscripts.join(", "));
+    let text_of = |element: &Binding| format!("{own}[{}]", element.subscripts.join(", "));
+    // What the step may build on.
+    let mut bases = vec![text_of(&previous)];
 
     let kind = g.axes[axis].kind;
     let earlier = match kind {
@@ -83,17 +85,20 @@ fn unfold_along(
     if g.chance(15) {
         locals.push(Binding { daring: true, ..unwritten });
     }
-    if outer.is_empty() && element.is_numeric() && g.chance(25) {
+    if outer.is_empty() && element.is_numeric() && g.chance(50) {
         let names = ["sum", "min", "max", if *element == Type::Int { "sum" } else { "mean" }];
         let prefix = format!("{}({own})", g.pick(&names));
+        bases.push(prefix.clone());
         locals.push(Binding::new(prefix, element.clone()));
     }
     if outer.is_empty() && g.chance(15) {
         locals.push(Binding::new(format!("count({own})"), Type::NUMBER));
     }
+    bases.extend(earlier.as_ref().map(text_of));
+    let base = g.pick(&bases);
     locals.extend(earlier);
     locals.push(previous);
-    let body = g.in_loop(axis, locals, |g| step(g, &previous_text, element));
+    let body = g.in_loop(axis, locals, |g| step(g, &base, element));
     format!("unfold({start}, {closure} {body})")
 }
 

@@ -1,7 +1,7 @@
 //! Floats with dimensions: literals, operators and the math functions.
 
 use super::types::{Dim, Type};
-use super::{Generator, Rule};
+use super::{Generator, Rule, units};
 
 pub const RULES: &[Rule] = &[
     (12, sum),
@@ -50,6 +50,11 @@ pub fn literal(g: &mut Generator, dim: Dim) -> String {
         2..8 => format!("{}.0", g.rng.i32(-2..5)),
         _ => format!("{:.3}", g.rng.f64() * 12.0 - 4.0),
     };
+    if g.chance(8)
+        && let Some(unit) = units::from_prelude(g, dim)
+    {
+        return with_unit(&number, unit);
+    }
     with_unit(&number, &if g.chance(15) { dim.other_unit() } else { dim.si_unit() })
 }
 

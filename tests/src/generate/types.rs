@@ -1,6 +1,6 @@
 //! The generator's own picture of types, independent of the checker's.
 
-use super::Generator;
+use super::{Generator, datetimes};
 
 pub type AxisId = usize;
 pub type UnionId = usize;
@@ -10,6 +10,7 @@ pub enum Type {
     Scalar(Dim),
     Int,
     Bool,
+    Datetime(datetimes::Scale),
     Label(AxisId),
     Union(UnionId),
     /// Further axes nest, outermost first.
@@ -158,6 +159,8 @@ impl Generator {
             Type::Scalar(dim) => dim.product(|base| base.0) + bounds,
             Type::Int => format!("Int{bounds}"),
             Type::Bool => "Bool".to_owned(),
+            Type::Datetime("UTC") => "Datetime".to_owned(),
+            Type::Datetime(scale) => format!("Datetime<{scale}>"),
             Type::Label(axis) => self.axes[*axis].name.clone(),
             Type::Union(union) => self.unions[*union].name.clone(),
             Type::Indexed(..) => {
@@ -188,6 +191,7 @@ impl Generator {
             0..10 => Type::Bool,
             10..17 => Type::Label(self.any_named_axis()),
             17..35 if !self.unions.is_empty() => Type::Union(self.rng.usize(..self.unions.len())),
+            35..44 => datetimes::any_type(self),
             _ => self.any_numeric_type(),
         }
     }

@@ -4,7 +4,7 @@ use super::types::{Constructor, Field, Type, Union, UnionId};
 use super::{Binding, Generator, Rule, declarations};
 
 pub const RULES: &[Rule] =
-    &[(30, construction), (12, update), (4, destructuring), (2, field_access)];
+    &[(30, construction), (25, update), (4, destructuring), (2, field_access)];
 
 pub fn declare_types(g: &mut Generator) {
     for _ in 0..g.rng.u32(1..4) {
@@ -118,7 +118,7 @@ fn arm(
         match g.rng.u32(..8) {
             0 => {}
             1 => patterns.push(format!("{}: _", field.name)),
-            2..5 => {
+            2..6 => {
                 patterns.push(field.name.clone());
                 locals.push(Binding::new(field.name, field.ty));
             }
