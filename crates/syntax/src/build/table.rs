@@ -152,6 +152,12 @@ fn check_keys(section: &Section, axes: &[Axis]) -> Result<()> {
         };
         return Err(error("P001", span, message));
     }
+    for key in &section.slice {
+        if matches!(key, Key::Label(path) if path.segments.len() == 1) {
+            let help = "put the index before the label, as in `[Index.Label]`";
+            return Err(hinted("P001", key.span(), "a slice label must name its index", help));
+        }
+    }
     let named = matches!(axes[sliced].kind, AxisKind::Named(_));
     match section.rows.iter().find(|row| row.label.is_some() != named) {
         None => Ok(()),

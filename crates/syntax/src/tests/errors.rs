@@ -33,6 +33,7 @@ fn slips_get_their_code_and_a_hint() {
         ("node a: T = 9223372036854775808;", "P003", "too large"),
         ("node a: T = 1e999;", "P003", "too large"),
         ("node a: T = table[I, J] { : A, B; X: 1; };", "P004", "length 2"),
+        ("node a: T = table[I, 1, 1] { [X] 1; };", "P001", "name its index"),
         ("param a: Mass(step: 1);", "P005", "`step`"),
         ("node a: T = 1 × 2;", "P006", "×"),
         ("node a: T = \"x;", "P006", "closing"),
