@@ -12,10 +12,6 @@ pub(crate) const MAX_PROGRAM_WORDS: u64 = 1 << 28;
 pub(crate) const MAX_LEAVES: usize = 1 << 16;
 /// The most axes and unions around one leaf, and the most bounds evaluated inside one another.
 pub(crate) const MAX_DEPTH: usize = 128;
-/// The most expressions inside one another, counting those of the dags that they call.
-pub(crate) const MAX_NESTING: usize = 4096;
-/// The most expressions that inline calls may lower, which can double with each level of calls.
-pub(crate) const MAX_INLINED: u64 = 1 << 22;
 
 /// A [`Problem`] and its place. The caller finds the span in the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,8 +28,6 @@ pub enum Problem {
     TooManyLeaves,
     TypeTooDeep,
     CircularBound,
-    CallsTooDeep,
-    CallsTooLarge,
     /// A required param is needed, and is not an input in every word.
     MissingValue,
     /// An input is not a param, is listed twice, or names a word past the end of the value.
@@ -54,12 +48,6 @@ impl fmt::Display for Problem {
             }
             Problem::TypeTooDeep => write!(f, "a type is nested more than {MAX_DEPTH} levels deep"),
             Problem::CircularBound => f.write_str("the bound of a field depends on itself"),
-            Problem::CallsTooDeep => {
-                write!(f, "calls of dags nest expressions more than {MAX_NESTING} levels deep")
-            }
-            Problem::CallsTooLarge => {
-                write!(f, "calls of dags expand to more than {MAX_INLINED} expressions")
-            }
             Problem::MissingValue => f.write_str("a required param has no value"),
             Problem::InvalidInput => {
                 f.write_str("an input must name words of a param, and each param once")

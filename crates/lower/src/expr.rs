@@ -11,37 +11,13 @@ use gcl_check::types::Type;
 use gcl_mir::{Op, Ty, Value};
 
 use crate::Constants;
-use crate::error::{MAX_INLINED, MAX_NESTING, Problem, Result};
+use crate::error::Result;
 use crate::lowerer::{Lowerer, text};
 use crate::memory::{Part, Parts, Place, parts};
 
 impl Lowerer<'_> {
     /// Evaluates an expression of any type.
     pub fn value(&mut self, id: ExprId) -> Result<Parts> {
-        self.within_limits(id, |this| this.value_of_form(id))
-    }
-
-    /// Only inline calls can pass these limits, as the parser bounds what one declaration spells out.
-    fn within_limits<T>(
-        &mut self,
-        id: ExprId,
-        lower: impl FnOnce(&mut Self) -> Result<T>,
-    ) -> Result<T> {
-        self.inlined += u64::from(self.open_calls > 0);
-        if self.inlined > MAX_INLINED {
-            return Err(Problem::CallsTooLarge);
-        }
-        if self.nesting == MAX_NESTING {
-            return Err(Problem::CallsTooDeep);
-        }
-        let calls = usize::from(matches!(self.graph[id].kind, ExprKind::Inline { .. }));
-        (self.nesting, self.open_calls) = (self.nesting + 1, self.open_calls + calls);
-        let result = lower(self);
-        (self.nesting, self.open_calls) = (self.nesting - 1, self.open_calls - calls);
-        result
-    }
-
-    fn value_of_form(&mut self, id: ExprId) -> Result<Parts> {
         let (expr, layout) = (&self.graph[id], self.layout(id)?);
         let scalar = match &expr.kind {
             ExprKind::Float(x) => Ok(self.literal(Ty::F64, x.to_bits())),
@@ -106,10 +82,6 @@ impl Lowerer<'_> {
 
     /// Evaluates an expression into `place`.
     pub fn fill(&mut self, id: ExprId, place: &Place) -> Result<()> {
-        self.within_limits(id, |this| this.fill_of_form(id, place))
-    }
-
-    fn fill_of_form(&mut self, id: ExprId, place: &Place) -> Result<()> {
         let layout = self.layout(id)?;
         match &self.graph[id].kind {
             ExprKind::If { arms, otherwise } if layout.has_arrays() => {

@@ -29,12 +29,6 @@ pub(crate) struct Lowerer<'a> {
     pub recurrence: Option<Recurrence>,
     /// The source's values for the literals that became inputs.
     pub literals: Vec<u64>,
-    /// How many expressions are being lowered inside one another.
-    pub nesting: usize,
-    /// How many of those are inline calls.
-    pub open_calls: usize,
-    /// How many expressions have been lowered inside of inline calls.
-    pub inlined: u64,
     /// How many bounds are being evaluated inside one another.
     pub open_bounds: usize,
     /// The bounds that have folded to a number.
@@ -56,9 +50,6 @@ impl<'a> Lowerer<'a> {
             locals: SecondaryMap::new(),
             recurrence: None,
             literals: Vec::new(),
-            nesting: 0,
-            open_calls: 0,
-            inlined: 0,
             open_bounds: 0,
             limits: FxHashMap::default(),
             increasing: FxHashMap::default(),
