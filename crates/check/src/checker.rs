@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 use crate::decl::PendingDecl;
 use crate::graph::{DeclId, ExprId, Graph, LocalId};
 use crate::indexes::Indexes;
+use crate::modules::Modules;
 use crate::options::Parsed;
 use crate::scope::{Scope, ScopeId};
 use crate::unions::{Argument, Unions};
@@ -23,6 +24,7 @@ pub(crate) struct Checker<'a> {
     pub scopes: PrimaryMap<ScopeId, Scope<'a>>,
     pub indexes: Indexes<'a>,
     pub unions: Unions<'a>,
+    pub modules: Modules<'a>,
     /// Declarations, of every scope, that have a type but whose bodies are yet to be checked.
     pub pending: Vec<PendingDecl<'a>>,
     pub units: Units,
@@ -59,7 +61,11 @@ impl Context<'_> {
 }
 
 impl<'a> Checker<'a> {
-    pub fn run(entry: &'a ast::File, options: &'a Parsed<'a>) -> Result<Graph, Vec<Diagnostic>> {
+    pub fn run(
+        entry: &'a ast::File,
+        stem: &str,
+        options: &'a Parsed<'a>,
+    ) -> Result<Graph, Vec<Diagnostic>> {
         let mut checker = Checker {
             graph: Graph::default(),
             errors: Vec::new(),
@@ -67,6 +73,7 @@ impl<'a> Checker<'a> {
             scopes: PrimaryMap::new(),
             indexes: Indexes::default(),
             unions: Unions::default(),
+            modules: Modules::default(),
             pending: Vec::new(),
             units: Units::default(),
             int_exponents: Vec::new(),
@@ -75,12 +82,18 @@ impl<'a> Checker<'a> {
         let prelude = checker.prelude();
         checker.check_spellings(entry);
         let scope = checker.scopes.push(Scope::inside(prelude));
-        checker.graph.outputs = checker.declare(scope, &entry.decls);
+        checker.modules.files.insert(stem.to_owned(), scope);
+        checker.declare(scope, &entry.decls);
         checker.apply_overrides(scope, options);
         checker.check_bodies();
+        if checker.modules.exhausted() {
+            return checker.finish();
+        }
         checker.check_extras(scope, options);
         checker.check_unit_scales();
         checker.check_field_bounds();
+        checker.check_bodies();
+        checker.list_outputs(scope);
         checker.order_decls();
         checker.check_int_exponents();
         checker.finish()

@@ -37,13 +37,37 @@ pub(crate) fn split_multi_decls(decls: &mut Vec<ast::Decl>) {
 }
 
 impl<'a> Checker<'a> {
-    /// Declares everything in `decls` in `scope`, and gives its values and asserts in source order.
-    pub fn declare(&mut self, scope: ScopeId, decls: &'a [ast::Decl]) -> Vec<DeclId> {
+    /// Declares everything in `decls` in `scope`, and instantiates what it includes.
+    ///
+    /// Values get their names before the includes, whose dags may import them, and their types
+    /// afterwards, since those may name what an include's braces select.
+    pub fn declare(&mut self, scope: ScopeId, decls: &'a [ast::Decl]) {
         self.within(Context::new(scope), |this| {
+            this.declare_dags(decls);
+            for decl in decls {
+                if let ast::DeclKind::Import(import) = &decl.kind
+                    && !this.imports_own_dag(import)
+                {
+                    this.import(decl, import);
+                }
+            }
             this.declare_type_level(decls);
-            let first = this.pending.len();
-            decls.iter().for_each(|decl| this.declare_value(decl));
-            this.pending[first..].iter().map(|pending| pending.id).collect()
+            let values: Vec<_> =
+                decls.iter().filter_map(|decl| Some((this.declare_value(decl)?, decl))).collect();
+            this.scope().instance.decls = values.iter().map(|value| value.0).collect();
+            let queued =
+                values.iter().map(|&(id, decl)| PendingDecl { id, scope, decl, supplied: None });
+            this.pending.extend(queued);
+            for decl in decls {
+                match &decl.kind {
+                    ast::DeclKind::Import(import) if this.imports_own_dag(import) => {
+                        this.import(decl, import)
+                    }
+                    ast::DeclKind::Include(include) => this.include(decl, include),
+                    _ => {}
+                }
+            }
+            values.into_iter().for_each(|(id, decl)| this.declare_signature(id, decl));
         })
     }
 
@@ -52,6 +76,9 @@ impl<'a> Checker<'a> {
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for decl in decls {
             self.check_attribute_targets(decl);
+            if self.is_rebound(decl) {
+                continue;
+            }
             let mut refuse = |span, feature| _ = self.unsupported::<()>(span, feature);
             match &decl.kind {
                 ast::DeclKind::Dim(dim) => dims.push((decl.visibility, dim)),
@@ -59,9 +86,7 @@ impl<'a> Checker<'a> {
                 ast::DeclKind::Index(index) => indexes.push((decl.visibility, index)),
                 ast::DeclKind::Type(ty) => types.push((decl.visibility, ty)),
                 ast::DeclKind::Value(_) | ast::DeclKind::Multi(_) | ast::DeclKind::Assert(_) => {}
-                ast::DeclKind::Dag(dag) => refuse(dag.name.span, Unsupported::Dags),
-                ast::DeclKind::Include(_) => refuse(decl.span, Unsupported::Dags),
-                ast::DeclKind::Import(_) => refuse(decl.span, Unsupported::Modules),
+                ast::DeclKind::Dag(_) | ast::DeclKind::Include(_) | ast::DeclKind::Import(_) => {}
                 ast::DeclKind::Plot(plot) => refuse(plot.name.span, Unsupported::Plots),
                 ast::DeclKind::Figure(group) | ast::DeclKind::Layer(group) => {
                     refuse(group.name.span, Unsupported::Plots)
@@ -74,31 +99,57 @@ impl<'a> Checker<'a> {
         self.declare_types(types);
     }
 
-    fn declare_value(&mut self, decl: &'a ast::Decl) {
+    /// Whether an include has replaced `decl` in the current scope.
+    fn is_rebound(&self, decl: &ast::Decl) -> bool {
+        let scope = &self.scopes[self.cx.scope];
+        let bound = match &decl.kind {
+            ast::DeclKind::Dim(dim) => scope.dims.get(&*dim.name.name).map(|entry| entry.bound),
+            ast::DeclKind::Type(ty) => scope.types.get(&*ty.name.name).map(|entry| entry.bound),
+            ast::DeclKind::Index(index) => {
+                scope.indexes.get(&*index.name.name).map(|entry| entry.bound)
+            }
+            _ => None,
+        };
+        bound == Some(true)
+    }
+
+    fn declare_value(&mut self, decl: &'a ast::Decl) -> Option<DeclId> {
         let (name, kind, ty) = match &decl.kind {
             ast::DeclKind::Value(value) => {
-                let (kind, visibility) = match value.kind {
-                    ValueKind::Const => (DeclKind::Const, decl.visibility),
-                    ValueKind::Node => (DeclKind::Node, decl.visibility),
-                    // A param may name private items.
-                    ValueKind::Param => (DeclKind::Param, Visibility::Private),
+                let kind = match value.kind {
+                    ValueKind::Const => DeclKind::Const,
+                    ValueKind::Node => DeclKind::Node,
+                    ValueKind::Param => DeclKind::Param,
                 };
-                let ty = self.signature(&value.name, visibility, |this| this.annotation(&value.ty));
-                (&value.name, kind, ty.unwrap_or(TypeId::ERROR))
+                (&value.name, kind, TypeId::ERROR)
             }
             ast::DeclKind::Assert(assert) => (&assert.name, DeclKind::Assert, TypeId::BOOL),
-            _ => return,
+            _ => return None,
         };
         let id = self.add_decl(&name.name, kind, ty, name.span);
         self.define_value(name, decl.visibility, Value::Decl(id));
-        self.pending.push(PendingDecl { id, scope: self.cx.scope, decl, supplied: None });
+        Some(id)
     }
 
+    fn declare_signature(&mut self, id: DeclId, decl: &'a ast::Decl) {
+        let ast::DeclKind::Value(value) = &decl.kind else { return };
+        // A param may name private items.
+        let is_param = value.kind == ValueKind::Param;
+        let visibility = if is_param { Visibility::Private } else { decl.visibility };
+        let ty = self.signature(&value.name, visibility, |this| this.annotation(&value.ty));
+        self.graph.decls[id].ty = ty.unwrap_or(TypeId::ERROR);
+    }
+
+    /// Adds a declaration of the current scope to the graph.
     pub fn add_decl(&mut self, name: &str, kind: DeclKind, ty: TypeId, span: Span) -> DeclId {
+        let instance = &self.scopes[self.cx.scope].instance;
+        if let Some(callee) = instance.owner {
+            self.modules.members.entry(callee).or_default().push(self.graph.decls.next_key());
+        }
         self.graph.decls.push(Decl {
             name: name.to_owned(),
-            qualified: name.to_owned(),
-            owner: None,
+            qualified: format!("{}{name}", instance.prefix),
+            owner: instance.owner.filter(|_| kind != DeclKind::Const),
             bound: false,
             kind,
             ty,
@@ -114,7 +165,15 @@ impl<'a> Checker<'a> {
 
     /// Checks every queued body.
     pub fn check_bodies(&mut self) {
-        while !self.pending.is_empty() {
+        loop {
+            self.declare_unchecked_dags();
+            if self.pending.is_empty() {
+                self.queue_kept_defaults();
+            }
+            self.resolve_aliases();
+            if self.pending.is_empty() || self.modules.exhausted() {
+                return;
+            }
             for pending in std::mem::take(&mut self.pending) {
                 self.check_body(&pending);
             }
@@ -139,7 +198,8 @@ impl<'a> Checker<'a> {
             match &decl.kind {
                 ast::DeclKind::Value(value) => {
                     this.graph.decls[id].bounds = this.bounds(scope, &value.ty, ty);
-                    if let Some(body) = &value.value {
+                    // The default that a binding replaces may not suit the other bindings.
+                    if let Some(body) = value.value.as_ref().filter(|_| !this.graph[id].bound) {
                         this.initializer(id, value.ty.span, body);
                     }
                     if let Some((scope, body)) = supplied {

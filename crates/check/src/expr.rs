@@ -84,7 +84,7 @@ impl Checker<'_> {
             Ast::Table(table) => self.table(table, want, span),
             Ast::Scan(scan) => self.scan(scan, want, span),
             Ast::Unfold(unfold) => self.unfold(unfold, want, span),
-            Ast::DagCall(_) => self.unsupported(span, Unsupported::Dags),
+            Ast::DagCall(call) => self.inline_call(call, span),
             Ast::Iterate(_) => self.unsupported(span, Unsupported::Iterate),
             Ast::Todo(_) => self.unsupported(span, Unsupported::Todo),
         }

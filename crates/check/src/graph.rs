@@ -63,7 +63,7 @@ pub struct Callee {
     /// What it owns, each after its dependencies: params and nodes, then asserts. Its consts are
     /// the same at every call, so they have no owner.
     pub order: Vec<DeclId>,
-    /// The declarations without an owner that it mentions, also through further calls. Whatever
+    /// The declarations that it mentions but does not own, also through further calls. Whatever
     /// calls it depends on them.
     pub reads: Vec<DeclId>,
 }

@@ -22,6 +22,7 @@ pub mod display;
 mod expr;
 pub mod graph;
 mod indexes;
+mod modules;
 mod options;
 mod order;
 mod prelude;
@@ -32,6 +33,8 @@ mod tests;
 pub mod types;
 mod unions;
 mod units;
+
+use std::path::Path;
 
 use gcl_syntax::{Diagnostic, FileId, Sources};
 
@@ -59,5 +62,6 @@ pub fn check(
         return Err(errors);
     }
     decl::split_multi_decls(&mut file.decls);
-    checker::Checker::run(&file, &options)
+    let stem = Path::new(sources.name(entry)).file_stem().unwrap_or_default().to_string_lossy();
+    checker::Checker::run(&file, &stem, &options)
 }

@@ -114,10 +114,16 @@ impl<'a> Checker<'a> {
             let expected = match &extra.expected {
                 Expected::Any => None,
                 Expected::Dimensionless => Some(TypeId::FLOAT),
-                Expected::ElementOf(name) => Some(match self.outside_target(scope, name, value) {
-                    Some(target) => self.graph.types.element(self.graph[target].ty),
-                    None => TypeId::ERROR,
-                }),
+                Expected::ElementOf(name) => Some(
+                    match self.scopes[scope]
+                        .decl(name)
+                        .or_else(|| self.instance_member(name))
+                        .or_else(|| self.outside_target(scope, name, value))
+                    {
+                        Some(target) => self.graph.types.element(self.graph[target].ty),
+                        None => TypeId::ERROR,
+                    },
+                ),
             };
             let id = self.add_decl(&extra.name, DeclKind::Node, TypeId::ERROR, value.span);
             self.graph.extras.push(id);
@@ -130,6 +136,14 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// The declaration in an instance that has the qualified name `name`, or alone has the bare one.
+    fn instance_member(&self, name: &str) -> Option<DeclId> {
+        let members = || self.graph.decls.iter().filter(|(_, decl)| decl.owner.is_none());
+        let mut namesakes = members().filter(|(_, decl)| decl.name == name);
+        let exact = members().find(|(_, decl)| decl.qualified == name);
+        exact.or_else(|| namesakes.next().filter(|_| namesakes.next().is_none())).map(|(id, _)| id)
+    }
+
     /// The declaration that an option names.
     fn outside_target(&mut self, scope: ScopeId, name: &str, value: &ast::Expr) -> Option<DeclId> {
         if let Some(Value::Decl(id)) =
@@ -138,9 +152,8 @@ impl<'a> Checker<'a> {
             return Some(id);
         }
         let params = || {
-            self.graph
-                .decls
-                .values()
+            (self.scopes[scope].instance.decls.iter())
+                .map(|&id| &self.graph[id])
                 .filter(|decl| decl.kind == DeclKind::Param)
                 .map(|decl| decl.name.as_str())
         };

@@ -5,11 +5,32 @@ use gcl_syntax::ast::Ident;
 use rustc_hash::FxHashMap;
 
 use crate::checker::Checker;
-use crate::graph::{DeclId, DeclKind, ExprId, ExprKind, Graph};
+use crate::graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind, Graph};
 use crate::types::Type;
 
 /// The most members of a cycle that a message shows.
 const MAX_SHOWN: usize = 8;
+
+/// The most expressions that all inline calls together may expand to.
+const MAX_INLINED: u64 = 4_000_000;
+/// The deepest that a call may stand among the expressions of the calls that lead to it.
+const MAX_CALL_DEPTH: usize = 500;
+
+/// What a declaration mentions.
+#[derive(Default)]
+struct Mentions {
+    decls: Vec<DeclId>,
+    /// Each inline call, with how deep it stands.
+    calls: Vec<(CalleeId, usize)>,
+    exprs: u64,
+}
+
+/// The size of a declaration or a callee once its calls are expanded.
+#[derive(Clone, Copy, Default)]
+struct Expansion {
+    exprs: u64,
+    depth: usize,
+}
 
 /// Items in dependency order.
 struct Sorted {
@@ -94,60 +115,161 @@ impl<'a> Checker<'a> {
         (order, cycles.iter().map(|cycle| items[cycle.0[0]].0).collect())
     }
 
-    /// Fills in every declaration's dependencies and the graph's order.
+    /// Fills in every declaration's dependencies, and the order of the graph and of each callee.
+    ///
+    /// Callees are sorted along with the declarations, numbered after them. A callee depends on its
+    /// members and a caller on its callees, so recursion is a cycle like any other.
     pub fn order_decls(&mut self) {
-        let graph = &mut self.graph;
-        let mut visitors = SecondaryMap::new();
-        for id in graph.decls.keys() {
-            graph.decls[id].deps = dependencies(graph, id, &mut visitors);
-        }
-        let edges =
-            graph.decls.values().map(|decl| decl.deps.iter().map(|dep| dep.index()).collect());
-        let Sorted { order, cycles } = sort(&edges.collect::<Vec<_>>());
-        graph.order = order.into_iter().map(DeclId::new).collect();
-        graph.order.sort_by_key(|&id| match graph.decls[id].kind {
-            DeclKind::Const => 0,
-            DeclKind::Param | DeclKind::Node => 1,
-            DeclKind::Assert => 2,
+        let (graph, mut visitors) = (&self.graph, SecondaryMap::new());
+        let count = graph.decls.len();
+        let found: Vec<_> =
+            graph.decls.keys().map(|id| mentions(graph, id, &mut visitors)).collect();
+        let callers = found.iter().map(|found| {
+            let calls = found.calls.iter().map(|call| count + call.0.index());
+            found.decls.iter().map(|dep| dep.index()).chain(calls).collect()
         });
-        for cycle in &cycles {
-            let decl = |member| &self.graph[DeclId::new(member)];
-            let message =
-                format!("dependency cycle: {}", spell(cycle, |member| &decl(member).name));
-            let help = "a value can read itself only in the step of its own `unfold`";
-            self.error("G001", decl(cycle.0[0]).span, message, help);
+        let callees = graph.callees.keys().map(|callee| {
+            self.modules.members.get(&callee).into_iter().flatten().map(|id| id.index()).collect()
+        });
+        let Sorted { order, cycles } = sort(&callers.chain(callees).collect::<Vec<_>>());
+        cycles.iter().for_each(|cycle| self.report_cycle(cycle));
+        if cycles.is_empty() && self.limit_expansion(&order, &found).is_none() {
+            return;
         }
+        for item in order {
+            match item.checked_sub(count) {
+                Some(callee) => self.gather_reads(CalleeId::new(callee)),
+                None => self.place_decl(DeclId::new(item), &found[item]),
+            }
+        }
+        let Graph { decls, callees, order, .. } = &mut self.graph;
+        for order in callees.values_mut().map(|callee| &mut callee.order).chain([order]) {
+            order.sort_by_key(|&id| match decls[id].kind {
+                DeclKind::Const => 0,
+                DeclKind::Param | DeclKind::Node => 1,
+                DeclKind::Assert => 2,
+            });
+        }
+    }
+
+    /// Gives a declaration its dependencies, and the next place in its order.
+    fn place_decl(&mut self, id: DeclId, found: &Mentions) {
+        let graph = &self.graph;
+        let read = || found.calls.iter().flat_map(|call| &graph[call.0].reads).copied();
+        let deps = by_name(graph, found.decls.iter().copied().chain(read()).collect());
+        if graph[id].kind == DeclKind::Const
+            && let Some(dep) = read().find(|&dep| graph[dep].kind != DeclKind::Const)
+        {
+            let message = format!("a const cannot call a dag that reads `{}`", graph[dep].name);
+            self.error("N005", graph[id].span, message, "make it a `node`");
+        }
+        // Only a unit whose scale reads a value can carry that value out of its dag.
+        if self.graph[id].owner.is_none()
+            && let Some(&dep) = deps.iter().find(|&&dep| self.graph[dep].owner.is_some())
+        {
+            let message = format!("`{}` has no value outside its dag", self.graph[dep].qualified);
+            self.error("E001", self.graph[id].span, message, "take the unit from an `include`");
+        }
+        self.graph.decls[id].deps = deps;
+        match self.graph[id].owner {
+            Some(callee) => self.graph.callees[callee].order.push(id),
+            None => self.graph.order.push(id),
+        }
+    }
+
+    fn gather_reads(&mut self, callee: CalleeId) {
+        let graph = &self.graph;
+        let deps = graph[callee].order.iter().flat_map(|&id| &graph[id].deps).copied();
+        let reads = by_name(graph, deps.filter(|&dep| graph[dep].owner != Some(callee)).collect());
+        self.graph.callees[callee].reads = reads;
+    }
+
+    /// Refuses calls that would expand too far. The sizes are only added up, so this is quick.
+    fn limit_expansion(&mut self, order: &[usize], found: &[Mentions]) -> Option<()> {
+        let mut callees = SecondaryMap::<CalleeId, Expansion>::new();
+        let mut total = 0_u64;
+        for &item in order.iter().filter(|&&item| item < found.len()) {
+            let mut calls = Expansion::default();
+            for &(callee, depth) in &found[item].calls {
+                calls.exprs = calls.exprs.saturating_add(callees[callee].exprs);
+                calls.depth = calls.depth.max(depth + callees[callee].depth);
+            }
+            let decl = &self.graph[DeclId::new(item)];
+            if let Some(owner) = decl.owner {
+                let Expansion { exprs, depth } = &mut callees[owner];
+                *exprs = exprs.saturating_add(calls.exprs).saturating_add(found[item].exprs + 1);
+                *depth = calls.depth.max(*depth);
+                continue;
+            }
+            total = total.saturating_add(calls.exprs);
+            if total > MAX_INLINED {
+                let help = format!(
+                    "each call copies its dag, and the limit is {MAX_INLINED} expressions in all"
+                );
+                return self.fail("E001", decl.span, "the calls expand to too large a model", help);
+            } else if calls.depth > MAX_CALL_DEPTH {
+                let help = format!("the limit is {MAX_CALL_DEPTH} levels of calls and expressions");
+                return self.fail("E001", decl.span, "calls are nested too deeply", help);
+            }
+        }
+        Some(())
+    }
+
+    fn report_cycle(&mut self, cycle: &(Vec<usize>, bool)) {
+        let (graph, count) = (&self.graph, self.graph.decls.len());
+        let path = spell(cycle, |item| match item.checked_sub(count) {
+            Some(callee) => &graph[CalleeId::new(callee)].name,
+            None => &graph[DeclId::new(item)].name,
+        });
+        let help = if cycle.0.iter().any(|&item| item >= count) {
+            "a dag cannot be recursive; use `unfold`"
+        } else {
+            "a value can read itself only in the step of its own `unfold`"
+        };
+        let first = cycle.0.iter().find(|&&item| item < count);
+        let span = graph[DeclId::new(*first.expect("a callee leads only to declarations"))].span;
+        self.error("G001", span, format!("dependency cycle: {path}"), help);
     }
 }
 
-/// The declarations that `id` mentions. `visitors` holds the last one to reach each expression.
-fn dependencies(
+/// What `id` mentions. `visitors` holds the last declaration to reach each expression.
+fn mentions(
     graph: &Graph,
     id: DeclId,
     visitors: &mut SecondaryMap<ExprId, Option<DeclId>>,
-) -> Vec<DeclId> {
+) -> Mentions {
     let decl = &graph[id];
-    let mut stack: Vec<ExprId> =
-        decl.bounds.iter().map(|bound| bound.expr).chain(decl.body).collect();
-    let mut deps = Vec::new();
-    while let Some(expr) = stack.pop() {
+    let roots = decl.bounds.iter().map(|bound| bound.expr).chain(decl.body);
+    let mut stack: Vec<_> = roots.map(|expr| (expr, 1)).collect();
+    let mut found = Mentions::default();
+    while let Some((expr, depth)) = stack.pop() {
         if visitors[expr].replace(id) == Some(id) {
             continue;
         }
         let expr = &graph[expr];
+        found.exprs += 1;
         match (&expr.kind, graph.types[expr.ty]) {
-            (ExprKind::Decl(dep), _) => deps.push(*dep),
+            (ExprKind::Decl(dep), _) => found.decls.push(*dep),
+            (ExprKind::Inline { callee, .. }, _) => found.calls.push((*callee, depth)),
             (ExprKind::Construct { constructor, .. }, Type::Union(union)) => {
                 let fields = &graph.types[union].constructors[*constructor as usize].fields;
                 stack.extend(
-                    fields.iter().flat_map(|field| field.bounds.iter()).map(|bound| bound.expr),
+                    fields
+                        .iter()
+                        .flat_map(|field| field.bounds.iter())
+                        .map(|bound| (bound.expr, depth + 1)),
                 );
             }
             _ => {}
         }
-        expr.kind.for_each_child(|child| stack.push(child));
+        expr.kind.for_each_child(|child| stack.push((child, depth + 1)));
     }
-    deps.sort_unstable_by_key(|&dep| (&graph[dep].name, dep));
-    deps.dedup();
-    deps
+    Mentions { decls: by_name(graph, found.decls), ..found }
+}
+
+/// Each of `decls` once, sorted by name.
+fn by_name(graph: &Graph, mut decls: Vec<DeclId>) -> Vec<DeclId> {
+    decls.sort_unstable_by_key(|&id| (&graph[id].name, id));
+    decls.dedup();
+    decls
 }

@@ -19,7 +19,6 @@ const MAX_SUGGESTED_LENGTH: usize = 100;
 /// The parts of the language that parse but that this compiler does not implement.
 #[derive(Clone, Copy)]
 pub(crate) enum Unsupported {
-    Dags,
     Modules,
     Tolerances,
     ExpectedFailures,
@@ -36,8 +35,7 @@ pub(crate) enum Unsupported {
 impl Unsupported {
     fn describe(self) -> &'static str {
         match self {
-            Unsupported::Dags => "dag blocks, includes and inline calls",
-            Unsupported::Modules => "imports and qualified names",
+            Unsupported::Modules => "qualified names of this kind",
             Unsupported::Tolerances => "assertions with a tolerance",
             Unsupported::ExpectedFailures => "`expected_fail` attributes",
             Unsupported::Plots => "plots, figures and layers",
@@ -208,7 +206,7 @@ impl Checker<'_> {
             return Ok(self.graph);
         }
         self.errors.sort_by_key(|error| match error.code.as_bytes() {
-            [b'P', ..] => 0,
+            [b'P' | b'M', ..] => 0,
             b"A004" => 3,
             [b'N' | b'V' | b'A' | b'O', ..] => 1,
             b"G001" => 2,
@@ -235,8 +233,9 @@ impl Graph {
                 .with_label(*span, "")
                 .with_help("include this file from another one that binds the index")
         });
-        let missing =
-            self.decls.values().filter(|decl| decl.kind == DeclKind::Param && decl.body.is_none());
+        let missing = self.decls.values().filter(|decl| {
+            decl.kind == DeclKind::Param && decl.body.is_none() && decl.owner.is_none()
+        });
         let params = missing.map(|decl| {
             Diagnostic::error("O003", format!("required param `{}` has no value", decl.name))
                 .with_label(decl.span, "")

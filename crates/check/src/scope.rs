@@ -1,6 +1,6 @@
-//! Scopes: the five namespaces of one instance of a file or dag.
+//! Scopes: the namespaces of one instance of a file or dag.
 //!
-//! Dimensions, units, indexes and types are also looked up in the parent; values never are. An
+//! Names are also looked up in the parent, except those of consts, params, nodes and asserts. An
 //! entry holds what its name means *in this instance*, so a binding is just a different entry.
 
 use cranelift_entity::entity_impl;
@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use crate::checker::Checker;
 use crate::dim::DimId;
 use crate::graph::DeclId;
+use crate::modules::{DagId, Instance, Qualifier};
 use crate::report::Unsupported;
 use crate::types::IndexId;
 use crate::unions::TemplateId;
@@ -28,6 +29,9 @@ pub(crate) struct Scope<'a> {
     pub units: Namespace<'a, Unit>,
     pub indexes: Namespace<'a, IndexId>,
     pub types: Namespace<'a, TemplateId>,
+    pub dags: Namespace<'a, DagId>,
+    pub qualifiers: Namespace<'a, Qualifier>,
+    pub instance: Instance,
 }
 
 pub(crate) type Namespace<'a, T> = FxHashMap<&'a str, Entry<T>>;
@@ -41,11 +45,19 @@ pub(crate) struct Entry<T> {
     pub meaning: Option<T>,
     pub visibility: Visibility,
     pub span: Span,
+    /// Whether it came from another scope, so that a declaration here may shadow it.
+    pub imported: bool,
+    /// Whether an include put it in place of the scope's own declaration.
+    pub bound: bool,
 }
 
 impl<T> Entry<T> {
     pub fn new(meaning: Option<T>, visibility: Visibility, name: &Ident) -> Self {
-        Entry { meaning, visibility, span: name.span }
+        Entry { meaning, visibility, span: name.span, imported: false, bound: false }
+    }
+
+    pub fn bound(meaning: T, visibility: Visibility, name: &Ident) -> Self {
+        Entry { bound: true, ..Entry::new(Some(meaning), visibility, name) }
     }
 }
 
@@ -59,6 +71,14 @@ pub(crate) enum Value {
 impl Scope<'_> {
     pub fn inside(parent: ScopeId) -> Self {
         Scope { parent: Some(parent), ..Scope::default() }
+    }
+
+    /// The const, param, node or assert that `name` means here.
+    pub fn decl(&self, name: &str) -> Option<DeclId> {
+        match self.values.get(name)?.meaning? {
+            Value::Decl(id) => Some(id),
+            Value::Constructor(..) => None,
+        }
     }
 }
 
@@ -80,7 +100,11 @@ impl<'a> Checker<'a> {
     }
 
     pub fn find_value(&self, name: &str) -> Option<Value> {
-        self.scopes[self.cx.scope].values.get(name)?.meaning
+        if let Some(entry) = self.scopes[self.cx.scope].values.get(name) {
+            return entry.meaning;
+        }
+        let mut outer = self.scope_chain().filter_map(|scope| scope.values.get(name)?.meaning);
+        outer.find(|value| matches!(value, Value::Constructor(..)))
     }
 
     /// Looks up a dimension, index or type that a signature names, enforcing that a public
@@ -88,7 +112,7 @@ impl<'a> Checker<'a> {
     pub fn mention<T: Copy>(&mut self, select: Select<'a, T>, name: &Ident) -> Option<Option<T>> {
         let own = select(&self.scopes[self.cx.scope]).get(name.name.as_str());
         if let Some(public) = self.cx.public
-            && own.is_some_and(|entry| entry.visibility == Visibility::Private)
+            && own.is_some_and(|entry| entry.visibility == Visibility::Private && !entry.imported)
         {
             let message = format!("public `{}` names the private `{}`", public.name, name.name);
             let help = format!("mark `{}` as `pub`, or make `{}` private", name.name, public.name);
@@ -136,7 +160,8 @@ impl<'a> Checker<'a> {
 
     /// Enters a name in the value namespace; `false` if it was taken.
     pub fn define_value(&mut self, name: &'a Ident, visibility: Visibility, value: Value) -> bool {
-        if let Some(first) = self.scope().values.get(name.name.as_str()).map(|entry| entry.span) {
+        let taken = self.scope().values.get(name.name.as_str()).filter(|entry| !entry.imported);
+        if let Some(first) = taken.map(|entry| entry.span) {
             self.duplicate("name", name, first);
             return false;
         }

@@ -6,7 +6,7 @@ use super::Want;
 use crate::checker::Checker;
 use crate::graph::{DeclKind, ExprId, ExprKind, LocalId};
 use crate::prelude;
-use crate::report::{Unsupported, list};
+use crate::report::list;
 use crate::scope::Value;
 use crate::types::{IndexKind, Type, TypeId, UnionId};
 use crate::unions::TemplateId;
@@ -95,17 +95,25 @@ impl Checker<'_> {
     }
 
     pub(super) fn reference(&mut self, path: &ast::Path, span: Span) -> Option<ExprId> {
-        if path.separators.contains(&ast::Separator::Colons) {
-            return self.unsupported(span, Unsupported::Modules);
-        }
-        let name = path.first().name.as_str();
-        let span = Span { end: path.first().span.end, ..span };
-        let Some(Value::Decl(id)) = self.find_value(name) else {
+        let member = self.qualified_member(path);
+        let (head, fields) = path.segments.split_at(if member.is_some() { 2 } else { 1 });
+        let last = &head[head.len() - 1];
+        let (name, span) = (last.name.as_str(), Span { end: last.span.end, ..span });
+        let found = match member {
+            Some(member) => Some(member?),
+            None => self.scopes[self.cx.scope].decl(name),
+        };
+        let Some(id) = found else {
+            if self.scope().values.get(name).is_some_and(|entry| entry.meaning.is_none()) {
+                return None;
+            }
             let help = if self.find_local(name).is_some()
                 || prelude::constant(name).is_some()
                 || self.find_value(name).is_some()
             {
                 format!("only declarations take `@`; write `{name}`")
+            } else if self.scope_chain().any(|scope| scope.decl(name).is_some()) {
+                "a dag sees no outer values: pass it to a param, or import a `pub` const".to_owned()
             } else {
                 let known = self.scopes[self.cx.scope].values.keys().copied();
                 self.hint(name, known, "declare it as a `param`, `node` or `const node`")
@@ -126,7 +134,7 @@ impl Checker<'_> {
         } else {
             self.push(ExprKind::Decl(id), ty, span)?
         };
-        self.fields(value, &path.segments[1..])
+        self.fields(value, fields)
     }
 
     /// Notes that `value` is used in a way that suits an unfinished `unfold`, should it be one.

@@ -1,0 +1,124 @@
+//! Inline calls, and references to the members of instances and imports.
+
+use gcl_syntax::Span;
+use gcl_syntax::ast::{self, Visibility};
+use rustc_hash::FxHashSet;
+
+use super::{DagId, Qualifier};
+use crate::checker::{Checker, all};
+use crate::expr::Want;
+use crate::graph::{DeclId, DeclKind, ExprId, ExprKind};
+use crate::report::list;
+use crate::scope::ScopeId;
+
+impl Checker<'_> {
+    pub fn inline_call(&mut self, call: &ast::DagCall, span: Span) -> Option<ExprId> {
+        let dag = self.called_dag(&call.dag)?;
+        let (callee, scope) = self.prototype(dag)?;
+        self.resolve_aliases();
+        let bindings = self.distinct("argument", &call.bindings, |binding| &binding.name);
+        let args = all(bindings.into_iter().map(|binding| {
+            let param = self.member(scope, &binding.name, DeclKind::Param, "G003", &call.dag)?;
+            let ty = self.graph[param].ty;
+            let value = self.expr(&binding.value, Want::like(Some(ty)))?;
+            let user = format!("param `{}` of `{}`", binding.name.name, call.dag);
+            Some((param, self.require(value, ty, "G006", &user)?))
+        }))?;
+        let given: FxHashSet<_> = args.iter().map(|arg| arg.0).collect();
+        let required = self.modules.required_params.get(&callee).into_iter().flatten();
+        let missing =
+            list(required.filter(|id| !given.contains(id)).map(|&id| &self.graph[id].name));
+        if !missing.is_empty() {
+            let message = format!("this call of `{}` lacks {missing}", call.dag);
+            return self.fail("G004", span, message, "bind every param that has no default");
+        } else if let Some(index) = self.modules.required_index.get(&callee) {
+            let message = format!("`{}` requires the index `{index}`", call.dag);
+            return self.fail("O003", span, message, "use `include`, which can bind an index");
+        }
+        let output = self.member(scope, &call.output, DeclKind::Node, "G005", &call.dag)?;
+        if self.scopes[scope].values[call.output.name.as_str()].visibility == Visibility::Private {
+            return self.private(&call.output);
+        }
+        self.push(ExprKind::Inline { callee, args, output }, self.graph[output].ty, span)
+    }
+
+    fn called_dag(&mut self, path: &ast::Path) -> Option<DagId> {
+        let entry = match path.segments.as_slice() {
+            [name] => self.find(|s| &s.dags, &name.name),
+            [module, name] => match self.find(|s| &s.qualifiers, &module.name) {
+                Some(entry) => {
+                    let (Qualifier::Import(scope) | Qualifier::Instance(scope)) = entry.meaning?;
+                    let dag = self.scopes[scope].dags.get(name.name.as_str());
+                    dag.filter(|dag| dag.visibility != Visibility::Private)
+                }
+                None => None,
+            },
+            _ => None,
+        };
+        match (entry, path.as_ident()) {
+            (Some(entry), _) => entry.meaning,
+            (None, Some(name)) => self.unknown_dag("G002", name),
+            (None, None) => {
+                let help = "a qualified call names an import and one of its `pub` dags";
+                self.fail("G002", path.span(), format!("unknown dag `{path}`"), help)
+            }
+        }
+    }
+
+    /// The param or node `name` of `scope`, an instance of `dag`.
+    pub(super) fn member(
+        &mut self,
+        scope: ScopeId,
+        name: &ast::Ident,
+        kind: DeclKind,
+        code: &'static str,
+        dag: &ast::Path,
+    ) -> Option<DeclId> {
+        let scope = &self.scopes[scope];
+        let find = |name: &str| scope.decl(name).filter(|&id| self.graph[id].kind == kind);
+        if let Some(id) = find(&name.name) {
+            return Some(id);
+        }
+        let what = if kind == DeclKind::Param { "param" } else { "node" };
+        let mut known: Vec<_> =
+            scope.values.keys().copied().filter(|name| find(name).is_some()).collect();
+        known.sort_unstable();
+        let fallback = match list(&known) {
+            names if names.is_empty() => format!("it has no {what}s"),
+            names => format!("its {what}s are {names}"),
+        };
+        let help = self.hint(&name.name, known, &fallback);
+        self.fail(code, name.span, format!("`{dag}` has no {what} `{}`", name.name), help)
+    }
+
+    /// What `@qualifier.member` refers to. The outer `None` means that `path` is not of this form.
+    pub fn qualified_member(&mut self, path: &ast::Path) -> Option<Option<DeclId>> {
+        let (first, member) = (path.first(), path.segments.get(1)?);
+        let here = &self.scopes[self.cx.scope];
+        let Some(qualifier) = here.qualifiers.get(first.name.as_str())?.meaning else {
+            return Some(None);
+        };
+        let (Qualifier::Instance(scope) | Qualifier::Import(scope)) = qualifier;
+        let scope = &self.scopes[scope];
+        let reach = |name: &str| {
+            scope.decl(name).filter(|&id| {
+                matches!(qualifier, Qualifier::Instance(_))
+                    || self.graph[id].kind == DeclKind::Const
+                        && scope.values[name].visibility != Visibility::Private
+            })
+        };
+        if let Some(id) = reach(&member.name) {
+            return Some(Some(id));
+        } else if here.decl(&first.name).is_some() {
+            return None;
+        }
+        let fallback = match qualifier {
+            Qualifier::Instance(_) => "an instance has the consts, params and nodes of its dag",
+            Qualifier::Import(_) => "only `pub` consts can be read through an import",
+        };
+        let known = scope.values.keys().copied().filter(|name| reach(name).is_some());
+        let help = self.hint(&member.name, known, fallback);
+        let message = format!("`{}` has no member `{}`", first.name, member.name);
+        Some(self.fail("N002", member.span, message, help))
+    }
+}
