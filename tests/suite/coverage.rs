@@ -42,6 +42,12 @@ const CONSTRUCTS: &[(&str, &str)] = &[
     ("display zone", "-> \""),
     ("datetime arithmetic", " * 86400.0"),
     ("difference of datetimes", ") / 1e8"),
+    ("include with an alias", "include part…) as copy"),
+    ("include with a selection", "include part… as picked"),
+    ("include in a dag", "    include part"),
+    ("call in a loop", "for i…{ @part"),
+    ("call in a branch", "else { @part"),
+    ("call in a const", "const node…= @part"),
     ("table look-up", "interp("),
 ];
 

@@ -2,7 +2,8 @@
 
 use super::types::{Dim, OWN_DIMENSIONS, Type};
 use super::{
-    Binding, Generator, datetimes, generics, indexed, recurrences, scalars, tables, unions, units,
+    Binding, Generator, dags, datetimes, generics, indexed, recurrences, scalars, tables, unions,
+    units,
 };
 
 pub fn write_all(g: &mut Generator) {
@@ -26,9 +27,18 @@ pub fn write_all(g: &mut Generator) {
         g.depth = 2;
         computed(g, "node", Type::Scalar(dim));
     }
+    for _ in 0..g.pick(&[0, 0, 1, 2]) {
+        dags::declare(g);
+    }
+    if g.chance(20) {
+        dags::declare_const(g);
+    }
     // A few programs are long, which strains registers and working memory.
     let (nodes, daring_percent) = if g.chance(2) { (80, 5) } else { (g.rng.u32(4..11), 35) };
     for _ in 0..nodes {
+        if g.chance(12) {
+            dags::include(g);
+        }
         let daring = g.chance(daring_percent);
         g.with_daring(daring, node);
     }

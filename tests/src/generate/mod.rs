@@ -9,6 +9,7 @@
 //! divisors, arguments and subscripts unguarded.
 
 mod control;
+mod dags;
 mod datetimes;
 mod declarations;
 mod generics;
@@ -36,6 +37,7 @@ pub fn program(seed: u64) -> String {
         axes: Vec::new(),
         unions: Vec::new(),
         units: Vec::new(),
+        dags: Vec::new(),
         scope: Vec::new(),
         names: 0,
         depth: 0,
@@ -52,6 +54,7 @@ pub fn program(seed: u64) -> String {
 
 const FAMILIES: &[&[Rule]] = &[
     control::RULES,
+    dags::RULES,
     datetimes::RULES,
     indexed::RULES,
     ints::RULES,
@@ -75,6 +78,7 @@ struct Generator {
     axes: Vec<Axis>,
     unions: Vec<Union>,
     units: Vec<units::DynamicUnit>,
+    dags: Vec<dags::Dag>,
     /// What an expression may name: declarations, then locals.
     scope: Vec<Binding>,
     /// How many names have been made.
