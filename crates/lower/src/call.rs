@@ -34,8 +34,7 @@ impl Lowerer<'_> {
             };
             self.check_bounds(&decl.bounds, &value, &layout)?;
             if decl.kind == DeclKind::Assert {
-                let message =
-                    format!("assertion `{}` failed in `{}`", decl.name, graph[callee].name);
+                let message = format!("assertion `{}` failed", decl.name);
                 self.enforce(value[0], &layout, vec![text(message)])?;
             }
             self.decls[id] = value;
