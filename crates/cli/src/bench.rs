@@ -12,6 +12,13 @@ use crate::common::{Format, ModelArgs, Out, Stop, duration, finish, grouped, wri
 /// How long each engine is timed.
 const BUDGET: Duration = Duration::from_millis(250);
 
+pub const EXAMPLES: &str = "\
+Examples:
+  graphcal bench rocket.gcl
+  graphcal bench rocket.gcl --input heavy.json --format json
+
+Exit code: 0 if the engines agree, 1 if they do not, 2 for any other error.";
+
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]

@@ -1,27 +1,59 @@
 //! What the commands share: the model's arguments, the output formats and the ways to end.
 
+use std::fs::File;
 use std::io::{self, BufWriter, StdoutLock, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::ValueEnum;
-use gcl_api::{LoadOptions, Model};
+use anstream::{AutoStream, ColorChoice};
+use clap::{ValueEnum, ValueHint};
+use gcl_api::{Error, LoadOptions, Model, Override};
 
 /// The model and the changes to it.
 #[derive(clap::Args)]
 pub struct ModelArgs {
     /// The model's .gcl file
+    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
     model: PathBuf,
 
-    /// Give a param a value, such as 'mass=1200.0 kg' (repeatable)
+    /// Give a param a value, such as 'mass=1200.0 kg' (repeatable; beats --input)
     #[arg(long, value_name = "NAME=EXPR")]
     set: Vec<String>,
+
+    /// Take values from a JSON object keyed by param name; '-' is standard input
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    input: Option<PathBuf>,
+
+    /// The largest --input to accept
+    #[arg(long, value_name = "N", default_value_t = 1 << 20)]
+    input_max_bytes: u64,
+
+    #[command(flatten)]
+    root: RootArg,
+}
+
+#[derive(clap::Args)]
+pub struct RootArg {
+    /// The project's folder [default: the nearest one above the file with a graphcal.toml]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub root: Option<PathBuf>,
 }
 
 impl ModelArgs {
-    pub fn load(&self) -> Result<Model, gcl_api::Error> {
-        let overrides = self.set.iter().map(|text| text.parse()).collect::<Result<_, _>>()?;
-        Model::from_file(&self.model, &LoadOptions { overrides })
+    pub fn load(&self) -> Result<Model, Error> {
+        let mut overrides = self.input.as_ref().map_or(Ok(Vec::new()), |path| self.read(path))?;
+        for assignment in &self.set {
+            overrides.push(assignment.parse()?);
+        }
+        Model::from_file(&self.model, &LoadOptions { overrides, root: self.root.root.clone() })
+    }
+
+    fn read(&self, path: &Path) -> Result<Vec<Override>, Error> {
+        if path == "-" {
+            return Override::from_json("<stdin>".as_ref(), io::stdin(), self.input_max_bytes);
+        }
+        let file = File::open(path).map_err(|source| Error::Read { path: path.into(), source })?;
+        Override::from_json(path, file, self.input_max_bytes)
     }
 }
 
@@ -33,14 +65,33 @@ pub enum Format {
 
 /// Why a command has no result.
 pub enum Stop {
-    Model(gcl_api::Error),
+    Model(Error),
     Output(io::Error),
 }
 
-impl From<gcl_api::Error> for Stop {
-    fn from(error: gcl_api::Error) -> Stop {
+impl From<Error> for Stop {
+    fn from(error: Error) -> Stop {
         Stop::Model(error)
     }
+}
+
+/// Says on standard error why a command has no result.
+pub fn report(stop: &Stop) {
+    complain(&match stop {
+        Stop::Model(error) if wants_colour() => error.coloured(),
+        Stop::Model(error) => error.to_string(),
+        Stop::Output(error) => format!("error: cannot write the output: {error}"),
+    });
+}
+
+/// Writes a line to standard error. There is nowhere left to report a failure of that.
+pub fn complain(line: &str) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// Follows the terminal, `NO_COLOR` and `CLICOLOR_FORCE`, as the help does.
+fn wants_colour() -> bool {
+    AutoStream::choice(&io::stderr()) != ColorChoice::Never
 }
 
 /// Buffered standard output.

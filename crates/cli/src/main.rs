@@ -1,23 +1,33 @@
 //! The `graphcal` command: arguments in, text out. Everything else is in `gcl-api`.
 //!
 //! The exit code is 0 for success, 1 if a value or an assertion failed, and 2 if the model, an
-//! option or a file is at fault. In that last case nothing is written to standard output.
+//! option or a file is at fault. In that last case nothing is written to standard output. Only
+//! `check`, whose result is whether files are at fault, gives 1 for those.
 
 mod bench;
+mod check;
 mod common;
+mod completions;
+mod files;
 mod run;
 mod sample;
 
-use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use common::Stop;
+const EXAMPLES: &str = "\
+Examples:
+  graphcal eval rocket.gcl --set 'dry_mass=1300.0 kg'
+  graphcal check models/
+  graphcal sample rocket.gcl -n 1e6
+  graphcal help sample
+
+Set NO_COLOR to turn colours off.";
 
 /// Compile Graphcal models to native code, evaluate them and sample them.
 #[derive(Parser)]
-#[command(name = "graphcal", version)]
+#[command(name = "graphcal", version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -26,30 +36,35 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Evaluate a model once and print every value
+    #[command(after_help = run::examples("eval"))]
+    Eval(run::Args),
+    /// The same as eval
+    #[command(after_help = run::examples("run"))]
     Run(run::Args),
+    /// Find the errors in models without evaluating their nodes
+    #[command(after_help = check::EXAMPLES)]
+    Check(check::Args),
     /// Draw the bounded params many times and summarise the outputs
+    #[command(after_help = sample::EXAMPLES)]
     Sample(sample::Args),
     /// Time the interpreter and both kinds of native code on a model
+    #[command(after_help = bench::EXAMPLES)]
     Bench(bench::Args),
+    /// Print a completion script for a shell
+    #[command(after_help = completions::EXAMPLES)]
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
-        Command::Run(args) => run::run(&args),
+        Command::Eval(args) | Command::Run(args) => run::run(&args),
+        Command::Check(args) => Ok(check::run(&args)),
         Command::Sample(args) => sample::run(&args),
         Command::Bench(args) => bench::run(&args),
+        Command::Completions(args) => completions::run(&args, Cli::command()),
     };
-    let message = match result {
-        Ok(code) => return code,
-        Err(Stop::Model(error)) if wants_colour() => error.coloured(),
-        Err(Stop::Model(error)) => error.to_string(),
-        Err(Stop::Output(error)) => format!("error: cannot write the output: {error}"),
-    };
-    // There is nowhere left to report a failure of this write.
-    let _ = writeln!(io::stderr(), "{message}");
-    ExitCode::from(2)
-}
-
-fn wants_colour() -> bool {
-    io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+    result.unwrap_or_else(|stop| {
+        common::report(&stop);
+        ExitCode::from(2)
+    })
 }

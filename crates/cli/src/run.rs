@@ -1,12 +1,25 @@
-//! `graphcal run`: one evaluation. Both engines print the same bytes.
+//! `graphcal eval` and `graphcal run`: one evaluation. Both engines print the same bytes.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::process::ExitCode;
 
 use clap::ValueEnum;
 use gcl_api::{Engine, Stage, Stream};
 
-use crate::common::{Format, ModelArgs, Stop, finish, write_json};
+use crate::common::{Format, ModelArgs, Stop, complain, finish, write_json};
+
+/// The end of the help for the command called `name`.
+pub fn examples(name: &str) -> String {
+    format!(
+        "\
+Examples:
+  graphcal {name} rocket.gcl
+  graphcal {name} rocket.gcl --set 'dry_mass=1300.0 kg' --format json
+  graphcal {name} rocket.gcl --input heavy.json --jit
+
+Exit code: 0 for success, 1 if a value or an assertion failed, 2 for any other error."
+    )
+}
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,7 +64,8 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
             Stream::Errors => {
                 // The lines keep their order where both streams go to one place.
                 out.flush()?;
-                io::stderr().write_all(format!("{line}\n").as_bytes())
+                complain(line);
+                Ok(())
             }
         }),
     })

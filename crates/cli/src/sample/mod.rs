@@ -17,6 +17,14 @@ use crate::common::{Format, ModelArgs, Stop, finish, write_json};
 /// The width of a histogram in characters.
 const HISTOGRAM_BARS: usize = 40;
 
+pub const EXAMPLES: &str = "\
+Examples:
+  graphcal sample rocket.gcl
+  graphcal sample rocket.gcl -n 1e8 --seed 7 --output delta_v --quantiles 0.001,0.999
+  graphcal sample rocket.gcl --set 'isp=320.0 s' --format json
+
+Exit code: 0 for success, 1 if a value or an assertion failed in a sample, 2 for any other error.";
+
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -83,13 +91,14 @@ impl Args {
 }
 
 pub fn run(args: &Args) -> Result<ExitCode, Stop> {
-    let sampler = args.model.load()?.sampler(&args.options())?;
+    let model = args.model.load()?;
+    let sampler = model.sampler(&args.options())?;
     let report = match io::stderr().is_terminal() {
         true => run_with_progress(&sampler, args.samples)?,
         false => sampler.run(Control::default())?,
     };
     finish(report.is_success(), |out| match args.format {
-        Format::Text => text::write(out, &report),
+        Format::Text => text::write(out, &report, &model.param_names().collect()),
         Format::Json => write_json(out, &report),
     })
 }

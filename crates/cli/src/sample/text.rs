@@ -1,5 +1,6 @@
 //! The text form of a sampling result, in display units.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 use gcl_api::{AssertionReport, Figures, Histogram, NumberSummary, OutputReport, SampleReport};
@@ -11,7 +12,12 @@ use crate::common::{duration, grouped};
 /// The most elements or fields of one param that are listed one by one.
 const MAX_PARTS: usize = 4;
 
-pub fn write(out: &mut impl Write, report: &SampleReport) -> io::Result<()> {
+/// Writes `report`, of a model whose params have the qualified names `params`.
+pub fn write(
+    out: &mut impl Write,
+    report: &SampleReport,
+    params: &HashSet<&str>,
+) -> io::Result<()> {
     writeln!(
         out,
         "{} samples, seed {} ({}: compiled in {}, sampled in {})",
@@ -21,9 +27,9 @@ pub fn write(out: &mut impl Write, report: &SampleReport) -> io::Result<()> {
         duration(report.compile_time.as_secs_f64()),
         duration(report.sample_time.as_secs_f64()),
     )?;
-    writeln!(out, "Varied: {}", name_list(&report.varied))?;
+    writeln!(out, "Varied: {}", name_list(&report.varied, params))?;
     if !report.fixed.is_empty() {
-        writeln!(out, "Held fixed: {}", name_list(&report.fixed))?;
+        writeln!(out, "Held fixed: {}", name_list(&report.fixed, params))?;
     }
     for output in &report.outputs {
         write_output(out, report, output)?;
@@ -55,9 +61,13 @@ fn column_width<'a>(names: impl Iterator<Item = &'a String>) -> usize {
 }
 
 /// The names, with the many parts of one param shortened to the first and the last.
-fn name_list(names: &[String]) -> String {
-    let same_param =
-        |a: &String, b: &String| a.split(['[', '.']).next() == b.split(['[', '.']).next();
+fn name_list(names: &[String], params: &HashSet<&str>) -> String {
+    // A dot may follow an instance as well as a param, so the spelling alone does not tell.
+    fn param_of<'a>(name: &'a str, params: &HashSet<&str>) -> &'a str {
+        let mut prefixes = name.match_indices(['[', '.']).map(|(end, _)| &name[..end]);
+        prefixes.find(|prefix| params.contains(prefix)).unwrap_or(name)
+    }
+    let same_param = |a: &String, b: &String| param_of(a, params) == param_of(b, params);
     let group = |parts: &[String]| match parts {
         [first, .., last] if parts.len() > MAX_PARTS => {
             format!("{first} … {last} ({} values)", parts.len())
@@ -172,9 +182,9 @@ fn verdict(assertion: &AssertionReport) -> String {
     match summary.first_sample {
         _ if summary.count == 0 => "ERROR (no sample could evaluate it)".to_owned(),
         None => format!(
-            "PASS  in {} samples; the failure rate is below {} (95 % confidence)",
+            "PASS  in {} samples; the failure rate is below {} % (95 % confidence)",
             grouped(summary.count),
-            trimmed(assertion.upper_bound(), 2),
+            trimmed(assertion.upper_bound() * 100.0, 2),
         ),
         Some(first) => format!(
             "FAIL  in {} of {} samples: {} (95 % interval {} to {}); the first is sample {first}",

@@ -1,10 +1,13 @@
 //! End-to-end tests of the `graphcal` binary: bytes, streams and exit codes.
 
 mod bench;
+mod check;
 mod errors;
+mod input;
 mod run;
 mod sample;
 mod sample_forms;
+mod shell;
 
 use std::path::Path;
 use std::process::Command;
@@ -35,13 +38,45 @@ impl Outcome {
     }
 }
 
+/// A temporary folder to run commands in.
+struct Folder(tempfile::TempDir);
+
+impl Folder {
+    fn with(files: &[(&str, &str)]) -> Folder {
+        let folder = Folder(tempfile::tempdir().unwrap());
+        files.iter().for_each(|(name, text)| folder.write(name, text));
+        folder
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        let path = self.0.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, bytes).unwrap();
+    }
+
+    fn command(&self, args: &[&str]) -> Command {
+        let mut command = graphcal();
+        command.current_dir(&self.0).args(args);
+        command
+    }
+
+    fn run(&self, args: &[&str]) -> Outcome {
+        outcome(&mut self.command(args))
+    }
+}
+
+fn graphcal() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_graphcal"));
+    command.env_remove("CLICOLOR_FORCE").env_remove("NO_COLOR");
+    command
+}
+
 fn on_file(command: &str, model: &Path, args: &[&str]) -> Outcome {
-    let output = Command::new(env!("CARGO_BIN_EXE_graphcal"))
-        .arg(command)
-        .arg(model)
-        .args(args)
-        .output()
-        .unwrap();
+    outcome(graphcal().arg(command).arg(model).args(args))
+}
+
+fn outcome(command: &mut Command) -> Outcome {
+    let output = command.output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
     Outcome {
         code: output.status.code().unwrap(),

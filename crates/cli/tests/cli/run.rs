@@ -170,3 +170,35 @@ fn deep_nesting_does_not_exhaust_the_stack() {
         10
     );
 }
+
+#[test]
+fn units_ranges_and_datetimes_have_their_layouts() {
+    let source = r#"
+        index Clock = linspace(0.0 min, 0.5 min, step: 0.5 min);
+        node big: Dimensionless = 1e20;
+        node minus_zero: Dimensionless = -0.0;
+        node small: Dimensionless = -2e-9;
+        node power: Power = 2.0 W * 1.0;
+        node rate: Dimensionless / Mass / Time = 1.0 / 1.0 kg / 1.0 s;
+        node stress: Pressure = 1.0 kg/s^2/m;
+        node at: Time[Clock] = for t: Clock { t };
+        node start: Datetime = datetime("2031-06-02T08:15:00Z") -> "Europe/Oslo";"#;
+    let text = "\
+big         = 100000000000000000000
+minus_zero  = 0
+small       = -2e-9
+power       = 2 m^2*kg/s^3
+rate        = 1 kg^-1/s
+stress      = 1 kg / (m * s^2)
+at[0 min]   = 0 s
+at[0.5 min] = 30 s
+start       = 2031-06-02T10:15:00+02:00[Europe/Oslo]
+";
+    let outcome = on_source("eval", source, &[]);
+    assert_eq!((&*outcome.stdout, &*outcome.stderr), (text, ""));
+    let json = on_source("eval", source, &["--format", "json"]).stdout;
+    assert!(json.starts_with("{\n  \"const\": {},\n  \"node\": {\n"), "{json}");
+    for part in [": 1e+20\n", ": -2e-9\n", "\"0.5 min\": {", "\"display_tz\": \"Europe/Oslo\""] {
+        assert!(json.contains(part), "`{part}` is not in:\n{json}");
+    }
+}

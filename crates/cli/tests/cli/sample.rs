@@ -160,7 +160,7 @@ fn text_is_in_display_units_and_rounded_by_the_error() {
         "\ny (km)\n",
         " ± 0.02\n",
         "█",
-        "rate is below 0.003",
+        "rate is below 0.3 % (95",
     ] {
         assert!(outcome.stdout.contains(words), "`{words}` is not in:\n{}", outcome.stdout);
     }

@@ -112,3 +112,22 @@ fn bounded_fields_are_drawn_in_every_element() {
     assert_near(&report["outputs"]["total"]["sd"], (2.0f64 / 3.0).sqrt(), 0.02);
     assert_eq!(report["outputs"]["filled"]["min"], JUNE_2031);
 }
+
+#[test]
+fn only_the_parts_of_one_param_are_shortened() {
+    let params = ["a", "b", "c", "d", "e"]
+        .map(|name| format!("param {name}: Dimensionless(min: 0.0, max: 1.0) = 0.5;"))
+        .concat();
+    let source = format!(
+        "dag part {{
+            {params}
+            param v: Dimensionless(min: 0.0, max: 1.0)[6] = for i: range(6) {{ 0.5 }};
+            pub node total: Dimensionless = @a + @b + @c + @d + @e + sum(@v);
+        }}
+        include part() as one;
+        node y: Dimensionless = @one.total;"
+    );
+    let outcome = on_source("sample", &source, &["-n", "100"]);
+    let line = "Varied: one.a, one.b, one.c, one.d, one.e, one.v[#0] … one.v[#5] (6 values)\n";
+    assert!(outcome.stdout.contains(line), "{outcome:#?}");
+}

@@ -1,0 +1,56 @@
+//! `graphcal check`: compile files, and evaluate their consts and bounds but no node.
+//!
+//! Every file is checked whatever happens to the others or to the output, so the exit code always
+//! speaks for all of them.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use gcl_api::{LoadOptions, Model};
+
+use crate::common::{RootArg, Stop, complain, finish, report};
+use crate::files;
+
+pub const EXAMPLES: &str = "\
+Examples:
+  graphcal check
+  graphcal check models/ pump.gcl
+  graphcal check --root plant plant/src/plant/main.gcl
+
+Exit code: 0 if every file is sound, 1 if one is not or none was found.";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Files, or folders to search for .gcl files
+    #[arg(value_name = "PATH", default_value = ".")]
+    paths: Vec<PathBuf>,
+
+    #[command(flatten)]
+    root: RootArg,
+}
+
+pub fn run(args: &Args) -> ExitCode {
+    let options = LoadOptions { root: args.root.root.clone(), ..LoadOptions::default() };
+    let found: Vec<_> = args.paths.iter().flat_map(|path| files::models(path)).collect();
+    if found.is_empty() {
+        complain("error: no .gcl files found");
+        return ExitCode::FAILURE;
+    }
+    let mut failures = 0;
+    for file in found {
+        let checked = file.and_then(|path| Model::from_file(&path, &options).map(|_| path));
+        let printed = checked
+            .map_err(Stop::Model)
+            .and_then(|path| finish(true, |out| writeln!(out, "ok: {}", path.display())));
+        if let Err(stop) = printed {
+            report(&stop);
+            failures += 1;
+        }
+    }
+    if failures == 0 {
+        return ExitCode::SUCCESS;
+    }
+    complain(&format!("{failures} file(s) had errors"));
+    ExitCode::FAILURE
+}
