@@ -109,11 +109,16 @@ impl Model {
         Ok(evaluation)
     }
 
-    /// The request to compute every declaration and write the listed ones, with their scales.
+    /// The request to compute every value and assert and write the listed ones, with their scales.
     pub(crate) fn whole(&self, constants: Constants) -> Request {
         let graph = self.graph();
         Request {
-            roots: graph.order.clone(),
+            roots: graph
+                .order
+                .iter()
+                .copied()
+                .filter(|&id| graph[id].kind != DeclKind::Plot)
+                .collect(),
             outputs: graph.outputs.clone(),
             extras: scales::needed(graph, &graph.outputs),
             constants,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gcl_check::dim::DimId;
 use gcl_check::display::{Display, DisplayUnit};
 use gcl_check::graph::{DeclId, DeclKind, Graph};
-use gcl_check::types::{IndexId, TypeId, Types, UnionId};
+use gcl_check::types::{IndexId, Types, UnionId};
 use gcl_lower::{Form, Layout, Leaf, LeafKind, Lowered};
 use gcl_runtime::time::Instant;
 use rustc_hash::FxHashMap;
@@ -14,7 +14,7 @@ use crate::compare::Trace;
 use crate::scales::Scales;
 use crate::{
     Assertion, Axis, Clock, Datetime, Entry, EntryKind, Evaluation, Failure, Quantity, Status,
-    Unit, Value,
+    Unit, Value, verdict,
 };
 
 /// The result of a program that writes `decls`, in that order.
@@ -35,13 +35,16 @@ pub(crate) fn evaluation(
             DeclKind::Const => EntryKind::Const,
             DeclKind::Param => EntryKind::Param,
             DeclKind::Node => EntryKind::Node,
+            DeclKind::Plot => unreachable!("plots are listed apart"),
             DeclKind::Assert => {
                 let status = match failure {
                     Some(failure) => Status::Error { message: failure.to_string() },
-                    None if !words.contains(&0) => Status::Pass,
-                    None => Status::Fail {
-                        message: where_false(&graph.types, decl.ty, words),
-                        affected: assumed_by.remove(&id).unwrap_or_default(),
+                    None => match verdict::violation(graph, id, words, lowered, &trace.outputs) {
+                        Some(message) => Status::Fail {
+                            message,
+                            affected: assumed_by.remove(&id).unwrap_or_default(),
+                        },
+                        None => Status::Pass,
                     },
                 };
                 evaluation.assertions.push(Assertion { name, status });
@@ -55,6 +58,24 @@ pub(crate) fn evaluation(
         evaluation.entries.push(Entry { name, kind, value });
     }
     evaluation
+}
+
+/// The values that a program writes for `decls`, in that order.
+pub(crate) fn values(
+    graph: &Graph,
+    decls: &[DeclId],
+    lowered: &Lowered,
+    trace: &Trace,
+) -> FxHashMap<DeclId, Result<Value, Failure>> {
+    let (mut names, scales) = (Names::new(&graph.types), Scales::read(lowered, trace));
+    let value = |(&id, output): (&DeclId, &gcl_lower::Output)| {
+        let (layout, words) = (&output.layout, output.words(&trace.outputs));
+        let mut reader =
+            Reader { names: &mut names, scales: &scales, leaves: &layout.leaves, words };
+        let failure = failure(lowered, trace, output.decl);
+        (id, failure.map_or_else(|| Ok(reader.value(layout, &graph[id].display, 0, 0)), Err))
+    };
+    decls.iter().zip(&lowered.outputs).map(value).collect()
 }
 
 /// For each assert, the names of the declarations that assume it.
@@ -79,28 +100,6 @@ fn failure(lowered: &Lowered, trace: &Trace, decl: gcl_mir::DeclId) -> Option<Fa
             Failure::Dependencies(names)
         }
     })
-}
-
-/// The message of an assert whose `words` are not all true.
-fn where_false(types: &Types, ty: TypeId, words: &[u64]) -> String {
-    let (axes, _) = types.axes(ty);
-    if axes.is_empty() {
-        return "assertion evaluated to false".to_owned();
-    }
-    let place = |mut element: usize| {
-        let mut keys = Vec::new();
-        for index in axes.iter().rev().map(|&index| &types[index]) {
-            keys.insert(
-                0,
-                format!("{}.{}", index.name, index.position_name(element as u32 % index.size)),
-            );
-            element /= index.size as usize;
-        }
-        if axes.len() == 1 { keys.concat() } else { format!("({})", keys.join(", ")) }
-    };
-    let places: Vec<_> =
-        (0..words.len()).filter(|&element| words[element] == 0).map(place).collect();
-    format!("failed at {}", places.join(", "))
 }
 
 /// The names that values carry, each made once and then shared.

@@ -34,6 +34,7 @@ mod evaluation;
 mod input;
 mod model;
 mod params;
+mod plot;
 mod render;
 mod sample;
 mod scales;
@@ -41,6 +42,7 @@ mod stack;
 #[doc(hidden)]
 pub mod testing;
 mod value;
+mod verdict;
 
 pub use bench::{BenchReport, Timing};
 pub use compiled::{Compiled, Evaluator, Stage};
@@ -50,6 +52,7 @@ pub use error::{Diagnostic, Error};
 pub use evaluation::{Assertion, Entry, EntryKind, Evaluation, Failure, Status};
 pub use gcl_sample::{AssertionSummary, Control, Extreme, Histogram, NumberSummary};
 pub use model::{LoadOptions, Model, Override};
+pub use plot::{Chart, Plots};
 pub use render::Stream;
 pub use sample::{
     AssertionReport, ErrorReport, Figures, OutputReport, Outputs, SampleOptions, SampleReport,

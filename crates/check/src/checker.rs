@@ -7,6 +7,7 @@ use cranelift_entity::PrimaryMap;
 use gcl_syntax::{Diagnostic, Span, ast};
 use rustc_hash::FxHashSet;
 
+use crate::asserts::Expectations;
 use crate::decl::PendingDecl;
 use crate::graph::{DeclId, ExprId, Graph, LocalId};
 use crate::indexes::Indexes;
@@ -30,6 +31,9 @@ pub(crate) struct Checker<'a> {
     pub units: Units,
     /// The exponents of `Int ^ Int`, whose signs are known only once the consts are ordered.
     pub int_exponents: Vec<ExprId>,
+    pub expectations: Expectations<'a>,
+    /// The figures and layers.
+    pub compositions: FxHashSet<DeclId>,
     pub cx: Context<'a>,
 }
 
@@ -77,6 +81,8 @@ impl<'a> Checker<'a> {
             pending: Vec::new(),
             units: Units::default(),
             int_exponents: Vec::new(),
+            expectations: Expectations::new(),
+            compositions: FxHashSet::default(),
             cx: Context::default(),
         };
         let prelude = checker.prelude();
@@ -94,6 +100,8 @@ impl<'a> Checker<'a> {
         checker.check_field_bounds();
         checker.check_bodies();
         checker.list_outputs(scope);
+        checker.check_expected_failures();
+        checker.list_plots();
         checker.order_decls();
         checker.check_int_exponents();
         checker.finish()

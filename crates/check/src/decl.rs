@@ -4,13 +4,12 @@
 //! checked later and need only the types of what they mention, so their order does not matter.
 
 use gcl_syntax::Span;
-use gcl_syntax::ast::{self, AttributeArg, ValueKind, Visibility};
+use gcl_syntax::ast::{self, ValueKind, Visibility};
 
 use crate::checker::{Checker, Context};
 use crate::display::Display;
 use crate::expr::Want;
 use crate::graph::{Bounds, Decl, DeclId, DeclKind, ExprId};
-use crate::report::Unsupported;
 use crate::scope::{ScopeId, Value};
 use crate::types::TypeId;
 
@@ -79,7 +78,6 @@ impl<'a> Checker<'a> {
             if self.is_rebound(decl) {
                 continue;
             }
-            let mut refuse = |span, feature| _ = self.unsupported::<()>(span, feature);
             match &decl.kind {
                 ast::DeclKind::Dim(dim) => dims.push((decl.visibility, dim)),
                 ast::DeclKind::Unit(unit) => units.push((decl.visibility, unit)),
@@ -87,10 +85,7 @@ impl<'a> Checker<'a> {
                 ast::DeclKind::Type(ty) => types.push((decl.visibility, ty)),
                 ast::DeclKind::Value(_) | ast::DeclKind::Multi(_) | ast::DeclKind::Assert(_) => {}
                 ast::DeclKind::Dag(_) | ast::DeclKind::Include(_) | ast::DeclKind::Import(_) => {}
-                ast::DeclKind::Plot(plot) => refuse(plot.name.span, Unsupported::Plots),
-                ast::DeclKind::Figure(group) | ast::DeclKind::Layer(group) => {
-                    refuse(group.name.span, Unsupported::Plots)
-                }
+                ast::DeclKind::Plot(_) | ast::DeclKind::Figure(_) | ast::DeclKind::Layer(_) => {}
             }
         }
         self.declare_dims(dims);
@@ -124,6 +119,11 @@ impl<'a> Checker<'a> {
                 (&value.name, kind, TypeId::ERROR)
             }
             ast::DeclKind::Assert(assert) => (&assert.name, DeclKind::Assert, TypeId::BOOL),
+            ast::DeclKind::Plot(plot) => (&plot.name, DeclKind::Plot, TypeId::BOOL),
+            ast::DeclKind::Figure(group) | ast::DeclKind::Layer(group) => {
+                self.compositions.insert(self.graph.decls.next_key());
+                (&group.name, DeclKind::Plot, TypeId::BOOL)
+            }
             _ => return None,
         };
         let id = self.add_decl(&name.name, kind, ty, name.span);
@@ -188,7 +188,7 @@ impl<'a> Checker<'a> {
             constant: (kind == DeclKind::Const).then_some("a const"),
             irreplaceable: match kind {
                 DeclKind::Const | DeclKind::Node => true,
-                DeclKind::Assert => decl.visibility != Visibility::Private,
+                DeclKind::Assert | DeclKind::Plot => decl.visibility != Visibility::Private,
                 DeclKind::Param => false,
             },
             ..Context::new(scope)
@@ -207,7 +207,10 @@ impl<'a> Checker<'a> {
                         this.within(cx, |this| this.initializer(id, value.ty.span, body));
                     }
                 }
-                ast::DeclKind::Assert(assert) => _ = this.assertion(id, assert),
+                ast::DeclKind::Assert(assert) => _ = this.assertion(id, decl, assert),
+                ast::DeclKind::Plot(plot) => _ = this.plot(id, decl.visibility, plot),
+                ast::DeclKind::Figure(figure) => _ = this.figure(id, figure),
+                ast::DeclKind::Layer(layer) => _ = this.layer(id, layer),
                 _ => {}
             }
         });
@@ -248,92 +251,5 @@ impl<'a> Checker<'a> {
         self.graph.decls[id].display = self.display(body);
         self.graph.decls[id].body = Some(body);
         Some(body)
-    }
-
-    fn assertion(&mut self, id: DeclId, assert: &ast::AssertDecl) -> Option<()> {
-        if assert.tolerance.is_some() {
-            return self.unsupported(assert.name.span, Unsupported::Tolerances);
-        }
-        let body = self.expr(&assert.body, Want::ANY);
-        let body = self.set_body(id, body)?;
-        let (span, ty) = self.site(body);
-        self.graph.decls[id].ty = ty;
-        if self.graph.types.element(ty) != TypeId::BOOL {
-            let message = format!("an assertion needs Bool, not {}", self.graph.types.name(ty));
-            return self.fail(
-                "A004",
-                span,
-                message,
-                "compare the value with something, as in `@x > 0.0`",
-            );
-        }
-        Some(())
-    }
-
-    fn check_attribute_targets(&mut self, decl: &ast::Decl) {
-        for ast::Attribute { name, span, .. } in &decl.attributes {
-            match (name.name.as_str(), &decl.kind) {
-                ("lazy", _) => {}
-                ("assumes", ast::DeclKind::Value(value)) if value.kind != ValueKind::Const => {}
-                ("assumes", _) => self.error(
-                    "A006",
-                    *span,
-                    "`assumes` cannot stand here",
-                    "put it on a param or a node",
-                ),
-                ("expected_fail", ast::DeclKind::Assert(_)) => {
-                    _ = self.unsupported::<()>(*span, Unsupported::ExpectedFailures)
-                }
-                ("expected_fail", _) => self.error(
-                    "A008",
-                    *span,
-                    "`expected_fail` cannot stand here",
-                    "put it on an assert",
-                ),
-                (other, _) => {
-                    let known = ["assumes", "expected_fail", "lazy"];
-                    let help = self.hint(
-                        other,
-                        known,
-                        &format!("the attributes are {}", crate::report::list(known)),
-                    );
-                    self.error("A007", name.span, format!("unknown attribute `{other}`"), help);
-                }
-            }
-        }
-    }
-
-    /// The asserts that `#[assumes]` names, each once.
-    fn assumptions(&mut self, decl: &ast::Decl) -> Vec<DeclId> {
-        let mut asserts = Vec::new();
-        for argument in decl
-            .attributes
-            .iter()
-            .filter(|one| one.name.name == "assumes")
-            .flat_map(|one| &one.args)
-        {
-            let name = match argument {
-                AttributeArg::Key(ast::Key::Label(path)) => path.to_string(),
-                _ => String::new(),
-            };
-            match self.find_value(&name) {
-                Some(Value::Decl(id)) if self.graph[id].kind == DeclKind::Assert => {
-                    asserts.push(id)
-                }
-                _ => {
-                    let known =
-                        self.graph.decls.values().filter(|decl| decl.kind == DeclKind::Assert);
-                    let help = self.hint(
-                        &name,
-                        known.map(|decl| decl.name.as_str()),
-                        "name an `assert`, without `@`",
-                    );
-                    self.error("A005", argument.span(), "`assumes` names no known assert", help);
-                }
-            }
-        }
-        asserts.sort_unstable();
-        asserts.dedup();
-        asserts
     }
 }

@@ -11,8 +11,10 @@ use std::ops;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use gcl_runtime::time::Instant;
 use gcl_syntax::Span;
+use rustc_hash::FxHashMap;
 
 use crate::display::Display;
+use crate::plots::Plot;
 use crate::types::{TypeId, Types};
 
 /// A [`Decl`].
@@ -45,10 +47,17 @@ pub struct Graph {
     pub locals: PrimaryMap<LocalId, TypeId>,
     pub callees: PrimaryMap<CalleeId, Callee>,
     /// Every declaration without an [`owner`](Decl::owner), after its dependencies: consts, then
-    /// params and nodes, then asserts.
+    /// params and nodes, then asserts and plots.
     pub order: Vec<DeclId>,
     /// The declarations that output lists, asserts among them, in the order it lists them.
     pub outputs: Vec<DeclId>,
+    /// For each assert marked `#[expected_fail]`, the flat positions that must be false, ascending.
+    /// An assert without axes has the one position 0.
+    pub expected_failures: FxHashMap<DeclId, Vec<usize>>,
+    /// Every plot, figure and layer.
+    pub plots: FxHashMap<DeclId, Plot>,
+    /// Those of the entry file and its instances: plots, then figures, then layers.
+    pub listed_plots: Vec<DeclId>,
     /// One unlisted node for each of [`Options::extras`](crate::Options::extras).
     pub extras: Vec<DeclId>,
     /// Required indexes that nothing binds. Each stands in as an index of one position, which is
@@ -68,7 +77,7 @@ pub struct Callee {
     pub reads: Vec<DeclId>,
 }
 
-/// A const, param, node or assert.
+/// A const, param, node, assert or plot.
 #[derive(Clone, Debug)]
 pub struct Decl {
     /// The name in output and messages. It is the qualified one where the bare one would clash.
@@ -82,7 +91,7 @@ pub struct Decl {
     pub ty: TypeId,
     /// They apply to every element.
     pub bounds: Bounds,
-    /// The initializer or its override. Only a required param that was not supplied has none.
+    /// The initializer or its override. A plot and a required param that was not supplied have none.
     pub body: Option<ExprId>,
     /// Whether an override replaced the body.
     pub overridden: bool,
@@ -105,6 +114,8 @@ pub enum DeclKind {
     Param,
     Node,
     Assert,
+    /// A plot, figure or layer, or a value in one. No declaration depends on it.
+    Plot,
 }
 
 /// Inclusive limits of a scalar or an Int.
@@ -176,6 +187,8 @@ pub enum ExprKind {
         left: ExprId,
         right: ExprId,
     },
+    /// The whole body of an assert with `~=`.
+    Within(Tolerance),
     /// Two scalars or two Ints. The exponent is constant; a scalar's literal exponent is a single
     /// `Float`, sign included.
     Pow {
@@ -250,6 +263,24 @@ pub enum ExprKind {
         current: LocalId,
         body: ExprId,
     },
+}
+
+/// Whether `actual` lies within `amount` of `expected`, element by element. Each operand holds
+/// scalars, and has either no axes or those of the result.
+#[derive(Clone, Copy, Debug)]
+pub struct Tolerance {
+    pub actual: ExprId,
+    pub expected: ExprId,
+    pub amount: ExprId,
+    /// Whether `amount` is in percent of `expected`.
+    pub relative: bool,
+}
+
+impl Tolerance {
+    /// In the order of evaluation.
+    pub fn operands(&self) -> [ExprId; 3] {
+        [self.actual, self.expected, self.amount]
+    }
 }
 
 /// An arm of [`ExprKind::Match`].
@@ -362,6 +393,7 @@ impl ExprKind {
             | Unfold { init: a, body: b, .. } => {
                 [*a, *b].into_iter().for_each(visit);
             }
+            Within(tolerance) => tolerance.operands().into_iter().for_each(visit),
             If { arms, otherwise } => {
                 arms.iter().flat_map(|arm| [arm.0, arm.1]).chain([*otherwise]).for_each(visit);
             }

@@ -15,6 +15,7 @@
 //! ```
 
 mod annotation;
+mod asserts;
 mod checker;
 mod decl;
 pub mod dim;
@@ -25,6 +26,7 @@ mod indexes;
 mod modules;
 mod options;
 mod order;
+pub mod plots;
 mod prelude;
 mod report;
 mod scope;

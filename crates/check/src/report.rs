@@ -20,9 +20,6 @@ const MAX_SUGGESTED_LENGTH: usize = 100;
 #[derive(Clone, Copy)]
 pub(crate) enum Unsupported {
     Modules,
-    Tolerances,
-    ExpectedFailures,
-    Plots,
     Keys,
     ComplexValues,
     Matrices,
@@ -36,9 +33,6 @@ impl Unsupported {
     fn describe(self) -> &'static str {
         match self {
             Unsupported::Modules => "qualified names of this kind",
-            Unsupported::Tolerances => "assertions with a tolerance",
-            Unsupported::ExpectedFailures => "`expected_fail` attributes",
-            Unsupported::Plots => "plots, figures and layers",
             Unsupported::Keys => "key types and functions",
             Unsupported::ComplexValues => "complex values",
             Unsupported::Matrices => "vector and matrix operations",

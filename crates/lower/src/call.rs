@@ -4,13 +4,11 @@
 //! because no dag calls itself, and because every argument is evaluated before the first is bound.
 
 use gcl_check::graph::{CalleeId, DeclId, DeclKind, ExprId};
-use gcl_mir::Piece;
 use rustc_hash::FxHashMap;
 
 use crate::error::{Problem, Result};
-use crate::lowerer::{Lowerer, text};
-use crate::memory::{Part, Parts};
-use crate::{Form, Layout};
+use crate::lowerer::Lowerer;
+use crate::memory::Parts;
 
 impl Lowerer<'_> {
     /// Runs the whole of `callee` and gives the value of `output`.
@@ -34,33 +32,11 @@ impl Lowerer<'_> {
             };
             self.check_bounds(&decl.bounds, &value, &layout)?;
             if decl.kind == DeclKind::Assert {
-                let message = format!("assertion `{}` failed", decl.name);
-                self.enforce(value[0], &layout, vec![text(message)])?;
+                self.enforce(id, value[0], &layout)?;
             }
             self.decls[id] = value;
         }
         self.recurrence = caller;
         Ok(self.decls[output].clone())
-    }
-
-    /// Fails at the first element of `condition` that is false.
-    fn enforce(&mut self, condition: Part, layout: &Layout, mut message: Vec<Piece>) -> Result<()> {
-        let (mut level, mut separator) = (layout, " at ");
-        while let Form::Indexed { index, item, .. } = &level.form {
-            message.extend([text(separator), self.position_piece(*index, item.elements)]);
-            (level, separator) = (item, ", ");
-        }
-        match condition {
-            Part::Scalar(holds) => {
-                let position = self.code.int(0);
-                self.code.require(holds, &[position], message);
-                Ok(())
-            }
-            Part::View(view) => self.for_each(layout.elements, |this, position| {
-                let holds = this.load(view, position);
-                this.code.require(holds, &[position], message);
-                Ok(())
-            }),
-        }
     }
 }

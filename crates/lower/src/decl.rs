@@ -2,7 +2,7 @@
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use gcl_check::Graph;
-use gcl_check::graph::{DeclId, DeclKind, ExprId};
+use gcl_check::graph::{DeclId, DeclKind, ExprId, ExprKind};
 use gcl_check::types::TypeId;
 use gcl_mir::{self as mir, Source};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -23,7 +23,9 @@ pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, E
         params: FxHashMap::default(),
         decls: SecondaryMap::new(),
         origins: PrimaryMap::new(),
+        operands: FxHashMap::default(),
         float_seconds: request.float_seconds,
+        verdicts: request.verdicts,
     };
     let mut inputs = Vec::new();
     for input in &request.inputs {
@@ -33,28 +35,29 @@ pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, E
     let mut written = FxHashMap::default();
     for id in plan::needed(graph, request, &assembly.lowerer.failed, |id| assembly.deps(id)) {
         let at = at(Origin::Decl(id));
-        let value = assembly.value(id).map_err(at)?;
         let mut outputs = Vec::new();
         if wanted.contains(&id) {
-            written.insert(id, assembly.output(&value, graph[id].ty, &mut outputs).map_err(at)?);
+            written.insert(id, assembly.write(id, &mut outputs).map_err(at)?);
+        } else {
+            assembly.lowerer.decls[id] = assembly.value(id).map_err(at)?;
         }
         let deps = assembly.deps(id).to_vec();
         assembly.decls[id] =
             Some(assembly.finish(Origin::Decl(id), graph[id].name.clone(), &deps, outputs));
-        assembly.lowerer.decls[id] = value;
     }
     let mut extras = Vec::new();
     for (number, &expr) in request.extras.iter().enumerate() {
         extras.push(assembly.extra(number, expr).map_err(at(Origin::Extra(expr)))?);
     }
     let outputs = request.outputs.iter().map(|id| written[id].clone()).collect();
-    let Assembly { lowerer, decls, origins, .. } = assembly;
+    let Assembly { lowerer, decls, origins, operands, .. } = assembly;
     Ok(Lowered {
         program: lowerer.code.program,
         decls,
         origins,
         inputs,
         outputs,
+        operands,
         extras,
         literals: lowerer.literals,
     })
@@ -68,6 +71,9 @@ struct Assembly<'a> {
     origins: PrimaryMap<mir::DeclId, Origin>,
     /// See [`Request::float_seconds`].
     float_seconds: bool,
+    /// See [`Request::verdicts`].
+    verdicts: bool,
+    operands: FxHashMap<DeclId, [Output; 3]>,
 }
 
 impl Assembly<'_> {
@@ -109,6 +115,31 @@ impl Assembly<'_> {
         };
         lowerer.check_bounds(&decl.bounds, &value, &layout)?;
         Ok(value)
+    }
+
+    /// Computes a declaration and gives it output words.
+    fn write(&mut self, id: DeclId, outputs: &mut Vec<mir::Output>) -> Result<Output> {
+        let graph = self.lowerer.graph;
+        let (ty, layout) = (graph[id].ty, self.lowerer.layouts.of(graph[id].ty)?);
+        if self.verdicts && graph[id].kind == DeclKind::Assert {
+            let bools = self.value(id)?[0];
+            let passes = self.lowerer.verdict(id, bools, &layout)?;
+            return self.output(&[Part::Scalar(passes)], TypeId::BOOL, outputs);
+        }
+        let value = match graph[id].body.map(|body| &graph[body].kind) {
+            Some(ExprKind::Within(tolerance)) => {
+                let (bools, parts) = self.lowerer.tolerance(tolerance, &layout)?;
+                let types = tolerance.operands().map(|operand| graph[operand].ty);
+                let mut write = |at: usize| self.output(&[parts[at]], types[at], outputs);
+                let operands = [write(0)?, write(1)?, write(2)?];
+                self.operands.insert(id, operands);
+                bools
+            }
+            _ => self.value(id)?,
+        };
+        let output = self.output(&value, ty, outputs)?;
+        self.lowerer.decls[id] = value;
+        Ok(output)
     }
 
     fn extra(&mut self, number: usize, expr: ExprId) -> Result<Output> {

@@ -38,6 +38,7 @@ impl Lowerer<'_> {
             }
             ExprKind::Chain { first, rest } => return self.chain(*first, rest),
             ExprKind::Compare { op, left, right } => self.comparison(*op, *left, *right),
+            ExprKind::Within(tolerance) => return Ok(self.tolerance(tolerance, &layout)?.0),
             ExprKind::Pow { base, exponent } => self.power(*base, *exponent),
             ExprKind::Call { function, args } => return self.call(*function, args, expr.ty),
             ExprKind::Inline { callee, args, output } => {

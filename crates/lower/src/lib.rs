@@ -8,6 +8,7 @@
 //! - Code grows with the source and its inline calls, never with the size of an index.
 //! - Recursion follows the nesting of the source, never a chain of operators or of declarations.
 
+mod assert;
 mod bounds;
 mod builder;
 mod call;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use gcl_check::graph::{DeclId, ExprId};
 use gcl_mir as mir;
+use rustc_hash::FxHashMap;
 
 use crate::Layout;
 
@@ -14,7 +15,7 @@ use crate::Layout;
 pub struct Request {
     /// Declarations to compute without writing their values.
     pub roots: Vec<DeclId>,
-    /// Declarations to compute and write. An assert writes its Bools.
+    /// Declarations to compute and write. An assert writes the Bools of its body.
     pub outputs: Vec<DeclId>,
     /// At most one for each param. It takes its input words even if nothing reads the param.
     pub inputs: Vec<Input>,
@@ -27,6 +28,8 @@ pub struct Request {
     pub failed: Vec<DeclId>,
     /// Writes the seconds of each datetime as a float that includes the nanoseconds, for statistics.
     pub float_seconds: bool,
+    /// Makes each assert write a single Bool: whether it passes, given its expected failures.
+    pub verdicts: bool,
 }
 
 /// A param, or part of one, that is supplied at run time.
@@ -75,6 +78,8 @@ pub struct Lowered {
     pub inputs: Vec<u32>,
     /// One for each of [`Request::outputs`].
     pub outputs: Vec<Output>,
+    /// The operands of each tolerance among the outputs, unless [`Request::verdicts`] is set.
+    pub operands: FxHashMap<DeclId, [Output; 3]>,
     /// One for each of [`Request::extras`].
     pub extras: Vec<Output>,
     /// Under [`Constants::Inputs`], the source's values for the last input words of the program.

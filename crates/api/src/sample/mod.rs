@@ -6,6 +6,8 @@ mod outputs;
 mod parts;
 mod report;
 mod setup;
+#[cfg(test)]
+mod tests;
 
 use std::time::{Duration, Instant};
 

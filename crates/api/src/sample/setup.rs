@@ -2,7 +2,7 @@
 
 use gcl_check::graph::{DeclId, DeclKind, Graph};
 use gcl_lower::{Request, Words};
-use gcl_mir::{Carry, Inst, Loop, Op, Program, Source, Ty};
+use gcl_mir::Program;
 use gcl_sample::Plan;
 use rustc_hash::FxHashSet;
 
@@ -45,8 +45,13 @@ impl Setup {
         varied.retain(|it| needed.contains(&it.param));
         let inputs: Vec<_> = varied.iter().map(request_input).collect();
         let scales = Scales::steady(model, &written, &inputs)?;
-        let request =
-            Request { outputs: written, inputs, float_seconds: true, ..Request::default() };
+        let request = Request {
+            outputs: written,
+            inputs,
+            float_seconds: true,
+            verdicts: true,
+            ..Request::default()
+        };
         let lowered = model.lower(&request)?;
 
         let (mut program, mut plan, mut leaves) = (lowered.program, Plan::default(), Vec::new());
@@ -63,7 +68,7 @@ impl Setup {
             selection.add_leaves(graph, &scales, output, &mut plan.outputs, &mut leaves)?;
         }
         for assert in asserts {
-            let slot = add_verdict(&mut program, assert);
+            let slot = assert.slot as usize;
             plan.assertions.push(gcl_sample::Assertion { node: assert.decl.as_u32(), slot });
         }
         gcl_mir::optimize(&mut program);
@@ -99,31 +104,4 @@ fn request_input(varied: &Varied) -> gcl_lower::Input {
         Words::Only(varied.draws.iter().map(|draw| draw.word).collect())
     };
     gcl_lower::Input { param: varied.param, words }
-}
-
-/// The output word that says whether all of an assert holds. An indexed assert gets a new one.
-fn add_verdict(program: &mut Program, assert: &gcl_lower::Output) -> usize {
-    let [gcl_mir::Output { source: Source::Array(array), .. }] =
-        program.decls[assert.decl].outputs[..]
-    else {
-        return assert.slot as usize;
-    };
-    let [param, element, next, result] = [(); 4].map(|()| program.fresh(Ty::Bool));
-    let (index, init) = (program.fresh(Ty::I64), program.boolean(true));
-    let end = program.int(program.arrays[array].len.into());
-    let body = vec![
-        Inst::Load { dst: element, array, index },
-        Inst::Op {
-            dst: next,
-            op: Op::And,
-            args: [param, element].into_iter().collect(),
-            site: None,
-        },
-    ];
-    let carried = vec![Carry { param, init, next, result }];
-    let (slot, decl) = (program.outputs, &mut program.decls[assert.decl]);
-    decl.body.push(Inst::Loop(Box::new(Loop { index, start: 0, end, carried, body, exit: None })));
-    decl.outputs.push(gcl_mir::Output { slot: slot as u32, source: Source::Value(result) });
-    program.outputs += 1;
-    slot
 }

@@ -124,6 +124,9 @@ impl Checker<'_> {
         let value = if kind == DeclKind::Assert {
             let help = "put the condition in a Bool node and refer to that";
             self.fail("A003", span, format!("`{name}` is an assert and has no value"), help)?
+        } else if kind == DeclKind::Plot {
+            let help = "refer to the values that it shows";
+            self.fail("N002", span, format!("`{name}` is a plot and has no value"), help)?
         } else if let Some(what) = self.cx.constant.filter(|_| kind != DeclKind::Const) {
             let message = format!("{what} cannot read `{name}`, which is not a const");
             self.fail("N005", span, message, format!("make `{name}` a `const node`"))?

@@ -82,7 +82,7 @@ impl<'a> Checker<'a> {
         let name = item.alias.as_ref().unwrap_or(&item.name);
         let kind = self.graph[member].kind;
         let renamed = name.name != item.name.name;
-        let id = if kind == DeclKind::Assert {
+        let id = if matches!(kind, DeclKind::Assert | DeclKind::Plot) {
             self.graph.decls[member].name.clone_from(&name.name);
             member
         } else if !renamed && kind != DeclKind::Param {

@@ -52,7 +52,7 @@ impl Checker<'_> {
                 DeclKind::Const => 0,
                 DeclKind::Param => 1,
                 DeclKind::Node => 2,
-                DeclKind::Assert => 3,
+                DeclKind::Assert | DeclKind::Plot => 3,
             });
             outputs.extend(members.iter().chain(&included.selected));
         }

@@ -1,0 +1,68 @@
+//! From the Bools of an assert to its message.
+
+use gcl_check::graph::{DeclId, ExprKind, Graph};
+use gcl_check::types::{IndexId, Types};
+use gcl_lower::Lowered;
+
+/// Why the assert `id`, whose body gave `bools`, does not pass; `None` if it does.
+pub(crate) fn violation(
+    graph: &Graph,
+    id: DeclId,
+    bools: &[u64],
+    lowered: &Lowered,
+    outputs: &[u64],
+) -> Option<String> {
+    let marked = graph.expected_failures.get(&id).map_or(&[][..], Vec::as_slice);
+    let (axes, _) = graph.types.axes(graph[id].ty);
+    if !axes.is_empty() {
+        return where_unexpected(&graph.types, &axes, bools, marked);
+    }
+    let holds = bools[0] != 0;
+    if holds == marked.is_empty() {
+        return None;
+    } else if holds {
+        return Some("assertion passed but was marked #[expected_fail]".to_owned());
+    }
+    let Some(ExprKind::Within(tolerance)) = graph[id].body.map(|body| &graph[body].kind) else {
+        return Some("assertion evaluated to false".to_owned());
+    };
+    let [actual, expected, amount] =
+        lowered.operands[&id].each_ref().map(|operand| f64::from_bits(operand.words(outputs)[0]));
+    let (percent, distance) =
+        (if tolerance.relative { "%" } else { "" }, (actual - expected).abs());
+    Some(format!("actual {actual}, expected {expected} +/- {amount}{percent}, off by {distance}"))
+}
+
+fn where_unexpected(
+    types: &Types,
+    axes: &[IndexId],
+    bools: &[u64],
+    marked: &[usize],
+) -> Option<String> {
+    let (mut passed, mut failed) = (Vec::new(), Vec::new());
+    for (element, &word) in bools.iter().enumerate() {
+        match (word != 0, marked.binary_search(&element).is_ok()) {
+            (true, true) => passed.push(place(types, axes, element)),
+            (false, false) => failed.push(place(types, axes, element)),
+            (true, false) | (false, true) => {}
+        }
+    }
+    let parts: Vec<_> = [("unexpected pass", passed), ("failed", failed)]
+        .into_iter()
+        .filter(|(_, places)| !places.is_empty())
+        .map(|(what, places)| format!("{what} at {}", places.join(", ")))
+        .collect();
+    (!parts.is_empty()).then(|| parts.join("; "))
+}
+
+/// `Pump.B`, or `(Pump.B, Shift.Night)` on several axes.
+fn place(types: &Types, axes: &[IndexId], mut element: usize) -> String {
+    let mut keys = Vec::new();
+    for index in axes.iter().rev().map(|&index| &types[index]) {
+        let size = index.size as usize;
+        keys.push(format!("{}.{}", index.name, index.position_name((element % size) as u32)));
+        element /= size;
+    }
+    keys.reverse();
+    if axes.len() == 1 { keys.concat() } else { format!("({})", keys.join(", ")) }
+}

@@ -1,0 +1,71 @@
+//! Assertions, and the attributes that refer to them.
+//!
+//! The body of an assert is a Bool with any number of axes, whatever its form. `#[expected_fail]`
+//! leaves the body alone: it only records which of those Bools must be false.
+
+mod attributes;
+mod expected;
+
+use gcl_syntax::ast;
+
+use crate::checker::Checker;
+use crate::expr::Want;
+use crate::graph::{DeclId, ExprId, ExprKind, Tolerance};
+use crate::types::{Type, TypeId};
+
+pub(crate) use expected::Expectations;
+
+impl<'a> Checker<'a> {
+    /// Checks the body of the assert `id`.
+    pub fn assertion(
+        &mut self,
+        id: DeclId,
+        decl: &'a ast::Decl,
+        assert: &ast::AssertDecl,
+    ) -> Option<()> {
+        self.expect_own_failures(id, &decl.attributes);
+        let body = match &assert.tolerance {
+            Some(tolerance) => self.within_tolerance(&assert.body, tolerance),
+            None => self.expr(&assert.body, Want::ANY),
+        };
+        let body = self.set_body(id, body)?;
+        let (span, ty) = self.site(body);
+        self.graph.decls[id].ty = ty;
+        if self.graph.types.element(ty) != TypeId::BOOL {
+            let message = format!("an assertion needs Bool, not {}", self.graph.types.name(ty));
+            let help = "compare the value with something, as in `@x > 0.0`";
+            return self.fail("A004", span, message, help);
+        }
+        Some(())
+    }
+
+    fn within_tolerance(&mut self, actual: &ast::Expr, ast: &ast::Tolerance) -> Option<ExprId> {
+        let [actual, expected, amount] =
+            [actual, &ast.expected, &ast.amount].map(|operand| self.expr(operand, Want::ANY));
+        let actual = actual?;
+        let (span, ty) = self.site(actual);
+        if !matches!(self.graph.types[ty], Type::Scalar(_)) {
+            return self.wrong_type(actual, "`~=`", "a scalar");
+        }
+        let expected = expected.and_then(|it| self.require(it, ty, "D001", "the expected value"));
+        let amount = match amount? {
+            amount if !ast.relative => self.require(amount, ty, "D001", "the tolerance"),
+            amount => self.plain_number(amount, "a tolerance in percent"),
+        };
+        let tolerance =
+            Tolerance { actual, expected: expected?, amount: amount?, relative: ast.relative };
+        self.push(ExprKind::Within(tolerance), TypeId::BOOL, span.to(ast.amount.span))
+    }
+
+    /// An Int or a dimensionless scalar, as a float.
+    pub fn plain_number(&mut self, number: ExprId, user: &str) -> Option<ExprId> {
+        match self.site(number) {
+            (_, TypeId::FLOAT) => Some(number),
+            (span, TypeId::INT) => {
+                let function = crate::graph::Function::ToFloat;
+                self.push(ExprKind::Call { function, args: vec![number] }, TypeId::FLOAT, span)
+            }
+            _ => self.wrong_type(number, user, "a number without a dimension"),
+        }
+    }
+}

@@ -1,0 +1,249 @@
+//! Plots, figures and layers.
+//!
+//! Each has a declaration without a body, which gives it a name and a place in its instance. Each
+//! expression in it becomes an unlisted declaration. Nothing depends on those, so they are computed
+//! only on request.
+
+use gcl_syntax::ast::{self, Visibility};
+use rustc_hash::FxHashSet;
+
+use crate::checker::{Checker, all};
+use crate::display::Display;
+use crate::expr::Want;
+use crate::graph::{DeclId, DeclKind, ExprId, ExprKind};
+use crate::types::{Type, TypeId};
+
+/// A plot, a figure or a layer.
+#[derive(Clone, Debug)]
+pub struct Plot {
+    pub form: Form,
+    /// Those that the form knows, such as `title`.
+    pub properties: Vec<Property>,
+    /// Whether output shows it on its own, and not only inside figures and layers.
+    pub standalone: bool,
+}
+
+/// What a [`Plot`] is made of.
+#[derive(Clone, Debug)]
+pub enum Form {
+    Single(Single),
+    /// Single plots side by side.
+    Figure(Vec<DeclId>),
+    /// Single plots on top of one another.
+    Layer(Vec<DeclId>),
+}
+
+/// The mark and the data of a `plot`.
+#[derive(Clone, Debug)]
+pub struct Single {
+    pub mark: String,
+    pub mark_properties: Vec<Property>,
+    pub channels: Vec<Channel>,
+}
+
+/// A named string, float or Bool.
+#[derive(Clone, Debug)]
+pub struct Property {
+    pub name: String,
+    pub source: Source,
+}
+
+/// One entry of `encode`.
+#[derive(Clone, Debug)]
+pub struct Channel {
+    pub name: String,
+    /// A value has any number of axes, and one display unit for all of its elements.
+    pub source: Source,
+    /// Whether its leftmost operand is a reference, so that its dimension titles its axis.
+    pub is_reference: bool,
+}
+
+/// Where a property or a channel gets its value.
+#[derive(Clone, Debug)]
+pub enum Source {
+    Text(String),
+    Value(DeclId),
+}
+
+/// What a property takes.
+#[derive(Clone, Copy, PartialEq)]
+enum Takes {
+    Text,
+    Number,
+    Bool,
+}
+
+type Known = [(&'static str, Takes)];
+
+const MARK: &Known = &[
+    ("stroke_width", Takes::Number),
+    ("opacity", Takes::Number),
+    ("size", Takes::Number),
+    ("color", Takes::Text),
+    ("filled", Takes::Bool),
+    ("interpolate", Takes::Text),
+];
+const PLOT: &Known = &[
+    ("title", Takes::Text),
+    ("x_label", Takes::Text),
+    ("y_label", Takes::Text),
+    ("width", Takes::Number),
+    ("height", Takes::Number),
+];
+const FIGURE: &Known = &[("title", Takes::Text)];
+const LAYER: &Known =
+    &[("title", Takes::Text), ("width", Takes::Number), ("height", Takes::Number)];
+
+impl Checker<'_> {
+    pub fn plot(&mut self, id: DeclId, visibility: Visibility, plot: &ast::PlotDecl) -> Option<()> {
+        let mark_properties = self.properties(&plot.mark_properties, MARK);
+        let channels = self.distinct("channel", &plot.encodings, |field| &field.name);
+        let channels = all(channels.into_iter().map(|field| self.channel(field)));
+        let properties = self.properties(&plot.properties, PLOT)?;
+        let form = Form::Single(Single {
+            mark: plot.mark.name.clone(),
+            mark_properties: mark_properties?,
+            channels: channels?,
+        });
+        let standalone = visibility != Visibility::Private;
+        self.graph.plots.insert(id, Plot { form, properties, standalone });
+        Some(())
+    }
+
+    pub fn figure(&mut self, id: DeclId, figure: &ast::Composition) -> Option<()> {
+        self.composition(id, figure, FIGURE, Form::Figure)
+    }
+
+    pub fn layer(&mut self, id: DeclId, layer: &ast::Composition) -> Option<()> {
+        self.composition(id, layer, LAYER, Form::Layer)
+    }
+
+    /// Moves plots from the graph's outputs to their own list.
+    pub fn list_plots(&mut self) {
+        let graph = &mut self.graph;
+        let (mut listed, outputs): (Vec<_>, _) =
+            graph.outputs.iter().partition(|&&id| graph[id].kind == DeclKind::Plot);
+        let mut seen = FxHashSet::default();
+        listed.retain(|id| graph.plots.contains_key(id) && seen.insert(*id));
+        listed.sort_by_key(|id| match graph.plots[id].form {
+            Form::Single(_) => 0,
+            Form::Figure(_) => 1,
+            Form::Layer(_) => 2,
+        });
+        (graph.listed_plots, graph.outputs) = (listed, outputs);
+    }
+
+    fn composition(
+        &mut self,
+        id: DeclId,
+        composition: &ast::Composition,
+        known: &Known,
+        form: fn(Vec<DeclId>) -> Form,
+    ) -> Option<()> {
+        let members = all(composition.plots.iter().map(|path| self.named_plot(id, path)));
+        let properties = self.properties(&composition.properties, known)?;
+        self.graph.plots.insert(id, Plot { form: form(members?), properties, standalone: true });
+        Some(())
+    }
+
+    fn named_plot(&mut self, user: DeclId, path: &ast::Path) -> Option<DeclId> {
+        let help = match self.named_decl(path)? {
+            Some(id) if self.compositions.contains(&id) => {
+                "figures and layers hold plots, not one another".to_owned()
+            }
+            Some(id) if self.graph[id].kind == DeclKind::Plot => {
+                if [None, self.graph[user].owner].contains(&self.graph[id].owner) {
+                    return Some(id);
+                }
+                "a plot of a dag has data only in an instance: take it from an `include`".to_owned()
+            }
+            _ => self.hint_of_kind(&path.to_string(), DeclKind::Plot, "declare it with `plot`"),
+        };
+        self.fail("N002", path.span(), format!("`{path}` is not a known plot"), help)
+    }
+
+    fn properties(&mut self, fields: &[ast::Field], known: &Known) -> Option<Vec<Property>> {
+        let fields = fields.iter().filter_map(|field| {
+            Some((field, known.iter().find(|known| known.0 == field.name.name)?.1))
+        });
+        let fields = self.distinct("property", fields, |field| &field.0.name);
+        all(fields.into_iter().map(|(field, takes)| self.property(field, takes)))
+    }
+
+    fn property(&mut self, field: &ast::Field, takes: Takes) -> Option<Property> {
+        let (name, user) = (field.name.name.clone(), format!("`{}`", field.name.name));
+        if let Some(text) = string(&field.value).filter(|_| takes == Takes::Text) {
+            return Some(Property { name, source: Source::Text(text) });
+        }
+        let value = self.expr(&field.value, Want::ANY)?;
+        let value = match takes {
+            Takes::Text => {
+                let (span, ty) = self.site(value);
+                let message = format!("{user} needs a string, not {}", self.graph.types.name(ty));
+                self.fail("D001", span, message, "write the text between double quotes")
+            }
+            Takes::Number => self.plain_number(value, &user),
+            Takes::Bool => self.require(value, TypeId::BOOL, "D001", &user),
+        }?;
+        Some(Property { name, source: self.plotted(&field.name, value, Display::Si) })
+    }
+
+    fn channel(&mut self, field: &ast::Field) -> Option<Channel> {
+        let name = field.name.name.clone();
+        if let Some(text) = string(&field.value) {
+            return Some(Channel { name, source: Source::Text(text), is_reference: false });
+        }
+        let value = self.expr(&field.value, Want::ANY)?;
+        let (types, (span, ty)) = (&self.graph.types, self.site(value));
+        if let Type::Union(union) = types[types.element(ty)]
+            && types[union].constructors.iter().any(|one| !one.fields.is_empty())
+        {
+            let message = format!("channel `{name}` cannot show {}", types.name(ty));
+            return self.fail("D001", span, message, "plot one of its fields");
+        }
+        let source = self.plotted(&field.name, value, self.channel_display(value));
+        Some(Channel { name, source, is_reference: starts_with_reference(&field.value) })
+    }
+
+    /// Gives `value` a declaration of its own.
+    fn plotted(&mut self, name: &ast::Ident, value: ExprId, display: Display) -> Source {
+        let id = self.add_decl(&name.name, DeclKind::Plot, self.graph[value].ty, name.span);
+        self.graph.decls[id].body = Some(value);
+        self.graph.decls[id].display = display;
+        Source::Value(id)
+    }
+
+    fn channel_display(&self, mut value: ExprId) -> Display {
+        loop {
+            if let Some(display) = self.written_display(value) {
+                return display;
+            }
+            value = match self.graph[value].kind {
+                ExprKind::For { body: element, .. }
+                | ExprKind::Scan { init: element, .. }
+                | ExprKind::Unfold { init: element, .. } => element,
+                _ => return Display::Si,
+            };
+        }
+    }
+}
+
+fn string(expr: &ast::Expr) -> Option<String> {
+    match &expr.unparenthesised().kind {
+        ast::ExprKind::Str(text) => Some(text.clone()),
+        _ => None,
+    }
+}
+
+fn starts_with_reference(mut expr: &ast::Expr) -> bool {
+    use ast::ExprKind::*;
+    loop {
+        expr = match &expr.kind {
+            Ref(_) => return true,
+            Paren(first) | Unary(_, first) | Chain(first, _) | Power(first, _) => first,
+            Field(first, _) | Index(first, _) | Convert(first, _) => first,
+            For(comprehension) => &comprehension.body,
+            _ => return false,
+        };
+    }
+}

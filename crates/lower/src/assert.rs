@@ -1,0 +1,100 @@
+//! Assertions: tolerances, and verdicts that take expected failures into account.
+
+use gcl_check::graph::{DeclId, Tolerance};
+use gcl_mir::{Cmp, Op, Ty, Value};
+use gcl_runtime::math::Binary;
+
+use crate::Layout;
+use crate::error::Result;
+use crate::lowerer::{Lowerer, text};
+use crate::memory::{Part, Parts};
+
+impl Lowerer<'_> {
+    /// The Bools of a tolerance, whose layout is given, and the values of its operands.
+    pub fn tolerance(
+        &mut self,
+        tolerance: &Tolerance,
+        layout: &Layout,
+    ) -> Result<(Parts, [Part; 3])> {
+        let [actual, expected, amount] = tolerance.operands();
+        let operands = [self.value(actual)?[0], self.value(expected)?[0], self.value(amount)?[0]];
+        let holds = self.elementwise(layout, |this, position| {
+            let [actual, expected, mut limit] = operands.map(|part| this.element(part, position));
+            let difference = this.code.op(Op::FSub, &[actual, expected]);
+            let distance = this.code.op(Op::FAbs, &[difference]);
+            if tolerance.relative {
+                let size = this.code.op(Op::FAbs, &[expected]);
+                let args = [this.code.op(Op::FMul, &[size, limit]), this.code.float(100.0)];
+                limit = this.code.unchecked(Op::Binary(Binary::Div), &args);
+            }
+            this.compare(distance, Cmp::Le, limit)
+        })?;
+        Ok((vec![holds], operands))
+    }
+
+    /// Whether the assert `id`, whose body gave `bools`, passes.
+    pub fn verdict(&mut self, id: DeclId, bools: Part, layout: &Layout) -> Result<Value> {
+        let view = match self.as_expected(id, bools, layout)? {
+            Part::Scalar(passes) => return Ok(passes),
+            Part::View(view) => view,
+        };
+        let (end, init) = (self.code.int(layout.elements), self.code.program.boolean(true));
+        let all = self.repeat((0, end), &[init], |this, position, before| {
+            let element = this.load(view, position);
+            Ok(vec![this.code.op(Op::And, &[before[0], element])])
+        })?;
+        Ok(all[0])
+    }
+
+    /// Fails unless the assert `id`, whose body gave `bools`, passes.
+    pub fn enforce(&mut self, id: DeclId, bools: Part, layout: &Layout) -> Result<()> {
+        let passes = self.verdict(id, bools, layout)?;
+        let message = text(format!("assertion `{}` failed", self.graph[id].name));
+        self.code.require(passes, &[], vec![message]);
+        Ok(())
+    }
+
+    /// `bools` with the elements that are expected to fail inverted.
+    fn as_expected(&mut self, id: DeclId, bools: Part, layout: &Layout) -> Result<Part> {
+        let Some(marked) = self.graph.expected_failures.get(&id) else { return Ok(bools) };
+        let inverted = if layout.is_indexed() {
+            let mut words = vec![0; layout.elements as usize];
+            marked.iter().for_each(|&element| words[element] = 1);
+            let table = self.code.table(Ty::Bool, words)?;
+            Part::View(self.whole(table))
+        } else {
+            Part::Scalar(self.code.program.boolean(true))
+        };
+        self.elementwise(layout, |this, position| {
+            let args = [bools, inverted].map(|part| this.element(part, position));
+            this.code.op(Op::Xor, &args)
+        })
+    }
+
+    /// A value of one leaf, made of what `element` gives for each flat position.
+    fn elementwise(
+        &mut self,
+        layout: &Layout,
+        element: impl FnOnce(&mut Self, Value) -> Value,
+    ) -> Result<Part> {
+        if !layout.is_indexed() {
+            let position = self.code.int(0);
+            return Ok(Part::Scalar(element(self, position)));
+        }
+        let array = self.scratch(&layout.leaves[0])?;
+        self.for_each(layout.elements, |this, position| {
+            let value = element(this, position);
+            this.code.store(array, position, value);
+            Ok(())
+        })?;
+        Ok(Part::View(self.whole(array)))
+    }
+
+    /// A scalar stands for every position.
+    fn element(&mut self, part: Part, position: Value) -> Value {
+        match part {
+            Part::Scalar(value) => value,
+            Part::View(view) => self.load(view, position),
+        }
+    }
+}
