@@ -3,6 +3,8 @@
 Needs mpmath. Run `python tools/coefficients.py > src/math/coefficients.rs`.
 """
 
+from collections.abc import Callable
+
 from mpmath import asin, atan, atanh, cbrt, chebyfit, cos, exp, mp, mpf, sin, sqrt
 
 mp.dps = 100
@@ -12,11 +14,11 @@ LN_END = 0.02944  # ((sqrt(2) - 1) / (sqrt(2) + 1))^2
 ANGLE_END = 0.6169  # (pi / 4)^2
 
 
-def exp_tail(r):
+def exp_tail(r: mpf) -> mpf:
     return (exp(r) - 1 - r) / r**2 if abs(r) > 1e-30 else mpf(1) / 2
 
 
-def odd_tail(f):
+def odd_tail(f: Callable[[mpf], mpf]) -> Callable[[mpf], mpf]:
     """The function P with f(x) = x + x^3 P(x^2)."""
     return lambda z: (f(sqrt(z)) / sqrt(z) - 1) / z
 

@@ -14,11 +14,11 @@ m.mp.prec = 1300  # Enough to reduce the largest angle.
 rng = random.Random(1)
 
 
-def sign():
+def sign() -> int:
     return rng.choice([-1, 1])
 
 
-def argument():
+def argument() -> float:
     """A value from one of the regions in which kernels differ."""
     return rng.choice(
         [
@@ -33,15 +33,15 @@ def argument():
     )
 
 
-def one():
+def one() -> list[float]:
     return [argument()]
 
 
-def two():
+def two() -> list[float]:
     return [argument(), argument()]
 
 
-def power():
+def power() -> list[float]:
     """A base, and an exponent that puts the result anywhere in the range of floats."""
     base = abs(argument())
     return [base, rng.uniform(-745, 709) / (math.log(base) or 1)]
