@@ -8,7 +8,7 @@ use gcl_check::graph::{DeclId, DeclKind, Graph};
 use gcl_check::types::{IndexId, Types, UnionId};
 use gcl_lower::{Form, Layout, Leaf, LeafKind, Lowered};
 use gcl_runtime::time::Instant;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::compare::Trace;
 use crate::scales::Scales;
@@ -31,7 +31,7 @@ pub(crate) fn evaluation(
     for (&id, output) in decls.iter().zip(&lowered.outputs) {
         let (decl, words) = (&graph[id], output.words(&trace.outputs));
         let (name, failure) = (decl.name.clone(), failure(lowered, trace, output.decl));
-        let kind = match decl.kind {
+        let kind = match decl.listed_as {
             DeclKind::Const => EntryKind::Const,
             DeclKind::Param => EntryKind::Param,
             DeclKind::Node => EntryKind::Node,
@@ -78,10 +78,14 @@ pub(crate) fn values(
     decls.iter().zip(&lowered.outputs).map(value).collect()
 }
 
-/// For each assert, the names of the declarations that assume it.
+/// For each assert, the names of the declarations that assume it: those that output lists, then the
+/// members of instances that it does not.
 fn assumed_by(graph: &Graph) -> FxHashMap<DeclId, Vec<String>> {
     let mut names = FxHashMap::<_, Vec<_>>::default();
-    for decl in graph.outputs.iter().map(|&id| &graph[id]) {
+    let marked = |id: &DeclId| !graph[*id].assumes.is_empty() && graph[*id].owner.is_none();
+    let (all, mut seen) =
+        (graph.outputs.iter().copied().chain(graph.decls.keys()), FxHashSet::default());
+    for decl in all.filter(marked).filter(|&id| seen.insert(id)).map(|id| &graph[id]) {
         decl.assumes
             .iter()
             .for_each(|&assert| names.entry(assert).or_default().push(decl.name.clone()));

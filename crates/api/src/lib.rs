@@ -35,6 +35,7 @@ mod input;
 mod model;
 mod params;
 mod plot;
+mod project;
 mod render;
 mod sample;
 mod scales;

@@ -1,16 +1,17 @@
 //! Loading: from source text to a checked model whose consts and bounds are known to be sound.
 
-use std::path::Path;
+use std::fmt;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use std::{fmt, fs, io};
 
 use gcl_check::graph::{DeclId, DeclKind, Graph};
 use gcl_lower::{Lowered, Origin, Request};
 use gcl_syntax::{Diagnostic, Sources};
 
 use crate::constants::{self, Limits};
+use crate::project::{Project, Store};
 use crate::{Error, stack};
 
 /// A checked model. Clones share it.
@@ -21,6 +22,7 @@ pub struct Model(Arc<Loaded>);
 
 struct Loaded {
     sources: Sources,
+    files: Vec<(PathBuf, String)>,
     graph: Graph,
     limits: Limits,
     load_time: Duration,
@@ -31,6 +33,9 @@ struct Loaded {
 pub struct LoadOptions {
     /// Values for params. The last one of a name wins.
     pub overrides: Vec<Override>,
+    /// The project's folder. By default it is the nearest one above the entry file that holds a
+    /// `graphcal.toml`.
+    pub root: Option<PathBuf>,
 }
 
 /// A replacement for the default of a param. It can be parsed from `name=expression`.
@@ -58,33 +63,47 @@ impl FromStr for Override {
 }
 
 impl Model {
-    /// Reads and checks the model in a UTF-8 file.
+    /// Reads and checks the model in a UTF-8 file, and the files of its package that it names.
     pub fn from_file(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Model, Error> {
-        let path = path.as_ref();
-        let text = fs::read_to_string(path).map_err(|source| match source.kind() {
-            io::ErrorKind::NotFound => {
-                Error::coded("M000", format!("file not found: {}", path.display()))
-            }
-            _ => Error::Read { path: path.to_owned(), source },
-        })?;
-        Model::from_source(&path.to_string_lossy(), &text, options)
+        Model::load(Project::open(Store::Disk, path.as_ref(), options.root.as_deref())?, options)
     }
 
-    /// Checks the model in `text`. Diagnostics call it `name`.
+    /// Like [`Model::from_file`], with the paths and texts in `files` in place of the disk.
+    pub fn from_files(
+        entry: impl AsRef<Path>,
+        files: impl IntoIterator<Item = (PathBuf, String)>,
+        options: &LoadOptions,
+    ) -> Result<Model, Error> {
+        let store = Store::memory(files);
+        Model::load(Project::open(store, entry.as_ref(), options.root.as_deref())?, options)
+    }
+
+    /// Checks the model in `text`, which belongs to no package. Diagnostics call it `name`.
     pub fn from_source(name: &str, text: &str, options: &LoadOptions) -> Result<Model, Error> {
+        Model::load(Project::standalone(name, text), options)
+    }
+
+    /// The path and text of every file that was read: the entry file first, and the manifest
+    /// among them. [`Model::from_files`] builds the same model from them.
+    pub fn files(&self) -> impl Iterator<Item = (&Path, &str)> {
+        self.0.files.iter().map(|(path, text)| (path.as_path(), text.as_str()))
+    }
+
+    fn load(project: Project, options: &LoadOptions) -> Result<Model, Error> {
         let start = Instant::now();
         let overrides = options.overrides.iter().cloned();
         let overrides =
             overrides.map(|Override { name, text }| gcl_check::Override { name, text }).collect();
         let options = gcl_check::Options { overrides, ..Default::default() };
-        stack::deep(|| {
+        stack::deep(move || {
             let mut sources = Sources::new();
-            let entry = sources.add(name, text);
-            let checked = gcl_check::check(&mut sources, entry, &options)
+            let entry = sources.add(&project.name, project.entry_text());
+            let checked = gcl_check::check_in(project.package(), &mut sources, entry, &options)
                 .and_then(|graph| Ok((constants::evaluate(&graph)?, graph)));
             let (limits, graph) =
                 checked.map_err(|diagnostics| Error::compile(&sources, diagnostics))?;
-            Ok(Model(Arc::new(Loaded { sources, graph, limits, load_time: start.elapsed() })))
+            let (files, load_time) = (project.into_files(), start.elapsed());
+            Ok(Model(Arc::new(Loaded { sources, files, graph, limits, load_time })))
         })
     }
 

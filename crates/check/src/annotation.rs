@@ -66,6 +66,7 @@ impl<'a> Checker<'a> {
         enum Found {
             Labels,
             Union,
+            StandIn(Option<TypeId>),
             Dimension,
         }
         let text = name.name.as_str();
@@ -76,6 +77,8 @@ impl<'a> Checker<'a> {
                 .is_some_and(|entry| entry.meaning.is_none_or(|index| self.has_labels(index)))
             {
                 Some(Found::Labels)
+            } else if let Some(entry) = scope.stand_ins.get(text) {
+                Some(Found::StandIn(entry.meaning))
             } else if scope.types.contains_key(text) {
                 Some(Found::Union)
             } else {
@@ -86,6 +89,7 @@ impl<'a> Checker<'a> {
             (Some(Found::Labels), _) => {
                 self.named_index(name).map(|index| self.graph.types.intern(Type::Key(index)))
             }
+            (Some(Found::StandIn(ty)), _) => ty,
             (Some(Found::Union), _) => self.generic_type(path, &[]),
             (Some(Found::Dimension), _) => {
                 self.mention(|s| &s.dims, name)?.map(|dim| self.scalar(dim))

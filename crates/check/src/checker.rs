@@ -13,6 +13,7 @@ use crate::graph::{DeclId, ExprId, Graph, LocalId};
 use crate::indexes::Indexes;
 use crate::modules::Modules;
 use crate::options::Parsed;
+use crate::project::Project;
 use crate::scope::{Scope, ScopeId};
 use crate::unions::{Argument, Unions};
 use crate::units::Units;
@@ -65,11 +66,7 @@ impl Context<'_> {
 }
 
 impl<'a> Checker<'a> {
-    pub fn run(
-        entry: &'a ast::File,
-        stem: &str,
-        options: &'a Parsed<'a>,
-    ) -> Result<Graph, Vec<Diagnostic>> {
+    pub fn run(project: &'a Project, options: &'a Parsed<'a>) -> Result<Graph, Vec<Diagnostic>> {
         let mut checker = Checker {
             graph: Graph::default(),
             errors: Vec::new(),
@@ -77,7 +74,7 @@ impl<'a> Checker<'a> {
             scopes: PrimaryMap::new(),
             indexes: Indexes::default(),
             unions: Unions::default(),
-            modules: Modules::default(),
+            modules: Modules::new(project),
             pending: Vec::new(),
             units: Units::default(),
             int_exponents: Vec::new(),
@@ -86,10 +83,8 @@ impl<'a> Checker<'a> {
             cx: Context::default(),
         };
         let prelude = checker.prelude();
-        checker.check_spellings(entry);
-        let scope = checker.scopes.push(Scope::inside(prelude));
-        checker.modules.files.insert(stem.to_owned(), scope);
-        checker.declare(scope, &entry.decls);
+        project.modules.iter().for_each(|module| checker.check_spellings(&module.file));
+        let scope = checker.declare_files(prelude);
         checker.apply_overrides(scope, options);
         checker.check_bodies();
         if checker.modules.exhausted() {
@@ -103,6 +98,7 @@ impl<'a> Checker<'a> {
         checker.check_expected_failures();
         checker.list_plots();
         checker.order_decls();
+        checker.drop_unused_defaults();
         checker.check_int_exponents();
         checker.finish()
     }

@@ -10,6 +10,7 @@ use crate::checker::{Checker, Context};
 use crate::display::Display;
 use crate::expr::Want;
 use crate::graph::{Bounds, Decl, DeclId, DeclKind, ExprId};
+use crate::modules::stages;
 use crate::scope::{ScopeId, Value};
 use crate::types::TypeId;
 
@@ -50,7 +51,8 @@ impl<'a> Checker<'a> {
                     this.import(decl, import);
                 }
             }
-            this.declare_type_level(decls);
+            let mut stages = stages(decls).into_iter();
+            this.declare_type_level(&stages.next().unwrap_or_default());
             let values: Vec<_> =
                 decls.iter().filter_map(|decl| Some((this.declare_value(decl)?, decl))).collect();
             this.scope().instance.decls = values.iter().map(|value| value.0).collect();
@@ -62,7 +64,10 @@ impl<'a> Checker<'a> {
                     ast::DeclKind::Import(import) if this.imports_own_dag(import) => {
                         this.import(decl, import)
                     }
-                    ast::DeclKind::Include(include) => this.include(decl, include),
+                    ast::DeclKind::Include(include) => {
+                        this.include(decl, include);
+                        this.declare_type_level(&stages.next().unwrap_or_default());
+                    }
                     _ => {}
                 }
             }
@@ -70,10 +75,10 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn declare_type_level(&mut self, decls: &'a [ast::Decl]) {
+    fn declare_type_level(&mut self, decls: &[&'a ast::Decl]) {
         let (mut dims, mut units, mut indexes, mut types) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for decl in decls {
+        for &decl in decls {
             self.check_attribute_targets(decl);
             if self.is_rebound(decl) {
                 continue;
@@ -99,7 +104,11 @@ impl<'a> Checker<'a> {
         let scope = &self.scopes[self.cx.scope];
         let bound = match &decl.kind {
             ast::DeclKind::Dim(dim) => scope.dims.get(&*dim.name.name).map(|entry| entry.bound),
-            ast::DeclKind::Type(ty) => scope.types.get(&*ty.name.name).map(|entry| entry.bound),
+            ast::DeclKind::Type(ty) => {
+                let name = ty.name.name.as_str();
+                let bound = scope.types.get(name).is_some_and(|entry| entry.bound);
+                Some(bound || scope.stand_ins.contains_key(name))
+            }
             ast::DeclKind::Index(index) => {
                 scope.indexes.get(&*index.name.name).map(|entry| entry.bound)
             }
@@ -143,6 +152,7 @@ impl<'a> Checker<'a> {
     /// Adds a declaration of the current scope to the graph.
     pub fn add_decl(&mut self, name: &str, kind: DeclKind, ty: TypeId, span: Span) -> DeclId {
         let instance = &self.scopes[self.cx.scope].instance;
+        self.modules.homes[self.graph.decls.next_key()] = instance.home;
         if let Some(callee) = instance.owner {
             self.modules.members.entry(callee).or_default().push(self.graph.decls.next_key());
         }
@@ -152,6 +162,7 @@ impl<'a> Checker<'a> {
             owner: instance.owner.filter(|_| kind != DeclKind::Const),
             bound: false,
             kind,
+            listed_as: kind,
             ty,
             bounds: Bounds::default(),
             body: None,

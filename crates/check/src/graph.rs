@@ -47,7 +47,8 @@ pub struct Graph {
     pub locals: PrimaryMap<LocalId, TypeId>,
     pub callees: PrimaryMap<CalleeId, Callee>,
     /// Every declaration without an [`owner`](Decl::owner), after its dependencies: consts, then
-    /// params and nodes, then asserts and plots.
+    /// params and nodes, then asserts and plots. Of a file that is only imported, or only included
+    /// with bindings, it holds the consts and what the rest needs.
     pub order: Vec<DeclId>,
     /// The declarations that output lists, asserts among them, in the order it lists them.
     pub outputs: Vec<DeclId>,
@@ -87,6 +88,8 @@ pub struct Decl {
     /// The dag whose calls evaluate it. It then has no value outside of such a call.
     pub owner: Option<CalleeId>,
     pub kind: DeclKind,
+    /// The keyword that output lists it under. A node taken from a shared instance is a param there.
+    pub listed_as: DeclKind,
     /// For an assert, `Bool` with any number of axes.
     pub ty: TypeId,
     /// They apply to every element.

@@ -28,6 +28,7 @@ mod options;
 mod order;
 pub mod plots;
 mod prelude;
+mod project;
 mod report;
 mod scope;
 #[cfg(test)]
@@ -36,19 +37,18 @@ pub mod types;
 mod unions;
 mod units;
 
-use std::path::Path;
-
 use gcl_syntax::{Diagnostic, FileId, Sources};
 
 pub use graph::Graph;
 pub use options::{Expected, Extra, Options, Override};
+pub use project::{File, Files, Package, Unreadable};
 
 /// The most numbers in one value, and the most positions on one index.
 pub const MAX_ELEMENTS: u64 = 100_000_000;
 /// The deepest nesting of axes and unions in one type.
 pub const MAX_TYPE_DEPTH: usize = 64;
 
-/// Parses and checks the file `entry`. The texts in `options` are added to `sources`.
+/// Parses and checks the standalone file `entry`. The texts in `options` are added to `sources`.
 ///
 /// A required param or index that nothing supplies is no error here: see
 /// [`Graph::missing_inputs`].
@@ -57,13 +57,22 @@ pub fn check(
     entry: FileId,
     options: &Options,
 ) -> Result<Graph, Vec<Diagnostic>> {
-    let (mut file, mut errors) = gcl_syntax::parse_file(entry, sources.text(entry));
+    check_in(None, sources, entry, options)
+}
+
+/// Like [`check`], for a file that may belong to a package. The files it names join `sources`.
+pub fn check_in(
+    package: Option<Package<'_>>,
+    sources: &mut Sources,
+    entry: FileId,
+    options: &Options,
+) -> Result<Graph, Vec<Diagnostic>> {
+    let mut errors = Vec::new();
+    let project = project::load(sources, entry, package, &mut errors);
     let options = options.parse(sources, &mut errors);
     // Declarations that did not parse would make every use of them an error too.
     if !errors.is_empty() {
         return Err(errors);
     }
-    decl::split_multi_decls(&mut file.decls);
-    let stem = Path::new(sources.name(entry)).file_stem().unwrap_or_default().to_string_lossy();
-    checker::Checker::run(&file, &stem, &options)
+    checker::Checker::run(&project, &options)
 }

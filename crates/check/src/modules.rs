@@ -1,23 +1,29 @@
-//! Dags and their instances.
+//! Files, dags and their instances.
 //!
 //! An instance is a body of declarations checked in a scope of its own, whose parent supplies
 //! dimensions, units, indexes, types and dags. Each `include` makes a fresh one, which joins the
 //! graph of its includer. Each dag also has one *prototype*, the instance without bindings: it is
-//! what gets checked when nothing uses the dag, and what inline calls run.
+//! what gets checked when nothing uses the dag, and what inline calls run. A file has a *default*
+//! instance instead, which imports and includes without bindings share.
 
 mod binding;
 mod call;
+mod files;
 mod import;
 mod include;
+mod items;
 mod listing;
+mod liveness;
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use gcl_syntax::Span;
 use gcl_syntax::ast::{self, Visibility};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub(crate) use self::items::stages;
 use crate::checker::{Checker, Context};
-use crate::graph::{Callee, CalleeId, DeclId};
+use crate::graph::{Callee, CalleeId, DeclId, DeclKind};
+use crate::project::Project;
 use crate::scope::{Entry, Scope, ScopeId};
 
 /// The most instances inside one another.
@@ -32,15 +38,19 @@ const INSTANCE_BYTES: usize = 1000;
 pub(crate) struct DagId(u32);
 entity_impl!(DagId);
 
-/// A body of declarations that can be instantiated.
+/// A body of declarations that can be instantiated: a `dag` block or a file.
 #[derive(Clone, Copy)]
 struct Dag<'a> {
-    name: &'a ast::Ident,
+    name: &'a str,
+    /// Where an error about the whole of it points.
+    heading: Span,
     decls: &'a [ast::Decl],
     /// The whole of its source.
     span: Span,
     parent: ScopeId,
     prototype: Option<(CalleeId, ScopeId)>,
+    /// The default instance, if it is a file.
+    default: Option<ScopeId>,
 }
 
 /// What `@name.member` looks into.
@@ -48,16 +58,36 @@ struct Dag<'a> {
 pub(crate) enum Qualifier {
     /// Every const, param and node is within reach.
     Instance(ScopeId),
+    /// Params and public items are.
+    Shared(ScopeId),
     /// Only public consts and dags are.
     Import(ScopeId),
 }
 
+impl Qualifier {
+    fn scope(self) -> ScopeId {
+        let (Qualifier::Instance(scope) | Qualifier::Shared(scope) | Qualifier::Import(scope)) =
+            self;
+        scope
+    }
+}
+
 /// What the checker knows of dags and files beyond the graph.
-#[derive(Default)]
 pub(crate) struct Modules<'a> {
+    project: &'a Project,
     dags: PrimaryMap<DagId, Dag<'a>>,
-    /// The scope of each file, by the path that names it.
-    pub files: FxHashMap<String, ScopeId>,
+    /// The body of each of the project's modules.
+    files: Vec<DagId>,
+    /// The required indexes of each file's default instance.
+    unbound: FxHashMap<DagId, Vec<(String, Span)>>,
+    /// Each include of a shared instance, to be checked for what it leaves unbound.
+    shared: Vec<(DagId, &'a ast::Path)>,
+    /// The files whose default instance is in use as a whole.
+    running: FxHashSet<DagId>,
+    /// The [`Instance::home`] of each declaration.
+    pub homes: SecondaryMap<DeclId, Option<DagId>>,
+    /// What the entry file takes from default instances.
+    taken: Vec<listing::Taken<'a>>,
     /// The dags to check even if unused. Their copies inside further instances are not among them.
     unchecked: Vec<DagId>,
     seen: FxHashSet<Span>,
@@ -82,13 +112,41 @@ pub(crate) struct Instance {
     pub prefix: String,
     /// The callee that it is, or is included in.
     pub owner: Option<CalleeId>,
+    /// The file, other than the entry file, whose default instance it is or is included in.
+    pub home: Option<DagId>,
+    /// The file that it is an instance of.
+    file: Option<DagId>,
+    /// The default instances that it, or a dag of it, imports or includes.
+    uses: Vec<files::Use>,
     depth: usize,
     /// Its own values and asserts, in source order.
     pub decls: Vec<DeclId>,
     includes: Vec<listing::Included>,
 }
 
-impl Modules<'_> {
+impl<'a> Modules<'a> {
+    pub fn new(project: &'a Project) -> Self {
+        Modules {
+            project,
+            dags: Default::default(),
+            files: Default::default(),
+            unbound: Default::default(),
+            shared: Default::default(),
+            running: Default::default(),
+            homes: Default::default(),
+            taken: Default::default(),
+            unchecked: Default::default(),
+            seen: Default::default(),
+            open: Default::default(),
+            copied: Default::default(),
+            members: Default::default(),
+            required_params: Default::default(),
+            required_index: Default::default(),
+            aliases: Default::default(),
+            kept_defaults: Default::default(),
+        }
+    }
+
     /// Whether the includes have passed their limit, after which nothing more is checked.
     pub fn exhausted(&self) -> bool {
         self.copied > MAX_COPIED
@@ -103,7 +161,15 @@ impl<'a> Checker<'a> {
             _ => None,
         });
         for (decl, ast::DagDecl { name, decls }) in self.distinct("dag", dags, |dag| &dag.1.name) {
-            let dag = Dag { name, decls, span: decl.span, parent: self.cx.scope, prototype: None };
+            let dag = Dag {
+                name: &name.name,
+                heading: name.span,
+                decls,
+                span: decl.span,
+                parent: self.cx.scope,
+                prototype: None,
+                default: None,
+            };
             let id = self.modules.dags.push(dag);
             self.scope().dags.insert(&name.name, Entry::new(Some(id), decl.visibility, name));
             if self.modules.seen.insert(decl.span) {
@@ -128,10 +194,10 @@ impl<'a> Checker<'a> {
         }
         let callee = self.graph.callees.next_key();
         let depth = self.scopes[dag.parent].instance.depth + 1;
-        let prefix = format!("{}.", dag.name.name);
+        let prefix = format!("{}.", dag.name);
         let instance = Instance { prefix, owner: Some(callee), depth, ..Instance::default() };
-        let scope = self.open_instance(id, instance, dag.name.span)?;
-        self.graph.callees.push(Callee { name: dag.name.name.clone(), ..Callee::default() });
+        let scope = self.open_instance(id, instance, dag.heading)?;
+        self.graph.callees.push(Callee { name: dag.name.to_owned(), ..Callee::default() });
         self.modules.dags[id].prototype = Some((callee, scope));
         if let Some((index, _)) = self.declare_instance(id, scope).into_iter().next() {
             self.modules.required_index.insert(callee, index);
@@ -139,6 +205,18 @@ impl<'a> Checker<'a> {
         let required = self.required_params(id, scope).collect();
         self.modules.required_params.insert(callee, required);
         Some((callee, scope))
+    }
+
+    /// The instance of a file or dag that has no bindings.
+    fn unbound_instance(&mut self, dag: DagId) -> Option<ScopeId> {
+        self.modules.dags[dag].default.or_else(|| Some(self.prototype(dag)?.1))
+    }
+
+    /// The value `name` of `scope`, unless it is private. A scope's own params never are.
+    fn visible(&self, scope: ScopeId, name: &str) -> Option<DeclId> {
+        let (id, entry) = (self.scopes[scope].decl(name)?, &self.scopes[scope].values[name]);
+        let own_param = self.graph[id].kind == DeclKind::Param && self.graph[id].span == entry.span;
+        (own_param || entry.visibility != Visibility::Private).then_some(id)
     }
 
     /// Makes the empty scope of an instance, if the limits allow another.

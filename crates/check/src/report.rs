@@ -227,10 +227,10 @@ impl Graph {
                 .with_label(*span, "")
                 .with_help("include this file from another one that binds the index")
         });
-        let missing = self.decls.values().filter(|decl| {
-            decl.kind == DeclKind::Param && decl.body.is_none() && decl.owner.is_none()
-        });
-        let params = missing.map(|decl| {
+        let mut missing = self.order.clone();
+        missing.retain(|&id| self[id].kind == DeclKind::Param && self[id].body.is_none());
+        missing.sort_unstable();
+        let params = missing.into_iter().map(|id| &self[id]).map(|decl| {
             Diagnostic::error("O003", format!("required param `{}` has no value", decl.name))
                 .with_label(decl.span, "")
                 .with_help(format!(

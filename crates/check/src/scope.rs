@@ -13,7 +13,7 @@ use crate::dim::DimId;
 use crate::graph::DeclId;
 use crate::modules::{DagId, Instance, Qualifier};
 use crate::report::Unsupported;
-use crate::types::IndexId;
+use crate::types::{IndexId, TypeId};
 use crate::unions::TemplateId;
 use crate::units::Unit;
 
@@ -29,6 +29,8 @@ pub(crate) struct Scope<'a> {
     pub units: Namespace<'a, Unit>,
     pub indexes: Namespace<'a, IndexId>,
     pub types: Namespace<'a, TemplateId>,
+    /// Types that an include binds to something other than a declared `type`, such as `Int`.
+    pub stand_ins: Namespace<'a, TypeId>,
     pub dags: Namespace<'a, DagId>,
     pub qualifiers: Namespace<'a, Qualifier>,
     pub instance: Instance,

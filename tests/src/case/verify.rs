@@ -24,7 +24,7 @@ impl Case {
     fn problems(&self) -> Result<Vec<String>, String> {
         let overrides = self.overrides.iter().map(|text| text.parse()).collect::<Result<_, _>>();
         let overrides = overrides.map_err(|error| format!("bad override: {error}"))?;
-        let options = LoadOptions { overrides };
+        let options = LoadOptions { overrides, root: None };
         let loaded =
             self.load(&options).map_err(|error| format!("cannot write the case: {error}"))?;
         // Some errors, such as a missing param, show only when a model is about to run.

@@ -3,6 +3,7 @@
 //! A bound index, type or dimension is entered in the instance's scope before anything else, and
 //! its own declaration is then left out. So substitution is ordinary name lookup.
 
+use gcl_runtime::time::Scale;
 use gcl_syntax::Span;
 use gcl_syntax::ast::{self, IndexDef, Visibility};
 use rustc_hash::FxHashMap;
@@ -13,7 +14,7 @@ use crate::decl::PendingDecl;
 use crate::graph::{DeclKind, ExprId, ExprKind};
 use crate::report::list;
 use crate::scope::{Entry, ScopeId, Value};
-use crate::types::{IndexId, IndexKind, Type};
+use crate::types::{IndexId, IndexKind, Type, TypeId};
 
 /// A param that keeps its default in an instance whose indexes or types are rebound.
 pub(super) struct KeptDefault<'a> {
@@ -41,6 +42,7 @@ impl<'a> Checker<'a> {
             rebound.push(&binding.name);
             self.bind_item(scope, decl, binding)
         }))?;
+        self.share_unaffected_items(dag, scope, &rebound);
         let first = self.pending.len();
         let unbound = self.declare_instance(dag, scope);
         self.check_range_dimensions(scope, &targets, &rebound);
@@ -147,6 +149,14 @@ impl<'a> Checker<'a> {
         written: &ast::Ident,
     ) -> Option<()> {
         let Some(entry) = self.find(|s| &s.types, &written.name) else {
+            if let Some(ty) = self.undeclared_type(&written.name) {
+                let (scope, name) = (&mut self.scopes[scope], decl.name.name.as_str());
+                scope.stand_ins.insert(name, Entry::bound(ty, visibility, written));
+                if let Type::Scalar(dim) = self.graph.types[ty] {
+                    scope.dims.insert(name, Entry::bound(dim, visibility, written));
+                }
+                return Some(());
+            }
             let help = self.hint_in(|s| &s.types, &written.name, "name a declared `type`");
             return self.fail(
                 "S002",
@@ -168,6 +178,19 @@ impl<'a> Checker<'a> {
             define(name, 0);
         }
         Some(())
+    }
+
+    /// The type that `name` means, if that is no declared `type`.
+    fn undeclared_type(&mut self, name: &str) -> Option<TypeId> {
+        if let Some(entry) = self.find(|s| &s.stand_ins, name) {
+            return entry.meaning;
+        }
+        match name {
+            "Int" => Some(TypeId::INT),
+            "Bool" => Some(TypeId::BOOL),
+            "Datetime" => Some(self.graph.types.intern(Type::Datetime(Scale::Utc))),
+            _ => self.find(|s| &s.dims, name)?.meaning.map(|dim| self.scalar(dim)),
+        }
     }
 
     /// Compares each required range with its replacement, once the instance has its dimensions.
@@ -198,7 +221,7 @@ impl<'a> Checker<'a> {
     /// What a default mentions is read from the prototype, whose bodies must have been checked.
     pub fn queue_kept_defaults(&mut self) {
         for kept in std::mem::take(&mut self.modules.kept_defaults) {
-            let Some((_, prototype)) = self.prototype(kept.dag) else { continue };
+            let Some(prototype) = self.unbound_instance(kept.dag) else { continue };
             let name = self.graph[kept.pending.id].name.clone();
             let default = self.scopes[prototype].decl(&name).and_then(|id| self.graph[id].body);
             let broken: Option<(&str, Span)> = default.and_then(|default| {

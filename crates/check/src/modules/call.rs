@@ -47,7 +47,7 @@ impl Checker<'_> {
             [name] => self.find(|s| &s.dags, &name.name),
             [module, name] => match self.find(|s| &s.qualifiers, &module.name) {
                 Some(entry) => {
-                    let (Qualifier::Import(scope) | Qualifier::Instance(scope)) = entry.meaning?;
+                    let scope = entry.meaning?.scope();
                     let dag = self.scopes[scope].dags.get(name.name.as_str());
                     dag.filter(|dag| dag.visibility != Visibility::Private)
                 }
@@ -75,7 +75,15 @@ impl Checker<'_> {
         dag: &ast::Path,
     ) -> Option<DeclId> {
         let scope = &self.scopes[scope];
-        let find = |name: &str| scope.decl(name).filter(|&id| self.graph[id].kind == kind);
+        // A param that the scope selects from a shared instance is not its own to bind.
+        let find = |name: &str| {
+            scope.decl(name).filter(|&id| {
+                let decl = &self.graph[id];
+                decl.kind == kind
+                    && decl.owner == scope.instance.owner
+                    && (kind != DeclKind::Param || decl.span == scope.values[name].span)
+            })
+        };
         if let Some(id) = find(&name.name) {
             return Some(id);
         }
@@ -98,22 +106,24 @@ impl Checker<'_> {
         let Some(qualifier) = here.qualifiers.get(first.name.as_str())?.meaning else {
             return Some(None);
         };
-        let (Qualifier::Instance(scope) | Qualifier::Import(scope)) = qualifier;
-        let scope = &self.scopes[scope];
-        let reach = |name: &str| {
-            scope.decl(name).filter(|&id| {
-                matches!(qualifier, Qualifier::Instance(_))
-                    || self.graph[id].kind == DeclKind::Const
-                        && scope.values[name].visibility != Visibility::Private
-            })
+        let scope = &self.scopes[qualifier.scope()];
+        let reach = |name: &str| match qualifier {
+            Qualifier::Instance(_) => scope.decl(name),
+            Qualifier::Shared(from) => self.visible(from, name),
+            Qualifier::Import(from) => {
+                self.visible(from, name).filter(|&id| self.graph[id].kind == DeclKind::Const)
+            }
         };
         if let Some(id) = reach(&member.name) {
             return Some(Some(id));
         } else if here.decl(&first.name).is_some() {
             return None;
+        } else if matches!(qualifier, Qualifier::Shared(_)) && scope.decl(&member.name).is_some() {
+            return Some(self.private(member));
         }
         let fallback = match qualifier {
             Qualifier::Instance(_) => "an instance has the consts, params and nodes of its dag",
+            Qualifier::Shared(_) => "a shared instance has the params and `pub` values of its file",
             Qualifier::Import(_) => "only `pub` consts can be read through an import",
         };
         let known = scope.values.keys().copied().filter(|name| reach(name).is_some());

@@ -1,18 +1,12 @@
-//! Paths, `import`, and the items that braces take from another scope.
+//! `import`, and the items that braces take from another scope.
 
 use gcl_syntax::ast::{self, Marker, Selection, Visibility};
 
-use super::{DagId, Qualifier, item_visibility, local_name};
+use super::listing::Origin;
+use super::{Qualifier, item_visibility, local_name};
 use crate::checker::Checker;
 use crate::graph::DeclKind;
 use crate::scope::{Entry, Namespace, Scope, ScopeId, Value};
-
-/// What a path names.
-#[derive(Clone, Copy)]
-pub(super) enum Target {
-    File(ScopeId),
-    Dag(DagId),
-}
 
 type SelectMut<'a, T> = for<'s> fn(&'s mut Scope<'a>) -> &'s mut Namespace<'a, T>;
 
@@ -25,77 +19,78 @@ pub(super) struct Transfer<'a> {
 }
 
 impl<'a> Checker<'a> {
-    /// Resolves an absolute path: a file, then dags inside one another.
-    pub(super) fn target(&mut self, path: &ast::Path) -> Option<Target> {
-        let first = path.first();
-        let Some(&file) = self.modules.files.get(&first.name) else {
-            if matches!(first.name.as_str(), "std" | "graphcal") {
-                let message = format!("paths under `{}` are reserved", first.name);
-                return self.fail("M014", path.span(), message, "name a file of your own");
-            }
-            let help = "a file outside a package can name only itself, by its stem";
-            return self.fail("M017", path.span(), format!("`{path}` is not in this file"), help);
-        };
-        path.segments[1..].iter().try_fold(Target::File(file), |outer, name| {
-            let scope = self.scope_of(outer)?;
-            match self.scopes[scope].dags.get(name.name.as_str()) {
-                Some(entry) => entry.meaning.map(Target::Dag),
-                None => self.inside(scope, |this| this.unknown_dag("M002", name)),
-            }
-        })
-    }
-
-    fn scope_of(&mut self, target: Target) -> Option<ScopeId> {
-        match target {
-            Target::File(scope) => Some(scope),
-            Target::Dag(dag) => self.prototype(dag).map(|prototype| prototype.1),
-        }
-    }
-
-    /// Whether an import reaches into the dags of the current scope. It must then wait for the
-    /// scope's own declarations, which those dags can see.
-    pub fn imports_own_dag(&self, import: &ast::Import) -> bool {
-        self.modules.files.get(&import.path.first().name) == Some(&self.cx.scope)
-    }
-
     pub fn import(&mut self, decl: &ast::Decl, import: &'a ast::Import) {
-        let mut from = self.target(&import.path).and_then(|target| self.scope_of(target));
+        let mut from = self.imported_scope(&import.path);
         if from == Some(self.cx.scope) {
             let message = format!("`{}` imports itself", import.path);
             from = self.fail("M001", import.path.span(), message, "remove this import");
         }
+        let name = local_name(&import.path, &import.selection);
+        self.note_use(&import.path, name, Origin::Import);
         let Selection::Items(items) = &import.selection else {
-            let name = local_name(&import.path, &import.selection);
             self.define_qualifier(name, from.map(Qualifier::Import));
-            return from.into_iter().for_each(|from| self.take_public_types(from, decl.visibility));
+            let Some(from) = from else { return };
+            self.take_public_types(from, decl.visibility);
+            self.list_visible(from, name, Origin::Import);
+            if decl.visibility != Visibility::Private {
+                self.reexport(from, |kind| matches!(kind, DeclKind::Const | DeclKind::Assert));
+            }
+            return;
         };
         for item in items {
+            self.check_item_attributes(item, None);
             let visibility = item_visibility(decl, item);
             let transfer = from.map(|from| Transfer { from, item, visibility });
-            if transfer.and_then(|transfer| self.import_item(transfer, &import.path)).is_none() {
+            if transfer.and_then(|it| self.take_visible(it, &import.path, Origin::Import)).is_none()
+            {
                 self.poison(item);
             }
         }
     }
 
-    fn import_item(&mut self, transfer: Transfer<'a>, path: &ast::Path) -> Option<()> {
+    /// Takes one item of an import or of a shared instance.
+    pub(super) fn take_visible(
+        &mut self,
+        transfer: Transfer<'a>,
+        path: &ast::Path,
+        origin: Origin,
+    ) -> Option<()> {
         let Transfer { from, item, visibility } = transfer;
-        let (scope, name) = (&self.scopes[from], &item.name);
-        let Some(id) = scope.decl(&name.name).filter(|_| item.marker.is_none()) else {
+        let (name, local) = (&item.name, item.alias.as_ref().unwrap_or(&item.name));
+        let Some(mut id) = self.scopes[from].decl(&name.name).filter(|_| item.marker.is_none())
+        else {
             return match self.take_item(transfer, path)? {
                 Visibility::Private => self.private(name),
                 Visibility::Pub | Visibility::PubBind => Some(()),
             };
         };
-        if matches!(self.graph[id].kind, DeclKind::Param | DeclKind::Node) {
+        let varies = matches!(self.graph[id].kind, DeclKind::Param | DeclKind::Node);
+        if varies && origin == Origin::Import {
             let message = format!("`{}` is not a const, so it cannot be imported", name.name);
             let help = "pass it to a param, or take it from an `include`";
             return self.fail("M020", name.span, message, help);
-        } else if scope.values[name.name.as_str()].visibility == Visibility::Private {
+        } else if self.visible(from, &name.name).is_none() {
             return self.private(name);
+        } else if varies && self.scope().instance.owner.is_some() {
+            // A call can give only what its dag owns.
+            id = self.alias(&local.name, id, local.span);
         }
-        self.define_value(item.alias.as_ref().unwrap_or(name), visibility, Value::Decl(id));
+        self.list_selected(id, local, origin);
+        self.define_value(local, visibility, Value::Decl(id));
         Some(())
+    }
+
+    /// Makes the public dags of `from`, and its public values of some kinds, public here too.
+    pub(super) fn reexport(&mut self, from: ScopeId, wanted: impl Fn(DeclKind) -> bool) {
+        self.take_public(|s| &mut s.dags, from, Visibility::Pub);
+        for (name, entry) in self.scopes[from].values.clone() {
+            if let Some(Value::Decl(id)) = entry.meaning
+                && entry.visibility != Visibility::Private
+                && wanted(self.graph[id].kind)
+            {
+                self.scope().values.entry(name).or_insert(Entry { imported: true, ..entry });
+            }
+        }
     }
 
     /// Marks an item that could not be taken, so that its uses are not errors too.
@@ -154,7 +149,11 @@ impl<'a> Checker<'a> {
         let entry = select(&mut self.scopes[from]).get(item.name.name.as_str())?.clone();
         let name = item.alias.as_ref().unwrap_or(&item.name);
         let taken = Entry { imported: true, ..Entry::new(entry.meaning, visibility, name) };
-        select(self.scope()).entry(&name.name).or_insert(taken);
+        let namespace = select(self.scope());
+        // An item named in braces wins over one that a whole import brought.
+        if namespace.get(name.name.as_str()).is_none_or(|old| old.imported) {
+            namespace.insert(&name.name, taken);
+        }
         Some(entry.visibility)
     }
 
@@ -188,11 +187,11 @@ impl<'a> Checker<'a> {
         public.retain(|_, entry| entry.visibility != Visibility::Private);
         let names = public.keys().copied().collect();
         for (name, entry) in public {
-            select(self.scope()).entry(name).or_insert(Entry {
-                visibility,
-                imported: true,
-                ..entry
-            });
+            let here = select(self.scope()).entry(name);
+            let here = here.or_insert(Entry { visibility, imported: true, bound: false, ..entry });
+            if here.imported && here.span == entry.span && visibility != Visibility::Private {
+                here.visibility = visibility;
+            }
         }
         names
     }

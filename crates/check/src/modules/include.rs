@@ -1,59 +1,71 @@
-//! `include`: a fresh instance, and what its includer takes from it.
+//! `include`: a fresh or a shared instance, and what its includer takes from it.
 
-use gcl_syntax::ast::{self, Selection, TypeBase, Visibility};
+use gcl_syntax::Span;
+use gcl_syntax::ast::{self, Selection, Visibility};
+use rustc_hash::FxHashSet;
 
-use super::import::{Target, Transfer};
-use super::listing::Included;
+use super::import::Transfer;
+use super::items::{names_in_type, type_level};
+use super::listing::{Included, Origin};
 use super::{DagId, Instance, Qualifier, item_visibility, local_name};
 use crate::checker::Checker;
 use crate::graph::{DeclId, DeclKind, ExprKind};
 use crate::scope::{Entry, ScopeId, Value};
 use crate::types::TypeId;
-use crate::units::names_in;
 
 impl<'a> Checker<'a> {
     pub fn include(&mut self, decl: &ast::Decl, include: &'a ast::Include) {
         let name = local_name(&include.path, &include.selection);
         let dag = self.included_dag(&include.path);
-        let scope = dag.and_then(|dag| self.fresh_instance(dag, include, name));
-        self.define_qualifier(name, scope.map(Qualifier::Instance));
         let items = match &include.selection {
             Selection::Items(items) => items.as_slice(),
             Selection::Whole | Selection::Alias(_) => &[],
         };
+        if let Some(file) = dag.filter(|_| include.bindings.is_empty())
+            && let Some(from) = self.modules.dags[file].default
+        {
+            self.modules.shared.push((file, &include.path));
+            self.note_use(&include.path, name, Origin::Shared);
+            self.define_qualifier(name, Some(Qualifier::Shared(from)));
+            for item in items {
+                let transfer = Transfer { from, item, visibility: item_visibility(decl, item) };
+                self.check_item_attributes(item, self.scopes[from].decl(&item.name.name));
+                if self.take_visible(transfer, &include.path, Origin::Shared).is_none() {
+                    self.poison(item);
+                }
+            }
+            if !matches!(include.selection, Selection::Items(_)) {
+                self.list_visible(from, name, Origin::Shared);
+            }
+            return self.reexport_whole(from, decl, include);
+        }
+        let scope = dag.and_then(|dag| self.fresh_instance(dag, include, name));
+        self.define_qualifier(name, scope.map(Qualifier::Instance));
         let (Some(dag), Some(scope)) = (dag, scope) else {
             return items.iter().for_each(|item| self.poison(item));
         };
         let mut included = Included { scope, selected: Vec::new(), replaced: Vec::new() };
         for item in items {
             let transfer = Transfer { from: scope, item, visibility: item_visibility(decl, item) };
-            match self.scopes[scope].decl(&item.name.name).filter(|_| item.marker.is_none()) {
+            let member = self.scopes[scope].decl(&item.name.name).filter(|_| item.marker.is_none());
+            self.check_item_attributes(item, member);
+            match member {
                 Some(member) => self.select(member, transfer, &mut included),
                 None if self.take_item(transfer, &include.path).is_some() => {}
                 None => self.poison(item),
             }
         }
-        if decl.visibility != Visibility::Private && items.is_empty() {
-            self.take_public_types(scope, Visibility::Pub);
-        }
+        self.reexport_whole(scope, decl, include);
         self.check_reexports(dag, scope, decl, include);
         self.scope().instance.includes.push(included);
     }
 
-    fn included_dag(&mut self, path: &ast::Path) -> Option<DagId> {
-        if let Some(name) = path.as_ident() {
-            match self.find(|s| &s.dags, &name.name) {
-                Some(entry) => return entry.meaning,
-                None if self.modules.files.contains_key(&name.name) => {}
-                None => return self.unknown_dag("M017", name),
-            }
-        }
-        match self.target(path)? {
-            Target::Dag(dag) => Some(dag),
-            Target::File(_) => {
-                let help = "put what is to be repeated in a `dag`, and include that";
-                self.fail("M001", path.span(), format!("`{path}` includes itself"), help)
-            }
+    fn reexport_whole(&mut self, from: ScopeId, decl: &ast::Decl, include: &ast::Include) {
+        if decl.visibility != Visibility::Private
+            && !matches!(include.selection, Selection::Items(_))
+        {
+            self.take_public_types(from, Visibility::Pub);
+            self.reexport(from, |_| true);
         }
     }
 
@@ -68,9 +80,11 @@ impl<'a> Checker<'a> {
             let message = format!("`{}` is included inside itself", include.path);
             return self.fail("E001", span, message, "a dag cannot be recursive; use `unfold`");
         }
-        let Instance { ref prefix, owner, depth, .. } = self.scopes[self.cx.scope].instance;
+        let Instance { ref prefix, owner, home, depth, .. } = self.scopes[self.cx.scope].instance;
         let prefix = format!("{prefix}{}.", name.name);
-        let instance = Instance { prefix, owner, depth: depth + 1, ..Instance::default() };
+        let file = self.modules.dags[dag].default.map(|_| dag);
+        let instance =
+            Instance { prefix, owner, home, file, depth: depth + 1, ..Instance::default() };
         let scope = self.open_instance(dag, instance, span)?;
         self.bind_and_declare(dag, scope, include)?;
         Some(scope)
@@ -82,22 +96,35 @@ impl<'a> Checker<'a> {
         let name = item.alias.as_ref().unwrap_or(&item.name);
         let kind = self.graph[member].kind;
         let renamed = name.name != item.name.name;
-        let id = if matches!(kind, DeclKind::Assert | DeclKind::Plot) {
+        // What the instance took from a default instance is listed, and named, with that one.
+        let foreign = self.modules.homes[member] != self.scopes[self.cx.scope].instance.home;
+        let valueless = matches!(kind, DeclKind::Assert | DeclKind::Plot);
+        let id = if valueless && foreign {
+            self.list_selected(member, name, Origin::Shared);
+            self.define_value(name, visibility, Value::Decl(member));
+            return;
+        } else if valueless {
             self.graph.decls[member].name.clone_from(&name.name);
             member
-        } else if !renamed && kind != DeclKind::Param {
+        } else if !renamed && !foreign && kind != DeclKind::Param {
             member
         } else {
-            let kind = if kind == DeclKind::Const { kind } else { DeclKind::Node };
-            let id = self.add_decl(&name.name, kind, TypeId::ERROR, name.span);
-            self.modules.aliases.push((id, member));
-            id
+            self.alias(&name.name, member, name.span)
         };
         if !renamed || id == member {
             included.replaced.push(member);
         }
         included.selected.push(id);
         self.define_value(name, visibility, Value::Decl(id));
+    }
+
+    /// A declaration of the current scope that has the value of `member`.
+    pub(super) fn alias(&mut self, name: &str, member: DeclId, span: Span) -> DeclId {
+        let is_const = self.graph[member].kind == DeclKind::Const;
+        let kind = if is_const { DeclKind::Const } else { DeclKind::Node };
+        let id = self.add_decl(name, kind, TypeId::ERROR, span);
+        self.modules.aliases.push((id, member));
+        id
     }
 
     /// Gives each renaming declaration the type and value of its member. This waits for the end of
@@ -118,34 +145,50 @@ impl<'a> Checker<'a> {
         decl: &ast::Decl,
         include: &'a ast::Include,
     ) {
+        let listed: FxHashSet<_> = match &include.selection {
+            Selection::Items(items) => (items.iter())
+                .filter(|item| item_visibility(decl, item) != Visibility::Private)
+                .map(|item| item.name.name.as_str())
+                .collect(),
+            Selection::Whole | Selection::Alias(_) => FxHashSet::default(),
+        };
+        if listed.is_empty() && decl.visibility == Visibility::Private {
+            return;
+        }
+        let sees_includer = self.modules.dags[dag].parent == self.cx.scope;
         let exported = |member: &ast::Decl, name: &str| match &include.selection {
-            Selection::Items(items) => items.iter().any(|item| {
-                item_visibility(decl, item) != Visibility::Private && item.name.name == name
-            }),
+            Selection::Items(_) => listed.contains(name),
             Selection::Whole | Selection::Alias(_) => {
                 decl.visibility != Visibility::Private && member.visibility != Visibility::Private
             }
         };
         for member in self.modules.dags[dag].decls {
-            let ast::DeclKind::Value(value) = &member.kind else { continue };
-            if !exported(member, &value.name.name) {
+            let (item, names) = match (&member.kind, type_level(member)) {
+                (ast::DeclKind::Value(value), _) => {
+                    let mut names = Vec::new();
+                    names_in_type(&value.ty, &mut names);
+                    (value.name.name.as_str(), names)
+                }
+                (_, Some(item)) => item,
+                (_, None) => continue,
+            };
+            if !exported(member, item) {
                 continue;
             }
-            let mut names = Vec::new();
-            signature_names(&value.ty, &mut names);
             let leaked = names.into_iter().find_map(|name| {
                 let binding = include.bindings.iter().find(|binding| binding.name.name == name);
                 let outer = match binding.map(|binding| &binding.value.kind) {
                     Some(ast::ExprKind::Name(path)) => &path.first().name,
-                    _ if self.type_visibility(scope, name).is_some() => return None,
+                    _ if !sees_includer || self.type_visibility(scope, name).is_some() => {
+                        return None;
+                    }
                     _ => name,
                 };
                 (self.type_visibility(self.cx.scope, outer)? == Visibility::Private)
                     .then_some(outer)
             });
             if let Some(leaked) = leaked {
-                let message =
-                    format!("re-exported `{}` names the private `{leaked}`", value.name.name);
+                let message = format!("re-exported `{item}` names the private `{leaked}`");
                 let help = format!("mark `{leaked}` as `pub`, or do not re-export this");
                 self.error("V006", include.path.span(), message, help);
             }
@@ -159,25 +202,5 @@ impl<'a> Checker<'a> {
         }
         let scope = &self.scopes[scope];
         own(scope.indexes.get(name)).or(own(scope.types.get(name))).or(own(scope.dims.get(name)))
-    }
-}
-
-/// Appends the names of dimensions, indexes and types in `ty`.
-fn signature_names<'a>(ty: &'a ast::TypeExpr, names: &mut Vec<&'a str>) {
-    match &ty.base {
-        TypeBase::Product(product) => names_in(product, names),
-        TypeBase::Generic(path, arguments) => {
-            names.push(&path.first().name);
-            for argument in arguments {
-                if let ast::GenericArg::Type(ty) = argument {
-                    signature_names(ty, names);
-                }
-            }
-        }
-    }
-    for axis in &ty.axes {
-        if let ast::AxisKind::Named(path) = &axis.kind {
-            names.push(&path.first().name);
-        }
     }
 }

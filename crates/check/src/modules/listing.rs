@@ -1,5 +1,6 @@
 //! Which declarations the output lists, in what order, and under what names.
 
+use gcl_syntax::ast::Ident;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::checker::Checker;
@@ -16,14 +17,74 @@ pub(super) struct Included {
     pub replaced: Vec<DeclId>,
 }
 
-impl Checker<'_> {
+/// How a value of a default instance reaches a file.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Origin {
+    Import,
+    Shared,
+}
+
+/// A value or assert that the entry file takes from a default instance.
+pub(super) struct Taken<'a> {
+    pub id: DeclId,
+    name: &'a str,
+    origin: Origin,
+    /// The import or instance that brings it unasked. There is none if braces name it.
+    pub qualifier: Option<&'a Ident>,
+}
+
+impl<'a> Checker<'a> {
+    /// Notes that braces in the current scope take `id` as `name`.
+    pub(super) fn list_selected(&mut self, id: DeclId, name: &'a Ident, origin: Origin) {
+        if self.in_entry_file() {
+            self.modules.taken.push(Taken { id, name: &name.name, origin, qualifier: None });
+        }
+    }
+
+    /// Notes that the current scope takes all visible values of `from`.
+    pub(super) fn list_visible(&mut self, from: ScopeId, qualifier: &'a Ident, origin: Origin) {
+        if !self.in_entry_file() {
+            return;
+        }
+        let visible = self.scopes[from].values.keys().filter_map(|&name| {
+            let id = self.visible(from, name)?;
+            match self.graph[id].kind {
+                DeclKind::Const => Some((0, name, id)),
+                DeclKind::Param | DeclKind::Node if origin == Origin::Shared => Some((1, name, id)),
+                DeclKind::Param | DeclKind::Node | DeclKind::Assert | DeclKind::Plot => None,
+            }
+        });
+        let mut visible: Vec<_> = visible.collect();
+        visible.sort_unstable();
+        let taken = |(_, name, id)| Taken { id, name, origin, qualifier: Some(qualifier) };
+        self.modules.taken.extend(visible.into_iter().map(taken));
+    }
+
+    /// The entry scope and the fresh instances inside it, in the order of output.
+    pub(super) fn listed_scopes(&self, entry: ScopeId) -> Vec<ScopeId> {
+        let (mut scopes, mut stack) = (Vec::new(), vec![entry]);
+        while let Some(scope) = stack.pop() {
+            scopes.push(scope);
+            stack.extend(self.scopes[scope].instance.includes.iter().rev().map(|it| it.scope));
+        }
+        scopes
+    }
+
     /// Fills in the graph's outputs, and qualifies the names that would be ambiguous.
     pub fn list_outputs(&mut self, entry: ScopeId) {
+        let mut outputs = Vec::new();
+        for scope in self.used_defaults(entry) {
+            let mut members = self.scopes[scope].instance.decls.clone();
+            self.list_includes(scope, &mut members);
+            outputs
+                .extend(members.into_iter().filter(|&id| self.graph[id].kind == DeclKind::Assert));
+        }
+        let (mut bare, clash_names) = self.inside(entry, |this| this.list_taken(&mut outputs));
         let instance = &self.scopes[entry].instance;
-        let mut outputs = instance.decls.clone();
+        outputs.extend(&instance.decls);
         self.list_includes(entry, &mut outputs);
         let selected = instance.includes.iter().flat_map(|included| &included.selected);
-        let bare: FxHashSet<_> = instance.decls.iter().chain(selected).copied().collect();
+        bare.extend(instance.decls.iter().chain(selected));
         let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
         outputs.iter().for_each(|&id| *uses.entry(&self.graph[id].name).or_default() += 1);
         let mut keep: FxHashSet<_> =
@@ -31,7 +92,7 @@ impl Checker<'_> {
         keep.extend(bare.iter().chain(&self.graph.extras));
         for (id, decl) in &mut self.graph.decls {
             if decl.owner.is_none() && !keep.contains(&id) {
-                decl.name.clone_from(&decl.qualified);
+                decl.name.clone_from(clash_names.get(&id).unwrap_or(&decl.qualified));
             }
         }
         let includes = self.scopes.values().flat_map(|scope| &scope.instance.includes);
@@ -39,6 +100,43 @@ impl Checker<'_> {
             self.graph.decls[id].display = Display::Si;
         }
         self.graph.outputs = outputs;
+    }
+
+    /// Appends the values taken from default instances, under their local names. Gives those that
+    /// keep such a name whatever else has it, and the names of the others in case of a clash.
+    fn list_taken(
+        &mut self,
+        outputs: &mut Vec<DeclId>,
+    ) -> (FxHashSet<DeclId>, FxHashMap<DeclId, String>) {
+        let mut taken = std::mem::take(&mut self.modules.taken);
+        taken.sort_by_key(|one| one.origin);
+        let selections = taken.iter().filter(|one| one.qualifier.is_none());
+        let mut named: FxHashSet<_> = selections.map(|one| (one.id, one.name)).collect();
+        let (mut bare, mut clash_names) = (FxHashSet::default(), FxHashMap::default());
+        let mut listed = FxHashSet::default();
+        for Taken { id: member, name, qualifier, .. } in taken {
+            let kind = self.graph[member].kind;
+            let again = qualifier.is_some() && !named.insert((member, name));
+            let valueless = matches!(kind, DeclKind::Assert | DeclKind::Plot);
+            if again || valueless && listed.contains(&member) {
+                continue;
+            }
+            let span = self.graph[member].span;
+            let id = if listed.insert(member) { member } else { self.alias(name, member, span) };
+            match qualifier {
+                Some(qualifier) => _ = clash_names.insert(id, format!("{}.{name}", qualifier.name)),
+                None => _ = bare.insert(id),
+            }
+            let decl = &mut self.graph.decls[id];
+            decl.name = name.to_owned();
+            if !valueless {
+                decl.display = Display::Si;
+                decl.listed_as = if kind == DeclKind::Const { kind } else { DeclKind::Param };
+                outputs.push(id);
+            }
+        }
+        self.resolve_aliases();
+        (bare, clash_names)
     }
 
     /// Appends the members of each instance that `scope` includes, and then its selections.

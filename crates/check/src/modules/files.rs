@@ -1,0 +1,251 @@
+//! Files: their default instances, the paths that name them, and which of them a program uses.
+//!
+//! Default instances are declared in dependency order, so whatever a path names is complete.
+
+use cranelift_entity::SecondaryMap;
+use gcl_syntax::{Span, ast};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::listing::Origin;
+use super::{Dag, DagId, Instance};
+use crate::checker::Checker;
+use crate::project::is_reserved;
+use crate::report::list;
+use crate::scope::{Scope, ScopeId};
+
+/// An import of a file, or an include of its default instance.
+#[derive(Clone)]
+pub(super) struct Use {
+    file: DagId,
+    /// What the user calls it.
+    name: String,
+    origin: Origin,
+    span: Span,
+}
+
+impl<'a> Checker<'a> {
+    /// Declares the default instance of every file, and gives that of the entry file.
+    pub fn declare_files(&mut self, prelude: ScopeId) -> ScopeId {
+        let project = self.modules.project;
+        for (at, module) in project.modules.iter().enumerate() {
+            let file = Some(self.modules.dags.next_key());
+            let instance = match at {
+                0 => Instance { file, ..Instance::default() },
+                _ => {
+                    let prefix = format!("{}.", module.path);
+                    Instance { file, home: file, prefix, ..Instance::default() }
+                }
+            };
+            let default = Some(self.scopes.push(Scope { instance, ..Scope::inside(prelude) }));
+            self.modules.files.push(self.modules.dags.push(Dag {
+                name: &module.path,
+                heading: module.span,
+                decls: &module.file.decls,
+                span: module.span,
+                parent: prelude,
+                prototype: None,
+                default,
+            }));
+        }
+        for &at in &project.order {
+            let file = self.modules.files[at];
+            let unbound = self.declare_instance(file, self.default_scope(file));
+            match at {
+                0 => self.graph.unbound_indexes = unbound,
+                _ => _ = self.modules.unbound.insert(file, unbound),
+            }
+        }
+        self.default_scope(self.modules.files[0])
+    }
+
+    fn default_scope(&self, file: DagId) -> ScopeId {
+        self.modules.dags[file].default.expect("every file has a default instance")
+    }
+
+    /// Whether the current scope is the top level of the entry file.
+    pub(super) fn in_entry_file(&self) -> bool {
+        self.cx.scope == self.default_scope(self.modules.files[0])
+    }
+
+    /// The instance of a file that the current scope stands in.
+    fn enclosing_file(&self) -> ScopeId {
+        let mut chain = std::iter::successors(Some(self.cx.scope), |&id| self.scopes[id].parent);
+        chain.find(|&id| self.scopes[id].instance.file.is_some()).unwrap_or(self.cx.scope)
+    }
+
+    /// The instance that a path to `file` means. A file's own path means the instance at hand.
+    fn file_scope(&self, file: DagId) -> ScopeId {
+        let own = self.enclosing_file();
+        if self.scopes[own].instance.file == Some(file) { own } else { self.default_scope(file) }
+    }
+
+    /// The file of `path`, and the segments after it.
+    fn split<'p>(&self, path: &'p ast::Path) -> Option<(DagId, &'p [ast::Ident])> {
+        let &(module, length) = self.modules.project.paths.get(&path.span())?;
+        Some((self.modules.files[module], &path.segments[length..]))
+    }
+
+    /// Resolves an absolute path: a file, then dags inside one another.
+    fn target(&mut self, path: &ast::Path) -> Option<DagId> {
+        let Some((file, dags)) = self.split(path) else { return self.unknown_module(path) };
+        dags.iter().try_fold(file, |outer, name| {
+            let scope = self.scope_of(outer)?;
+            match self.scopes[scope].dags.get(name.name.as_str()) {
+                Some(entry) => entry.meaning,
+                None => self.inside(scope, |this| this.unknown_dag("M002", name)),
+            }
+        })
+    }
+
+    fn scope_of(&mut self, dag: DagId) -> Option<ScopeId> {
+        match self.modules.dags[dag].default {
+            Some(_) => Some(self.file_scope(dag)),
+            None => self.unbound_instance(dag),
+        }
+    }
+
+    fn unknown_module<T>(&mut self, path: &ast::Path) -> Option<T> {
+        let (first, span) = (&path.first().name, path.span());
+        match &self.modules.project.package {
+            _ if is_reserved(first) => {
+                let message = format!("paths under `{first}` are reserved");
+                self.fail("M014", span, message, "name a file of your own")
+            }
+            None => {
+                let help = "a file outside a package can name only itself, by its stem";
+                self.fail("M017", span, format!("`{path}` is not in this file"), help)
+            }
+            Some(package) if package != first => {
+                let message = format!("`{path}` is not in the package `{package}`");
+                self.fail("M013", span, message, format!("start the path with `{package}`"))
+            }
+            Some(_) => {
+                let file = path.to_string().replace('.', "/");
+                let help =
+                    format!("the source folder has no `{file}.gcl`, and no dag has this path");
+                self.fail("M002", span, format!("module `{path}` not found"), help)
+            }
+        }
+    }
+
+    pub(super) fn imported_scope(&mut self, path: &ast::Path) -> Option<ScopeId> {
+        self.target(path).and_then(|dag| self.scope_of(dag))
+    }
+
+    /// Whether an import reaches into the dags of the current scope. It must then wait for the
+    /// scope's own declarations, which those dags can see.
+    pub fn imports_own_dag(&self, import: &ast::Import) -> bool {
+        self.split(&import.path).is_some_and(|(file, _)| self.file_scope(file) == self.cx.scope)
+    }
+
+    pub(super) fn included_dag(&mut self, path: &ast::Path) -> Option<DagId> {
+        if let Some(name) = path.as_ident() {
+            match self.find(|s| &s.dags, &name.name) {
+                Some(entry) => return entry.meaning,
+                None if self.split(path).is_some() || is_reserved(&name.name) => {}
+                None if self.modules.project.package.is_some() => {
+                    return self.unknown_dag("M013", name);
+                }
+                None => return self.unknown_dag("M017", name),
+            }
+        }
+        let dag = self.target(path)?;
+        if self.scopes[self.enclosing_file()].instance.file == Some(dag) {
+            let help = "put what is to be repeated in a `dag`, and include that";
+            return self.fail("M001", path.span(), format!("`{path}` includes itself"), help);
+        }
+        Some(dag)
+    }
+
+    /// Notes that the current scope, and with it its file, uses the default instance of a file.
+    pub(super) fn note_use(&mut self, path: &ast::Path, name: &ast::Ident, origin: Origin) {
+        let own = self.enclosing_file();
+        let Some((file, _)) = self.split(path) else { return };
+        if self.scopes[own].instance.file != Some(file) {
+            let used = Use { file, name: name.name.clone(), origin, span: path.span() };
+            self.scopes[own].instance.uses.push(used.clone());
+            self.scope().instance.uses.push(used);
+        }
+    }
+
+    /// The default instances that `entry` leads to, each after those that it uses. Their members
+    /// are renamed after the first use, where that name is free.
+    pub(super) fn used_defaults(&mut self, entry: ScopeId) -> Vec<ScopeId> {
+        self.check_shared_inputs();
+        let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut uses = self.uses_in(entry);
+        let mut stack = vec![(entry, uses.clone().into_iter())];
+        while let Some((scope, rest)) = stack.last_mut() {
+            match rest.next() {
+                Some(Use { file, .. }) if seen.insert(file) => {
+                    let inner = self.uses_in(self.default_scope(file));
+                    uses.extend(inner.iter().cloned());
+                    stack.push((self.default_scope(file), inner.into_iter()));
+                }
+                Some(_) => {}
+                None => {
+                    order.extend(Some(*scope).filter(|&scope| scope != entry));
+                    stack.pop();
+                }
+            }
+        }
+        let shared = uses.iter().filter(|one| one.origin == Origin::Shared);
+        self.modules.running = shared.map(|one| one.file).collect();
+        uses.sort_by_key(|one| one.origin != Origin::Shared);
+        self.shorten_prefixes(entry, uses);
+        order
+    }
+
+    /// The uses of `scope` and of the fresh instances inside it, each in source order.
+    fn uses_in(&self, scope: ScopeId) -> Vec<Use> {
+        let sorted = |scope: ScopeId| {
+            let mut uses = self.scopes[scope].instance.uses.clone();
+            uses.sort_by_key(|one| one.span);
+            uses
+        };
+        self.listed_scopes(scope).into_iter().flat_map(sorted).collect()
+    }
+
+    fn shorten_prefixes(&mut self, entry: ScopeId, uses: Vec<Use>) {
+        let qualifiers = &self.scopes[entry].qualifiers;
+        let (mut names, mut given) =
+            (SecondaryMap::<DagId, Option<&str>>::new(), FxHashMap::default());
+        for Use { file, name, .. } in &uses {
+            let holder = qualifiers.get(name.as_str()).and_then(|entry| entry.meaning);
+            if names[*file].is_none()
+                && holder.is_none_or(|holder| holder.scope() == self.default_scope(*file))
+                && given.entry(name).or_insert(file) == &file
+            {
+                names[*file] = Some(name);
+            }
+        }
+        for (id, decl) in &mut self.graph.decls {
+            if let Some(file) = self.modules.homes[id]
+                && let Some(name) = names[file]
+            {
+                decl.qualified.replace_range(..self.modules.dags[file].name.len(), name);
+            }
+        }
+    }
+
+    /// Reports what shared instances lack. A param that the entry file selects can still be given
+    /// a value from outside.
+    fn check_shared_inputs(&mut self) {
+        let selections = self.modules.taken.iter().filter(|one| one.qualifier.is_none());
+        let selected: FxHashSet<_> = selections.map(|one| one.id).collect();
+        let mut lacks = FxHashMap::default();
+        for (file, path) in std::mem::take(&mut self.modules.shared) {
+            let missing = lacks.entry(file).or_insert_with(|| {
+                let params = self.required_params(file, self.default_scope(file));
+                let params = params.filter(|id| !selected.contains(id));
+                let indexes = self.modules.unbound.get(&file).into_iter().flatten();
+                list(indexes.map(|index| &index.0).chain(params.map(|id| &self.graph[id].name)))
+            });
+            if !missing.is_empty() {
+                let message = format!("this include of `{path}` does not bind {missing}");
+                let help = "bind every param and index that has no default";
+                self.error("O003", path.span(), message, help);
+            }
+        }
+    }
+}
