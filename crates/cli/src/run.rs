@@ -1,12 +1,12 @@
 //! `graphcal eval` and `graphcal run`: one evaluation. Both engines print the same bytes.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::ValueEnum;
-use gcl_api::{Engine, Stage, Stream};
+use gcl_api::{Engine, Plots, Stage, Stream};
 
-use crate::common::{Format, ModelArgs, Stop, complain, finish, write_json};
+use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, write_json};
 
 /// The end of the help for the command called `name`.
 pub fn examples(name: &str) -> String {
@@ -16,6 +16,7 @@ Examples:
   graphcal {name} rocket.gcl
   graphcal {name} rocket.gcl --set 'dry_mass=1300.0 kg' --format json
   graphcal {name} rocket.gcl --input heavy.json --jit
+  graphcal {name} rocket.gcl --plot json
 
 Exit code: 0 for success, 1 if a value or an assertion failed, 2 for any other error."
     )
@@ -34,9 +35,18 @@ pub struct Args {
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
 
+    /// Print the plots as Vega-Lite, after the values
+    #[arg(long, value_enum, value_name = "FORMAT", conflicts_with = "emit")]
+    plot: Option<PlotFormat>,
+
     /// Print this stage of compilation and stop
     #[arg(long, value_enum, value_name = "STAGE")]
     emit: Option<Emit>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum PlotFormat {
+    Json,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -56,17 +66,34 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         })?;
         return finish(true, |out| writeln!(out, "{}", text.trim_end()));
     }
-    let evaluation = model.evaluate(if args.jit { Engine::Jit } else { Engine::Interpreter })?;
-    finish(evaluation.is_success(), |out| match args.format {
-        Format::Json => write_json(out, &evaluation),
-        Format::Text => evaluation.write_text(|stream, line| match stream {
-            Stream::Output => writeln!(out, "{line}"),
-            Stream::Errors => {
-                // The lines keep their order where both streams go to one place.
-                out.flush()?;
-                complain(line);
-                Ok(())
-            }
-        }),
+    let engine = if args.jit { Engine::Jit } else { Engine::Interpreter };
+    let evaluation = model.evaluate(engine)?;
+    let plots = args.plot.map(|PlotFormat::Json| model.plots(engine)).transpose()?;
+    finish(evaluation.is_success(), |out| {
+        match args.format {
+            Format::Json => write_json(out, &evaluation)?,
+            Format::Text => evaluation.write_text(|stream, line| match stream {
+                Stream::Output => writeln!(out, "{line}"),
+                Stream::Errors => write_error(out, line),
+            })?,
+        }
+        plots.map_or(Ok(()), |plots| write_plots(out, &plots))
     })
+}
+
+fn write_plots(out: &mut Out, plots: &Plots) -> io::Result<()> {
+    if plots.charts.is_empty() && plots.warnings.is_empty() {
+        return write_error(out, "warning: no plot declarations found");
+    }
+    for warning in &plots.warnings {
+        write_error(out, &format!("warning: {warning}"))?;
+    }
+    write_json(out, plots)
+}
+
+/// Writes a line to standard error, in its turn where both streams go to one place.
+fn write_error(out: &mut Out, line: &str) -> io::Result<()> {
+    out.flush()?;
+    complain(line);
+    Ok(())
 }

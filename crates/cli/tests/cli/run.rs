@@ -202,3 +202,23 @@ start       = 2031-06-02T10:15:00+02:00[Europe/Oslo]
         assert!(json.contains(part), "`{part}` is not in:\n{json}");
     }
 }
+
+#[test]
+fn plots_follow_the_normal_output() {
+    let source = "
+        param k: Dimensionless = 2.0;
+        pub plot good = { mark: bar, encode: { y: @k } };
+        pub plot bad = { mark: bar, encode: { y: @k / 0.0 } };";
+    for format in ["text", "json"] {
+        let plain = on_source("eval", source, &["--format", format]);
+        let outcome = on_source("eval", source, &["--format", format, "--plot", "json"]);
+        let array = outcome.stdout.strip_prefix(&plain.stdout).unwrap();
+        let charts: Vec<serde_json::Value> = serde_json::from_str(array).unwrap();
+        assert_eq!((outcome.code, charts.len(), &*plain.stderr), (0, 1, ""));
+        assert_eq!(charts[0]["spec"]["data"]["values"], json!([{"y": 2}]));
+        assert!(outcome.stderr.starts_with("warning: ") && outcome.stderr.contains("bad"));
+    }
+    let none = on_source("eval", "param n: Int = 1;", &["--plot", "json"]);
+    let warning = "warning: no plot declarations found\n";
+    assert_eq!((none.code, &*none.stdout, &*none.stderr), (0, "n = 1\n", warning));
+}
