@@ -66,3 +66,25 @@ fn place(types: &Types, axes: &[IndexId], mut element: usize) -> String {
     keys.reverse();
     if axes.len() == 1 { keys.concat() } else { format!("({})", keys.join(", ")) }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{Engine, LoadOptions, Model, Status};
+
+    #[test]
+    fn a_failed_assert_lists_what_assumes_it() {
+        let source = "
+            dag part {
+                #[assumes(small)] param n: Int = 5;
+                pub assert small = @n < 3;
+            }
+            include part().{ n, small };
+            #[assumes(small)] node z: Int = @a;
+            #[assumes(small, small)] param a: Int = 1;
+        ";
+        let model = Model::from_source("m.gcl", source, &LoadOptions::default()).unwrap();
+        let evaluation = model.evaluate(Engine::Interpreter).unwrap();
+        let Status::Fail { affected, .. } = &evaluation.assertions[0].status else { panic!() };
+        assert_eq!(affected, &["z", "a", "part.n"]);
+    }
+}
