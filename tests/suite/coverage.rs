@@ -6,7 +6,8 @@ use libtest_mimic::Failed;
 /// How many programs must show each construct.
 const LEAST: usize = 2;
 
-/// Each construct, and the text that shows it. `…` stands for any text within a line.
+/// Each construct, and the text that shows it. `…` stands for any text within a line, and
+/// `#` after `i` for the number of a loop variable.
 const CONSTRUCTS: &[(&str, &str)] = &[
     ("phantom type", "= Moment<…, Rotating>"),
     ("default type argument", "Moment<Dimensionless>"),
@@ -48,6 +49,26 @@ const CONSTRUCTS: &[(&str, &str)] = &[
     ("call in a loop", "for i…{ @part"),
     ("call in a branch", "else { @part"),
     ("call in a const", "const node…= @part"),
+    ("nested dag", "    pub dag part"),
+    ("bounds on a dag's param", "    param given…(min: "),
+    ("binding of a named index", "include part…Over: Choice"),
+    ("binding of a range index", "include part…Over: Grid"),
+    ("binding of a type", "include part…Item: Shape"),
+    ("binding of a prelude dimension", "include part…Measure: Length"),
+    ("binding of an index that has a default", "pub(bind) index Over = "),
+    ("import with an alias", "import model.library… as from"),
+    ("import of items", "import model.library….{ "),
+    ("call into another file", "@from….part"),
+    ("shared include", "include model.library…()"),
+    ("fresh include of a file", "include model.library…(given"),
+    ("inferred axes", "= for i#, i# {"),
+    ("absolute tolerance", " +/- 2.5"),
+    ("relative tolerance", " +/- … %;"),
+    ("indexed assertion", "assert check…= for i"),
+    ("expected failure", "#[expected_fail] pub assert"),
+    ("expected failure of elements", "#[expected_fail(Choice"),
+    ("expected failure on a Nat axis", "#[expected_fail(#"),
+    ("assumption", "#[assumes("),
     ("table look-up", "interp("),
 ];
 
@@ -56,7 +77,7 @@ const DATETIME_FUNCTIONS: &str = "epoch from_jd from_mjd from_unix to_jd to_mjd 
     year month day hour minute second weekday day_of_year";
 
 pub fn verify(programs: u64) -> Result<(), Failed> {
-    let sources: Vec<_> = (0..programs).map(generate::program).collect();
+    let sources: Vec<_> = (0..programs).map(|seed| generate::program(seed).to_string()).collect();
     let is_rare = |pattern: &str| {
         let shows = |source: &&String| source.lines().any(|line| matches(line, pattern));
         sources.iter().filter(shows).take(LEAST).count() < LEAST
@@ -71,5 +92,13 @@ pub fn verify(programs: u64) -> Result<(), Failed> {
 }
 
 fn matches(line: &str, pattern: &str) -> bool {
+    let line = if pattern.contains("i#") { &without_numbers(line) } else { line };
     pattern.split('…').try_fold(line, |rest, part| Some(rest.split_once(part)?.1)).is_some()
+}
+
+/// `line` with a `#` for each run of digits.
+fn without_numbers(line: &str) -> String {
+    let pieces: Vec<_> =
+        line.split(|c: char| c.is_ascii_digit()).filter(|s| !s.is_empty()).collect();
+    pieces.join("#")
 }

@@ -1,9 +1,10 @@
 //! Generated programs must compile, and give the same results on every engine.
 
+use std::path::PathBuf;
 use std::{env, panic};
 
 use gcl_api::{Engine, LoadOptions, Model, testing};
-use gcl_tests::generate;
+use gcl_tests::generate::{self, Program};
 use libtest_mimic::{Failed, Trial};
 
 use crate::coverage;
@@ -26,16 +27,17 @@ fn setting(name: &str, default: u64) -> u64 {
     })
 }
 
-fn load(source: &str) -> Result<Model, gcl_api::Error> {
-    Model::from_source("generated.gcl", source, &LoadOptions::default())
+fn load(program: &Program) -> Result<Model, gcl_api::Error> {
+    let files = program.files.iter().map(|(path, text)| (PathBuf::from(path), text.clone()));
+    Model::from_files(&program.files[0].0, files, &LoadOptions::default())
 }
 
 fn run(seed: u64) -> Result<(), Failed> {
-    let source = generate::program(seed);
-    let compare = || testing::agree(&load(&source).map_err(|error| error.to_string())?);
+    let program = generate::program(seed);
+    let compare = || testing::agree(&load(&program).map_err(|error| error.to_string())?);
     match panic::catch_unwind(compare).unwrap_or_else(|_| Err("the compiler panicked".to_owned())) {
         Ok(_) => Ok(()),
-        Err(problem) => Err(format!("{problem}\n\n// seed {seed}\n{source}").into()),
+        Err(problem) => Err(format!("{problem}\n\n// seed {seed}\n{program}").into()),
     }
 }
 

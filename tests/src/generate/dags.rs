@@ -2,90 +2,109 @@
 
 use std::mem;
 
+use super::assertions::{self, Check};
 use super::types::{Dim, Type};
-use super::{Binding, Generator, Rule, control, declarations, references};
+use super::{Binding, Generator, Rule, control, declarations, indexed, references};
 
 pub const RULES: &[Rule] = &[(30, call)];
 
 /// A call runs the whole body, so none stands in a longer loop than this.
 const MAX_CALL_TRIPS: usize = 20;
 
+/// A dag, or a file that can be included like one.
 #[derive(Clone)]
 pub struct Dag {
-    name: String,
-    params: Vec<Param>,
+    pub name: String,
+    pub params: Vec<Param>,
     /// The public nodes, each named with its `@`.
-    outputs: Vec<Binding>,
+    pub outputs: Vec<Binding>,
+    pub checks: Vec<Check>,
 }
 
 #[derive(Clone)]
-struct Param {
+pub struct Param {
     name: String,
     ty: Type,
-    required: bool,
+    pub required: bool,
 }
 
-/// A dag of ordinary nodes, which may call and include the dags before it.
+type Value = fn(&mut Generator, &Type) -> String;
+
+/// A dag of ordinary nodes, which may call and include the dags before it and inside it.
 pub fn declare(g: &mut Generator) {
-    block(g, |g| {
+    let dag = block(g, |g| {
+        if g.chance(15) {
+            let (name, limit) = (g.fresh("given"), g.pick(&[3, 500]));
+            let bounds = declarations::bounds(g, &Type::NUMBER, limit);
+            let default = g.leaf(&Type::NUMBER);
+            g.lines.push(format!("param {name}: Dimensionless{bounds} = {default};"));
+        }
+        if g.chance(20) {
+            declare(g);
+        }
         if g.chance(25) {
             include(g);
         }
-        let inner = g.scope.len();
-        for _ in 0..g.rng.u32(1..4) {
-            let ty = if g.chance(50) { g.any_numeric_type() } else { g.any_type() };
-            g.depth = g.rng.u32(1..3);
-            let daring = g.chance(6);
-            g.with_daring(daring, |g| declarations::computed(g, "pub node", ty));
+        let outputs = declarations::public_nodes(g);
+        if g.chance(20) {
+            assertions::declare(g);
         }
-        if g.chance(10) {
-            declarations::assertion(g);
-        }
-        g.scope[inner..].to_vec()
+        outputs
     });
+    g.dags.push(dag);
 }
 
 /// A const that calls a dag. The dag only chooses among values, since a const may not fail.
 pub fn declare_const(g: &mut Generator) {
-    block(g, |g| {
+    let dag = block(g, |g| {
         let (name, ty) = (g.fresh("chosen"), g.pick(&g.scope.clone()).ty);
         let body = control::if_else(&g.leaf(&Type::Bool), &g.leaf(&ty), &g.leaf(&ty));
         g.lines.push(format!("pub node {name}: {} = {body};", g.annotation(&ty, "")));
         vec![Binding::new(format!("@{name}"), ty)]
     });
-    let dag = g.dags.last().expect("a dag was just declared").clone();
     let (name, Binding { text, ty, .. }) = (g.fresh("fixed"), dag.outputs[0].clone());
-    let call = format!("@{}.{}", instance(g, &dag, Generator::literal), &text[1..]);
+    let arguments = arguments(g, &dag, Generator::literal).join(", ");
+    let call = format!("@{}({arguments}).{}", dag.name, &text[1..]);
     g.lines.push(format!("const node {name}: {} = {call};", g.annotation(&ty, "")));
     g.scope.push(Binding::new(format!("@{name}"), ty));
+    g.dags.push(dag);
 }
 
 /// Declares a dag with some params. `body` writes the rest and gives the outputs.
-fn block(g: &mut Generator, body: fn(&mut Generator) -> Vec<Binding>) {
+pub fn block(g: &mut Generator, body: impl FnOnce(&mut Generator) -> Vec<Binding>) -> Dag {
     // A body sees no outer values, and so no units that rest on them.
     let outer = (mem::take(&mut g.lines), mem::take(&mut g.scope), mem::take(&mut g.units));
-    (g.trips, g.depth) = (MAX_CALL_TRIPS / 2, 0);
+    let (outer_checks, outer_dags) = (mem::take(&mut g.checks), g.dags.len());
+    let outer_trips = mem::replace(&mut g.trips, MAX_CALL_TRIPS / 2);
+    let params = params(g, 60);
+    let (outputs, name) = (body(g), g.fresh("part"));
+    let text = g.lines.join("\n").replace('\n', "\n    ");
+    (g.lines, g.scope, g.units) = outer;
+    g.trips = outer_trips;
+    g.dags.truncate(outer_dags);
+    g.lines.push(format!("pub dag {name} {{\n    {text}\n}}"));
+    Dag { name, params, outputs, checks: mem::replace(&mut g.checks, outer_checks) }
+}
+
+/// Declares one to three params. Any bounds are wide enough for every careful literal.
+pub fn params(g: &mut Generator, required_percent: u32) -> Vec<Param> {
+    g.depth = 0;
     let first = g.pick(&[Type::NUMBER, Type::Int, Type::Scalar(Dim::LENGTH)]);
     let others: Vec<_> = (0..g.rng.u32(..3)).map(|_| g.any_type()).collect();
-    let params = [first].into_iter().chain(others).map(|ty| param(g, ty)).collect();
-    let (outputs, name) = (body(g), g.fresh("part"));
-    let text = format!("dag {name} {{\n    {}\n}}", g.lines.join("\n    "));
-    (g.lines, g.scope, g.units) = outer;
-    g.trips = 1;
-    g.lines.push(text);
-    g.dags.push(Dag { name, params, outputs });
+    let declare = |ty: Type| {
+        let (name, required) = (g.fresh("given"), g.chance(required_percent));
+        let default = if required { String::new() } else { format!(" = {}", g.literal(&ty)) };
+        let bounded = ty.split().1.is_numeric() && g.chance(35);
+        let bounds = if bounded { declarations::bounds(g, &ty, 1_000_000) } else { String::new() };
+        g.lines.push(format!("param {name}: {}{default};", g.annotation(&ty, &bounds)));
+        g.scope.push(Binding::new(format!("@{name}"), ty.clone()));
+        Param { name, ty, required }
+    };
+    [first].into_iter().chain(others).map(declare).collect()
 }
 
-fn param(g: &mut Generator, ty: Type) -> Param {
-    let (name, required) = (g.fresh("given"), g.chance(60));
-    let default = if required { String::new() } else { format!(" = {}", g.literal(&ty)) };
-    g.lines.push(format!("param {name}: {}{default};", g.annotation(&ty, "")));
-    g.scope.push(Binding::new(format!("@{name}"), ty.clone()));
-    Param { name, ty, required }
-}
-
-/// `name(param: value, …)`, in any order and without some of the params that have defaults.
-fn instance(g: &mut Generator, dag: &Dag, value: fn(&mut Generator, &Type) -> String) -> String {
+/// Each `param: value`, in any order and without some of the params that have defaults.
+pub fn arguments(g: &mut Generator, dag: &Dag, value: Value) -> Vec<String> {
     let mut arguments = Vec::new();
     for Param { name, ty, required } in &dag.params {
         if *required || g.chance(60) {
@@ -93,37 +112,59 @@ fn instance(g: &mut Generator, dag: &Dag, value: fn(&mut Generator, &Type) -> St
         }
     }
     g.rng.shuffle(&mut arguments);
-    format!("{}({})", dag.name, arguments.join(", "))
+    arguments
+}
+
+/// Any expression for a param, whose type can give a `for` its axes.
+pub fn argument(g: &mut Generator, ty: &Type) -> String {
+    let inferred = if g.chance(20) { indexed::inferred(g, ty) } else { None };
+    inferred.unwrap_or_else(|| g.expr(ty))
 }
 
 /// Includes a dag, if there is one, and brings its outputs into scope.
 pub fn include(g: &mut Generator) {
-    let Some(dag) = g.try_pick(&g.dags.clone()) else { return };
+    // The qualifier of an import serves calls only.
+    let dags: Vec<_> = g.dags.iter().filter(|dag| !dag.name.contains('.')).cloned().collect();
+    let Some(dag) = g.try_pick(&dags) else { return };
     g.depth = g.rng.u32(..3);
-    let head = format!("include {}", instance(g, &dag, Generator::expr));
+    let bindings = arguments(g, &dag, argument);
+    include_with(g, &dag, &bindings);
+}
+
+pub fn include_with(g: &mut Generator, dag: &Dag, bindings: &[String]) {
+    let head = format!("include {}({})", dag.name, bindings.join(", "));
     // The brace form names the instance after the dag, so it can be used only once.
-    let start = format!("include {}(", dag.name);
-    let braces = g.chance(50) && !g.lines.iter().any(|line| line.starts_with(&start));
+    let braces = g.chance(50) && !is_included(g, &dag.name);
     let (alias, mut selections) = (g.fresh("copy"), Vec::new());
-    for output in dag.outputs {
+    for output in &dag.outputs {
         let member = &output.text[1..];
-        let text = if !braces {
-            format!("@{alias}.{member}")
-        } else if g.chance(50) {
-            selections.push(member.to_owned());
-            output.text.clone()
-        } else {
-            let name = g.fresh("picked");
-            selections.push(format!("{member} as {name}"));
-            format!("@{name}")
-        };
-        g.scope.push(Binding { text, ..output });
+        let name =
+            if braces { select(g, member, &mut selections) } else { format!("{alias}.{member}") };
+        g.scope.push(Binding { text: format!("@{name}"), ..output.clone() });
     }
-    g.lines.push(if selections.is_empty() {
-        format!("{head} as {alias};")
-    } else {
-        format!("{head}.{{ {} }};", selections.join(", "))
-    });
+    if selections.is_empty() {
+        return g.lines.push(format!("{head} as {alias};"));
+    }
+    for check in &dag.checks {
+        selections.push(assertions::expected_fail(g, check) + &check.name);
+    }
+    g.lines.push(format!("{head}.{{ {} }};", selections.join(", ")));
+}
+
+pub fn is_included(g: &Generator, target: &str) -> bool {
+    let start = format!("include {target}(");
+    g.lines.iter().any(|line| line.starts_with(&start))
+}
+
+/// Adds `member` to the items of a pair of braces, and gives the name it goes by.
+pub fn select(g: &mut Generator, member: &str, items: &mut Vec<String>) -> String {
+    if g.chance(50) {
+        items.push(member.to_owned());
+        return member.to_owned();
+    }
+    let name = g.fresh("picked");
+    items.push(format!("{member} as {name}"));
+    name
 }
 
 /// An output of a call, or an element or field of one.
@@ -134,6 +175,7 @@ fn call(g: &mut Generator, want: &Type) -> Option<String> {
         .map(|(dag, output)| (dag.clone(), output.clone()))
         .collect();
     let (dag, output) = g.try_pick(&found)?;
-    let text = format!("@{}.{}", instance(g, &dag, Generator::expr), &output.text[1..]);
+    let arguments = arguments(g, &dag, argument).join(", ");
+    let text = format!("@{}({arguments}).{}", dag.name, &output.text[1..]);
     Some(references::reach(g, Binding { text, ..output }, want))
 }

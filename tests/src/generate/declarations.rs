@@ -2,8 +2,8 @@
 
 use super::types::{Dim, OWN_DIMENSIONS, Type};
 use super::{
-    Binding, Generator, dags, datetimes, generics, indexed, recurrences, scalars, tables, unions,
-    units,
+    Binding, Generator, assertions, dags, datetimes, generics, indexed, packages, recurrences,
+    scalars, tables, templates, unions, units,
 };
 
 pub fn write_all(g: &mut Generator) {
@@ -11,6 +11,9 @@ pub fn write_all(g: &mut Generator) {
     indexed::declare_axes(g);
     unions::declare_types(g);
     generics::declare_types(g);
+    if g.chance(30) {
+        packages::declare(g);
+    }
     for ty in [Type::NUMBER, Type::Scalar(Dim::LENGTH), Type::Int] {
         input(g, ty);
     }
@@ -33,6 +36,9 @@ pub fn write_all(g: &mut Generator) {
     if g.chance(20) {
         dags::declare_const(g);
     }
+    if g.chance(20) {
+        templates::declare_and_include(g);
+    }
     // A few programs are long, which strains registers and working memory.
     let (nodes, daring_percent) = if g.chance(2) { (80, 5) } else { (g.rng.u32(4..11), 35) };
     for _ in 0..nodes {
@@ -42,15 +48,15 @@ pub fn write_all(g: &mut Generator) {
         let daring = g.chance(daring_percent);
         g.with_daring(daring, node);
     }
-    for _ in 0..g.rng.u32(..3) {
+    for _ in 0..g.rng.u32(..4) {
         let daring = g.chance(25);
-        g.with_daring(daring, assertion);
+        g.with_daring(daring, assertions::declare);
     }
 }
 
-/// A bounds clause for a numeric type. `limit` is a whole number of SI units.
+/// A bounds clause for a type of numeric elements. `limit` is a whole number of SI units.
 pub fn bounds(g: &mut Generator, ty: &Type, limit: u32) -> String {
-    let limit = match ty.dim() {
+    let limit = match ty.split().1.dim() {
         Some(dim) => scalars::with_unit(&format!("{limit}.0"), &dim.si_unit()),
         None => limit.to_string(),
     };
@@ -79,10 +85,12 @@ fn node(g: &mut Generator) {
 }
 
 /// A declaration whose value is an expression of the current depth.
-pub fn computed(g: &mut Generator, keyword: &str, ty: Type) {
+fn computed(g: &mut Generator, keyword: &str, ty: Type) {
     let name = g.fresh("value");
     let whole = if g.chance(45) {
         recurrences::unfold(g, &name, &ty).or_else(|| unions::inferred(g, &ty))
+    } else if g.chance(25) {
+        indexed::inferred(g, &ty)
     } else {
         None
     };
@@ -107,9 +115,14 @@ pub fn computed(g: &mut Generator, keyword: &str, ty: Type) {
     }
 }
 
-pub fn assertion(g: &mut Generator) {
-    let name = g.fresh("check");
-    g.depth = g.rng.u32(1..4);
-    let body = g.expr(&Type::Bool);
-    g.lines.push(format!("assert {name} = {body};"));
+/// Declares one to three public nodes, and gives those that others may build on.
+pub fn public_nodes(g: &mut Generator) -> Vec<Binding> {
+    let before = g.scope.len();
+    for _ in 0..g.rng.u32(1..4) {
+        let ty = if g.chance(50) { g.any_numeric_type() } else { g.any_type() };
+        g.depth = g.rng.u32(1..3);
+        let daring = g.chance(6);
+        g.with_daring(daring, |g| computed(g, "pub node", ty));
+    }
+    g.scope[before..].to_vec()
 }

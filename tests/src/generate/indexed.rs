@@ -125,6 +125,24 @@ fn comprehension(g: &mut Generator, ty: &Type) -> Option<String> {
     Some(format!("for {binders} {{ {body} }}"))
 }
 
+/// `for r, c { … }`. It is not a [`Rule`], since it stands only where a type is declared.
+pub fn inferred(g: &mut Generator, ty: &Type) -> Option<String> {
+    let Type::Indexed(axis, element) = ty else { return None };
+    let outer = loop_variable(g, *axis);
+    let mut names = outer.text.clone();
+    let body = g.in_loop(*axis, vec![outer], |g| match &**element {
+        Type::Indexed(axis, element) => {
+            let inner = loop_variable(g, *axis);
+            names += &format!(", {}", inner.text);
+            g.in_loop(*axis, vec![inner], |g| {
+                inferred(g, element).unwrap_or_else(|| g.expr(element))
+            })
+        }
+        _ => g.expr(element),
+    });
+    Some(format!("for {names} {{ {body} }}"))
+}
+
 fn aggregation(g: &mut Generator, ty: &Type) -> Option<String> {
     let name = match ty {
         Type::Scalar(_) => g.pick(&["sum", "min", "max", "mean"]),

@@ -8,6 +8,7 @@
 //! so that they have a value to compare. A few are *daring*: they use edge values and leave
 //! divisors, arguments and subscripts unguarded.
 
+mod assertions;
 mod control;
 mod dags;
 mod datetimes;
@@ -17,27 +18,45 @@ mod indexed;
 mod ints;
 mod logic;
 mod lookups;
+mod packages;
 mod recurrences;
 mod references;
 mod scalars;
 mod tables;
+mod templates;
 mod types;
 mod unions;
 mod units;
+
+use std::{fmt, mem};
 
 use fastrand::Rng;
 
 use types::{Axis, AxisId, Type, Union};
 
-/// The source text of the program with this seed.
-pub fn program(seed: u64) -> String {
+/// A program of one file, or a package. It displays as the body of a case.
+pub struct Program {
+    /// Each path and text, the entry file first.
+    pub files: Vec<(String, String)>,
+}
+
+impl fmt::Display for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.files.iter().try_for_each(|(path, text)| write!(f, "=== {path} ===\n{text}"))
+    }
+}
+
+/// The program with this seed.
+pub fn program(seed: u64) -> Program {
     let mut generator = Generator {
         rng: Rng::with_seed(seed),
+        files: Vec::new(),
         lines: Vec::new(),
         axes: Vec::new(),
         unions: Vec::new(),
         units: Vec::new(),
         dags: Vec::new(),
+        checks: Vec::new(),
         scope: Vec::new(),
         names: 0,
         depth: 0,
@@ -45,11 +64,9 @@ pub fn program(seed: u64) -> String {
         daring: false,
     };
     declarations::write_all(&mut generator);
-    // The order of declarations has no meaning.
-    if generator.chance(25) {
-        generator.rng.shuffle(&mut generator.lines);
-    }
-    generator.lines.join("\n") + "\n"
+    let path = if generator.files.is_empty() { "main.gcl" } else { packages::ENTRY };
+    let entry = (path.to_owned(), generator.take_text());
+    Program { files: [entry].into_iter().chain(generator.files).collect() }
 }
 
 const FAMILIES: &[&[Rule]] = &[
@@ -73,12 +90,15 @@ type Rule = (u32, fn(&mut Generator, &Type) -> Option<String>);
 
 struct Generator {
     rng: Rng,
-    /// The declarations written so far.
+    /// The path and text of each finished file.
+    files: Vec<(String, String)>,
+    /// The declarations written so far in the current file or dag.
     lines: Vec<String>,
     axes: Vec<Axis>,
     unions: Vec<Union>,
     units: Vec<units::DynamicUnit>,
     dags: Vec<dags::Dag>,
+    checks: Vec<assertions::Check>,
     /// What an expression may name: declarations, then locals.
     scope: Vec<Binding>,
     /// How many names have been made.
@@ -182,10 +202,18 @@ impl Generator {
 
     /// Runs `write` daringly, or with care.
     fn with_daring<T>(&mut self, daring: bool, write: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = std::mem::replace(&mut self.daring, daring);
+        let outer = mem::replace(&mut self.daring, daring);
         let result = write(self);
         self.daring = outer;
         result
+    }
+
+    /// Ends the current file. The order of its declarations has no meaning.
+    fn take_text(&mut self) -> String {
+        if self.chance(25) {
+            self.rng.shuffle(&mut self.lines);
+        }
+        mem::take(&mut self.lines).join("\n") + "\n"
     }
 
     /// Whether to take a risk here.

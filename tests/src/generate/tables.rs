@@ -112,7 +112,7 @@ fn bare_labels(g: &Generator, axis: AxisId) -> Option<Vec<&'static str>> {
 }
 
 /// Every combination of positions on `axes`, joined by commas.
-fn keys(g: &Generator, axes: &[AxisId]) -> Vec<String> {
+pub fn keys(g: &Generator, axes: &[AxisId]) -> Vec<String> {
     let mut keys = vec![Vec::new()];
     for &axis in axes {
         let labels = match g.axes[axis].kind {

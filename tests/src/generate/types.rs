@@ -34,8 +34,8 @@ const BASES: [(&str, &str, &str); 5] = [
 pub const OWN_DIMENSIONS: [&str; 4] = [
     "pub base dim Stock;",
     "pub dim Flow = Stock / Time;",
-    "base unit item: Stock;",
-    "unit dozen: Stock = 12 item;",
+    "pub base unit item: Stock;",
+    "pub unit dozen: Stock = 12 item;",
 ];
 
 #[derive(Clone)]

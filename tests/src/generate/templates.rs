@@ -1,0 +1,98 @@
+//! Dags whose includes bind an index, a type and a dimension.
+//!
+//! The body must hold for every binding, so the nodes that touch the bound items follow a fixed
+//! pattern. Ordinary expressions fill its gaps.
+
+use super::types::{AxisId, AxisKind, Dim, Type};
+use super::{Binding, Generator, dags};
+
+/// The params that have the bound types, after the items themselves.
+const PARAMS: [&str; 3] =
+    ["param amounts: Measure[Over];", "param heads: Item;", "param tails: Item;"];
+
+/// Declares such a dag, and includes it once or twice with bindings that may differ.
+pub fn declare_and_include(g: &mut Generator) {
+    let range = g.axes.iter().position(|axis| matches!(axis.kind, AxisKind::Range(_)));
+    let range = range.filter(|_| g.chance(35));
+    let result = g.any_value_type();
+    let dag = dags::block(g, |g| {
+        body(g, range, &result);
+        Vec::new()
+    });
+    for _ in 0..g.rng.u32(1..3) {
+        let over = range.unwrap_or_else(|| g.any_named_axis());
+        let (measure, item) = (Type::Scalar(g.any_dim()), any_plain_union(g));
+        g.depth = g.rng.u32(..3);
+        let mut bindings = dags::arguments(g, &dag, dags::argument);
+        bindings.extend([
+            format!("Over: {}", g.axes[over].name),
+            format!("Measure: {}", dimension_name(g, &measure)),
+            format!("Item: {}", g.annotation(&item, "")),
+            format!("amounts: {}", g.expr(&Type::indexed(over, measure.clone()))),
+            format!("heads: {}", g.expr(&item)),
+            format!("tails: {}", g.expr(&item)),
+        ]);
+        g.rng.shuffle(&mut bindings);
+        let alias = g.fresh("copy");
+        g.lines.push(format!("include {}({}) as {alias};", dag.name, bindings.join(", ")));
+        let outputs = [
+            ("running", Type::indexed(over, measure.clone())),
+            ("overall", measure),
+            ("items", Type::indexed(over, item)),
+            ("each", Type::indexed(over, result.clone())),
+        ];
+        g.scope.extend(outputs.map(|(name, ty)| Binding::new(format!("@{alias}.{name}"), ty)));
+    }
+}
+
+/// `range` is the axis that `Over` stands for, unless it stands for named ones.
+fn body(g: &mut Generator, range: Option<AxisId>, result: &Type) {
+    let position = range.and_then(|axis| match g.axes[axis].kind {
+        AxisKind::Range(dim) => Some(Type::Scalar(dim)),
+        AxisKind::Named | AxisKind::Nat => None,
+    });
+    let index = match &position {
+        Some(ty) => format!(": {}", g.annotation(ty, "")),
+        None => g.pick(&["", "", " = { Sole }"]).to_owned(),
+    };
+    let dimension = g.pick(&["", "", " = Mass"]);
+    g.lines.push(format!("pub(bind) index Over{index};"));
+    g.lines.push(format!("pub(bind) dim Measure{dimension};"));
+    g.lines.push("pub(bind) type Item;".to_owned());
+    g.lines.extend(PARAMS.map(String::from));
+
+    g.depth = g.rng.u32(1..3);
+    let (factor, aggregate) = (g.operand(&Type::NUMBER), g.pick(&["sum", "min", "max", "mean"]));
+    let mut locals = vec![
+        Binding::new("sign(@amounts[at])".to_owned(), Type::NUMBER),
+        Binding::new("(@running[at] < @overall)".to_owned(), Type::Bool),
+    ];
+    locals.extend(position.map(|ty| Binding::new("at".to_owned(), ty)));
+    let (toss, each) = g.with(locals, |g| (g.operand(&Type::Bool), g.expr(result)));
+    let choice = format!("if {toss} {{ @heads }} else {{ @tails }}");
+    let result = g.annotation(result, "");
+    g.lines.extend([
+        format!("pub node overall: Measure = {aggregate}(@amounts) * {factor};"),
+        "pub node running: Measure[Over] = scan(@amounts, @overall, |a, b| a - b);".to_owned(),
+        format!("pub node items: Item[Over] = for at: Over {{ {choice} }};"),
+        format!("pub node each: {result}[Over] = for at: Over {{ {each} }};"),
+    ]);
+}
+
+/// A binding takes a name, so a compound dimension is given one.
+fn dimension_name(g: &mut Generator, scalar: &Type) -> String {
+    let dimension = g.annotation(scalar, "");
+    if scalar.dim() != Some(Dim::VELOCITY) {
+        return dimension;
+    }
+    let name = g.fresh("Rate");
+    g.lines.push(format!("pub dim {name} = {dimension};"));
+    name
+}
+
+/// A record or union that has no type arguments.
+fn any_plain_union(g: &mut Generator) -> Type {
+    let plain: Vec<_> =
+        (0..g.unions.len()).filter(|&id| !g.unions[id].name.contains('<')).collect();
+    Type::Union(g.pick(&plain))
+}
