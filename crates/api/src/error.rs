@@ -17,6 +17,13 @@ pub enum Error {
         /// What the system said.
         source: io::Error,
     },
+    /// A file could not be written.
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        source: io::Error,
+    },
     /// The model or an override is wrong. There is at least one diagnostic.
     Compile(Vec<Diagnostic>),
     /// An option is malformed or does not fit the model.
@@ -50,7 +57,7 @@ impl Error {
     pub fn diagnostics(&self) -> &[Diagnostic] {
         match self {
             Error::Compile(diagnostics) => diagnostics,
-            Error::Read { .. } | Error::Option(_) => &[],
+            Error::Read { .. } | Error::Write { .. } | Error::Option(_) => &[],
         }
     }
 
@@ -62,7 +69,7 @@ impl Error {
                 .map(|diagnostic| &*diagnostic.coloured)
                 .collect::<Vec<_>>()
                 .join("\n\n"),
-            Error::Read { .. } | Error::Option(_) => self.to_string(),
+            Error::Read { .. } | Error::Write { .. } | Error::Option(_) => self.to_string(),
         }
     }
 
@@ -114,6 +121,9 @@ impl fmt::Display for Error {
         match self {
             Error::Read { path, source } => {
                 write!(f, "error: cannot read `{}`: {source}", path.display())
+            }
+            Error::Write { path, source } => {
+                write!(f, "error: cannot write `{}`: {source}", path.display())
             }
             Error::Option(message) => write!(f, "error: {message}"),
             Error::Compile(diagnostics) => f.write_str(

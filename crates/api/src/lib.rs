@@ -31,6 +31,7 @@ mod encoding;
 mod engine;
 mod error;
 mod evaluation;
+pub mod export;
 mod input;
 mod model;
 mod params;

@@ -1,0 +1,122 @@
+//! Files that appear whole or not at all.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+/// A file that takes the place of its target at [`AtomicFile::commit`]. Dropped before that, it
+/// leaves the target as it was and nothing beside it.
+///
+/// A target that exists keeps its permissions, and a link to it stays a link. A pipe, a device or
+/// standard output (`-` or `/dev/stdout`) cannot be replaced, so it is written directly. Writes are
+/// not buffered.
+pub struct AtomicFile(Target);
+
+enum Target {
+    Stdout,
+    Stream(File),
+    File { temporary: NamedTempFile, path: PathBuf },
+}
+
+impl AtomicFile {
+    /// Starts a file. A target that cannot be written is refused here, before any work is spent.
+    pub fn create(path: &Path) -> io::Result<AtomicFile> {
+        if is_stdout(path) {
+            return Ok(AtomicFile(Target::Stdout));
+        }
+        let existing = match OpenOptions::new().append(true).open(path) {
+            Ok(file) => Some(file),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+            Err(error) => return Err(error),
+        };
+        let (path, is_descriptor) = follow_links(path);
+        let mut permissions = None;
+        if let Some(file) = existing {
+            let metadata = file.metadata()?;
+            if is_descriptor || !metadata.is_file() {
+                return Ok(AtomicFile(Target::Stream(file)));
+            }
+            permissions = Some(metadata.permissions());
+        }
+        let create = |path: &Path| {
+            let mut options = OpenOptions::new();
+            // Nobody may open the copy of a private file before it has that file's permissions.
+            #[cfg(unix)]
+            if permissions.is_some() {
+                std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+            }
+            options.write(true).create_new(true).open(path)
+        };
+        let temporary = tempfile::Builder::new()
+            .prefix(".graphcal-")
+            .suffix(".tmp")
+            .make_in(folder(&path), create)?;
+        if let Some(permissions) = permissions {
+            temporary.as_file().set_permissions(permissions)?;
+        }
+        Ok(AtomicFile(Target::File { temporary, path }))
+    }
+
+    /// Makes `contents` the whole of the file at `path`.
+    pub fn save(path: &Path, contents: &[u8]) -> io::Result<()> {
+        let mut file = AtomicFile::create(path)?;
+        file.write_all(contents)?;
+        file.commit()
+    }
+
+    /// Waits until the contents are on the disk, then gives them the target's name.
+    pub fn commit(mut self) -> io::Result<()> {
+        self.flush()?;
+        if let Target::File { temporary, path } = self.0 {
+            temporary.as_file().sync_all()?;
+            temporary.persist(&path).map_err(|error| error.error)?;
+            // Not every system can sync a folder, and the file is whole either way.
+            let _ = File::open(folder(&path)).and_then(|folder| folder.sync_all());
+        }
+        Ok(())
+    }
+}
+
+impl Write for AtomicFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match &mut self.0 {
+            Target::Stdout => io::stdout().write(bytes),
+            Target::Stream(file) => file.write(bytes),
+            Target::File { temporary, .. } => temporary.as_file_mut().write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        match self.0 {
+            Target::Stdout => io::stdout().flush(),
+            Target::Stream(_) | Target::File { .. } => Ok(()),
+        }
+    }
+}
+
+/// Whether `path` stands for standard output.
+pub fn is_stdout(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
+fn folder(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Where a chain of links ends, which need not exist, and whether that is the name of a descriptor
+/// that is open already, as with `/dev/stderr`.
+fn follow_links(path: &Path) -> (PathBuf, bool) {
+    const MAX_LINKS: usize = 64;
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        let lists_descriptors = |it: PathBuf| it.starts_with("/proc") || it.starts_with("/dev/fd");
+        if fs::canonicalize(folder(&path)).is_ok_and(lists_descriptors) {
+            return (path, true);
+        }
+        let Ok(next) = fs::read_link(&path) else { break };
+        path = folder(&path).join(next);
+    }
+    (path, false)
+}
