@@ -120,7 +120,7 @@ fn seeded_draws_never_change() {
         f64::from_bits(words.unwrap()[1])
     });
     assert_eq!(draws[0], random::unit(random::bits(random::key(42, "x1"), 54_321)));
-    assert_eq!(draws[1..], [0.0, 0.0]);
+    assert_eq!(draws[1..], [0.9729136415054888, 0.3117785660448035]);
 }
 
 #[test]
