@@ -19,8 +19,8 @@ pub fn upper_bound(failed: u64, count: u64) -> f64 {
     upper(failed, count, ONE_SIDED)
 }
 
-/// The two-sided 95 % interval.
-pub(crate) fn interval(failed: u64, count: u64) -> [f64; 2] {
+/// The two-sided 95 % interval of a rate seen as `failed` out of `count`.
+pub fn interval(failed: u64, count: u64) -> [f64; 2] {
     let mirrored = Tail { probability: 1.0 - TWO_SIDED.probability, z: -TWO_SIDED.z };
     let lower = if failed == 0 { 0.0 } else { upper(failed - 1, count, mirrored) };
     [lower, upper(failed, count, TWO_SIDED)]

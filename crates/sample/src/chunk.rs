@@ -4,14 +4,12 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::draw::Design;
-use crate::{Error, Evaluator, Guard, Kind, Output, Plan, simd};
+use crate::design::{Design, Matrix};
+use crate::feed::{Feed, Source};
+use crate::{Error, Evaluator, Guard, Kind, LaneFailure, Options, Output, Plan, simd};
 
 /// The samples in a chunk. The last bits of every mean depend on this number.
 pub const CHUNK: usize = 1024;
-
-/// Inputs are drawn at least this many at a time, since a draw is cheaper than a call.
-const MIN_DRAWS: usize = 32;
 
 /// A set of the samples in a chunk.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -40,6 +38,19 @@ impl Mask {
         self.combine(other, |a, b| a | b)
     }
 
+    pub fn common(self, other: Self) -> Self {
+        self.combine(other, |a, b| a & b)
+    }
+
+    pub fn contains(&self, index: usize) -> bool {
+        self.0[index / 64] >> (index % 64) & 1 == 1
+    }
+
+    /// Sets to zero those of a whole chunk's `values` that are not in the set.
+    pub fn zero_others(self, values: &mut [f64]) {
+        Self(self.0.map(|bits| !bits)).iter().for_each(|index| values[index] = 0.0);
+    }
+
     fn without(self, other: Self) -> Self {
         self.combine(other, |a, b| a & !b)
     }
@@ -63,11 +74,9 @@ pub type ErrorCounts = FxHashMap<(u32, u64), (u64, u64)>;
 
 /// An evaluator with the results of the chunk that it ran last.
 pub struct Chunk<'a> {
-    plan: &'a Plan,
-    design: &'a Design,
+    pub plan: &'a Plan,
+    pub feed: Feed<'a>,
     evaluator: Box<dyn Evaluator + 'a>,
-    /// Draws for several blocks, for an evaluator with few lanes.
-    staged: Vec<u64>,
     /// The watched output slots, and for each slot its place among them.
     slots: Vec<usize>,
     places: Vec<usize>,
@@ -76,10 +85,14 @@ pub struct Chunk<'a> {
     origin: usize,
     stride: usize,
     scratch: Vec<u64>,
-    len: usize,
+    pub first: u64,
+    pub len: usize,
     /// For each node, one more than its place in `failed`, or 0.
     failed_places: Vec<u32>,
     failed: Vec<(u32, Mask)>,
+    /// The failures, with positions in the chunk as lanes. Empty unless `keeps_rows`.
+    pub failures: Vec<LaneFailure>,
+    keeps_rows: bool,
 }
 
 /// The values of an output in the samples where it has one.
@@ -87,7 +100,7 @@ pub struct Column<'a> {
     /// A category's numbers, or the bits of floats.
     pub words: &'a [u64],
     /// Which samples these are, unless they are all.
-    present: Option<Mask>,
+    pub present: Option<Mask>,
 }
 
 impl Column<'_> {
@@ -102,12 +115,13 @@ impl Column<'_> {
 }
 
 impl<'a> Chunk<'a> {
-    /// Prepares for a run of `samples` samples.
+    /// Prepares for a run. A chunk that `keeps_rows` can be read as `Rows`.
     pub fn new(
         plan: &'a Plan,
         design: &'a Design,
         mut evaluator: Box<dyn Evaluator + 'a>,
-        samples: u64,
+        options: &Options,
+        keeps_rows: bool,
     ) -> Result<Self, Error> {
         let lanes = evaluator.lanes();
         if !lanes.is_power_of_two() || lanes > CHUNK {
@@ -131,35 +145,55 @@ impl<'a> Chunk<'a> {
                 .ok_or_else(|| Error::Layout(format!("it has no output slot {slot}")))? = place;
         }
         // The extra cache line keeps the columns from competing for the same cache sets.
-        let stride = (samples.min(CHUNK as u64) as usize).next_multiple_of(8) + 8;
+        let stride = (options.samples.min(CHUNK as u64) as usize).next_multiple_of(8) + 8;
         let words = vec![0; slots.len() * stride + 8];
+        let matrices = if options.sensitivity { 2 } else { usize::from(keeps_rows) };
         Ok(Self {
             plan,
-            design,
+            feed: Feed::new(plan, design, lanes, matrices),
             evaluator,
-            staged: vec![0; if lanes < MIN_DRAWS { plan.inputs.len() * MIN_DRAWS } else { 0 }],
             slots,
             places,
             origin: words.as_ptr().align_offset(64).min(8),
             words,
             stride,
             scratch: Vec::with_capacity(CHUNK),
+            first: 0,
             len: 0,
             failed_places: Vec::new(),
             failed: Vec::new(),
+            failures: Vec::new(),
+            keeps_rows,
         })
     }
 
     /// Evaluates `len` samples from `first` on, and counts their errors.
     pub fn evaluate(&mut self, first: u64, len: usize, errors: &mut ErrorCounts) {
-        self.len = len;
+        (self.first, self.len) = (first, len);
+        self.run(Source::Drawn(Matrix::A), Some(errors));
+    }
+
+    /// Evaluates the same samples on matrix B.
+    pub fn evaluate_second(&mut self) {
+        self.run(Source::Drawn(Matrix::B), None);
+    }
+
+    /// Evaluates the same samples on matrix A with the inputs of `factor` from B. Both must have
+    /// been evaluated.
+    pub fn evaluate_mixed(&mut self, factor: &[usize]) {
+        self.run(Source::Mixed(factor), None);
+    }
+
+    fn run(&mut self, source: Source<'_>, mut errors: Option<&mut ErrorCounts>) {
+        let len = self.len;
+        self.failures.clear();
         for (node, _) in self.failed.drain(..) {
             self.failed_places[node as usize] = 0;
         }
         let lanes = self.evaluator.lanes();
         for offset in (0..len).step_by(lanes) {
             let count = lanes.min(len - offset);
-            self.draw(first, offset, lanes);
+            self.feed.fill(source, (self.first, len), offset, self.evaluator.inputs());
             self.evaluator.run(count);
             let outputs = self.evaluator.outputs();
             for (place, &slot) in self.slots.iter().enumerate() {
@@ -167,29 +201,13 @@ impl<'a> Chunk<'a> {
                 copy(&outputs[slot * lanes..][..count], &mut self.words[start..][..count]);
             }
             if !self.evaluator.failures().is_empty() {
-                self.note_failures(first, offset, count, errors);
+                self.note_failures(offset, count, errors.as_deref_mut());
             }
         }
     }
 
-    fn draw(&mut self, first: u64, offset: usize, lanes: usize) {
-        let sample = first + offset as u64;
-        let columns = self.evaluator.inputs();
-        for (index, input) in self.plan.inputs.iter().enumerate() {
-            let column = &mut columns[input.slot * lanes..][..lanes];
-            if lanes >= MIN_DRAWS {
-                self.design.fill(index, sample, column);
-                continue;
-            }
-            let staged = &mut self.staged[index * MIN_DRAWS..][..MIN_DRAWS];
-            if offset.is_multiple_of(MIN_DRAWS) {
-                self.design.fill(index, sample, staged);
-            }
-            copy(&staged[offset % MIN_DRAWS..][..lanes], column);
-        }
-    }
-
-    fn note_failures(&mut self, first: u64, offset: usize, count: usize, errors: &mut ErrorCounts) {
+    fn note_failures(&mut self, offset: usize, count: usize, mut errors: Option<&mut ErrorCounts>) {
+        let first = self.first;
         for failure in
             self.evaluator.failures().iter().filter(|failure| (failure.lane as usize) < count)
         {
@@ -202,7 +220,10 @@ impl<'a> Chunk<'a> {
                 self.failed_places[node] = self.failed.len() as u32;
             }
             self.failed[self.failed_places[node] as usize - 1].1.insert(position);
-            if let Some(cause) = failure.cause {
+            if self.keeps_rows {
+                self.failures.push(LaneFailure { lane: position as u32, ..*failure });
+            }
+            if let (Some(cause), Some(errors)) = (failure.cause, &mut errors) {
                 errors.entry((failure.node, cause)).or_insert((0, first + position as u64)).0 += 1;
             }
         }
@@ -213,14 +234,18 @@ impl<'a> Chunk<'a> {
         self.failed.iter().fold(Mask::default(), |all, &(_, mask)| all.union(mask))
     }
 
-    fn failed_at(&self, node: u32) -> Option<Mask> {
+    pub fn failed_at(&self, node: u32) -> Option<&Mask> {
         let place = self.failed_places.get(node as usize)?.checked_sub(1)?;
-        Some(self.failed[place as usize].1)
+        Some(&self.failed[place as usize].1)
     }
 
     fn slot(&self, slot: usize) -> std::ops::Range<usize> {
         let start = self.origin + self.places[slot] * self.stride;
         start..start + self.len
+    }
+
+    pub fn words(&self, slot: usize) -> &[u64] {
+        &self.words[self.slot(slot)]
     }
 
     /// In how many samples an assertion was evaluated, and where it did not hold, if anywhere.
@@ -230,7 +255,7 @@ impl<'a> Chunk<'a> {
         let zeros = (simd::count_word(words, 0) > 0).then(|| Mask::matching(words, 0));
         match self.failed_at(assertion.node) {
             None => (self.len as u64, zeros),
-            Some(erred) => {
+            Some(&erred) => {
                 (self.len as u64 - erred.count(), zeros.map(|zeros| zeros.without(erred)))
             }
         }
@@ -256,21 +281,38 @@ impl<'a> Chunk<'a> {
         Column { words: &self.scratch, present }
     }
 
-    fn present(&self, output: &Output) -> Option<Mask> {
+    /// Writes an output's values at their positions in a whole chunk, with zeros where it has
+    /// none, and tells where it has one. A category's values are all zeros.
+    pub fn dense(&self, output: &Output, values: &mut [f64]) -> Mask {
+        let words = self.words(output.slot);
+        let pairs = values.iter_mut().zip(words);
+        match output.kind {
+            Kind::Float => pairs.for_each(|(value, &word)| *value = f64::from_bits(word)),
+            Kind::Int => pairs.for_each(|(value, &word)| *value = word as i64 as f64),
+            Kind::Bool => pairs.for_each(|(value, &word)| *value = f64::from(word != 0)),
+            Kind::Category { .. } => values.fill(0.0),
+        }
+        let present = self.present(output).unwrap_or_else(|| Mask::first_few(self.len));
+        present.zero_others(values);
+        present
+    }
+
+    /// The samples in which an output has a value, unless it has one in all.
+    pub fn present(&self, output: &Output) -> Option<Mask> {
         let failed = self.failed_at(output.node);
         if failed.is_none() && output.guards.is_empty() {
             return None;
         }
-        let evaluated = Mask::first_few(self.len).without(failed.unwrap_or_default());
+        let evaluated = Mask::first_few(self.len).without(failed.copied().unwrap_or_default());
         Some(output.guards.iter().fold(evaluated, |present, &Guard { slot, value }| {
-            present.combine(Mask::matching(&self.words[self.slot(slot)], value), |a, b| a & b)
+            present.common(Mask::matching(self.words(slot), value))
         }))
     }
 }
 
 /// Copies a column, without a call for a single word.
 #[inline]
-fn copy(from: &[u64], to: &mut [u64]) {
+pub fn copy(from: &[u64], to: &mut [u64]) {
     match (from, to) {
         ([from], [to]) => *to = *from,
         (from, to) => to.copy_from_slice(from),

@@ -1,20 +1,21 @@
 //! Runs a plan on several threads.
 //!
-//! Threads claim consecutive ranges of chunks from one counter and finish what they claim, so the
-//! samples done are always the first ones. Who ran which chunk cannot show in the result.
+//! Each thread has its own evaluator and tally, and takes chunks from one schedule. Who ran which
+//! chunk cannot show in the result.
 
-use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use crate::chunk::{CHUNK, Chunk, ErrorCounts};
+use crate::design::Design;
 use crate::distribution::{Distribution, KEPT_WHOLE};
-use crate::draw::Design;
 use crate::forest::Forest;
-use crate::tally::Tally;
+use crate::schedule::{Schedule, lock};
+use crate::sensitivity::{self, Analysis};
+use crate::tally::{Ending, Tally};
 use crate::{
-    Control, Error, Evaluator, Kind, MAX_SAMPLES, MAX_THREADS, Options, Outcome, Output, Plan,
+    Control, Error, Evaluator, Kind, MAX_SAMPLES, MAX_THREADS, Method, Options, Outcome, Output,
+    Plan, RowSink, Rows,
 };
 
 /// A thread claims about this much work at a time: enough to make claiming free, and little
@@ -41,8 +42,9 @@ fn run_boxed(
     factory: Factory<'_, '_>,
 ) -> Result<Outcome, Error> {
     check(options)?;
-    let design = Design::new(plan, options.seed)?;
-    let new_chunk = || Chunk::new(plan, &design, factory(), options.samples);
+    let design = Design::new(plan, options)?;
+    let factors = options.sensitivity.then(|| sensitivity::factors(plan)).transpose()?;
+    let new_chunk = || Chunk::new(plan, &design, factory(), options, control.rows.is_some());
     let chunks = options.samples.div_ceil(CHUNK as u64);
     let threads = options
         .threads
@@ -50,14 +52,12 @@ fn run_boxed(
     let threads = (threads as u64).min(chunks) as usize;
 
     let mut chunk = new_chunk()?;
-    let mut tally = Tally::new(plan, pilot(plan, options, &mut chunk));
+    let mut tally = Tally::new(plan, pilot(plan, options, &mut chunk), design.replicates());
     let job = Job {
-        plan,
         samples: options.samples,
-        control,
-        next: AtomicU64::new(0),
-        end: chunks,
-        done: Mutex::default(),
+        factors: factors.as_deref(),
+        sink: control.rows,
+        schedule: Schedule::new(plan, options, control, threads),
     };
     let others = Mutex::new(Vec::new());
     if threads == 1 {
@@ -82,7 +82,8 @@ fn run_boxed(
     for other in lock(&others).drain(..) {
         tally.merge(other?);
     }
-    Ok(tally.finish(plan, options, &lock(&job.done).forest))
+    let (sums, cancelled) = job.schedule.finish()?;
+    Ok(tally.finish(plan, options, sums, Ending { cancelled, removed: design.removed() }))
 }
 
 fn check(options: &Options) -> Result<(), Error> {
@@ -91,6 +92,16 @@ fn check(options: &Options) -> Result<(), Error> {
     }
     if let Some(threads) = options.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
         return Err(Error::Threads(threads));
+    }
+    let outside = |share: &f64| !(*share > 0.0 && *share < 1.0);
+    if let Some(coverage) = options.coverage.filter(outside) {
+        return Err(Error::Coverage(coverage));
+    }
+    if let Some(tolerance) = options.tolerance.filter(outside) {
+        return Err(Error::Tolerance(tolerance));
+    }
+    if options.tolerance.is_some() && options.method == Method::Lhs {
+        return Err(Error::ToleranceWithLhs);
     }
     options
         .quantiles
@@ -101,7 +112,8 @@ fn check(options: &Options) -> Result<(), Error> {
 
 /// Chooses how to count each output's values. A long run takes its first chunk as the guide.
 fn pilot(plan: &Plan, options: &Options, chunk: &mut Chunk<'_>) -> Vec<Option<Distribution>> {
-    let wanted = !options.quantiles.is_empty() || options.histogram_bars > 0;
+    let wanted =
+        !options.quantiles.is_empty() || options.histogram_bars > 0 || options.coverage.is_some();
     let needs_one = |output: &Output| wanted && !matches!(output.kind, Kind::Category { .. });
     if options.samples <= KEPT_WHOLE || !plan.outputs.iter().any(needs_one) {
         return plan
@@ -116,53 +128,38 @@ fn pilot(plan: &Plan, options: &Options, chunk: &mut Chunk<'_>) -> Vec<Option<Di
     plan.outputs.iter().map(fit).collect()
 }
 
-/// The chunks from `next` up to `end`, and what the threads have made of those before.
+/// What all threads of a run share.
 struct Job<'a> {
-    plan: &'a Plan,
     samples: u64,
-    control: Control<'a>,
-    next: AtomicU64,
-    end: u64,
-    done: Mutex<Done>,
-}
-
-#[derive(Default)]
-struct Done {
-    forest: Forest,
-    samples: u64,
+    factors: Option<&'a [Vec<usize>]>,
+    sink: Option<&'a dyn RowSink>,
+    schedule: Schedule<'a>,
 }
 
 impl Job<'_> {
     fn work(&self, chunk: &mut Chunk<'_>, tally: &mut Tally) {
+        let _watch = self.schedule.watch();
+        let mut analysis = self.factors.map(|factors| Analysis::new(chunk.plan, factors));
         let mut forest = Forest::default();
         let mut size = 1;
-        while let Some(claimed) = self.claim(size) {
+        while let Some(claimed) = self.schedule.claim(size) {
             let start = Instant::now();
             for number in claimed.clone() {
-                tally.add(self.plan, chunk, number, self.samples, &mut forest);
+                let first = number * CHUNK as u64;
+                let len = (self.samples - first).min(CHUNK as u64) as usize;
+                forest.add(number, |sums| {
+                    tally.add(chunk, first, len, sums);
+                    if let Some(sink) = self.sink {
+                        self.schedule.deliver(number, sink.prepare(&Rows::new(chunk)));
+                    }
+                    if let Some(analysis) = &mut analysis {
+                        sums.effects = analysis.run(chunk);
+                    }
+                });
             }
-            size = if start.elapsed() < CLAIM_TIME { size * 2 } else { size.div_ceil(2) };
-
-            let mut done = lock(&self.done);
-            done.forest.absorb(&mut forest);
-            done.samples +=
-                self.samples.min(claimed.end * CHUNK as u64) - claimed.start * CHUNK as u64;
-            if let Some(progress) = self.control.progress {
-                progress(done.samples);
-            }
+            let done = claimed.end - claimed.start;
+            size = if start.elapsed() < CLAIM_TIME { done * 2 } else { done.div_ceil(2) };
+            self.schedule.complete(claimed, &mut forest);
         }
     }
-
-    fn claim(&self, size: u64) -> Option<Range<u64>> {
-        if self.control.cancel.is_some_and(|cancel| cancel.load(Ordering::Relaxed)) {
-            return None;
-        }
-        let first = self.next.fetch_add(size, Ordering::Relaxed);
-        (first < self.end).then(|| first..self.end.min(first + size))
-    }
-}
-
-/// A panic on one thread reaches the caller through the pool, so the others need not raise one too.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

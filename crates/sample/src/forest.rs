@@ -1,10 +1,10 @@
-//! The fixed tree in which the chunks' moments are merged.
+//! The fixed tree in which the chunks' sums are merged.
 //!
 //! Floating-point merges depend on their order, so the order is fixed by position alone: a subtree
 //! covers 2^k chunks from a multiple of 2^k, and is always the merge of its two halves. Any set of
 //! chunks reduces to the same few subtrees, whoever computed them and in whatever order.
 
-use crate::moments::Moments;
+use crate::sums::Sums;
 
 /// The complete subtrees over some chunks, ordered by position. A run of consecutive chunks needs
 /// at most two for each doubling of its length.
@@ -12,23 +12,22 @@ use crate::moments::Moments;
 pub struct Forest {
     subtrees: Vec<Subtree>,
     /// Buffers of merged subtrees, kept so that a chunk needs no allocation.
-    spare: Vec<Vec<Moments>>,
+    spare: Vec<Sums>,
 }
 
 struct Subtree {
     first: u64,
     chunks: u64,
-    /// One for each output.
-    moments: Vec<Moments>,
+    sums: Sums,
 }
 
 impl Forest {
-    /// Adds a chunk with the moments of each output.
-    pub fn add(&mut self, chunk: u64, leaf: impl Iterator<Item = Moments>) {
-        let mut moments = self.spare.pop().unwrap_or_default();
-        moments.clear();
-        moments.extend(leaf);
-        self.insert(Subtree { first: chunk, chunks: 1, moments });
+    /// Adds a chunk, whose empty sums `fill` completes.
+    pub fn add(&mut self, chunk: u64, fill: impl FnOnce(&mut Sums)) {
+        let mut sums = self.spare.pop().unwrap_or_default();
+        sums.clear();
+        fill(&mut sums);
+        self.insert(Subtree { first: chunk, chunks: 1, sums });
     }
 
     /// Moves all of `other`, which must cover different chunks, into this forest.
@@ -52,21 +51,23 @@ impl Forest {
             }
             at = beside;
             let old = self.subtrees.remove(at);
-            let (mut left, right) = if is_left { (new, old) } else { (old, new) };
-            for (left, &right) in left.moments.iter_mut().zip(&right.moments) {
-                *left = left.merge(right);
-            }
+            let (mut left, mut right) = if is_left { (new, old) } else { (old, new) };
+            left.sums.merge(&mut right.sums);
             left.chunks *= 2;
-            self.spare.push(right.moments);
+            right.sums.clear();
+            self.spare.push(right.sums);
             new = left;
         }
     }
 
-    /// The moments of one output over all the chunks.
-    pub fn total(&self, output: usize) -> Moments {
-        self.subtrees
-            .iter()
-            .rfold(Moments::default(), |later, subtree| subtree.moments[output].merge(later))
+    /// The sums over all the chunks.
+    pub fn total(&self) -> Sums {
+        let sums = self.subtrees.iter().rev().map(|subtree| subtree.sums.clone());
+        let total = sums.reduce(|mut later, mut sums| {
+            sums.merge(&mut later);
+            sums
+        });
+        total.unwrap_or_default()
     }
 }
 
@@ -75,6 +76,7 @@ mod tests {
     use gcl_runtime::{Width, random, reduce};
 
     use super::*;
+    use crate::moments::Moments;
 
     #[test]
     fn the_order_of_chunks_does_not_show() {
@@ -83,17 +85,15 @@ mod tests {
             for step in 0..1000 {
                 let chunk = step * stride % 1000;
                 let values = [random::unit(random::bits(1, chunk))];
-                part.add(
-                    chunk,
-                    [Moments::new(&values, &reduce::summary(Width::best(), &values))].into_iter(),
-                );
+                let moments = Moments::new(&values, &reduce::summary(Width::best(), &values));
+                part.add(chunk, |sums| sums.moments.push(moments));
                 if step % 37 == 0 {
                     whole.absorb(&mut part);
                 }
             }
             whole.absorb(&mut part);
             assert_eq!(whole.subtrees.len(), 1000u32.count_ones() as usize);
-            whole.total(0)
+            whole.total().moments(0)
         };
         assert_eq!(build(1).count(), 1000);
         assert_eq!(build(1), build(999));

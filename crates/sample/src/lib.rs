@@ -18,41 +18,54 @@
 //!     fn failures(&self) -> &[LaneFailure] { &[] }
 //! }
 //!
+//! let law = Law::UniformInt { min: 1, max: 6 };
 //! let plan = Plan {
-//!     inputs: vec![Input { name: "die".into(), slot: 0, law: Law::UniformInt { min: 1, max: 6 } }],
+//!     inputs: vec![Input { name: "die".into(), slot: 0, law, bounds: Bounds::None }],
 //!     outputs: vec![Output { node: 0, slot: 0, kind: Kind::Int, guards: vec![] }],
-//!     assertions: vec![],
+//!     ..Plan::default()
 //! };
 //! let outcome = run(&plan, &Options::default(), Control::default(), || Identity([0; 64]))?;
 //! let OutputSummary::Number(die) = &outcome.outputs[0] else { unreachable!() };
 //! assert!((die.mean - 3.5).abs() < 4.0 * die.mean_error);
-//! assert_eq!(draw(&plan, 0, die.max.sample)?, [6]);
+//! assert_eq!(draw(&plan, &Options::default(), die.max.sample)?, [6]);
 //! # Ok::<(), Error>(())
 //! ```
 
 mod binomial;
 mod chunk;
+mod design;
 mod distribution;
 mod draw;
 mod driver;
 mod evaluator;
+mod feed;
 mod forest;
+pub mod law;
 mod moments;
 mod outcome;
 mod plan;
+mod replicates;
+mod rows;
+mod schedule;
+mod sensitivity;
 mod simd;
+mod student;
+mod sums;
 mod tally;
 #[cfg(test)]
 mod tests;
 
-pub use binomial::upper_bound;
+pub use binomial::{interval, upper_bound};
+pub use design::{Correlation, Method};
 pub use draw::draw;
 pub use driver::run;
 pub use evaluator::{Evaluator, LaneFailure};
+pub use law::{Bounds, Law};
 pub use outcome::{
-    AssertionSummary, ErrorSummary, Extreme, Histogram, NumberSummary, Outcome, OutputSummary,
+    AssertionSummary, ErrorSummary, Extreme, Histogram, NoIndices, NumberSummary, Outcome,
+    OutputSummary, Sensitivity, SobolIndex,
 };
 pub use plan::{
-    Assertion, Control, Error, Guard, Input, Kind, Law, MAX_SAMPLES, MAX_THREADS, Options, Output,
-    Plan,
+    Assertion, Control, Error, Guard, Input, Kind, MAX_SAMPLES, MAX_THREADS, Options, Output, Plan,
 };
+pub use rows::{Prepared, RowSink, Rows};

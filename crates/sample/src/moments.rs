@@ -3,6 +3,8 @@
 use gcl_runtime::Width;
 use gcl_runtime::reduce::{self, Summary};
 
+use crate::student::StandardError;
+
 const fn power_of_two(exponent: i64) -> f64 {
     f64::from_bits(((1023 + exponent) as u64) << 52)
 }
@@ -13,27 +15,49 @@ const LARGE: f64 = power_of_two(400);
 /// The ratio between one scale and the next. A power of two, so rescaling is exact.
 const STEP: f64 = power_of_two(600);
 
-/// The count, mean and squared scatter of some values, in units of `STEP` to the power `scale`.
+/// A unit in which values can be squared: `STEP` to the power -1, 0 or 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Scale(i8);
+
+impl Scale {
+    /// The scale for values up to `magnitude`.
+    pub fn of(magnitude: f64) -> Self {
+        Self(i8::from(magnitude > LARGE) - i8::from(magnitude < 1.0 / LARGE))
+    }
+
+    pub fn unit(self) -> f64 {
+        [1.0 / STEP, 1.0, STEP][(self.0 + 1) as usize]
+    }
+
+    pub fn inverse(self) -> f64 {
+        Self(-self.0).unit()
+    }
+
+    /// The factor that takes a value in this scale to a `larger` or equal one.
+    pub fn ratio(self, larger: Self) -> f64 {
+        self.unit() * larger.inverse()
+    }
+}
+
+/// The count, mean and squared scatter of some values, in units of `scale`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Moments {
     count: u64,
     mean: f64,
     m2: f64,
-    /// -1, 0 or 1.
-    scale: i8,
+    scale: Scale,
 }
 
 impl Moments {
     /// The moments of `values`, given their plain summary. Only extreme values are read again.
     pub fn new(values: &[f64], plain: &Summary) -> Self {
-        let magnitude = plain.max.max(-plain.min);
-        let scale = i8::from(magnitude > LARGE) - i8::from(magnitude < 1.0 / LARGE);
+        let scale = Scale::of(plain.max.max(-plain.min));
         let (mean, m2) = if plain.min == plain.max {
-            (plain.min * unit(-scale) + 0.0, 0.0)
-        } else if scale == 0 {
+            (plain.min * scale.inverse() + 0.0, 0.0)
+        } else if scale == Scale::default() {
             (plain.mean, plain.m2)
         } else {
-            let scaled: Vec<f64> = values.iter().map(|x| x * unit(-scale)).collect();
+            let scaled: Vec<f64> = values.iter().map(|x| x * scale.inverse()).collect();
             let summary = reduce::summary(Width::best(), &scaled);
             (summary.mean, summary.m2)
         };
@@ -58,16 +82,13 @@ impl Moments {
         }
     }
 
-    fn at_scale(mut self, scale: i8) -> Self {
-        while self.scale < scale {
-            self = Self {
-                mean: self.mean / STEP,
-                m2: self.m2 / STEP / STEP,
-                scale: self.scale + 1,
-                ..self
-            };
-        }
-        self
+    fn at_scale(self, scale: Scale) -> Self {
+        let ratio = self.scale.ratio(scale);
+        Self { mean: self.mean * ratio, m2: self.m2 * ratio * ratio, scale, ..self }
+    }
+
+    pub fn scale(self) -> Scale {
+        self.scale
     }
 
     pub fn count(self) -> u64 {
@@ -75,24 +96,21 @@ impl Moments {
     }
 
     pub fn mean(self) -> f64 {
-        self.mean * unit(self.scale)
+        self.mean * self.scale.unit()
     }
 
     pub fn sd(self) -> f64 {
         self.root(1.0)
     }
 
-    pub fn mean_error(self) -> f64 {
-        self.root(self.count as f64)
+    /// The error of the mean, if the values are independent.
+    pub fn error(self) -> StandardError {
+        StandardError { value: self.root(self.count as f64), dof: self.count.saturating_sub(1) }
     }
 
     /// The root of the variance over `divisor`, held to the largest float.
     fn root(self, divisor: f64) -> f64 {
         let variance = self.m2 / (self.count.max(2) - 1) as f64;
-        (variance.sqrt() / divisor.sqrt() * unit(self.scale)).min(f64::MAX)
+        (variance.sqrt() / divisor.sqrt() * self.scale.unit()).min(f64::MAX)
     }
-}
-
-fn unit(scale: i8) -> f64 {
-    [1.0 / STEP, 1.0, STEP][(scale + 1) as usize]
 }

@@ -1,17 +1,26 @@
 //! The result of a run. It does not depend on the engine, its lanes, the threads or the CPU.
 
+use std::fmt;
+
 /// Everything a run found. `outputs` and `assertions` are in the order of the plan.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
-    /// The samples evaluated: always the first ones, and all of them unless `cancelled`.
+    /// The samples evaluated: always the first ones, and all of them unless the run was
+    /// `cancelled` or met its tolerance.
     pub samples: u64,
     pub cancelled: bool,
+    /// Whether the result is within the tolerance, if there was one.
+    pub converged: Option<bool>,
+    /// For each input, the probability of its law that lies outside its bounds.
+    pub removed: Vec<f64>,
     pub outputs: Vec<OutputSummary>,
     pub assertions: Vec<AssertionSummary>,
     /// Ordered by first sample, then by node.
     pub errors: Vec<ErrorSummary>,
     /// The samples in which a node failed or an assertion did not hold.
     pub bad_samples: u64,
+    /// One for each output, or none if it was not asked for.
+    pub sensitivity: Vec<Sensitivity>,
 }
 
 /// The figures of one output.
@@ -32,13 +41,21 @@ pub struct NumberSummary {
     pub mean: f64,
     /// The standard deviation with `count - 1` degrees of freedom; 0 for a single value.
     pub sd: f64,
-    /// The standard error of `mean`.
+    /// The standard error of `mean`: from `sd` for random samples, and from the scatter of the
+    /// replicates for other designs.
     pub mean_error: f64,
+    /// The 95 % interval of `mean`, by Student's t. It is `None` for a single value.
+    pub mean_interval: Option<[f64; 2]>,
     pub min: Extreme,
     pub max: Extreme,
     /// One for each probability in the options. That of `p` is the least sampled value with at
     /// least a share `p` of the samples at or below it, to 0.1 % of the output's spread.
     pub quantiles: Vec<f64>,
+    /// The standard error of each of `quantiles`, from the values at neighbouring ranks. It takes
+    /// the samples as independent, and so errs on the large side for a stratified design.
+    pub quantile_errors: Vec<f64>,
+    /// The shortest interval that holds the share of the values given as `coverage`.
+    pub shortest: Option<[f64; 2]>,
     pub histogram: Option<Histogram>,
 }
 
@@ -55,6 +72,46 @@ pub struct Histogram {
     pub low: f64,
     pub high: f64,
     pub counts: Vec<u64>,
+}
+
+/// How much of one output's variance each factor explains.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sensitivity {
+    /// The base samples in which all evaluations gave the output a value.
+    pub count: u64,
+    /// The other base samples. If there are any, the indices describe only what remains.
+    pub left_out: u64,
+    /// One for each factor.
+    pub indices: Result<Vec<SobolIndex>, NoIndices>,
+}
+
+/// The Sobol indices of one factor, with 95 % intervals. Estimates are not held to 0..1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SobolIndex {
+    pub first: f64,
+    pub total: f64,
+    pub first_interval: [f64; 2],
+    pub total_interval: [f64; 2],
+}
+
+/// Why an output has no Sobol indices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NoIndices {
+    Constant,
+    Category,
+    TooFewSamples,
+    Overflow,
+}
+
+impl fmt::Display for NoIndices {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Constant => "the output is constant, so it has no variance to share out",
+            Self::Category => "a label or constructor has no variance",
+            Self::TooFewSamples => "too few base samples gave a value in all their evaluations",
+            Self::Overflow => "the output's values span too many orders of magnitude",
+        })
+    }
 }
 
 /// How often an assertion did not hold.

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::atomic::AtomicBool;
 
+use crate::{Bounds, Correlation, Law, Method, RowSink};
+
 /// The most samples in one run. Up to here every count is exact as an `f64`.
 pub const MAX_SAMPLES: u64 = 1 << 53;
 
@@ -15,6 +17,10 @@ pub struct Plan {
     pub inputs: Vec<Input>,
     pub outputs: Vec<Output>,
     pub assertions: Vec<Assertion>,
+    pub correlations: Vec<Correlation>,
+    /// The factors of a sensitivity analysis, each as positions in `inputs`. No input may be in
+    /// two, and correlated inputs must share one. If there are none, each input is a factor.
+    pub groups: Vec<Vec<usize>>,
 }
 
 /// One scalar that is drawn anew for each sample.
@@ -24,15 +30,8 @@ pub struct Input {
     pub name: String,
     pub slot: usize,
     pub law: Law,
-}
-
-/// The distribution of an input.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Law {
-    /// A float, uniform between two finite bounds.
-    Uniform { min: f64, max: f64 },
-    /// An integer, uniform with both ends included.
-    UniformInt { min: i64, max: i64 },
+    /// Truncates the law.
+    pub bounds: Bounds,
 }
 
 /// One scalar leaf of a node's value.
@@ -75,8 +74,10 @@ pub struct Assertion {
 /// The settings of a run. Only `threads` cannot show in the result.
 #[derive(Clone, Debug)]
 pub struct Options {
+    /// With a `tolerance`, the most samples; with `sensitivity`, the base samples.
     pub samples: u64,
     pub seed: u64,
+    pub method: Method,
     /// `None` takes all the cores that the process may use.
     pub threads: Option<usize>,
     /// Probabilities from 0 to 1.
@@ -84,6 +85,15 @@ pub struct Options {
     /// The most bars in each output's histogram; 0 for none. Histograms cost what quantiles cost,
     /// and nothing beside them.
     pub histogram_bars: usize,
+    /// The probability, strictly between 0 and 1, of each output's shortest coverage interval.
+    pub coverage: Option<f64>,
+    /// Whether to estimate Sobol indices, for one more evaluation of each sample and another for
+    /// each factor. All other figures stay as they are.
+    pub sensitivity: bool,
+    /// Ends the run at the first checkpoint where the 95 % interval of every numeric output's mean
+    /// reaches no further than this share of the output's standard deviation to either side.
+    /// Checkpoints lie at 2^14 samples and at each doubling. A Latin hypercube cannot stop early.
+    pub tolerance: Option<f64>,
 }
 
 impl Default for Options {
@@ -91,9 +101,13 @@ impl Default for Options {
         Self {
             samples: 100_000,
             seed: 0,
+            method: Method::Random,
             threads: None,
             quantiles: vec![0.025, 0.5, 0.975],
             histogram_bars: 0,
+            coverage: None,
+            sensitivity: false,
+            tolerance: None,
         }
     }
 }
@@ -106,17 +120,31 @@ pub struct Control<'a> {
     pub progress: Option<&'a (dyn Fn(u64) + Sync)>,
     /// Once this is set the run ends soon, with the result of its first samples.
     pub cancel: Option<&'a AtomicBool>,
+    /// Receives every sample.
+    pub rows: Option<&'a dyn RowSink>,
 }
 
-/// Why a run could not start.
+/// Why a run could not start or go on.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Error {
     Samples(u64),
     Threads(usize),
     Quantile(f64),
-    Bounds {
+    Coverage(f64),
+    Tolerance(f64),
+    /// A tolerance was given for a Latin hypercube.
+    ToleranceWithLhs,
+    /// The factors of a sensitivity analysis are unfit, with the reason.
+    Factors(String),
+    /// An input's law is invalid, or has no probability within its bounds.
+    Law {
         input: String,
+        reason: String,
     },
+    /// The method or the correlations cannot be carried out, with the reason.
+    Design(String),
+    /// The row sink failed, with its message.
+    Sink(String),
     RepeatedInput {
         input: String,
     },
@@ -136,8 +164,19 @@ impl fmt::Display for Error {
                 write!(f, "the number of threads must be from 1 to {MAX_THREADS}, not {count}")
             }
             Self::Quantile(p) => write!(f, "a quantile must be from 0 to 1, not {p}"),
-            Self::Bounds { input } => {
-                write!(f, "the bounds of `{input}` must be finite, with min at most max")
+            Self::Coverage(p) => {
+                write!(f, "the coverage must be above 0 and below 1, not {p}")
+            }
+            Self::Tolerance(share) => {
+                write!(f, "the tolerance must be above 0 and below 1, not {share}")
+            }
+            Self::ToleranceWithLhs => f.write_str(
+                "a Latin hypercube is stratified only once it is complete, so it cannot stop at a \
+                 tolerance; use the method `sobol` or `random`",
+            ),
+            Self::Law { input, reason } => write!(f, "cannot draw `{input}`: {reason}"),
+            Self::Factors(reason) | Self::Design(reason) | Self::Sink(reason) => {
+                f.write_str(reason)
             }
             Self::RepeatedInput { input } => write!(f, "`{input}` is drawn twice"),
             Self::Layout(reason) => {

@@ -4,6 +4,10 @@
 
 use gcl_runtime::Width;
 
+use crate::design::REPLICATES;
+use crate::replicates::Each;
+use crate::sensitivity::Effect;
+
 /// Defines a function that runs its body with AVX2 where the processor has it.
 macro_rules! wide {
     ($(#[$doc:meta])* fn $name:ident($($arg:ident: $ty:ty),*) $(-> $result:ty)? $body:block) => {
@@ -66,5 +70,41 @@ wide! {
         for (offset, &value) in offsets.iter_mut().zip(values) {
             *offset = grid.bin(value).wrapping_sub(first) as u32;
         }
+    }
+}
+
+wide! {
+    /// The greatest magnitude among finite `values`.
+    fn magnitude(values: &[f64]) -> f64 {
+        f64::from_bits(values.iter().map(|x| x.abs().to_bits() as i64).fold(0, i64::max) as u64)
+    }
+}
+
+wide! {
+    /// Each replicate's sum of `value * factor - centre`.
+    fn replicate_sums(rows: &[Each], factor: f64, centre: f64) -> Each {
+        let mut sums = Each::default();
+        for row in rows {
+            for r in 0..REPLICATES {
+                sums[r] += row[r] * factor - centre;
+            }
+        }
+        sums
+    }
+}
+
+wide! {
+    /// The sums for one factor, from the values on A, on B and on their mixture.
+    fn effect(columns: [&[Each]; 3], factor: f64, centre: f64) -> Effect {
+        let mut sums = Effect::default();
+        for ((a, b), c) in columns[0].iter().zip(columns[1]).zip(columns[2]) {
+            for r in 0..REPLICATES {
+                let change = c[r] * factor - a[r] * factor;
+                sums.changes[r] += change;
+                sums.products[r] += (b[r] * factor - centre) * change;
+                sums.squares[r] += change * change;
+            }
+        }
+        sums
     }
 }

@@ -1,14 +1,16 @@
-//! Everything counted in a run apart from moments.
+//! Everything counted in a run apart from floating-point sums.
 //!
 //! Tallies hold only integers and sampled values, so they merge exactly, in any order. One tally
 //! must see its chunks in rising order, since it keeps the first sample of each event.
 
 use gcl_runtime::{Width, reduce};
 
-use crate::chunk::{CHUNK, Chunk, Column, ErrorCounts};
+use crate::chunk::{Chunk, Column, ErrorCounts};
 use crate::distribution::Distribution;
-use crate::forest::Forest;
 use crate::moments::Moments;
+use crate::replicates::Replicates;
+use crate::student::StandardError;
+use crate::sums::Sums;
 use crate::{
     AssertionSummary, ErrorSummary, Extreme, Kind, NumberSummary, Options, Outcome, OutputSummary,
     Plan, binomial, simd,
@@ -19,11 +21,19 @@ const FEW_CATEGORIES: usize = 8;
 
 #[derive(Clone)]
 pub struct Tally {
+    /// Whether the design has replicates.
+    replicated: bool,
     samples: u64,
     bad_samples: u64,
     outputs: Vec<OutputTally>,
     assertions: Vec<AssertionTally>,
     errors: ErrorCounts,
+}
+
+/// The parts of an outcome that are not counted.
+pub struct Ending {
+    pub cancelled: bool,
+    pub removed: Vec<f64>,
 }
 
 #[derive(Clone)]
@@ -44,7 +54,7 @@ struct AssertionTally {
 
 impl Tally {
     /// An empty tally, given the empty distribution of each output that needs one.
-    pub fn new(plan: &Plan, distributions: Vec<Option<Distribution>>) -> Self {
+    pub fn new(plan: &Plan, distributions: Vec<Option<Distribution>>, replicates: usize) -> Self {
         let outputs =
             plan.outputs.iter().zip(distributions).map(|(output, distribution)| OutputTally {
                 min: Extreme { value: f64::INFINITY, sample: 0 },
@@ -57,6 +67,7 @@ impl Tally {
                 },
             });
         Self {
+            replicated: replicates > 1,
             samples: 0,
             bad_samples: 0,
             outputs: outputs.collect(),
@@ -65,19 +76,10 @@ impl Tally {
         }
     }
 
-    /// Evaluates and counts chunk `number` of a run of `samples`, and puts its moments in `forest`.
-    pub fn add(
-        &mut self,
-        plan: &Plan,
-        chunk: &mut Chunk<'_>,
-        number: u64,
-        samples: u64,
-        forest: &mut Forest,
-    ) {
-        let first = number * CHUNK as u64;
-        let len = (samples - first).min(CHUNK as u64);
-        chunk.evaluate(first, len as usize, &mut self.errors);
-        self.samples += len;
+    /// Evaluates and counts `len` samples from `first` on, and fills in their `sums`.
+    pub fn add(&mut self, chunk: &mut Chunk<'_>, first: u64, len: usize, sums: &mut Sums) {
+        chunk.evaluate(first, len, &mut self.errors);
+        self.samples += len as u64;
 
         let mut bad = chunk.erred();
         for (index, tally) in self.assertions.iter_mut().enumerate() {
@@ -92,17 +94,22 @@ impl Tally {
         }
         self.bad_samples += bad.count();
 
-        let leaf = plan.outputs.iter().zip(&mut self.outputs).map(|(output, tally)| {
+        for (output, tally) in chunk.plan.outputs.iter().zip(&mut self.outputs) {
             let column = chunk.column(output);
-            match output.kind {
+            let moments = match output.kind {
                 Kind::Float | Kind::Int | Kind::Bool => tally.add_numbers(first, &column),
                 Kind::Category { .. } => {
                     tally.add_categories(column.words);
                     Moments::default()
                 }
+            };
+            sums.moments.push(moments);
+            if self.replicated {
+                let values = &column.values()[..moments.count() as usize];
+                let positions = column.present.as_ref().map(|present| present.iter());
+                sums.replicates.push(Replicates::new(values, positions, moments));
             }
-        });
-        forest.add(number, leaf);
+        }
     }
 
     /// Adds a tally of other chunks of the same run.
@@ -123,7 +130,8 @@ impl Tally {
         }
     }
 
-    pub fn finish(self, plan: &Plan, options: &Options, forest: &Forest) -> Outcome {
+    pub fn finish(self, plan: &Plan, options: &Options, sums: Sums, ending: Ending) -> Outcome {
+        let samples = self.samples;
         let outputs = self.outputs.into_iter().zip(&plan.outputs).enumerate();
         let assertions =
             self.assertions.into_iter().map(|AssertionTally { count, failed, first_sample }| {
@@ -141,14 +149,23 @@ impl Tally {
             .collect();
         errors.sort_unstable_by_key(|error| (error.first_sample, error.node, error.cause));
         Outcome {
-            samples: self.samples,
-            cancelled: self.samples < options.samples,
+            samples,
+            cancelled: ending.cancelled,
+            converged: (options.tolerance)
+                .map(|tolerance| !ending.cancelled && sums.within(plan, samples, tolerance)),
+            removed: ending.removed,
             outputs: outputs
-                .map(|(i, (tally, output))| tally.finish(output.kind, options, forest.total(i)))
+                .map(|(i, (tally, output))| {
+                    tally.finish(output.kind, options, sums.moments(i), sums.error(i))
+                })
                 .collect(),
             assertions: assertions.collect(),
             errors,
             bad_samples: self.bad_samples,
+            sensitivity: (plan.outputs.iter().filter(|_| options.sensitivity))
+                .zip(sums.effects.into_iter().chain(std::iter::repeat_with(Default::default)))
+                .map(|(output, effects)| effects.finish(output.kind, samples))
+                .collect(),
         }
     }
 }
@@ -205,7 +222,13 @@ impl OutputTally {
         }
     }
 
-    fn finish(self, kind: Kind, options: &Options, moments: Moments) -> OutputSummary {
+    fn finish(
+        self,
+        kind: Kind,
+        options: &Options,
+        moments: Moments,
+        error: StandardError,
+    ) -> OutputSummary {
         let count = moments.count();
         if count == 0 {
             let counted = self.frequencies.iter().any(|&count| count > 0);
@@ -221,23 +244,22 @@ impl OutputTally {
             // The mean is a ratio of counts, which the merges have rounded.
             mean = (mean * count as f64).round() / count as f64;
         }
-        let (mut quantiles, mut histogram) = (Vec::new(), None);
-        if let Some(distribution) = self.distribution {
-            let shape = distribution.finish(kind, min, max);
-            quantiles = options.quantiles.iter().map(|&p| shape.quantile(p)).collect();
-            histogram =
-                (options.histogram_bars > 0).then(|| shape.histogram(options.histogram_bars));
-        }
-        let (sd, mean_error, min, max) = (moments.sd(), moments.mean_error(), self.min, self.max);
+        let shape = self.distribution.map(|distribution| distribution.finish(kind, min, max));
+        let shape = shape.as_ref();
+        let levels = || options.quantiles.iter();
         OutputSummary::Number(NumberSummary {
             count,
             mean,
-            sd,
-            mean_error,
-            min,
-            max,
-            quantiles,
-            histogram,
+            sd: moments.sd(),
+            mean_error: error.value,
+            mean_interval: error.around(mean),
+            min: self.min,
+            max: self.max,
+            quantiles: levels().filter_map(|&p| Some(shape?.quantile(p))).collect(),
+            quantile_errors: levels().filter_map(|&p| Some(shape?.quantile_error(p))).collect(),
+            shortest: shape.zip(options.coverage).map(|(shape, p)| shape.shortest(p)),
+            histogram: (shape.filter(|_| options.histogram_bars > 0))
+                .map(|shape| shape.histogram(options.histogram_bars)),
         })
     }
 }

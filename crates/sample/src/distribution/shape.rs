@@ -1,5 +1,6 @@
-//! Reads quantiles and histograms off counted values.
+//! Reads quantiles, coverage intervals and histograms off counted values.
 
+use crate::student::Z;
 use crate::{Histogram, Kind};
 
 /// The most bars in a histogram, whatever was asked for.
@@ -62,13 +63,58 @@ impl Shape {
 
     /// The least value with at least a share `p` of the values at or below it.
     pub fn quantile(&self, p: f64) -> f64 {
-        let count = self.ranks.last().copied().unwrap_or(0);
+        self.value(self.rank(p))
+    }
+
+    /// The standard error of a quantile of independent values: the binomial scatter of its rank,
+    /// times the slope of the values over the ranks of its 95 % interval.
+    pub fn quantile_error(&self, p: f64) -> f64 {
+        let (count, rank) = (self.count(), self.rank(p));
+        let scatter = (p * (1.0 - p) * count as f64).sqrt().max(1.0);
+        let reach = (Z * scatter).ceil() as u64;
+        let (low, high) = (rank.saturating_sub(reach).max(1), count.min(rank + reach));
+        let slope = self.half_width(low, high) / (high - low).max(1) as f64;
+        (slope * scatter * 2.0).min(f64::MAX)
+    }
+
+    /// The shortest interval that holds at least a share `p` of the values; the lowest of equals.
+    pub fn shortest(&self, p: f64) -> [f64; 2] {
+        let span = self.rank(p) - 1;
+        let last = self.count() - span;
+        // The width is linear in the rank until one of the two ends leaves its cell.
+        let edges = self.ranks.iter().flat_map(|&end| [end, end + 1]);
+        let starts = edges.flat_map(|edge| [edge, edge.saturating_sub(span)]);
+        let mut best = (self.half_width(1, 1 + span), 1);
+        for start in starts.filter(|start| (2..=last).contains(start)) {
+            let candidate = (self.half_width(start, start + span), start);
+            if candidate < best {
+                best = candidate;
+            }
+        }
+        [self.value(best.1), self.value(best.1 + span)]
+    }
+
+    fn count(&self) -> u64 {
+        self.ranks.last().copied().unwrap_or(0)
+    }
+
+    /// The rank, from 1, of the quantile `p`.
+    fn rank(&self, p: f64) -> u64 {
         // The factor forgives the rounding of `p`: 0.07 of 100 values are 7, not 8.
-        let rank = (p * count as f64 * (1.0 - 2.0 * f64::EPSILON)).ceil() as u64;
+        let rank = (p * self.count() as f64 * (1.0 - 2.0 * f64::EPSILON)).ceil() as u64;
+        if p == 1.0 { self.count() } else { rank.max(1) }
+    }
+
+    /// Half the distance between the values of two ranks, which cannot overflow.
+    fn half_width(&self, low: u64, high: u64) -> f64 {
+        0.5 * self.value(high) - 0.5 * self.value(low)
+    }
+
+    fn value(&self, rank: u64) -> f64 {
         if rank <= 1 {
             return self.min;
         }
-        if rank >= count || p == 1.0 {
+        if rank >= self.count() {
             return self.max;
         }
         let index = self.ranks.partition_point(|&end| end < rank);

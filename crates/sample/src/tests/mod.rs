@@ -1,9 +1,15 @@
 //! Whole runs on a mock engine, against figures worked out from every sample.
 
+mod errors;
+mod indices;
+mod rows;
+
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::*;
+
+const METHODS: [Method; 3] = [Method::Random, Method::Lhs, Method::Sobol];
 
 /// Maps two uniform inputs to four output words and the failed nodes with their causes.
 type Model<'a> = &'a (dyn Fn(f64, f64, &mut Vec<(u32, Option<u64>)>) -> [u64; 4] + Sync);
@@ -55,7 +61,7 @@ fn mock(model: Model<'_>, lanes: usize) -> Mock<'_> {
 }
 
 fn input(name: &str, slot: usize, law: Law) -> Input {
-    Input { name: name.into(), slot, law }
+    Input { name: name.into(), slot, law, bounds: Default::default() }
 }
 
 fn output(node: u32, slot: usize, kind: Kind) -> Output {
@@ -67,19 +73,38 @@ fn plan(outputs: Vec<Output>) -> Plan {
     Plan {
         inputs: vec![input("x", 0, law.clone()), input("y", 1, law)],
         outputs,
-        assertions: Vec::new(),
+        ..Plan::default()
     }
 }
 
 fn options(samples: u64) -> Options {
     let quantiles = vec![0.0, 0.001, 0.025, 0.07, 0.3, 0.5, 0.8, 0.975, 0.999, 0.9999, 1.0];
-    Options { samples, seed: 7, threads: Some(1), quantiles, histogram_bars: 20 }
+    Options {
+        samples,
+        seed: 7,
+        threads: Some(1),
+        quantiles,
+        histogram_bars: 20,
+        ..Options::default()
+    }
+}
+
+fn seeded(seed: u64) -> Options {
+    Options { seed, ..Options::default() }
+}
+
+fn simple(plan: &Plan, options: &Options, model: Model<'_>) -> Outcome {
+    run(plan, options, Control::default(), || mock(model, 128)).unwrap()
+}
+
+fn agreed(plan: &Plan, samples: u64, model: Model<'_>) -> Outcome {
+    agreed_on(plan, &options(samples), model)
 }
 
 /// Runs with several numbers of threads and lanes, which must agree in every bit.
-fn agreed(plan: &Plan, samples: u64, model: Model<'_>) -> Outcome {
+fn agreed_on(plan: &Plan, options: &Options, model: Model<'_>) -> Outcome {
     let [first, rest @ ..] = [(1, 128), (2, 1), (7, 1024), (3, 8)].map(|(threads, lanes)| {
-        let options = Options { threads: Some(threads), ..options(samples) };
+        let options = Options { threads: Some(threads), ..options.clone() };
         run(plan, &options, Control::default(), || mock(model, lanes)).unwrap()
     });
     rest.iter().for_each(|other| assert_eq!(format!("{first:?}"), format!("{other:?}")));
@@ -89,7 +114,7 @@ fn agreed(plan: &Plan, samples: u64, model: Model<'_>) -> Outcome {
 fn replayed(samples: u64) -> impl Iterator<Item = (u64, f64, f64)> {
     let plan = plan(Vec::new());
     (0..samples).map(move |sample| {
-        let words = draw(&plan, 7, sample).unwrap();
+        let words = draw(&plan, &seeded(7), sample).unwrap();
         (sample, f64::from_bits(words[0]), f64::from_bits(words[1]))
     })
 }
@@ -250,7 +275,7 @@ fn a_cancelled_run_is_a_shorter_run() {
         seen.lock().unwrap().push(done);
         cancel.store(done > 20_000, Ordering::Relaxed);
     };
-    let control = Control { progress: Some(&progress), cancel: Some(&cancel) };
+    let control = Control { progress: Some(&progress), cancel: Some(&cancel), rows: None };
     let outcome =
         run(&plan, &Options { threads: Some(3), ..options(1 << 40) }, control, || mock(model, 64))
             .unwrap();
@@ -264,7 +289,9 @@ fn ints_are_uniform_with_both_ends() {
     let draws = |min, max| {
         let plan =
             Plan { inputs: vec![input("n", 0, Law::UniformInt { min, max })], ..Plan::default() };
-        (0..30_000).map(|sample| draw(&plan, 0, sample).unwrap()[0] as i64).collect::<Vec<_>>()
+        (0..30_000)
+            .map(|sample| draw(&plan, &seeded(0), sample).unwrap()[0] as i64)
+            .collect::<Vec<_>>()
     };
     let a_third = |draws: &[i64], test: &dyn Fn(i64) -> bool| {
         draws.iter().filter(|&&n| test(n)).count().abs_diff(10_000) < 350
@@ -285,10 +312,10 @@ fn ints_are_uniform_with_both_ends() {
 fn a_draw_depends_on_the_name_and_seed_but_not_on_other_inputs() {
     let both = plan(Vec::new());
     let alone = Plan { inputs: both.inputs[1..].to_vec(), ..Plan::default() };
-    let words = draw(&both, 1, 5).unwrap();
-    assert_eq!(draw(&alone, 1, 5).unwrap(), words[1..]);
+    let words = draw(&both, &seeded(1), 5).unwrap();
+    assert_eq!(draw(&alone, &seeded(1), 5).unwrap(), words[1..]);
     assert_ne!(words[0], words[1]);
-    assert_ne!(draw(&both, 2, 5).unwrap(), words);
+    assert_ne!(draw(&both, &seeded(2), 5).unwrap(), words);
 }
 
 #[test]
@@ -308,8 +335,15 @@ fn bad_requests_are_refused() {
         refusal(&plan(vec![output(0, 4, Kind::Int)]), options(1), 8),
         Error::Layout(_)
     ));
+    let tolerant = |method, share| Options { method, tolerance: Some(share), ..options(1) };
+    assert_eq!(refusal(&good, tolerant(Method::Lhs, 0.1), 8), Error::ToleranceWithLhs);
+    assert_eq!(refusal(&good, tolerant(Method::Sobol, 0.0), 8), Error::Tolerance(0.0));
+    assert_eq!(
+        refusal(&good, Options { coverage: Some(1.0), ..options(1) }, 8),
+        Error::Coverage(1.0)
+    );
     good.inputs[1].name = "x".into();
-    assert_eq!(refusal(&good, options(1), 8), Error::RepeatedInput { input: "x".into() });
-    good.inputs[0].law = Law::Uniform { min: 1.0, max: 0.0 };
-    assert_eq!(refusal(&good, options(1), 8), Error::Bounds { input: "x".into() });
+    assert!(refusal(&good, options(1), 8).to_string().contains("`x`"));
+    good.inputs[1] = input("y", 1, Law::Uniform { min: 1.0, max: 0.0 });
+    assert!(refusal(&good, options(1), 8).to_string().contains("`y`"));
 }

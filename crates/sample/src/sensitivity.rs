@@ -1,0 +1,257 @@
+//! First-order and total Sobol indices.
+//!
+//! A base sample is evaluated on matrix A, on matrix B, and for each factor on A with that factor's
+//! inputs taken from B. With values `a`, `b` and `c`, the first-order index is the mean of
+//! `(b - mean) (c - a)` (Saltelli 2010) and the total index that of `(c - a)^2 / 2` (Jansen), each
+//! over the variance of `a` and `b` together. Only differences enter, so an offset cannot show.
+//!
+//! A base sample counts for an output only if all its evaluations give that output a value. Sums
+//! are kept for each of 16 independent replicates, and the intervals are their jackknife.
+
+use crate::chunk::{CHUNK, Chunk, Mask};
+use crate::design::REPLICATES;
+use crate::moments::Scale;
+use crate::replicates::Each;
+use crate::student::StandardError;
+use crate::{Error, Kind, NoIndices, Plan, Sensitivity, SobolIndex, simd};
+
+/// The most pairs of an output and a factor in one analysis.
+const MAX_PAIRS: usize = 100_000;
+
+/// The checked factors of a plan.
+pub fn factors(plan: &Plan) -> Result<Vec<Vec<usize>>, Error> {
+    let refuse = |reason| Err(Error::Factors(reason));
+    let mut groups = plan.groups.clone();
+    if groups.is_empty() {
+        groups.extend((0..plan.inputs.len()).map(|input| vec![input]));
+    }
+    let mut owners = vec![None; plan.inputs.len()];
+    for (factor, group) in groups.iter().enumerate() {
+        for &input in group {
+            let Some(owner) = owners.get_mut(input) else {
+                return refuse(format!("a factor names input {input}, which the plan lacks"));
+            };
+            if owner.replace(factor).is_some() {
+                return refuse(format!("`{}` is in two factors", plan.inputs[input].name));
+            }
+        }
+    }
+    for pair in plan.correlations.iter().filter(|pair| pair.rho != 0.0) {
+        if let (Some(a), Some(b)) = (plan.inputs.get(pair.a), plan.inputs.get(pair.b))
+            && owners[pair.a] != owners[pair.b]
+        {
+            return refuse(format!(
+                "Sobol indices need independent factors, but `{}` and `{}` are correlated",
+                a.name, b.name
+            ));
+        }
+    }
+    if plan.outputs.len().saturating_mul(groups.len()) > MAX_PAIRS {
+        return refuse(format!(
+            "{} outputs and {} factors make more than {MAX_PAIRS} Sobol indices; choose fewer outputs",
+            plan.outputs.len(),
+            groups.len()
+        ));
+    }
+    Ok(groups)
+}
+
+/// The sums behind one output's indices. Values are in units of `scale`, counted from `centre`.
+#[derive(Clone, Default)]
+pub struct Effects {
+    scale: Scale,
+    centre: f64,
+    counts: Each,
+    /// Of `a` and `b` together.
+    sums: Each,
+    squares: Each,
+    factors: Vec<Effect>,
+}
+
+/// The sums of `c - a`, of `b (c - a)` and of `(c - a)^2`.
+#[derive(Clone, Copy, Default)]
+pub struct Effect {
+    pub changes: Each,
+    pub products: Each,
+    pub squares: Each,
+}
+
+/// One thread's working columns.
+pub struct Analysis<'a> {
+    plan: &'a Plan,
+    factors: &'a [Vec<usize>],
+    bases: Vec<Base>,
+    mixed: Vec<f64>,
+}
+
+/// An output on matrices A and B, with zeros for the base samples that are left out.
+#[derive(Clone)]
+struct Base {
+    a: Vec<f64>,
+    b: Vec<f64>,
+    kept: Mask,
+    magnitude: f64,
+}
+
+impl<'a> Analysis<'a> {
+    pub fn new(plan: &'a Plan, factors: &'a [Vec<usize>]) -> Self {
+        let column = vec![0.0; CHUNK];
+        let base =
+            Base { a: column.clone(), b: column.clone(), kept: Mask::default(), magnitude: 0.0 };
+        Self { plan, factors, bases: vec![base; plan.outputs.len()], mixed: column }
+    }
+
+    /// The sums of each output over a chunk, which has just been evaluated on matrix A.
+    pub fn run(&mut self, chunk: &mut Chunk<'_>) -> Vec<Effects> {
+        for (base, output) in self.bases.iter_mut().zip(&self.plan.outputs) {
+            base.kept = chunk.dense(output, &mut base.a);
+        }
+        chunk.evaluate_second();
+        for (base, output) in self.bases.iter_mut().zip(&self.plan.outputs) {
+            base.kept = base.kept.common(chunk.dense(output, &mut base.b));
+            base.magnitude = simd::magnitude(&base.a).max(simd::magnitude(&base.b));
+        }
+        // A late evaluation may rule out a base sample, or outgrow the scale. Starting again then
+        // costs time, where keeping every factor's values would cost memory in every run.
+        let (effects, settled) = self.pass(chunk);
+        if settled { effects } else { self.pass(chunk).0 }
+    }
+
+    fn pass(&mut self, chunk: &mut Chunk<'_>) -> (Vec<Effects>, bool) {
+        let mut all: Vec<Effects> = self.bases.iter_mut().map(Base::begin).collect();
+        let mut settled = true;
+        for factor in self.factors {
+            chunk.evaluate_mixed(factor);
+            for ((base, effects), output) in
+                self.bases.iter_mut().zip(&mut all).zip(&self.plan.outputs)
+            {
+                let kept = base.kept.common(chunk.dense(output, &mut self.mixed));
+                kept.zero_others(&mut self.mixed);
+                base.magnitude = base.magnitude.max(simd::magnitude(&self.mixed));
+                settled &= kept == base.kept && Scale::of(base.magnitude) == effects.scale;
+                base.kept = kept;
+                let columns = [&base.a, &base.b, &self.mixed].map(|column| column.as_chunks().0);
+                effects.factors.push(simd::effect(
+                    columns,
+                    effects.scale.inverse(),
+                    effects.centre,
+                ));
+            }
+        }
+        (all, settled)
+    }
+}
+
+impl Base {
+    /// The sums that need no factor.
+    fn begin(&mut self) -> Effects {
+        self.kept.zero_others(&mut self.a);
+        self.kept.zero_others(&mut self.b);
+        let scale = Scale::of(self.magnitude);
+        let factor = scale.inverse();
+        let centre = self.kept.iter().next().map_or(0.0, |first| self.a[first] * factor);
+        let mut effects = Effects { scale, centre, ..Effects::default() };
+        for i in self.kept.iter() {
+            let (a, b) = (self.a[i] * factor - centre, self.b[i] * factor - centre);
+            effects.counts[i % REPLICATES] += 1.0;
+            effects.sums[i % REPLICATES] += a + b;
+            effects.squares[i % REPLICATES] += a * a + b * b;
+        }
+        effects
+    }
+}
+
+impl Effects {
+    pub fn merge(&mut self, later: &mut Self) {
+        if self.counts == Each::default() {
+            return std::mem::swap(self, later);
+        }
+        if later.counts == Each::default() {
+            return;
+        }
+        let scale = self.scale.max(later.scale);
+        self.rescale(scale);
+        later.rescale(scale);
+        later.recentre(self.centre - later.centre);
+        let add = |ours: &mut Each, theirs: &Each| {
+            ours.iter_mut().zip(theirs).for_each(|(ours, theirs)| *ours += theirs);
+        };
+        add(&mut self.counts, &later.counts);
+        add(&mut self.sums, &later.sums);
+        add(&mut self.squares, &later.squares);
+        for (ours, theirs) in self.factors.iter_mut().zip(&later.factors) {
+            add(&mut ours.changes, &theirs.changes);
+            add(&mut ours.products, &theirs.products);
+            add(&mut ours.squares, &theirs.squares);
+        }
+    }
+
+    fn rescale(&mut self, scale: Scale) {
+        if scale == self.scale {
+            return;
+        }
+        let ratio = self.scale.ratio(scale);
+        let once = |sums: Each| sums.map(|sum| sum * ratio);
+        (self.scale, self.centre) = (scale, self.centre * ratio);
+        (self.sums, self.squares) = (once(self.sums), once(once(self.squares)));
+        for effect in &mut self.factors {
+            effect.changes = once(effect.changes);
+            effect.products = once(once(effect.products));
+            effect.squares = once(once(effect.squares));
+        }
+    }
+
+    /// Moves the centre up by `shift`.
+    fn recentre(&mut self, shift: f64) {
+        self.centre += shift;
+        for r in 0..REPLICATES {
+            self.squares[r] += 2.0 * shift * (self.counts[r] * shift - self.sums[r]);
+            self.sums[r] -= 2.0 * self.counts[r] * shift;
+        }
+        for effect in &mut self.factors {
+            for (product, change) in effect.products.iter_mut().zip(effect.changes) {
+                *product -= shift * change;
+            }
+        }
+    }
+
+    /// The result for an output of `kind` in a run of `samples` base samples.
+    pub fn finish(mut self, kind: Kind, samples: u64) -> Sensitivity {
+        let count = self.counts.iter().sum::<f64>();
+        let indices = match kind {
+            Kind::Category { .. } => Err(NoIndices::Category),
+            Kind::Float | Kind::Int | Kind::Bool => self.indices(count),
+        };
+        Sensitivity { count: count as u64, left_out: samples - count as u64, indices }
+    }
+
+    fn indices(&mut self, count: f64) -> Result<Vec<SobolIndex>, NoIndices> {
+        let used: Vec<usize> = (0..REPLICATES).filter(|&r| self.counts[r] > 0.0).collect();
+        if used.len() < 2 {
+            return Err(NoIndices::TooFewSamples);
+        }
+        if self.squares == Each::default() {
+            return Err(NoIndices::Constant);
+        }
+        self.recentre(self.sums.iter().sum::<f64>() / (2.0 * count));
+        let ratio = |above: Each| {
+            let estimate = |omitted: Option<usize>| {
+                let rest = || used.iter().filter(|&&r| Some(r) != omitted);
+                rest().map(|&r| above[r]).sum::<f64>()
+                    / rest().map(|&r| self.squares[r]).sum::<f64>()
+            };
+            let (whole, n) = (estimate(None), used.len() as f64);
+            let scatter = used.iter().map(|&r| estimate(Some(r)) - whole).map(|x| x * x);
+            let value = (scatter.sum::<f64>() * (n - 1.0) / n).sqrt();
+            let interval = StandardError { value, dof: used.len() as u64 - 1 }.around(whole);
+            let interval = interval.filter(|_| whole.is_finite() && value.is_finite());
+            Ok((whole + 0.0, interval.ok_or(NoIndices::Overflow)?))
+        };
+        let index = |effect: &Effect| {
+            let (first, first_interval) = ratio(effect.products.map(|sum| 2.0 * sum))?;
+            let (total, total_interval) = ratio(effect.squares)?;
+            Ok(SobolIndex { first, total, first_interval, total_interval })
+        };
+        self.factors.iter().map(index).collect()
+    }
+}
