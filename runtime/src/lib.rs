@@ -15,6 +15,7 @@ mod fault;
 pub mod float;
 pub mod int;
 pub mod math;
+pub mod normal;
 pub mod random;
 pub mod reduce;
 mod simd;

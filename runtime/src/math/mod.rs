@@ -11,10 +11,10 @@
 
 mod algebraic;
 mod coefficients;
-mod common;
+pub(crate) mod common;
 mod entry;
-mod exp;
-mod log;
+pub(crate) mod exp;
+pub(crate) mod log;
 #[cfg(test)]
 mod tests;
 mod trig;
