@@ -1,0 +1,181 @@
+//! The laws that inputs are drawn from.
+//!
+//! Every law is drawn through its inverse CDF, one uniform to a draw and never decreasing in it, so
+//! truncation, copulas and stratified designs compose. A draw is finite and inside its bounds, and
+//! its bits depend on neither the vector width nor its place in a column.
+//!
+//! ```
+//! use gcl_runtime::Width;
+//! use gcl_sample::law::{Bounds, Law, Quantile};
+//!
+//! let positive = Bounds::Float { min: 0.0, max: f64::INFINITY };
+//! let quantile = Quantile::new(&Law::Normal { mean: 0.0, sd: 1.0 }, positive)?;
+//! let mut column = [0.5f64.to_bits()];
+//! quantile.apply(Width::best(), &mut column);
+//! assert!((f64::from_bits(column[0]) - 0.674_489_750_196).abs() < 1e-12);
+//! assert!((quantile.removed() - 0.5).abs() < 1e-15);
+//! # Ok::<(), String>(())
+//! ```
+
+mod arguments;
+mod closed;
+mod discrete;
+pub mod normal;
+mod poisson;
+mod quantile;
+mod smooth;
+mod table;
+#[cfg(test)]
+mod tests;
+mod trapezoid;
+
+pub use quantile::Quantile;
+
+/// The distribution of an input, with its arguments in SI. Draws are floats unless said otherwise.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Law {
+    /// Always the same word.
+    Constant {
+        word: u64,
+    },
+    Uniform {
+        min: f64,
+        max: f64,
+    },
+    /// An integer, uniform with both ends included.
+    UniformInt {
+        min: i64,
+        max: i64,
+    },
+    LogUniform {
+        min: f64,
+        max: f64,
+    },
+    Arcsine {
+        min: f64,
+        max: f64,
+    },
+    Normal {
+        mean: f64,
+        sd: f64,
+    },
+    /// By the mean and sd of the variable itself.
+    LogNormal {
+        mean: f64,
+        sd: f64,
+    },
+    /// By the median and the sd of the logarithm.
+    LogNormalMedian {
+        median: f64,
+        sigma: f64,
+    },
+    Triangular {
+        min: f64,
+        mode: f64,
+        max: f64,
+    },
+    Pert {
+        min: f64,
+        mode: f64,
+        max: f64,
+    },
+    /// Flat from `low` to `high`.
+    Trapezoid {
+        min: f64,
+        low: f64,
+        high: f64,
+        max: f64,
+    },
+    StudentT {
+        location: f64,
+        scale: f64,
+        dof: f64,
+    },
+    /// The law of maxima.
+    Gumbel {
+        location: f64,
+        scale: f64,
+    },
+    Weibull {
+        shape: f64,
+        scale: f64,
+        location: f64,
+    },
+    Exponential {
+        mean: f64,
+    },
+    Gamma {
+        shape: f64,
+        scale: f64,
+    },
+    Beta {
+        alpha: f64,
+        beta: f64,
+        min: f64,
+        max: f64,
+    },
+    /// The word 1 with probability `p`, otherwise 0.
+    Bernoulli {
+        p: f64,
+    },
+    /// An integer.
+    Poisson {
+        mean: f64,
+    },
+    /// One of `words`, in proportion to its weight. The [`Bounds`] say how the words are read and
+    /// ordered; without any they keep their order.
+    Discrete {
+        words: Vec<u64>,
+        weights: Vec<f64>,
+    },
+    /// One of `values`, all equally likely. Under [`Bounds::Int`] they are drawn as integers.
+    Empirical {
+        values: Vec<f64>,
+    },
+}
+
+/// The range that a law is truncated to, ends included. An open side has the extreme of its type.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Bounds {
+    #[default]
+    None,
+    Float {
+        min: f64,
+        max: f64,
+    },
+    Int {
+        min: i64,
+        max: i64,
+    },
+}
+
+impl Bounds {
+    fn floats(self) -> Result<(f64, f64), String> {
+        match self {
+            Self::None => Ok((f64::NEG_INFINITY, f64::INFINITY)),
+            Self::Float { min, max } if min <= max => Ok((min, max)),
+            Self::Float { .. } => Err(REVERSED.into()),
+            Self::Int { .. } => Err("the law draws floats, but the input is an integer".into()),
+        }
+    }
+
+    fn ints(self) -> Result<(i64, i64), String> {
+        match self {
+            Self::None => Ok((i64::MIN, i64::MAX)),
+            Self::Int { min, max } if min <= max => Ok((min, max)),
+            Self::Int { .. } => Err(REVERSED.into()),
+            Self::Float { .. } => Err("the law draws integers, but the input is a float".into()),
+        }
+    }
+
+    fn no_mass(self) -> String {
+        let range = match self {
+            Self::None => String::new(),
+            Self::Float { min, max } => format!(" [{min:?}, {max:?}] (in SI)"),
+            Self::Int { min, max } => format!(" [{min}, {max}]"),
+        };
+        format!("the law has no probability within the bounds{range}")
+    }
+}
+
+const REVERSED: &str = "the lower bound must be at most the upper bound";

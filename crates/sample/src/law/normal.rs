@@ -1,0 +1,23 @@
+//! The standard normal law, as a Gaussian copula needs it.
+
+use gcl_runtime::Width;
+pub use gcl_runtime::normal::quantile_in_place;
+
+/// Replaces each point by the probability below it, kept strictly inside (0, 1).
+pub fn cdf_in_place(width: Width, values: &mut [f64]) {
+    gcl_runtime::normal::cdf_in_place(width, values);
+    for p in values {
+        *p = inside_unit(*p);
+    }
+}
+
+#[inline]
+pub(super) fn inside_unit(p: f64) -> f64 {
+    p.clamp(f64::MIN_POSITIVE, 1.0 - f64::EPSILON / 2.0)
+}
+
+pub(super) fn cdf(z: f64) -> f64 {
+    let mut value = [z];
+    gcl_runtime::normal::cdf_in_place(Width::best(), &mut value);
+    value[0]
+}
