@@ -10,7 +10,7 @@ use gcl_mir::{Machine, Program};
 use crate::compare::{Reference, fill};
 use crate::engine::PointCode;
 use crate::sample::{Setup, default_outputs};
-use crate::{Engine, Error, Model, Outputs, stack};
+use crate::{Engine, Error, Model, SampleOptions, stack};
 
 /// The most points to compare and time the engines at.
 const POINTS: usize = 256;
@@ -109,10 +109,10 @@ impl Model {
     /// The program, the points to run it at, and the time that lowering and optimising took.
     fn workload(&self) -> Result<(Program, Vec<Vec<u64>>, Duration), Error> {
         let start = Instant::now();
-        if let Some(setup) = Setup::new(self, &Outputs::Default)? {
+        if let Some(setup) = Setup::new(self, &SampleOptions::default())? {
             let time = start.elapsed();
-            let points =
-                (0..point_count(&setup.program)).map(|sample| setup.point(0, sample as u64));
+            let points = (0..point_count(&setup.program))
+                .map(|sample| setup.point(&Default::default(), sample as u64));
             let points = points.collect::<Result<_, _>>()?;
             return Ok((setup.program, points, time));
         }

@@ -27,6 +27,13 @@ pub struct Evaluator {
     has_run: bool,
 }
 
+/// Values for some params, in place of their defaults.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Point<'a> {
+    pub inputs: &'a [Input],
+    pub words: &'a [u64],
+}
+
 /// A stage of compilation that can be printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
@@ -72,6 +79,32 @@ impl Model {
         Ok(lowered)
     }
 
+    /// Like [`Model::evaluate`], at `point`.
+    pub(crate) fn evaluate_at(
+        &self,
+        point: Point<'_>,
+        engine: Engine,
+    ) -> Result<Evaluation, Error> {
+        let request = self.whole(Constants::OpaqueParams);
+        let (lowered, trace) = self.run_once(request, point, engine)?;
+        self.conclude(&lowered, &trace, point, engine)
+    }
+
+    fn run_once(
+        &self,
+        request: Request,
+        point: Point<'_>,
+        engine: Engine,
+    ) -> Result<(Lowered, Trace), Error> {
+        stack::deep(|| {
+            let mut lowered = self.lower(&Request { inputs: point.inputs.to_vec(), ..request })?;
+            gcl_mir::optimize(&mut lowered.program);
+            let mut machine = PointCode::compile(&lowered.program, engine)?.machine();
+            let trace = Trace::run(&mut *machine, &lowered.program, point.words);
+            Ok((lowered, trace))
+        })
+    }
+
     /// The result of one run of a [`Model::whole`] program.
     ///
     /// An assert errs only on a failed value that it really reads. Those that were skipped for their
@@ -80,6 +113,7 @@ impl Model {
         &self,
         lowered: &Lowered,
         trace: &Trace,
+        point: Point<'_>,
         engine: Engine,
     ) -> Result<Evaluation, Error> {
         let graph = self.graph();
@@ -96,13 +130,9 @@ impl Model {
             graph.decls.keys().filter(|id| !is_assert(id) && cause(*id).is_some()).collect();
         let request =
             Request { outputs, failed, constants: Constants::OpaqueParams, ..Request::default() };
-        let again = stack::deep(|| {
-            let mut lowered = self.lower(&request)?;
-            gcl_mir::optimize(&mut lowered.program);
-            let mut machine = PointCode::compile(&lowered.program, engine)?.machine();
-            let trace = Trace::run(&mut *machine, &lowered.program, &[]);
-            Ok::<_, Error>(decode::evaluation(graph, &request.outputs, &lowered, &trace))
-        })?;
+        let asserts = request.outputs.clone();
+        let (lowered, trace) = self.run_once(request, point, engine)?;
+        let again = stack::deep(|| decode::evaluation(graph, &asserts, &lowered, &trace));
         for (position, assertion) in positions.into_iter().zip(again.assertions) {
             evaluation.assertions[position] = assertion;
         }
@@ -117,7 +147,7 @@ impl Model {
                 .order
                 .iter()
                 .copied()
-                .filter(|&id| graph[id].kind != DeclKind::Plot)
+                .filter(|&id| !matches!(graph[id].kind, DeclKind::Plot | DeclKind::LawArgument))
                 .collect(),
             outputs: graph.outputs.clone(),
             extras: scales::needed(graph, &graph.outputs),
@@ -166,6 +196,6 @@ impl Evaluator {
             self.run();
         }
         let Compiled { model, engine, lowered, .. } = &self.compiled;
-        model.conclude(lowered, &self.trace, *engine)
+        model.conclude(lowered, &self.trace, Point::default(), *engine)
     }
 }

@@ -5,7 +5,7 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use gcl_check::graph::{Bounds, DeclKind, ExprId, Graph};
+use gcl_check::graph::{Bound, Bounds, DeclKind, ExprId, Graph};
 use gcl_check::types::TypeId;
 use gcl_lower::{Lowered, Origin, Request};
 use gcl_mir::Failure;
@@ -27,9 +27,13 @@ pub(crate) enum Limit {
 }
 
 impl Limits {
+    pub fn of(&self, bound: &Bound) -> Option<Limit> {
+        self.0.get(&bound.expr).copied()
+    }
+
     /// The minimum and the maximum, if there are both.
     pub fn range(&self, bounds: &Bounds) -> Option<(Limit, Limit)> {
-        Some((*self.0.get(&bounds.min.as_ref()?.expr)?, *self.0.get(&bounds.max.as_ref()?.expr)?))
+        Some((self.of(bounds.min.as_ref()?)?, self.of(bounds.max.as_ref()?)?))
     }
 }
 

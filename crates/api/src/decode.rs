@@ -35,7 +35,7 @@ pub(crate) fn evaluation(
             DeclKind::Const => EntryKind::Const,
             DeclKind::Param => EntryKind::Param,
             DeclKind::Node => EntryKind::Node,
-            DeclKind::Plot => unreachable!("plots are listed apart"),
+            DeclKind::Plot | DeclKind::LawArgument => unreachable!("only values are listed"),
             DeclKind::Assert => {
                 let status = match failure {
                     Some(failure) => Status::Error { message: failure.to_string() },

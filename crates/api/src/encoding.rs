@@ -6,7 +6,7 @@
 use std::io;
 
 /// The text in `bytes`, without its byte order mark.
-pub(crate) fn decode(bytes: &[u8]) -> io::Result<String> {
+pub fn decode(bytes: &[u8]) -> io::Result<String> {
     match bytes {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => Err(invalid("", "UTF-8 but UTF-32")),
         [0xEF, 0xBB, 0xBF, rest @ ..] => utf8(rest),

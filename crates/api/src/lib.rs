@@ -49,15 +49,19 @@ mod verdict;
 pub use bench::{BenchReport, Timing};
 pub use compiled::{Compiled, Evaluator, Stage};
 pub use datetime::{Clock, Datetime};
+pub use encoding::decode as decode_text;
 pub use engine::Engine;
 pub use error::{Diagnostic, Error};
 pub use evaluation::{Assertion, Entry, EntryKind, Evaluation, Failure, Status};
-pub use gcl_sample::{AssertionSummary, Control, Extreme, Histogram, NumberSummary};
+pub use gcl_sample::{
+    AssertionSummary, Control, Extreme, Histogram, Method, NoIndices, NumberSummary, Sensitivity,
+    SobolIndex, interval, upper_bound,
+};
 pub use model::{LoadOptions, Model, Override};
 pub use plot::{Chart, Plots};
 pub use render::Stream;
 pub use sample::{
-    AssertionReport, ErrorReport, Figures, OutputReport, Outputs, SampleOptions, SampleReport,
-    Sampler,
+    AssertionReport, Correlate, ErrorReport, Figures, InputReport, OutputReport, Outputs,
+    SampleOptions, SampleReport, Sampler, SensitivityReport, Vary,
 };
 pub use value::{Axis, Quantity, Unit, Value};

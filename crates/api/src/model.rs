@@ -1,5 +1,6 @@
 //! Loading: from source text to a checked model whose consts and bounds are known to be sound.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -8,11 +9,12 @@ use std::time::{Duration, Instant};
 
 use gcl_check::graph::{DeclId, DeclKind, Graph};
 use gcl_lower::{Lowered, Origin, Request};
-use gcl_syntax::{Diagnostic, Sources};
+use gcl_syntax::{Diagnostic, FileId, Sources};
+use sha2::{Digest, Sha256};
 
 use crate::constants::{self, Limits};
-use crate::project::{Project, Store};
-use crate::{Error, stack};
+use crate::project::{Project, Snapshot, Store};
+use crate::{Error, Vary, stack};
 
 /// A checked model. Clones share it.
 ///
@@ -22,7 +24,8 @@ pub struct Model(Arc<Loaded>);
 
 struct Loaded {
     sources: Sources,
-    files: Vec<(PathBuf, String)>,
+    snapshot: Snapshot,
+    options: gcl_check::Options,
     graph: Graph,
     limits: Limits,
     load_time: Duration,
@@ -86,15 +89,41 @@ impl Model {
     /// The path and text of every file that was read: the entry file first, and the manifest
     /// among them. [`Model::from_files`] builds the same model from them.
     pub fn files(&self) -> impl Iterator<Item = (&Path, &str)> {
-        self.0.files.iter().map(|(path, text)| (path.as_path(), text.as_str()))
+        self.0.snapshot.files.iter().map(|(path, text)| (path.as_path(), text.as_str()))
     }
 
     fn load(project: Project, options: &LoadOptions) -> Result<Model, Error> {
-        let start = Instant::now();
         let overrides = options.overrides.iter().cloned();
         let overrides =
             overrides.map(|Override { name, text }| gcl_check::Override { name, text }).collect();
-        let options = gcl_check::Options { overrides, ..Default::default() };
+        Model::check(project, gcl_check::Options { overrides, ..Default::default() })
+    }
+
+    /// The same model, checked again with these laws. No file is read anew.
+    pub(crate) fn with_laws(&self, vary: &[Vary]) -> Result<Model, Error> {
+        if vary.is_empty() {
+            return Ok(self.clone());
+        }
+        let laws =
+            vary.iter().map(|it| gcl_check::Law { name: it.name.clone(), text: it.law.clone() });
+        let options = gcl_check::Options { laws: laws.collect(), ..self.0.options.clone() };
+        Model::check(self.0.snapshot.project(), options)
+    }
+
+    /// The same model, with the quantity of one `unit` as its only extra.
+    pub(crate) fn with_unit(&self, unit: &str) -> Result<Model, Error> {
+        let mut sources = Sources::new();
+        if !unit.is_empty() {
+            gcl_syntax::parse_unit(sources.add("the unit", unit), unit)
+                .map_err(|error| Error::compile(&sources, vec![error]))?;
+        }
+        let extra = gcl_check::Extra { name: "the unit".to_owned(), text: format!("1.0 {unit}") };
+        let options = gcl_check::Options { extras: vec![extra], ..self.0.options.clone() };
+        Model::check(self.0.snapshot.project(), options)
+    }
+
+    fn check(project: Project, options: gcl_check::Options) -> Result<Model, Error> {
+        let start = Instant::now();
         stack::deep(move || {
             let mut sources = Sources::new();
             let entry = sources.add(&project.name, project.entry_text());
@@ -102,9 +131,33 @@ impl Model {
                 .and_then(|graph| Ok((constants::evaluate(&graph)?, graph)));
             let (limits, graph) =
                 checked.map_err(|diagnostics| Error::compile(&sources, diagnostics))?;
-            let (files, load_time) = (project.into_files(), start.elapsed());
-            Ok(Model(Arc::new(Loaded { sources, files, graph, limits, load_time })))
+            let (snapshot, load_time) = (project.into_snapshot(), start.elapsed());
+            Ok(Model(Arc::new(Loaded { sources, snapshot, options, graph, limits, load_time })))
         })
+    }
+
+    /// SHA-256 of the texts of the files, the overrides in force and `data`. Paths and line endings
+    /// are left out, so a copy on another system has the same hash.
+    pub(crate) fn hash(&self, data: &[u64]) -> String {
+        let overrides: BTreeMap<_, _> =
+            self.0.options.overrides.iter().map(|it| (&it.name, &it.text)).collect();
+        let files = self.files().map(|(_, text)| text.replace("\r\n", "\n"));
+        let mut hasher = Sha256::new();
+        for text in files.chain(overrides.iter().map(|(name, text)| format!("{name}={text}"))) {
+            hasher.update((text.len() as u64).to_le_bytes());
+            hasher.update(text);
+        }
+        data.iter().for_each(|word| hasher.update(word.to_le_bytes()));
+        hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+
+    /// The folder of one of the model's files.
+    pub(crate) fn folder(&self, file: FileId) -> &Path {
+        Path::new(self.0.sources.name(file)).parent().unwrap_or(Path::new(""))
+    }
+
+    pub(crate) fn sources(&self) -> &Sources {
+        &self.0.sources
     }
 
     pub(crate) fn graph(&self) -> &Graph {

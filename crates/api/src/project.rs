@@ -85,7 +85,27 @@ pub(crate) struct Project {
     read: RefCell<Vec<(PathBuf, String)>>,
 }
 
+/// What checking a project read, from which it can be checked again.
+pub(crate) struct Snapshot {
+    name: String,
+    layout: Option<Layout>,
+    /// The path and text of every file, the entry file first.
+    pub files: Vec<(PathBuf, String)>,
+}
+
+impl Snapshot {
+    pub fn project(&self) -> Project {
+        let store = Store::memory(self.files.iter().cloned());
+        // The manifest is not read again, so it is carried over with the entry file.
+        let kept =
+            self.files.iter().enumerate().filter(|(at, it)| *at == 0 || it.0.ends_with(MANIFEST));
+        let read = RefCell::new(kept.map(|(_, file)| file.clone()).collect());
+        Project { store, name: self.name.clone(), layout: self.layout.clone(), read }
+    }
+}
+
 /// The place of the package that the entry file belongs to.
+#[derive(Clone)]
 struct Layout {
     root: PathBuf,
     source_dir: PathBuf,
@@ -169,9 +189,8 @@ impl Project {
         Some(Package { name: &layout.package, entry: &layout.entry, files: self })
     }
 
-    /// The path and text of every file that was read, the entry file first.
-    pub fn into_files(self) -> Vec<(PathBuf, String)> {
-        self.read.into_inner()
+    pub fn into_snapshot(self) -> Snapshot {
+        Snapshot { name: self.name, layout: self.layout, files: self.read.into_inner() }
     }
 }
 

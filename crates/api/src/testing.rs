@@ -100,7 +100,9 @@ fn check(
     }
     // Asserts that mention a failed value run once more, and that too must not depend on the engine.
     let engine = if lowered.program.inputs.is_empty() { Engine::Interpreter } else { Engine::Jit };
-    model.conclude(lowered, &reference.traces[0], engine).map_err(|error| error.to_string())
+    model
+        .conclude(lowered, &reference.traces[0], Default::default(), engine)
+        .map_err(|error| error.to_string())
 }
 
 /// Runs a full block, one with leftover lanes, one shorter than a vector and one of equal lanes.

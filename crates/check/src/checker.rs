@@ -54,6 +54,8 @@ pub(crate) struct Context<'a> {
     pub constant: Option<&'static str>,
     /// Whether an includer could not replace this expression when it rebinds an index.
     pub irreplaceable: bool,
+    /// Whether this is an argument of a law, which reads no nodes.
+    pub in_law: bool,
     pub in_unfold_step: bool,
     /// Reads of an unfinished `unfold` that no subscript or aggregation has taken yet.
     pub loose_reads: Vec<ExprId>,
@@ -90,6 +92,7 @@ impl<'a> Checker<'a> {
         if checker.modules.exhausted() {
             return checker.finish();
         }
+        checker.outside_laws(scope, &options.laws);
         checker.check_extras(scope, options);
         checker.check_unit_scales();
         checker.check_field_bounds();

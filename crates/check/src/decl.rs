@@ -200,7 +200,7 @@ impl<'a> Checker<'a> {
             irreplaceable: match kind {
                 DeclKind::Const | DeclKind::Node => true,
                 DeclKind::Assert | DeclKind::Plot => decl.visibility != Visibility::Private,
-                DeclKind::Param => false,
+                DeclKind::Param | DeclKind::LawArgument => false,
             },
             ..Context::new(scope)
         };
@@ -216,6 +216,9 @@ impl<'a> Checker<'a> {
                     if let Some((scope, body)) = supplied {
                         let cx = Context { decl: Some(id), ..Context::new(scope) };
                         this.within(cx, |this| this.initializer(id, value.ty.span, body));
+                    }
+                    if kind == DeclKind::Param {
+                        this.own_law(id, &decl.attributes);
                     }
                 }
                 ast::DeclKind::Assert(assert) => _ = this.assertion(id, decl, assert),

@@ -14,6 +14,7 @@ use gcl_syntax::Span;
 use rustc_hash::FxHashMap;
 
 use crate::display::Display;
+use crate::laws::Variation;
 use crate::plots::Plot;
 use crate::types::{TypeId, Types};
 
@@ -59,7 +60,9 @@ pub struct Graph {
     pub plots: FxHashMap<DeclId, Plot>,
     /// Those of the entry file and its instances: plots, then figures, then layers.
     pub listed_plots: Vec<DeclId>,
-    /// One unlisted node for each of [`Options::extras`](crate::Options::extras).
+    /// The laws of params, those of dags and of idle files among them.
+    pub variations: Vec<Variation>,
+    /// One unlisted value for each of [`Options::extras`](crate::Options::extras).
     pub extras: Vec<DeclId>,
     /// Required indexes that nothing binds. Each stands in as an index of one position, which is
     /// enough to check the program but not to evaluate it.
@@ -119,6 +122,8 @@ pub enum DeclKind {
     Assert,
     /// A plot, figure or layer, or a value in one. No declaration depends on it.
     Plot,
+    /// An argument of a law, or an extra. No declaration depends on it.
+    LawArgument,
 }
 
 /// Inclusive limits of a scalar or an Int.

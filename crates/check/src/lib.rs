@@ -23,6 +23,7 @@ pub mod display;
 mod expr;
 pub mod graph;
 mod indexes;
+pub mod laws;
 mod modules;
 mod options;
 mod order;
@@ -40,7 +41,7 @@ mod units;
 use gcl_syntax::{Diagnostic, FileId, Sources};
 
 pub use graph::Graph;
-pub use options::{Expected, Extra, Options, Override};
+pub use options::{Extra, Law, Options, Override};
 pub use project::{File, Files, Package, Unreadable};
 
 /// The most numbers in one value, and the most positions on one index.

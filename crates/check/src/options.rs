@@ -1,6 +1,6 @@
 //! What a caller adds to a program from outside its files.
 
-use gcl_syntax::{Diagnostic, Sources, ast, parse_expr};
+use gcl_syntax::{Diagnostic, FileId, Sources, ast, parse_expr, parse_law};
 use rustc_hash::FxHashMap;
 
 use crate::checker::{Checker, Context};
@@ -14,6 +14,8 @@ use crate::types::TypeId;
 pub struct Options {
     /// Replacements for the defaults of params. The last one of a name wins.
     pub overrides: Vec<Override>,
+    /// Laws for params, found in [`Graph::variations`](crate::Graph::variations).
+    pub laws: Vec<Law>,
     /// Further expressions to check in the entry file's scope.
     pub extras: Vec<Extra>,
 }
@@ -26,44 +28,40 @@ pub struct Override {
     pub text: String,
 }
 
-/// An expression that becomes an unlisted node, found in [`Graph::extras`](crate::Graph::extras).
+/// A law for a param, as `--vary` gives it.
+#[derive(Clone, Debug)]
+pub struct Law {
+    /// A param, or an element or field of one.
+    pub name: String,
+    /// The source text of a call.
+    pub text: String,
+}
+
+/// An expression of any type, found in [`Graph::extras`](crate::Graph::extras).
 #[derive(Clone, Debug)]
 pub struct Extra {
-    /// The node's name, and that of its source in diagnostics. Nothing can refer to it.
+    /// The value's name, and that of its source in diagnostics. Nothing can refer to it.
     pub name: String,
     /// The source text of an expression.
     pub text: String,
-    pub expected: Expected,
-}
-
-/// The type that an [`Extra`] must have.
-#[derive(Clone, Debug)]
-pub enum Expected {
-    /// Any type; the caller reads it from the node.
-    Any,
-    Dimensionless,
-    /// The type of the named declaration, without its axes.
-    ElementOf(String),
 }
 
 /// [`Options`] with their expressions parsed.
 pub(crate) struct Parsed<'a> {
     overrides: Vec<(&'a str, ast::Expr)>,
+    pub laws: Vec<(&'a str, ast::Call)>,
     extras: Vec<(&'a Extra, ast::Expr)>,
 }
 
 impl Options {
     /// Adds the expressions to `sources`. Those that do not parse are left out and go to `errors`.
     pub(crate) fn parse(&self, sources: &mut Sources, errors: &mut Vec<Diagnostic>) -> Parsed<'_> {
-        let mut parse = |name: &str, text: &str| {
-            let file = sources.add(name, text);
-            let malformed = |error: Diagnostic| Diagnostic {
-                code: "",
-                message: format!("cannot read {name}: {}", error.message),
-                ..error
-            };
-            parse_expr(file, text).map_err(|error| errors.push(malformed(error))).ok()
-        };
+        let laws = self.laws.iter().filter_map(|law| {
+            let name = format!("the law for `{}`", law.name);
+            Some((law.name.as_str(), parse(sources, errors, &name, &law.text, parse_law)?))
+        });
+        let laws = laws.collect();
+        let mut parse = |name: &str, text: &str| parse(sources, errors, name, text, parse_expr);
         let last: FxHashMap<&str, usize> =
             self.overrides.iter().map(|one| one.name.as_str()).zip(0..).collect();
         let overrides =
@@ -81,8 +79,23 @@ impl Options {
             .iter()
             .filter_map(|extra| Some((extra, parse(&extra.name, &extra.text)?)))
             .collect();
-        Parsed { overrides, extras }
+        Parsed { overrides, laws, extras }
     }
+}
+
+fn parse<T>(
+    sources: &mut Sources,
+    errors: &mut Vec<Diagnostic>,
+    name: &str,
+    text: &str,
+    parser: fn(FileId, &str) -> Result<T, Diagnostic>,
+) -> Option<T> {
+    let malformed = |error: Diagnostic| Diagnostic {
+        code: "",
+        message: format!("cannot read {name}: {}", error.message),
+        ..error
+    };
+    parser(sources.add(name, text), text).map_err(|error| errors.push(malformed(error))).ok()
 }
 
 impl<'a> Checker<'a> {
@@ -111,37 +124,15 @@ impl<'a> Checker<'a> {
 
     pub(crate) fn check_extras(&mut self, scope: ScopeId, options: &'a Parsed<'a>) {
         for (extra, value) in &options.extras {
-            let expected = match &extra.expected {
-                Expected::Any => None,
-                Expected::Dimensionless => Some(TypeId::FLOAT),
-                Expected::ElementOf(name) => Some(
-                    match self.scopes[scope]
-                        .decl(name)
-                        .or_else(|| self.instance_member(name))
-                        .or_else(|| self.outside_target(scope, name, value))
-                    {
-                        Some(target) => self.graph.types.element(self.graph[target].ty),
-                        None => TypeId::ERROR,
-                    },
-                ),
-            };
-            let id = self.add_decl(&extra.name, DeclKind::Node, TypeId::ERROR, value.span);
+            let id = self.add_decl(&extra.name, DeclKind::LawArgument, TypeId::ERROR, value.span);
             self.graph.extras.push(id);
             self.within(Context::new(scope), |this| {
-                let body = this.expr(value, Want::like(expected));
-                let body = this.set_body(id, body)?;
-                this.graph.decls[id].ty = this.graph[body].ty;
-                this.require(body, expected?, "D002", &extra.name)
+                let body = this.expr(value, Want::ANY);
+                if let Some(body) = this.set_body(id, body) {
+                    this.graph.decls[id].ty = this.graph[body].ty;
+                }
             });
         }
-    }
-
-    /// The declaration in an instance that has the qualified name `name`, or alone has the bare one.
-    fn instance_member(&self, name: &str) -> Option<DeclId> {
-        let members = || self.graph.decls.iter().filter(|(_, decl)| decl.owner.is_none());
-        let mut namesakes = members().filter(|(_, decl)| decl.name == name);
-        let exact = members().find(|(_, decl)| decl.qualified == name);
-        exact.or_else(|| namesakes.next().filter(|_| namesakes.next().is_none())).map(|(id, _)| id)
     }
 
     /// The declaration that an option names.

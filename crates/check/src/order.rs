@@ -147,7 +147,7 @@ impl<'a> Checker<'a> {
             order.sort_by_key(|&id| match decls[id].kind {
                 DeclKind::Const => 0,
                 DeclKind::Param | DeclKind::Node => 1,
-                DeclKind::Assert | DeclKind::Plot => 2,
+                DeclKind::Assert | DeclKind::Plot | DeclKind::LawArgument => 2,
             });
         }
     }
@@ -173,7 +173,7 @@ impl<'a> Checker<'a> {
         self.graph.decls[id].deps = deps;
         match self.graph[id].owner {
             // A call draws nothing.
-            Some(_) if self.graph[id].kind == DeclKind::Plot => {}
+            Some(_) if matches!(self.graph[id].kind, DeclKind::Plot | DeclKind::LawArgument) => {}
             Some(callee) => self.graph.callees[callee].order.push(id),
             None => self.graph.order.push(id),
         }

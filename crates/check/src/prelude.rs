@@ -83,7 +83,13 @@ impl Checker<'_> {
     /// Builds the outermost scope.
     pub fn prelude(&mut self) -> ScopeId {
         fn entry<T>(meaning: Option<T>) -> Entry<T> {
-            Entry { meaning, visibility: Visibility::Pub, span: Span::default(), imported: false, bound: false }
+            Entry {
+                meaning,
+                visibility: Visibility::Pub,
+                span: Span::default(),
+                imported: false,
+                bound: false,
+            }
         }
         let dims = &mut self.graph.types.dims;
         let mut scope = Scope::default();

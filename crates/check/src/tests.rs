@@ -4,7 +4,7 @@ use gcl_syntax::{Diagnostic, Sources};
 
 use crate::graph::{Decl, ExprKind};
 use crate::types::{Type, TypeId};
-use crate::{Expected, Extra, Graph, Options, Override, check};
+use crate::{Extra, Graph, Options, Override, check};
 
 fn run(text: &str, options: &Options) -> Result<Graph, Vec<Diagnostic>> {
     let mut sources = Sources::new();
@@ -100,23 +100,18 @@ fn a_field_bound_orders_consts() {
 fn options_supply_params_and_extra_nodes() {
     let text = "param n: Int; param w: Mass[2];";
     let set = |text: &str| Override { name: "n".to_owned(), text: text.to_owned() };
-    let expected = Expected::ElementOf("w".to_owned());
-    let extra = |text: &str| Extra {
-        name: "sd".to_owned(),
-        text: text.to_owned(),
-        expected: expected.clone(),
-    };
-    let options =
-        Options { overrides: vec![set("((("), set("7")], extras: vec![extra("0.1 * @w[0]")] };
+    let extra = |text: &str| Extra { name: "sd".to_owned(), text: text.to_owned() };
+    let (overrides, extras) = (vec![set("((("), set("7")], vec![extra("0.1 * @w[0]")]);
+    let options = Options { overrides, extras, ..Options::default() };
     let graph = run(text, &options).unwrap();
     let n = decl(&graph, "n");
     assert!(matches!(graph[n.body.unwrap()].kind, ExprKind::Int(7)) && n.ty == TypeId::INT);
     assert_eq!(graph.types.name(graph[graph.extras[0]].ty), "Mass");
     assert_eq!(graph.missing_inputs().iter().map(|e| e.code).collect::<Vec<_>>(), ["O003"]);
 
-    let options = Options { overrides: vec![set("7.0")], extras: vec![extra("1.0 m")] };
+    let options = Options { overrides: vec![set("7.0")], ..Options::default() };
     let codes: Vec<_> = run(text, &options).unwrap_err().iter().map(|e| e.code).collect();
-    assert_eq!(codes, ["D002", "D002"]);
+    assert_eq!(codes, ["D002"]);
 }
 
 #[test]

@@ -10,6 +10,7 @@
 
 use crate::chunk::{CHUNK, Chunk, Mask};
 use crate::design::REPLICATES;
+use crate::law::Quantile;
 use crate::moments::Scale;
 use crate::replicates::Each;
 use crate::student::StandardError;
@@ -39,6 +40,9 @@ pub fn factors(plan: &Plan) -> Result<Vec<Vec<usize>>, Error> {
     for pair in plan.correlations.iter().filter(|pair| pair.rho != 0.0) {
         if let (Some(a), Some(b)) = (plan.inputs.get(pair.a), plan.inputs.get(pair.b))
             && owners[pair.a] != owners[pair.b]
+            && [a, b]
+                .iter()
+                .all(|it| !Quantile::new(&it.law, it.bounds).is_ok_and(|law| law.is_constant()))
         {
             return refuse(format!(
                 "Sobol indices need independent factors, but `{}` and `{}` are correlated",

@@ -1,7 +1,12 @@
 //! Sampling: ties a model to the sampler, and gives the sampler's numbers their names and units.
 
 mod adapters;
+mod factors;
 mod inputs;
+mod json;
+mod laws;
+mod measured;
+mod options;
 mod outputs;
 mod parts;
 mod report;
@@ -13,47 +18,26 @@ use std::time::{Duration, Instant};
 
 use gcl_jit::{BatchCode, BatchOptions};
 use gcl_mir::DeclId;
-use gcl_sample::{Control, ErrorSummary};
+use gcl_sample::{Control, ErrorSummary, MAX_SAMPLES, Method};
 use rustc_hash::FxHashMap;
 
 use crate::compare::Trace;
-use crate::{Engine, Error, Model, stack};
+use crate::compiled::Point;
+use crate::{Engine, Error, Evaluation, Model, stack};
 use adapters::{Batches, Points};
+pub use options::{Correlate, SampleOptions, Vary};
 pub use outputs::Outputs;
-pub(crate) use outputs::default_outputs;
-pub use report::{AssertionReport, ErrorReport, Figures, OutputReport, SampleReport};
+pub(crate) use outputs::{Leaf, default_outputs};
+pub use report::{
+    AssertionReport, ErrorReport, Figures, InputReport, OutputReport, SampleReport,
+    SensitivityReport,
+};
 pub(crate) use setup::Setup;
-
-/// The settings of a run of samples. The result does not depend on `threads` or `engine`.
-#[derive(Clone, Debug)]
-pub struct SampleOptions {
-    /// How many samples to draw.
-    pub samples: u64,
-    /// Selects the draws.
-    pub seed: u64,
-    /// `None` takes all the cores that the process may use.
-    pub threads: Option<usize>,
-    /// What evaluates the samples.
-    pub engine: Engine,
-    /// What to summarise.
-    pub outputs: Outputs,
-    /// Probabilities from 0 to 1.
-    pub quantiles: Vec<f64>,
-    /// The most bars in each output's histogram. A run with no bars and no quantiles is the fastest.
-    pub histogram_bars: usize,
-}
-
-impl Default for SampleOptions {
-    fn default() -> Self {
-        let gcl_sample::Options { samples, seed, threads, quantiles, histogram_bars } =
-            Default::default();
-        let (engine, outputs) = Default::default();
-        SampleOptions { samples, seed, threads, engine, outputs, quantiles, histogram_bars }
-    }
-}
 
 /// A model compiled for sampling.
 pub struct Sampler {
+    model: Model,
+    engine: Engine,
     setup: Setup,
     code: Code,
     options: gcl_sample::Options,
@@ -66,8 +50,9 @@ enum Code {
 }
 
 const NOTHING_TO_VARY: &str = "the model has nothing to vary. Give a param both bounds, as in \
-    `param mass: Mass(min: 1.0 kg, max: 2.0 kg) = 1.5 kg;`. A param is not drawn if it is given a value \
-    with --set, or if its default reads a param or a node";
+    `param mass: Mass(min: 1.0 kg, max: 2.0 kg) = 1.5 kg;`, or a law, as in \
+    --vary 'mass ~ normal(mean: @mass, sd: 0.1 kg)'. Bounds do not vary a param that is given a \
+    value with --set, or whose default reads a param or a node";
 
 impl Model {
     /// Compiles the model and samples it.
@@ -77,32 +62,29 @@ impl Model {
 
     /// Compiles the outputs and the assertions, with what they depend on, for sampling.
     ///
-    /// Every param, element and field that has both bounds is drawn uniformly between them, unless
-    /// the param is overridden or its default reads a param or a node.
+    /// A param, element or field is drawn by its law in `options`, or else by its `#[vary]`, or
+    /// else uniformly if it has both bounds. An override pins a param against the last two, and a
+    /// default that reads a param or a node is recomputed in place of the last.
     pub fn sampler(&self, options: &SampleOptions) -> Result<Sampler, Error> {
         let start = Instant::now();
-        let SampleOptions {
-            samples,
-            seed,
-            threads,
-            engine,
-            outputs,
-            mut quantiles,
-            histogram_bars,
-        } = options.clone();
-        quantiles.sort_by(f64::total_cmp);
-        quantiles.dedup();
-        let options = gcl_sample::Options { samples, seed, threads, quantiles, histogram_bars };
+        let model = self.with_laws(&options.vary)?;
         stack::deep(|| {
-            let setup = Setup::new(self, &outputs)?
+            let setup = Setup::new(&model, options)?
                 .ok_or_else(|| Error::Option(NOTHING_TO_VARY.to_owned()))?;
-            let code = match engine {
+            let code = match options.engine {
                 Engine::Interpreter => Code::Interpreter(gcl_interp::Code::compile(&setup.program)),
                 Engine::Jit => {
                     Code::Jit(BatchCode::compile(&setup.program, &BatchOptions::default())?)
                 }
             };
-            Ok(Sampler { setup, code, options, compile_time: self.load_time() + start.elapsed() })
+            Ok(Sampler {
+                model,
+                engine: options.engine,
+                setup,
+                code,
+                options: options.for_sampler(),
+                compile_time: self.load_time() + start.elapsed(),
+            })
         })
     }
 }
@@ -112,22 +94,44 @@ impl Sampler {
     pub fn run(&self, control: Control<'_>) -> Result<SampleReport, Error> {
         let start = Instant::now();
         let (setup, options) = (&self.setup, &self.options);
-        let (engine, outcome) = match &self.code {
+        let outcome = match &self.code {
             Code::Interpreter(code) => {
                 let evaluator = || Points::new(code.machine(), &setup.program);
-                (Engine::Interpreter, gcl_sample::run(&setup.plan, options, control, evaluator)?)
+                gcl_sample::run(&setup.plan, options, control, evaluator)?
             }
-            Code::Jit(code) => (
-                Engine::Jit,
-                gcl_sample::run(&setup.plan, options, control, || Batches::new(code.machine()))?,
-            ),
+            Code::Jit(code) => {
+                gcl_sample::run(&setup.plan, options, control, || Batches::new(code.machine()))?
+            }
         };
         let assertions = setup.plan.assertions.iter().zip(outcome.assertions);
+        let input = |position: usize| setup.plan.inputs[position].name.clone();
+        let named = |it: &gcl_sample::Correlation| Correlate {
+            a: input(it.a),
+            b: input(it.b),
+            rho: it.rho,
+        };
         Ok(SampleReport {
             samples: outcome.samples,
             seed: options.seed,
+            method: options.method,
+            version: env!("CARGO_PKG_VERSION"),
+            model_hash: setup.model_hash.clone(),
             partial: outcome.cancelled,
-            engine,
+            tolerance: options.tolerance,
+            converged: outcome.converged,
+            inputs: setup.inputs.clone(),
+            correlations: setup.plan.correlations.iter().map(named).collect(),
+            coverage: options.coverage,
+            sensitivity: (setup.leaves.iter().zip(&outcome.outputs).zip(outcome.sensitivity))
+                .filter(|((leaf, summary), _)| leaf.occurred(summary))
+                .map(|((leaf, _), summary)| SensitivityReport {
+                    output: leaf.name.clone(),
+                    factors: setup.factors.clone(),
+                    summary,
+                })
+                .collect(),
+            engine: self.engine,
+            replay_command: None,
             varied: setup.plan.inputs.iter().map(|input| input.name.clone()).collect(),
             fixed: setup.fixed.clone(),
             quantiles: options.quantiles.clone(),
@@ -151,6 +155,22 @@ impl Sampler {
         })
     }
 
+    /// The whole model at one sample, counted from 0, with the bits that a run has there.
+    pub fn replay(&self, sample: u64) -> Result<Evaluation, Error> {
+        // The points of a Latin hypercube depend on their number; those of other designs go on.
+        let count = match self.options.method {
+            Method::Lhs => self.options.samples,
+            Method::Random | Method::Sobol => MAX_SAMPLES,
+        };
+        if sample >= count {
+            let message =
+                format!("cannot replay sample {sample}: there are {count}, counted from 0");
+            return Err(Error::Option(message));
+        }
+        let words = self.setup.whole_point(&self.options, sample)?;
+        self.model.evaluate_at(Point { inputs: &self.setup.params, words: &words }, self.engine)
+    }
+
     fn name(&self, node: u32) -> String {
         self.setup.program.decls[DeclId::from_u32(node)].name.clone()
     }
@@ -163,11 +183,8 @@ impl Sampler {
         let mut positions = FxHashMap::default();
         for errors in errors.chunk_by(|a, b| a.first_sample == b.first_sample) {
             let first_sample = errors[0].first_sample;
-            let trace = Trace::run(
-                &mut machine,
-                program,
-                &self.setup.point(self.options.seed, first_sample)?,
-            );
+            let trace =
+                Trace::run(&mut machine, program, &self.setup.point(&self.options, first_sample)?);
             for error in errors {
                 let node = self.name(error.node);
                 let failure = trace.failure(DeclId::from_u32(error.node));

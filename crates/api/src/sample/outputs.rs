@@ -36,12 +36,12 @@ pub(super) struct Selection {
 
 /// The labels for one leaf's figures.
 pub(crate) struct Leaf {
-    name: String,
-    unit: Unit,
-    kind: Kind,
-    categories: Vec<String>,
+    pub name: String,
+    pub unit: Unit,
+    pub kind: Kind,
+    pub categories: Vec<String>,
     /// Of a datetime.
-    clock: Option<Clock>,
+    pub clock: Option<Clock>,
     guarded: bool,
 }
 
@@ -181,7 +181,7 @@ impl Selection {
 }
 
 impl Leaf {
-    fn new(part: &Part<'_>, names: &mut Names<'_>, scales: &Scales) -> Leaf {
+    pub(super) fn new(part: &Part<'_>, names: &mut Names<'_>, scales: &Scales) -> Leaf {
         let category = |categories: Vec<String>| {
             (Kind::Category { count: categories.len() }, Unit::default(), categories)
         };
@@ -210,11 +210,16 @@ impl Leaf {
         }
     }
 
+    /// Whether the leaf has figures. A field of a constructor that no sample had has none.
+    pub(super) fn occurred(&self, summary: &OutputSummary) -> bool {
+        !self.guarded || *summary != OutputSummary::Empty
+    }
+
     /// The labelled figures; `None` for a field of a constructor that never occurred.
     pub(super) fn report(&self, summary: OutputSummary) -> Option<OutputReport> {
         let mut unit = self.unit.clone();
         let figures = match summary {
-            OutputSummary::Empty if self.guarded => return None,
+            _ if !self.occurred(&summary) => return None,
             OutputSummary::Empty => Figures::Empty,
             OutputSummary::Number(summary) => match &self.clock {
                 Some(clock) => Figures::Dates(summary, clock.clone()),

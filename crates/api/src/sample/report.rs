@@ -1,12 +1,10 @@
-//! The result of sampling, and its JSON form. All numbers are in SI, and a datetime is Unix time.
+//! The result of sampling. All numbers are in SI.
 
 use std::time::Duration;
 
-use gcl_sample::{AssertionSummary, NumberSummary};
-use serde::ser::{Serialize, SerializeMap, Serializer};
-use serde_json::json;
+use gcl_sample::{AssertionSummary, Method, NumberSummary, Sensitivity};
 
-use crate::{Clock, Engine, Unit};
+use crate::{Clock, Correlate, Engine, Unit};
 
 /// What a run of samples found. Only `engine` and the times depend on how it was run.
 #[derive(Clone, Debug)]
@@ -16,18 +14,36 @@ pub struct SampleReport {
     pub samples: u64,
     /// The seed of the draws.
     pub seed: u64,
+    /// How the samples were spread.
+    pub method: Method,
+    /// The version of this library.
+    pub version: &'static str,
+    /// SHA-256 of the model's files, its overrides and the measured data of its laws, in hex.
+    pub model_hash: String,
     /// Whether the run was stopped before its last sample.
     pub partial: bool,
+    /// The tolerance that was asked for.
+    pub tolerance: Option<f64>,
+    /// Whether it was met.
+    pub converged: Option<bool>,
     /// The engine that ran.
     pub engine: Engine,
     /// The params, elements and fields that were drawn.
     pub varied: Vec<String>,
+    /// The law of each of them.
+    pub inputs: Vec<InputReport>,
+    /// Their correlations.
+    pub correlations: Vec<Correlate>,
     /// The params, elements and fields that kept their value.
     pub fixed: Vec<String>,
     /// The probabilities of each output's quantiles.
     pub quantiles: Vec<f64>,
+    /// The probability of each output's shortest coverage interval.
+    pub coverage: Option<f64>,
     /// One for each leaf of each output.
     pub outputs: Vec<OutputReport>,
+    /// One for each of `outputs`, or none if it was not asked for.
+    pub sensitivity: Vec<SensitivityReport>,
     /// One for each assertion.
     pub assertions: Vec<AssertionReport>,
     /// One for each node and cause, in the order they first occurred.
@@ -38,6 +54,29 @@ pub struct SampleReport {
     pub compile_time: Duration,
     /// The time spent on sampling.
     pub sample_time: Duration,
+    pub(super) replay_command: Option<String>,
+}
+
+/// How one number was drawn.
+#[derive(Clone, Debug, PartialEq)]
+pub struct InputReport {
+    /// Such as `isp`, `flow[Day]` or `tank.level`.
+    pub name: String,
+    /// Its law, as written.
+    pub law: String,
+    /// The probability that the law has outside the param's bounds.
+    pub removed: f64,
+}
+
+/// The Sobol indices of one leaf of an output.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SensitivityReport {
+    /// The name of the leaf.
+    pub output: String,
+    /// The name of each factor: a param, or correlated params joined by `+`.
+    pub factors: Vec<String>,
+    /// The indices, in the order of `factors`.
+    pub summary: Sensitivity,
 }
 
 /// The figures of one leaf of an output.
@@ -94,6 +133,20 @@ impl SampleReport {
         self.bad_samples == 0
     }
 
+    /// The one-sided upper 95 % bound on the share of samples that erred or failed an assertion.
+    pub fn bad_upper_bound(&self) -> f64 {
+        gcl_sample::upper_bound(self.bad_samples, self.samples)
+    }
+
+    /// Makes the JSON form follow each sample number with `COMMAND --replay NUMBER`.
+    pub fn set_replay_command(&mut self, command: String) {
+        self.replay_command = Some(command);
+    }
+
+    pub(super) fn replay(&self, sample: Option<u64>) -> Option<String> {
+        Some(format!("{} --replay {}", self.replay_command.as_ref()?, sample?))
+    }
+
     /// The JSON form, indented by two spaces.
     pub fn to_json(&self) -> String {
         crate::render::pretty(self)
@@ -104,140 +157,5 @@ impl AssertionReport {
     /// The one-sided upper 95 % bound on the failure rate: about 3/N if no sample failed.
     pub fn upper_bound(&self) -> f64 {
         gcl_sample::upper_bound(self.summary.failed, self.summary.count)
-    }
-}
-
-/// An object with its members in the order given.
-struct Object<I>(I);
-
-impl<K: Serialize, V: Serialize, I: Iterator<Item = (K, V)> + Clone> Serialize for Object<I> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.clone())
-    }
-}
-
-impl Serialize for SampleReport {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let outputs = self
-            .outputs
-            .iter()
-            .map(|output| (&output.name, Leaf { output, quantiles: &self.quantiles }));
-        let assertions = self.assertions.iter().map(|assertion| (&assertion.name, assertion));
-        let timing = [
-            ("compile_s", self.compile_time.as_secs_f64()),
-            ("sample_s", self.sample_time.as_secs_f64()),
-        ];
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("samples", &self.samples)?;
-        map.serialize_entry("seed", &self.seed)?;
-        map.serialize_entry("method", "random")?;
-        if self.partial {
-            map.serialize_entry("partial", &true)?;
-        }
-        map.serialize_entry("varied", &self.varied)?;
-        map.serialize_entry("fixed", &self.fixed)?;
-        map.serialize_entry("outputs", &Object(outputs))?;
-        map.serialize_entry("assertions", &Object(assertions))?;
-        map.serialize_entry("errors", &self.errors)?;
-        map.serialize_entry("bad_samples", &self.bad_samples)?;
-        map.serialize_entry("engine", self.engine.name())?;
-        map.serialize_entry("timing", &Object(timing.into_iter()))?;
-        map.end()
-    }
-}
-
-struct Leaf<'a> {
-    output: &'a OutputReport,
-    quantiles: &'a [f64],
-}
-
-/// The figures of a datetime that are points in time, as text.
-#[derive(serde::Serialize)]
-struct Dates<Q> {
-    mean: String,
-    min: String,
-    max: String,
-    quantiles: Q,
-}
-
-impl Leaf<'_> {
-    /// Writes `summary`, with `place` applied to each figure that is not a spread.
-    fn numbers<M: SerializeMap, T: Serialize>(
-        &self,
-        map: &mut M,
-        summary: &NumberSummary,
-        place: impl Fn(f64) -> T + Copy,
-    ) -> Result<(), M::Error> {
-        map.serialize_entry("count", &summary.count)?;
-        map.serialize_entry("mean", &place(summary.mean))?;
-        map.serialize_entry("sd", &summary.sd)?;
-        map.serialize_entry("mean_error", &summary.mean_error)?;
-        map.serialize_entry("min", &place(summary.min.value))?;
-        map.serialize_entry("max", &place(summary.max.value))?;
-        map.serialize_entry("quantiles", &self.quantiles(summary, place))
-    }
-
-    fn quantiles<T: Serialize>(
-        &self,
-        summary: &NumberSummary,
-        place: impl Fn(f64) -> T + Copy,
-    ) -> impl Serialize {
-        let values = summary.quantiles.iter().copied().map(place);
-        Object(self.quantiles.iter().map(f64::to_string).zip(values))
-    }
-}
-
-impl Serialize for Leaf<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        let is_datetime = matches!(self.output.figures, Figures::Dates(..));
-        map.serialize_entry("unit", if is_datetime { "s" } else { self.output.unit.si_label() })?;
-        match &self.output.figures {
-            Figures::Empty => map.serialize_entry("count", &0)?,
-            Figures::Real(summary) | Figures::Whole(summary) => {
-                self.numbers(&mut map, summary, |number| number)?;
-            }
-            Figures::Dates(summary, clock) => {
-                self.numbers(&mut map, summary, |seconds| clock.unix_seconds(seconds))?;
-                map.serialize_entry("time_scale", clock.scale())?;
-                if let Some(zone) = clock.zone() {
-                    map.serialize_entry("display_tz", zone)?;
-                }
-                let date = |seconds| clock.at(seconds, 6).to_string();
-                let dates = Dates {
-                    mean: date(summary.mean),
-                    min: date(summary.min.value),
-                    max: date(summary.max.value),
-                    quantiles: self.quantiles(summary, date),
-                };
-                map.serialize_entry("datetimes", &dates)?;
-            }
-            Figures::Frequencies(counts) => {
-                let total: u64 = counts.iter().map(|count| count.1).sum();
-                let shares =
-                    counts.iter().map(|(name, count)| (name, *count as f64 / total.max(1) as f64));
-                map.serialize_entry("count", &total)?;
-                map.serialize_entry(
-                    "counts",
-                    &Object(counts.iter().map(|(name, count)| (name, count))),
-                )?;
-                map.serialize_entry("frequencies", &Object(shares))?;
-            }
-        }
-        map.end()
-    }
-}
-
-impl Serialize for AssertionReport {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let AssertionSummary { count, failed, fail_rate, interval, first_sample } = self.summary;
-        json!({
-            "count": count,
-            "failed": failed,
-            "fail_rate": fail_rate,
-            "interval": interval,
-            "first_sample": first_sample,
-        })
-        .serialize(serializer)
     }
 }

@@ -1,4 +1,7 @@
 //! The program and the plan for sampling a model. Both are the same for every engine.
+//!
+//! The inputs that the results need come first in the plan. Others follow only if they are to be
+//! shown, and since they come last they leave the draws of the first as they are.
 
 use gcl_check::graph::{DeclId, DeclKind, Graph};
 use gcl_lower::{Request, Words};
@@ -6,9 +9,10 @@ use gcl_mir::Program;
 use gcl_sample::Plan;
 use rustc_hash::FxHashSet;
 
-use super::Outputs;
+use super::factors::{self, Factors};
 use super::inputs::{Inputs, Varied};
 use super::outputs::Leaf;
+use super::{InputReport, SampleOptions};
 use crate::scales::Scales;
 use crate::{Error, Model};
 
@@ -18,16 +22,27 @@ pub(crate) struct Setup {
     pub plan: Plan,
     /// One for each output of the plan.
     pub leaves: Vec<Leaf>,
+    /// One for each input of the plan.
+    pub input_leaves: Vec<Leaf>,
+    /// One for each input of the plan.
+    pub inputs: Vec<InputReport>,
+    /// One for each group of the plan.
+    pub factors: Vec<String>,
     pub fixed: Vec<String>,
+    pub model_hash: String,
+    /// Every param that is drawn, also those that the plan leaves out.
+    pub params: Vec<gcl_lower::Input>,
+    /// The inputs that the plan leaves out. Their slots follow those of the plan.
+    pub spare: Vec<gcl_sample::Input>,
 }
 
 impl Setup {
-    /// `None` if the model has nothing to vary.
-    pub fn new(model: &Model, outputs: &Outputs) -> Result<Option<Setup>, Error> {
+    /// `None` if the model has nothing to vary. It has been checked with the laws in `options`.
+    pub fn new(model: &Model, options: &SampleOptions) -> Result<Option<Setup>, Error> {
         let graph = model.graph();
-        let Inputs { mut varied, fixed } = Inputs::new(model)?;
+        let Inputs { mut varied, fixed, data } = Inputs::new(model, &options.vary)?;
         model.require_inputs(varied.iter().filter(|it| it.whole).map(|it| it.param))?;
-        let selections = outputs.select(graph)?;
+        let selections = options.outputs.select(graph)?;
         if varied.is_empty() {
             return Ok(None);
         }
@@ -41,9 +56,15 @@ impl Setup {
                 "the model has no node or assertion to summarise; name a param with --output";
             return Err(Error::Option(message.to_owned()));
         }
-        let needed = with_dependencies(graph, &written);
-        varied.retain(|it| needed.contains(&it.param));
-        let inputs: Vec<_> = varied.iter().map(request_input).collect();
+        let links = factors::links(graph, &varied, &options.correlate)?;
+        let mut needed = with_dependencies(graph, &written, &varied);
+        needed.extend(links.iter().flat_map(|link| link.ends.map(|end| end.0)));
+        varied.sort_by_key(|it| !needed.contains(&it.param));
+        let shows_all = options.sensitivity || options.all_inputs;
+        let used = &varied[..varied.partition_point(|it| shows_all || needed.contains(&it.param))];
+
+        let params: Vec<_> = varied.iter().map(request_input).collect();
+        let inputs = params[..used.len()].to_vec();
         let scales = Scales::steady(model, &written, &inputs)?;
         let request = Request {
             outputs: written,
@@ -54,15 +75,12 @@ impl Setup {
         };
         let lowered = model.lower(&request)?;
 
-        let (mut program, mut plan, mut leaves) = (lowered.program, Plan::default(), Vec::new());
-        for (varied, &first) in varied.into_iter().zip(&lowered.inputs) {
-            let mut words: Vec<_> = varied.draws.iter().map(|draw| draw.word).collect();
-            words.sort_unstable();
-            plan.inputs.extend(varied.draws.into_iter().map(|draw| {
-                let slot = first as usize + words.partition_point(|&word| word < draw.word);
-                gcl_sample::Input { name: draw.name, slot, law: draw.law }
-            }));
-        }
+        let Factors { correlations, names: factors, groups } = Factors::new(graph, used, &links);
+        let mut program = lowered.program;
+        let mut inputs = plan_inputs(&varied);
+        let spare = inputs.split_off(program.inputs.len());
+        let mut plan = Plan { inputs, correlations, groups, ..Plan::default() };
+        let mut leaves = Vec::new();
         let (values, asserts) = lowered.outputs.split_at(selections.len());
         for (selection, output) in selections.iter().zip(values) {
             selection.add_leaves(graph, &scales, output, &mut plan.outputs, &mut leaves)?;
@@ -72,25 +90,76 @@ impl Setup {
             plan.assertions.push(gcl_sample::Assertion { node: assert.decl.as_u32(), slot });
         }
         gcl_mir::optimize(&mut program);
-        Ok(Some(Setup { program, plan, leaves, fixed }))
+
+        let draws = varied.into_iter().flat_map(|it| it.draws).take(plan.inputs.len());
+        let (inputs, input_leaves) = draws
+            .map(|draw| {
+                let law = draw.text.to_string();
+                (InputReport { name: draw.name, law, removed: draw.removed }, draw.leaf)
+            })
+            .unzip();
+        let model_hash = model.hash(&data);
+        Ok(Some(Setup {
+            program,
+            plan,
+            leaves,
+            input_leaves,
+            inputs,
+            factors,
+            fixed,
+            model_hash,
+            params,
+            spare,
+        }))
     }
 
-    /// The input words of one sample.
-    pub fn point(&self, seed: u64, sample: u64) -> Result<Vec<u64>, Error> {
-        let mut words = vec![0; self.program.inputs.len()];
-        for (input, word) in
-            self.plan.inputs.iter().zip(gcl_sample::draw(&self.plan, seed, sample)?)
-        {
-            words[input.slot] = word;
-        }
-        Ok(words)
+    /// The input words of one sample, for `program`.
+    pub fn point(&self, options: &gcl_sample::Options, sample: u64) -> Result<Vec<u64>, Error> {
+        words(&self.plan, options, sample)
+    }
+
+    /// The input words of one sample, for a program with all of `params`.
+    pub fn whole_point(
+        &self,
+        options: &gcl_sample::Options,
+        sample: u64,
+    ) -> Result<Vec<u64>, Error> {
+        let mut plan = self.plan.clone();
+        plan.inputs.extend_from_slice(&self.spare);
+        words(&plan, options, sample)
     }
 }
 
-fn with_dependencies(graph: &Graph, decls: &[DeclId]) -> FxHashSet<DeclId> {
+fn words(plan: &Plan, options: &gcl_sample::Options, sample: u64) -> Result<Vec<u64>, Error> {
+    let mut words = vec![0; plan.inputs.len()];
+    for (input, word) in plan.inputs.iter().zip(gcl_sample::draw(plan, options, sample)?) {
+        words[input.slot] = word;
+    }
+    Ok(words)
+}
+
+/// Each draw with its slot: params follow one another, each with its words in ascending order.
+fn plan_inputs(varied: &[Varied]) -> Vec<gcl_sample::Input> {
+    let mut inputs = Vec::new();
+    for Varied { draws, .. } in varied {
+        let (first, mut words) = (inputs.len(), draws.iter().map(|it| it.word).collect::<Vec<_>>());
+        words.sort_unstable();
+        inputs.extend(draws.iter().map(|draw| gcl_sample::Input {
+            name: draw.name.clone(),
+            slot: first + words.partition_point(|&word| word < draw.word),
+            law: draw.law.clone(),
+            bounds: draw.bounds,
+        }));
+    }
+    inputs
+}
+
+/// `decls` and what they read. A param that is drawn whole does not read what its default does.
+fn with_dependencies(graph: &Graph, decls: &[DeclId], varied: &[Varied]) -> FxHashSet<DeclId> {
+    let whole: FxHashSet<_> = varied.iter().filter(|it| it.whole).map(|it| it.param).collect();
     let mut needed: FxHashSet<_> = decls.iter().copied().collect();
     for id in graph.order.iter().rev() {
-        if needed.contains(id) {
+        if needed.contains(id) && !whole.contains(id) {
             needed.extend(&graph[*id].deps);
         }
     }

@@ -1,4 +1,50 @@
-use crate::{LoadOptions, Model, SampleOptions};
+mod inputs;
+mod laws;
+mod measured;
+
+use crate::{Error, Figures, LoadOptions, Model, NumberSummary, SampleOptions, SampleReport};
+
+fn model(source: &str, set: &[&str]) -> Model {
+    let overrides = set.iter().map(|it| it.parse().unwrap()).collect();
+    let options = LoadOptions { overrides, ..LoadOptions::default() };
+    Model::from_source("study.gcl", source, &options).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// Options that summarise `outputs`, with these laws.
+fn options(vary: &[&str], outputs: &[&str]) -> SampleOptions {
+    SampleOptions {
+        samples: 20_000,
+        vary: vary.iter().map(|it| it.parse().unwrap()).collect(),
+        outputs: crate::Outputs::Named(outputs.iter().map(|&it| it.to_owned()).collect()),
+        ..SampleOptions::default()
+    }
+}
+
+fn run(model: &Model, options: &SampleOptions) -> SampleReport {
+    model.sample(options).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn numbers<'a>(report: &'a SampleReport, name: &str) -> &'a NumberSummary {
+    match &report.outputs.iter().find(|it| it.name == name).expect(name).figures {
+        Figures::Real(summary) | Figures::Whole(summary) => summary,
+        other => panic!("{name}: {other:?}"),
+    }
+}
+
+/// Holds the mean to five standard errors and the sd to 5 %.
+#[track_caller]
+fn assert_moments(report: &SampleReport, name: &str, mean: f64, sd: f64) {
+    let found = numbers(report, name);
+    let error = sd / (found.count as f64).sqrt();
+    assert!((found.mean - mean).abs() <= 5.0 * error, "{name}: mean {}", found.mean);
+    assert!((found.sd - sd).abs() <= 0.05 * sd, "{name}: sd {}", found.sd);
+}
+
+#[track_caller]
+fn assert_refused<T>(result: Result<T, Error>, words: &str) {
+    let message = result.err().unwrap_or_else(|| panic!("accepted; expected {words}")).to_string();
+    assert!(message.contains(words), "expected {words} in\n{message}");
+}
 
 #[test]
 fn failure_rates_count_after_expected_failures() {

@@ -7,12 +7,13 @@ use crate::graph::{DeclId, DeclKind};
 use crate::report::list;
 use crate::scope::Value;
 
-const KNOWN: [&str; 3] = ["assumes", "expected_fail", "lazy"];
+const KNOWN: [&str; 4] = ["assumes", "expected_fail", "lazy", "vary"];
 
 impl<'a> Checker<'a> {
     pub fn check_attribute_targets(&mut self, decl: &ast::Decl) {
         let kind = match &decl.kind {
-            ast::DeclKind::Value(value) if value.kind != ValueKind::Const => Some(DeclKind::Node),
+            ast::DeclKind::Value(value) if value.kind == ValueKind::Param => Some(DeclKind::Param),
+            ast::DeclKind::Value(value) if value.kind == ValueKind::Node => Some(DeclKind::Node),
             ast::DeclKind::Assert(_) => Some(DeclKind::Assert),
             _ => None,
         };
@@ -33,8 +34,10 @@ impl<'a> Checker<'a> {
             let (code, help) = match (name.name.as_str(), target) {
                 ("lazy", _)
                 | ("assumes", Some(DeclKind::Param | DeclKind::Node))
+                | ("vary", Some(DeclKind::Param))
                 | ("expected_fail", Some(DeclKind::Assert)) => continue,
                 ("assumes", _) => ("A006", "put it on a param or a node"),
+                ("vary", _) => ("A012", "put it on a param"),
                 ("expected_fail", _) => {
                     ("A008", "put it on an assert, or on one that an `include` selects")
                 }

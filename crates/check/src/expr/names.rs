@@ -130,6 +130,10 @@ impl Checker<'_> {
         } else if let Some(what) = self.cx.constant.filter(|_| kind != DeclKind::Const) {
             let message = format!("{what} cannot read `{name}`, which is not a const");
             self.fail("N005", span, message, format!("make `{name}` a `const node`"))?
+        } else if self.cx.in_law && kind == DeclKind::Node {
+            let help =
+                "a law is fixed before sampling, from consts and the nominal values of params";
+            self.fail("A015", span, format!("a law cannot read the node `{name}`"), help)?
         } else if self.cx.in_unfold_step && self.cx.decl == Some(id) {
             let read = self.push(ExprKind::SoFar(id), ty, span)?;
             self.cx.loose_reads.push(read);

@@ -51,7 +51,11 @@ impl<'a> Checker<'a> {
             match self.graph[id].kind {
                 DeclKind::Const => Some((0, name, id)),
                 DeclKind::Param | DeclKind::Node if origin == Origin::Shared => Some((1, name, id)),
-                DeclKind::Param | DeclKind::Node | DeclKind::Assert | DeclKind::Plot => None,
+                DeclKind::Param
+                | DeclKind::Node
+                | DeclKind::Assert
+                | DeclKind::Plot
+                | DeclKind::LawArgument => None,
             }
         });
         let mut visible: Vec<_> = visible.collect();
@@ -150,7 +154,7 @@ impl<'a> Checker<'a> {
                 DeclKind::Const => 0,
                 DeclKind::Param => 1,
                 DeclKind::Node => 2,
-                DeclKind::Assert | DeclKind::Plot => 3,
+                DeclKind::Assert | DeclKind::Plot | DeclKind::LawArgument => 3,
             });
             outputs.extend(members.iter().chain(&included.selected));
         }

@@ -50,7 +50,7 @@ impl Checker<'_> {
     }
 
     /// Whether `id` is in a default instance that nothing includes.
-    fn is_idle(&self, id: DeclId) -> bool {
+    pub fn is_idle(&self, id: DeclId) -> bool {
         self.modules.homes[id].is_some_and(|file| !self.modules.running.contains(&file))
     }
 

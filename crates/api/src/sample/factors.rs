@@ -1,0 +1,120 @@
+//! How the inputs hang together: their correlations, and the factors of a sensitivity analysis.
+//!
+//! A factor is a whole param, with all its elements and fields. Sobol indices have a meaning only
+//! for independent factors, so params that a correlation joins become one.
+
+use std::collections::BTreeMap;
+
+use gcl_check::graph::{DeclId, Graph};
+use gcl_sample::Correlation;
+use rustc_hash::FxHashMap;
+
+use super::Correlate;
+use super::inputs::Varied;
+use crate::Error;
+
+/// A correlation, with each input as a param and the position among its draws.
+pub(super) struct Link {
+    pub ends: [(DeclId, usize); 2],
+    rho: f64,
+}
+
+/// Finds the inputs that `correlate` names.
+pub(super) fn links(
+    graph: &Graph,
+    varied: &[Varied],
+    correlate: &[Correlate],
+) -> Result<Vec<Link>, Error> {
+    if correlate.is_empty() {
+        return Ok(Vec::new());
+    }
+    // The name in output comes first, so that a qualified name wins a clash.
+    let mut inputs = FxHashMap::default();
+    for qualified in [false, true] {
+        for Varied { param, draws, .. } in varied {
+            let decl = &graph[*param];
+            let head = if qualified { &decl.qualified } else { &decl.name };
+            for (position, draw) in draws.iter().enumerate() {
+                let part = &draw.name[decl.qualified.len()..];
+                inputs.insert(plain(&format!("{head}{part}")), (*param, position));
+            }
+        }
+    }
+    let find = |name: &str| inputs.get(&plain(name)).copied().ok_or_else(|| unknown(varied, name));
+    correlate
+        .iter()
+        .map(|it| Ok(Link { ends: [find(&it.a)?, find(&it.b)?], rho: it.rho }))
+        .collect()
+}
+
+/// One spelling for `m[Row.A, 2]` and `m[A][#2]`.
+fn plain(name: &str) -> String {
+    let pieces = name.split(['[', ',']).enumerate().map(|(position, piece)| {
+        let key = piece.trim().trim_start_matches('#');
+        let end = key.find(']').unwrap_or(key.len());
+        let is_label = position > 0 && key.starts_with(char::is_alphabetic);
+        let start = key[..end].find('.').filter(|_| is_label).map_or(0, |dot| dot + 1);
+        key[start..].replace(']', "")
+    });
+    pieces.collect::<Vec<_>>().join("[")
+}
+
+fn unknown(varied: &[Varied], name: &str) -> Error {
+    const SHOWN: usize = 20;
+    let names = || varied.iter().flat_map(|it| &it.draws).map(|draw| draw.name.as_str());
+    let is_part =
+        |known: &&str| known.strip_prefix(name).is_some_and(|it| it.starts_with(['[', '.']));
+    let reason = match names().find(is_part) {
+        Some(part) => format!("it holds several numbers; name one, such as `{part}`"),
+        None => {
+            let known: Vec<_> =
+                names().take(SHOWN).chain(names().nth(SHOWN).map(|_| "…")).collect();
+            format!("it is not drawn; the inputs are {}", known.join(", "))
+        }
+    };
+    Error::Option(format!("cannot correlate `{name}`: {reason}"))
+}
+
+/// The links and factors of a plan whose inputs are the draws of `varied`, in order.
+pub(super) struct Factors {
+    pub correlations: Vec<Correlation>,
+    pub names: Vec<String>,
+    pub groups: Vec<Vec<usize>>,
+}
+
+impl Factors {
+    pub fn new(graph: &Graph, varied: &[Varied], links: &[Link]) -> Factors {
+        let numbers: FxHashMap<_, _> = varied.iter().map(|it| it.param).zip(0..).collect();
+        let mut starts = vec![0];
+        varied.iter().for_each(|it| starts.push(starts[starts.len() - 1] + it.draws.len()));
+
+        let (mut leaders, mut correlations) = ((0..varied.len()).collect::<Vec<_>>(), Vec::new());
+        for &Link { ends, rho } in links {
+            let [a, b] = ends.map(|(param, draw)| starts[numbers[&param]] + draw);
+            correlations.push(Correlation { a, b, rho });
+            let varies =
+                |&(param, draw): &(_, usize)| !varied[numbers[&param]].draws[draw].constant;
+            if rho != 0.0 && ends.iter().all(varies) {
+                let [a, b] = ends.map(|end| leader(&mut leaders, numbers[&end.0]));
+                leaders[a.max(b)] = a.min(b);
+            }
+        }
+        let mut factors = BTreeMap::<usize, (Vec<&str>, Vec<usize>)>::new();
+        for (number, it) in varied.iter().enumerate() {
+            let (names, inputs) = factors.entry(leader(&mut leaders, number)).or_default();
+            names.push(&graph[it.param].qualified);
+            inputs.extend(starts[number]..starts[number + 1]);
+        }
+        let (names, groups) = factors.into_values().map(|it| (it.0.join("+"), it.1)).unzip();
+        Factors { correlations, names, groups }
+    }
+}
+
+/// The first member of the set that `member` is in.
+fn leader(leaders: &mut [usize], mut member: usize) -> usize {
+    while leaders[member] != member {
+        leaders[member] = leaders[leaders[member]];
+        member = leaders[member];
+    }
+    member
+}

@@ -1,0 +1,149 @@
+//! The settings of a run of samples.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use gcl_sample::Method;
+
+use super::Outputs;
+use crate::{Engine, Error};
+
+/// The settings of a run of samples. The result does not depend on `threads` or `engine`.
+#[derive(Clone, Debug)]
+pub struct SampleOptions {
+    /// How many samples to draw: the most with a `tolerance`, the base samples with `sensitivity`.
+    pub samples: u64,
+    /// Selects the draws.
+    pub seed: u64,
+    /// How the samples are spread.
+    pub method: Method,
+    /// `None` takes all the cores that the process may use.
+    pub threads: Option<usize>,
+    /// What evaluates the samples.
+    pub engine: Engine,
+    /// Laws that replace those of the model. One for a part of a param wins over one for more of
+    /// it; of two for the same part, the last wins.
+    pub vary: Vec<Vary>,
+    /// Correlations between the inputs. All others are zero.
+    pub correlate: Vec<Correlate>,
+    /// What to summarise.
+    pub outputs: Outputs,
+    /// Probabilities from 0 to 1.
+    pub quantiles: Vec<f64>,
+    /// The probability of each output's shortest coverage interval.
+    pub coverage: Option<f64>,
+    /// The most bars in each output's histogram. A run with no bars, no coverage and no quantiles
+    /// is the fastest.
+    pub histogram_bars: usize,
+    /// Whether to estimate Sobol indices.
+    pub sensitivity: bool,
+    /// Stops once the 95 % interval of every mean is within this share of its output's sd.
+    pub tolerance: Option<f64>,
+    /// Whether to draw and report also the inputs that no output or assertion needs, as a table of
+    /// samples should. It changes no figure, and `sensitivity` implies it.
+    pub all_inputs: bool,
+}
+
+impl Default for SampleOptions {
+    fn default() -> Self {
+        let run = gcl_sample::Options::default();
+        SampleOptions {
+            samples: run.samples,
+            seed: run.seed,
+            method: run.method,
+            threads: run.threads,
+            engine: Engine::default(),
+            vary: Vec::new(),
+            correlate: Vec::new(),
+            outputs: Outputs::default(),
+            quantiles: run.quantiles,
+            coverage: run.coverage,
+            histogram_bars: run.histogram_bars,
+            sensitivity: run.sensitivity,
+            tolerance: run.tolerance,
+            all_inputs: false,
+        }
+    }
+}
+
+impl SampleOptions {
+    /// The settings that do not depend on the model.
+    pub(super) fn for_sampler(&self) -> gcl_sample::Options {
+        let mut quantiles = self.quantiles.clone();
+        quantiles.sort_by(f64::total_cmp);
+        quantiles.dedup();
+        gcl_sample::Options {
+            samples: self.samples,
+            seed: self.seed,
+            method: self.method,
+            threads: self.threads,
+            quantiles,
+            histogram_bars: self.histogram_bars,
+            coverage: self.coverage,
+            sensitivity: self.sensitivity,
+            tolerance: self.tolerance,
+        }
+    }
+}
+
+/// A law for a param. It can be parsed from `name ~ law`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Vary {
+    /// A param, or elements or a field of one: `mass`, `flow[Day]`, `plant.tank.level`.
+    pub name: String,
+    /// The source text of a law, such as `normal(mean: @mass, sd: 2.0 kg)`.
+    pub law: String,
+    /// Where the path of an `empirical` law starts; `None` for the working directory.
+    pub folder: Option<PathBuf>,
+}
+
+impl FromStr for Vary {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Vary, Error> {
+        match text.split_once('~').map(|(name, law)| (name.trim(), law.trim())) {
+            Some((name, law)) if !name.is_empty() && !law.is_empty() => {
+                Ok(Vary { name: name.to_owned(), law: law.to_owned(), folder: None })
+            }
+            _ => Err(Error::Option(format!(
+                "cannot read the law `{text}`: expected NAME ~ LAW, such as \
+                 'mass ~ normal(mean: 1200.0 kg, sd: 15.0 kg)'"
+            ))),
+        }
+    }
+}
+
+/// The correlation of two inputs in a Gaussian copula. It can be parsed from `a,b=rho`.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+pub struct Correlate {
+    /// A param, element or field that is drawn.
+    pub a: String,
+    /// Another one.
+    pub b: String,
+    /// From -1 to 1.
+    pub rho: f64,
+}
+
+impl FromStr for Correlate {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Correlate, Error> {
+        let read = || {
+            let (pair, rho) = text.rsplit_once('=')?;
+            // A comma between brackets separates keys.
+            let mut in_key = false;
+            let mut names = pair.split(|letter| {
+                in_key = letter == '[' || in_key && letter != ']';
+                letter == ',' && !in_key
+            });
+            let mut name = || names.next().map(|name| name.trim().to_owned());
+            let (a, b, rho) = (name()?, name()?, rho.trim().parse().ok()?);
+            (name().is_none() && !a.is_empty() && !b.is_empty()).then_some(Correlate { a, b, rho })
+        };
+        read().ok_or_else(|| {
+            Error::Option(format!(
+                "cannot read the correlation `{text}`: expected A,B=RHO, such as 'mass,isp=0.5'"
+            ))
+        })
+    }
+}
