@@ -19,6 +19,7 @@ mod atomic;
 mod column;
 mod lines;
 mod parquet;
+mod samples;
 #[cfg(test)]
 mod tests;
 
