@@ -16,23 +16,30 @@ pub struct ModelArgs {
     #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
     model: PathBuf,
 
+    #[command(flatten)]
+    changes: Changes,
+}
+
+/// The options that change a model as it is loaded.
+#[derive(Clone, Default, clap::Args)]
+pub struct Changes {
     /// Give a param a value, such as 'mass=1200.0 kg' (repeatable; beats --input)
     #[arg(long, value_name = "NAME=EXPR")]
-    set: Vec<String>,
+    pub set: Vec<String>,
 
     /// Take values from a JSON object keyed by param name; '-' is standard input
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    input: Option<PathBuf>,
+    pub input: Option<PathBuf>,
 
-    /// The largest --input to accept
-    #[arg(long, value_name = "N", default_value_t = 1 << 20)]
-    input_max_bytes: u64,
+    /// The largest --input to accept [default: 1048576]
+    #[arg(long, value_name = "N")]
+    pub input_max_bytes: Option<u64>,
 
     #[command(flatten)]
-    root: RootArg,
+    pub root: RootArg,
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, Default, clap::Args)]
 pub struct RootArg {
     /// The project's folder [default: the nearest one above the file with a graphcal.toml]
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
@@ -41,20 +48,30 @@ pub struct RootArg {
 
 impl ModelArgs {
     pub fn load(&self) -> Result<Model, Error> {
-        let mut overrides = self.input.as_ref().map_or(Ok(Vec::new()), |path| self.read(path))?;
+        let overrides = self.changes.overrides(self.changes.input_max_bytes)?;
+        let root = self.changes.root.root.clone();
+        Model::from_file(&self.model, &LoadOptions { overrides, root })
+    }
+}
+
+impl Changes {
+    /// The values of `--input`, which may have at most `max_bytes`, and then those of `--set`.
+    pub fn overrides(&self, max_bytes: Option<u64>) -> Result<Vec<Override>, Error> {
+        let read = |path| read_input(path, max_bytes.unwrap_or(1 << 20));
+        let mut overrides = self.input.as_deref().map_or(Ok(Vec::new()), read)?;
         for assignment in &self.set {
             overrides.push(assignment.parse()?);
         }
-        Model::from_file(&self.model, &LoadOptions { overrides, root: self.root.root.clone() })
+        Ok(overrides)
     }
+}
 
-    fn read(&self, path: &Path) -> Result<Vec<Override>, Error> {
-        if path == "-" {
-            return Override::from_json("<stdin>".as_ref(), io::stdin(), self.input_max_bytes);
-        }
-        let file = File::open(path).map_err(|source| Error::Read { path: path.into(), source })?;
-        Override::from_json(path, file, self.input_max_bytes)
+fn read_input(path: &Path, max_bytes: u64) -> Result<Vec<Override>, Error> {
+    if path == "-" {
+        return Override::from_json("<stdin>".as_ref(), io::stdin(), max_bytes);
     }
+    let file = File::open(path).map_err(|source| Error::Read { path: path.into(), source })?;
+    Override::from_json(path, file, max_bytes)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -111,7 +128,7 @@ pub fn finish(
 }
 
 /// Writes `value` as indented JSON and ends the line.
-pub fn write_json(out: &mut Out, value: &impl serde::Serialize) -> io::Result<()> {
+pub fn write_json(out: &mut impl Write, value: &impl serde::Serialize) -> io::Result<()> {
     serde_json::to_writer_pretty(&mut *out, value)?;
     writeln!(out)
 }

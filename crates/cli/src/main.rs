@@ -2,7 +2,8 @@
 //!
 //! The exit code is 0 for success, 1 if a value or an assertion failed, and 2 if the model, an
 //! option or a file is at fault. In that last case nothing is written to standard output. Only
-//! `check`, whose result is whether files are at fault, gives 1 for those.
+//! `check`, whose result is whether files are at fault, gives 1 for those. A run of samples that
+//! Ctrl-C cuts short gives 130.
 
 mod bench;
 mod check;
@@ -44,9 +45,9 @@ enum Command {
     /// Find the errors in models without evaluating their nodes
     #[command(after_help = check::EXAMPLES)]
     Check(check::Args),
-    /// Draw the bounded params many times and summarise the outputs
+    /// Draw the uncertain params many times and summarise the outputs
     #[command(after_help = sample::EXAMPLES)]
-    Sample(sample::Args),
+    Sample(Box<sample::Args>),
     /// Time the interpreter and both kinds of native code on a model
     #[command(after_help = bench::EXAMPLES)]
     Bench(bench::Args),

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::ValueEnum;
-use gcl_api::{Engine, Plots, Stage, Stream};
+use gcl_api::{Engine, Evaluation, Plots, Stage, Stream};
 
 use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, write_json};
 
@@ -70,15 +70,19 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     let evaluation = model.evaluate(engine)?;
     let plots = args.plot.map(|PlotFormat::Json| model.plots(engine)).transpose()?;
     finish(evaluation.is_success(), |out| {
-        match args.format {
-            Format::Json => write_json(out, &evaluation)?,
-            Format::Text => evaluation.write_text(|stream, line| match stream {
-                Stream::Output => writeln!(out, "{line}"),
-                Stream::Errors => write_error(out, line),
-            })?,
-        }
+        write_evaluation(out, &evaluation, args.format)?;
         plots.map_or(Ok(()), |plots| write_plots(out, &plots))
     })
+}
+
+pub fn write_evaluation(out: &mut Out, evaluation: &Evaluation, format: Format) -> io::Result<()> {
+    match format {
+        Format::Json => write_json(out, evaluation),
+        Format::Text => evaluation.write_text(|stream, line| match stream {
+            Stream::Output => writeln!(out, "{line}"),
+            Stream::Errors => write_error(out, line),
+        }),
+    }
 }
 
 fn write_plots(out: &mut Out, plots: &Plots) -> io::Result<()> {

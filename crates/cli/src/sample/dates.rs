@@ -2,16 +2,16 @@
 
 use std::io::{self, Write};
 
-use gcl_api::{Clock, NumberSummary};
+use gcl_api::{Clock, NumberSummary, SampleReport};
 
-use super::digits::{rounded, trimmed};
-use super::text::{bars, quantile_error};
+use super::digits::{percent, rounded};
+use super::text::{bars, sd_error, shortest_error};
 
 pub fn write(
     out: &mut impl Write,
     clock: &Clock,
     summary: &NumberSummary,
-    quantiles: &[f64],
+    report: &SampleReport,
 ) -> io::Result<()> {
     // The logarithm of no error is infinite, which asks for every decimal.
     let date = |seconds: f64, error: f64| clock.at(seconds, (-error.log10()).ceil() as u32);
@@ -21,13 +21,17 @@ pub fn write(
         return writeln!(out, "  always    {}", date(min, 0.0));
     }
     writeln!(out, "  mean      {} ± {}", date(summary.mean, error), span(error, error))?;
-    writeln!(out, "  sd        {}", span(summary.sd, error))?;
-    writeln!(out, "  min       {}", observed(min, error))?;
-    for (&p, &quantile) in quantiles.iter().zip(&summary.quantiles) {
-        let name = format!("{} %", trimmed(p * 100.0, 12));
-        writeln!(out, "  {name:<9} {}", observed(quantile, quantile_error(p, summary)))?;
+    writeln!(out, "  sd        {}", span(summary.sd, sd_error(summary)))?;
+    writeln!(out, "  min       {}  (sample {})", observed(min, error), summary.min.sample)?;
+    let quantiles = summary.quantiles.iter().zip(&summary.quantile_errors);
+    for (&p, (&quantile, &error)) in report.quantiles.iter().zip(quantiles) {
+        writeln!(out, "  {:<9} {}", percent(p, 12), observed(quantile, error))?;
     }
-    writeln!(out, "  max       {}", observed(max, error))?;
+    writeln!(out, "  max       {}  (sample {})", observed(max, error), summary.max.sample)?;
+    if let Some((coverage, ends)) = report.coverage.zip(summary.shortest) {
+        let [low, high] = ends.map(|end| observed(end, shortest_error(summary)));
+        writeln!(out, "  shortest {} interval: {low} to {high}", percent(coverage, 12))?;
+    }
     let Some(histogram) = &summary.histogram else { return Ok(()) };
     let [low, high] = [histogram.low, histogram.high].map(|end| date(end, summary.sd / 10.0));
     writeln!(out, "  {low} ▕{}▏ {high}", bars(histogram))

@@ -36,6 +36,11 @@ pub fn trimmed(value: f64, digits: i32) -> String {
     }
 }
 
+/// `share` as a percentage of at most `digits` significant digits.
+pub fn percent(share: f64, digits: i32) -> String {
+    format!("{} %", trimmed(share * 100.0, digits))
+}
+
 /// The power of ten of the first significant digit.
 fn exponent(value: f64) -> i32 {
     format!("{value:e}").split_once('e').and_then(|parts| parts.1.parse().ok()).unwrap_or(0)

@@ -1,114 +1,114 @@
-//! `graphcal sample`: Monte Carlo over the declared ranges of a model's params.
+//! `graphcal sample`: Monte Carlo over the declared ranges and the laws of a model's params.
 
+mod args;
 mod dates;
 mod digits;
+mod failures;
+mod inputs;
 mod parse;
+mod request;
+mod sensitivity;
+mod shell;
+mod study;
 mod text;
 
-use std::io::{self, IsTerminal};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
-use clap::ValueEnum;
-use gcl_api::{Control, Engine, Outputs, SampleOptions, SampleReport, Sampler};
+use gcl_api::export::is_stdout;
+use gcl_api::{Control, Error, SampleReport, Sampler};
 use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+use signal_hook::consts::SIGINT;
+use signal_hook::flag;
 
-use crate::common::{Format, ModelArgs, Stop, finish, write_json};
+use crate::common::{Format, Stop, complain, finish, write_json};
+use crate::run::write_evaluation;
+pub use args::{Args, EXAMPLES};
+use failures::Gate;
+use request::Request;
 
-/// The width of a histogram in characters.
-const HISTOGRAM_BARS: usize = 40;
+/// The exit code after Ctrl-C, as shells give it.
+const INTERRUPTED: u8 = 130;
 
-pub const EXAMPLES: &str = "\
-Examples:
-  graphcal sample rocket.gcl
-  graphcal sample rocket.gcl -n 1e8 --seed 7 --output delta_v --quantiles 0.001,0.999
-  graphcal sample rocket.gcl --set 'isp=320.0 s' --format json
-
-Exit code: 0 for success, 1 if a value or an assertion failed in a sample, 2 for any other error.";
-
-#[derive(clap::Args)]
-pub struct Args {
-    #[command(flatten)]
-    model: ModelArgs,
-
-    /// How many samples to draw, such as 5000, 1_000_000 or 1e9
-    #[arg(short = 'n', long, value_name = "N", default_value = "100000", value_parser = parse::count)]
-    samples: u64,
-
-    /// Selects the draws; equal seeds give equal results
-    #[arg(long, default_value = "0", value_parser = parse::count)]
-    seed: u64,
-
-    /// How many threads to use [default: all cores]
-    #[arg(long, value_name = "T")]
-    threads: Option<usize>,
-
-    /// What evaluates the model; the result is the same
-    #[arg(long, value_enum, default_value = "jit")]
-    engine: EngineName,
-
-    /// A node, or one element or field of it, to summarise (repeatable) [default: the nodes that no other node uses]
-    #[arg(long, value_name = "NAME")]
-    output: Vec<String>,
-
-    /// Summarise every node
-    #[arg(long, conflicts_with = "output")]
-    all_outputs: bool,
-
-    /// Probabilities separated by commas, or 'none'
-    #[arg(long, value_name = "LIST", default_value = "0.025,0.5,0.975", value_parser = parse::quantiles)]
-    quantiles: parse::Quantiles,
-
-    /// The layout of the output
-    #[arg(long, value_enum, default_value = "text")]
-    format: Format,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum EngineName {
-    Jit,
-    Interpreter,
-}
-
-impl Args {
-    fn options(&self) -> SampleOptions {
-        SampleOptions {
-            samples: self.samples,
-            seed: self.seed,
-            threads: self.threads,
-            engine: match self.engine {
-                EngineName::Jit => Engine::Jit,
-                EngineName::Interpreter => Engine::Interpreter,
-            },
-            outputs: match &self.output[..] {
-                [] if self.all_outputs => Outputs::All,
-                [] => Outputs::Default,
-                names => Outputs::Named(names.to_vec()),
-            },
-            quantiles: self.quantiles.0.clone(),
-            histogram_bars: if self.format == Format::Text { HISTOGRAM_BARS } else { 0 },
-        }
-    }
+/// The JSON form of a run.
+#[derive(Serialize)]
+struct Json<'a> {
+    #[serde(flatten)]
+    report: &'a SampleReport,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    gate: Option<Gate>,
 }
 
 pub fn run(args: &Args) -> Result<ExitCode, Stop> {
-    let model = args.model.load()?;
-    let sampler = model.sampler(&args.options())?;
-    let report = match io::stderr().is_terminal() {
-        true => run_with_progress(&sampler, args.samples)?,
-        false => sampler.run(Control::default())?,
+    let request = Request::new(args)?;
+    let sampler = request.model.sampler(&request.options)?;
+    if let Some(sample) = request.replay {
+        let evaluation = sampler.replay(sample)?;
+        let write = |out: &mut _| write_evaluation(out, &evaluation, request.format);
+        return finish(evaluation.is_success(), write);
+    }
+    let mut report = match watch(&sampler, &request) {
+        // The reader of the samples has had enough. That is no error, but it leaves no result.
+        Err(Error::Write { source, .. }) if source.kind() == io::ErrorKind::BrokenPipe => {
+            return Ok(ExitCode::from(u8::from(request.max_fail_rate.is_some())));
+        }
+        report => report?,
     };
-    finish(report.is_success(), |out| match args.format {
-        Format::Text => text::write(out, &report, &model.param_names().collect()),
-        Format::Json => write_json(out, &report),
-    })
+    report.set_replay_command(request.command.clone());
+    let gate = request.max_fail_rate.map(|limit| Gate::new(&report, limit));
+    let success = gate.map_or(report.is_success(), |gate| gate.passed);
+    let code = finish(success, |out| match request.out.as_deref().is_some_and(is_stdout) {
+        true => write(&mut BufWriter::new(io::stderr().lock()), &report, &request, gate),
+        false => write(out, &report, &request, gate),
+    })?;
+    Ok(if report.partial { ExitCode::from(INTERRUPTED) } else { code })
 }
 
-fn run_with_progress(sampler: &Sampler, samples: u64) -> Result<SampleReport, gcl_api::Error> {
+fn write(
+    out: &mut impl Write,
+    report: &SampleReport,
+    request: &Request,
+    gate: Option<Gate>,
+) -> io::Result<()> {
+    match request.format {
+        Format::Text => text::write(out, report, request, gate)?,
+        Format::Json => write_json(out, &Json { report, gate })?,
+    }
+    out.flush()
+}
+
+/// Runs `sampler` until it ends or Ctrl-C is pressed, with a progress bar on a terminal.
+fn watch(sampler: &Sampler, request: &Request) -> Result<SampleReport, Error> {
+    let interrupted = catch_interrupt();
+    let control = Control { cancel: Some(&interrupted), ..Control::default() };
+    let run = |control: Control<'_>| match &request.out {
+        Some(path) => sampler.run_to_file(control, path),
+        None => sampler.run(control),
+    };
+    if !io::stderr().is_terminal() || request.out.as_deref().is_some_and(is_stdout) {
+        return run(control);
+    }
     let style =
         ProgressStyle::with_template("{bar:40} {percent:>3} %  {human_pos} samples, {eta} left");
-    let bar = ProgressBar::new(samples).with_style(style.expect("the template is valid"));
-    let report = sampler
-        .run(Control { progress: Some(&|done| bar.set_position(done)), ..Control::default() });
+    let bar =
+        ProgressBar::new(request.options.samples).with_style(style.expect("the template is valid"));
+    let report = run(Control { progress: Some(&|done| bar.set_position(done)), ..control });
     bar.finish_and_clear();
     report
+}
+
+/// A flag that the first Ctrl-C sets. The second ends the process.
+fn catch_interrupt() -> Arc<AtomicBool> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    // Handlers run in order, so the first one sees the flag as the signal before left it.
+    let caught =
+        flag::register_conditional_shutdown(SIGINT, INTERRUPTED.into(), interrupted.clone())
+            .and_then(|_| flag::register(SIGINT, interrupted.clone()));
+    if let Err(error) = caught {
+        complain(&format!("warning: Ctrl-C will not print the result so far: {error}"));
+    }
+    interrupted
 }

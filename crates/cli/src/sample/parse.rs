@@ -38,6 +38,26 @@ pub fn quantiles(text: &str) -> Result<Quantiles, String> {
     text.split(',').map(probability).collect::<Result<_, _>>().map(Quantiles)
 }
 
+/// A number from 0 to 1, or a percentage.
+pub fn probability(text: &str) -> Result<f64, String> {
+    // Moving the point in the text keeps `0.1%` equal to `0.001`, which dividing would not.
+    let number = match text.trim().strip_suffix('%').map(str::trim) {
+        Some(percent) if percent.contains(['e', 'E']) => percent.parse().map(|it: f64| it / 100.0),
+        Some(percent) => format!("{percent}e-2").parse(),
+        None => text.trim().parse(),
+    };
+    let number = number.ok().filter(|number| (0.0..=1.0).contains(number));
+    number
+        .map(f64::abs)
+        .ok_or_else(|| "expected a share from 0 to 1, such as 0.05 or 5%".to_owned())
+}
+
+/// A probability other than 0 and 1.
+pub fn fraction(text: &str) -> Result<f64, String> {
+    let share = probability(text).ok().filter(|&share| share > 0.0 && share < 1.0);
+    share.ok_or_else(|| "expected a share above 0 and below 1, such as 0.95 or 95%".to_owned())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -53,6 +73,15 @@ mod tests {
         {
             assert!(count(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn shares_may_be_percentages() {
+        assert_eq!(["0.001", "0.1%", "0.1 %", "1e-3"].map(probability), [const { Ok(0.001) }; 4]);
+        for text in ["", "%", "95", "101%", "-0.1", "nan"] {
+            assert!(probability(text).is_err(), "{text}");
+        }
+        assert!(fraction("0").is_err() && fraction("100%").is_err());
     }
 
     #[test]

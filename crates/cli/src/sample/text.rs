@@ -1,80 +1,102 @@
 //! The text form of a sampling result, in display units.
 
-use std::collections::HashSet;
 use std::io::{self, Write};
 
-use gcl_api::{AssertionReport, Figures, Histogram, NumberSummary, OutputReport, SampleReport};
+use gcl_api::export::is_stdout;
+use gcl_api::{Figures, Histogram, NumberSummary, OutputReport, SampleReport};
 
-use super::dates;
-use super::digits::{rounded, trimmed};
+use super::digits::{percent, rounded};
+use super::failures::{self, Gate, share};
+use super::request::Request;
+use super::{dates, inputs, sensitivity};
 use crate::common::{duration, grouped};
 
-/// The most elements or fields of one param that are listed one by one.
-const MAX_PARTS: usize = 4;
+/// The most outputs whose extremes each get a command of their own.
+const MAX_REPLAYED: usize = 8;
 
-/// Writes `report`, of a model whose params have the qualified names `params`.
 pub fn write(
     out: &mut impl Write,
     report: &SampleReport,
-    params: &HashSet<&str>,
+    request: &Request,
+    gate: Option<Gate>,
 ) -> io::Result<()> {
+    write_heading(out, report, request)?;
+    inputs::write(out, report, &request.model.param_names().collect())?;
+    for output in &report.outputs {
+        write_output(out, report, output)?;
+    }
+    for indices in &report.sensitivity {
+        sensitivity::write(out, indices)?;
+    }
+    failures::write(out, report)?;
+    write_replays(out, report, &request.command)?;
+    if let Some(gate) = gate {
+        gate.write(out, report)?;
+    }
+    if report.partial {
+        let (done, all) = (grouped(report.samples), grouped(request.options.samples));
+        writeln!(out, "\nPARTIAL RESULT: interrupted after {done} of {all} samples")?;
+    }
+    Ok(())
+}
+
+fn write_heading(out: &mut impl Write, report: &SampleReport, request: &Request) -> io::Result<()> {
     writeln!(
         out,
-        "{} samples, seed {} ({}: compiled in {}, sampled in {})",
+        "{} samples{}, method {}, seed {} ({}: compiled in {}, sampled in {})",
         grouped(report.samples),
+        if report.partial { " (partial)" } else { "" },
+        report.method.name(),
         report.seed,
         report.engine.name(),
         duration(report.compile_time.as_secs_f64()),
         duration(report.sample_time.as_secs_f64()),
     )?;
-    writeln!(out, "Varied: {}", name_list(&report.varied, params))?;
-    if !report.fixed.is_empty() {
-        writeln!(out, "Held fixed: {}", name_list(&report.fixed, params))?;
+    writeln!(out, "graphcal {}, model hash {}", report.version, report.model_hash)?;
+    if let Some((tolerance, converged)) = report.tolerance.zip(report.converged) {
+        let (verdict, means) = if converged { ("met", "every") } else { ("NOT met", "not every") };
+        let advice = if converged || report.partial { "" } else { "; raise -n" };
+        writeln!(
+            out,
+            "Tolerance {verdict}: {means} mean is known to {} of its output's sd (95 % confidence){advice}",
+            percent(tolerance, 12),
+        )?;
     }
-    for output in &report.outputs {
-        write_output(out, report, output)?;
+    match request.out.as_ref().filter(|path| !is_stdout(path)) {
+        Some(path) => writeln!(out, "Samples written to {}", path.display()),
+        None => Ok(()),
     }
-    if !report.assertions.is_empty() {
-        writeln!(out, "\nAssertions:")?;
-        let width = column_width(report.assertions.iter().map(|assertion| &assertion.name));
-        for assertion in &report.assertions {
-            writeln!(out, "  {:width$}  {}", assertion.name, verdict(assertion))?;
+}
+
+/// Writes the commands that replay the first failure and the extremes.
+fn write_replays(out: &mut impl Write, report: &SampleReport, command: &str) -> io::Result<()> {
+    let mut varying = report.outputs.iter().filter_map(|output| match &output.figures {
+        Figures::Real(it) | Figures::Whole(it) | Figures::Dates(it, _) => {
+            (it.min.value != it.max.value).then_some((&output.name, it))
         }
+        Figures::Empty | Figures::Frequencies(_) => None,
+    });
+    let mut rows =
+        Vec::from_iter(failures::first(report).map(|it| ("first failure".to_owned(), it)));
+    for (name, summary) in varying.by_ref().take(MAX_REPLAYED) {
+        rows.push((format!("min of {name}"), summary.min.sample));
+        rows.push((format!("max of {name}"), summary.max.sample));
     }
-    if !report.errors.is_empty() {
-        writeln!(out, "\nErrors:")?;
-        let width = column_width(report.errors.iter().map(|error| &error.node));
-        for error in &report.errors {
-            let (count, first) = (grouped(error.count), error.first_sample);
-            writeln!(
-                out,
-                "  {:width$}  {} ({count} samples; the first is sample {first})",
-                error.node, error.message
-            )?;
-        }
+    if !rows.is_empty() {
+        writeln!(out, "\nReplay:")?;
+    }
+    let width = column_width(rows.iter().map(|row| &row.0));
+    for (name, sample) in &rows {
+        writeln!(out, "  {name:width$}  {command} --replay {sample}")?;
+    }
+    if varying.next().is_some() {
+        writeln!(out, "  For another output's extreme, change the last number to its sample's.")?;
     }
     Ok(())
 }
 
-fn column_width<'a>(names: impl Iterator<Item = &'a String>) -> usize {
+pub fn column_width<'a>(names: impl Iterator<Item = &'a String>) -> usize {
     names.map(|name| name.chars().count()).max().unwrap_or(0).min(60)
-}
-
-/// The names, with the many parts of one param shortened to the first and the last.
-fn name_list(names: &[String], params: &HashSet<&str>) -> String {
-    // A dot may follow an instance as well as a param, so the spelling alone does not tell.
-    fn param_of<'a>(name: &'a str, params: &HashSet<&str>) -> &'a str {
-        let mut prefixes = name.match_indices(['[', '.']).map(|(end, _)| &name[..end]);
-        prefixes.find(|prefix| params.contains(prefix)).unwrap_or(name)
-    }
-    let same_param = |a: &String, b: &String| param_of(a, params) == param_of(b, params);
-    let group = |parts: &[String]| match parts {
-        [first, .., last] if parts.len() > MAX_PARTS => {
-            format!("{first} … {last} ({} values)", parts.len())
-        }
-        _ => parts.join(", "),
-    };
-    names.chunk_by(same_param).map(group).collect::<Vec<_>>().join(", ")
 }
 
 fn write_output(
@@ -89,11 +111,11 @@ fn write_output(
     let count = match &output.figures {
         Figures::Empty => 0,
         Figures::Real(summary) | Figures::Whole(summary) => {
-            write_numbers(out, output, summary, &report.quantiles)?;
+            write_numbers(out, output, summary, report)?;
             summary.count
         }
         Figures::Dates(summary, clock) => {
-            dates::write(out, clock, summary, &report.quantiles)?;
+            dates::write(out, clock, summary, report)?;
             summary.count
         }
         Figures::Frequencies(counts) => {
@@ -120,7 +142,7 @@ fn write_numbers(
     out: &mut impl Write,
     output: &OutputReport,
     summary: &NumberSummary,
-    quantiles: &[f64],
+    report: &SampleReport,
 ) -> io::Result<()> {
     let show =
         |si: f64, error: f64| rounded(output.unit.convert(si), output.unit.convert(error).abs());
@@ -135,15 +157,17 @@ fn write_numbers(
     }
     let mut row = |name: &str, text: String| writeln!(out, "  {name:<9} {text}");
     row("mean", format!("{} ± {}", show(summary.mean, error), show(error, error)))?;
-    row("sd", show(summary.sd, error))?;
-    row("min", observed(min, error))?;
-    for (&p, &quantile) in quantiles.iter().zip(&summary.quantiles) {
-        row(
-            &format!("{} %", trimmed(p * 100.0, 12)),
-            observed(quantile, quantile_error(p, summary)),
-        )?;
+    row("sd", show(summary.sd, sd_error(summary)))?;
+    row("min", format!("{}  (sample {})", observed(min, error), summary.min.sample))?;
+    let quantiles = summary.quantiles.iter().zip(&summary.quantile_errors);
+    for (&p, (&quantile, &error)) in report.quantiles.iter().zip(quantiles) {
+        row(&percent(p, 12), observed(quantile, error))?;
     }
-    row("max", observed(max, error))?;
+    row("max", format!("{}  (sample {})", observed(max, error), summary.max.sample))?;
+    if let Some((coverage, ends)) = report.coverage.zip(summary.shortest) {
+        let [low, high] = ends.map(|end| observed(end, shortest_error(summary)));
+        writeln!(out, "  shortest {} interval: {low} to {high}", percent(coverage, 12))?;
+    }
     match &summary.histogram {
         Some(histogram) => {
             let [low, high] = match output.figures {
@@ -159,14 +183,16 @@ fn write_numbers(
     }
 }
 
-/// The rough standard error of a quantile: that for a logistic law of the same spread.
-pub fn quantile_error(p: f64, summary: &NumberSummary) -> f64 {
-    let variance = p * (1.0 - p);
-    if variance == 0.0 {
-        summary.mean_error
-    } else {
-        (summary.mean_error / (1.8 * variance.sqrt())).min(summary.sd)
-    }
+/// The rough standard error of the sd. A design may pin the mean down far better than the spread,
+/// so this is never less than that of independent samples.
+pub fn sd_error(summary: &NumberSummary) -> f64 {
+    summary.mean_error.max(summary.sd / (summary.count as f64).sqrt())
+}
+
+/// The rough error of the ends of a shortest interval. Its width is flat near its least, so its
+/// place settles only with the cube root of the count.
+pub fn shortest_error(summary: &NumberSummary) -> f64 {
+    summary.sd / (summary.count as f64).cbrt()
 }
 
 /// One character per bar. Only an empty bar is blank.
@@ -174,32 +200,4 @@ pub fn bars(histogram: &Histogram) -> String {
     const LEVELS: [char; 9] = [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
     let tallest = histogram.counts.iter().copied().max().unwrap_or(0).max(1);
     histogram.counts.iter().map(|count| LEVELS[(count * 8).div_ceil(tallest) as usize]).collect()
-}
-
-fn verdict(assertion: &AssertionReport) -> String {
-    let summary = &assertion.summary;
-    let percent = |rate: f64| format!("{} %", trimmed(rate * 100.0, 3));
-    match summary.first_sample {
-        _ if summary.count == 0 => "ERROR (no sample could evaluate it)".to_owned(),
-        None => format!(
-            "PASS  in {} samples; the failure rate is below {} % (95 % confidence)",
-            grouped(summary.count),
-            trimmed(assertion.upper_bound() * 100.0, 2),
-        ),
-        Some(first) => format!(
-            "FAIL  in {} of {} samples: {} (95 % interval {} to {}); the first is sample {first}",
-            grouped(summary.failed),
-            grouped(summary.count),
-            share(summary.failed, summary.count),
-            percent(summary.interval[0]),
-            percent(summary.interval[1]),
-        ),
-    }
-}
-
-/// `count` of `total` as a percentage, rounded by its binomial error.
-fn share(count: u64, total: u64) -> String {
-    let rate = count as f64 / total as f64;
-    let error = (rate * (1.0 - rate) / total as f64).sqrt();
-    format!("{} %", rounded(rate * 100.0, error * 100.0))
 }

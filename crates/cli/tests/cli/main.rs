@@ -4,10 +4,16 @@ mod bench;
 mod check;
 mod errors;
 mod input;
+#[cfg(target_os = "linux")]
+mod interrupt;
+#[cfg(unix)]
+mod replay;
 mod run;
 mod sample;
 mod sample_forms;
 mod shell;
+mod study;
+mod uncertainty;
 
 use std::path::Path;
 use std::process::Command;
@@ -26,6 +32,19 @@ impl Outcome {
     #[track_caller]
     fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:#?}"))
+    }
+
+    /// Asserts that standard output has all of `words`.
+    #[track_caller]
+    fn assert_prints(&self, words: &[&str]) {
+        for word in words {
+            assert!(
+                self.stdout.contains(word),
+                "`{word}` is not in:\n{}{}",
+                self.stdout,
+                self.stderr
+            );
+        }
     }
 
     /// Asserts that the command was refused with a message that has all of `words`.
@@ -86,10 +105,7 @@ fn outcome(command: &mut Command) -> Outcome {
 }
 
 fn on_source(command: &str, source: &str, args: &[&str]) -> Outcome {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("model.gcl");
-    std::fs::write(&path, source).unwrap();
-    on_file(command, &path, args)
+    Folder::with(&[("model.gcl", source)]).run(&[&[command, "model.gcl"], args].concat())
 }
 
 fn on_bench_model(command: &str, name: &str, args: &[&str]) -> Outcome {

@@ -16,7 +16,7 @@ assert inside = for i: range(2) { @pair[i] < sqrt(0.875) };
 ";
 
 /// The result without what may depend on how it was run.
-fn figures(outcome: &Outcome) -> Value {
+pub fn figures(outcome: &Outcome) -> Value {
     let mut report = outcome.json();
     report.as_object_mut().unwrap().retain(|key, _| key != "timing" && key != "engine");
     report
@@ -142,7 +142,10 @@ fn structured_outputs_have_one_entry_per_leaf() {
     assert_eq!(outputs["valve.gap"]["count"], outputs["valve"]["counts"]["Open"]);
     assert_near(&outputs["valve.gap"]["quantiles"]["0.5"], 0.625, 0.02);
     let one = &sample(source, &["--output", "path[0.5 s]"])["outputs"];
-    assert_eq!(one, &json!({"path[0.5 s]": outputs["path[0.5 s]"]}));
+    assert_eq!(keys(one), ["path[0.5 s]"]);
+    for (key, figure) in one["path[0.5 s]"].as_object().unwrap() {
+        assert!(key.ends_with("_replay") || *figure == outputs["path[0.5 s]"][key], "{key}");
+    }
 }
 
 #[test]
@@ -160,7 +163,7 @@ fn text_is_in_display_units_and_rounded_by_the_error() {
         "\ny (km)\n",
         " ± 0.02\n",
         "█",
-        "rate is below 0.3 % (95",
+        "rate is below 3/N, about 0.3 % (95",
     ] {
         assert!(outcome.stdout.contains(words), "`{words}` is not in:\n{}", outcome.stdout);
     }

@@ -128,6 +128,10 @@ fn only_the_parts_of_one_param_are_shortened() {
         node y: Dimensionless = @one.total;"
     );
     let outcome = on_source("sample", &source, &["-n", "100"]);
-    let line = "Varied: one.a, one.b, one.c, one.d, one.e, one.v[#0] … one.v[#5] (6 values)\n";
-    assert!(outcome.stdout.contains(line), "{outcome:#?}");
+    let rows = outcome.stdout.lines().filter_map(|line| line.split_once('~'));
+    let names: Vec<_> = rows.map(|row| row.0.trim()).collect();
+    assert_eq!(
+        names,
+        ["one.a", "one.b", "one.c", "one.d", "one.e", "one.v[#0] … one.v[#5] (6 values)"]
+    );
 }

@@ -1,0 +1,124 @@
+//! What went wrong in a run: failed assertions, errors, and the gate on their rate.
+//!
+//! A rate always comes with its exact bounds, so a run without failures never claims a rate of zero.
+
+use std::io::{self, Write};
+
+use gcl_api::{AssertionReport, SampleReport, upper_bound};
+
+use super::digits::{percent, rounded};
+use super::text::column_width;
+use crate::common::grouped;
+
+/// The judgement of `--max-fail-rate`.
+#[derive(Clone, Copy, serde::Serialize)]
+pub struct Gate {
+    max_fail_rate: f64,
+    /// The one-sided upper 95 % bound on the share of samples that erred or failed an assertion.
+    upper_bound: f64,
+    /// Never true of a partial run, which could have been stopped at a lucky moment.
+    pub passed: bool,
+}
+
+impl Gate {
+    pub fn new(report: &SampleReport, max_fail_rate: f64) -> Gate {
+        let upper_bound = upper_bound(report.bad_samples, report.samples);
+        Gate { max_fail_rate, upper_bound, passed: !report.partial && upper_bound <= max_fail_rate }
+    }
+
+    pub fn write(self, out: &mut impl Write, report: &SampleReport) -> io::Result<()> {
+        if report.partial {
+            return writeln!(out, "\nGate: FAIL  a partial run cannot pass --max-fail-rate");
+        }
+        let limit = percent(self.max_fail_rate, 12);
+        // A bound that is close to the limit needs more digits to be told from it.
+        let mut spellings = (3..12).map(|digits| percent(self.upper_bound, digits));
+        let bound = spellings.find(|bound| *bound != limit).unwrap_or(limit.clone());
+        let (verdict, side) = if self.passed { ("PASS", "within") } else { ("FAIL", "above") };
+        writeln!(
+            out,
+            "\nGate: {verdict}  {} of {} samples failed; the upper 95 % bound, {bound}, is {side} the limit of {limit}",
+            grouped(report.bad_samples),
+            grouped(report.samples),
+        )?;
+        if !self.passed && report.bad_samples == 0 && self.max_fail_rate > 0.0 {
+            let needed = grouped((3.0 / self.max_fail_rate).ceil() as u64);
+            writeln!(
+                out,
+                "  It takes about {needed} samples without a failure to show so low a rate."
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// The first sample that erred or failed an assertion.
+pub fn first(report: &SampleReport) -> Option<u64> {
+    let assertions = report.assertions.iter().filter_map(|it| it.summary.first_sample);
+    assertions.chain(report.errors.iter().map(|error| error.first_sample)).min()
+}
+
+pub fn write(out: &mut impl Write, report: &SampleReport) -> io::Result<()> {
+    if !report.assertions.is_empty() {
+        writeln!(out, "\nAssertions:")?;
+        let width = column_width(report.assertions.iter().map(|assertion| &assertion.name));
+        for assertion in &report.assertions {
+            writeln!(out, "  {:width$}  {}", assertion.name, verdict(assertion))?;
+            let unchecked = report.samples - assertion.summary.count;
+            if unchecked > 0 && assertion.summary.count > 0 {
+                let unchecked = grouped(unchecked);
+                writeln!(
+                    out,
+                    "  {:width$}  an error left it unchecked in {unchecked} samples",
+                    ""
+                )?;
+            }
+        }
+    }
+    if !report.errors.is_empty() {
+        writeln!(out, "\nErrors:")?;
+        let width = column_width(report.errors.iter().map(|error| &error.node));
+        for error in &report.errors {
+            writeln!(out, "  {:width$}  {}", error.node, error.message)?;
+            let interval = gcl_api::interval(error.count, report.samples);
+            let rate = rate(error.count, report.samples, interval, error.first_sample);
+            writeln!(out, "  {:width$}  {rate}", "")?;
+        }
+    }
+    Ok(())
+}
+
+fn verdict(assertion: &AssertionReport) -> String {
+    let summary = &assertion.summary;
+    match summary.first_sample {
+        _ if summary.count == 0 => "ERROR (no sample could evaluate it)".to_owned(),
+        None => format!(
+            "PASS  in {} samples; the failure rate is below 3/N, about {} (95 % confidence)",
+            grouped(summary.count),
+            percent(assertion.upper_bound(), 2),
+        ),
+        Some(first) => {
+            format!("FAIL  {}", rate(summary.failed, summary.count, summary.interval, first))
+        }
+    }
+}
+
+fn rate(count: u64, total: u64, [low, high]: [f64; 2], first: u64) -> String {
+    // Two digits of the interval's width, and never so few that its lower end reads as zero.
+    let end = |rate: f64| rounded(rate * 100.0, (high - low).min(rate) * 10.0);
+    format!(
+        "in {} of {} samples: {} (95 % interval {} % to {} %); the first is sample {first}",
+        grouped(count),
+        grouped(total),
+        share(count, total),
+        end(low),
+        end(high),
+    )
+}
+
+/// `count` of `total` as a percentage, rounded by its binomial error.
+pub fn share(count: u64, total: u64) -> String {
+    let rate = count as f64 / total as f64;
+    let error = (rate * (1.0 - rate) / total as f64).sqrt();
+    format!("{} %", rounded(rate * 100.0, error * 100.0))
+}
