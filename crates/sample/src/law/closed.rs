@@ -7,6 +7,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use gcl_runtime::Width;
 use gcl_runtime::math::Unary::{self, Exp, Expm1, Ln, Log1p, Sin};
+use gcl_runtime::normal::Normal;
 
 use super::normal;
 use super::quantile::{Truncated, share};
@@ -26,7 +27,7 @@ enum Pass {
     /// The same, for a probability that must stay strictly inside (0, 1).
     Squeeze(f64, f64),
     Kernel(Unary),
-    NormalQuantile,
+    NormalQuantile(Normal),
     Square,
 }
 
@@ -37,16 +38,19 @@ const NEGATE: Pass = Affine(-1.0, 0.0);
 impl Closed {
     /// The formula for `law` from `min` to `max`, or `None` if it has none that is accurate there.
     pub fn new(law: Smooth, (min, max): (f64, f64)) -> Truncated<Self> {
+        let quantile = |mean, sd, min: f64, max: f64| {
+            NormalQuantile(Normal { mean, sd, min: min.max(f64::MIN), max: max.min(f64::MAX) })
+        };
         let (below, above, mut passes) = match law {
             Smooth::Normal { mean, sd } => (
                 normal::cdf((min - mean) / sd),
                 normal::cdf((mean - max) / sd),
-                vec![NormalQuantile, Affine(sd, mean)],
+                vec![quantile(mean, sd, min, max)],
             ),
             Smooth::LogNormal { median, sigma } => (
                 normal::cdf(log_ratio(min, median, min - median) / sigma),
                 normal::cdf(-log_ratio(max, median, max - median) / sigma),
-                vec![NormalQuantile, Affine(sigma, 0.0), Kernel(Exp), Affine(median, 0.0)],
+                vec![quantile(0.0, sigma, f64::MIN, f64::MAX), Kernel(Exp), Affine(median, 0.0)],
             ),
             Smooth::Gumbel { location, scale } => (
                 libm::exp(-libm::exp((location - min) / scale)),
@@ -93,6 +97,11 @@ impl Closed {
         (Self(passes), (length(start, min) + length(max, end)) / length(start, end))
     }
 
+    /// Whether the last pass already clamps to the bounds.
+    pub fn clamps(&self) -> bool {
+        matches!(self.0.last(), Some(NormalQuantile(_)))
+    }
+
     pub fn apply(&self, width: Width, values: &mut [f64]) {
         for &pass in &self.0 {
             match pass {
@@ -101,7 +110,7 @@ impl Closed {
                     values.iter_mut().for_each(|p| *p = normal::inside_unit(*p * a + b));
                 }
                 Kernel(function) => function.apply_in_place(width, values),
-                NormalQuantile => normal::quantile_in_place(width, values),
+                NormalQuantile(law) => law.quantile_in_place(width, values),
                 Square => values.iter_mut().for_each(|x| *x *= *x),
             }
         }

@@ -1,6 +1,6 @@
 //! The laws that inputs are drawn from.
 //!
-//! Every law is drawn through its inverse CDF, one uniform to a draw and never decreasing in it, so
+//! Every law is drawn through its inverse CDF, one uniform to a draw and rising with it, so
 //! truncation, copulas and stratified designs compose. A draw is finite and inside its bounds, and
 //! its bits depend on neither the vector width nor its place in a column.
 //!

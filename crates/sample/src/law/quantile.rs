@@ -79,7 +79,9 @@ impl Quantile {
                     Curve::Trapezoid(trapezoid) => trapezoid.apply(values),
                     Curve::Tabled(tabled) => tabled.apply(width, values),
                 }
-                values.iter_mut().for_each(|x| *x = x.clamp(min, max));
+                if !matches!(curve, Curve::Closed(closed) if closed.clamps()) {
+                    values.iter_mut().for_each(|x| *x = x.clamp(min, max));
+                }
             }
             Form::Steps(ref steps) => steps.apply(column),
             Form::Even(ref words) => {

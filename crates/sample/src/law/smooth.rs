@@ -103,6 +103,11 @@ impl Tabled {
         if !(low <= 0.0 && high >= 0.0 && density.log(0.0) == 0.0) {
             return None;
         }
+        if high - low < 1e-290 && density.log(low).min(density.log(high)) > -1e-12 {
+            // So short a range underflows in `y`, and the density is flat across it.
+            let map = Map::Quadratic { x: min, slope: max - min, bend: 0.0 };
+            return Some((Self { table: Table::new(&|_| 0.0, (0.0, 1.0))?, map }, removed));
+        }
         let table = Table::new(&|y| density.log(y), (low, high))?;
         Some((Self { map: map.within(table.reach), table }, removed))
     }

@@ -2,9 +2,9 @@
 //!
 //! The density is given by its logarithm, which must be concave with its peak at zero. Only its
 //! shape matters, so truncation is as accurate far in a tail as in the middle. A stretch is
-//! integrated at Chebyshev points; half of them fit the inverse and the others check it, and a
-//! stretch that fails is halved. Masses are summed from the nearer end, so both tails keep their
-//! relative accuracy.
+//! integrated at Chebyshev points; half of them fit the inverse and the others check it, and the
+//! error sets the width of the next try. Masses are summed from the nearer end, so both tails keep
+//! their relative accuracy.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -16,9 +16,9 @@ const POINTS: usize = 2 * TERMS - 1;
 /// The error allowed in a piece, as a share of its width, and so roughly of its probability.
 const TOLERANCE: f64 = 5e-10;
 /// A tail ends where the log density has fallen by this much.
-const DEPTH: f64 = 52.0;
-/// A density that needs more pieces is not smooth, and is given up.
-const MAX_PIECES: usize = 20_000;
+const DEPTH: f64 = 56.0;
+/// A density that needs more tries is not smooth, and is given up.
+const MAX_TRIES: usize = 20_000;
 
 /// The guide has 32 cells for each power of two of the tail probability, from 2^-60 to 1.
 const LEAST: f64 = 1.0 / (1u64 << 60) as f64;
@@ -123,18 +123,23 @@ fn cover(log: LogDensity<'_>, peak: f64, (low, high): (f64, f64)) -> Option<Vec<
     let top = log(peak);
     let relative = |y: f64| log(peak + y) - top;
     let (low, high) = (-extent(&|y| relative(-y), peak - low), extent(&relative, high - peak));
-    let mut pending: Vec<_> =
-        [(0.0, high), (low, 0.0)].into_iter().filter(|(a, b)| a < b).collect();
     let mut stretches = Vec::new();
-    while let Some((from, to)) = pending.pop() {
-        let middle = 0.5 * from + 0.5 * to;
-        match fit(&relative, from, to) {
-            Some(stretch) if stretches.len() < MAX_PIECES => stretches.push(stretch),
-            None if from < middle && middle < to => pending.extend([(middle, to), (from, middle)]),
-            _ => return None,
+    let (mut from, mut width) = (low, (high - low) / 64.0);
+    for _ in 0..MAX_TRIES {
+        if from >= high {
+            return Some(stretches);
+        }
+        // A density may bend sharply at its peak alone, so no stretch passes over that.
+        let to = (from + width).min(if from < 0.0 { 0.0 } else { high });
+        let (stretch, error) = fit(&relative, from, to);
+        // The error grows as the eighth power of the width.
+        width = (to - from) * (0.9 / error.sqrt().sqrt().sqrt()).clamp(0.25, 4.0);
+        if error <= 1.0 {
+            stretches.push(stretch);
+            from = to;
         }
     }
-    Some(stretches)
+    None
 }
 
 /// The distance at which the log density has fallen by [`DEPTH`], or `limit` if that is less.
@@ -148,11 +153,8 @@ fn extent(log: LogDensity<'_>, limit: f64) -> f64 {
     f64::from_bits(beyond)
 }
 
-fn fit(log: LogDensity<'_>, from: f64, to: f64) -> Option<Stretch> {
-    let (at_from, at_to) = (log(from), log(to));
-    if (at_from - at_to).abs() > 1.0 {
-        return None;
-    }
+/// A stretch with its error, as a multiple of what is allowed.
+fn fit(log: LogDensity<'_>, from: f64, to: f64) -> (Stretch, f64) {
     let Rule { points, weights } = &*RULE;
     let half = 0.5 * (to - from);
     let middle = from + half;
@@ -175,14 +177,14 @@ fn fit(log: LogDensity<'_>, from: f64, to: f64) -> Option<Stretch> {
         }
     }
     // Beyond a probability of about 1e-7, the tolerance grows as the draws get rarer.
-    let tolerance = TOLERANCE * (-at_from.max(at_to) - 15.0).max(1.0);
-    let fits =
-        |i: usize| (polynomial(&coefficients, shares[i]) - points[i]).abs() <= 2.0 * tolerance;
-    (1..POINTS).step_by(2).all(fits).then(|| {
-        let mut coefficients = coefficients.map(|c| c * half);
-        coefficients[0] += middle;
-        Stretch { mass: mass * half, coefficients }
-    })
+    let highest = density[0].max(density[POINTS - 1]);
+    let tolerance = 2.0 * TOLERANCE * (1e-7 / highest).sqrt().sqrt().max(1.0);
+    let error = |i: usize| (polynomial(&coefficients, shares[i]) - points[i]).abs() / tolerance;
+    let error = (1..POINTS).step_by(2).map(error).map(|e| if e.is_nan() { f64::MAX } else { e });
+    let error = error.fold(0.0, f64::max);
+    coefficients = coefficients.map(|c| c * half);
+    coefficients[0] += middle;
+    (Stretch { mass: mass * half, coefficients }, error)
 }
 
 #[inline]

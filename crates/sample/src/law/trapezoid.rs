@@ -12,7 +12,7 @@ pub struct Trapezoid {
 }
 
 /// A stretch of the density, measured from its lower end so that nothing cancels.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 struct Part {
     /// The place and the CDF at the lower end.
     x: f64,
@@ -57,9 +57,16 @@ impl Trapezoid {
     }
 
     pub fn apply(&self, values: &mut [f64]) {
+        let ([rise, flat, fall], [second, third]) = (self.parts, self.starts);
         for u in values {
-            let index = usize::from(*u >= self.starts[0]) + usize::from(*u >= self.starts[1]);
-            let Part { x, probability, half, gain, ratio } = self.parts[index];
+            // Choosing field by field lets the loop be vectorised.
+            let choose = |field: fn(Part) -> f64| {
+                let early = if *u < second { field(rise) } else { field(flat) };
+                if *u < third { early } else { field(fall) }
+            };
+            let (x, probability) = (choose(|part| part.x), choose(|part| part.probability));
+            let (half, gain) = (choose(|part| part.half), choose(|part| part.gain));
+            let ratio = choose(|part| part.ratio);
             let mass = (*u - probability).abs() * gain * (1.0 + ratio);
             let step = half * (mass / (ratio + (ratio * ratio + (1.0 - ratio) * mass).sqrt()));
             *u = x + step + step;
