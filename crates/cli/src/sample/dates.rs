@@ -20,7 +20,12 @@ pub fn write(
     if min == max {
         return writeln!(out, "  always    {}", date(min, 0.0));
     }
-    writeln!(out, "  mean      {} ± {}", date(summary.mean, error), span(error, error))?;
+    writeln!(
+        out,
+        "  mean      {} ± {} (standard error)",
+        date(summary.mean, error),
+        span(error, error)
+    )?;
     writeln!(out, "  sd        {}", span(summary.sd, sd_error(summary)))?;
     writeln!(out, "  min       {}  (sample {})", observed(min, error), summary.min.sample)?;
     let quantiles = summary.quantiles.iter().zip(&summary.quantile_errors);

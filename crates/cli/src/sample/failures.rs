@@ -41,6 +41,12 @@ impl Gate {
             grouped(report.bad_samples),
             grouped(report.samples),
         )?;
+        if self.passed && report.bad_samples > 0 {
+            writeln!(
+                out,
+                "  The gate alone sets the exit code, so the failures above are accepted."
+            )?;
+        }
         if !self.passed && report.bad_samples == 0 && self.max_fail_rate > 0.0 {
             let needed = grouped((3.0 / self.max_fail_rate).ceil() as u64);
             writeln!(
@@ -104,15 +110,15 @@ fn verdict(assertion: &AssertionReport) -> String {
 }
 
 fn rate(count: u64, total: u64, [low, high]: [f64; 2], first: u64) -> String {
-    // Two digits of the interval's width, and never so few that its lower end reads as zero.
-    let end = |rate: f64| rounded(rate * 100.0, (high - low).min(rate) * 10.0);
+    // The digits that the interval supports, and never so few that its lower end reads as zero.
+    let show = |rate: f64| rounded(rate * 100.0, ((high - low) / 4.0).min(low) * 100.0);
     format!(
-        "in {} of {} samples: {} (95 % interval {} % to {} %); the first is sample {first}",
+        "in {} of {} samples: {} % (95 % interval {} % to {} %); the first is sample {first}",
         grouped(count),
         grouped(total),
-        share(count, total),
-        end(low),
-        end(high),
+        show(count as f64 / total as f64),
+        show(low),
+        show(high),
     )
 }
 

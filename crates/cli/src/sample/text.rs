@@ -156,7 +156,10 @@ fn write_numbers(
         return writeln!(out, "  always    {}", show(min, 0.0));
     }
     let mut row = |name: &str, text: String| writeln!(out, "  {name:<9} {text}");
-    row("mean", format!("{} ± {}", show(summary.mean, error), show(error, error)))?;
+    row(
+        "mean",
+        format!("{} ± {} (standard error)", show(summary.mean, error), show(error, error)),
+    )?;
     row("sd", show(summary.sd, sd_error(summary)))?;
     row("min", format!("{}  (sample {})", observed(min, error), summary.min.sample))?;
     let quantiles = summary.quantiles.iter().zip(&summary.quantile_errors);
@@ -192,7 +195,7 @@ pub fn sd_error(summary: &NumberSummary) -> f64 {
 /// The rough error of the ends of a shortest interval. Its width is flat near its least, so its
 /// place settles only with the cube root of the count.
 pub fn shortest_error(summary: &NumberSummary) -> f64 {
-    summary.sd / (summary.count as f64).cbrt()
+    3.0 * summary.sd / (summary.count as f64).cbrt()
 }
 
 /// One character per bar. Only an empty bar is blank.

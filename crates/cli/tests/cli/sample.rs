@@ -161,7 +161,7 @@ fn text_is_in_display_units_and_rounded_by_the_error() {
         "1,000 samples",
         "Held fixed: gain\n",
         "\ny (km)\n",
-        " ± 0.02\n",
+        " ± 0.02 (standard error)\n",
         "█",
         "rate is below 3/N, about 0.3 % (95",
     ] {

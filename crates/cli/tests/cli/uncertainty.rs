@@ -56,7 +56,7 @@ fn every_method_honours_a_correlation() {
 #[test]
 fn the_shortest_interval_of_a_falling_density_starts_at_its_edge() {
     on_source("sample", RARE, &["--coverage", "50%"])
-        .assert_prints(&["shortest 50 % interval: 0.000 to 0.25"]);
+        .assert_prints(&["shortest 50 % interval: 0.00 to 0.25"]);
     on_source("sample", RARE, &[]).assert_prints(&["shortest 95 % interval"]);
     assert!(!on_source("sample", RARE, &["--quantiles", "none"]).stdout.contains("shortest"));
 }
@@ -103,7 +103,7 @@ fn the_gate_judges_the_upper_bound() {
     assert_eq!(run(&[]).code, 1);
     let loose = run(&["--max-fail-rate", "2%"]);
     assert_eq!(loose.code, 0);
-    loose.assert_prints(&["FAIL  in ", "95 % interval", "Gate: PASS"]);
+    loose.assert_prints(&["FAIL  in ", "95 % interval", "Gate: PASS", "are accepted"]);
     assert_eq!(run(&["--max-fail-rate", "0.005"]).code, 1);
 
     let clean = ["--set", "limit=2.0", "--max-fail-rate", "0.001", "-n"];
