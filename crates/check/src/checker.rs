@@ -92,12 +92,12 @@ impl<'a> Checker<'a> {
         if checker.modules.exhausted() {
             return checker.finish();
         }
-        checker.outside_laws(scope, &options.laws);
         checker.check_extras(scope, options);
         checker.check_unit_scales();
         checker.check_field_bounds();
         checker.check_bodies();
         checker.list_outputs(scope);
+        checker.outside_laws(scope, &options.laws);
         checker.check_expected_failures();
         checker.list_plots();
         checker.order_decls();

@@ -73,7 +73,8 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Checks the laws that come from outside, each with the name of what it varies.
+    /// Checks the laws that come from outside, each with the name of what it varies. Params must
+    /// have the names that output gives them by now.
     pub(crate) fn outside_laws(&mut self, scope: ScopeId, laws: &[(&str, ast::Call)]) {
         if laws.is_empty() {
             return;
@@ -84,6 +85,9 @@ impl<'a> Checker<'a> {
                 self.variation(scope, target, call, Some(position));
             }
         }
+        // An argument may be the first use of a generic type or of a dag.
+        self.check_field_bounds();
+        self.check_bodies();
     }
 
     /// Checks `call` as the law of the `part` of `param`, such as `[Day].level`.

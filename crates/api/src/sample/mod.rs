@@ -171,6 +171,10 @@ impl Sampler {
         self.model.evaluate_at(Point { inputs: &self.setup.params, words: &words }, self.engine)
     }
 
+    pub(crate) fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
     fn name(&self, node: u32) -> String {
         self.setup.program.decls[DeclId::from_u32(node)].name.clone()
     }

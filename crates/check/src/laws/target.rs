@@ -23,13 +23,15 @@ pub(super) struct Target {
 pub(super) type Params = FxHashMap<String, Vec<DeclId>>;
 
 impl Checker<'_> {
-    /// Every param that runs, by its qualified name and, unless that is another's, by its own.
+    /// Every param that runs, by its name in output, its qualified name and its declared one.
     pub(super) fn params_by_name(&self, scope: ScopeId) -> Params {
         let (mut bare, mut qualified) = (Params::default(), Params::default());
         for (id, decl) in &self.graph.decls {
             if decl.kind == DeclKind::Param && decl.owner.is_none() && !self.is_idle(id) {
-                bare.entry(decl.name.clone()).or_default().push(id);
-                qualified.entry(decl.qualified.clone()).or_default().push(id);
+                let declared = decl.qualified.rsplit('.').next().unwrap_or_default();
+                bare.entry(declared.to_owned()).or_default().push(id);
+                qualified.insert(decl.qualified.clone(), vec![id]);
+                qualified.entry(decl.name.clone()).or_insert(vec![id]);
             }
         }
         // A name that the entry file gives to a value of its own means nothing else.
