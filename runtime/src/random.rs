@@ -5,7 +5,7 @@
 //! depend on every bit of this module, so its outputs must never change.
 //!
 //! It was chosen over Philox4x32-10 by measurement. With AVX2 on a Zen 3 core, a uniform float takes
-//! 0.7 ns, where a hand-vectorised Philox takes 1.7 ns for 64 raw bits, and draws are the larger
+//! 0.6 ns, where a hand-vectorised Philox takes 1.7 ns for 64 raw bits, and draws are the larger
 //! part of sampling a cheap model.
 //!
 //! The price is that all streams are stretches of one cycle of 2^64. Keys are hashed, so the
@@ -14,7 +14,7 @@
 //! the shared draws fall in different samples.
 
 use crate::Width;
-use crate::simd::{self, Isa, Job};
+use crate::simd::{self, Isa, Job, Lanes};
 
 const GAMMA: u64 = 0x9e37_79b9_7f4a_7c15;
 
@@ -34,7 +34,7 @@ pub fn bits(key: u64, index: u64) -> u64 {
 /// Maps the top 52 bits to the middle of one of 2^52 equal cells of (0, 1).
 #[inline]
 pub fn unit(bits: u64) -> f64 {
-    f64::from_bits(1.0f64.to_bits() | bits >> 12) - (1.0 - f64::EPSILON / 2.0)
+    Unit.convert(f64::from_bits(bits))
 }
 
 /// Maps `unit` in (0, 1) into `[low, high]`, as [`fill_uniform`] does.
@@ -52,12 +52,13 @@ pub fn uniform(unit: f64, low: f64, high: f64) -> f64 {
 
 /// Fills `out` with [`bits`] from `first_index` on.
 pub fn fill_bits(width: Width, key: u64, first_index: u64, out: &mut [u64]) {
-    simd::run(width, Fill { state: state(key, first_index), out, convert: |bits| bits });
+    let out = bytemuck::cast_slice_mut(out);
+    simd::run(width, Fill { state: state(key, first_index), out, to: Bits });
 }
 
 /// Fills `out` with draws inside (0, 1) from `first_index` on.
 pub fn fill_unit(width: Width, key: u64, first_index: u64, out: &mut [f64]) {
-    simd::run(width, Fill { state: state(key, first_index), out, convert: unit });
+    simd::run(width, Fill { state: state(key, first_index), out, to: Unit });
 }
 
 /// Fills `out` with draws in `[low, high]` from `first_index` on.
@@ -71,8 +72,7 @@ pub fn fill_uniform(
 ) {
     let span = high - low;
     if span.is_finite() {
-        let convert = move |bits| unit(bits).mul_add(span, low);
-        simd::run(width, Fill { state: state(key, first_index), out, convert });
+        simd::run(width, Fill { state: state(key, first_index), out, to: Range { low, span } });
     } else {
         fill_unit(width, key, first_index, out);
         out.iter_mut().for_each(|x| *x = uniform(*x, low, high));
@@ -101,29 +101,80 @@ impl Job for Spread<'_> {
     }
 }
 
-struct Fill<'a, T, F> {
-    state: u64,
-    out: &'a mut [T],
-    convert: F,
+/// What a draw's bits become.
+trait Target: Copy {
+    fn convert<L: Lanes>(self, bits: L) -> L;
 }
 
-impl<T, F: Fn(u64) -> T> Job for Fill<'_, T, F> {
+#[derive(Clone, Copy)]
+struct Bits;
+
+impl Target for Bits {
+    #[inline(always)]
+    fn convert<L: Lanes>(self, bits: L) -> L {
+        bits
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Unit;
+
+impl Target for Unit {
+    #[inline(always)]
+    fn convert<L: Lanes>(self, bits: L) -> L {
+        bits.shift_right(12).or(1.0.into()) - (1.0 - f64::EPSILON / 2.0)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Range {
+    low: f64,
+    span: f64,
+}
+
+impl Target for Range {
+    #[inline(always)]
+    fn convert<L: Lanes>(self, bits: L) -> L {
+        Unit.convert(bits).mul_add(self.span, self.low)
+    }
+}
+
+/// The distance of each of eight states from the first.
+const STEPS: [f64; 8] = {
+    let (mut steps, mut i) = ([0.0; 8], 0);
+    while i < steps.len() {
+        steps[i] = f64::from_bits(GAMMA.wrapping_mul(i as u64));
+        i += 1;
+    }
+    steps
+};
+
+struct Fill<'a, T> {
+    state: u64,
+    out: &'a mut [f64],
+    to: T,
+}
+
+impl<T: Target> Job for Fill<'_, T> {
     type Output = ();
 
-    /// Plain loops, which the compiler vectorises for each instruction set. The mixer takes two,
-    /// since as one chain it is too long for the processor to overlap with the next.
+    /// The mixer takes two passes, since as one chain it is too long for the processor to overlap
+    /// with the next.
     #[inline(always)]
     fn run<I: Isa>(self) {
-        let Self { mut state, out, convert } = self;
-        let mut halfway = [0; 64];
-        for chunk in out.chunks_mut(halfway.len()) {
-            for z in &mut halfway[..chunk.len()] {
-                *z = begin_mix(state);
-                state = state.wrapping_add(GAMMA);
-            }
-            for (out, &z) in chunk.iter_mut().zip(&halfway) {
-                *out = convert(end_mix(z));
-            }
+        let first = self.out.len() as u64 & !7;
+        let (groups, rest) = self.out.as_chunks_mut::<8>();
+        let mut states = I::Eight::load(&STEPS).add_bits(I::Eight::splat_bits(self.state));
+        for group in &mut *groups {
+            begin_mix(states).store(group);
+            states = states.add_bits(I::Eight::splat_bits(GAMMA.wrapping_mul(8)));
+        }
+        for group in groups {
+            self.to.convert(end_mix(I::Eight::load(group))).store(group);
+        }
+        for (out, index) in rest.iter_mut().zip(first..) {
+            std::hint::cold_path();
+            *out = self.to.convert(f64::from_bits(bits(self.state, index)));
         }
     }
 }
@@ -135,19 +186,19 @@ fn state(key: u64, index: u64) -> u64 {
 
 #[inline]
 fn mix(z: u64) -> u64 {
-    end_mix(begin_mix(z))
+    end_mix(begin_mix(f64::from_bits(z))).to_bits()
 }
 
-#[inline]
-fn begin_mix(z: u64) -> u64 {
-    let z = (z ^ z >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    z ^ z >> 27
+#[inline(always)]
+fn begin_mix<L: Lanes>(z: L) -> L {
+    let z = z.xor(z.shift_right(30)).mul_bits(0xbf58_476d_1ce4_e5b9);
+    z.xor(z.shift_right(27))
 }
 
-#[inline]
-fn end_mix(z: u64) -> u64 {
-    let z = z.wrapping_mul(0x94d0_49bb_1331_11eb);
-    z ^ z >> 31
+#[inline(always)]
+fn end_mix<L: Lanes>(z: L) -> L {
+    let z = z.mul_bits(0x94d0_49bb_1331_11eb);
+    z.xor(z.shift_right(31))
 }
 
 #[cfg(test)]

@@ -44,13 +44,18 @@ pub fn pow<L: Lanes>(x: L, y: L) -> L {
         let reduced = Reduced::new(power.hi);
         return reduced.scale_normal(reduced.exp_fine(power.lo));
     }
+    let whole = y.trunc().eq(y);
+    let odd = whole & !(y * 0.5).trunc().eq(y * 0.5);
+    if ((x.gt(0.0) | (x.lt(0.0) & whole)) & power.hi.abs().le(NORMAL)).all() {
+        let reduced = Reduced::new(power.hi);
+        let magnitude = reduced.scale_normal(reduced.exp_fine(power.lo));
+        return magnitude.or(L::select(odd, x.sign_bit(), 0.0));
+    }
     std::hint::cold_path();
     let reduced = Reduced::new(power.hi.clamp(-SATURATED, SATURATED));
     let lo = L::select(power.hi.abs().lt(SATURATED), power.lo, 0.0);
     let magnitude = reduced.scale(reduced.exp_fine(lo));
 
-    let whole = y.trunc().eq(y);
-    let odd = whole & !(y * 0.5).trunc().eq(y * 0.5);
     let one = y.eq(0.0) | x.eq(1.0) | (x.eq(-1.0) & whole);
     let signed = L::select(one, 1.0, magnitude).or(L::select(odd, x.sign_bit(), 0.0));
     L::select(x.lt(0.0) & x.ge(f64::MIN) & !whole, f64::NAN, signed)

@@ -50,6 +50,10 @@ pub fn tan<L: Lanes>(x: L) -> L {
 
 #[inline(always)]
 pub fn asin<L: Lanes>(x: L) -> L {
+    if x.abs().le(0.5).all() {
+        let (a, z) = (x.abs(), x * x);
+        return (a + a * (z * polynomial(z, &ASIN))).or(x.sign_bit());
+    }
     let (near_one, s, tail) = asin_parts(x.abs());
     let quarters = L::select(near_one, 1.0, 0.0);
     let u = s * quarters.mul_add(-3.0, 1.0);

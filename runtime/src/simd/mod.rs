@@ -100,6 +100,8 @@ pub trait Lanes:
     fn xor(self, other: Self) -> Self;
     /// Adds the bit patterns as wrapping integers.
     fn add_bits(self, other: Self) -> Self;
+    /// Multiplies the bit patterns as wrapping integers.
+    fn mul_bits(self, factor: u64) -> Self;
     fn shift_left(self, count: u32) -> Self;
     fn shift_right(self, count: u32) -> Self;
 

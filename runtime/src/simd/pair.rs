@@ -80,6 +80,7 @@ impl<L: Lanes> Lanes for Pair<L> {
 
     methods! {
         load(from: &[f64]) -> Self = Pair(L::load(from), L::load(&from[L::COUNT..]));
+        mul_bits(self, n: u64) -> Self = Pair(self.0.mul_bits(n), self.1.mul_bits(n));
         shift_left(self, n: u32) -> Self = Pair(self.0.shift_left(n), self.1.shift_left(n));
         shift_right(self, n: u32) -> Self = Pair(self.0.shift_right(n), self.1.shift_right(n));
         blend(mask: Self::Mask, yes: Self, no: Self) -> Self =

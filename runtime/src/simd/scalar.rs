@@ -44,6 +44,7 @@ impl Lanes for f64 {
         or(self, b: Self) -> Self = f64::from_bits(self.to_bits() | b.to_bits());
         xor(self, b: Self) -> Self = f64::from_bits(self.to_bits() ^ b.to_bits());
         add_bits(self, b: Self) -> Self = f64::from_bits(self.to_bits().wrapping_add(b.to_bits()));
+        mul_bits(self, factor: u64) -> Self = f64::from_bits(self.to_bits().wrapping_mul(factor));
         shift_left(self, count: u32) -> Self = f64::from_bits(self.to_bits() << count);
         shift_right(self, count: u32) -> Self = f64::from_bits(self.to_bits() >> count);
         less(self, b: Self) -> bool = self < b;

@@ -146,6 +146,44 @@ fn in_order(mut x: __m256d) -> __m256d {
     x
 }
 
+/// Returns `x`, of which the compiler then knows nothing.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn opaque(mut x: __m256i) -> __m256i {
+    // SAFETY: the assembly is empty.
+    unsafe { asm!("/* {0} */", inout(ymm_reg) x, options(pure, nomem, nostack, preserves_flags)) };
+    x
+}
+
+/// A 64-bit product from two multiplications, where the compiler would use three: one 32-bit
+/// multiplication by the factor's swapped halves gives both cross terms.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn multiply_4(x: __m256i, factor: u64) -> __m256i {
+    let splat = |word: u64| opaque(_mm256_set1_epi64x(word as i64));
+    let low = _mm256_mul_epu32(x, splat(factor));
+    let cross = _mm256_mullo_epi32(x, splat(factor.rotate_left(32)));
+    let upper = _mm256_and_si256(cross, splat(u64::MAX << 32));
+    _mm256_add_epi64(_mm256_add_epi64(low, upper), _mm256_slli_epi64::<32>(cross))
+}
+
+/// A 64-bit product that overwrites its operand. Some Intel cores wait for the old value of this
+/// instruction's destination, so any other register would chain one product to the next.
+#[inline]
+#[target_feature(enable = "avx512f,avx512dq")]
+fn multiply_8(mut x: __m512i, factor: u64) -> __m512i {
+    // SAFETY: the instruction is part of AVX-512 DQ, and touches only these registers.
+    unsafe {
+        asm!(
+            "vpmullq {0}, {0}, {1}",
+            inout(zmm_reg) x,
+            in(zmm_reg) _mm512_set1_epi64(factor as i64),
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    x
+}
+
 impl Lanes for F4 {
     type Mask = M4;
 
@@ -164,6 +202,7 @@ impl Lanes for F4 {
         or(self, b: Self) -> Self = Self(_mm256_or_pd(self.0, b.0));
         xor(self, b: Self) -> Self = Self(_mm256_xor_pd(self.0, b.0));
         add_bits(self, b: Self) -> Self = Self::from_int(_mm256_add_epi64(self.int(), b.int()));
+        mul_bits(self, factor: u64) -> Self = Self::from_int(multiply_4(self.int(), factor));
         shift_left(self, count: u32) -> Self =
             Self::from_int(_mm256_sll_epi64(self.int(), _mm_cvtsi32_si128(count as i32)));
         shift_right(self, count: u32) -> Self =
@@ -219,6 +258,7 @@ impl Lanes for F8 {
         or(self, b: Self) -> Self = Self(_mm512_or_pd(self.0, b.0));
         xor(self, b: Self) -> Self = Self(_mm512_xor_pd(self.0, b.0));
         add_bits(self, b: Self) -> Self = Self::from_int(_mm512_add_epi64(self.int(), b.int()));
+        mul_bits(self, factor: u64) -> Self = Self::from_int(multiply_8(self.int(), factor));
         shift_left(self, count: u32) -> Self =
             Self::from_int(_mm512_sll_epi64(self.int(), _mm_cvtsi32_si128(count as i32)));
         shift_right(self, count: u32) -> Self =

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use hifitime::{Duration, Epoch, TimeScale};
 
-use super::Instant;
+use super::{Instant, offsets};
 use crate::Fault;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -63,10 +63,16 @@ impl Scale {
 
 impl Instant {
     /// The same moment on another scale. A leap second reads as the UTC second before it.
+    #[inline]
     pub fn convert(self, from: Scale, to: Scale) -> Result<Instant, Fault> {
         if from == to {
             return Ok(self);
         }
+        offsets::shift(self, from, to).map_or_else(|| self.convert_by_epoch(from, to), Ok)
+    }
+
+    /// The definition of [`Self::convert`] for two different scales.
+    pub(super) fn convert_by_epoch(self, from: Scale, to: Scale) -> Result<Instant, Fault> {
         let source = from.epoch(Instant::new(self.seconds, self.nanos)?);
         let mut target = source.to_time_scale(to.hifitime());
         if to == Scale::Utc {
