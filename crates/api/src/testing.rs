@@ -107,7 +107,7 @@ fn check(
 
 /// Runs a full block, one with leftover lanes, one shorter than a vector and one of equal lanes.
 fn on_batches(reference: &Reference<'_>, program: &Program, width: Width) -> Result<(), String> {
-    let options = BatchOptions { width };
+    let options = BatchOptions { width, ..BatchOptions::default() };
     let mut machine =
         BatchCode::compile(program, &options).map_err(|error| error.to_string())?.machine();
     let (lanes, points) = (machine.lanes(), reference.traces.len());

@@ -5,6 +5,7 @@
 
 mod batch;
 mod callbacks;
+mod finite;
 mod loops;
 mod module;
 mod point;
@@ -12,7 +13,7 @@ mod scalar;
 
 use std::fmt;
 
-pub use batch::{BatchCode, BatchMachine, BatchOptions};
+pub use batch::{BatchCode, BatchMachine, BatchOptions, Emitter};
 use gcl_mir::Program;
 use module::{Listing, Module};
 pub use point::{PointCode, PointMachine};
@@ -58,6 +59,6 @@ pub fn emit_asm(program: &Program) -> Result<String, Error> {
 
 fn listing(program: &Program, listing: Listing) -> Result<String, Error> {
     let mut module = Module::new(Some(listing))?;
-    point::emit(&mut module, program)?;
+    point::emit(&mut module, &gcl_mir::flatten(program), point::Form::Quick)?;
     Ok(module.into_text())
 }

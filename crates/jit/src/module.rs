@@ -116,6 +116,12 @@ impl Module {
         Ok(())
     }
 
+    /// Defines a function whose code was made elsewhere and refers to nothing outside itself.
+    #[cfg(all(target_arch = "x86_64", unix))]
+    pub fn define_bytes(&mut self, id: FuncId, alignment: u64, bytes: &[u8]) -> Result<(), Error> {
+        self.code.jit_mut().define_function_bytes(id, alignment, bytes, &[]).map_err(module_error)
+    }
+
     pub fn into_text(self) -> String {
         self.text
     }

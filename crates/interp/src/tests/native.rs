@@ -1,7 +1,7 @@
 //! Native code on random MIR, which reaches shapes that no lowering gives: writes at any
 //! subscript, swapped carries, and loops that each lane leaves on its own.
 
-use gcl_jit::{BatchCode, BatchOptions, PointCode};
+use gcl_jit::{BatchCode, BatchOptions, Emitter, PointCode};
 use gcl_mir::Machine;
 use gcl_runtime::Width;
 
@@ -31,9 +31,10 @@ fn native_code_keeps_results_and_failures() {
             );
         }
 
-        for width in Width::available() {
+        let wide = Width::available().into_iter().map(|width| (width, Emitter::Wide));
+        for (width, emitter) in wide.chain([(Width::best(), Emitter::Cranelift)]) {
             let mut machine =
-                BatchCode::compile(&program, &BatchOptions { width }).unwrap().machine();
+                BatchCode::compile(&program, &BatchOptions { width, emitter }).unwrap().machine();
             let lanes = machine.lanes();
             for (lane, point) in points.iter().enumerate() {
                 (machine.inputs()[lane], machine.inputs()[lanes + lane]) = (point[0], point[1]);
@@ -43,7 +44,10 @@ fn native_code_keeps_results_and_failures() {
                 let outputs = machine.outputs().chunks(lanes).map(|column| column[lane]).collect();
                 let failures = machine.failures().iter().filter(|failure| failure.0 == lane);
                 let found = masked(&program, outputs, failures.map(|failure| failure.1).collect());
-                assert_eq!(&found, expected, "seed {seed}, lane {lane}, {width:?}\n{program}");
+                assert_eq!(
+                    &found, expected,
+                    "seed {seed}, lane {lane}, {width:?}, {emitter:?}\n{program}"
+                );
             }
         }
     }

@@ -11,10 +11,10 @@ use gcl_runtime::Width;
 use rustc_hash::FxHashMap;
 
 use super::frame::Layout;
-use super::narrow;
 use super::plan::{
     ALL_FLAGGED, Call, FLAGS, Guard, LaneInst, Place, Routine, Scalar, Slot, Step, Uniform, Words,
 };
+use super::{BatchOptions, Emitter, narrow};
 use crate::module::{FUNCTION_WEIGHT, Module};
 use crate::scalar::{Builder, WORD, clif_type};
 use crate::{Error, callbacks};
@@ -24,28 +24,54 @@ enum Job<'p> {
     Lanes(&'p [LaneInst]),
 }
 
-/// Returns the kernel's entry, which takes the frame.
+/// Returns the kernel's entry, which takes the frame, and the final layout of that frame.
 pub fn emit(
     module: &mut Module,
     steps: &[Step],
     layout: Layout,
-    width: Width,
-) -> Result<FuncId, Error> {
+    options: BatchOptions,
+) -> Result<(FuncId, Layout), Error> {
     let entry = module.declare(1)?;
     let mut jobs = vec![(entry, Job::Steps(steps))];
+    let mut spill_bytes = 0;
     while let Some((id, job)) = jobs.pop() {
-        module.define(id, |b, args| match job {
+        match job {
             Job::Lanes(insts) => {
+                spill_bytes = lane_loop(module, id, insts, layout, options)?.max(spill_bytes)
+            }
+            Job::Steps(steps) => module.define(id, |b, args| {
+                let (frame, jobs, held) = (args[0], &mut jobs, FxHashMap::default());
+                Function { b, frame, layout, width: options.width, jobs, held, pointers: None }
+                    .steps(steps)
+            })?,
+        }
+    }
+    Ok((entry, layout.with_spills(spill_bytes)?))
+}
+
+/// Returns the bytes that the loop needs after the end of the layout.
+fn lane_loop(
+    module: &mut Module,
+    id: FuncId,
+    insts: &[LaneInst],
+    layout: Layout,
+    options: BatchOptions,
+) -> Result<usize, Error> {
+    match options.emitter {
+        #[cfg(all(target_arch = "x86_64", unix))]
+        Emitter::Wide => {
+            let function = super::wide::emit(insts, layout, options.width);
+            module.define_bytes(id, super::wide::ALIGNMENT, &function.bytes)?;
+            Ok(function.spill_bytes)
+        }
+        _ => {
+            module.define(id, |b, args| {
                 narrow::emit(b, args[0], layout, insts);
                 Ok(())
-            }
-            Job::Steps(steps) => {
-                let (frame, jobs, held) = (args[0], &mut jobs, FxHashMap::default());
-                Function { b, frame, layout, width, jobs, held, pointers: None }.steps(steps)
-            }
-        })?;
+            })?;
+            Ok(0)
+        }
     }
-    Ok(entry)
 }
 
 fn weight(steps: &[Step]) -> usize {

@@ -28,8 +28,13 @@ impl Layout {
         let lanes = fitting.map_or(FEWEST_LANES, |(lanes, _)| lanes);
         let first_column = (plan.slots * WORD).next_multiple_of(LINE);
         let bytes = first_column + plan.columns * lanes * WORD;
-        i32::try_from(bytes).map_err(|_| Error::TooLarge)?;
-        Ok(Layout { lanes, first_column, bytes })
+        Layout { lanes, first_column, bytes }.with_spills(0)
+    }
+
+    /// Adds room at the end for what lane loops cannot keep in registers.
+    pub fn with_spills(self, bytes: usize) -> Result<Self, Error> {
+        let bytes = self.bytes + bytes;
+        i32::try_from(bytes).map(|_| Layout { bytes, ..self }).map_err(|_| Error::TooLarge)
     }
 
     pub fn column_bytes(self) -> usize {

@@ -13,6 +13,8 @@ mod plan;
 mod planner;
 mod schedule;
 mod vary;
+#[cfg(all(target_arch = "x86_64", unix))]
+mod wide;
 
 use std::sync::{Arc, OnceLock};
 
@@ -30,11 +32,39 @@ use crate::{Error, PointCode};
 pub struct BatchOptions {
     /// The widest vectors to use. The processor's own limit applies too.
     pub width: Width,
+    pub emitter: Emitter,
 }
 
+/// What writes the lane loops. The results are the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Emitter {
+    /// Our own, at the width of AVX2 or AVX-512. Elsewhere this means Cranelift.
+    Wide,
+    /// Cranelift, at 128 bits.
+    Cranelift,
+}
+
+/// The best that the processor allows, unless `GRAPHCAL_SIMD` or `GRAPHCAL_EMITTER=cranelift` says less.
 impl Default for BatchOptions {
     fn default() -> Self {
-        BatchOptions { width: Width::best() }
+        let narrow = std::env::var_os("GRAPHCAL_EMITTER").is_some_and(|name| name == "cranelift");
+        BatchOptions {
+            width: Width::best(),
+            emitter: if narrow { Emitter::Cranelift } else { Emitter::Wide },
+        }
+    }
+}
+
+impl BatchOptions {
+    fn usable(self) -> Self {
+        let width = self.width.min(Width::best());
+        let can_be_wide = cfg!(all(target_arch = "x86_64", unix)) && width > Width::Portable;
+        BatchOptions { width, emitter: if can_be_wide { self.emitter } else { Emitter::Cranelift } }
+    }
+
+    fn divider(self) -> Divider {
+        let kernels_are_wider = self.emitter == Emitter::Cranelift && self.width > Width::Portable;
+        if kernels_are_wider { Divider::InKernels } else { Divider::InLaneLoops }
     }
 }
 
@@ -53,13 +83,11 @@ struct Kernel {
 
 impl BatchCode {
     pub fn compile(program: &Program, options: &BatchOptions) -> Result<Self, Error> {
-        let width = options.width.min(Width::best());
-        let divider =
-            if width == Width::Portable { Divider::InLaneLoops } else { Divider::InKernels };
-        let plan = planner::plan(&gcl_mir::flatten(program), divider);
+        let options = options.usable();
+        let plan = planner::plan(&gcl_mir::flatten(program), options.divider());
         let layout = Layout::new(&plan)?;
         let mut module = Module::new(None)?;
-        let entry = emit::emit(&mut module, &plan.steps, layout, width)?;
+        let (entry, layout) = emit::emit(&mut module, &plan.steps, layout, options)?;
         let code = module.finish()?;
         Ok(BatchCode(Arc::new(Kernel {
             code,

@@ -135,7 +135,7 @@ impl Lanes<'_, '_> {
     fn op(&mut self, op: LaneOp, args: &[Operand]) -> Value {
         use LaneOp::*;
         let ty = match op {
-            FAdd | FSub | FMul | FDiv | FSqrt | FMin | FMax | FCmp(_) => F64X2,
+            FAdd | FSub | FMul | FDiv | Fma | FSqrt | FMin | FMax | FCmp(_) => F64X2,
             Copy | IAdd | ISub | ICmp(_) | ToFloat | And | Or | Xor | Select => I64X2,
         };
         let args: Vec<Value> = args.iter().map(|&arg| self.get(arg, ty)).collect();
@@ -147,6 +147,7 @@ impl Lanes<'_, '_> {
             FSub => ins.fsub(a, b),
             FMul => ins.fmul(a, b),
             FDiv => ins.fdiv(a, b),
+            Fma => ins.fma(a, b, args[2]),
             FSqrt => ins.sqrt(a),
             // Cranelift's `fmin` and `fmax` order zeros and NaNs, which is slower and not our rule.
             FMin | FMax => {

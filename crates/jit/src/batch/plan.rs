@@ -202,6 +202,7 @@ pub enum LaneOp {
     FSub,
     FMul,
     FDiv,
+    Fma,
     FSqrt,
     FMin,
     FMax,

@@ -37,6 +37,7 @@ impl Planner<'_> {
             Op::FAdd => self.lane(LaneOp::FAdd, args),
             Op::FSub => self.lane(LaneOp::FSub, args),
             Op::FMul => self.lane(LaneOp::FMul, args),
+            Op::Fma => self.lane(LaneOp::Fma, args),
             Op::FMin => self.lane(LaneOp::FMin, args),
             Op::FMax => self.lane(LaneOp::FMax, args),
             Op::FCmp(cmp) => self.lane(LaneOp::FCmp(cmp), args),
@@ -66,10 +67,9 @@ impl Planner<'_> {
             Op::Unary(Unary::Sqrt) if inline => self.lane(LaneOp::FSqrt, args),
             Op::Unary(function) => self.call::<1>(Routine::Unary(function), args, None)[0],
             Op::Binary(function) => self.call::<1>(Routine::Binary(function), args, None)[0],
-            Op::Fma | Op::IMul | Op::IDiv | Op::IRem | Op::IPow | Op::ToInt | Op::Time(_) => {
+            Op::IMul | Op::IDiv | Op::IRem | Op::IPow | Op::ToInt | Op::Time(_) => {
                 let [value, failed] = self.call(Routine::Evaluate(op), args, None);
-                // A failed lane's value is zero, so this also catches what a deferred test would miss.
-                if checked || op == Op::Fma {
+                if checked {
                     self.flag(failed);
                 }
                 value
