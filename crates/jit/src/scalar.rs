@@ -8,8 +8,8 @@ use std::sync::Arc;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::immediates::Ieee64;
 use cranelift_codegen::ir::{
-    AbiParam, InstBuilder, MemFlagsData, SigRef, Signature, StackSlot, StackSlotData,
-    StackSlotKind, Type, Value, types,
+    AbiParam, InstBuilder, InstructionData, MemFlagsData, SigRef, Signature, StackSlot,
+    StackSlotData, StackSlotKind, Type, Value, types,
 };
 use cranelift_frontend::FunctionBuilder;
 use cranelift_module::{FuncId, Module as _};
@@ -202,7 +202,13 @@ impl<'a> Builder<'a> {
                 let zero = ins.iconst(types::I64, 0);
                 return flagged(self.clif.ins().ssub_overflow(zero, a));
             }
-            Op::IDiv | Op::IRem => return keep_if(checked, self.divide(op, a, b)),
+            Op::IDiv | Op::IRem => match self.known(b) {
+                Some(divisor @ 2..) => {
+                    let value = self.divide_by(op, a, divisor);
+                    return (value, checked.then(|| self.clif.ins().iconst(types::I8, 0)));
+                }
+                _ => return keep_if(checked, self.divide(op, a, b)),
+            },
             Op::ToInt => return keep_if(checked, self.truncate(a)),
             Op::IPow | Op::Time(_) => return keep_if(checked, self.interpret(op, args)),
             Op::IMin => ins.smin(a, b),
@@ -216,11 +222,13 @@ impl<'a> Builder<'a> {
             Op::Opaque => a,
         };
         let is_float = self.clif.func.dfg.value_type(value) == types::F64;
-        let failed = (checked && is_float).then(|| {
-            let zero_or_nan = self.clif.ins().fsub(value, value);
-            self.clif.ins().fcmp(FloatCC::Unordered, zero_or_nan, zero_or_nan)
-        });
+        let failed = (checked && is_float).then(|| self.is_not_finite(value));
         (value, failed)
+    }
+
+    pub fn is_not_finite(&mut self, x: Value) -> Value {
+        let zero_or_nan = self.clif.ins().fsub(x, x);
+        self.clif.ins().fcmp(FloatCC::Unordered, zero_or_nan, zero_or_nan)
     }
 
     /// A condition as a MIR boolean.
@@ -230,6 +238,33 @@ impl<'a> Builder<'a> {
 
     fn call_float(&mut self, function: *const (), args: &[Value]) -> Value {
         self.call(function, args, Some(types::F64)).expect("the call returns a value")
+    }
+
+    /// The number that an integer constant holds.
+    fn known(&self, value: Value) -> Option<i64> {
+        let dfg = &self.clif.func.dfg;
+        match dfg.insts[dfg.value_def(value).inst()?] {
+            InstructionData::UnaryImm { imm, .. } => Some(imm.bits()),
+            _ => None,
+        }
+    }
+
+    /// Multiplies by the reciprocal of a divisor of at least 2, rounded up to 64 bits. That is
+    /// exact for every dividend (the method of Granlund and Montgomery).
+    fn divide_by(&mut self, op: Op, a: Value, divisor: i64) -> Value {
+        let shift = (divisor - 1).ilog2();
+        // The reciprocal's top bit is set, so the signed product lacks one `a`.
+        let reciprocal = self.int(((1u128 << (64 + shift)) / divisor as u128 + 1) as i64);
+        let high = self.clif.ins().smulhi(a, reciprocal);
+        let high = self.clif.ins().iadd(high, a);
+        let floor = self.clif.ins().sshr_imm_u(high, i64::from(shift));
+        let negative = self.clif.ins().ushr_imm_u(a, 63);
+        let quotient = self.clif.ins().iadd(floor, negative);
+        if op == Op::IDiv {
+            return quotient;
+        }
+        let multiple = self.clif.ins().imul_imm_s(quotient, divisor);
+        self.clif.ins().isub(a, multiple)
     }
 
     /// Cranelift traps on a zero divisor and on `MIN / -1`, so those divide by one instead.

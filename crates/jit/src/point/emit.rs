@@ -3,21 +3,34 @@
 //! Within a function values stay in registers. Those that another function needs pass through
 //! the frame.
 
+mod checks;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, types};
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use cranelift_module::FuncId;
 use gcl_mir::{
-    Array, DeclId, Def, If, Inst, Loop, Op, Output, Program, SiteId, Source, Storage, Value, walk,
+    Array, DeclId, Def, If, Inst, Loop, Op, Output, Program, SiteId, Source, Storage, Ty, Value,
+    walk,
 };
 use rustc_hash::FxHashMap;
 
 use super::frame::{ANY_FAILED, Frame, record};
-use crate::Error;
+use super::spans::Spans;
 use crate::callbacks::copy_words;
 use crate::loops::{fixed_end, has_open_loop};
 use crate::module::{FUNCTION_WEIGHT, Module};
 use crate::scalar::{Builder, WORD, clif_type};
+use crate::{Error, finite};
+
+/// How much the code says about a failure.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    /// Only that there is one. The outputs are then unspecified.
+    Quick,
+    /// The first in each declaration.
+    Exact,
+}
 
 #[derive(Clone, Copy)]
 pub enum Check {
@@ -29,6 +42,7 @@ pub struct Emitted {
     pub parts: Vec<(FuncId, DeclId)>,
     pub checks: Vec<Check>,
     pub frame_words: usize,
+    pub constants: Vec<(usize, u64)>,
 }
 
 #[derive(Clone, Copy)]
@@ -40,13 +54,17 @@ enum Item<'p> {
 /// What all functions of a program share.
 struct Shared<'p> {
     program: &'p Program,
+    form: Form,
+    /// The floats that quick code tests.
+    tested: EntitySet<Value>,
+    spans: Spans,
     frame: Frame,
     checks: Vec<Check>,
     uses: SecondaryMap<Value, u32>,
     pending: Vec<(FuncId, Vec<Item<'p>>)>,
 }
 
-pub fn emit(module: &mut Module, program: &Program) -> Result<Emitted, Error> {
+pub fn emit(module: &mut Module, program: &Program, form: Form) -> Result<Emitted, Error> {
     // A declaration with an open loop starts a function, so that it learns of failed dependencies.
     let mut groups = vec![Vec::new()];
     let mut uses = SecondaryMap::new();
@@ -63,6 +81,12 @@ pub fn emit(module: &mut Module, program: &Program) -> Result<Emitted, Error> {
 
     let mut shared = Shared {
         program,
+        form,
+        tested: match form {
+            Form::Quick => finite::tested(program, |_| true),
+            Form::Exact => EntitySet::new(),
+        },
+        spans: Spans::default(),
         frame: Frame::new(program),
         checks: Vec::new(),
         uses,
@@ -79,7 +103,8 @@ pub fn emit(module: &mut Module, program: &Program) -> Result<Emitted, Error> {
                 .define(id, |b, args| Function::new(b, &mut shared, args, &items).items(&items))?;
         }
     }
-    Ok(Emitted { parts, checks: shared.checks, frame_words: shared.frame.words })
+    let constants = shared.frame.constants(program);
+    Ok(Emitted { parts, constants, checks: shared.checks, frame_words: shared.frame.words })
 }
 
 impl Item<'_> {
@@ -127,6 +152,7 @@ struct Function<'f, 'b, 'p> {
     outputs: ir::Value,
     values: FxHashMap<Value, ir::Value>,
     local_uses: FxHashMap<Value, u32>,
+    exit: Option<ir::Block>,
 }
 
 impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
@@ -141,7 +167,16 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
             .iter()
             .for_each(|item| item.uses(&mut |value| *local_uses.entry(value).or_default() += 1));
         let (frame, inputs, outputs) = (args[0], args[1], args[2]);
-        Function { b, shared, frame, inputs, outputs, values: FxHashMap::default(), local_uses }
+        Function {
+            b,
+            shared,
+            frame,
+            inputs,
+            outputs,
+            values: FxHashMap::default(),
+            local_uses,
+            exit: None,
+        }
     }
 
     fn items(&mut self, items: &[Item<'p>]) -> Result<(), Error> {
@@ -151,7 +186,9 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
                 self.output(output);
                 Ok(())
             }
-        })
+        })?;
+        self.finish();
+        Ok(())
     }
 
     fn block(&mut self, decl: DeclId, block: &'p [Inst]) -> Result<(), Error> {
@@ -170,6 +207,10 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
             }
             let id = self.b.call_new(&[self.frame, self.inputs, self.outputs])?;
             self.shared.pending.push((id, items));
+            if self.shared.form == Form::Quick {
+                let failed = self.b.load(types::I64, self.frame, ANY_FAILED * WORD);
+                self.give_up_if(failed);
+            }
         }
         Ok(())
     }
@@ -178,10 +219,11 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
         let data = self.shared.program.values[value];
         let ty = clif_type(data.ty);
         match (data.def, self.values.get(&value)) {
-            (Def::Const(word), _) => self.b.constant(ty, word),
+            // A load is cheaper than moving any other float in from an integer register.
+            (Def::Const(word), _) if data.ty != Ty::F64 || word == 0 => self.b.constant(ty, word),
             (Def::Input(slot), _) => self.b.load(ty, self.inputs, slot as usize * WORD),
             (Def::Computed, Some(&held)) => held,
-            (Def::Computed, None) => {
+            (Def::Const(_), _) | (Def::Computed, None) => {
                 self.b.load(ty, self.frame, self.shared.frame.value(value) * WORD)
             }
         }
@@ -192,6 +234,10 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
     }
 
     fn set(&mut self, value: Value, held: ir::Value) {
+        if self.shared.tested.contains(value) {
+            let failed = self.b.is_not_finite(held);
+            self.give_up_if(failed);
+        }
         self.values.insert(value, held);
         if self.shared.uses[value] > self.local_uses.get(&value).copied().unwrap_or(0) {
             self.b.store(held, self.frame, self.shared.frame.value(value) * WORD);
@@ -202,7 +248,12 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
         match inst {
             Inst::Op { dst, op, args, site } => {
                 let held = self.get_all(args.iter().copied());
-                let (value, failed) = self.b.op(*op, &held, site.is_some());
+                self.shared.spans.note_op(self.shared.program, *dst, *op, args);
+                // Any failure of a float operation but those on datetimes shows in its result.
+                let deferred = self.shared.form == Form::Quick
+                    && self.shared.program.ty(*dst) == Ty::F64
+                    && !matches!(op, Op::Time(_));
+                let (value, failed) = self.b.op(*op, &held, site.is_some() && !deferred);
                 if let (Some(site), Some(failed)) = (site, failed) {
                     self.check(decl, failed, Check::Op(*site, *op), args);
                 }
@@ -230,35 +281,6 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
         Ok(())
     }
 
-    /// Notes the declaration's first failure. An operation fails if `cond` holds, a requirement
-    /// if it does not.
-    fn check(&mut self, decl: DeclId, cond: ir::Value, check: Check, details: &[Value]) {
-        let [failed, first, next] = [(); 3].map(|()| self.b.clif.create_block());
-        self.b.clif.set_cold_block(failed);
-        self.b.clif.set_cold_block(first);
-        match check {
-            Check::Op(..) => self.b.clif.ins().brif(cond, failed, &[], next, &[]),
-            Check::Require(_) => self.b.clif.ins().brif(cond, next, &[], failed, &[]),
-        };
-        self.shared.checks.push(check);
-
-        self.b.clif.switch_to_block(failed);
-        let record = record(decl) * WORD;
-        let status = self.b.load(types::I64, self.frame, record);
-        self.b.clif.ins().brif(status, next, &[], first, &[]);
-
-        self.b.clif.switch_to_block(first);
-        let number = self.b.int(self.shared.checks.len() as i64);
-        self.b.store(number, self.frame, record);
-        self.b.store(number, self.frame, ANY_FAILED * WORD);
-        for (position, &detail) in details.iter().enumerate() {
-            let detail = self.get(detail);
-            self.b.store(detail, self.frame, record + (1 + position) * WORD);
-        }
-        self.b.clif.ins().jump(next, &[]);
-        self.b.clif.switch_to_block(next);
-    }
-
     fn array(&mut self, array: Array) -> (ir::Value, usize) {
         let data = &self.shared.program.arrays[array];
         match &data.storage {
@@ -274,8 +296,9 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
         if let Some(index) = self.shared.program.word(index) {
             return (base, bytes + index.min(u64::from(len) - 1) as usize * WORD);
         }
+        let inside = self.shared.spans.is_below(index, len);
         let index = self.get(index);
-        let index = self.b.clamp(index, len);
+        let index = if inside { index } else { self.b.clamp(index, len) };
         (self.b.element(base, index, WORD), bytes)
     }
 
@@ -334,7 +357,12 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
 
         let start = self.b.int(it.start);
         let inits = self.get_all(it.carried.iter().map(|carry| carry.init));
-        self.next_pass(decl, it, (inits, start), None, [body, done]);
+        if fixed_end(self.shared.program, it).is_some_and(|end| it.start < end) {
+            self.b.clif.ins().jump(body, &arguments(&[inits, vec![start]].concat()));
+        } else {
+            self.next_pass(decl, it, (inits, start), None, [body, done]);
+        }
+        self.shared.spans.note_loop(self.shared.program, it);
 
         self.enter(body, &params);
         self.block(decl, &it.body)?;

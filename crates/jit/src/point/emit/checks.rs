@@ -1,0 +1,76 @@
+//! What a failed check does: exact code notes it and goes on, quick code sets the flag and returns.
+
+use cranelift_codegen::ir::{self, InstBuilder, types};
+use gcl_mir::{DeclId, Value};
+
+use super::{Check, Form, Function};
+use crate::point::frame::{ANY_FAILED, mark, record};
+use crate::scalar::WORD;
+
+impl Function<'_, '_, '_> {
+    /// Notes the declaration's first failure. An operation fails if `cond` holds, a requirement
+    /// if it does not.
+    pub(super) fn check(&mut self, decl: DeclId, cond: ir::Value, check: Check, details: &[Value]) {
+        if self.shared.form == Form::Quick {
+            return match check {
+                Check::Op(..) => self.give_up_if(cond),
+                Check::Require(_) => self.give_up_unless(cond),
+            };
+        }
+        let [failed, first, next] = [(); 3].map(|()| self.b.clif.create_block());
+        self.b.clif.set_cold_block(failed);
+        self.b.clif.set_cold_block(first);
+        match check {
+            Check::Op(..) => self.b.clif.ins().brif(cond, failed, &[], next, &[]),
+            Check::Require(_) => self.b.clif.ins().brif(cond, next, &[], failed, &[]),
+        };
+        self.shared.checks.push(check);
+
+        self.b.clif.switch_to_block(failed);
+        let record = record(decl) * WORD;
+        let status = self.b.load(types::I64, self.frame, record);
+        self.b.clif.ins().brif(status, next, &[], first, &[]);
+
+        self.b.clif.switch_to_block(first);
+        let number = self.b.int(self.shared.checks.len() as i64);
+        self.b.store(number, self.frame, record);
+        self.b.store(number, self.frame, ANY_FAILED * WORD);
+        let (word, bit) = mark(self.shared.program.decls.len(), decl);
+        let marks = self.b.load(types::I64, self.frame, word * WORD);
+        let marks = self.b.clif.ins().bor_imm_s(marks, bit as i64);
+        self.b.store(marks, self.frame, word * WORD);
+        for (position, &detail) in details.iter().enumerate() {
+            let detail = self.get(detail);
+            self.b.store(detail, self.frame, record + (1 + position) * WORD);
+        }
+        self.b.clif.ins().jump(next, &[]);
+        self.b.clif.switch_to_block(next);
+    }
+
+    pub(super) fn give_up_if(&mut self, cond: ir::Value) {
+        let (exit, next) = (self.exit(), self.b.clif.create_block());
+        self.b.clif.ins().brif(cond, exit, &[], next, &[]);
+        self.b.clif.switch_to_block(next);
+    }
+
+    fn give_up_unless(&mut self, cond: ir::Value) {
+        let (exit, next) = (self.exit(), self.b.clif.create_block());
+        self.b.clif.ins().brif(cond, next, &[], exit, &[]);
+        self.b.clif.switch_to_block(next);
+    }
+
+    fn exit(&mut self) -> ir::Block {
+        *self.exit.get_or_insert_with(|| self.b.clif.create_block())
+    }
+
+    /// Ends the function with the block that its failed checks share, if there are any.
+    pub(super) fn finish(&mut self) {
+        if let Some(exit) = self.exit {
+            self.b.clif.ins().return_(&[]);
+            self.b.clif.set_cold_block(exit);
+            self.b.clif.switch_to_block(exit);
+            let flag = self.b.int(1);
+            self.b.store(flag, self.frame, ANY_FAILED * WORD);
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! One form of the one-point code, ready to be called.
+#![allow(unsafe_code)]
+
+use gcl_mir::{DeclId, Program};
+
+use super::emit::{Check, Form, emit};
+use super::frame::ANY_FAILED;
+use crate::Error;
+use crate::module::{Code, Module};
+
+type Entry = unsafe extern "C" fn(frame: *mut u64, inputs: *const u64, outputs: *mut u64);
+
+pub struct Native {
+    /// The functions to call in order, each with the first declaration that it works on.
+    parts: Vec<(Entry, DeclId)>,
+    pub checks: Vec<Check>,
+    constants: Vec<(usize, u64)>,
+    frame_words: usize,
+    inputs: usize,
+    outputs: usize,
+    _code: Code,
+}
+
+/// A frame that holds its constants.
+pub struct Memory(Box<[u64]>);
+
+impl Memory {
+    #[inline]
+    pub fn words(&mut self) -> &mut [u64] {
+        &mut self.0
+    }
+}
+
+impl Native {
+    pub fn compile(program: &Program, form: Form) -> Result<Self, Error> {
+        let mut module = Module::new(None)?;
+        let emitted = emit(&mut module, program, form)?;
+        let code = module.finish()?;
+        let parts = emitted.parts.iter().map(|&(id, first)| {
+            // SAFETY: `emit` defines these functions with three pointer arguments and no result.
+            (unsafe { std::mem::transmute::<*const u8, Entry>(code.address(id)) }, first)
+        });
+        Ok(Native {
+            parts: parts.collect(),
+            checks: emitted.checks,
+            constants: emitted.constants,
+            frame_words: emitted.frame_words,
+            inputs: program.inputs.len(),
+            outputs: program.outputs,
+            _code: code,
+        })
+    }
+
+    pub fn memory(&self) -> Memory {
+        let mut words = vec![0; self.frame_words];
+        self.constants.iter().for_each(|&(place, word)| words[place] = word);
+        Memory(words.into())
+    }
+
+    /// Calls the parts in turn. Once a check has failed, `go_on` is asked before each, with the
+    /// frame and the part's first declaration.
+    #[inline]
+    pub fn run(
+        &self,
+        Memory(frame): &mut Memory,
+        inputs: &[u64],
+        outputs: &mut [u64],
+        mut go_on: impl FnMut(&mut [u64], DeclId) -> bool,
+    ) {
+        assert!(
+            (frame.len(), inputs.len(), outputs.len())
+                == (self.frame_words, self.inputs, self.outputs),
+            "wrong number of words"
+        );
+        for &(entry, first) in &self.parts {
+            if frame[ANY_FAILED] != 0 && !go_on(frame, first) {
+                return;
+            }
+            // SAFETY: The three buffers have the sizes that the code was compiled for, every
+            // subscript in it is clamped or known to be in range, and `self` keeps it alive.
+            unsafe { entry(frame.as_mut_ptr(), inputs.as_ptr(), outputs.as_mut_ptr()) };
+        }
+    }
+}
