@@ -5,6 +5,7 @@
 //! carries a [`SiteId`], and an engine reports the first failure of each declaration.
 
 mod failure;
+pub mod interval;
 mod op;
 mod passes;
 mod program;

@@ -16,6 +16,7 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::interval::Interval;
 use crate::{Op, Site};
 
 /// A scalar in SSA form.
@@ -57,6 +58,7 @@ pub struct Program {
     /// The number of output words.
     pub outputs: usize,
     pub decls: PrimaryMap<DeclId, Decl>,
+    promises: Vec<Option<Interval>>,
     constants: FxHashMap<(Ty, u64), Value>,
 }
 
@@ -223,6 +225,18 @@ impl Program {
         let first = self.inputs.len();
         self.inputs.resize(first + len as usize, ty);
         self.arrays.push(ArrayData { ty, len, storage: Storage::Input(first as u32) })
+    }
+
+    /// Promises that the input word with this number lies in `range`, so that the passes may drop
+    /// checks. At a point that breaks a promise the results are meaningless, but memory stays safe.
+    pub fn promise(&mut self, number: usize, range: Interval) {
+        self.promises.resize(self.promises.len().max(number + 1), None);
+        self.promises[number] = Some(range);
+    }
+
+    /// The values that an input word can have.
+    pub fn promised(&self, number: usize) -> Interval {
+        self.promises.get(number).copied().flatten().unwrap_or(Interval::all(self.inputs[number]))
     }
 
     pub fn ty(&self, value: Value) -> Ty {

@@ -11,6 +11,7 @@ mod outputs;
 mod parts;
 mod report;
 mod setup;
+mod support;
 #[cfg(test)]
 mod tests;
 

@@ -12,12 +12,13 @@ use rustc_hash::FxHashSet;
 use super::factors::{self, Factors};
 use super::inputs::{Inputs, Varied};
 use super::outputs::Leaf;
+use super::support::support;
 use super::{InputReport, SampleOptions};
 use crate::scales::Scales;
 use crate::{Error, Model};
 
 pub(crate) struct Setup {
-    /// Optimised. Every input word is drawn.
+    /// Optimised for the ranges of the draws. Every input word is drawn.
     pub program: Program,
     pub plan: Plan,
     /// One for each output of the plan.
@@ -88,6 +89,11 @@ impl Setup {
         for assert in asserts {
             let slot = assert.slot as usize;
             plan.assertions.push(gcl_sample::Assertion { node: assert.decl.as_u32(), slot });
+        }
+        for (draw, input) in varied.iter().flat_map(|it| &it.draws).zip(&plan.inputs) {
+            if let Some(range) = support(draw, program.inputs[input.slot]) {
+                program.promise(input.slot, range);
+            }
         }
         gcl_mir::optimize(&mut program);
 

@@ -1,6 +1,7 @@
 mod inputs;
 mod laws;
 mod measured;
+mod passes;
 
 use crate::{Error, Figures, LoadOptions, Model, NumberSummary, SampleOptions, SampleReport};
 

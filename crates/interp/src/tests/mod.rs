@@ -6,6 +6,7 @@ mod machine;
 mod native;
 mod optimize;
 mod random;
+mod ranges;
 mod verify;
 
 use gcl_mir::{Failure, Inst, Machine, Program, Source, walk};

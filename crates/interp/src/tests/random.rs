@@ -1,5 +1,6 @@
 //! Seeded random programs, which the passes must leave in agreement with the originals.
 
+use gcl_mir::interval::Interval;
 use gcl_mir::{Array, Cmp, DeclId, Op, Ty, Value};
 use gcl_runtime::math::Binary;
 
@@ -19,6 +20,22 @@ fn passes_keep_results_and_failures() {
         sound += u64::from(run(&program, &points[0]).1.is_empty());
     }
     assert!((seeds / 4..seeds).contains(&sound), "{sound} programs succeed");
+}
+
+#[test]
+fn passes_keep_results_and_failures_inside_promised_ranges() {
+    let floats = [(0.25, 2.0), (-7.5, -0.0), (-1.0, 1.0), (1e150, 1e160), (0.5, 0.5)];
+    let ints = [(0, 1), (1, 3), (-4, 4), (i64::MAX - 2, i64::MAX)];
+    for seed in 0..1500 {
+        let mut program = generate(seed as u64);
+        let ((low, high), (least, most)) = (floats[seed % 5], ints[seed % 4]);
+        program.promise(0, Interval::floats(low, high));
+        program.promise(1, Interval::ints(least, most));
+        let inner = (f64::midpoint(low, high), least.midpoint(most));
+        let points = [(low, least), (low, most), (high, least), (high, most), inner];
+        let points = points.map(|(x, n)| [x.to_bits(), n as u64]);
+        transform(&program, &points.each_ref().map(|point| &point[..]));
+    }
 }
 
 pub fn generate(seed: u64) -> gcl_mir::Program {
@@ -55,18 +72,18 @@ struct Pool {
     writable: Vec<Array>,
 }
 
-struct Generator {
-    state: u64,
+pub struct Generator {
+    pub state: u64,
 }
 
 impl Generator {
-    fn below(&mut self, bound: usize) -> usize {
+    pub fn below(&mut self, bound: usize) -> usize {
         self.state = self.state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (self.state >> 33) as usize % bound
     }
 
     /// Favours the last item.
-    fn pick<T: Copy>(&mut self, items: &[T]) -> T {
+    pub fn pick<T: Copy>(&mut self, items: &[T]) -> T {
         items[if self.below(3) == 0 { items.len() - 1 } else { self.below(items.len()) }]
     }
 

@@ -7,7 +7,8 @@ use cranelift_entity::SecondaryMap;
 use gcl_runtime::math::Binary;
 use smallvec::{SmallVec, smallvec};
 
-use super::range::{self, Inference, Range};
+use super::ranges::Ranges;
+use crate::interval::Ints;
 use crate::{Op, Program, Ty, Value};
 
 pub type Args = SmallVec<[Value; 4]>;
@@ -19,33 +20,15 @@ pub enum Folded {
 }
 
 /// What is known about the values defined so far.
-#[derive(Default)]
 pub struct Facts {
-    pub ranges: SecondaryMap<Value, Range>,
+    pub ranges: Ranges,
     /// For the result of `Not` or `FNeg`, its operand.
     pub opposites: SecondaryMap<Value, Option<Value>>,
 }
 
 impl Facts {
-    pub fn range(&self, program: &Program, value: Value) -> Range {
-        program.word(value).map_or(self.ranges[value], |word| Range::point(word as i64))
-    }
-
-    pub fn infer(&self, program: &Program, op: Op, args: &[Value]) -> Inference {
-        let ranges = std::array::from_fn(|at| {
-            args.get(at).map_or(Range::ALL, |arg| self.range(program, *arg))
-        });
-        let size = |at: usize| program.word(args[at]).map(|word| f64::from_bits(word).abs());
-        let shrinks = match op {
-            Op::FMul => [size(0), size(1)].into_iter().flatten().any(|factor| factor <= 1.0),
-            Op::Binary(Binary::Div) => size(1).is_some_and(|divisor| divisor >= 1.0),
-            _ => false,
-        };
-        if shrinks {
-            Inference { range: Range::ALL, never_fails: true }
-        } else {
-            range::infer(op, ranges)
-        }
+    pub fn range(&self, program: &Program, value: Value) -> Ints {
+        self.ranges.get(program, value).as_ints()
     }
 
     /// Applies one rule, if any fits. `ty` is the type of the result.
@@ -60,6 +43,9 @@ impl Facts {
             return Some(Folded::Value(program.constant(ty, word)));
         }
         match *args {
+            [a] if op == Op::FAbs && self.ranges.get(program, a).as_floats().low > 0.0 => {
+                Some(Folded::Value(a))
+            }
             [a] if matches!(op, Op::Not | Op::FNeg) => self.opposites[a].map(Folded::Value),
             [a, b] if is_commutative(op) && words[0].is_some() => self.binary(program, op, b, a),
             [a, b] => self.binary(program, op, a, b),
@@ -91,9 +77,18 @@ impl Facts {
             (Op::ICmp(cmp) | Op::FCmp(cmp), _) if a == b => {
                 Folded::Value(program.boolean(cmp.holds(0, 0)))
             }
-            (Op::ICmp(cmp), _) => {
-                let outcome = self.range(program, a).compare(cmp, self.range(program, b))?;
-                Folded::Value(program.boolean(outcome))
+            (Op::FMin | Op::FMax, _) => {
+                let [x, y] = [a, b].map(|value| self.ranges.get(program, value).as_floats());
+                let (stays, yields) = match op {
+                    Op::FMin => (x.high <= y.low, y.high < x.low),
+                    _ => (x.low >= y.high, y.low > x.high),
+                };
+                Folded::Value([(stays, a), (yields, b)].into_iter().find(|it| it.0)?.1)
+            }
+            (Op::And | Op::Or | Op::Xor, _)
+                if self.opposites[a] == Some(b) || self.opposites[b] == Some(a) =>
+            {
+                Folded::Value(program.boolean(op != Op::And))
             }
             _ => return None,
         })
@@ -106,6 +101,8 @@ impl Facts {
         Some(match (truth(cond), truth(a), truth(b)) {
             (Some(holds), ..) => Folded::Value(if holds { a } else { b }),
             _ if a == b => Folded::Value(a),
+            _ if a == cond => Folded::Op(Op::Or, smallvec![cond, b]),
+            _ if b == cond => Folded::Op(Op::And, smallvec![cond, a]),
             (_, Some(true), _) => Folded::Op(Op::Or, smallvec![cond, b]),
             (_, _, Some(false)) => Folded::Op(Op::And, smallvec![cond, a]),
             (_, Some(false), Some(true)) => Folded::Op(Op::Not, smallvec![cond]),

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::fuse::bounds;
-use super::range::Range;
+use crate::interval::Ints;
 use crate::{Array, Inst, Program, Storage, Value, walk};
 
 #[derive(Default)]
@@ -19,7 +19,7 @@ type Accesses = FxHashMap<Array, Access>;
 
 #[derive(Clone, Copy)]
 struct Access {
-    subscripts: Range,
+    subscripts: Ints,
     /// Every subscript is the index of the outermost loop.
     at_index: bool,
 }
@@ -28,7 +28,7 @@ impl Footprint {
     pub fn of(program: &Program, inst: &Inst) -> Footprint {
         let counter = match (inst, bounds(program, inst)) {
             (Inst::Loop(it), Some((start, end))) => {
-                Some((it.index, Range { low: start, high: end - 1 }))
+                Some((it.index, Ints { low: start, high: end - 1 }))
             }
             _ => None,
         };
@@ -37,7 +37,7 @@ impl Footprint {
                 Access { subscripts, at_index: true }
             }
             (_, word) => Access {
-                subscripts: word.map_or(Range::ALL, |n| Range::point(n as i64)),
+                subscripts: word.map_or(Ints::ALL, |n| Ints::point(n as i64)),
                 at_index: false,
             },
         };

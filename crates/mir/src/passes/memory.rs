@@ -2,8 +2,8 @@
 
 use cranelift_entity::SecondaryMap;
 
-use super::range::Range;
 use crate::Array;
+use crate::interval::Ints;
 
 /// A count of the writes met so far, in program order.
 pub type Time = u32;
@@ -19,7 +19,7 @@ struct Writes {
     latest: Time,
     /// The latest write to an unknown element, and the range of its subscript.
     vague: Time,
-    range: Range,
+    range: Ints,
     /// The latest such write with another range.
     earlier: Time,
 }
@@ -36,7 +36,7 @@ impl Memory {
     }
 
     /// Notes a write that may touch any element in `range`.
-    pub fn write_within(&mut self, array: Array, range: Range) {
+    pub fn write_within(&mut self, array: Array, range: Ints) {
         self.now += 1;
         let old = self.arrays[array];
         let earlier = if old.range == range { old.earlier } else { old.vague };

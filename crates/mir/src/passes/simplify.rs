@@ -6,27 +6,38 @@
 use std::mem::take;
 
 use cranelift_entity::SecondaryMap;
+use gcl_runtime::math::{Binary, Unary};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
-use super::Failures;
 use super::fold::{Args, Facts, Folded, is_commutative};
 use super::memory::{Memory, Time};
-use super::range::Range;
+use super::ranges::Ranges;
 use super::scopes::{Mobility, Scope, Scopes};
+use super::{Failures, Goal};
+use crate::interval::{Interval, Ints};
 use crate::{
-    Array, Block, Branch, If, Inst, Loop, Op, Program, SiteId, Source, Storage, Ty, Value, walk,
+    Array, Block, Branch, If, Inst, Loop, Op, Program, SiteId, Source, Storage, Value, walk,
 };
 
-pub fn simplify(program: &mut Program, failures: Failures) {
+/// A side of a branch that costs this many cheap operations is worth skipping, and stays a branch.
+const WORTH_SKIPPING: usize = 24;
+
+/// How deep the rules for selects may call on one another.
+const MAX_REWRITES: u32 = 8;
+
+/// `ranges` gives those of loads and carried values. The others are worked out afresh.
+pub fn simplify(program: &mut Program, goal: Goal, ranges: Ranges) {
     let mut decls = take(&mut program.decls);
     let mut pass = Simplifier {
         program,
-        failures,
+        failures: goal.failures(),
+        goal,
+        rewrites: 0,
         replacements: SecondaryMap::new(),
         known: FxHashMap::default(),
-        table_ranges: SecondaryMap::new(),
-        facts: Facts::default(),
+        definitions: SecondaryMap::new(),
+        facts: Facts { ranges, opposites: SecondaryMap::new() },
         memory: Memory::default(),
         scopes: Scopes::default(),
     };
@@ -57,14 +68,17 @@ struct Known {
     time: Time,
 }
 
-struct Simplifier<'a> {
-    program: &'a mut Program,
+pub(super) struct Simplifier<'a> {
+    pub program: &'a mut Program,
     failures: Failures,
+    goal: Goal,
+    rewrites: u32,
     replacements: SecondaryMap<Value, Option<Value>>,
     /// The latest value for each key, which may since have gone out of sight.
     known: FxHashMap<Key, Known>,
-    table_ranges: SecondaryMap<Array, Option<Range>>,
-    facts: Facts,
+    /// The operations that the rules for selects look into.
+    pub definitions: SecondaryMap<Value, Option<(Op, Args)>>,
+    pub facts: Facts,
     memory: Memory,
     scopes: Scopes,
 }
@@ -97,6 +111,24 @@ impl Simplifier<'_> {
                 Folded::Op(simpler, operands) => (op, args) = (simpler, operands),
             }
         }
+        let inference = self.facts.ranges.infer(self.program, op, &args);
+        if let Some(word) = inference.range.single().filter(|_| inference.never_fails) {
+            let constant = self.program.constant(ty, word as u64);
+            return self.replace(dst, constant);
+        }
+        if self.failures == Failures::Any && self.rewrites < MAX_REWRITES {
+            self.rewrites += 1;
+            let rewritten = self.rewrite(op, &args);
+            self.rewrites -= 1;
+            if let Some(value) = rewritten {
+                return self.replace(dst, value);
+            }
+        }
+        if (self.goal, op) == (Goal::Finish, Op::Not)
+            && let Some(inverse) = self.inverse(args[0])
+        {
+            (op, args) = inverse;
+        }
         let mut sorted = args.clone();
         if is_commutative(op) {
             sorted.sort_unstable();
@@ -106,9 +138,9 @@ impl Simplifier<'_> {
             return self.replace(dst, known.value);
         }
 
-        let inference = self.facts.infer(self.program, op, &args);
-        if ty == Ty::I64 {
-            self.facts.ranges[dst] = inference.range;
+        self.facts.ranges.set(dst, inference.range);
+        if self.failures == Failures::Any && matches!(op, Op::Select | Op::IAdd | Op::FCmp(_)) {
+            self.definitions[dst] = Some((op, args.clone()));
         }
         if matches!(op, Op::Not | Op::FNeg) {
             self.facts.opposites[dst] = Some(args[0]);
@@ -121,6 +153,14 @@ impl Simplifier<'_> {
         let inst = Inst::Op { dst, op, args, site };
         let depth = self.scopes.placement(&inst, mobility, |_| true);
         self.emit(depth, inst, key, dst);
+    }
+
+    /// Emits an operation that cannot fail, and returns its result.
+    pub(super) fn build(&mut self, op: Op, args: &[Value]) -> Value {
+        let ty = op.signature().map_or(self.program.ty(args[args.len() - 1]), |(_, ty)| ty);
+        let dst = self.program.fresh(ty);
+        self.operation(dst, op, args.into(), None);
+        self.resolve(dst)
     }
 
     fn require(&mut self, cond: Value, site: SiteId, details: &[Value]) {
@@ -154,17 +194,11 @@ impl Simplifier<'_> {
             Storage::Scratch => Mobility::Reached,
             Storage::Table(_) | Storage::Input(_) => Mobility::Free,
         };
-        if let Storage::Table(words) = &data.storage {
-            if let Some(position) = position.filter(|_| is_inside) {
-                let element = self.program.constant(data.ty, words[position as usize]);
-                return self.replace(dst, element);
-            }
-            if data.ty == Ty::I64 {
-                let hull =
-                    || words.iter().map(|word| Range::point(*word as i64)).reduce(Range::hull);
-                self.facts.ranges[dst] =
-                    *self.table_ranges[array].get_or_insert_with(|| hull().unwrap_or_default());
-            }
+        if let Storage::Table(words) = &data.storage
+            && let Some(position) = position.filter(|_| is_inside)
+        {
+            let element = self.program.constant(data.ty, words[position as usize]);
+            return self.replace(dst, element);
         }
         let key = Key::Element(array, index);
         if let Some(known) =
@@ -205,6 +239,15 @@ impl Simplifier<'_> {
         self.branch(&mut it.then);
         self.branch(&mut it.otherwise);
 
+        if self.failures == Failures::Any
+            && self.is_cheap(&it.then.body)
+            && self.is_cheap(&it.otherwise.body)
+        {
+            for side in [&mut it.then, &mut it.otherwise] {
+                self.block(take(&mut side.body));
+                side.yields.iter_mut().for_each(|value| *value = self.resolve(*value));
+            }
+        }
         let is_empty = it.then.body.is_empty() && it.otherwise.body.is_empty();
         let yields = take(&mut it.then.yields).into_iter().zip(take(&mut it.otherwise.yields));
         for (result, (a, b)) in take(&mut it.results).into_iter().zip(yields) {
@@ -212,10 +255,8 @@ impl Simplifier<'_> {
                 self.operation(result, Op::Select, smallvec![it.cond, a, b], None);
                 continue;
             }
-            if self.program.ty(result) == Ty::I64 {
-                self.facts.ranges[result] =
-                    self.facts.range(self.program, a).hull(self.facts.range(self.program, b));
-            }
+            let [x, y] = [a, b].map(|value| self.facts.ranges.get(self.program, value));
+            self.facts.ranges.set(result, x.hull(y));
             it.results.push(result);
             it.then.yields.push(a);
             it.otherwise.yields.push(b);
@@ -223,6 +264,25 @@ impl Simplifier<'_> {
         if !is_empty {
             self.scopes.push(self.scopes.depth(), Inst::If(it));
         }
+    }
+
+    /// Whether a side of a branch may as well run always: it is short, and harmless anywhere.
+    fn is_cheap(&self, block: &[Inst]) -> bool {
+        let cost = |inst: &Inst| match inst {
+            Inst::Op { op, args, .. }
+                if self.facts.ranges.infer(self.program, *op, args).never_fails =>
+            {
+                match op {
+                    Op::Binary(Binary::Div) | Op::Unary(Unary::Sqrt) => 6,
+                    Op::Unary(_) | Op::Binary(_) | Op::IDiv | Op::IRem | Op::IPow | Op::Time(_) => {
+                        WORTH_SKIPPING
+                    }
+                    _ => 1,
+                }
+            }
+            _ => WORTH_SKIPPING,
+        };
+        block.iter().take(WORTH_SKIPPING).map(cost).sum::<usize>() < WORTH_SKIPPING
     }
 
     fn branch(&mut self, branch: &mut Branch) {
@@ -249,10 +309,10 @@ impl Simplifier<'_> {
         if ends.high <= it.start {
             return;
         }
-        if ends == Range::point(it.start + 1) {
+        if ends == Ints::point(it.start + 1) {
             return self.single_pass(*it);
         }
-        self.facts.ranges[it.index] = Range { low: it.start, high: ends.high - 1 };
+        self.facts.ranges.set(it.index, Interval::ints(it.start, ends.high - 1));
 
         self.scopes.enter_loop(ends.low > it.start, self.memory.now());
         // The writes of one pass come before the reads of the next.

@@ -1,0 +1,153 @@
+//! Intervals of floats.
+
+use std::f64::consts::PI;
+
+use gcl_runtime::math::{Binary, Unary};
+
+use super::{Inference, Interval};
+
+/// The finite floats from `low` to `high`, both included. A zero stands for both zeros.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Floats {
+    pub low: f64,
+    pub high: f64,
+}
+
+/// A library function is within 2 ulp of a monotone one, so between two arguments it can exceed
+/// its results there by 4 ulp. This relative margin is at least 16.
+const MARGIN: f64 = 16.0 * f64::EPSILON;
+
+/// Past this, the turning points of a periodic function are not located.
+const LARGEST_ANGLE: f64 = 1e6;
+
+const UNKNOWN: Inference = Inference { range: Interval::Float(Floats::ALL), never_fails: false };
+
+impl Floats {
+    pub const ALL: Floats = Floats { low: f64::MIN, high: f64::MAX };
+
+    pub(super) fn new(low: f64, high: f64) -> Floats {
+        let finite = |x: f64, open| if x.is_nan() { open } else { x.clamp(f64::MIN, f64::MAX) };
+        Floats { low: finite(low, f64::MIN), high: finite(high, f64::MAX) }
+    }
+
+    pub fn contains(self, x: f64) -> bool {
+        self.low <= x && x <= self.high
+    }
+
+    pub fn hull(self, other: Floats) -> Floats {
+        Floats { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    /// Neither end is a negative zero, which an odd power would tell apart.
+    pub(super) fn abs(self) -> Floats {
+        let (a, b) = (self.low.abs(), self.high.abs());
+        Floats { low: if self.contains(0.0) { 0.0 } else { a.min(b) }, high: a.max(b) }
+    }
+
+    /// For a function that is monotone in each operand, and so has its extremes at the corners.
+    pub(super) fn corners(self, other: Floats, f: impl Fn(f64, f64) -> f64) -> Inference {
+        let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
+        for a in [self.low, self.high] {
+            for b in [other.low, other.high] {
+                let result = f(a, b);
+                if result.is_nan() {
+                    return UNKNOWN;
+                }
+                (low, high) = (low.min(result), high.max(result));
+            }
+        }
+        between(low, high)
+    }
+}
+
+/// For an operation whose unchecked results run from `low` to `high`.
+pub(super) fn between(low: f64, high: f64) -> Inference {
+    Inference {
+        range: Interval::floats(low, high),
+        never_fails: low.is_finite() && high.is_finite(),
+    }
+}
+
+/// Makes room for the errors of a library function that never gives less than `least`.
+fn padded(inference: Inference, least: f64) -> Inference {
+    let Floats { low, high } = inference.range.as_floats();
+    let margin = |x: f64| x.abs() * MARGIN + f64::MIN_POSITIVE;
+    between((low - margin(low)).max(least), high + margin(high)).given(inference.never_fails)
+}
+
+impl Inference {
+    fn given(self, is_defined: bool) -> Inference {
+        Inference { never_fails: self.never_fails && is_defined, ..self }
+    }
+}
+
+pub(super) fn unary(function: Unary, x: Floats) -> Inference {
+    use Unary::*;
+    const OPEN: f64 = f64::NEG_INFINITY;
+    // The function is monotone on the part of `x` that lies in its domain.
+    let monotone = |x: Floats, low: f64, high: f64| {
+        let part = Floats { low: x.low.clamp(low, high), high: x.high.clamp(low, high) };
+        let (a, b) = (function.eval(part.low), function.eval(part.high));
+        if a.is_nan() || b.is_nan() {
+            UNKNOWN
+        } else {
+            between(a.min(b), a.max(b)).given(part == x)
+        }
+    };
+    let inference = match function {
+        Floor | Ceil | Round | Trunc => monotone(x, f64::MIN, f64::MAX),
+        Sqrt => monotone(x, 0.0, f64::MAX),
+        Exp => padded(monotone(x, f64::MIN, f64::MAX), 0.0),
+        Cbrt | Expm1 | Sinh | Tanh | Asinh | Atan => padded(monotone(x, f64::MIN, f64::MAX), OPEN),
+        Cosh => padded(monotone(x.abs(), 0.0, f64::MAX), 0.0),
+        Ln | Log2 | Log10 => padded(monotone(x, 0.0, f64::MAX), OPEN),
+        Log1p => padded(monotone(x, -1.0, f64::MAX), OPEN),
+        Acosh => padded(monotone(x, 1.0, f64::MAX), OPEN),
+        Asin | Acos | Atanh => padded(monotone(x, -1.0, 1.0), OPEN),
+        Tan if meets(x, 0.5, 1.0) => UNKNOWN,
+        Tan => padded(monotone(x, f64::MIN, f64::MAX), OPEN),
+        Sin | Cos => {
+            let crest = if function == Sin { 0.5 } else { 0.0 };
+            let ends = || monotone(x, f64::MIN, f64::MAX).range.as_floats();
+            let low = if meets(x, crest + 1.0, 2.0) { -1.0 } else { ends().low };
+            let high = if meets(x, crest, 2.0) { 1.0 } else { ends().high };
+            padded(between(low, high), OPEN)
+        }
+    };
+    Inference {
+        never_fails: inference.never_fails || !crate::Op::Unary(function).can_fail(),
+        ..inference
+    }
+}
+
+/// Whether `x` may hold `(phase + k * period) * PI` for a whole `k`.
+fn meets(x: Floats, phase: f64, period: f64) -> bool {
+    let turns = |angle: f64| (angle / PI - phase) / period;
+    x.abs().high > LARGEST_ANGLE || (turns(x.low) - 1e-9).ceil() <= turns(x.high) + 1e-9
+}
+
+pub(super) fn binary(function: Binary, a: Floats, b: Floats) -> Inference {
+    let corners = |a: Floats, b| a.corners(b, |a, b| function.eval(a, b));
+    match function {
+        Binary::Div if b.contains(0.0) => UNKNOWN,
+        Binary::Div => a.corners(b, |a, b| a / b),
+        Binary::Rem => {
+            let most = b.abs().high;
+            between(a.low.clamp(-most, 0.0), a.high.clamp(0.0, most)).given(!b.contains(0.0))
+        }
+        Binary::Pow if a.low > 0.0 || (a.low == 0.0 && b.low > 0.0) => {
+            padded(corners(a.abs(), b), 0.0)
+        }
+        Binary::Pow if b.low == b.high && b.low.fract() == 0.0 => {
+            let size = padded(corners(a.abs(), b), 0.0);
+            let most = size.range.as_floats().high;
+            if b.low % 2.0 == 0.0 { size } else { between(-most, most).given(size.never_fails) }
+        }
+        Binary::Atan2 => padded(between(-PI, PI), f64::NEG_INFINITY),
+        Binary::Hypot => padded(corners(a.abs(), b.abs()), 0.0),
+        Binary::Log if a.low > 0.0 && b.low > 0.0 && !b.contains(1.0) => {
+            padded(corners(a, b), f64::NEG_INFINITY)
+        }
+        Binary::Pow | Binary::Log => UNKNOWN,
+    }
+}

@@ -1,0 +1,68 @@
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use gcl_runtime::math::{Binary, Unary};
+
+use super::*;
+use crate::Cmp;
+
+/// Ascending words of a type, among them those where functions turn, end or overflow.
+fn landmarks(ty: Ty) -> Vec<u64> {
+    let sizes =
+        [0.0, 5e-324, 1e-200, 0.5, 1.0, FRAC_PI_2, 2.0, 3.0, PI, 5.0, 7.0, 709.9, 1e19, f64::MAX];
+    match ty {
+        Ty::F64 => sizes.iter().rev().map(|x| -x).chain(sizes).map(f64::to_bits).collect(),
+        Ty::I64 => {
+            [i64::MIN, i64::MIN + 1, -7, -1, 0, 1, 2, 11, 63, i64::MAX].map(|n| n as u64).into()
+        }
+        Ty::Bool => vec![0, 1],
+    }
+}
+
+#[test]
+fn inferences_hold_for_every_member() {
+    use Op::*;
+    let mut ops = vec![FAdd, FSub, FMul, FNeg, FAbs, FMin, FMax, FSign, Fma, ToFloat, ToInt];
+    ops.extend([IAdd, ISub, IMul, IDiv, IRem, INeg, IPow, IMin, IMax, And, Or, Xor, Not]);
+    ops.extend(self::Unary::ALL.map(Op::Unary));
+    ops.extend(self::Binary::ALL.map(Op::Binary));
+    for cmp in [Cmp::Eq, Cmp::Ne, Cmp::Lt, Cmp::Le, Cmp::Gt, Cmp::Ge] {
+        ops.extend([FCmp(cmp), ICmp(cmp)]);
+    }
+    let mut state = 1u64;
+    let mut below = |bound: usize| {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 33) as usize % bound
+    };
+    for op in ops {
+        let (types, mut proofs) = (op.signature().unwrap().0, 0);
+        let marks: Vec<_> = types.iter().map(|ty| landmarks(*ty)).collect();
+        for _ in 0..20_000 {
+            let (mut words, mut args) = ([0; 4], Vec::new());
+            for ((&ty, marks), word) in types.iter().zip(&marks).zip(&mut words) {
+                let (first, reach) = (below(marks.len()), [1, 3, 30][below(3)]);
+                let last = (first + below(reach)).min(marks.len() - 1);
+                let range =
+                    Interval::point(ty, marks[first]).hull(Interval::point(ty, marks[last]));
+                let mark = marks[first + below(last - first + 1)];
+                let offset = below(9) as u64 * [1, 1 << 47][below(2)];
+                let near = [mark, mark.wrapping_add(offset), mark.wrapping_sub(offset)][below(3)];
+                *word = if range.contains(near) { near } else { mark };
+                args.push(range);
+            }
+            let inference = infer(op, &args);
+            proofs += usize::from(inference.never_fails);
+            match op.eval(words) {
+                Ok(word) => assert!(inference.range.contains(word), "{op} {args:?} {words:x?}"),
+                Err(_) => assert!(!inference.never_fails, "{op} {args:?} {words:x?}"),
+            }
+        }
+        assert!(proofs > 0, "{op} is never shown to succeed");
+    }
+}
+
+#[test]
+fn a_cosine_stays_clear_of_zero_short_of_a_right_angle() {
+    let cosine = infer(Op::Unary(Unary::Cos), &[Interval::floats(0.1, 1.5)]).range.as_floats();
+    assert!(cosine.low > 0.07 && cosine.high < 0.996, "{cosine:?}");
+    assert_eq!(square(Floats { low: -3.0, high: 2.0 }).range, Interval::floats(0.0, 9.0));
+}
