@@ -79,6 +79,55 @@ pub fn fill_uniform(
     }
 }
 
+/// A stream of draws in a range, and the column that it fills.
+#[derive(Clone, Copy, Debug)]
+pub struct UniformColumn {
+    key: u64,
+    range: Range,
+    column: usize,
+}
+
+impl UniformColumn {
+    /// Gives `None` if the length of the range overflows, which takes [`fill_uniform`].
+    pub fn new(key: u64, low: f64, high: f64, column: usize) -> Option<Self> {
+        let span = high - low;
+        span.is_finite().then_some(Self { key, range: Range { low, span }, column })
+    }
+}
+
+/// [`fill_uniform`] for the first `count` values of many columns, which lie `stride` apart in `out`.
+/// For short columns, a call for each would cost a fair part of the draws.
+pub fn fill_uniform_columns(
+    width: Width,
+    streams: &[UniformColumn],
+    first_index: u64,
+    count: usize,
+    stride: usize,
+    out: &mut [f64],
+) {
+    simd::run(width, FillColumns { streams, first_index, count, stride, out });
+}
+
+struct FillColumns<'a> {
+    streams: &'a [UniformColumn],
+    first_index: u64,
+    count: usize,
+    stride: usize,
+    out: &'a mut [f64],
+}
+
+impl Job for FillColumns<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<I: Isa>(self) {
+        for stream in self.streams {
+            let out = &mut self.out[stream.column * self.stride..][..self.count];
+            Fill { state: state(stream.key, self.first_index), out, to: stream.range }.run::<I>();
+        }
+    }
+}
+
 /// Applies [`uniform`] to each of `units`.
 pub fn uniform_in_place(width: Width, low: f64, high: f64, units: &mut [f64]) {
     simd::run(width, Spread { low, high, units });
@@ -126,7 +175,7 @@ impl Target for Unit {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 struct Range {
     low: f64,
     span: f64,
@@ -247,6 +296,23 @@ mod tests {
                 assert!((low..=high).contains(&uniform(unit(bits), low, high)), "{low} to {high}");
             }
         }
+    }
+
+    #[test]
+    fn columns_equal_single_draws_and_leave_the_rest_alone() {
+        let streams =
+            [(7, 2), (8, 0)].map(|(key, at)| UniformColumn::new(key, -1.0, 2.5, at).unwrap());
+        let draw = |key, index| uniform(unit(bits(key, index)), -1.0, 2.5);
+        let mut expected = [9.0; 72];
+        for i in 0..19 {
+            (expected[48 + i], expected[i]) = (draw(7, 5 + i as u64), draw(8, 5 + i as u64));
+        }
+        for width in Width::ALL {
+            let mut out = [9.0; 72];
+            fill_uniform_columns(width, &streams, 5, 19, 24, &mut out);
+            assert_eq!(out, expected);
+        }
+        assert!(UniformColumn::new(7, f64::MIN, f64::MAX, 0).is_none());
     }
 
     #[test]

@@ -48,7 +48,27 @@ impl Mask {
 
     /// Sets to zero those of a whole chunk's `values` that are not in the set.
     pub fn zero_others(self, values: &mut [f64]) {
-        Self(self.0.map(|bits| !bits)).iter().for_each(|index| values[index] = 0.0);
+        if !self.is_full() {
+            Self(self.0.map(|bits| !bits)).iter().for_each(|index| values[index] = 0.0);
+        }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.0.iter().all(|&bits| bits == u64::MAX)
+    }
+
+    /// Sets `kept` to those of `words` that are in the set.
+    fn gather(&self, words: &[u64], kept: &mut Vec<u64>) {
+        kept.resize(self.count() as usize, 0);
+        let mut rest = kept.as_mut_slice();
+        for (mut bits, words) in self.0.into_iter().zip(words.chunks(64)) {
+            let part;
+            (part, rest) = rest.split_at_mut(bits.count_ones() as usize);
+            for word in part {
+                *word = words[bits.trailing_zeros() as usize];
+                bits &= bits - 1;
+            }
+        }
     }
 
     fn without(self, other: Self) -> Self {
@@ -72,6 +92,27 @@ impl Mask {
 /// How often a node failed for one cause, and in which sample first.
 pub type ErrorCounts = FxHashMap<(u32, u64), (u64, u64)>;
 
+/// A node that failed in some samples of a chunk.
+#[derive(Default)]
+struct Failed {
+    node: u32,
+    samples: Mask,
+    /// The latest failures of one cause, which are not yet in the error counts: most nodes have
+    /// only one, and then cost one look-up for each chunk.
+    cause: u64,
+    count: u64,
+    first_sample: u64,
+}
+
+impl Failed {
+    fn flush(&mut self, errors: &mut ErrorCounts) {
+        if self.count > 0 {
+            errors.entry((self.node, self.cause)).or_insert((0, self.first_sample)).0 += self.count;
+            self.count = 0;
+        }
+    }
+}
+
 /// An evaluator with the results of the chunk that it ran last.
 pub struct Chunk<'a> {
     pub plan: &'a Plan,
@@ -89,7 +130,7 @@ pub struct Chunk<'a> {
     pub len: usize,
     /// For each node, one more than its place in `failed`, or 0.
     failed_places: Vec<u32>,
-    failed: Vec<(u32, Mask)>,
+    failed: Vec<Failed>,
     /// The failures, with positions in the chunk as lanes. Empty unless `keeps_rows`.
     pub failures: Vec<LaneFailure>,
     keeps_rows: bool,
@@ -187,7 +228,7 @@ impl<'a> Chunk<'a> {
     fn run(&mut self, source: Source<'_>, mut errors: Option<&mut ErrorCounts>) {
         let len = self.len;
         self.failures.clear();
-        for (node, _) in self.failed.drain(..) {
+        for Failed { node, .. } in self.failed.drain(..) {
             self.failed_places[node as usize] = 0;
         }
         let lanes = self.evaluator.lanes();
@@ -204,6 +245,9 @@ impl<'a> Chunk<'a> {
                 self.note_failures(offset, count, errors.as_deref_mut());
             }
         }
+        if let Some(errors) = errors {
+            self.failed.iter_mut().for_each(|failed| failed.flush(errors));
+        }
     }
 
     fn note_failures(&mut self, offset: usize, count: usize, mut errors: Option<&mut ErrorCounts>) {
@@ -216,27 +260,32 @@ impl<'a> Chunk<'a> {
                 self.failed_places.resize(node + 1, 0);
             }
             if self.failed_places[node] == 0 {
-                self.failed.push((failure.node, Mask::default()));
+                self.failed.push(Failed { node: failure.node, ..Failed::default() });
                 self.failed_places[node] = self.failed.len() as u32;
             }
-            self.failed[self.failed_places[node] as usize - 1].1.insert(position);
+            let failed = &mut self.failed[self.failed_places[node] as usize - 1];
+            failed.samples.insert(position);
             if self.keeps_rows {
                 self.failures.push(LaneFailure { lane: position as u32, ..*failure });
             }
             if let (Some(cause), Some(errors)) = (failure.cause, &mut errors) {
-                errors.entry((failure.node, cause)).or_insert((0, first + position as u64)).0 += 1;
+                if failed.count == 0 || failed.cause != cause {
+                    failed.flush(errors);
+                    (failed.cause, failed.first_sample) = (cause, first + position as u64);
+                }
+                failed.count += 1;
             }
         }
     }
 
     /// The samples in which some node failed.
     pub fn erred(&self) -> Mask {
-        self.failed.iter().fold(Mask::default(), |all, &(_, mask)| all.union(mask))
+        self.failed.iter().fold(Mask::default(), |all, failed| all.union(failed.samples))
     }
 
     pub fn failed_at(&self, node: u32) -> Option<&Mask> {
         let place = self.failed_places.get(node as usize)?.checked_sub(1)?;
-        Some(&self.failed[place as usize].1)
+        Some(&self.failed[place as usize].samples)
     }
 
     fn slot(&self, slot: usize) -> std::ops::Range<usize> {
@@ -269,7 +318,7 @@ impl<'a> Chunk<'a> {
         match (present, output.kind) {
             (None, Kind::Float | Kind::Category { .. }) => return Column { words, present },
             (None, Kind::Int | Kind::Bool) => self.scratch.extend_from_slice(words),
-            (Some(mask), _) => mask.iter().for_each(|position| self.scratch.push(words[position])),
+            (Some(mask), _) => mask.gather(words, &mut self.scratch),
         }
         match output.kind {
             Kind::Float | Kind::Category { .. } => {}
@@ -287,7 +336,7 @@ impl<'a> Chunk<'a> {
         let words = self.words(output.slot);
         let pairs = values.iter_mut().zip(words);
         match output.kind {
-            Kind::Float => pairs.for_each(|(value, &word)| *value = f64::from_bits(word)),
+            Kind::Float => values[..words.len()].copy_from_slice(bytemuck::cast_slice(words)),
             Kind::Int => pairs.for_each(|(value, &word)| *value = word as i64 as f64),
             Kind::Bool => pairs.for_each(|(value, &word)| *value = f64::from(word != 0)),
             Kind::Category { .. } => values.fill(0.0),

@@ -113,7 +113,7 @@ impl<'a> Analysis<'a> {
         chunk.evaluate_second();
         for (base, output) in self.bases.iter_mut().zip(&self.plan.outputs) {
             base.kept = base.kept.common(chunk.dense(output, &mut base.b));
-            base.magnitude = simd::magnitude(&base.a).max(simd::magnitude(&base.b));
+            base.magnitude = magnitude(&base.a).max(magnitude(&base.b));
         }
         // A late evaluation may rule out a base sample, or outgrow the scale. Starting again then
         // costs time, where keeping every factor's values would cost memory in every run.
@@ -131,7 +131,7 @@ impl<'a> Analysis<'a> {
             {
                 let kept = base.kept.common(chunk.dense(output, &mut self.mixed));
                 kept.zero_others(&mut self.mixed);
-                base.magnitude = base.magnitude.max(simd::magnitude(&self.mixed));
+                base.magnitude = base.magnitude.max(magnitude(&self.mixed));
                 settled &= kept == base.kept && Scale::of(base.magnitude) == effects.scale;
                 base.kept = kept;
                 let columns = [&base.a, &base.b, &self.mixed].map(|column| column.as_chunks().0);
@@ -146,6 +146,10 @@ impl<'a> Analysis<'a> {
     }
 }
 
+fn magnitude(column: &[f64]) -> f64 {
+    simd::magnitude(column.as_chunks().0)
+}
+
 impl Base {
     /// The sums that need no factor.
     fn begin(&mut self) -> Effects {
@@ -155,6 +159,12 @@ impl Base {
         let factor = scale.inverse();
         let centre = self.kept.iter().next().map_or(0.0, |first| self.a[first] * factor);
         let mut effects = Effects { scale, centre, ..Effects::default() };
+        if self.kept.is_full() {
+            let columns = [&self.a, &self.b].map(|column| column.as_chunks().0);
+            (effects.sums, effects.squares) = simd::spread(columns, factor, centre);
+            effects.counts.fill((CHUNK / REPLICATES) as f64);
+            return effects;
+        }
         for i in self.kept.iter() {
             let (a, b) = (self.a[i] * factor - centre, self.b[i] * factor - centre);
             effects.counts[i % REPLICATES] += 1.0;

@@ -2,13 +2,11 @@
 
 #![allow(unsafe_code)]
 
-use gcl_runtime::Width;
-
 use crate::design::REPLICATES;
 use crate::replicates::Each;
 use crate::sensitivity::Effect;
 
-/// Defines a function that runs its body with AVX2 where the processor has it.
+/// Defines a function that runs its body with the widest vectors that the processor has.
 macro_rules! wide {
     ($(#[$doc:meta])* fn $name:ident($($arg:ident: $ty:ty),*) $(-> $result:ty)? $body:block) => {
         $(#[$doc])*
@@ -16,15 +14,24 @@ macro_rules! wide {
             #[inline(always)]
             fn portable($($arg: $ty),*) $(-> $result)? $body
 
-            if Width::best() >= Width::Avx2 {
-                #[cfg(target_arch = "x86_64")]
-                {
-                    #[target_feature(enable = "avx2")]
-                    fn avx2($($arg: $ty),*) $(-> $result)? {
-                        portable($($arg),*)
-                    }
+            #[cfg(target_arch = "x86_64")]
+            {
+                use gcl_runtime::Width;
+
+                #[target_feature(enable = "avx2")]
+                fn avx2($($arg: $ty),*) $(-> $result)? {
+                    portable($($arg),*)
+                }
+                #[target_feature(enable = "avx512f,avx512dq")]
+                fn avx512($($arg: $ty),*) $(-> $result)? {
+                    portable($($arg),*)
+                }
+                match Width::best() {
                     // SAFETY: `Width::best` never exceeds what the processor has.
-                    return unsafe { avx2($($arg),*) };
+                    Width::Avx512 => return unsafe { avx512($($arg),*) },
+                    // SAFETY: as above.
+                    Width::Avx2 => return unsafe { avx2($($arg),*) },
+                    Width::Portable => {}
                 }
             }
             portable($($arg),*)
@@ -74,9 +81,31 @@ wide! {
 }
 
 wide! {
-    /// The greatest magnitude among finite `values`.
-    fn magnitude(values: &[f64]) -> f64 {
-        f64::from_bits(values.iter().map(|x| x.abs().to_bits() as i64).fold(0, i64::max) as u64)
+    /// The greatest magnitude among finite values.
+    fn magnitude(rows: &[Each]) -> f64 {
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
+        let mut most = Each::default();
+        for row in rows {
+            for r in 0..REPLICATES {
+                most[r] = greater(most[r], row[r].abs());
+            }
+        }
+        most.into_iter().fold(0.0, greater)
+    }
+}
+
+wide! {
+    /// Each replicate's sums of the values on A and B, less `centre`, and of their squares.
+    fn spread(columns: [&[Each]; 2], factor: f64, centre: f64) -> (Each, Each) {
+        let (mut sums, mut squares) = (Each::default(), Each::default());
+        for (a, b) in columns[0].iter().zip(columns[1]) {
+            for r in 0..REPLICATES {
+                let (a, b) = (a[r] * factor - centre, b[r] * factor - centre);
+                sums[r] += a + b;
+                squares[r] += a * a + b * b;
+            }
+        }
+        (sums, squares)
     }
 }
 

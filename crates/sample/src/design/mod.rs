@@ -23,7 +23,8 @@ use std::collections::hash_map::Entry;
 use std::fmt;
 use std::str::FromStr;
 
-use gcl_runtime::{Width, random};
+use gcl_runtime::Width;
+use gcl_runtime::random::{self, UniformColumn};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::law::{Law, Quantile};
@@ -101,6 +102,31 @@ pub struct Design {
     copula: Copula,
     /// For each matrix, a stream for each input.
     streams: [Vec<Stream>; 2],
+    /// For each matrix, the inputs split by how they are drawn.
+    splits: [Split; 2],
+}
+
+#[derive(Default)]
+struct Split {
+    /// Independent uniform floats, which one call draws together.
+    uniforms: Vec<UniformColumn>,
+    others: Vec<usize>,
+}
+
+impl Split {
+    fn new(margins: &[Margin], streams: &[Stream]) -> Self {
+        let mut split = Self::default();
+        for (input, (margin, stream)) in margins.iter().zip(streams).enumerate() {
+            if let Some(Shortcut::Floats { min, max }) = margin.shortcut_for(stream)
+                && let Some(column) = UniformColumn::new(stream.key, min, max, margin.slot)
+            {
+                split.uniforms.push(column);
+            } else {
+                split.others.push(input);
+            }
+        }
+        split
+    }
 }
 
 /// What becomes of one input's uniforms.
@@ -165,7 +191,8 @@ impl Design {
             };
             plan.inputs.iter().zip(&margins).map(stream).collect()
         });
-        Ok(Self { method: options.method, width: Width::best(), margins, copula, streams })
+        let splits = streams.each_ref().map(|streams: &Vec<_>| Split::new(&margins, streams));
+        Ok(Self { method: options.method, width: Width::best(), margins, copula, streams, splits })
     }
 
     /// The number of replicates: 1 where all samples are independent.
@@ -198,10 +225,12 @@ impl Design {
     ) {
         let streams = &self.streams[matrix as usize];
         assert!(streams.len() == self.margins.len(), "only a sensitivity analysis has matrix B");
-        for (margin, stream) in self.margins.iter().zip(streams) {
+        let Split { uniforms, others } = &self.splits[matrix as usize];
+        random::fill_uniform_columns(self.width, uniforms, first, count, lanes, floats(columns));
+        for &input in others {
+            let (margin, stream) = (&self.margins[input], &streams[input]);
             let column = &mut columns[margin.slot * lanes..][..count];
-            let plain = !margin.correlated && matches!(stream.points, Points::Random);
-            match margin.shortcut.filter(|_| plain) {
+            match margin.shortcut_for(stream) {
                 Some(Shortcut::Floats { min, max }) => {
                     random::fill_uniform(self.width, stream.key, first, min, max, floats(column));
                 }
@@ -275,6 +304,11 @@ fn shortcut(quantile: &Quantile) -> Option<Shortcut> {
 }
 
 impl Margin {
+    /// The shortcut, where it can start from the generator's own bits.
+    fn shortcut_for(&self, stream: &Stream) -> Option<Shortcut> {
+        self.shortcut.filter(|_| !self.correlated && matches!(stream.points, Points::Random))
+    }
+
     /// Turns uniforms into words.
     fn apply(&self, width: Width, key: u64, first: u64, column: &mut [u64]) {
         match self.shortcut {
