@@ -4,8 +4,6 @@
 #![allow(unsafe_code)]
 
 use gcl_mir::Op;
-use gcl_runtime::time::Routine;
-use gcl_runtime::{Fault, int};
 
 /// # Safety
 /// Both pointers cover `len` words, in different buffers.
@@ -27,41 +25,11 @@ pub extern "C" fn evaluate(op: &Op, words: &mut [u64; 4]) -> u64 {
 /// # Safety
 /// Every pointer is a column.
 pub unsafe extern "C" fn evaluate_lanes(op: &Op, columns: &[*mut u64; 6], lanes: usize) {
-    // Each of the common operations gets a loop without a dispatch in it.
-    macro_rules! each {
-        ($eval:expr) => {
-            // SAFETY: The caller's promise.
-            unsafe { each_lane(columns, lanes, $eval) }
-        };
-    }
-    let ints = |f: fn(i64, i64) -> Result<i64, Fault>| {
-        move |[a, b, ..]: [u64; 4]| Ok(f(a as i64, b as i64)? as u64)
-    };
-    match *op {
-        Op::IMul => each!(ints(int::mul)),
-        Op::IDiv => each!(ints(int::div)),
-        Op::IRem => each!(ints(int::rem)),
-        Op::ToInt => each!(|[a, ..]| Ok(int::from_float(f64::from_bits(a))? as u64)),
-        Op::Time(Routine::Add(part)) => each!(|args| Routine::Add(part).eval(args)),
-        Op::Time(Routine::Difference) => each!(|args| Routine::Difference.eval(args)),
-        Op::Time(Routine::Field(field)) => each!(|[a, ..]| Ok(field.of(a as i64) as u64)),
-        op => each!(|args| op.eval(args)),
-    }
-}
-
-/// # Safety
-/// Every pointer is a column.
-#[inline(always)]
-unsafe fn each_lane(
-    columns: &[*mut u64; 6],
-    lanes: usize,
-    eval: impl Fn([u64; 4]) -> Result<u64, Fault>,
-) {
     let [a, b, c, d, out, failed] = *columns;
     for lane in 0..lanes {
         // SAFETY: The lane is inside each column.
         unsafe {
-            let result = eval([a, b, c, d].map(|column| column.add(lane).read()));
+            let result = op.eval([a, b, c, d].map(|column| column.add(lane).read()));
             out.add(lane).write(result.unwrap_or(0));
             failed.add(lane).write(if result.is_ok() { 0 } else { u64::MAX });
         }

@@ -5,13 +5,14 @@
 
 mod columns;
 mod emit;
-mod finite;
 mod frame;
 mod machine;
 mod narrow;
 mod plan;
 mod planner;
 mod schedule;
+#[cfg(test)]
+mod tests;
 mod vary;
 #[cfg(all(target_arch = "x86_64", unix))]
 mod wide;
@@ -106,7 +107,7 @@ impl BatchCode {
 impl Kernel {
     fn point(&self) -> &PointCode {
         self.point.get_or_init(|| {
-            PointCode::compile(&self.program)
+            PointCode::exact(&self.program)
                 .expect("where a kernel could be compiled, so can the one-point code")
         })
     }

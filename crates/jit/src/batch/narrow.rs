@@ -135,7 +135,8 @@ impl Lanes<'_, '_> {
     fn op(&mut self, op: LaneOp, args: &[Operand]) -> Value {
         use LaneOp::*;
         let ty = match op {
-            FAdd | FSub | FMul | FDiv | Fma | FSqrt | FMin | FMax | FCmp(_) => F64X2,
+            FAdd | FSub | FMul | FDiv | Fma | FSqrt | Floor | Ceil | Trunc | FMin | FMax
+            | FCmp(_) => F64X2,
             Copy | IAdd | ISub | ICmp(_) | ToFloat | And | Or | Xor | Select => I64X2,
         };
         let args: Vec<Value> = args.iter().map(|&arg| self.get(arg, ty)).collect();
@@ -148,6 +149,9 @@ impl Lanes<'_, '_> {
             FMul => ins.fmul(a, b),
             FDiv => ins.fdiv(a, b),
             Fma => ins.fma(a, b, args[2]),
+            Floor => ins.floor(a),
+            Ceil => ins.ceil(a),
+            Trunc => ins.trunc(a),
             FSqrt => ins.sqrt(a),
             // Cranelift's `fmin` and `fmax` order zeros and NaNs, which is slower and not our rule.
             FMin | FMax => {

@@ -5,8 +5,9 @@
 //! of a lane loop and the number of columns alive.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-use super::plan::{Call, LaneInst, Operand, Place, Reg, Scalar, Step};
+use super::plan::{Call, LaneInst, LaneOp, Operand, Place, Reg, Scalar, Step};
 
 const WINDOW: usize = 160;
 
@@ -19,6 +20,7 @@ pub struct Schedule {
     steps: Vec<Step>,
     stages: Vec<(Vec<LaneInst>, Vec<Call>)>,
     waiting: usize,
+    results: FxHashMap<(LaneOp, SmallVec<[Operand; 3]>), Reg>,
     defined_at: FxHashMap<Reg, usize>,
     /// The last access to each array, by its first column. Accesses keep their order.
     accessed_at: FxHashMap<usize, usize>,
@@ -38,9 +40,17 @@ impl Schedule {
         self.scalar(store);
     }
 
+    /// The result of the same operation, if one is still in the window.
+    pub fn find(&self, op: LaneOp, args: &[Operand]) -> Option<Reg> {
+        self.results.get(&(op, args.into())).copied()
+    }
+
     pub fn lane(&mut self, inst: LaneInst, array: Option<usize>) {
         let time = self.time(inst.regs(), array, 0);
         self.defined_at.extend(inst.dst().map(|dst| (dst, time)));
+        if let LaneInst::Op { dst, op, args } = &inst {
+            self.results.insert((*op, args.clone()), *dst);
+        }
         self.stages[time / 2].0.push(inst);
     }
 
@@ -102,6 +112,7 @@ impl Schedule {
             self.steps.extend(calls.into_iter().map(Step::Call));
         }
         self.waiting = 0;
+        self.results.clear();
         self.defined_at.clear();
         self.accessed_at.clear();
     }

@@ -7,17 +7,19 @@
 mod arrays;
 mod control;
 mod ops;
+mod whole;
 
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use gcl_mir::{Array, Def, Inst, Op, Program, Ty, Value};
 use rustc_hash::FxHashMap;
 
+use super::columns;
 use super::plan::{
     ALL_FLAGGED, FLAGS, LaneInst, LaneOp, Operand, Place, Plan, Reg, Scalar, Slot, Uniform,
 };
 use super::schedule::Schedule;
 use super::vary::{self, Varying};
-use super::{columns, finite};
+use crate::finite;
 
 /// Where division and square roots go.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,6 +42,8 @@ struct Planner<'p> {
     arrays: SecondaryMap<Array, Option<usize>>,
     /// Values that rest in columns of the inputs.
     homes: FxHashMap<Reg, Place>,
+    /// For integers that were computed as floats, those floats.
+    floats: FxHashMap<Operand, Operand>,
     regs: usize,
     slots: usize,
     columns: usize,
@@ -53,11 +57,12 @@ pub fn plan(program: &Program, divider: Divider) -> Plan {
     let mut planner = Planner {
         program,
         divider,
-        tested: finite::tested(program, &varying),
+        tested: finite::tested(program, |value| varying.values.contains(value)),
         varying,
         operands: SecondaryMap::new(),
         arrays: SecondaryMap::new(),
         homes: FxHashMap::default(),
+        floats: FxHashMap::default(),
         regs: 0,
         slots: ALL_FLAGGED.0 + 1,
         columns: FLAGS + 1 + program.inputs.len() + program.outputs,
@@ -129,6 +134,9 @@ impl Planner<'_> {
 
     /// Flags the lanes of the current mask where a boolean holds.
     fn flag(&mut self, failed: Operand) {
+        if failed == NONE {
+            return;
+        }
         match self.masked(failed) {
             Operand::Uniform(failed) => {
                 let args = [Uniform::Slot(ALL_FLAGGED), failed]
@@ -180,6 +188,9 @@ impl Planner<'_> {
     }
 
     fn lane(&mut self, op: LaneOp, args: &[Operand]) -> Operand {
+        if let Some(earlier) = self.schedule.find(op, args) {
+            return Operand::Varying(earlier);
+        }
         let dst = self.reg();
         self.schedule.lane(LaneInst::Op { dst, op, args: args.into() }, None);
         Operand::Varying(dst)

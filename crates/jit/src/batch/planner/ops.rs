@@ -17,7 +17,10 @@ impl Planner<'_> {
             Operand::Uniform(uniform) => Some((uniform, ty)),
             Operand::Varying(_) => None,
         });
-        if let Some(args) = uniform.collect() {
+        if let Some(args) = uniform.collect::<Option<SmallVec<[_; 4]>>>() {
+            if let Some(word) = fold(op, &args) {
+                return Operand::constant(word);
+            }
             let (dst, failed) = (self.slot(), checked.then(|| self.slot()));
             self.schedule.scalar(Scalar::Op { dst, op, args, failed });
             if let Some(failed) = failed {
@@ -31,6 +34,9 @@ impl Planner<'_> {
     }
 
     fn varying_op(&mut self, op: Op, args: &[Operand], checked: bool) -> Operand {
+        if let Some(result) = self.with_floats(op, args) {
+            return result;
+        }
         let inline = self.divider == Divider::InLaneLoops;
         let a = args[0];
         match op {
@@ -65,6 +71,9 @@ impl Planner<'_> {
             Op::INeg => self.add(LaneOp::ISub, NONE, a, checked),
             Op::Binary(Binary::Div) if inline => self.lane(LaneOp::FDiv, args),
             Op::Unary(Unary::Sqrt) if inline => self.lane(LaneOp::FSqrt, args),
+            Op::Unary(Unary::Floor) => self.lane(LaneOp::Floor, args),
+            Op::Unary(Unary::Ceil) => self.lane(LaneOp::Ceil, args),
+            Op::Unary(Unary::Trunc) => self.lane(LaneOp::Trunc, args),
             Op::Unary(function) => self.call::<1>(Routine::Unary(function), args, None)[0],
             Op::Binary(function) => self.call::<1>(Routine::Binary(function), args, None)[0],
             Op::IMul | Op::IDiv | Op::IRem | Op::IPow | Op::ToInt | Op::Time(_) => {
@@ -107,4 +116,14 @@ impl Planner<'_> {
         );
         results.map(Operand::Varying)
     }
+}
+
+/// The result of an operation on constants, unless it fails.
+fn fold(op: Op, args: &[(Uniform, Ty)]) -> Option<u64> {
+    let mut words = [0; 4];
+    for (word, (arg, _)) in words.iter_mut().zip(args) {
+        let Uniform::Const(constant) = *arg else { return None };
+        *word = constant;
+    }
+    op.eval(words).ok()
 }

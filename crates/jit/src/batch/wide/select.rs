@@ -237,6 +237,9 @@ impl Selector {
                     self.isa.pick(VEX_Vsqrtpd_ymm_ymmm256, EVEX_Vsqrtpd_zmm_k1z_zmmm512b64_er);
                 self.push(code, Class::Vector, &[RegOrMem(a)])
             }
+            LaneOp::Floor => self.round(a, 0b1001),
+            LaneOp::Ceil => self.round(a, 0b1010),
+            LaneOp::Trunc => self.round(a, 0b1011),
             // These give their second operand on a tie, and our rule gives `a`.
             LaneOp::FMin => self.binary(MIN, b, a),
             LaneOp::FMax => self.binary(MAX, b, a),
@@ -256,6 +259,13 @@ impl Selector {
             LaneOp::Or => self.commutative(OR, a, b),
             LaneOp::Xor => self.commutative(XOR, a, b),
         }
+    }
+
+    fn round(&mut self, x: Virtual, mode: u8) -> Virtual {
+        let code = self
+            .isa
+            .pick(VEX_Vroundpd_ymm_ymmm256_imm8, EVEX_Vrndscalepd_zmm_k1z_zmmm512b64_imm8_sae);
+        self.push(code, Class::Vector, &[RegOrMem(x), Imm(mode)])
     }
 
     /// Logic on booleans of which one is in a mask register.
