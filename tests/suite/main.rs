@@ -20,7 +20,7 @@ fn main() {
         trials.extend(cases(&path));
     }
     for folder in ["examples", "benches/models"] {
-        for path in files(&root.join(folder), "gcl") {
+        for path in files(&root.join(folder), "gcl").into_iter().filter(|path| !is_module(path)) {
             let name = path.strip_prefix(root).unwrap_or(&path).display().to_string();
             trials.push(Trial::test(format!("models::{name}"), move || run_model(&path)));
         }
@@ -42,6 +42,11 @@ fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
         .collect();
     assert!(!found.is_empty(), "{} holds no .{extension} file", folder.display());
     found
+}
+
+/// Whether a file lies in the folder of a package's modules, which run through its root file.
+fn is_module(path: &Path) -> bool {
+    path.ancestors().skip(1).any(|folder| folder.with_extension("gcl").is_file())
 }
 
 /// A malformed file gives one failing test.
