@@ -3,9 +3,9 @@
 //! Dates are counted in eras of 400 years whose years start in March, so that the leap day is last.
 
 pub const DAY: i64 = 86_400;
-pub const ERA: i64 = 146_097;
+const ERA: i64 = 146_097;
 /// The days from 0000-03-01 to 1970-01-01.
-pub const SHIFT: i64 = 719_468;
+const SHIFT: i64 = 719_468;
 
 /// A part of a date or of a time of day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

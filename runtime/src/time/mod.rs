@@ -4,7 +4,6 @@
 //! seconds. `hifitime` relates the scales to one another, and `jiff` knows the time zones.
 
 mod calendar;
-mod column;
 mod offsets;
 mod routine;
 mod scale;
