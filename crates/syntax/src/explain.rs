@@ -119,6 +119,9 @@ fn hint(read: &[Token], found: Token, expected: &[&str]) -> Option<&'static str>
         _ if found.kind == Kind::Word && wants(DECLARATION) => {
             "a declaration starts with a keyword such as `param`, `node`, `const node` or `assert`"
         }
+        _ if found.kind == Kind::Stray && found.text.starts_with(char::is_whitespace) => {
+            "this only looks like a space, as in pasted text: type a plain one in its place"
+        }
         _ if found.kind == Kind::Stray
             && !found.text.is_ascii()
             && !found.text.starts_with('"') =>

@@ -89,10 +89,7 @@ pub(crate) fn tokens(text: &str, mut at: usize) -> impl Iterator<Item = Token<'_
                 }
                 (Kind::Number, end)
             }
-            [b'/', b'/', ..] => {
-                let end = run(start, |byte| byte != b'\n');
-                (Kind::Comment, end - usize::from(bytes[end - 1] == b'\r'))
-            }
+            [b'/', b'/', ..] => (Kind::Comment, run(start, |byte| !matches!(byte, b'\n' | b'\r'))),
             [b'"', ..] => {
                 let end = run(start + 1, |byte| byte != b'"' && byte != b'\n');
                 if bytes.get(end) == Some(&b'"') {

@@ -51,8 +51,14 @@ impl Sources {
         Sources::default()
     }
 
+    /// Adds a file. A lone CR becomes an LF, so that lines are counted alike and no offset moves.
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>) -> FileId {
-        self.files.push(Source { name: name.into(), text: text.into() })
+        let mut text = text.into();
+        if text.contains('\r') {
+            let runs: Vec<_> = text.split("\r\n").map(|run| run.replace('\r', "\n")).collect();
+            text = runs.join("\r\n");
+        }
+        self.files.push(Source { name: name.into(), text })
     }
 
     /// The file's name; empty for an id from another store.
