@@ -185,7 +185,10 @@ impl<'a> Form<'a> {
     fn of(value: &'a RawValue) -> Result<Form<'a>, String> {
         let json = value.get();
         match json.as_bytes()[0] {
-            b'"' => string(value).map(Form::Expression),
+            // Typeset text keeps a number and its unit together with a no-break or thin space.
+            b'"' => string(value).map(|text| {
+                Form::Expression(text.replace(['\u{a0}', '\u{2009}', '\u{202f}'], " "))
+            }),
             b'{' => Form::object(Members::of(value)?),
             b't' | b'f' => Ok(Form::Literal(json.to_owned())),
             b'n' => Err("null is not a value; leave a param out to keep its default".to_owned()),
@@ -203,7 +206,7 @@ impl<'a> Form<'a> {
         let within = |at: usize, cause: String| format!("in `{}`: {cause}", keys[at]);
         let object = |at: usize| Members::of(values[at]).map_err(|cause| within(at, cause));
         let name = |at: usize| {
-            let name = string(values[at]).map_err(|cause| within(at, cause))?;
+            let name = string(values[at]).map_err(|cause| within(at, cause))?.trim().to_owned();
             match name.split('.').all(|part| word(part).is_ok()) {
                 true => Ok(name),
                 false => Err(within(at, format!("{name:?} is not a name"))),

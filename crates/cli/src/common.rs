@@ -14,10 +14,10 @@ use gcl_api::{Error, LoadOptions, Model, Override};
 pub struct ModelArgs {
     /// The model's .gcl file
     #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
-    model: PathBuf,
+    pub model: PathBuf,
 
     #[command(flatten)]
-    changes: Changes,
+    pub changes: Changes,
 }
 
 /// The options that change a model as it is loaded.
@@ -48,9 +48,12 @@ pub struct RootArg {
 
 impl ModelArgs {
     pub fn load(&self) -> Result<Model, Error> {
+        Model::from_file(&self.model, &self.options()?)
+    }
+
+    pub fn options(&self) -> Result<LoadOptions, Error> {
         let overrides = self.changes.overrides(self.changes.input_max_bytes)?;
-        let root = self.changes.root.root.clone();
-        Model::from_file(&self.model, &LoadOptions { overrides, root })
+        Ok(LoadOptions { overrides, root: self.changes.root.root.clone() })
     }
 }
 

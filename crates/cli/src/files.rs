@@ -14,14 +14,10 @@ pub fn models(path: &Path) -> Vec<Result<PathBuf, Error>> {
     if !path.is_dir() {
         return vec![Ok(path.to_owned())];
     }
-    let is_skipped = |entry: &DirEntry| {
-        entry.depth() > 0 && SKIPPED.iter().any(|name| entry.file_name() == *name)
-    };
     let is_model = |entry: &DirEntry| {
         entry.file_type().is_file() && entry.path().extension().is_some_and(|it| it == "gcl")
     };
-    let walk = WalkDir::new(path).sort_by_file_name().into_iter();
-    walk.filter_entry(|entry| !is_skipped(entry))
+    walk(path)
         .filter_map(|entry| match entry {
             Ok(entry) => is_model(&entry).then(|| Ok(entry.into_path())),
             Err(error) => {
@@ -30,4 +26,12 @@ pub fn models(path: &Path) -> Vec<Result<PathBuf, Error>> {
             }
         })
         .collect()
+}
+
+/// Everything below `folder` that is not in a tool's folder, sorted.
+pub fn walk(folder: &Path) -> impl Iterator<Item = walkdir::Result<DirEntry>> + use<> {
+    let is_skipped = |entry: &DirEntry| {
+        entry.depth() > 0 && SKIPPED.iter().any(|name| entry.file_name() == *name)
+    };
+    WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(move |it| !is_skipped(it))
 }

@@ -12,6 +12,8 @@ mod completions;
 mod files;
 mod run;
 mod sample;
+mod select;
+mod watch;
 
 use std::process::ExitCode;
 

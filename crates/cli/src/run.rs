@@ -7,6 +7,7 @@ use clap::ValueEnum;
 use gcl_api::{Engine, Evaluation, Plots, Stage, Stream};
 
 use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, write_json};
+use crate::{select, watch};
 
 /// The end of the help for the command called `name`.
 pub fn examples(name: &str) -> String {
@@ -17,6 +18,7 @@ Examples:
   graphcal {name} rocket.gcl --set 'dry_mass=1300.0 kg' --format json
   graphcal {name} rocket.gcl --input heavy.json --jit
   graphcal {name} rocket.gcl --plot json
+  graphcal {name} rocket.gcl --watch --output delta_v
 
 Exit code: 0 for success, 1 if a value or an assertion failed, 2 for any other error."
     )
@@ -34,6 +36,14 @@ pub struct Args {
     /// The layout of the output
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
+
+    /// Show only this declaration (repeatable)
+    #[arg(long, value_name = "NAME", conflicts_with = "emit")]
+    output: Vec<String>,
+
+    /// Evaluate again whenever a file of the project changes, and mark what moved
+    #[arg(long, conflicts_with_all = ["emit", "plot"])]
+    watch: bool,
 
     /// Print the plots as Vega-Lite, after the values
     #[arg(long, value_enum, value_name = "FORMAT", conflicts_with = "emit")]
@@ -57,6 +67,13 @@ enum Emit {
 }
 
 pub fn run(args: &Args) -> Result<ExitCode, Stop> {
+    let engine = if args.jit { Engine::Jit } else { Engine::Interpreter };
+    if args.watch {
+        return watch::run(&args.model, args.format, |model| {
+            let mut evaluation = model.evaluate(engine)?;
+            select::keep(&mut evaluation, &args.output).map(|()| evaluation)
+        });
+    }
     let model = args.model.load()?;
     if let Some(emit) = args.emit {
         let text = model.emit(match emit {
@@ -66,10 +83,11 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         })?;
         return finish(true, |out| writeln!(out, "{}", text.trim_end()));
     }
-    let engine = if args.jit { Engine::Jit } else { Engine::Interpreter };
-    let evaluation = model.evaluate(engine)?;
+    let mut evaluation = model.evaluate(engine)?;
     let plots = args.plot.map(|PlotFormat::Json| model.plots(engine)).transpose()?;
-    finish(evaluation.is_success(), |out| {
+    let success = evaluation.is_success();
+    select::keep(&mut evaluation, &args.output)?;
+    finish(success, |out| {
         write_evaluation(out, &evaluation, args.format)?;
         plots.map_or(Ok(()), |plots| write_plots(out, &plots))
     })
@@ -96,7 +114,7 @@ fn write_plots(out: &mut Out, plots: &Plots) -> io::Result<()> {
 }
 
 /// Writes a line to standard error, in its turn where both streams go to one place.
-fn write_error(out: &mut Out, line: &str) -> io::Result<()> {
+pub fn write_error(out: &mut Out, line: &str) -> io::Result<()> {
     out.flush()?;
     complain(line);
     Ok(())

@@ -164,7 +164,7 @@ fn count(value: &Value<'_>) -> Result<u64, Fault> {
 }
 
 fn choice<T: ValueEnum>(text: &str) -> Result<T, String> {
-    T::from_str(text, false).map_err(|_| {
+    T::from_str(text.trim(), true).map_err(|_| {
         let values = T::value_variants().iter().filter_map(T::to_possible_value);
         let names: Vec<_> = values.map(|value| value.get_name().to_owned()).collect();
         format!("`{text}` is not one of {}", names.join(", "))

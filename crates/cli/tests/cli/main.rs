@@ -8,12 +8,14 @@ mod input;
 mod interrupt;
 #[cfg(unix)]
 mod replay;
+mod resaved;
 mod run;
 mod sample;
 mod sample_forms;
 mod shell;
 mod study;
 mod uncertainty;
+mod watch;
 
 use std::path::Path;
 use std::process::Command;

@@ -1,0 +1,47 @@
+//! `--output`: showing only some declarations of an evaluation.
+
+use gcl_api::{Error, Evaluation, Status};
+
+use crate::common::complain;
+
+/// Keeps the declarations in `names`, or all if there is none. A failure is never hidden without a
+/// word: those left out are named on standard error.
+pub fn keep(evaluation: &mut Evaluation, names: &[String]) -> Result<(), Error> {
+    if names.is_empty() {
+        return Ok(());
+    }
+    let entries = evaluation.entries.iter().map(|it| (&it.name, it.value.is_ok()));
+    let assertions = evaluation.assertions.iter().map(|it| (&it.name, it.status == Status::Pass));
+    let all: Vec<_> = entries.chain(assertions).collect();
+    if let Some(name) = names.iter().find(|name| !all.iter().any(|it| it.0 == *name)) {
+        return Err(unknown(name, all.iter().map(|it| it.0.as_str())));
+    }
+    let hidden = all.iter().filter(|(name, is_sound)| !is_sound && !names.contains(name));
+    let hidden: Vec<_> = hidden.map(|it| it.0.as_str()).collect();
+    match hidden.split_at(hidden.len().min(5)) {
+        ([], _) => {}
+        (first, []) => complain(&format!("failed, but not shown: {}", first.join(", "))),
+        (first, rest) => complain(&format!(
+            "failed, but not shown: {} and {} more",
+            first.join(", "),
+            rest.len()
+        )),
+    }
+    evaluation.entries.retain(|it| names.contains(&it.name));
+    evaluation.assertions.retain(|it| names.contains(&it.name));
+    Ok(())
+}
+
+fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    let distance = |known: &str| match name.strip_prefix(known) {
+        Some(part) if part.starts_with(['[', '.']) => 0,
+        _ => strsim::osa_distance(name, known),
+    };
+    let hint = match known.map(|known| (distance(known), known)).min() {
+        Some((distance, known)) if distance <= known.len() / 3 + 1 => {
+            format!("; did you mean `{known}`?")
+        }
+        _ => String::new(),
+    };
+    Error::Option(format!("--output: the model lists no declaration `{name}`{hint}"))
+}

@@ -1,0 +1,201 @@
+//! What differs between two evaluations, and how that is shown.
+//!
+//! Quantities are compared by their SI number and dimension: a change too small to print is still
+//! a move, and another display unit is none.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::io::{self, Write};
+
+use gcl_api::{Evaluation, Failure, Status, Stream, Value};
+use serde::Serialize;
+
+use crate::common::Out;
+use crate::run::write_error;
+
+/// The most moves to list below the values.
+const MAX_LISTED: usize = 40;
+
+/// One named part of an evaluation, which has no parts itself.
+#[derive(Clone, Copy)]
+enum Leaf<'a> {
+    Value(&'a Value),
+    Failure(&'a Failure),
+    Status(&'a Status),
+}
+
+/// A leaf that changed, came or went.
+struct Move<'a> {
+    name: String,
+    before: Option<Leaf<'a>>,
+    now: Option<Leaf<'a>>,
+}
+
+/// An evaluation with its moves, in the order of output.
+pub struct Moved<'a> {
+    evaluation: &'a Evaluation,
+    moves: Vec<Move<'a>>,
+}
+
+impl<'a> Moved<'a> {
+    pub fn between(before: &'a Evaluation, evaluation: &'a Evaluation) -> Moved<'a> {
+        let (old, new) = (leaves(before), leaves(evaluation));
+        let mut unmatched: HashMap<_, _> = old.iter().map(|it| (&*it.0, it.1)).collect();
+        let mut moves = Vec::new();
+        for (name, now) in new {
+            let before = unmatched.remove(&*name);
+            if !before.is_some_and(|before| before.equals(now)) {
+                moves.push(Move { name, before, now: Some(now) });
+            }
+        }
+        for (name, before) in old.iter().filter(|it| unmatched.contains_key(&*it.0)) {
+            moves.push(Move { name: name.clone(), before: Some(*before), now: None });
+        }
+        Moved { evaluation, moves }
+    }
+
+    /// The usual text with a mark after each line that moved. Moves without a line of their own,
+    /// such as the cells of a grid, follow it.
+    pub fn write_text(&self, out: &mut Out) -> io::Result<()> {
+        let moves: HashMap<_, _> = self.moves.iter().map(|it| (&*it.name, it)).collect();
+        let (mut marked, mut in_assertions) = (HashSet::new(), false);
+        self.evaluation.write_text(|stream, line| {
+            in_assertions |= line == "Assertions:";
+            let name = match in_assertions {
+                true => line.strip_prefix("  ").and_then(|rest| rest.split_once("  ")),
+                false => line.split_once(" = "),
+            };
+            let line = match name.and_then(|(name, _)| moves.get(name.trim_end())) {
+                Some(it) if marked.insert(&*it.name) => &format!("{line}  <- {}", it.mark()),
+                _ => line,
+            };
+            match stream {
+                Stream::Output => writeln!(out, "{line}"),
+                Stream::Errors => write_error(out, line),
+            }
+        })?;
+        let rest: Vec<_> = self.moves.iter().filter(|it| !marked.contains(&*it.name)).collect();
+        if !rest.is_empty() {
+            writeln!(out)?;
+        }
+        for it in rest.iter().take(MAX_LISTED) {
+            match it.now {
+                Some(now) => writeln!(out, "{} = {}  <- {}", it.name, now.text(), it.mark())?,
+                None => writeln!(out, "{} is gone  <- {}", it.name, it.mark())?,
+            }
+        }
+        if rest.len() > MAX_LISTED {
+            writeln!(out, "and {} more", rest.len() - MAX_LISTED)?;
+        }
+        Ok(())
+    }
+
+    pub fn summary(&self) -> String {
+        match self.moves.len() {
+            0 => "Nothing moved.".to_owned(),
+            count => format!("{count} moved."),
+        }
+    }
+
+    /// The usual JSON on one line, with the old value of each move under `was`.
+    pub fn write_json(&self, out: &mut Out) -> io::Result<()> {
+        #[derive(Serialize)]
+        struct Json<'a> {
+            #[serde(flatten)]
+            evaluation: &'a Evaluation,
+            was: BTreeMap<&'a str, Option<Leaf<'a>>>,
+        }
+        let was = self.moves.iter().map(|it| (&*it.name, it.before)).collect();
+        serde_json::to_writer(&mut *out, &Json { evaluation: self.evaluation, was })?;
+        writeln!(out)
+    }
+}
+
+impl Move<'_> {
+    fn mark(&self) -> String {
+        let Some(before) = self.before else { return "new".to_owned() };
+        let text = before.text();
+        if self.now.is_none_or(|now| now.text() != text) {
+            return format!("was {text}");
+        }
+        // Rounding hides the move, so the old value gets all its digits.
+        match before {
+            Leaf::Value(Value::Quantity(it)) => {
+                format!("was {:?} {}", it.unit.convert(it.si), it.unit.label())
+                    .trim_end()
+                    .to_owned()
+            }
+            Leaf::Value(_) | Leaf::Failure(_) | Leaf::Status(_) => format!("was {text}"),
+        }
+    }
+}
+
+impl Leaf<'_> {
+    fn equals(self, other: Leaf<'_>) -> bool {
+        match (self, other) {
+            (Leaf::Value(Value::Quantity(a)), Leaf::Value(Value::Quantity(b))) => {
+                a.si == b.si && a.unit.si_label() == b.unit.si_label()
+            }
+            (Leaf::Value(Value::Quantity(_)), _) | (_, Leaf::Value(Value::Quantity(_))) => false,
+            _ => self.text() == other.text(),
+        }
+    }
+
+    fn text(self) -> String {
+        match self {
+            Leaf::Value(Value::Quantity(quantity)) => quantity.to_string(),
+            Leaf::Value(Value::Int(number)) => number.to_string(),
+            Leaf::Value(Value::Bool(truth)) => truth.to_string(),
+            Leaf::Value(Value::Datetime(datetime)) => datetime.to_string(),
+            Leaf::Value(Value::Label { index, variant }) => format!("{index}.{variant}"),
+            Leaf::Value(Value::Union { constructor, .. }) => constructor.to_string(),
+            Leaf::Value(Value::Indexed { axis, .. }) => format!("[{}]", axis.name),
+            Leaf::Failure(failure) => format!("ERROR: {failure}"),
+            Leaf::Status(Status::Pass) => "PASS".to_owned(),
+            Leaf::Status(Status::Fail { message, .. }) => format!("FAIL ({message})"),
+            Leaf::Status(Status::Error { message }) => format!("ERROR ({message})"),
+        }
+    }
+}
+
+impl Serialize for Leaf<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            // A constructor's fields are leaves of their own.
+            Leaf::Value(Value::Union { constructor, .. }) => {
+                serializer.collect_map([("type", &**constructor)])
+            }
+            Leaf::Value(value) => value.serialize(serializer),
+            Leaf::Failure(failure) => serializer.collect_map([("error", failure)]),
+            Leaf::Status(status) => status.serialize(serializer),
+        }
+    }
+}
+
+/// Every leaf, named as text output names it.
+fn leaves(evaluation: &Evaluation) -> Vec<(String, Leaf<'_>)> {
+    let mut leaves = Vec::new();
+    for entry in &evaluation.entries {
+        match &entry.value {
+            Ok(value) => flatten(entry.name.clone(), value, &mut leaves),
+            Err(failure) => leaves.push((entry.name.clone(), Leaf::Failure(failure))),
+        }
+    }
+    let assertions = evaluation.assertions.iter();
+    leaves.extend(assertions.map(|it| (it.name.clone(), Leaf::Status(&it.status))));
+    leaves
+}
+
+fn flatten<'a>(name: String, value: &'a Value, leaves: &mut Vec<(String, Leaf<'a>)>) {
+    if let Value::Indexed { axis, entries } = value {
+        for (key, entry) in axis.keys.iter().zip(entries) {
+            flatten(format!("{name}[{key}]"), entry, leaves);
+        }
+        return;
+    }
+    if let Value::Union { fields, .. } = value {
+        for (field, value) in fields {
+            flatten(format!("{name}.{field}"), value, leaves);
+        }
+    }
+    leaves.push((name, Leaf::Value(value)));
+}
