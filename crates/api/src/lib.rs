@@ -32,7 +32,9 @@ mod engine;
 mod error;
 mod evaluation;
 pub mod export;
+mod function;
 mod input;
+mod leaf;
 mod model;
 mod params;
 mod plot;
@@ -53,10 +55,14 @@ pub use encoding::decode as decode_text;
 pub use engine::Engine;
 pub use error::{Diagnostic, Error};
 pub use evaluation::{Assertion, Entry, EntryKind, Evaluation, Failure, Status};
+pub use function::{
+    ColumnEvaluator, Function, InputColumn, OutputColumn, PointEvaluator, RowError,
+};
 pub use gcl_sample::{
     AssertionSummary, Control, Extreme, Histogram, Method, NoIndices, NumberSummary, Sensitivity,
     SobolIndex, interval, upper_bound,
 };
+pub use leaf::{Leaf, LeafKind, Scalar};
 pub use model::{LoadOptions, Model, Override};
 pub use plot::{Chart, Plots};
 pub use render::Stream;

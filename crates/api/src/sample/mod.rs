@@ -8,7 +8,7 @@ mod laws;
 mod measured;
 mod options;
 mod outputs;
-mod parts;
+pub(crate) mod parts;
 mod report;
 mod setup;
 mod support;
@@ -28,7 +28,7 @@ use crate::{Engine, Error, Evaluation, Model, stack};
 use adapters::{Batches, Points};
 pub use options::{Correlate, SampleOptions, Vary};
 pub use outputs::Outputs;
-pub(crate) use outputs::{Leaf, default_outputs};
+pub(crate) use outputs::{Leaf, default_outputs, prefixes, spelled};
 pub use report::{
     AssertionReport, ErrorReport, Figures, InputReport, OutputReport, SampleReport,
     SensitivityReport,

@@ -14,7 +14,7 @@ use crate::{Clock, Error, Unit};
 /// The most leaves that one run summarises. Each takes some hundred kilobytes for its quantiles.
 const MAX_LEAVES: usize = 10_000;
 
-/// What a run of samples summarises.
+/// What a function computes, or a run of samples summarises.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Outputs {
     /// The nodes that no other node uses.
@@ -61,9 +61,14 @@ fn nodes(graph: &Graph) -> impl Iterator<Item = DeclId> {
 }
 
 impl Outputs {
-    /// The declarations asked for, each once.
-    pub(super) fn select(&self, graph: &Graph) -> Result<Vec<Selection>, Error> {
-        let whole = |decl: DeclId| Selection { decl, names: vec![graph[decl].name.clone()] };
+    /// [`Outputs::Named`], from any list of names.
+    pub fn named(names: impl IntoIterator<Item = impl Into<String>>) -> Outputs {
+        Outputs::Named(names.into_iter().map(Into::into).collect())
+    }
+
+    /// Each name asked for, as output spells it, with its declaration.
+    pub(crate) fn names(&self, graph: &Graph) -> Result<Vec<(DeclId, String)>, Error> {
+        let whole = |decl: DeclId| (decl, graph[decl].name.clone());
         let names = match self {
             Outputs::Default => return Ok(default_outputs(graph).into_iter().map(whole).collect()),
             Outputs::All => return Ok(nodes(graph).map(whole).collect()),
@@ -74,10 +79,9 @@ impl Outputs {
             .iter()
             .map(|&id| (&*graph[id].qualified, id))
             .chain(graph.outputs.iter().map(|&id| (&*graph[id].name, id)))
+            .filter(|&(_, id)| !matches!(graph[id].kind, DeclKind::Plot | DeclKind::LawArgument))
             .collect();
-        let mut selections = Vec::new();
-        let mut positions = FxHashMap::default();
-        for name in names.iter().map(|name| name.trim()) {
+        let resolve = |name: &str| {
             let (decl, part) = prefixes(name)
                 .find_map(|prefix| Some((*decls.get(prefix)?, &name[prefix.len()..])))
                 .ok_or_else(|| unknown(graph, name))?;
@@ -86,18 +90,33 @@ impl Outputs {
                     "`{name}` is an assertion, not an output; it is always checked"
                 )));
             }
+            Ok((decl, format!("{}{part}", graph[decl].name)))
+        };
+        names.iter().map(|name| resolve(name.trim())).collect()
+    }
+
+    /// The declarations asked for, each once.
+    pub(super) fn select(&self, graph: &Graph) -> Result<Vec<Selection>, Error> {
+        let mut selections = Vec::new();
+        let mut positions = FxHashMap::default();
+        for (decl, name) in self.names(graph)? {
             let position = *positions.entry(decl).or_insert_with(|| {
                 selections.push(Selection { decl, names: Vec::new() });
                 selections.len() - 1
             });
-            selections[position].names.push(format!("{}{part}", graph[decl].name));
+            selections[position].names.push(name);
         }
         Ok(selections)
     }
 }
 
+/// `name` as leaves spell it: `m[A, B]` is another way to write `m[A][B]`.
+pub(crate) fn spelled(name: &str) -> String {
+    name.replace(", ", "][").replace(',', "][")
+}
+
 /// `name`, then the names of the values that it is a part of.
-fn prefixes(name: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn prefixes(name: &str) -> impl Iterator<Item = &str> {
     // A point between brackets belongs to a number.
     let mut in_key = false;
     let ends = name.char_indices().rev().filter(move |&(_, letter)| {
@@ -132,8 +151,6 @@ impl Selection {
         leaves: &mut Vec<Leaf>,
     ) -> Result<(), Error> {
         let decl = &graph[self.decl];
-        // `m[A, B]` is another way to write `m[A][B]`.
-        let spelled = |name: &str| name.replace(", ", "][").replace(',', "][");
         let mut matched: FxHashMap<_, _> =
             self.names.iter().map(|name| (spelled(name), *name == decl.name)).collect();
         let (mut names, mut example, mut too_many) = (Names::new(&graph.types), None, false);

@@ -8,7 +8,7 @@ use gcl_lower::{Form, Layout, Leaf, LeafKind};
 use crate::decode::Names;
 
 /// One word of a value. The seconds of a datetime stand for all of it.
-pub(super) struct Part<'a> {
+pub(crate) struct Part<'a> {
     /// Such as `flow[Day]` or `tank.level`. The tag of a union has the name of the union's value.
     pub name: &'a str,
     /// Its position among the words of the value.
@@ -21,7 +21,7 @@ pub(super) struct Part<'a> {
 }
 
 /// Visits every part of `decl`, in the order of text output. Their names start with `name`.
-pub(super) fn for_each(
+pub(crate) fn for_each(
     types: &Types,
     decl: &Decl,
     name: &str,
