@@ -31,6 +31,8 @@ pub enum Kind {
     Datetime(Clock),
     /// Any text.
     Text,
+    /// Text, numbers and truth values side by side. Parquet holds them all as text.
+    Mixed,
 }
 
 /// One column of a batch of rows.
@@ -57,6 +59,17 @@ pub enum Cells {
     Datetime(Vec<(i64, u32)>),
     /// Texts.
     Text(Vec<String>),
+    /// Cells that each have their own type.
+    Mixed(Vec<Mixed>),
+}
+
+/// A cell of a column that has no single type.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Mixed {
+    /// Text, which JSON puts in quotes.
+    Text(String),
+    /// A number or truth value as JSON spells it.
+    Literal(String),
 }
 
 impl Field {
@@ -89,6 +102,7 @@ impl Column {
             Cells::Label(cells) => cells.len(),
             Cells::Datetime(cells) => cells.len(),
             Cells::Text(cells) => cells.len(),
+            Cells::Mixed(cells) => cells.len(),
         }
     }
 
@@ -109,6 +123,7 @@ impl Column {
                     | (Cells::Label(_), Kind::Label(_))
                     | (Cells::Datetime(_), Kind::Datetime(_))
                     | (Cells::Text(_), Kind::Text)
+                    | (Cells::Mixed(_), Kind::Mixed)
             )
     }
 }

@@ -5,7 +5,7 @@
 
 use gcl_runtime::time::{self, Instant, Scale};
 
-use super::{Cells, Column, Field, Kind};
+use super::{Cells, Column, Field, Kind, Mixed};
 
 /// How cells are set out in a line.
 #[derive(Clone, Copy, PartialEq)]
@@ -105,6 +105,10 @@ impl Lines {
             Cells::Label(cells) => bytes.extend_from_slice(&place.labels[cells[row] as usize]),
             Cells::Datetime(cells) => self.dialect.text(&datetime(cells[row], place.scale), bytes),
             Cells::Text(cells) => self.dialect.text(&cells[row], bytes),
+            Cells::Mixed(cells) => match &cells[row] {
+                Mixed::Text(text) => self.dialect.text(text, bytes),
+                Mixed::Literal(text) => put(text),
+            },
         }
     }
 }

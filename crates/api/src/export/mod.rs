@@ -31,7 +31,7 @@ use rustc_hash::FxHashSet;
 use self::parquet::{Groups, Packed, Packer};
 use crate::Error;
 pub use atomic::{AtomicFile, is_stdout};
-pub use column::{Cells, Column, Field, Kind};
+pub use column::{Cells, Column, Field, Kind, Mixed};
 use lines::{Dialect, Lines};
 
 /// A table that is being written. Its file appears at [`TableWriter::finish`], as an

@@ -16,7 +16,7 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::{ColumnPath, Type};
 use serde_json::json;
 
-use super::{AtomicFile, Cells, Column, Field, Kind};
+use super::{AtomicFile, Cells, Column, Field, Kind, Mixed};
 
 /// A group of rows is written once its batches take this much memory.
 const GROUP_BYTES: usize = if cfg!(test) { 1 << 16 } else { 32 << 20 };
@@ -65,6 +65,10 @@ impl Packer {
                     seconds.saturating_mul(1_000_000).saturating_add((nanos / 1000).into())
                 })),
                 Cells::Text(cells) => Values::Text(kept(column, cells, |it| it.as_str().into())),
+                Cells::Mixed(cells) => Values::Text(kept(column, cells, |cell| {
+                    let (Mixed::Text(text) | Mixed::Literal(text)) = cell;
+                    text.as_str().into()
+                })),
             },
         };
         columns.iter().zip(&self.labels).map(pack).collect()
@@ -163,7 +167,9 @@ fn column_type(field: &Field) -> Result<Type, ParquetError> {
         Kind::Float => (Physical::DOUBLE, None),
         Kind::Int => (Physical::INT64, None),
         Kind::Bool => (Physical::BOOLEAN, None),
-        Kind::Label(_) | Kind::Text => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+        Kind::Label(_) | Kind::Text | Kind::Mixed => {
+            (Physical::BYTE_ARRAY, Some(LogicalType::String))
+        }
         Kind::Datetime(clock) => {
             let is_utc = clock.scale == Scale::Utc;
             (Physical::INT64, Some(LogicalType::timestamp(is_utc, TimeUnit::MICROS)))
@@ -188,9 +194,9 @@ fn properties(fields: &[Field]) -> WriterProperties {
         match &field.kind {
             Kind::Label(labels) => about["labels"] = json!(**labels),
             Kind::Datetime(clock) => about["time_scale"] = json!(clock.scale()),
-            Kind::Float | Kind::Int | Kind::Bool | Kind::Text => {}
+            Kind::Float | Kind::Int | Kind::Bool | Kind::Text | Kind::Mixed => {}
         }
-        if matches!(field.kind, Kind::Label(_) | Kind::Text) {
+        if matches!(field.kind, Kind::Label(_) | Kind::Text | Kind::Mixed) {
             properties =
                 properties.set_column_dictionary_enabled(ColumnPath::from(field.header()), true);
         }

@@ -1,0 +1,87 @@
+//! One evaluation for each row: of a table of cases, or of a grid.
+//!
+//! Rows go through in chunks, on all cores, and come out in order. Neither the engine, the number
+//! of threads nor the size of a chunk can show in the result.
+
+mod axis;
+mod carried;
+mod evaluate;
+mod inputs;
+mod pipeline;
+mod spacing;
+mod sweep;
+mod table;
+
+use std::path::Path;
+use std::thread;
+
+use crate::export::{Encoder, Field, Format, TableWriter};
+use crate::{Engine, Error, Outputs};
+pub use axis::Over;
+pub use sweep::Sweep;
+
+/// How the rows of a table or a sweep are evaluated and written.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RowOptions {
+    /// What gets a column after the inputs. Every assertion does.
+    pub outputs: Outputs,
+    /// What evaluates the rows.
+    pub engine: Engine,
+    /// All cores if `None`.
+    pub threads: Option<usize>,
+    /// The format to write. By default the extension of the path names it.
+    pub format: Option<Format>,
+}
+
+/// How the rows fared.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RowSummary {
+    /// The number of rows.
+    pub rows: u64,
+    /// The rows with an error.
+    pub failed: u64,
+    /// The rows in which an assertion does not pass.
+    pub violated: u64,
+    /// The first error, with its row.
+    pub first_error: Option<String>,
+}
+
+impl RowSummary {
+    /// Whether every row has all its values and passes every assertion.
+    pub fn is_success(&self) -> bool {
+        self.failed == 0 && self.violated == 0
+    }
+
+    fn append(&mut self, later: RowSummary) {
+        self.rows += later.rows;
+        self.failed += later.failed;
+        self.violated += later.violated;
+        self.first_error = self.first_error.take().or(later.first_error);
+    }
+}
+
+impl RowOptions {
+    fn threads(&self) -> usize {
+        self.threads.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    fn format(&self, path: &Path) -> Result<Format, Error> {
+        self.format.map_or_else(|| Format::of(path), Ok)
+    }
+
+    fn create(&self, path: &Path, fields: Vec<Field>) -> Result<(Encoder, TableWriter), Error> {
+        TableWriter::create_as(path, self.format(path)?, fields)
+    }
+}
+
+/// The numbers of rows in successive chunks. They start small, so that a short table of costly rows
+/// is still shared among the threads, and grow until a chunk takes about a megabyte.
+fn chunk_sizes(columns: usize) -> impl FnMut() -> usize {
+    let (most, mut rows) = (((1 << 15) / columns).max(2), 64);
+    move || {
+        rows = (rows + rows / 4).min(most);
+        rows
+    }
+}

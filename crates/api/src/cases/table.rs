@@ -1,0 +1,131 @@
+//! A table of cases. Each row is answered by its own columns, then the results.
+//!
+//! The column of a param is written as the model read it, in SI, so the output does not depend on
+//! how the table was saved, and reads back as the same bits. Other columns are carried through.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use gcl_check::graph::DeclKind;
+
+use super::carried::{Source, carried, kind_of, layout};
+use super::evaluate::Calculation;
+use super::inputs::Input;
+use super::pipeline::{self, Job};
+use super::{RowOptions, RowSummary, chunk_sizes};
+use crate::export::{self, Kind};
+use crate::tables::{self, Reader, Rows};
+use crate::{Error, Leaf, Model};
+
+impl Model {
+    /// Evaluates the model for each row of the CSV, TSV, JSON Lines or Parquet file `cases`, and
+    /// writes a row for each to `out`. Memory does not grow with the number of rows.
+    ///
+    /// The path `-` is standard input or output. A row from a pipe is answered as soon as it has
+    /// arrived. A row that fails is no [`Error`]: it keeps its place, with the cause in its last column.
+    pub fn run_cases(
+        &self,
+        cases: &Path,
+        out: &Path,
+        options: &RowOptions,
+    ) -> Result<RowSummary, Error> {
+        let format = options.format(out)?;
+        let name =
+            if cases == "-" { "standard input".into() } else { format!("`{}`", cases.display()) };
+        let refuse = |cause: String| Error::Option(format!("{name}: {cause}"));
+        let params = self.params()?;
+        let mut reader = self.open_cases(cases, &params, options)?.map_err(refuse)?;
+        let mut inputs = self.bind(&reader, &params).map_err(refuse)?;
+        let leaves: Vec<_> = inputs.iter().map(|input| input.leaf).collect();
+        let calculation = Calculation::new(self, &leaves, options)?;
+        let results = calculation.fields();
+        let mut size = chunk_sizes(reader.columns().len() + results.len());
+
+        // A program at the other end of a pipe may wait for our header before it sends a row. So
+        // the first row is awaited only where it decides something.
+        let is_unit_open = |input: &Input<'_>| {
+            !input.leaf.unit.si_label().is_empty() && reader.columns()[input.column].unit.is_empty()
+        };
+        let is_typed = reader.format() == tables::Format::Parquet;
+        let mut first = None;
+        if is_typed || inputs.iter().any(is_unit_open) {
+            while first.as_ref().is_none_or(|rows: &Rows| rows.len() == 0) {
+                let Some(chunk) = reader.next_chunk(size()).map_err(refuse)? else { break };
+                first = Some(chunk.parse());
+            }
+        }
+        if let Some(rows) = &first {
+            inputs.iter_mut().try_for_each(|it| it.require_unit(self, rows)).map_err(refuse)?;
+        }
+        let carried_kind = |column| match (&first, format) {
+            (Some(rows), export::Format::Parquet) if is_typed => kind_of(rows, column),
+            _ if is_typed || reader.format() == tables::Format::JsonLines => Kind::Mixed,
+            _ => Kind::Text,
+        };
+        let (sources, mut fields) = layout(reader.columns(), &params, &results, carried_kind);
+        fields.extend(results);
+        let (encoder, mut writer) = options.create(out, fields)?;
+
+        let is_bulk = AtomicBool::new(false);
+        let source = || {
+            let chunk = match first.take() {
+                Some(rows) => Some(Piece::Parsed(rows)),
+                None => reader.next_chunk(size()).map_err(refuse)?.map(Piece::Raw),
+            };
+            Ok(chunk.map(|chunk| Job { chunk, is_large: is_bulk.load(Ordering::Relaxed) }))
+        };
+        let worker = || {
+            let (mut worker, mut inputs) = (calculation.worker(), inputs.clone());
+            let (sources, encoder, is_bulk) = (&sources, &encoder, &is_bulk);
+            move |piece| {
+                let rows = match piece {
+                    Piece::Raw(chunk) => chunk.parse(),
+                    Piece::Parsed(rows) => rows,
+                };
+                is_bulk.fetch_or(rows.len() > 1, Ordering::Relaxed);
+                let (values, faults) = self.read_inputs(&mut inputs, &rows);
+                let number = |row| rows.line(row);
+                let (results, part) = worker.evaluate(rows.len(), &values, faults, number)?;
+                let mut values = values.into_iter();
+                let column = |source: &Source| match source {
+                    Source::Input => values.next().expect("each input has a column"),
+                    Source::Carried(column, kind) => carried(&rows, *column, kind),
+                };
+                let columns: Vec<_> = sources.iter().map(column).chain(results).collect();
+                Ok((encoder.encode(&columns), part))
+            }
+        };
+        let mut summary = RowSummary::default();
+        pipeline::run(options.threads(), source, worker, |result: Result<_, Error>| {
+            let (encoded, part) = result?;
+            summary.append(part);
+            writer.write(encoded)
+        })?;
+        writer.finish().map(|()| summary)
+    }
+
+    /// The inner error is the table's.
+    fn open_cases(
+        &self,
+        path: &Path,
+        params: &[Leaf],
+        options: &RowOptions,
+    ) -> Result<Result<Reader, String>, Error> {
+        let names: Vec<_> = params.iter().map(|leaf| leaf.name.clone()).collect();
+        let graph = self.graph();
+        let declared = graph.outputs.iter().filter(|&&id| graph[id].kind != DeclKind::Param);
+        let mut known: Vec<_> = declared.map(|&id| graph[id].name.clone()).collect();
+        known.extend(self.outputs(&options.outputs)?.into_iter().map(|leaf| leaf.name));
+        known.extend(["error", "error_", "sample"].map(String::from));
+        Ok(if path == "-" {
+            Reader::stream(Box::new(std::io::stdin()), &names, &known)
+        } else {
+            Reader::open(path, &names, &known)
+        })
+    }
+}
+
+enum Piece {
+    Raw(tables::Chunk),
+    Parsed(Rows),
+}

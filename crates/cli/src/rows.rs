@@ -1,0 +1,123 @@
+//! `graphcal run --cases` and `graphcal sweep`: a row of results for each row of inputs.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::ValueHint;
+use gcl_api::{Engine, Error, Model, Outputs, Over, RowOptions, RowSummary, export};
+
+use crate::common::{Format, ModelArgs, Stop, complain, grouped};
+use crate::sample::EngineName;
+
+pub const SWEEP_EXAMPLES: &str = "\
+Examples:
+  graphcal sweep rocket.gcl --over 'isp = 300.0 s .. 330.0 s : 31'
+  graphcal sweep rocket.gcl --over isp --over 'dry_mass : 50' --out grid.parquet
+  graphcal sweep rocket.gcl --over 'fuel_mass = 100.0 kg .. 1e5 kg : 7 log'
+  graphcal sweep rocket.gcl --over 'stages = 1, 2, 4' --output delta_v
+
+Exit code: 0 for success, 1 if a row or an assertion failed, 2 for any other error.";
+
+/// The options that `run` has for a table of cases.
+#[derive(clap::Args)]
+pub struct CasesArgs {
+    /// Evaluate once for each row of a CSV, TSV, JSON Lines or Parquet file; '-' is standard input
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(conflicts_with_all = ["watch", "plot", "emit"])]
+    pub cases: Option<PathBuf>,
+
+    /// With --cases, write the rows to a .csv, .tsv, .jsonl or .parquet file
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, requires = "cases")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct SweepArgs {
+    #[command(flatten)]
+    model: ModelArgs,
+
+    /// An axis: 'NAME = FIRST .. LAST : COUNT [log]', 'NAME = A, B, C' or 'NAME [: COUNT]' (repeatable)
+    #[arg(long, value_name = "AXIS", required = true)]
+    over: Vec<String>,
+
+    /// Write this value (repeatable) [default: the nodes that no other uses]
+    #[arg(long, value_name = "NAME")]
+    output: Vec<String>,
+
+    /// Write the rows to a .csv, .tsv, .jsonl or .parquet file
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    out: Option<PathBuf>,
+
+    /// The layout of rows on standard output: CSV or JSON Lines
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+
+    /// What evaluates the model; the result is the same
+    #[arg(long, value_enum, default_value = "jit", conflicts_with = "jit")]
+    engine: EngineName,
+
+    /// Native code is the default here; `run` needs this option for it.
+    #[arg(long, hide = true)]
+    jit: bool,
+}
+
+/// What both commands are asked for.
+pub struct Request<'a> {
+    pub engine: Engine,
+    pub outputs: &'a [String],
+    pub format: Format,
+    pub out: Option<&'a Path>,
+}
+
+impl Request<'_> {
+    fn path(&self) -> &Path {
+        self.out.unwrap_or(Path::new("-"))
+    }
+
+    fn options(&self) -> RowOptions {
+        let mut options = RowOptions::default();
+        options.engine = self.engine;
+        if !self.outputs.is_empty() {
+            options.outputs = Outputs::Named(self.outputs.to_vec());
+        }
+        if self.format == Format::Json && self.path().extension().is_none() {
+            options.format = Some(export::Format::JsonLines);
+        }
+        options
+    }
+}
+
+pub fn cases(model: &Model, cases: &Path, request: &Request<'_>) -> Result<ExitCode, Stop> {
+    conclude(model.run_cases(cases, request.path(), &request.options()))
+}
+
+pub fn sweep(args: &SweepArgs) -> Result<ExitCode, Stop> {
+    let over = args.over.iter().map(|axis| axis.parse()).collect::<Result<Vec<Over>, _>>()?;
+    let engine = match args.engine {
+        EngineName::Jit => Engine::Jit,
+        EngineName::Interpreter => Engine::Interpreter,
+    };
+    let request =
+        Request { engine, outputs: &args.output, format: args.format, out: args.out.as_deref() };
+    let sweep = args.model.load()?.sweep(&over, &request.options())?;
+    conclude(sweep.run_to_file(request.path()))
+}
+
+/// Says on standard error what failed. A reader that closes the pipe early is no error.
+fn conclude(result: Result<RowSummary, Error>) -> Result<ExitCode, Stop> {
+    let summary = match result {
+        Err(Error::Write { source, .. }) if source.kind() == ErrorKind::BrokenPipe => {
+            return Ok(ExitCode::SUCCESS);
+        }
+        other => other?,
+    };
+    let share = |count| format!("{} of {} rows", grouped(count), grouped(summary.rows));
+    if let Some(first) = &summary.first_error {
+        complain(&format!("error: {} failed; the first is {first}", share(summary.failed)));
+    }
+    if summary.violated > 0 {
+        complain(&format!("error: an assertion failed in {}", share(summary.violated)));
+    }
+    Ok(ExitCode::from(u8::from(!summary.is_success())))
+}
