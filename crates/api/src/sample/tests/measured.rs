@@ -19,6 +19,7 @@ fn units_come_from_the_header_or_the_cell() {
         ("Length", "x (cm)\tid\n100\ta\n0.003 km\tb\n", 2.0, 1.0),
         ("Length(max: 4.0 m)", "x\n1m\n3 m\n5.0 m\n", 2.0, 1.0),
         ("Angle", "x [deg]\n0\n360\n", std::f64::consts::PI, std::f64::consts::PI),
+        ("Temperature", "Rig 2\n\nid;X (°C)\n1;−0,15\n2;1,85\n", 274.0, 1.0),
         ("Int", "x\n-1\n3\n", 1.0, 2.0),
         ("Bool", "x\nTRUE\nfalse\n", 0.5, 0.5),
     ] {
@@ -40,13 +41,14 @@ fn bad_cells_are_named_by_row() {
         ("x [m]\r\n1\r\n\r\nn/a\r\n", "row 4: \"n/a\" is not a number"),
         ("x [m]\n1\nNaN\n", "row 3"),
         ("x [m]\n1e999\n", "row 2"),
-        ("x [m]\n1 000\n", "row 2"),
+        ("x [m]\n1 00\n", "row 2"),
+        ("x [m]\n\"1,000\"\n", "row 2: \"1,000\" is ambiguous"),
         ("x [m]\n1,5\n", "row 2: it has 2 cells"),
         ("x [m],y\n,1\n", "row 2: the cell is empty"),
         ("x [m]\n1\n2 kg\n", "row 3: \"kg\" is a unit of Mass"),
         ("x [m + 1.0 m]\n1\n", "cannot read the unit"),
-        ("x [m],x [mm]\n1,2\n", "several columns"),
-        ("y [m]\n1\n", "there is no column \"x\""),
+        ("x [m],x [mm]\n1,2\n", "both name `x`"),
+        ("y [m]\n1\n", "no column names `x`"),
         ("x [m]\n", "no rows"),
     ] {
         assert_refused(resample("Length", csv), words);
