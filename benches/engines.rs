@@ -27,7 +27,10 @@ fn load(source: &str) -> Model {
 
 /// One thread and no quantiles, so that the time is mostly the engine's.
 fn sample_options(engine: Engine, samples: u64) -> SampleOptions {
-    SampleOptions { samples, engine, threads: Some(1), quantiles: Vec::new(), ..Default::default() }
+    let mut options = SampleOptions::default();
+    (options.samples, options.engine, options.threads) = (samples, engine, Some(1));
+    options.quantiles.clear();
+    options
 }
 
 /// One evaluation at the defaults.

@@ -35,6 +35,7 @@ pub struct BenchReport {
 
 /// The costs of one engine, on one core.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Timing {
     /// The time from the optimised program to code that can run.
     pub compile: Duration,

@@ -36,6 +36,7 @@ pub(crate) struct Point<'a> {
 
 /// A stage of compilation that can be printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Stage {
     /// The optimised program that every engine runs.
     Mir,
@@ -52,6 +53,7 @@ impl Model {
     }
 
     /// Compiles every declaration for `engine`. Nothing that depends on a param is folded away.
+    #[doc(hidden)]
     pub fn compile(&self, engine: Engine) -> Result<Compiled, Error> {
         stack::deep(|| {
             let lowered = self.optimized()?;

@@ -6,6 +6,7 @@ use crate::Error;
 
 /// What evaluates a model. The choice changes speed, never a result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Engine {
     /// Starts at once; best for a single evaluation.
     Interpreter,

@@ -6,6 +6,7 @@ use crate::Value;
 
 /// Every listed value and assertion of a model, in the order that output lists them.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Evaluation {
     /// The consts, params and nodes.
     pub entries: Vec<Entry>,
@@ -15,6 +16,7 @@ pub struct Evaluation {
 
 /// A const, param or node with its value.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Entry {
     /// The declared name.
     pub name: String,
@@ -26,6 +28,7 @@ pub struct Entry {
 
 /// The keyword of an [`Entry`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum EntryKind {
     /// `const node`.
     Const,
@@ -37,6 +40,7 @@ pub enum EntryKind {
 
 /// Why a declaration has no value.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Failure {
     /// Its own evaluation failed, with this message.
     Failed(String),
@@ -46,6 +50,7 @@ pub enum Failure {
 
 /// An assertion with its result.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Assertion {
     /// The declared name.
     pub name: String,
@@ -55,6 +60,7 @@ pub struct Assertion {
 
 /// The result of an [`Assertion`].
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Status {
     /// It holds.
     Pass,

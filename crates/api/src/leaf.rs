@@ -1,5 +1,6 @@
 //! The single numbers of params and outputs, and how names select them.
 
+use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -90,10 +91,10 @@ impl Model {
             let (mut lister, mut lists) = (Lister::new(self), FxHashMap::default());
             let (mut leaves, mut seen) = (Vec::new(), FxHashSet::default());
             for (decl, name) in outputs.names(graph)? {
-                if !lists.contains_key(&decl) {
-                    lists.insert(decl, lister.leaves(decl, &graph[decl].name)?);
-                }
-                let list: &mut LeafList = lists.get_mut(&decl).expect("it was just inserted");
+                let list = match lists.entry(decl) {
+                    Entry::Occupied(known) => known.into_mut(),
+                    Entry::Vacant(room) => room.insert(lister.leaves(decl, &graph[decl].name)?),
+                };
                 let fresh = list.find(&name)?.filter(|&at| seen.insert((decl, at)));
                 leaves.extend(fresh.map(|at| list.leaves[at].clone()));
             }

@@ -3,6 +3,9 @@
 //! A [`Model`] is a checked program. It runs on either [`Engine`], with equal bits and equal errors.
 //! The engines see plain SI numbers; this crate puts the units back on. It never touches a terminal.
 //!
+//! [`Model::params`] and [`Model::outputs`] describe a model. [`Model::function`] compiles it for many
+//! points or for columns, and [`Model::sample`] propagates uncertainty through it.
+//!
 //! ```
 //! use gcl_api::{Engine, Figures, LoadOptions, Model, SampleOptions};
 //!
@@ -22,6 +25,7 @@
 #![warn(missing_docs)]
 
 mod bench;
+mod cases;
 mod compare;
 mod compiled;
 mod constants;
@@ -43,13 +47,17 @@ mod render;
 mod sample;
 mod scales;
 mod stack;
+mod tables;
 #[doc(hidden)]
 pub mod testing;
 mod value;
 mod verdict;
 
 pub use bench::{BenchReport, Timing};
-pub use compiled::{Compiled, Evaluator, Stage};
+pub use cases::{Over, RowOptions, RowSummary, Sweep};
+pub use compiled::Stage;
+#[doc(hidden)]
+pub use compiled::{Compiled, Evaluator};
 pub use datetime::{Clock, Datetime};
 pub use encoding::decode as decode_text;
 pub use engine::Engine;
@@ -59,7 +67,7 @@ pub use function::{
     ColumnEvaluator, Function, InputColumn, OutputColumn, PointEvaluator, RowError,
 };
 pub use gcl_sample::{
-    AssertionSummary, Control, Extreme, Histogram, Method, NoIndices, NumberSummary, Sensitivity,
+    AssertionSummary, Extreme, Histogram, Method, NoIndices, NumberSummary, Sensitivity,
     SobolIndex, interval, upper_bound,
 };
 pub use leaf::{Leaf, LeafKind, Scalar};
@@ -67,7 +75,14 @@ pub use model::{LoadOptions, Model, Override};
 pub use plot::{Chart, Plots};
 pub use render::Stream;
 pub use sample::{
-    AssertionReport, Correlate, ErrorReport, Figures, InputReport, OutputReport, Outputs,
+    AssertionReport, Control, Correlate, ErrorReport, Figures, InputReport, OutputReport, Outputs,
     SampleOptions, SampleReport, Sampler, SensitivityReport, Vary,
 };
 pub use value::{Axis, Quantity, Unit, Value};
+
+const _: () = {
+    const fn is_shared<T: Send + Sync>() {}
+    const fn is_sent<T: Send>() {}
+    is_shared::<(Model, Function, Sampler, Evaluation, SampleReport, Error, RowError)>();
+    is_sent::<(PointEvaluator, ColumnEvaluator)>();
+};

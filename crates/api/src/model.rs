@@ -33,6 +33,7 @@ struct Loaded {
 
 /// Changes to make to a model as it is loaded.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct LoadOptions {
     /// Values for params. The last one of a name wins.
     pub overrides: Vec<Override>,
@@ -41,13 +42,34 @@ pub struct LoadOptions {
     pub root: Option<PathBuf>,
 }
 
+impl LoadOptions {
+    /// These options, with `overrides` after their own.
+    pub fn with_overrides(mut self, overrides: impl IntoIterator<Item = Override>) -> Self {
+        self.overrides.extend(overrides);
+        self
+    }
+
+    /// These options, with another [`root`](Self::root).
+    pub fn with_root(self, root: Option<PathBuf>) -> Self {
+        LoadOptions { root, ..self }
+    }
+}
+
 /// A replacement for the default of a param. It can be parsed from `name=expression`.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Override {
     /// The name of the param.
     pub name: String,
     /// The source text of an expression, such as `1200.0 kg`.
     pub text: String,
+}
+
+impl Override {
+    /// Gives the param `name` the value of the expression `text`.
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Override {
+        Override { name: name.into(), text: text.into() }
+    }
 }
 
 impl FromStr for Override {

@@ -9,6 +9,7 @@ use crate::Datetime;
 
 /// The value of a const, param or node.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Value {
     /// A float, with or without a dimension.
     Quantity(Quantity),
@@ -43,6 +44,7 @@ pub enum Value {
 
 /// A finite float in SI, and the unit to show it in.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Quantity {
     /// The value in SI base units.
     pub si: f64,
@@ -59,6 +61,7 @@ pub struct Unit {
 
 /// An axis of an indexed value.
 #[derive(Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Axis {
     /// The name of the index.
     pub name: Arc<str>,

@@ -31,7 +31,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> ExitCode {
-    let options = LoadOptions { root: args.root.root.clone(), ..LoadOptions::default() };
+    let options = LoadOptions::default().with_root(args.root.root.clone());
     let found: Vec<_> = args.paths.iter().flat_map(|path| files::models(path)).collect();
     if found.is_empty() {
         complain("error: no .gcl files found");

@@ -53,7 +53,9 @@ impl ModelArgs {
 
     pub fn options(&self) -> Result<LoadOptions, Error> {
         let overrides = self.changes.overrides(self.changes.input_max_bytes)?;
-        Ok(LoadOptions { overrides, root: self.changes.root.root.clone() })
+        Ok(LoadOptions::default()
+            .with_overrides(overrides)
+            .with_root(self.changes.root.root.clone()))
     }
 }
 

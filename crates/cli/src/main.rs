@@ -10,6 +10,7 @@ mod check;
 mod common;
 mod completions;
 mod files;
+mod rows;
 mod run;
 mod sample;
 mod select;
@@ -50,6 +51,9 @@ enum Command {
     /// Draw the uncertain params many times and summarise the outputs
     #[command(after_help = sample::EXAMPLES)]
     Sample(Box<sample::Args>),
+    /// Evaluate a model over a grid of its params and write a row for each point
+    #[command(after_help = rows::SWEEP_EXAMPLES)]
+    Sweep(rows::SweepArgs),
     /// Time the interpreter and both kinds of native code on a model
     #[command(after_help = bench::EXAMPLES)]
     Bench(bench::Args),
@@ -63,6 +67,7 @@ fn main() -> ExitCode {
         Command::Eval(args) | Command::Run(args) => run::run(&args),
         Command::Check(args) => Ok(check::run(&args)),
         Command::Sample(args) => sample::run(&args),
+        Command::Sweep(args) => rows::sweep(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),
     };

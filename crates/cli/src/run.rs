@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use gcl_api::{Engine, Evaluation, Plots, Stage, Stream};
 
 use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, write_json};
-use crate::{select, watch};
+use crate::{rows, select, watch};
 
 /// The end of the help for the command called `name`.
 pub fn examples(name: &str) -> String {
@@ -19,6 +19,7 @@ Examples:
   graphcal {name} rocket.gcl --input heavy.json --jit
   graphcal {name} rocket.gcl --plot json
   graphcal {name} rocket.gcl --watch --output delta_v
+  graphcal {name} rocket.gcl --jit --cases designs.csv --out results.csv
 
 Exit code: 0 for success, 1 if a value or an assertion failed, 2 for any other error."
     )
@@ -40,6 +41,9 @@ pub struct Args {
     /// Show only this declaration (repeatable)
     #[arg(long, value_name = "NAME", conflicts_with = "emit")]
     output: Vec<String>,
+
+    #[command(flatten)]
+    table: rows::CasesArgs,
 
     /// Evaluate again whenever a file of the project changes, and mark what moved
     #[arg(long, conflicts_with_all = ["emit", "plot"])]
@@ -75,6 +79,14 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         });
     }
     let model = args.model.load()?;
+    if let Some(cases) = &args.table.cases {
+        let (outputs, out) = (&args.output, args.table.out.as_deref());
+        return rows::cases(
+            &model,
+            cases,
+            &rows::Request { engine, outputs, format: args.format, out },
+        );
+    }
     if let Some(emit) = args.emit {
         let text = model.emit(match emit {
             Emit::Mir => Stage::Mir,

@@ -22,9 +22,10 @@ impl Case {
     }
 
     fn problems(&self) -> Result<Vec<String>, String> {
-        let overrides = self.overrides.iter().map(|text| text.parse()).collect::<Result<_, _>>();
+        let overrides =
+            self.overrides.iter().map(|text| text.parse()).collect::<Result<Vec<_>, _>>();
         let overrides = overrides.map_err(|error| format!("bad override: {error}"))?;
-        let options = LoadOptions { overrides, root: None };
+        let options = LoadOptions::default().with_overrides(overrides);
         let loaded =
             self.load(&options).map_err(|error| format!("cannot write the case: {error}"))?;
         // Some errors, such as a missing param, show only when a model is about to run.
@@ -127,6 +128,7 @@ fn results(evaluation: &Evaluation) -> Vec<(&str, Found<'_>)> {
             Err(Failure::Dependencies(names)) => {
                 Found::Status(format!("blocked {}", names.join(", ")))
             }
+            Err(other) => unreachable!("cases have no form for {other:?}"),
         };
         (entry.name.as_str(), found)
     });
@@ -135,6 +137,7 @@ fn results(evaluation: &Evaluation) -> Vec<(&str, Found<'_>)> {
             Status::Pass => "holds".to_owned(),
             Status::Fail { message, .. } => format!("violated {message}"),
             Status::Error { message } => format!("fails {message}"),
+            other => unreachable!("cases have no form for {other:?}"),
         };
         (assertion.name.as_str(), Found::Status(status))
     });
@@ -205,7 +208,7 @@ fn printed(leaves: &[&Value]) -> String {
         Value::Datetime(datetime) => datetime.to_string(),
         Value::Label { index, variant } => format!("{index}.{variant}"),
         Value::Union { constructor, .. } => constructor.to_string(),
-        Value::Indexed { .. } => unreachable!("an indexed value is not a leaf"),
+        other => unreachable!("{other:?} is not a leaf"),
     };
     leaves.iter().map(text).collect::<Vec<_>>().join(", ")
 }

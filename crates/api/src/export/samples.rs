@@ -36,7 +36,7 @@ impl Sampler {
             failure: Mutex::new(None),
             interpreter: OnceLock::new(),
         };
-        let report = self.run(Control { rows: Some(&table), ..control });
+        let report = self.run(control.with_rows(&table));
         let report = lock(&table.failure).take().map_or(report, Err)?;
         let mut writer = table.writer.into_inner().unwrap_or_else(PoisonError::into_inner);
         let run = serde_json::json!({

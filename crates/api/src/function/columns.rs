@@ -104,7 +104,7 @@ impl Function {
         Ok(errors.into_iter().flat_map(|piece| piece.1).collect())
     }
 
-    fn useful_threads(&self, rows: usize, limit: Option<usize>) -> usize {
+    pub(super) fn useful_threads(&self, rows: usize, limit: Option<usize>) -> usize {
         let program = &self.0.program;
         let words: usize = program.arrays.values().map(|array| array.len as usize).sum();
         match rows.saturating_mul(program.values.len() + words) / WORK_PER_THREAD {

@@ -19,6 +19,7 @@ use crate::{Engine, Error, Model, decode, render, scales, stack};
 
 /// What the plots of a model show. It serialises as the array of its charts.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Plots {
     /// The public plots, then the figures, then the layers.
     pub charts: Vec<Chart>,
@@ -28,6 +29,7 @@ pub struct Plots {
 
 /// A plot, a figure or a layer.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Chart {
     /// The declared name.
     pub name: String,

@@ -1,6 +1,7 @@
 //! Sampling: ties a model to the sampler, and gives the sampler's numbers their names and units.
 
 mod adapters;
+mod control;
 mod factors;
 mod inputs;
 mod json;
@@ -19,13 +20,14 @@ use std::time::{Duration, Instant};
 
 use gcl_jit::{BatchCode, BatchOptions};
 use gcl_mir::DeclId;
-use gcl_sample::{Control, ErrorSummary, MAX_SAMPLES, Method};
+use gcl_sample::{ErrorSummary, MAX_SAMPLES, Method};
 use rustc_hash::FxHashMap;
 
 use crate::compare::Trace;
 use crate::compiled::Point;
 use crate::{Engine, Error, Evaluation, Model, stack};
 use adapters::{Batches, Points};
+pub use control::Control;
 pub use options::{Correlate, SampleOptions, Vary};
 pub use outputs::Outputs;
 pub(crate) use outputs::{Leaf, default_outputs, prefixes, spelled};
@@ -94,7 +96,7 @@ impl Sampler {
     /// Draws and evaluates the samples. Every run gives the same figures.
     pub fn run(&self, control: Control<'_>) -> Result<SampleReport, Error> {
         let start = Instant::now();
-        let (setup, options) = (&self.setup, &self.options);
+        let (setup, options, control) = (&self.setup, &self.options, control.for_sampler());
         let outcome = match &self.code {
             Code::Interpreter(code) => {
                 let evaluator = || Points::new(code.machine(), &setup.program);

@@ -10,6 +10,7 @@ use crate::{Engine, Error};
 
 /// The settings of a run of samples. The result does not depend on `threads` or `engine`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct SampleOptions {
     /// How many samples to draw: the most with a `tolerance`, the base samples with `sensitivity`.
     pub samples: u64,
@@ -88,6 +89,7 @@ impl SampleOptions {
 
 /// A law for a param. It can be parsed from `name ~ law`.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Vary {
     /// A param, or elements or a field of one: `mass`, `flow[Day]`, `plant.tank.level`.
     pub name: String,
@@ -95,6 +97,13 @@ pub struct Vary {
     pub law: String,
     /// Where the path of an `empirical` law starts; `None` for the working directory.
     pub folder: Option<PathBuf>,
+}
+
+impl Vary {
+    /// Draws `name` by the law whose source text is `law`.
+    pub fn new(name: impl Into<String>, law: impl Into<String>) -> Vary {
+        Vary { name: name.into(), law: law.into(), folder: None }
+    }
 }
 
 impl FromStr for Vary {
@@ -115,6 +124,7 @@ impl FromStr for Vary {
 
 /// The correlation of two inputs in a Gaussian copula. It can be parsed from `a,b=rho`.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
 pub struct Correlate {
     /// A param, element or field that is drawn.
     pub a: String,
@@ -122,6 +132,13 @@ pub struct Correlate {
     pub b: String,
     /// From -1 to 1.
     pub rho: f64,
+}
+
+impl Correlate {
+    /// Correlates the inputs `a` and `b`.
+    pub fn new(a: impl Into<String>, b: impl Into<String>, rho: f64) -> Correlate {
+        Correlate { a: a.into(), b: b.into(), rho }
+    }
 }
 
 impl FromStr for Correlate {

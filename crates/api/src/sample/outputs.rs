@@ -16,6 +16,7 @@ const MAX_LEAVES: usize = 10_000;
 
 /// What a function computes, or a run of samples summarises.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Outputs {
     /// The nodes that no other node uses.
     #[default]

@@ -59,6 +59,7 @@ pub struct SampleReport {
 
 /// How one number was drawn.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct InputReport {
     /// Such as `isp`, `flow[Day]` or `tank.level`.
     pub name: String,
@@ -70,6 +71,7 @@ pub struct InputReport {
 
 /// The Sobol indices of one leaf of an output.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct SensitivityReport {
     /// The name of the leaf.
     pub output: String,
@@ -81,6 +83,7 @@ pub struct SensitivityReport {
 
 /// The figures of one leaf of an output.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct OutputReport {
     /// Such as `propellant`, `flow[Day]` or `tank.level`.
     pub name: String,
@@ -92,6 +95,7 @@ pub struct OutputReport {
 
 /// The distribution of one leaf.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Figures {
     /// No sample gave it a value.
     Empty,
@@ -107,6 +111,7 @@ pub enum Figures {
 
 /// How often an assertion did not hold.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct AssertionReport {
     /// The declared name.
     pub name: String,
@@ -116,6 +121,7 @@ pub struct AssertionReport {
 
 /// How often a node failed for one cause. Its dependents are not counted.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
 pub struct ErrorReport {
     /// The declaration that failed.
     pub node: String,

@@ -37,7 +37,7 @@ pub fn write(
         writeln!(out, "  {names:width$}  ~ {law}")?;
     }
     if !report.correlations.is_empty() {
-        let pair = |Correlate { a, b, rho }: &Correlate| format!("{a} with {b} {rho}");
+        let pair = |Correlate { a, b, rho, .. }: &Correlate| format!("{a} with {b} {rho}");
         let pairs: Vec<_> = report.correlations.iter().map(pair).collect();
         writeln!(out, "Correlated (Gaussian copula): {}", pairs.join(", "))?;
     }

@@ -26,7 +26,7 @@ use signal_hook::flag;
 
 use crate::common::{Format, Stop, complain, finish, write_json};
 use crate::run::write_evaluation;
-pub use args::{Args, EXAMPLES};
+pub use args::{Args, EXAMPLES, EngineName};
 use failures::Gate;
 use request::Request;
 
@@ -83,7 +83,7 @@ fn write(
 /// Runs `sampler` until it ends or Ctrl-C is pressed, with a progress bar on a terminal.
 fn watch(sampler: &Sampler, request: &Request) -> Result<SampleReport, Error> {
     let interrupted = catch_interrupt();
-    let control = Control { cancel: Some(&interrupted), ..Control::default() };
+    let control = Control::default().with_cancel(&interrupted);
     let run = |control: Control<'_>| match &request.out {
         Some(path) => sampler.run_to_file(control, path),
         None => sampler.run(control),
@@ -95,7 +95,7 @@ fn watch(sampler: &Sampler, request: &Request) -> Result<SampleReport, Error> {
         ProgressStyle::with_template("{bar:40} {percent:>3} %  {human_pos} samples, {eta} left");
     let bar =
         ProgressBar::new(request.options.samples).with_style(style.expect("the template is valid"));
-    let report = run(Control { progress: Some(&|done| bar.set_position(done)), ..control });
+    let report = run(control.with_progress(&|done| bar.set_position(done)));
     bar.finish_and_clear();
     report
 }

@@ -52,7 +52,7 @@ impl Request {
         let options = options(line, &file, folder, &given)?;
         let overrides = [file.changes.overrides(max_bytes)?, given].concat();
         let root = line.changes.root.root.clone().or(file.changes.root.root.clone());
-        let load = LoadOptions { overrides, root };
+        let load = LoadOptions::default().with_overrides(overrides).with_root(root);
 
         let mut command = Command::new(&std::env::args_os().next().unwrap_or("graphcal".into()));
         command.word("sample");
@@ -87,39 +87,38 @@ fn options(
     folder: &Path,
     given: &[Override],
 ) -> Result<SampleOptions, Error> {
-    let defaults = SampleOptions::default();
+    let mut options = SampleOptions::default();
     let quantiles = line.quantiles.as_ref().or(file.quantiles.as_ref());
-    let quantiles = quantiles.map_or(defaults.quantiles, |list| list.0.clone());
+    let quantiles = quantiles.map_or(options.quantiles, |list| list.0.clone());
     let (vary, correlate) = laws(line, file, folder, given)?;
     let chooser = if line.all_outputs || !line.output.is_empty() { line } else { file };
     let default_coverage = (!quantiles.is_empty()).then_some(DEFAULT_COVERAGE);
-    Ok(SampleOptions {
-        samples: line.samples.or(file.samples).unwrap_or(defaults.samples),
-        seed: line.seed.or(file.seed).unwrap_or(defaults.seed),
-        threads: line.threads.or(file.threads),
-        engine: match line.engine.or(file.engine) {
-            Some(EngineName::Jit) | None => Engine::Jit,
-            Some(EngineName::Interpreter) => Engine::Interpreter,
-        },
-        method: match line.method.or(file.method) {
-            Some(MethodName::Random) | None => Method::Random,
-            Some(MethodName::Lhs) => Method::Lhs,
-            Some(MethodName::Sobol) => Method::Sobol,
-        },
-        outputs: match &chooser.output[..] {
-            [] if chooser.all_outputs => Outputs::All,
-            [] => Outputs::Default,
-            names => Outputs::Named(names.to_vec()),
-        },
-        vary,
-        correlate,
-        quantiles,
-        coverage: line.coverage.or(file.coverage).or(default_coverage),
-        sensitivity: line.sensitivity || file.sensitivity && !line.no_sensitivity,
-        tolerance: line.tolerance.or(file.tolerance),
-        all_inputs: line.out.is_some() || file.out.is_some(),
-        histogram_bars: if format(line, file) == Format::Text { HISTOGRAM_BARS } else { 0 },
-    })
+    options.samples = line.samples.or(file.samples).unwrap_or(options.samples);
+    options.seed = line.seed.or(file.seed).unwrap_or(options.seed);
+    options.threads = line.threads.or(file.threads);
+    options.engine = match line.engine.or(file.engine) {
+        Some(EngineName::Jit) | None => Engine::Jit,
+        Some(EngineName::Interpreter) => Engine::Interpreter,
+    };
+    options.method = match line.method.or(file.method) {
+        Some(MethodName::Random) | None => Method::Random,
+        Some(MethodName::Lhs) => Method::Lhs,
+        Some(MethodName::Sobol) => Method::Sobol,
+    };
+    options.outputs = match &chooser.output[..] {
+        [] if chooser.all_outputs => Outputs::All,
+        [] => Outputs::Default,
+        names => Outputs::Named(names.to_vec()),
+    };
+    options.vary = vary;
+    options.correlate = correlate;
+    options.quantiles = quantiles;
+    options.coverage = line.coverage.or(file.coverage).or(default_coverage);
+    options.sensitivity = line.sensitivity || file.sensitivity && !line.no_sensitivity;
+    options.tolerance = line.tolerance.or(file.tolerance);
+    options.all_inputs = line.out.is_some() || file.out.is_some();
+    options.histogram_bars = if format(line, file) == Format::Text { HISTOGRAM_BARS } else { 0 };
+    Ok(options)
 }
 
 /// The laws and correlations of the study that the command line leaves standing, then its own.
@@ -176,7 +175,7 @@ fn add_values(
     }
     if is_study_lost {
         command.option("--vary", options.vary.iter().map(|it| format!("{} ~ {}", it.name, it.law)));
-        let pair = |Correlate { a, b, rho }: &Correlate| format!("{a},{b}={rho}");
+        let pair = |Correlate { a, b, rho, .. }: &Correlate| format!("{a},{b}={rho}");
         command.option("--correlate", options.correlate.iter().map(pair));
     } else {
         command.option("--vary", &line.vary);
@@ -187,9 +186,9 @@ fn add_values(
 /// Adds the other options on which the draws may depend.
 fn add_design(command: &mut Command, method: Option<MethodName>, options: &SampleOptions) {
     match &options.outputs {
-        Outputs::Default => {}
         Outputs::All => command.word("--all-outputs"),
         Outputs::Named(names) => command.option("--output", names),
+        _ => {}
     }
     let method = method.and_then(|method| method.to_possible_value());
     command.option("--method", method.as_ref().map(|method| method.get_name()));

@@ -74,7 +74,7 @@ fn write_replays(out: &mut impl Write, report: &SampleReport, command: &str) -> 
         Figures::Real(it) | Figures::Whole(it) | Figures::Dates(it, _) => {
             (it.min.value != it.max.value).then_some((&output.name, it))
         }
-        Figures::Empty | Figures::Frequencies(_) => None,
+        _ => None,
     });
     let mut rows =
         Vec::from_iter(failures::first(report).map(|it| ("first failure".to_owned(), it)));
@@ -109,7 +109,6 @@ fn write_output(
         label => writeln!(out, "\n{} ({label})", output.name)?,
     }
     let count = match &output.figures {
-        Figures::Empty => 0,
         Figures::Real(summary) | Figures::Whole(summary) => {
             write_numbers(out, output, summary, report)?;
             summary.count
@@ -131,6 +130,7 @@ fn write_output(
             }
             total
         }
+        _ => 0,
     };
     if count < report.samples {
         writeln!(out, "  has no value in {} samples", grouped(report.samples - count))?;

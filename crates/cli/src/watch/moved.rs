@@ -153,6 +153,8 @@ impl Leaf<'_> {
             Leaf::Status(Status::Pass) => "PASS".to_owned(),
             Leaf::Status(Status::Fail { message, .. }) => format!("FAIL ({message})"),
             Leaf::Status(Status::Error { message }) => format!("ERROR ({message})"),
+            Leaf::Value(other) => format!("{other:?}"),
+            Leaf::Status(other) => format!("{other:?}"),
         }
     }
 }

@@ -9,6 +9,7 @@ mod interrupt;
 #[cfg(unix)]
 mod replay;
 mod resaved;
+mod rows;
 mod run;
 mod sample;
 mod sample_forms;
