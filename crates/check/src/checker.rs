@@ -35,6 +35,8 @@ pub(crate) struct Checker<'a> {
     pub expectations: Expectations<'a>,
     /// The figures and layers.
     pub compositions: FxHashSet<DeclId>,
+    /// The names whose `pub` is an error, and so says nothing about their signatures.
+    pub wrongly_public: FxHashSet<Span>,
     pub cx: Context<'a>,
 }
 
@@ -82,6 +84,7 @@ impl<'a> Checker<'a> {
             int_exponents: Vec::new(),
             expectations: Expectations::new(),
             compositions: FxHashSet::default(),
+            wrongly_public: FxHashSet::default(),
             cx: Context::default(),
         };
         let prelude = checker.prelude();
@@ -121,11 +124,14 @@ impl<'a> Checker<'a> {
                 file.marks.iter().any(|m| matches!(m.kind, ast::MarkKind::L25 | ast::MarkKind::L35))
             }
         };
+        let names = std::cell::LazyCell::new(|| value_names(&file.decls));
         for mark in
             file.marks.iter().filter(|mark| !later && mark.kind == ast::MarkKind::PubInMulti)
         {
             let help = "declare a public value on its own";
             self.error("P001", mark.span, "a multi-declaration cannot be `pub`", help);
+            self.wrongly_public
+                .extend(names[..].get(names.partition_point(|name| *name < mark.span)));
         }
     }
 }
@@ -136,4 +142,14 @@ pub(crate) fn all<T>(items: impl IntoIterator<Item = Option<T>>) -> Option<Vec<T
     let mut complete = true;
     let items = items.into_iter().inspect(|item| complete &= item.is_some()).flatten().collect();
     complete.then_some(items)
+}
+
+/// Where each value is named, in source order and dags included.
+fn value_names(decls: &[ast::Decl]) -> Vec<Span> {
+    let names = decls.iter().flat_map(|decl| match &decl.kind {
+        ast::DeclKind::Value(value) => vec![value.name.span],
+        ast::DeclKind::Dag(dag) => value_names(&dag.decls),
+        _ => Vec::new(),
+    });
+    names.collect()
 }

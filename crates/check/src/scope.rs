@@ -114,6 +114,7 @@ impl<'a> Checker<'a> {
     pub fn mention<T: Copy>(&mut self, select: Select<'a, T>, name: &Ident) -> Option<Option<T>> {
         let own = select(&self.scopes[self.cx.scope]).get(name.name.as_str());
         if let Some(public) = self.cx.public
+            && !self.wrongly_public.contains(&public.span)
             && own.is_some_and(|entry| entry.visibility == Visibility::Private && !entry.imported)
         {
             let message = format!("public `{}` names the private `{}`", public.name, name.name);

@@ -125,3 +125,30 @@ fn long_chains_do_not_recurse() {
     let errors = errors(&text.replace("= 0;", "= @n0;"));
     assert_eq!(errors.iter().map(|e| e.code).collect::<Vec<_>>(), ["G001"]);
 }
+
+#[test]
+fn dynamic_units_are_refused_past_their_limits() {
+    let chain = |count: usize, right_side: fn(usize) -> String| {
+        let units = (0..count).map(|n| format!("unit u{}: Length = {};", n + 1, right_side(n)));
+        format!(
+            "param k: Dimensionless = 1.0; unit u0: Length = (@k) m; {}
+             node x: Length = 1.0 u{count};",
+            units.collect::<String>()
+        )
+    };
+    let product = |n| format!("2 u{n}");
+    let read = |n| format!("(@k * 1.0 u{n} / 1.0 m) m");
+    let doubling = |n| format!("1 u{n} * u{n} / m");
+    for sound in [chain(20, product), chain(7, read), chain(8, doubling)] {
+        graph(&sound);
+    }
+    for (text, limit) in [
+        (chain(70, product), "64 levels"),
+        (chain(8, read), "8 levels"),
+        (chain(20, doubling), "100000 operations"),
+    ] {
+        let error = &errors(&text)[0];
+        assert_eq!(error.code, "E001");
+        assert!(error.help.as_ref().unwrap().contains(limit), "{error:?}");
+    }
+}

@@ -138,3 +138,20 @@ fn nothing_else_computes_a_plot() {
     assert!(report.is_success());
     assert_eq!(report.outputs[0].name, "share");
 }
+
+#[test]
+fn a_channel_follows_a_dynamic_unit() {
+    let plots = plots(
+        "unit leg: Length = (@zero + 500.0) m;
+         pub plot p = { mark: point, encode: { y: for s: Site { @depth[s] -> leg } } };",
+    );
+    assert_eq!(plots.charts[0].spec["data"]["values"], json!([{ "y": 3 }, { "y": 4 }]));
+    assert_eq!(plots.charts[0].spec["encoding"]["y"]["axis"]["title"], "Length (leg)");
+}
+
+#[test]
+fn a_channel_of_datetimes_is_text() {
+    let rows = rows(r#"x: for s: Site { datetime("2030-01-15T12:00:00Z") + @depth[s] / 1.0 m/s }"#);
+    let expected = json!([{ "x": "2030-01-15T12:25:00 UTC" }, { "x": "2030-01-15T12:33:20 UTC" }]);
+    assert_eq!(rows, expected);
+}
