@@ -112,6 +112,6 @@ fn on_source(command: &str, source: &str, args: &[&str]) -> Outcome {
 }
 
 fn on_bench_model(command: &str, name: &str, args: &[&str]) -> Outcome {
-    let models = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../benches/models");
+    let models = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/models");
     on_file(command, &models.join(name).with_extension("gcl"), args)
 }

@@ -160,16 +160,12 @@ fn bounds() {
 
 #[test]
 fn the_benchmark_models_give_their_figures() {
-    let battery = include_str!("../../../../benches/models/battery.gcl");
+    let battery = include_str!("models/battery.gcl");
     let cases = [
-        (
-            include_str!("../../../../benches/models/transfer.gcl"),
-            "@propellant / 1.0 kg",
-            3613.061158,
-        ),
-        (include_str!("../../../../benches/models/link.gcl"), "@margin", 10.482073),
-        (include_str!("../../../../benches/models/budget.gcl"), "@centre / 1.0 m", 1.184375),
-        (include_str!("../../../../benches/models/descent.gcl"), "@lowest / 1.0 m", 20632.488739),
+        (include_str!("models/transfer.gcl"), "@propellant / 1.0 kg", 3613.061158),
+        (include_str!("models/link.gcl"), "@margin", 10.482073),
+        (include_str!("models/budget.gcl"), "@centre / 1.0 m", 1.184375),
+        (include_str!("models/descent.gcl"), "@lowest / 1.0 m", 20632.488739),
         (battery, "@depth", 0.672),
         (battery, "@trips", 3.0),
     ];

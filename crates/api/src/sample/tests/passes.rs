@@ -44,8 +44,7 @@ fn only_checks_that_can_fail_remain() {
 
 #[test]
 fn a_mode_and_its_counter_need_no_branch_check_or_array() {
-    let program =
-        flattened(include_str!("../../../../../benches/models/battery.gcl"), &["depth", "trips"]);
+    let program = flattened(include_str!("battery.gcl"), &["depth", "trips"]);
     assert_left(&program, [0, 0, 1, 0]);
     let text = program.to_string();
     assert!(!text.contains("icmp") && !text.contains("fmax"), "{text}");
