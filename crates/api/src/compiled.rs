@@ -56,6 +56,7 @@ impl Model {
     #[doc(hidden)]
     pub fn compile(&self, engine: Engine) -> Result<Compiled, Error> {
         stack::deep(|| {
+            decode::check_size(self, &self.graph().outputs)?;
             let lowered = self.optimized()?;
             let code = PointCode::compile(&lowered.program, engine)?;
             Ok(Compiled { model: self.clone(), engine, lowered: Arc::new(lowered), code })
@@ -87,6 +88,7 @@ impl Model {
         point: Point<'_>,
         engine: Engine,
     ) -> Result<Evaluation, Error> {
+        decode::check_size(self, &self.graph().outputs)?;
         let request = self.whole(Constants::OpaqueParams);
         let (lowered, trace) = self.run_once(request, point, engine)?;
         self.conclude(&lowered, &trace, point, engine)

@@ -6,16 +6,40 @@ use gcl_check::dim::DimId;
 use gcl_check::display::{Display, DisplayUnit};
 use gcl_check::graph::{DeclId, DeclKind, Graph};
 use gcl_check::types::{IndexId, Types, UnionId};
-use gcl_lower::{Form, Layout, Leaf, LeafKind, Lowered};
+use gcl_lower::{Form, Layout, Layouts, Leaf, LeafKind, Lowered, Origin};
 use gcl_runtime::time::Instant;
+use gcl_syntax::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::compare::Trace;
 use crate::scales::Scales;
 use crate::{
-    Assertion, Axis, Clock, Datetime, Entry, EntryKind, Evaluation, Failure, Quantity, Status,
-    Unit, Value, verdict,
+    Assertion, Axis, Clock, Datetime, Entry, EntryKind, Error, Evaluation, Failure, Model,
+    Quantity, Status, Unit, Value, verdict,
 };
+
+/// The most numbers in one [`Evaluation`]. Each takes over a hundred bytes until it is printed.
+const MAX_LISTED: u64 = 20_000_000;
+
+/// Fails if the [`Value`]s of `decls` would be too large to hold.
+pub(crate) fn check_size(model: &Model, decls: &[DeclId]) -> Result<(), Error> {
+    let graph = model.graph();
+    let (mut layouts, mut words) = (Layouts::new(&graph.types), 0);
+    for &id in decls {
+        let layout = layouts.of(graph[id].ty).map_err(|problem| {
+            model.lowering_error(gcl_lower::Error { origin: Origin::Decl(id), problem })
+        })?;
+        words += u64::from(layout.words);
+        if words > MAX_LISTED {
+            let message = format!("the values to list hold more than {MAX_LISTED} numbers");
+            let diagnostic = Diagnostic::error("E001", message)
+                .with_label(graph[id].span, "this one passes the limit")
+                .with_help("reduce it where it is computed, as in `sum(for …)`, or move it into a dag that you call");
+            return Err(Error::compile(model.sources(), vec![diagnostic]));
+        }
+    }
+    Ok(())
+}
 
 /// The result of a program that writes `decls`, in that order.
 pub(crate) fn evaluation(

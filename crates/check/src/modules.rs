@@ -228,10 +228,11 @@ impl<'a> Checker<'a> {
             let help = format!("the limit is {MAX_NESTING} levels; no dag may lead back to itself");
             return self.fail("E001", span, "dags are nested too deeply", help);
         }
-        self.modules.copied += dag.span.range().len() + INSTANCE_BYTES;
+        let prefixes = instance.prefix.len() * dag.decls.len();
+        self.modules.copied += dag.span.range().len() + prefixes + INSTANCE_BYTES;
         if self.modules.exhausted() {
             let help = format!(
-                "each include copies its dag, and the limit is {} MB of source in all",
+                "each include copies its dag, and the limit is {} MiB of source in all",
                 MAX_COPIED >> 20
             );
             return self.fail("E001", span, "the includes expand to too large a model", help);

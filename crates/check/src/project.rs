@@ -6,9 +6,14 @@ use std::path::Path;
 
 use gcl_syntax::ast::{self, DeclKind};
 use gcl_syntax::{Diagnostic, FileId, Sources, Span};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::decl::split_multi_decls;
+
+/// The most files in one program.
+const MAX_FILES: usize = 10_000;
+/// The most bytes in all of them.
+const MAX_BYTES: usize = 64 << 20;
 
 /// The source files of a package.
 pub trait Files {
@@ -63,6 +68,11 @@ struct Loader<'l> {
     sources: &'l mut Sources,
     errors: &'l mut Vec<Diagnostic>,
     known: FxHashMap<String, Option<usize>>,
+    /// The names of the top-level dags of each module.
+    dags: Vec<FxHashSet<String>>,
+    bytes: usize,
+    /// Whether the files have passed a limit, after which no more are read.
+    full: bool,
 }
 
 /// First segments that belong to no project.
@@ -80,7 +90,9 @@ pub(crate) fn load<'l>(
     let stem = Path::new(sources.name(entry)).file_stem().unwrap_or_default().to_string_lossy();
     let path = package.map_or(stem.into_owned(), |package| package.entry.to_owned());
     let project = Project { package: package.map(|it| it.name.to_owned()), ..Project::default() };
-    let mut loader = Loader { project, package, sources, errors, known: FxHashMap::default() };
+    let (known, bytes) = (FxHashMap::default(), sources.text(entry).len());
+    let mut loader =
+        Loader { project, package, sources, errors, known, dags: Vec::new(), bytes, full: false };
     loader.add(path, entry);
     loader.follow_paths();
     loader.project
@@ -92,6 +104,7 @@ impl Loader<'_> {
         let (mut file, errors) = gcl_syntax::parse_file(id, text);
         self.errors.extend(errors);
         split_multi_decls(&mut file.decls);
+        self.dags.push(dag_names(&file.decls).map(str::to_owned).collect());
         let at = self.project.modules.len();
         self.known.insert(path.clone(), Some(at));
         self.project.modules.push(Module { path, file, span: Span::new(id, 0..text.len()) });
@@ -131,7 +144,7 @@ impl Loader<'_> {
     /// The paths of a module's imports and includes, apart from the bare names of its dags.
     fn paths_in(&self, module: usize) -> std::vec::IntoIter<ast::Path> {
         fn walk<'d>(decls: &'d [ast::Decl], root: &str, hidden: bool, to: &mut Vec<&'d ast::Path>) {
-            let hidden = hidden || has_dag(decls, root);
+            let hidden = hidden || dag_names(decls).any(|name| name == root);
             for decl in decls {
                 match &decl.kind {
                     DeclKind::Import(import) => to.push(&import.path),
@@ -164,19 +177,28 @@ impl Loader<'_> {
         }
         (1..=names.len()).rev().find_map(|length| {
             let module = self.module(package, names[..length].join("."), path.span())?;
-            let decls = &self.project.modules[module].file.decls;
-            names.get(length).is_none_or(|dag| has_dag(decls, dag)).then_some((module, length))
+            let dags = &self.dags[module];
+            names.get(length).is_none_or(|&dag| dags.contains(dag)).then_some((module, length))
         })
     }
 
     fn module(&mut self, package: Package<'_>, path: String, span: Span) -> Option<usize> {
         if let Some(&known) = self.known.get(&path) {
             return known;
+        } else if self.full {
+            return None;
         }
         match package.files.read(&path) {
             Ok(Some(File { name, text })) => {
-                let id = self.sources.add(name, text);
-                return Some(self.add(path, id));
+                self.bytes += text.len();
+                self.full = self.project.modules.len() == MAX_FILES || self.bytes > MAX_BYTES;
+                if !self.full {
+                    let id = self.sources.add(name, text);
+                    return Some(self.add(path, id));
+                }
+                let help =
+                    format!("the limit is {MAX_FILES} files and {} MiB in all", MAX_BYTES >> 20);
+                self.error("E001", span, format!("`{path}` makes the project too large"), &help);
             }
             Ok(None) => {}
             Err(Unreadable::OutsideRoot) => {
@@ -200,6 +222,9 @@ impl Loader<'_> {
 /// Each start of a path is looked for, so a longer one than this names nothing.
 const MAX_SEGMENTS: usize = 256;
 
-fn has_dag(decls: &[ast::Decl], name: &str) -> bool {
-    decls.iter().any(|decl| matches!(&decl.kind, DeclKind::Dag(dag) if dag.name.name == name))
+fn dag_names(decls: &[ast::Decl]) -> impl Iterator<Item = &str> {
+    decls.iter().filter_map(|decl| match &decl.kind {
+        DeclKind::Dag(dag) => Some(dag.name.name.as_str()),
+        _ => None,
+    })
 }

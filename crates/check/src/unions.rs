@@ -18,7 +18,7 @@ use crate::types::{Constructor, Field, IndexId, Type, TypeId, Union, UnionId};
 use crate::units::names_in;
 
 /// Generic types can multiply their instances at each level; this stops that early.
-const MAX_INSTANCES: usize = 200_000;
+const MAX_INSTANCES: usize = 100_000;
 /// Longer lists of arguments are left out of a union's name.
 const MAX_NAME_LENGTH: usize = 200;
 

@@ -9,7 +9,7 @@ use gcl_check::graph::{Arm, ExprId};
 use gcl_mir::{Branch, Carry, Cmp, If, Inst, Loop, Op, Ty, Value};
 
 use crate::Form;
-use crate::error::Result;
+use crate::error::{MAX_PASSES, Problem, Result};
 use crate::lowerer::Lowerer;
 use crate::memory::{Place, scalars};
 
@@ -101,8 +101,9 @@ impl Lowerer<'_> {
         if let Some(word) = self.code.program.word(cond) {
             return side(self, word != 0);
         }
-        let mut then = self.nested(|this| side(this, true))?;
-        let mut otherwise = self.nested(|this| side(this, false))?;
+        let (mut then, then_passes) = self.nested(|this| side(this, true))?;
+        let (mut otherwise, other_passes) = self.nested(|this| side(this, false))?;
+        self.count_passes(then_passes.max(other_passes))?;
         let pairs = mem::take(&mut then.yields).into_iter().zip(mem::take(&mut otherwise.yields));
         if then.body.is_empty() && otherwise.body.is_empty() {
             return Ok(pairs
@@ -134,7 +135,9 @@ impl Lowerer<'_> {
     ) -> Yields {
         let index = self.code.program.fresh(Ty::I64);
         let params: Vec<_> = inits.iter().map(|&init| self.fresh_like(init)).collect();
-        let Branch { body, yields } = self.nested(|this| pass(this, index, &params))?;
+        let (Branch { body, yields }, inner) = self.nested(|this| pass(this, index, &params))?;
+        let count = self.code.program.word(end).map_or(1, |end| (end as i64 - start).max(0) as u64);
+        self.count_passes(count.saturating_mul(inner.max(1)))?;
         let carry = |n: usize| Carry {
             param: params[n],
             init: inits[n],
@@ -166,10 +169,17 @@ impl Lowerer<'_> {
         self.repeat((0, end), &[], |this, i, _| pass(this, i).map(|()| Vec::new())).map(drop)
     }
 
-    fn nested(&mut self, build: impl FnOnce(&mut Self) -> Yields) -> Result<Branch> {
-        let outer = mem::take(&mut self.code.block);
+    /// Builds a region, and gives the most passes that its loops make.
+    fn nested(&mut self, build: impl FnOnce(&mut Self) -> Yields) -> Result<(Branch, u64)> {
+        let (outer, passes) = (mem::take(&mut self.code.block), mem::take(&mut self.passes));
         let yields = build(self)?;
-        Ok(Branch { body: mem::replace(&mut self.code.block, outer), yields })
+        let body = mem::replace(&mut self.code.block, outer);
+        Ok((Branch { body, yields }, mem::replace(&mut self.passes, passes)))
+    }
+
+    fn count_passes(&mut self, passes: u64) -> Result<()> {
+        self.passes = self.passes.saturating_add(passes);
+        if self.passes > MAX_PASSES { Err(Problem::TooManyPasses) } else { Ok(()) }
     }
 
     fn fresh_like(&mut self, value: Value) -> Value {

@@ -10,8 +10,15 @@ pub(crate) const MAX_VALUE_WORDS: u64 = 1 << 27;
 pub(crate) const MAX_PROGRAM_WORDS: u64 = 1 << 28;
 /// The most leaves in one type.
 pub(crate) const MAX_LEAVES: usize = 1 << 16;
+/// The most steps on the paths to the leaves of all types together.
+pub(crate) const MAX_STEPS: usize = 8_000_000;
 /// The most axes and unions around one leaf, and the most bounds evaluated inside one another.
 pub(crate) const MAX_DEPTH: usize = 128;
+
+/// The most passes that the loops of one evaluation may make.
+pub(crate) const MAX_PASSES: u64 = 100_000_000_000;
+/// The most leaves in the values of all expressions together, apart from the first of each.
+pub(crate) const MAX_HANDLED_LEAVES: usize = 4_000_000;
 
 /// A [`Problem`] and its place. The caller finds the span in the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +33,9 @@ pub enum Problem {
     ValueTooLarge,
     ProgramTooLarge,
     TooManyLeaves,
+    TooManyHandledLeaves,
+    TypesTooLarge,
+    TooManyPasses,
     TypeTooDeep,
     CircularBound,
     /// A required param is needed, and is not an input in every word.
@@ -45,6 +55,17 @@ impl fmt::Display for Problem {
             }
             Problem::TooManyLeaves => {
                 write!(f, "a type has more than {MAX_LEAVES} fields, counting nested ones")
+            }
+            Problem::TooManyHandledLeaves => write!(
+                f,
+                "the model's expressions handle more than {MAX_HANDLED_LEAVES} fields of records"
+            ),
+            Problem::TypesTooLarge => write!(
+                f,
+                "the model's types have more than {MAX_STEPS} fields, counting each once per level"
+            ),
+            Problem::TooManyPasses => {
+                write!(f, "the model's loops would make more than {MAX_PASSES} passes")
             }
             Problem::TypeTooDeep => write!(f, "a type is nested more than {MAX_DEPTH} levels deep"),
             Problem::CircularBound => f.write_str("the bound of a field depends on itself"),

@@ -19,6 +19,7 @@ impl Lowerer<'_> {
     /// Evaluates an expression of any type.
     pub fn value(&mut self, id: ExprId) -> Result<Parts> {
         let (expr, layout) = (&self.graph[id], self.layout(id)?);
+        self.count_leaves(&layout)?;
         let scalar = match &expr.kind {
             ExprKind::Float(x) => Ok(self.literal(Ty::F64, x.to_bits())),
             ExprKind::Int(n) => Ok(self.literal(Ty::I64, *n as u64)),

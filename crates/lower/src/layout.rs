@@ -16,7 +16,7 @@ use gcl_mir::Ty;
 use gcl_runtime::time::Scale;
 use rustc_hash::FxHashMap;
 
-use crate::error::{MAX_DEPTH, MAX_LEAVES, MAX_VALUE_WORDS, Problem, Result};
+use crate::error::{MAX_DEPTH, MAX_LEAVES, MAX_STEPS, MAX_VALUE_WORDS, Problem, Result};
 
 /// The flat form of one type.
 ///
@@ -103,11 +103,13 @@ pub enum Step {
 pub struct Layouts<'a> {
     types: &'a Types,
     known: FxHashMap<TypeId, Arc<Layout>>,
+    /// The length of all paths in `known`.
+    steps: usize,
 }
 
 impl<'a> Layouts<'a> {
     pub fn new(types: &'a Types) -> Self {
-        Layouts { types, known: FxHashMap::default() }
+        Layouts { types, known: FxHashMap::default(), steps: 0 }
     }
 
     /// The layout of `ty`, unless it is past a limit.
@@ -165,6 +167,10 @@ impl<'a> Layouts<'a> {
                 layout.form = Form::Indexed { index, size, item };
             }
             Type::Error => unreachable!("a checked graph has no error type"),
+        }
+        self.steps += layout.leaves.iter().map(|leaf| leaf.path.len()).sum::<usize>();
+        if self.steps > MAX_STEPS {
+            return Err(Problem::TypesTooLarge);
         }
         Ok(self.known.entry(ty).or_insert(Arc::new(layout)).clone())
     }

@@ -10,7 +10,7 @@ use gcl_mir::{Array, Piece, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::builder::Builder;
-use crate::error::Result;
+use crate::error::{MAX_HANDLED_LEAVES, Problem, Result};
 use crate::memory::Parts;
 use crate::recurrence::Recurrence;
 use crate::{Constants, Layout, Layouts, Request};
@@ -35,6 +35,10 @@ pub(crate) struct Lowerer<'a> {
     pub limits: FxHashMap<ExprId, Value>,
     /// Whether the knots at an array, offset and length increase, as far as this declaration knows.
     pub increasing: FxHashMap<(Array, u64, u32), Value>,
+    /// The most passes that the loops so far make, within one pass of the loop being lowered.
+    pub passes: u64,
+    /// See [`MAX_HANDLED_LEAVES`].
+    handled_leaves: usize,
     labels: FxHashMap<IndexId, Arc<[String]>>,
 }
 
@@ -53,12 +57,23 @@ impl<'a> Lowerer<'a> {
             open_bounds: 0,
             limits: FxHashMap::default(),
             increasing: FxHashMap::default(),
+            passes: 0,
+            handled_leaves: 0,
             labels: FxHashMap::default(),
         }
     }
 
     pub fn layout(&mut self, expr: ExprId) -> Result<Arc<Layout>> {
         self.layouts.of(self.graph[expr].ty)
+    }
+
+    /// Counts a value towards the size of the program, which grows with each of its leaves.
+    pub fn count_leaves(&mut self, layout: &Layout) -> Result<()> {
+        self.handled_leaves += layout.leaves.len().saturating_sub(1);
+        if self.handled_leaves > MAX_HANDLED_LEAVES {
+            return Err(Problem::TooManyHandledLeaves);
+        }
+        Ok(())
     }
 
     /// Names the position on `index` of the flat subscript that is a message's first detail.

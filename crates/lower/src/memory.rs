@@ -66,6 +66,7 @@ pub(crate) fn parts(scalars: &[Value]) -> Parts {
 impl Lowerer<'_> {
     /// New memory for one value.
     pub fn place(&mut self, layout: &Layout) -> Result<Place> {
+        self.count_leaves(layout)?;
         let arrays = layout.leaves.iter().map(|leaf| self.scratch(leaf)).collect::<Result<_>>()?;
         Ok(Place { arrays, position: self.code.int(0), path: Vec::new() })
     }

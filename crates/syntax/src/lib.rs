@@ -28,3 +28,5 @@ pub use span::{FileId, Sources, Span};
 
 /// The deepest nesting of brackets, prefix operators, powers and postfixes that is accepted.
 pub const MAX_DEPTH: usize = 256;
+/// The most bytes in one source text.
+pub const MAX_SOURCE_BYTES: usize = 16 << 20;

@@ -8,8 +8,8 @@ use pest::error::{ErrorVariant, InputLocation};
 use crate::ast::{self, Dialect, ExprKind};
 use crate::build::{Builder, Pair};
 use crate::explain::explain;
-use crate::scan::{self, Survey};
-use crate::{Diagnostic, FileId, MAX_DEPTH, Span};
+use crate::scan::{self, MAX_NAME_LENGTH, Survey};
+use crate::{Diagnostic, FileId, MAX_DEPTH, MAX_SOURCE_BYTES, Span};
 
 /// A file with more errors than this is not read further.
 const MAX_ERRORS: usize = 50;
@@ -23,11 +23,14 @@ struct Grammar;
 /// Parses a file. A top-level declaration with an error is reported and left out of the tree.
 pub fn parse_file(id: FileId, text: &str) -> (ast::File, Vec<Diagnostic>) {
     let mut file = ast::File::default();
-    if let Err(error) = check_size(text) {
+    if let Err(error) = check_size(id, text) {
         return (file, vec![error]);
     }
     let start = start_of(text);
     let survey = scan::survey(text, start);
+    if let Err(error) = check_names(id, &survey) {
+        return (file, vec![error]);
+    }
     let mut errors = Vec::new();
     let comments = survey.comments.iter().map(|range| ast::Comment {
         span: Span::new(id, range.clone()),
@@ -97,8 +100,9 @@ fn parse_lone<T>(
     rule: Rule,
     build: fn(&mut Builder, Pair) -> crate::build::Result<T>,
 ) -> Result<T, Diagnostic> {
-    check_size(text)?;
+    check_size(id, text)?;
     let survey = scan::survey(text, start_of(text));
+    check_names(id, &survey)?;
     if let Some(range) = survey.too_deep {
         return Err(too_deep(id, range));
     }
@@ -136,11 +140,22 @@ fn start_of(text: &str) -> usize {
     text.len() - text.strip_prefix('\u{feff}').unwrap_or(text).len()
 }
 
-fn check_size(text: &str) -> Result<(), Diagnostic> {
-    match u32::try_from(text.len()) {
-        Ok(_) => Ok(()),
-        Err(_) => Err(Diagnostic::error("P001", "a source text must be smaller than 4 GiB")),
+fn check_size(id: FileId, text: &str) -> Result<(), Diagnostic> {
+    if text.len() <= MAX_SOURCE_BYTES {
+        return Ok(());
     }
+    let message = format!("this text is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
+    Err(Diagnostic::error("P001", message)
+        .with_label(Span::new(id, 0..0), "")
+        .with_help("split it into several files"))
+}
+
+fn check_names(id: FileId, survey: &Survey) -> Result<(), Diagnostic> {
+    let Some(range) = survey.long_name.clone() else { return Ok(()) };
+    let message = format!("this name is longer than the limit of {MAX_NAME_LENGTH} characters");
+    Err(Diagnostic::error("P001", message)
+        .with_label(Span::new(id, range), "")
+        .with_help("choose a shorter name"))
 }
 
 fn too_deep(id: FileId, range: Range<usize>) -> Diagnostic {

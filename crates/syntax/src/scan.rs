@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use crate::MAX_DEPTH;
 
+/// The most characters in a name, which every message and output row about it repeats.
+pub(crate) const MAX_NAME_LENGTH: usize = 1000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Word,
@@ -126,6 +129,8 @@ pub(crate) struct Survey {
     pub depth: usize,
     /// The token that passes the limit on nesting. The survey stops there.
     pub too_deep: Option<Range<usize>>,
+    /// The start of the first name that is longer than [`MAX_NAME_LENGTH`].
+    pub long_name: Option<Range<usize>>,
 }
 
 /// The constructs without brackets that are open within one pair of brackets.
@@ -154,6 +159,9 @@ pub(crate) fn survey(text: &str, start: usize) -> Survey {
             _ if token.kind == Kind::Comment => {
                 survey.comments.push(token.range());
                 continue;
+            }
+            word if token.kind == Kind::Word && word.len() > MAX_NAME_LENGTH => {
+                survey.long_name.get_or_insert(token.start..token.start + 1);
             }
             "(" | "[" | "{" | "#[" => {
                 if token.text == "{" {

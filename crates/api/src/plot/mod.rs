@@ -47,6 +47,7 @@ impl Model {
         self.require_inputs(std::iter::empty())?;
         let plots = with_members(graph);
         let outputs: Vec<_> = plots.iter().flat_map(|id| sources(&graph.plots[id])).collect();
+        decode::check_size(self, &outputs)?;
         let extras = scales::needed(graph, &outputs);
         let request =
             Request { outputs, extras, constants: Constants::OpaqueParams, ..Request::default() };
