@@ -224,7 +224,7 @@ impl<'p> Function<'_, '_, 'p> {
             }
             Routine::LookUp { array, len } => {
                 args.extend([self.words(array), self.b.int((*len).into())]);
-                callbacks::look_up as *const ()
+                callbacks::look_up_fn(self.width, *len as usize) as *const ()
             }
             Routine::Gather { first, len } => {
                 args.extend([self.column(Place::Column(*first)), self.b.int((*len).into())]);
