@@ -64,8 +64,10 @@ echo "== Installing from the packages"
 (cd crates/graphcal-jit && cargo install --quiet --locked --root "$work/from-packages" --path .)
 rm -rf crates
 
+# A report quotes the command's name, so both run under the same one. Some of the example's samples
+# fail an assertion, which gives exit code 1.
 for root in from-git from-packages; do
-    "$root/bin/graphcal" sample transfer.gcl -n 10000 --seed 1 --format json >"$root.json" ||
+    PATH=$work/$root/bin graphcal sample transfer.gcl -n 10000 --format json >"$root.json" ||
         [[ $? == 1 ]] || fail "the binary $root cannot sample"
 done
 python3 -c '
