@@ -63,6 +63,9 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    // Caught, a write past `ulimit -f` fails like one to a full disk instead of ending the process.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
     let result = match Cli::parse().command {
         Command::Eval(args) | Command::Run(args) => run::run(&args),
         Command::Check(args) => Ok(check::run(&args)),

@@ -4,7 +4,7 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::NamedTempFile;
+use super::draft::Draft;
 
 /// A file that takes the place of its target at [`AtomicFile::commit`]. Dropped before that, it
 /// leaves the target as it was and nothing beside it.
@@ -17,7 +17,7 @@ pub struct AtomicFile(Target);
 enum Target {
     Stdout,
     Stream(File),
-    File { temporary: NamedTempFile, path: PathBuf },
+    File { draft: Draft, path: PathBuf },
 }
 
 impl AtomicFile {
@@ -32,31 +32,16 @@ impl AtomicFile {
             Err(error) => return Err(error),
         };
         let (path, is_descriptor) = follow_links(path);
-        let mut permissions = None;
+        let mut replaced = None;
         if let Some(file) = existing {
             let metadata = file.metadata()?;
             if is_descriptor || !metadata.is_file() {
                 return Ok(AtomicFile(Target::Stream(file)));
             }
-            permissions = Some(metadata.permissions());
+            replaced = Some(metadata);
         }
-        let create = |path: &Path| {
-            let mut options = OpenOptions::new();
-            // Nobody may open the copy of a private file before it has that file's permissions.
-            #[cfg(unix)]
-            if permissions.is_some() {
-                std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-            }
-            options.write(true).create_new(true).open(path)
-        };
-        let temporary = tempfile::Builder::new()
-            .prefix(".graphcal-")
-            .suffix(".tmp")
-            .make_in(folder(&path), create)?;
-        if let Some(permissions) = permissions {
-            temporary.as_file().set_permissions(permissions)?;
-        }
-        Ok(AtomicFile(Target::File { temporary, path }))
+        let draft = Draft::new(folder(&path), replaced.as_ref())?;
+        Ok(AtomicFile(Target::File { draft, path }))
     }
 
     /// Makes `contents` the whole of the file at `path`.
@@ -69,13 +54,10 @@ impl AtomicFile {
     /// Waits until the contents are on the disk, then gives them the target's name.
     pub fn commit(mut self) -> io::Result<()> {
         self.flush()?;
-        if let Target::File { temporary, path } = self.0 {
-            temporary.as_file().sync_all()?;
-            temporary.persist(&path).map_err(|error| error.error)?;
-            // Not every system can sync a folder, and the file is whole either way.
-            let _ = File::open(folder(&path)).and_then(|folder| folder.sync_all());
+        match self.0 {
+            Target::File { draft, path } => draft.publish(folder(&path), &path),
+            Target::Stdout | Target::Stream(_) => Ok(()),
         }
-        Ok(())
     }
 }
 
@@ -84,7 +66,7 @@ impl Write for AtomicFile {
         match &mut self.0 {
             Target::Stdout => io::stdout().write(bytes),
             Target::Stream(file) => file.write(bytes),
-            Target::File { temporary, .. } => temporary.as_file_mut().write(bytes),
+            Target::File { draft, .. } => draft.file.write(bytes),
         }
     }
 
@@ -99,6 +81,12 @@ impl Write for AtomicFile {
 /// Whether `path` stands for standard output.
 pub fn is_stdout(path: &Path) -> bool {
     ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
+/// Whether writing to `path` would replace a file that holds something.
+pub fn would_replace(path: &Path) -> bool {
+    let has_contents = fs::metadata(path).is_ok_and(|it| it.is_file() && it.len() > 0);
+    has_contents && !is_stdout(path) && !follow_links(path).1
 }
 
 fn folder(path: &Path) -> &Path {

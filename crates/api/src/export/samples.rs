@@ -11,13 +11,14 @@ use gcl_mir::{DeclId, Machine};
 use gcl_sample::{Prepared, RowSink, Rows};
 use rustc_hash::FxHashSet;
 
-use super::{Cells, Column, Encoder, Field, Kind, TableWriter};
+use super::{Cells, Column, Encoder, Field, Kind, TableWriter, would_replace};
 use crate::sample::{Leaf, Setup};
 use crate::{Control, Error, SampleReport, Sampler, stack};
 
 impl Sampler {
     /// As [`Sampler::run`], and writes every sample to a table in the format that the extension of
-    /// `path` names. A run that is stopped early writes the samples that it reports.
+    /// `path` names. A run that is stopped early writes the samples that it reports, unless
+    /// it was cancelled and they [would replace](would_replace) a file.
     ///
     /// An input that no output needs gets a column only with [`crate::SampleOptions::all_inputs`].
     pub fn run_to_file(&self, control: Control<'_>, path: &Path) -> Result<SampleReport, Error> {
@@ -38,6 +39,9 @@ impl Sampler {
         };
         let report = self.run(control.with_rows(&table));
         let report = lock(&table.failure).take().map_or(report, Err)?;
+        if report.partial && would_replace(path) {
+            return Ok(report);
+        }
         let mut writer = table.writer.into_inner().unwrap_or_else(PoisonError::into_inner);
         let run = serde_json::json!({
             "samples": report.samples,

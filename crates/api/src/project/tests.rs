@@ -119,6 +119,50 @@ fn links_cannot_leave_the_root() {
     load().unwrap();
 }
 
+#[cfg(unix)]
+#[test]
+fn linked_folders_and_manifests_cannot_leave_the_root() {
+    for (link, target) in [
+        ("root/src/p/parts", "out/p/parts"),
+        ("root/src/p", "out/p"),
+        ("root/src", "out"),
+        ("root/graphcal.toml", "graphcal.toml"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        let at = |path: &str| folder.path().join(path);
+        let main = "import p.parts.lib;";
+        let files = [
+            ("graphcal.toml", MANIFEST),
+            ("out/p/main.gcl", main),
+            ("out/p/parts/lib.gcl", ""),
+            ("root/graphcal.toml", MANIFEST),
+            ("root/src/p/main.gcl", main),
+            ("root/src/p/parts/lib.gcl", ""),
+        ];
+        write(folder.path(), &files);
+        let options = LoadOptions::default().with_root(Some(at("root")));
+        let load = || Model::from_file(at("root/src/p/main.gcl"), &options);
+        load().unwrap();
+        fs::rename(at(link), at("moved")).unwrap();
+        std::os::unix::fs::symlink(at(target), at(link)).unwrap();
+        // An entry file that is not under the source folder stands alone, and can import nothing.
+        assert_eq!(code(load()), if link == "root/src/p" { "M017" } else { "M008" }, "{link}");
+    }
+}
+
+#[test]
+fn the_source_folder_cannot_leave_the_root() {
+    let folder = tempfile::tempdir().unwrap();
+    let at = |path| folder.path().join(path);
+    write(folder.path(), &[("out/p/main.gcl", "import p.lib;"), ("out/p/lib.gcl", "")]);
+    for source_dir in ["../out".into(), at("out")] {
+        let manifest = format!("{MANIFEST}source_dir = '{}'", source_dir.display());
+        write(folder.path(), &[("root/graphcal.toml", &manifest)]);
+        let options = LoadOptions::default().with_root(Some(at("root")));
+        assert_eq!(code(Model::from_file(at("out/p/main.gcl"), &options)), "M008");
+    }
+}
+
 #[test]
 fn bad_manifests_are_refused() {
     for (manifest, cause) in [

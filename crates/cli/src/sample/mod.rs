@@ -17,7 +17,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use gcl_api::export::is_stdout;
+use gcl_api::export::{is_stdout, would_replace};
 use gcl_api::{Control, Error, SampleReport, Sampler};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
@@ -50,6 +50,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         let write = |out: &mut _| write_evaluation(out, &evaluation, request.format);
         return finish(evaluation.is_success(), write);
     }
+    let replaced = request.out.as_deref().filter(|path| would_replace(path));
     let mut report = match watch(&sampler, &request) {
         // The reader of the samples has had enough. That is no error, but it leaves no result.
         Err(Error::Write { source, .. }) if source.kind() == io::ErrorKind::BrokenPipe => {
@@ -57,6 +58,9 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         }
         report => report?,
     };
+    if let Some(path) = replaced.filter(|_| report.partial) {
+        complain(&format!("note: the run was cut short, so `{}` is unchanged", path.display()));
+    }
     report.set_replay_command(request.command.clone());
     let gate = request.max_fail_rate.map(|limit| Gate::new(&report, limit));
     let success = gate.map_or(report.is_success(), |gate| gate.passed);

@@ -1,6 +1,7 @@
-//! Ctrl-C during `graphcal sample`.
+//! Ctrl-C or a kill during `graphcal sample`.
 
 use std::io::Read;
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
@@ -44,6 +45,15 @@ impl Run {
         u64::from_str_radix(bits.trim(), 16).unwrap() & SIGINT != 0
     }
 
+    fn has_written(&self) -> bool {
+        let files = std::fs::read_dir(format!("/proc/{}/fd", self.0.id())).unwrap();
+        files.flatten().any(|file| {
+            let is_draft = |path: PathBuf| path.to_string_lossy().ends_with("(deleted)");
+            std::fs::read_link(file.path()).is_ok_and(is_draft)
+                && std::fs::metadata(file.path()).is_ok_and(|it| it.len() > 1000)
+        })
+    }
+
     fn interrupt(&self) {
         let line = format!("kill -INT {}", self.0.id());
         assert!(Command::new("sh").args(["-c", &line]).status().unwrap().success());
@@ -82,4 +92,27 @@ fn a_second_interrupt_quits() {
     assert_eq!(run.0.try_wait().unwrap(), None);
     run.interrupt();
     assert_eq!(run.0.wait().unwrap().code(), Some(130));
+}
+
+#[test]
+fn a_run_that_is_cut_short_replaces_no_file() {
+    let folder = Folder::with(&[("m.gcl", MODEL), ("old.csv", "good")]);
+    let start = |out| {
+        let mut run = Run::start(&folder, &["-n", "1e15", "--format", "json", "--out", out]);
+        run.wait_until(Run::has_written);
+        run
+    };
+    let interrupt = |out| {
+        let run = start(out);
+        run.interrupt();
+        run.finish()
+    };
+    // Dropping a run kills it.
+    drop([start("old.csv"), start("new.csv")]);
+    assert_eq!(interrupt("old.csv").code, 130);
+    assert_eq!(folder.names(), ["m.gcl", "old.csv"]);
+    assert_eq!(folder.text("old.csv"), "good");
+
+    let report = interrupt("new.csv").json();
+    assert_eq!(report["samples"], folder.text("new.csv").lines().count() - 1);
 }
