@@ -50,7 +50,10 @@ impl PointCode {
 
 impl From<gcl_jit::Error> for Error {
     fn from(error: gcl_jit::Error) -> Error {
-        let code = if error == gcl_jit::Error::TooLarge { "E001" } else { "X001" };
+        let code = match error {
+            gcl_jit::Error::ExecutableMemory(_) | gcl_jit::Error::TooLarge => "E001",
+            gcl_jit::Error::Codegen(_) => "X001",
+        };
         Error::coded(code, error.to_string())
     }
 }

@@ -1,7 +1,8 @@
 //! Native code for one point, in two forms.
 //!
 //! Quick code runs the flattened program, with its loops fused and few tests, and gives up at the
-//! first failure. Exact code then finds out what failed. It is compiled when first needed.
+//! first failure. Exact code then finds out what failed. It is compiled when first needed,
+//! which is too late to report an error: if the system refuses it, the interpreter takes its place.
 
 mod emit;
 mod exact;
@@ -32,14 +33,24 @@ pub struct PointCode(Arc<Compiled>);
 struct Compiled {
     /// The quick code, and the program from which to compile the exact code.
     quick: Option<(Native, Program)>,
-    exact: OnceLock<Exact>,
+    exact: OnceLock<ExactCode>,
+}
+
+enum ExactCode {
+    Native(Arc<Exact>),
+    Interpreted(gcl_interp::Code),
 }
 
 /// Compiled code with its working memory.
 pub struct PointMachine {
     compiled: Arc<Compiled>,
     quick: Option<Memory>,
-    exact: Option<Memory>,
+    exact: Option<Box<dyn Machine>>,
+}
+
+struct ExactMachine {
+    code: Arc<Exact>,
+    memory: Memory,
     failures: Vec<Failure>,
 }
 
@@ -50,9 +61,9 @@ impl PointCode {
         Ok(PointCode(Arc::new(Compiled { quick, exact: OnceLock::new() })))
     }
 
-    /// Code for points that are expected to fail.
-    pub fn exact(program: &Program) -> Result<Self, Error> {
-        Ok(PointCode(Arc::new(Compiled { quick: None, exact: Exact::compile(program)?.into() })))
+    /// Code for points that are expected to fail. It can be made on a thread with little stack.
+    pub(crate) fn exact(program: &Program) -> Self {
+        PointCode(Arc::new(Compiled { quick: None, exact: ExactCode::compile(program).into() }))
     }
 
     pub fn machine(&self) -> PointMachine {
@@ -60,7 +71,6 @@ impl PointCode {
             compiled: self.0.clone(),
             quick: self.0.quick.as_ref().map(|(native, _)| native.memory()),
             exact: None,
-            failures: Vec::new(),
         }
     }
 }
@@ -81,26 +91,49 @@ impl Machine for PointMachine {
 impl PointMachine {
     #[inline(never)]
     fn run_exact(&mut self, inputs: &[u64], outputs: &mut [u64]) -> &[Failure] {
-        let exact = self.compiled.exact.get_or_init(|| self.compiled.compile_exact());
-        let memory = self.exact.get_or_insert_with(|| exact.native.memory());
-        self.failures.clear();
-        exact.run(memory, inputs, outputs, &mut self.failures);
-        &self.failures
+        let Compiled { quick, exact } = &*self.compiled;
+        let compile = || {
+            let (_, program) = quick.as_ref().expect("one form is compiled at the start");
+            ExactCode::compile(program)
+        };
+        self.exact.get_or_insert_with(|| exact.get_or_init(compile).machine()).run(inputs, outputs)
     }
 }
 
-impl Compiled {
+impl ExactCode {
     /// Any thread may meet the first failure, so the compiler gets a stack of its own.
-    fn compile_exact(&self) -> Exact {
-        let (_, program) = self.quick.as_ref().expect("one form is compiled at the start");
-        let compile = || Exact::compile(program);
-        let exact = thread::scope(|scope| {
+    fn compile(program: &Program) -> ExactCode {
+        let compile = || match Exact::compile(program) {
+            Ok(exact) => ExactCode::Native(Arc::new(exact)),
+            Err(error) => {
+                debug_assert!(matches!(error, Error::ExecutableMemory(_)), "{error}");
+                ExactCode::Interpreted(gcl_interp::Code::compile(program))
+            }
+        };
+        thread::scope(|scope| {
             let builder = thread::Builder::new().stack_size(COMPILER_STACK_BYTES);
             match builder.spawn_scoped(scope, compile) {
                 Ok(thread) => thread.join().unwrap_or_else(|cause| panic::resume_unwind(cause)),
                 Err(_) => compile(),
             }
-        });
-        exact.expect("a system that ran the quick code accepts the exact code")
+        })
+    }
+
+    fn machine(&self) -> Box<dyn Machine> {
+        match self {
+            ExactCode::Native(code) => {
+                let memory = code.native.memory();
+                Box::new(ExactMachine { code: code.clone(), memory, failures: Vec::new() })
+            }
+            ExactCode::Interpreted(code) => Box::new(code.machine()),
+        }
+    }
+}
+
+impl Machine for ExactMachine {
+    fn run(&mut self, inputs: &[u64], outputs: &mut [u64]) -> &[Failure] {
+        self.failures.clear();
+        self.code.run(&mut self.memory, inputs, outputs, &mut self.failures);
+        &self.failures
     }
 }

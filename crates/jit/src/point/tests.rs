@@ -17,7 +17,7 @@ fn declare(program: &mut Program, op: Op, args: [Value; 2], deps: &[u32]) -> Val
 }
 
 fn both_forms(program: &Program) -> [impl Machine + use<>; 2] {
-    [PointCode::compile(program), PointCode::exact(program)].map(|code| code.unwrap().machine())
+    [PointCode::compile(program).unwrap(), PointCode::exact(program)].map(|code| code.machine())
 }
 
 #[test]
