@@ -70,7 +70,30 @@ const CONSTRUCTS: &[(&str, &str)] = &[
     ("expected failure on a Nat axis", "#[expected_fail(#"),
     ("assumption", "#[assumes("),
     ("table look-up", "interp("),
+    ("match of labels", "match (…) { Choice"),
+    ("match of constructors", "match …{ Shape…) => "),
+    ("scan", "scan("),
+    ("and", ") && ("),
+    ("or", ") || ("),
+    ("not", "!("),
+    ("power", ") ^ "),
+    ("chain of operators", ") - (…) * (… 3 + 1"),
+    ("positive zero", "(0.0"),
+    ("negative zero", "-0.0"),
+    ("least subnormal", "5e-324"),
+    ("other subnormal", "1e-310"),
+    ("largest float", "1.7976931348623157e308"),
+    ("largest Int", "(9223372036854775807"),
+    ("least Int", "(-9223372036854775807 - 1)"),
+    ("zero Int divisor in a branch not taken", " % 2) != 0) { "),
+    ("zero float divisor in a branch not taken", " % 2.0) != 0.0) { "),
+    ("any failure in a branch not taken", " == 11) { "),
+    ("subscript out of range in a masked lane", " >= 0 && … * 1…]"),
 ];
+
+const FUNCTIONS: &str = "sqrt cbrt exp expm1 ln log1p log2 log10 log sinh cosh tanh asinh acosh \
+    atanh sin cos tan asin acos atan atan2 floor ceil round trunc abs sign min max least greatest \
+    hypot clamp to_float to_int sum minimum maximum mean count";
 
 const DATETIME_FUNCTIONS: &str = "epoch from_jd from_mjd from_unix to_jd to_mjd to_unix \
     to_utc to_tai to_tt to_tdb to_et to_gpst to_gst to_bdt to_qzsst \
@@ -84,7 +107,8 @@ pub fn verify(programs: u64) -> Result<(), Failed> {
     };
     let mut rare: Vec<_> =
         CONSTRUCTS.iter().filter(|(_, pattern)| is_rare(pattern)).map(|(name, _)| *name).collect();
-    rare.extend(DATETIME_FUNCTIONS.split(' ').filter(|name| is_rare(&format!("({name}("))));
+    let functions = FUNCTIONS.split(' ').chain(DATETIME_FUNCTIONS.split(' '));
+    rare.extend(functions.filter(|name| is_rare(&format!("({name}("))));
     if rare.is_empty() {
         return Ok(());
     }

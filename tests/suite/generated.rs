@@ -1,10 +1,11 @@
 //! Generated programs must compile, and give the same results on every engine.
 
-use std::path::PathBuf;
-use std::{env, panic};
+use std::env;
 
-use gcl_api::{Engine, LoadOptions, Model, testing};
+use gcl_api::Engine;
+use gcl_tests::differ::{self, load};
 use gcl_tests::generate::{self, Program};
+use gcl_tests::shrink::shrink;
 use libtest_mimic::{Failed, Trial};
 
 use crate::coverage;
@@ -15,9 +16,10 @@ const PROGRAMS: u64 = 150;
 pub fn trials() -> Vec<Trial> {
     let (first, count) = (setting("GCL_FIRST_SEED", 0), setting("GCL_PROGRAMS", PROGRAMS));
     (first..first.saturating_add(count))
-        .map(|seed| Trial::test(format!("generated::seed_{seed}"), move || run(seed)))
+        .map(|seed| Trial::test(format!("generated::seed_{seed}"), move || Ok(differ::run(seed)?)))
         .chain([Trial::test("generated::most_declarations_succeed_and_some_fail", balance)])
         .chain([Trial::test("generated::every_construct_appears", || coverage::verify(PROGRAMS))])
+        .chain([Trial::test("generated::a_finding_shrinks", shrinking)])
         .collect()
 }
 
@@ -27,18 +29,20 @@ fn setting(name: &str, default: u64) -> u64 {
     })
 }
 
-fn load(program: &Program) -> Result<Model, gcl_api::Error> {
-    let files = program.files.iter().map(|(path, text)| (PathBuf::from(path), text.clone()));
-    Model::from_files(&program.files[0].0, files, &LoadOptions::default())
-}
-
-fn run(seed: u64) -> Result<(), Failed> {
-    let program = generate::program(seed);
-    let compare = || testing::agree(&load(&program).map_err(|error| error.to_string())?);
-    match panic::catch_unwind(compare).unwrap_or_else(|_| Err("the compiler panicked".to_owned())) {
-        Ok(_) => Ok(()),
-        Err(problem) => Err(format!("{problem}\n\n// seed {seed}\n{program}").into()),
+/// A failure stands in for a disagreement, of which there is none to shrink.
+fn shrinking() -> Result<(), Failed> {
+    let overflows = |program: &Program| {
+        let evaluation = load(program).and_then(|model| model.evaluate(Engine::Interpreter));
+        evaluation.is_ok_and(|evaluation| evaluation.to_text().contains("overflow"))
+    };
+    let programs = (0..PROGRAMS).map(generate::program);
+    let large = programs.filter(|it| it.to_string().len() < 4000).find(overflows);
+    let large = large.ok_or("no program overflows")?;
+    let small = shrink(large.clone(), overflows);
+    if overflows(&small) && small.to_string().len() * 4 < large.to_string().len() {
+        return Ok(());
     }
+    Err(format!("{large}\nshrinks to\n{small}").into())
 }
 
 /// A generator whose nodes all failed would compare no numbers; one whose nodes never did, no errors.

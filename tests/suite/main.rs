@@ -1,19 +1,24 @@
 //! The one test binary of the language suite. Each case, model and seed is a test of its own.
 
+mod aarch64;
 mod coverage;
 mod diagnostics;
 mod docs;
+mod fuzz;
 mod generated;
 mod harness;
+mod unsafe_code;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use gcl_api::{LoadOptions, Model, testing};
 use gcl_tests::case;
+use gcl_tests::generate::Program;
 use libtest_mimic::{Arguments, Failed, Trial};
 
 fn main() {
+    gcl_tests::fuzz::serve_if_worker();
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the package has a parent");
     let mut trials = Vec::new();
     for path in files(&root.join("tests/cases"), "cases") {
@@ -28,7 +33,10 @@ fn main() {
     trials.extend(diagnostics::trials(&root.join("tests/diagnostics")));
     trials.extend(docs::trials(root));
     trials.extend(harness::trials());
+    trials.push(unsafe_code::trial(root));
     trials.extend(generated::trials());
+    trials.extend(aarch64::generated());
+    trials.extend(fuzz::trials());
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
 
@@ -54,17 +62,22 @@ fn cases(path: &Path) -> Vec<Trial> {
     let group = format!("cases::{}", path.file_stem().unwrap_or_default().display());
     let text = fs::read_to_string(path).map_err(|error| error.to_string());
     match text.and_then(|text| case::parse(&text)) {
-        Ok(cases) => cases
-            .into_iter()
-            .map(|case| Trial::test(format!("{group}::{}", case.name), move || Ok(case.verify()?)))
-            .collect(),
+        Ok(cases) => {
+            let programs = cases.iter().map(|case| Program { files: case.sources() }).collect();
+            let trial = |case: case::Case| {
+                Trial::test(format!("{group}::{}", case.name), move || Ok(case.verify()?))
+            };
+            cases.into_iter().map(trial).chain([aarch64::trial(&group, programs)]).collect()
+        }
         Err(problem) => vec![Trial::test(group, move || Err(problem.into()))],
     }
 }
 
 /// Every engine must give the same values, none may fail, and every assertion must hold.
 fn run_model(path: &Path) -> Result<(), Failed> {
-    let evaluation = testing::agree(&Model::from_file(path, &LoadOptions::default())?)?;
+    let model = Model::from_file(path, &LoadOptions::default())?;
+    aarch64::compile(&model)?;
+    let evaluation = testing::agree(&model)?;
     if !evaluation.is_success() {
         return Err(evaluation.to_text().into());
     }

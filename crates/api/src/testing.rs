@@ -3,24 +3,80 @@
 //! An ordinary model folds to constants and would never reach vector code. So it is lowered in three
 //! ways: as `run` does; with its params as inputs, as `sample` does; and with every literal as an
 //! input. The inputs are then disturbed, so that lanes that fail lie beside lanes that pass.
+//!
+//! Fast code hands a point at which anything fails to the exact code, and its own results are never
+//! seen. So a program is also compared without the declarations that fail at its nominal point.
 
-use gcl_jit::{BatchCode, BatchOptions};
+use gcl_jit::{BatchCode, BatchOptions, Emitter};
 use gcl_lower::{Constants, Lowered, Request};
+use gcl_mir::interval::Interval;
 use gcl_mir::{Program, Ty};
 use gcl_runtime::{Width, random};
 
-use crate::compare::Reference;
+use crate::compare::{Reference, Trace};
 use crate::engine::PointCode;
 use crate::{Engine, Evaluation, Model, stack};
 
-/// Evaluates `model` in every way, and gives the result if all of them agree in every bit.
+/// Evaluates `model` on every engine, width and emitter, and gives the result if all of them agree
+/// in every bit.
 pub fn agree(model: &Model) -> Result<Evaluation, String> {
+    let mut batches = BatchOptions::available();
+    batches.retain(|it| it.emitter == Emitter::Wide || it.width == Width::best());
+    let portable = BatchOptions { width: Width::Portable, emitter: Emitter::Cranelift };
+    let plain = Runs { point: true, batches: vec![portable] };
+    agree_on(model, &Plan { plain, optimized: Runs { point: false, batches }, promised: None })
+}
+
+/// As [`agree`], with every combination of engine, width, emitter and passes.
+pub fn agree_in_every_way(model: &Model) -> Result<Evaluation, String> {
+    let all = || Runs { point: true, batches: BatchOptions::available() };
+    agree_on(model, &Plan { plain: all(), optimized: all(), promised: Some(Runs::best_batch()) })
+}
+
+/// All native code of `model`, with every literal as an input, as assembly for another processor.
+pub fn assembly_for(target: &str, model: &Model) -> Result<String, String> {
+    stack::deep(|| {
+        let lowered = model.lower(&model.whole(Constants::Inputs));
+        let mut program = lowered.map_err(|error| error.to_string())?.program;
+        gcl_mir::optimize(&mut program);
+        gcl_jit::emit_asm_for(target, &program).map_err(|error| error.to_string())
+    })
+}
+
+/// The native code to make of each form of a program. The interpreter runs every form.
+#[derive(Default)]
+struct Plan {
+    plain: Runs,
+    optimized: Runs,
+    /// Optimised for promised ranges of the inputs, as `sample` does.
+    promised: Option<Runs>,
+}
+
+#[derive(Default)]
+struct Runs {
+    point: bool,
+    batches: Vec<BatchOptions>,
+}
+
+impl Runs {
+    fn point() -> Self {
+        Runs { point: true, batches: Vec::new() }
+    }
+
+    fn best_batch() -> Self {
+        Runs { point: false, batches: vec![BatchOptions::default()] }
+    }
+}
+
+/// `plan` is for the form with every literal as an input.
+fn agree_on(model: &Model, plan: &Plan) -> Result<Evaluation, String> {
     stack::deep(|| {
         let text = |error: crate::Error| error.to_string();
         model.require_inputs(std::iter::empty()).map_err(text)?;
 
         let lowered = model.lower(&model.whole(Constants::OpaqueParams)).map_err(text)?;
-        let evaluation = check(model, "as written", &lowered, &[], &[Run::Point(Passes::All)])?;
+        let as_run = Plan { optimized: Runs::point(), ..Plan::default() };
+        let evaluation = check(model, "as written", &lowered, &[], &as_run)?;
         let same = |mode: &str, other: Evaluation| match (evaluation.to_json(), other.to_json()) {
             // Unlike `==`, the text tells the two zeros apart.
             (expected, found) if expected == found => Ok(()),
@@ -32,84 +88,110 @@ pub fn agree(model: &Model) -> Result<Evaluation, String> {
         let (mode, (inputs, nominal)) = ("params as inputs", model.nominal_inputs().map_err(text)?);
         let lowered =
             model.lower(&Request { inputs, ..model.whole(Constants::Visible) }).map_err(text)?;
-        same(
-            mode,
-            check(model, mode, &lowered, &nominal, &[Run::Batch(Passes::All, Width::best())])?,
-        )?;
+        let as_sampled = Plan {
+            optimized: Runs::best_batch(),
+            promised: (!nominal.is_empty()).then(Runs::best_batch),
+            ..Plan::default()
+        };
+        same(mode, check(model, mode, &lowered, &nominal, &as_sampled)?)?;
 
         let mode = "literals as inputs";
         let lowered = model.lower(&model.whole(Constants::Inputs)).map_err(text)?;
-        let mut runs = vec![Run::Point(Passes::None), Run::Batch(Passes::None, Width::Portable)];
-        let wide = Width::available()
-            .into_iter()
-            .filter(|&width| width > Width::Portable || width == Width::best());
-        runs.extend(wide.map(|width| Run::Batch(Passes::All, width)));
-        same(mode, check(model, mode, &lowered, &lowered.literals, &runs)?)?;
+        same(mode, check(model, mode, &lowered, &lowered.literals, plan)?)?;
         Ok(evaluation)
     })
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Run {
-    Interpreter(Passes),
-    Point(Passes),
-    Batch(Passes, Width),
-}
-
-/// Whether a run gets the optimised program.
-#[derive(Clone, Copy, Debug)]
-enum Passes {
-    None,
-    All,
-}
-
-/// Checks the optimised interpreter and `runs` around the `nominal` inputs, and gives the result there.
+/// Follows `plan` around the `nominal` inputs, and gives the result there.
 fn check(
     model: &Model,
     mode: &str,
     lowered: &Lowered,
     nominal: &[u64],
-    runs: &[Run],
+    plan: &Plan,
 ) -> Result<Evaluation, String> {
-    let plain = &lowered.program;
-    gcl_mir::verify(plain)
+    let whole = &lowered.program;
+    gcl_mir::verify(whole)
         .map_err(|fault| format!("{mode}: the lowered program is invalid: {fault}"))?;
-    let mut optimized = plain.clone();
-    gcl_mir::optimize(&mut optimized);
-    gcl_mir::verify(&optimized)
-        .map_err(|fault| format!("{mode}: the optimised program is invalid: {fault}"))?;
-
-    let points = points(plain, nominal);
-    let reference = Reference::new(plain, &points);
-    let program = |passes| match passes {
-        Passes::None => plain,
-        Passes::All => &optimized,
-    };
-    let on_points = |passes, engine| {
-        let code =
-            PointCode::compile(program(passes), engine).map_err(|error| error.to_string())?;
-        reference.check_points(&mut *code.machine())
-    };
-    for &run in [Run::Interpreter(Passes::All)].iter().chain(runs) {
-        match run {
-            Run::Interpreter(passes) => on_points(passes, Engine::Interpreter),
-            Run::Point(passes) => on_points(passes, Engine::Jit),
-            Run::Batch(passes, width) => on_batches(&reference, program(passes), width),
-        }
-        .map_err(|difference| format!("{mode}, {run:?}: {difference}"))?;
+    let points = points(whole, nominal);
+    let trace = Trace::interpret(whole, nominal);
+    if !trace.failures.is_empty() {
+        // Every lane goes to the exact code, so one kernel is enough to show that it does.
+        let optimized = if nominal.is_empty() { Runs::point() } else { Runs::best_batch() };
+        let plain = Runs { point: plan.plain.point, batches: Vec::new() };
+        compare(whole, &points, &Plan { plain, optimized, promised: None })
+            .map_err(|difference| format!("{mode}, {difference}"))?;
     }
+    let mut sound = whole.clone();
+    for failure in &trace.failures {
+        let decl = &mut sound.decls[failure.decl];
+        (decl.body, decl.outputs) = Default::default();
+    }
+    let part = if trace.failures.is_empty() { "" } else { " without what fails" };
+    compare(&sound, &points, plan).map_err(|difference| format!("{mode}{part}, {difference}"))?;
+
     // Asserts that mention a failed value run once more, and that too must not depend on the engine.
-    let engine = if lowered.program.inputs.is_empty() { Engine::Interpreter } else { Engine::Jit };
-    model
-        .conclude(lowered, &reference.traces[0], Default::default(), engine)
+    let engine = if whole.inputs.is_empty() { Engine::Interpreter } else { Engine::Jit };
+    model.conclude(lowered, &trace, Default::default(), engine).map_err(|error| error.to_string())
+}
+
+fn compare(plain: &Program, points: &[Vec<u64>], plan: &Plan) -> Result<(), String> {
+    let reference = Reference::new(plain, points);
+    on_native_code(&reference, plain, &plan.plain).map_err(|it| format!("no passes, {it}"))?;
+    on_optimized(&reference, plain.clone(), &plan.optimized)
+        .map_err(|it| format!("optimised, {it}"))?;
+
+    let Some(runs) = &plan.promised else { return Ok(()) };
+    // The first three points and the mild ones, which then lie on the ends of the ranges.
+    let near = points.iter().enumerate().filter(|(number, _)| *number < 3 || number % 4 == 1);
+    let near: Vec<_> = near.map(|(_, point)| point.clone()).collect();
+    let mut promised = plain.clone();
+    for (slot, &ty) in plain.inputs.iter().enumerate() {
+        let ranges = near.iter().map(|point| Interval::point(ty, point[slot]));
+        promised.promise(slot, ranges.reduce(Interval::hull).expect("there is a nominal point"));
+    }
+    on_optimized(&Reference::new(plain, &near), promised, runs)
+        .map_err(|it| format!("with promised ranges, {it}"))
+}
+
+fn on_optimized(
+    reference: &Reference<'_>,
+    mut program: Program,
+    runs: &Runs,
+) -> Result<(), String> {
+    gcl_mir::optimize(&mut program);
+    gcl_mir::verify(&program).map_err(|fault| format!("the program is invalid: {fault}"))?;
+    on_points(reference, &program, Engine::Interpreter)?;
+    on_native_code(reference, &program, runs)
+}
+
+fn on_native_code(reference: &Reference<'_>, program: &Program, runs: &Runs) -> Result<(), String> {
+    if runs.point {
+        on_points(reference, program, Engine::Jit)?;
+    }
+    let mut latest: Option<BatchCode> = None;
+    for options in &runs.batches {
+        let code = match &latest {
+            Some(code) => code.recompile(options),
+            None => BatchCode::compile(program, options),
+        };
+        code.map_err(|error| error.to_string())
+            .and_then(|code| on_batches(reference, latest.insert(code)))
+            .map_err(|difference| format!("{options:?}: {difference}"))?;
+    }
+    Ok(())
+}
+
+fn on_points(reference: &Reference<'_>, program: &Program, engine: Engine) -> Result<(), String> {
+    PointCode::compile(program, engine)
         .map_err(|error| error.to_string())
+        .and_then(|code| reference.check_points(&mut *code.machine()))
+        .map_err(|difference| format!("{engine:?}: {difference}"))
 }
 
 /// Runs a full block, one with leftover lanes, one shorter than a vector and one of equal lanes.
-fn on_batches(reference: &Reference<'_>, program: &Program, width: Width) -> Result<(), String> {
-    let options = BatchOptions { width, ..BatchOptions::default() };
-    let mut machine =
-        BatchCode::compile(program, &options).map_err(|error| error.to_string())?.machine();
+fn on_batches(reference: &Reference<'_>, code: &BatchCode) -> Result<(), String> {
+    let mut machine = code.machine();
     let (lanes, points) = (machine.lanes(), reference.traces.len());
     let mixed = |count: usize, first: usize| {
         Vec::from_iter((first..).take(count.min(lanes)).map(|at| at % points))

@@ -6,6 +6,8 @@
 mod batch;
 mod callbacks;
 mod finite;
+mod foreign;
+mod libcalls;
 mod loops;
 mod module;
 mod point;
@@ -14,6 +16,7 @@ mod scalar;
 use std::fmt;
 
 pub use batch::{BatchCode, BatchMachine, BatchOptions, Emitter};
+pub use foreign::emit_asm_for;
 use gcl_mir::Program;
 use module::{Listing, Module};
 pub use point::{PointCode, PointMachine};
@@ -41,7 +44,11 @@ impl fmt::Display for Error {
                 "the model's indexed values need more than 2 GiB for a batch of 8 samples"
             ),
         }?;
-        write!(f, "; use the interpreter: `run` without `--jit`, or `sample --engine interpreter`")
+        write!(
+            f,
+            "; use the interpreter: `run` without `--jit`, `sample` or `sweep` with \
+             `--engine interpreter`, or `Engine::Interpreter` in the library"
+        )
     }
 }
 

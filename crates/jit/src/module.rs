@@ -9,6 +9,7 @@ use std::fmt::Write;
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value, types};
+use cranelift_codegen::isa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
@@ -47,6 +48,10 @@ unsafe impl Sync for Code {}
 
 impl Module {
     pub fn new(listing: Option<Listing>) -> Result<Self, Error> {
+        Self::for_target(cranelift_native::builder().map_err(codegen)?, listing)
+    }
+
+    pub fn for_target(isa: isa::Builder, listing: Option<Listing>) -> Result<Self, Error> {
         let mut flags = settings::builder();
         // MIR arrives optimised, and its order of instructions keeps few values alive.
         let verify = if cfg!(debug_assertions) { "true" } else { "false" };
@@ -61,14 +66,13 @@ impl Module {
         ] {
             flags.set(name, value).map_err(codegen)?;
         }
-        let isa = cranelift_native::builder()
-            .map_err(codegen)?
-            .finish(settings::Flags::new(flags))
-            .map_err(codegen)?;
+        let isa = isa.finish(settings::Flags::new(flags)).map_err(codegen)?;
         if isa.pointer_type() != types::I64 {
             return Err(codegen("a 64-bit processor is needed"));
         }
-        let jit = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
+        let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
+        builder.symbols(crate::libcalls::symbols());
+        let jit = JITModule::new(builder);
         Ok(Module {
             context: jit.make_context(),
             code: Code { jit: Some(jit), data: Vec::new() },
@@ -130,7 +134,10 @@ impl Module {
     pub fn finish(mut self) -> Result<Code, Error> {
         match self.code.jit_mut().finalize_definitions() {
             Ok(()) => Ok(self.code),
-            Err(error) => Err(Error::ExecutableMemory(format!("{error:#}"))),
+            Err(ModuleError::Backend(error)) => {
+                Err(Error::ExecutableMemory(error.root_cause().to_string()))
+            }
+            Err(error) => Err(module_error(error)),
         }
     }
 }

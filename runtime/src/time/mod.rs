@@ -3,6 +3,8 @@
 //! Arithmetic and the calendar are exact integer work on the scale's own clock, which has no leap
 //! seconds. `hifitime` relates the scales to one another, and `jiff` knows the time zones.
 
+#[cfg(test)]
+mod assumptions;
 mod calendar;
 mod offsets;
 mod routine;

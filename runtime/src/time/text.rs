@@ -3,7 +3,7 @@
 //! The zones come from a bundled copy of the IANA database, so results do not depend on the system.
 
 use jiff::Timestamp;
-use jiff::tz::{Offset, TimeZone};
+use jiff::tz::{Offset, TimeZone, TimeZoneDatabase};
 
 use super::calendar::{DAY, date, days_to};
 use super::{Instant, Scale};
@@ -101,7 +101,8 @@ fn clock(seconds: i64) -> String {
 }
 
 fn find_zone(name: &str) -> Option<TimeZone> {
-    TimeZone::get(name).ok().filter(|zone| !zone.is_unknown())
+    // `TimeZone::get` would prefer the system's files once any crate of a program enables them.
+    TimeZoneDatabase::bundled().get(name).ok().filter(|zone| !zone.is_unknown())
 }
 
 fn invalid(text: &str, cause: impl std::fmt::Display) -> String {

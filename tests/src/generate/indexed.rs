@@ -145,7 +145,9 @@ pub fn inferred(g: &mut Generator, ty: &Type) -> Option<String> {
 
 fn aggregation(g: &mut Generator, ty: &Type) -> Option<String> {
     let name = match ty {
-        Type::Scalar(_) => g.pick(&["sum", "min", "max", "mean"]),
+        Type::Scalar(_) => {
+            g.pick(&["sum", "sum", "min", "max", "minimum", "maximum", "mean", "mean"])
+        }
         Type::Int => g.pick(&["sum", "min", "max"]),
         _ => return None,
     };

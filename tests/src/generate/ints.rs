@@ -3,7 +3,8 @@
 use super::types::Type;
 use super::{Generator, Rule};
 
-pub const RULES: &[Rule] = &[(24, arithmetic), (12, division), (3, power), (5, truncation)];
+pub const RULES: &[Rule] =
+    &[(24, arithmetic), (4, chain), (12, division), (3, power), (5, truncation)];
 
 const EDGES: &[&str] = &[
     "0",
@@ -27,6 +28,14 @@ fn arithmetic(g: &mut Generator, ty: &Type) -> Option<String> {
     (*ty == Type::Int).then(|| match g.pick(&["+", "+", "-", "-", "*", "*", "negate"]) {
         "negate" => format!("-{}", g.operand(ty)),
         operator => format!("{} {operator} {}", g.operand(ty), g.operand(ty)),
+    })
+}
+
+/// Operators of several precedences, with no brackets to group them.
+fn chain(g: &mut Generator, ty: &Type) -> Option<String> {
+    (*ty == Type::Int).then(|| {
+        let [a, b, c] = [(); 3].map(|()| g.operand(ty));
+        format!("{a} - {b} * {c} {} 3 + 1", g.pick(&["/", "%", "*"]))
     })
 }
 

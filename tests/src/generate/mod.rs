@@ -35,6 +35,7 @@ use fastrand::Rng;
 use types::{Axis, AxisId, Type, Union};
 
 /// A program of one file, or a package. It displays as the body of a case.
+#[derive(Clone)]
 pub struct Program {
     /// Each path and text, the entry file first.
     pub files: Vec<(String, String)>,

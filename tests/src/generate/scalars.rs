@@ -131,7 +131,7 @@ fn root(g: &mut Generator, ty: &Type) -> Option<String> {
 fn same_dimension(g: &mut Generator, ty: &Type) -> Option<String> {
     let dim = ty.dim()?;
     let x = scalar(g, dim);
-    Some(match g.pick(&["abs", "trunc", "min", "max", "hypot", "clamp"]) {
+    Some(match g.pick(&["abs", "trunc", "min", "max", "least", "greatest", "hypot", "clamp"]) {
         name @ ("abs" | "trunc") => format!("{name}({x})"),
         "clamp" => format!("clamp({x}, -{}, {})", positive(g, dim), positive(g, dim)),
         name => format!("{name}({x}, {})", scalar(g, dim)),

@@ -2,10 +2,15 @@
 
 mod bench;
 mod check;
+#[cfg(target_os = "linux")]
+mod disk;
 mod errors;
+mod fuzz;
 mod input;
 #[cfg(target_os = "linux")]
 mod interrupt;
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod memory;
 #[cfg(unix)]
 mod replay;
 mod resaved;
@@ -17,6 +22,7 @@ mod shell;
 mod study;
 mod uncertainty;
 mod watch;
+mod widths;
 
 use std::path::Path;
 use std::process::Command;
@@ -74,6 +80,21 @@ impl Folder {
         let path = self.0.path().join(name);
         std::fs::create_dir_all(path.parent().unwrap()).unwrap();
         std::fs::write(path, bytes).unwrap();
+    }
+
+    #[cfg(target_os = "linux")]
+    fn text(&self, name: &str) -> String {
+        std::fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    /// What the folder holds, hidden files included, in order.
+    #[cfg(target_os = "linux")]
+    fn names(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(&self.0).unwrap();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
     }
 
     fn command(&self, args: &[&str]) -> Command {

@@ -3,6 +3,8 @@
 //! A kernel works on columns, one lane per sample, and only flags the lanes that may have failed.
 //! Those are evaluated again by the one-point code, which gives the exact failures.
 
+#[cfg(test)]
+mod assumptions;
 mod columns;
 mod emit;
 mod frame;
@@ -57,6 +59,14 @@ impl Default for BatchOptions {
 }
 
 impl BatchOptions {
+    /// Every choice that gives other code on this processor.
+    pub fn available() -> Vec<Self> {
+        let both =
+            |width| [Emitter::Cranelift, Emitter::Wide].map(|emitter| Self { width, emitter });
+        let all = Width::available().into_iter().flat_map(both);
+        all.filter(|options| options.usable().emitter == options.emitter).collect()
+    }
+
     fn usable(self) -> Self {
         let width = self.width.min(Width::best());
         let can_be_wide = cfg!(all(target_arch = "x86_64", unix)) && width > Width::Portable;
@@ -79,24 +89,28 @@ struct Kernel {
     layout: Layout,
     program: Program,
     /// Compiled when a lane is first flagged; most runs never need it.
-    point: OnceLock<PointCode>,
+    point: Arc<OnceLock<PointCode>>,
 }
 
 impl BatchCode {
     pub fn compile(program: &Program, options: &BatchOptions) -> Result<Self, Error> {
-        let options = options.usable();
-        let plan = planner::plan(&gcl_mir::flatten(program), options.divider());
-        let layout = Layout::new(&plan)?;
-        let mut module = Module::new(None)?;
-        let (entry, layout) = emit::emit(&mut module, &plan.steps, layout, options)?;
+        Self::new(Module::new(None)?, program, options, Arc::default())
+    }
+
+    /// The same program with other options. The two share their one-point code.
+    pub fn recompile(&self, options: &BatchOptions) -> Result<Self, Error> {
+        Self::new(Module::new(None)?, &self.0.program, options, self.0.point.clone())
+    }
+
+    fn new(
+        mut module: Module,
+        program: &Program,
+        options: &BatchOptions,
+        point: Arc<OnceLock<PointCode>>,
+    ) -> Result<Self, Error> {
+        let (entry, layout) = define(&mut module, &gcl_mir::flatten(program), options.usable())?;
         let code = module.finish()?;
-        Ok(BatchCode(Arc::new(Kernel {
-            code,
-            entry,
-            layout,
-            program: program.clone(),
-            point: OnceLock::new(),
-        })))
+        Ok(BatchCode(Arc::new(Kernel { code, entry, layout, program: program.clone(), point })))
     }
 
     pub fn machine(&self) -> BatchMachine {
@@ -104,11 +118,18 @@ impl BatchCode {
     }
 }
 
+/// Adds the kernel of a flattened program to `module`.
+pub fn define(
+    module: &mut Module,
+    flat: &Program,
+    options: BatchOptions,
+) -> Result<(FuncId, Layout), Error> {
+    let plan = planner::plan(flat, options.divider());
+    emit::emit(module, &plan.steps, Layout::new(&plan)?, options)
+}
+
 impl Kernel {
     fn point(&self) -> &PointCode {
-        self.point.get_or_init(|| {
-            PointCode::exact(&self.program)
-                .expect("where a kernel could be compiled, so can the one-point code")
-        })
+        self.point.get_or_init(|| PointCode::exact(&self.program))
     }
 }

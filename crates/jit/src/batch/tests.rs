@@ -7,6 +7,23 @@ use gcl_runtime::{Width, random};
 
 use crate::{BatchCode, BatchOptions, Emitter};
 
+/// A program that applies `op` to its inputs.
+pub fn single(op: Op) -> Program {
+    let (types, result) = op.signature().unwrap();
+    let mut program = Program::default();
+    let args = types.iter().map(|&ty| program.input(ty)).collect();
+    let (dst, site) =
+        (program.fresh(result), op.can_fail().then(|| program.sites.push(Site::default())));
+    let outputs = vec![Output { slot: 0, source: Source::Value(dst) }];
+    program.decls.push(Decl {
+        body: vec![Inst::Op { dst, op, args, site }],
+        outputs,
+        ..Decl::default()
+    });
+    program.outputs = 1;
+    program
+}
+
 /// A word of any size, often beside a round number.
 fn word(ty: Ty, number: u64) -> u64 {
     let [a, b, c] = [1, 2, 3].map(|key| random::bits(key, number));
@@ -31,18 +48,7 @@ fn operations_done_with_floats_are_exact() {
     ]);
     let others = [Op::IMul, Op::IDiv, Op::IRem, Op::ToInt, Op::ToFloat, Op::Unary(Unary::Ceil)];
     for op in times.map(Op::Time).chain(others) {
-        let (types, result) = op.signature().unwrap();
-        let mut program = Program::default();
-        let args = types.iter().map(|&ty| program.input(ty)).collect();
-        let (dst, site) =
-            (program.fresh(result), op.can_fail().then(|| program.sites.push(Site::default())));
-        let outputs = vec![Output { slot: 0, source: Source::Value(dst) }];
-        program.decls.push(Decl {
-            body: vec![Inst::Op { dst, op, args, site }],
-            outputs,
-            ..Decl::default()
-        });
-        program.outputs = 1;
+        let (program, types) = (single(op), op.signature().unwrap().0);
         let operand = |position: usize, number: u64| {
             let word = word(types[position], number * 4 + position as u64);
             match (op, types[position], position % 2) {
