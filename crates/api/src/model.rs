@@ -1,5 +1,8 @@
 //! Loading: from source text to a checked model whose consts and bounds are known to be sound.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -176,6 +179,10 @@ impl Model {
     /// The folder of one of the model's files.
     pub(crate) fn folder(&self, file: FileId) -> &Path {
         Path::new(self.0.sources.name(file)).parent().unwrap_or(Path::new(""))
+    }
+
+    pub(crate) fn snapshot(&self) -> &Snapshot {
+        &self.0.snapshot
     }
 
     pub(crate) fn sources(&self) -> &Sources {

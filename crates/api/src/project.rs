@@ -6,11 +6,12 @@
 mod tests;
 
 use std::cell::RefCell;
+use std::io::Read;
 use std::path::{Component, Path, PathBuf};
 use std::{env, fs, io};
 
 use gcl_check::{File, Files, Package, Unreadable};
-use gcl_syntax::{Diagnostic, Sources, Span};
+use gcl_syntax::{Diagnostic, MAX_SOURCE_BYTES, Sources, Span};
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
@@ -48,7 +49,7 @@ impl Store {
 
     fn read(&self, path: &Path) -> io::Result<String> {
         match self {
-            Store::Disk => fs::read(path).and_then(|bytes| crate::encoding::decode(&bytes)),
+            Store::Disk => crate::encoding::decode(&read_source(path)?),
             Store::Memory(files) => {
                 files.get(&tidy(path)).cloned().ok_or(io::ErrorKind::NotFound.into())
             }
@@ -60,6 +61,17 @@ impl Store {
         let here = env::current_dir().ok().filter(|_| matches!(self, Store::Disk));
         here.and_then(|here| path.strip_prefix(here).ok()).unwrap_or(path).display().to_string()
     }
+}
+
+/// The bytes of a file. Reading stops at the limit, since a pipe or a device may never end.
+fn read_source(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    fs::File::open(path)?.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > MAX_SOURCE_BYTES {
+        let cause = format!("it is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
+        return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
+    }
+    Ok(bytes)
 }
 
 /// `path` without `.`, and without each `..` that follows a name.
@@ -80,6 +92,8 @@ pub(crate) struct Project {
     store: Store,
     /// What diagnostics call the entry file.
     pub name: String,
+    /// The project root, or the entry file's folder if there is none.
+    home: PathBuf,
     layout: Option<Layout>,
     /// Every file read so far, the entry file first.
     read: RefCell<Vec<(PathBuf, String)>>,
@@ -88,6 +102,7 @@ pub(crate) struct Project {
 /// What checking a project read, from which it can be checked again.
 pub(crate) struct Snapshot {
     name: String,
+    home: PathBuf,
     layout: Option<Layout>,
     /// The path and text of every file, the entry file first.
     pub files: Vec<(PathBuf, String)>,
@@ -100,7 +115,19 @@ impl Snapshot {
         let kept =
             self.files.iter().enumerate().filter(|(at, it)| *at == 0 || it.0.ends_with(MANIFEST));
         let read = RefCell::new(kept.map(|(_, file)| file.clone()).collect());
-        Project { store, name: self.name.clone(), layout: self.layout.clone(), read }
+        let (name, home) = (self.name.clone(), self.home.clone());
+        Project { store, name, home, layout: self.layout.clone(), read }
+    }
+
+    /// The real path of a data file on the disk, if the model may read it.
+    pub fn data_file(&self, path: &Path) -> io::Result<PathBuf> {
+        let real = Store::Disk.resolve(path)?;
+        if !is_inside(&real, &Store::Disk.resolve(&self.home)?) {
+            return Err(io::Error::other(
+                "it lies outside the project root; move it there, or give the law with --vary",
+            ));
+        }
+        Ok(real)
     }
 }
 
@@ -130,7 +157,8 @@ impl Project {
     /// A text that belongs to no package.
     pub fn standalone(name: &str, text: &str) -> Project {
         let read = RefCell::new(vec![(name.into(), text.to_owned())]);
-        Project { store: Store::memory([]), name: name.to_owned(), layout: None, read }
+        let home = Path::new(name).parent().unwrap_or(Path::new("")).to_owned();
+        Project { store: Store::memory([]), name: name.to_owned(), home, layout: None, read }
     }
 
     /// Reads `entry`, and the manifest in `root` or else the nearest one above it.
@@ -150,7 +178,8 @@ impl Project {
             }
         };
         let read = RefCell::new(vec![(path.clone(), text)]);
-        let mut project = Project { store, name: entry.display().to_string(), layout: None, read };
+        let (name, home) = (entry.display().to_string(), root.clone().unwrap_or(folder));
+        let mut project = Project { store, name, home, layout: None, read };
         if let Some(root) = root.filter(|root| project.store.is_file(&root.join(MANIFEST))) {
             project.layout = project.layout(root, &path)?;
         }
@@ -160,6 +189,9 @@ impl Project {
     /// Reads the manifest in `root`. There is no layout if `entry` is not in its package.
     fn layout(&self, root: PathBuf, entry: &Path) -> Result<Option<Layout>, Error> {
         let path = root.join(MANIFEST);
+        if !is_inside(&self.store.resolve(&path).map_err(unreadable(&path))?, &root) {
+            return Err(outside_root(&self.store.name(&path)));
+        }
         let text = self.store.read(&path).map_err(unreadable(&path))?;
         let table = parse_manifest(&self.store.name(&path), &text)?;
         self.read.borrow_mut().push((path, text));
@@ -171,8 +203,7 @@ impl Project {
         if !module.starts_with(&package) || inside.extension().is_none_or(|it| it != "gcl") {
             return Ok(None);
         } else if !is_inside(&self.store.resolve(entry).map_err(unreadable(entry))?, &root) {
-            let message = format!("`{}` lies outside the project root", self.name);
-            return Err(Error::coded("M008", message));
+            return Err(outside_root(&self.name));
         }
         // A dot in a file's name must not pass for a separator.
         let segments: Vec<_> =
@@ -190,7 +221,8 @@ impl Project {
     }
 
     pub fn into_snapshot(self) -> Snapshot {
-        Snapshot { name: self.name, layout: self.layout, files: self.read.into_inner() }
+        let Project { name, home, layout, read, .. } = self;
+        Snapshot { name, home, layout, files: read.into_inner() }
     }
 }
 
@@ -217,6 +249,10 @@ impl Files for Project {
 fn is_inside(path: &Path, root: &Path) -> bool {
     let is_name = |part| matches!(part, Component::Normal(_));
     path.strip_prefix(root).is_ok_and(|rest| rest.components().all(is_name))
+}
+
+fn outside_root(name: &str) -> Error {
+    Error::coded("M008", format!("`{name}` lies outside the project root"))
 }
 
 fn unreadable(path: &Path) -> impl FnOnce(io::Error) -> Error {

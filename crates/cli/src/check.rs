@@ -1,15 +1,15 @@
-//! `graphcal check`: compile files, and evaluate their consts and bounds but no node.
+//! `graphcal check`: compile files, and evaluate their consts, bounds and constant laws but no node.
 //!
 //! Every file is checked whatever happens to the others or to the output, so the exit code always
 //! speaks for all of them.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use gcl_api::{LoadOptions, Model};
+use gcl_api::{Error, LoadOptions, Model};
 
-use crate::common::{RootArg, Stop, complain, finish, report};
+use crate::common::{RootArg, Stop, complain, finish, report, warn_if_empty};
 use crate::files;
 
 pub const EXAMPLES: &str = "\
@@ -39,7 +39,7 @@ pub fn run(args: &Args) -> ExitCode {
     }
     let mut failures = 0;
     for file in found {
-        let checked = file.and_then(|path| Model::from_file(&path, &options).map(|_| path));
+        let checked = file.and_then(|path| check(&path, &options).map(|()| path));
         let printed = checked
             .map_err(Stop::Model)
             .and_then(|path| finish(true, |out| writeln!(out, "ok: {}", path.display())));
@@ -53,4 +53,10 @@ pub fn run(args: &Args) -> ExitCode {
     }
     complain(&format!("{failures} file(s) had errors"));
     ExitCode::FAILURE
+}
+
+fn check(path: &Path, options: &LoadOptions) -> Result<(), Error> {
+    let model = Model::from_file(path, options)?;
+    warn_if_empty(&model, path);
+    model.check_laws()
 }

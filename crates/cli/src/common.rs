@@ -71,6 +71,15 @@ impl Changes {
     }
 }
 
+/// A file with nothing but comments is sound, but more likely was never saved.
+pub fn warn_if_empty(model: &Model, path: &Path) {
+    let is_blank = |line: &str| line.is_empty() || line.starts_with("//");
+    if model.files().take(1).all(|(_, text)| text.split(['\n', '\r']).map(str::trim).all(is_blank))
+    {
+        complain(&format!("warning: `{}` declares nothing", path.display()));
+    }
+}
+
 fn read_input(path: &Path, max_bytes: u64) -> Result<Vec<Override>, Error> {
     if path == "-" {
         return Override::from_json("<stdin>".as_ref(), io::stdin(), max_bytes);

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::ValueEnum;
 use gcl_api::{Engine, Evaluation, Plots, Stage, Stream};
 
-use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, write_json};
+use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, warn_if_empty, write_json};
 use crate::{rows, select, watch};
 
 /// The end of the help for the command called `name`.
@@ -79,6 +79,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         });
     }
     let model = args.model.load()?;
+    warn_if_empty(&model, &args.model.model);
     if let Some(cases) = &args.table.cases {
         let (outputs, out) = (&args.output, args.table.out.as_deref());
         return rows::cases(

@@ -56,11 +56,14 @@ impl<'a> Laws<'a> {
             if let (Some(file), Some(column)) =
                 (text_of(variation, "file"), text_of(variation, "column"))
             {
-                let folder = match variation.option {
-                    Some(option) => vary[option].folder.as_deref().unwrap_or(Path::new("")),
-                    None => model.folder(variation.span.file),
+                // A model may come from anyone, so its own laws stay within its project.
+                let path = match variation.option {
+                    Some(at) => Ok(vary[at].folder.as_deref().unwrap_or(Path::new("")).join(file)),
+                    None => (model.snapshot())
+                        .data_file(&model.folder(variation.span.file).join(file))
+                        .map_err(|error| format!("cannot read `{file}`: {error}")),
                 };
-                let words = measured::read(model, number, &folder.join(file), column)
+                let words = (path.and_then(|path| measured::read(model, number, &path, column)))
                     .map_err(|reason| laws.param_error(number, &reason))?;
                 laws.measured.insert(number, words);
             }
@@ -147,6 +150,18 @@ impl<'a> Laws<'a> {
         })
     }
 
+    /// How many positions of law `number` can differ: one, unless an argument has axes.
+    pub fn variants(&self, number: usize) -> usize {
+        let variation = &self.model.graph().variations[number];
+        let lengths = variation.arguments.iter().filter_map(|(_, argument)| match argument {
+            Argument::Value(id) if variation.family != Family::Choice => {
+                Some(self.values[id].len())
+            }
+            Argument::Value(_) | Argument::Text(_) => None,
+        });
+        lengths.max().unwrap_or(1)
+    }
+
     /// A copy of `values` for one element, unless the copies for all would be too large.
     fn listed(&self, variation: &Variation, values: &[u64]) -> Result<Vec<u64>, String> {
         let size = |step: &Step| match *step {
@@ -176,7 +191,7 @@ impl<'a> Laws<'a> {
         Error::compile(self.model.sources(), vec![diagnostic.with_label(span, "by this law")])
     }
 
-    fn param_error(&self, number: usize, reason: &str) -> Error {
+    pub fn param_error(&self, number: usize, reason: &str) -> Error {
         let graph = self.model.graph();
         self.error(number, &graph[graph.variations[number].param].qualified, reason)
     }

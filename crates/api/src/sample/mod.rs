@@ -1,6 +1,7 @@
 //! Sampling: ties a model to the sampler, and gives the sampler's numbers their names and units.
 
 mod adapters;
+mod constant_laws;
 mod control;
 mod factors;
 mod inputs;

@@ -54,3 +54,37 @@ fn every_command_takes_the_root() {
         assert_eq!(outcome.code, 0, "{outcome:#?}");
     }
 }
+
+#[test]
+fn constant_laws_must_be_drawable() {
+    let check = |source: &str| crate::on_source("check", source, &[]);
+    for (law, ty, cause) in [
+        ("normal(mean: 1.0, sd: -@k)", "Dimensionless", "`sd`"),
+        ("uniform(min: 3, max: 1)", "Int", "`min`"),
+        ("poisson(mean: 1.0 / (@k - 2.0))", "Int", "division by zero"),
+        ("bernoulli(p: { Side.L: 0.5, Side.R: @k })", "Bool[Side]", "`p`"),
+    ] {
+        let outcome = check(&format!(
+            "pub index Side = {{ L, R }}; const node k: Dimensionless = 2.0;
+            #[vary({law})] param x: {ty};"
+        ));
+        let is_named = outcome.stderr.contains("A015") && outcome.stderr.contains(cause);
+        assert!(outcome.code == 1 && is_named, "{outcome:#?}");
+    }
+    // Another value for the param, or the file, may come later.
+    for law in ["normal(mean: 1.0, sd: @x)", r#"empirical(file: "x.csv", column: "x")"#] {
+        assert_eq!(check(&format!("#[vary({law})] param x: Dimensionless = -1.0;")).code, 0);
+    }
+}
+
+#[test]
+fn an_empty_model_gets_a_warning() {
+    for command in ["check", "run"] {
+        let outcome = crate::on_source(command, "\n// Nothing yet.\n", &[]);
+        assert_eq!(
+            (outcome.code, &*outcome.stderr),
+            (0, "warning: `model.gcl` declares nothing\n")
+        );
+        assert_eq!(crate::on_source(command, "// A part.\nindex A = { B };", &[]).stderr, "");
+    }
+}

@@ -74,3 +74,31 @@ fn a_path_starts_at_the_file_that_names_it() {
     assert_moments(&varied, "y", 3.0, 2.0_f64.sqrt());
     assert_eq!(plain.model_hash, varied.model_hash);
 }
+
+#[test]
+fn a_law_in_a_model_reads_only_within_the_project() {
+    let outer = tempfile::tempdir().unwrap();
+    let (folder, outside) = (outer.path().join("rig"), outer.path().join("x.csv"));
+    fs::create_dir(&folder).unwrap();
+    fs::write(&outside, "x\n1\n3\n").unwrap();
+    let load = |file: &str, root: Option<&std::path::Path>| {
+        let law = format!(r#"#[vary(empirical(file: "{file}", column: "x"))] param x: Int = 1;"#);
+        fs::write(folder.join("main.gcl"), law).unwrap();
+        let options = LoadOptions::default().with_root(root.map(Into::into));
+        Model::from_file(folder.join("main.gcl"), &options).unwrap()
+    };
+    let mut files = vec!["../x.csv"];
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink(&outside, folder.join("link.csv")).unwrap();
+        files.extend(["link.csv", outside.to_str().unwrap()]);
+    }
+    for file in files {
+        assert_refused(load(file, None).sample(&options(&[], &["x"])), "outside the project root");
+        let wider = load(file, Some(outer.path()));
+        assert_moments(&run(&wider, &options(&[], &["x"])), "x", 2.0, 1.0);
+    }
+    let mut given = options(&[r#"x ~ empirical(file: "../x.csv", column: "x")"#], &["x"]);
+    given.vary[0].folder = Some(folder.clone());
+    assert_moments(&run(&load("../x.csv", None), &given), "x", 2.0, 1.0);
+}

@@ -121,3 +121,13 @@ fn dates_start_with_their_year() {
         assert_eq!(plain(&Wanted::Datetime(scale), cell), expected, "{cell}");
     }
 }
+
+#[test]
+fn a_cell_does_not_depend_on_how_many_units_came_before() {
+    let mut reader = CellReader::of_option(Wanted::Quantity);
+    let resolve = |unit: &str| unit[1..].parse().map_err(|_| "unknown".to_owned());
+    for scale in (1..=10_000).chain(1..=10) {
+        let read = reader.read(Cell::Text(&format!("2 u{scale}")), &resolve);
+        assert_eq!(read, Ok(Parsed::Float(2.0 * f64::from(scale))));
+    }
+}
