@@ -22,6 +22,13 @@ pub struct Case {
     expectations: Vec<Expectation>,
 }
 
+impl Case {
+    /// The path and text of each file, the entry file first.
+    pub fn sources(&self) -> Vec<(String, String)> {
+        self.files.iter().map(|file| (file.path.clone(), file.text.clone())).collect()
+    }
+}
+
 #[derive(Debug)]
 struct File {
     /// Relative to the case's own folder.
