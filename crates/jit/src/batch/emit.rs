@@ -14,7 +14,7 @@ use super::frame::Layout;
 use super::plan::{
     ALL_FLAGGED, Call, FLAGS, Guard, LaneInst, Place, Routine, Scalar, Slot, Step, Uniform, Words,
 };
-use super::{BatchOptions, Emitter, narrow};
+use super::{BatchOptions, narrow};
 use crate::module::{FUNCTION_WEIGHT, Module};
 use crate::scalar::{Builder, WORD, clif_type};
 use crate::{Error, callbacks};
@@ -59,7 +59,7 @@ fn lane_loop(
 ) -> Result<usize, Error> {
     match options.emitter {
         #[cfg(all(target_arch = "x86_64", unix))]
-        Emitter::Wide => {
+        super::Emitter::Wide => {
             let function = super::wide::emit(insts, layout, options.width);
             module.define_bytes(id, super::wide::ALIGNMENT, &function.bytes)?;
             Ok(function.spill_bytes)
