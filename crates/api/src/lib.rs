@@ -78,6 +78,8 @@ pub use sample::{
     AssertionReport, Control, Correlate, ErrorReport, Figures, InputReport, OutputReport, Outputs,
     SampleOptions, SampleReport, Sampler, SensitivityReport, Vary,
 };
+#[doc(hidden)]
+pub use tables::is_panic_handled;
 pub use value::{Axis, Quantity, Unit, Value};
 
 const _: () = {

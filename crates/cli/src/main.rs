@@ -63,6 +63,12 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    let print_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !gcl_api::is_panic_handled() {
+            print_panic(panic);
+        }
+    }));
     // Caught, a write past `ulimit -f` fails like one to a full disk instead of ending the process.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());

@@ -33,6 +33,7 @@ use lines::{Block, Lines};
 use names::Names;
 pub(crate) use names::{Column, split_unit};
 use number::Marks;
+pub use parquet::is_panic_handled;
 pub(crate) use rows::{Cell, Rows};
 
 /// A chunk has at most this many cells, or one row.

@@ -3,6 +3,7 @@
 //! The fields of a struct are columns with dotted names. Dates, times and decimals become the text
 //! that a CSV file would hold, so one parser reads both.
 
+use std::cell::Cell;
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -104,9 +105,21 @@ impl Groups {
     }
 }
 
+thread_local! {
+    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread would now become an error, so that a hook need not print it.
+pub fn is_panic_handled() -> bool {
+    IS_GUARDED.get()
+}
+
 /// The decoder panics on some damaged files.
 fn guarded<T>(decode: impl FnOnce() -> Decoded<T>) -> Result<T, String> {
-    match catch_unwind(AssertUnwindSafe(decode)) {
+    IS_GUARDED.set(true);
+    let outcome = catch_unwind(AssertUnwindSafe(decode));
+    IS_GUARDED.set(false);
+    match outcome {
         Ok(result) => result.map_err(|error| format!("the file cannot be decoded: {error}")),
         Err(_) => Err("the Parquet file is damaged".to_owned()),
     }

@@ -28,14 +28,15 @@ pub fn quantiles(text: &str) -> Result<Quantiles, String> {
     if text.trim().eq_ignore_ascii_case("none") {
         return Ok(Quantiles(Vec::new()));
     }
-    let probability = |item: &str| match item.trim().parse::<f64>() {
-        Ok(p) if (0.0..=1.0).contains(&p) => Ok(p.abs()),
-        _ => Err(format!(
-            "`{}` is not a probability from 0 to 1; write a list such as 0.05,0.95 or none",
-            item.trim()
-        )),
+    let item = |item: &str| {
+        probability(item).map_err(|_| {
+            format!(
+                "`{}` is not a probability from 0 to 1; write a list such as 0.05,0.95 or none",
+                item.trim()
+            )
+        })
     };
-    text.split(',').map(probability).collect::<Result<_, _>>().map(Quantiles)
+    text.split(',').map(item).collect::<Result<_, _>>().map(Quantiles)
 }
 
 /// A number from 0 to 1, or a percentage.
@@ -87,7 +88,7 @@ mod tests {
     #[test]
     fn quantiles_are_probabilities() {
         assert_eq!(quantiles("none"), Ok(Quantiles(vec![])));
-        assert_eq!(quantiles("0.9, 0.1"), Ok(Quantiles(vec![0.9, 0.1])));
+        assert_eq!(quantiles("0.9, 10%"), Ok(Quantiles(vec![0.9, 0.1])));
         for text in ["", "95", "nan", "0.1,,0.2"] {
             assert!(quantiles(text).is_err(), "{text}");
         }

@@ -19,3 +19,12 @@ fn studies() {
     let counts = fuzz::run(&corpus, fuzz::numbers(60), &mut probe);
     println!("studies: {}", counts.unwrap_or_else(|findings| panic!("{findings}")));
 }
+
+#[test]
+fn a_panic_of_the_parquet_decoder_shows_only_as_an_error() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/fuzz");
+    let args = ["run", "model.gcl", "--cases", "damaged.parquet"];
+    let outcome = super::outcome(super::graphcal().current_dir(folder).args(args));
+    let message = "error: `damaged.parquet`: from row 1: the Parquet file is damaged\n";
+    assert_eq!((outcome.code, &*outcome.stderr), (2, message));
+}
