@@ -78,6 +78,7 @@ REFUSED: dict[str, Callable[[], Model]] = {
     "syntax-errors": lambda: "node = ;\n" * 100_000,
     "name-errors": lambda: each(100_000, lambda i: f"node n{i}: Int = @m{i};"),
     "errors-in-line": lambda: " " * 10_000_000 + each(200, lambda i: f"node n{i}: Int = @m{i};", " "),
+    "misspellings": lambda: each(30_000, lambda i: f"node the_mass_of_part_{i}: Int = @the_mas_of_part_{i};"),
     "cycles": lambda: each(50_000, lambda i: f"node n{i}: Int = @n{i};"),
     "range": lambda: y("sum(for i: range(10000000000) { 1.0 })"),
     "linspace": lambda: "index T = linspace(0.0 s, 1.0 s, step: 1e-300 s);",

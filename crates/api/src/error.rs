@@ -49,7 +49,7 @@ pub struct Diagnostic {
     coloured: String,
 }
 
-/// Finding a diagnostic's line takes a pass over its file, and nobody reads more than this many.
+/// Nobody reads more than this many.
 const MAX_DIAGNOSTICS: usize = 100;
 
 impl Error {

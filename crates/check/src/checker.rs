@@ -3,6 +3,8 @@
 //! A step that finds an error reports it and returns `None`; a step that is handed `None` or
 //! [`TypeId::ERROR`] stays silent. So each fault is reported once and its siblings are still checked.
 
+use std::cell::Cell;
+
 use cranelift_entity::PrimaryMap;
 use gcl_syntax::{Diagnostic, Span, ast};
 use rustc_hash::FxHashSet;
@@ -23,6 +25,8 @@ pub(crate) struct Checker<'a> {
     pub errors: Vec<Diagnostic>,
     /// The code and place of each error, since a generic type is checked once for each use.
     pub reported: FxHashSet<(&'static str, Option<Span>)>,
+    /// The work spent on spelling suggestions.
+    pub compared: Cell<usize>,
     pub scopes: PrimaryMap<ScopeId, Scope<'a>>,
     pub indexes: Indexes<'a>,
     pub unions: Unions<'a>,
@@ -75,6 +79,7 @@ impl<'a> Checker<'a> {
             graph: Graph::default(),
             errors: Vec::new(),
             reported: FxHashSet::default(),
+            compared: Cell::new(0),
             scopes: PrimaryMap::new(),
             indexes: Indexes::default(),
             unions: Unions::default(),

@@ -15,6 +15,10 @@ const MAX_ERRORS: usize = 100;
 const MAX_LISTED: usize = 8;
 /// Longer names get no spelling suggestion, whose cost is quadratic in the length.
 const MAX_SUGGESTED_LENGTH: usize = 100;
+/// The most pairs of letters that all suggestions together compare.
+const MAX_COMPARED: usize = 30_000_000;
+/// What looking at a candidate counts for beyond its letters.
+const CANDIDATE_COST: usize = 20;
 
 /// The parts of the language that parse but that this compiler does not implement.
 #[derive(Clone, Copy)]
@@ -181,13 +185,19 @@ impl Checker<'_> {
             return fallback.to_owned();
         }
         let (lowered, limit) = (name.to_lowercase(), (name.len() + 1) / 3);
+        let affordable = || self.compared.get() <= MAX_COMPARED;
         let nearest = candidates
             .into_iter()
+            .take_while(|candidate| {
+                let cost = name.len() * candidate.len() + CANDIDATE_COST;
+                self.compared.update(|compared| compared.saturating_add(cost));
+                affordable()
+            })
             .filter(|candidate| *candidate != name && candidate.len().abs_diff(name.len()) <= limit)
             .map(|candidate| (strsim::osa_distance(&lowered, &candidate.to_lowercase()), candidate))
             .min();
         match nearest {
-            Some((distance, candidate)) if distance <= limit => {
+            Some((distance, candidate)) if distance <= limit && affordable() => {
                 format!("did you mean `{candidate}`?")
             }
             _ => fallback.to_owned(),

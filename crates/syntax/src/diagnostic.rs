@@ -152,8 +152,14 @@ fn window(text: &str, span: Range<usize>) -> (Range<usize>, Range<usize>) {
     let first = text.len() - text.strip_prefix('\u{feff}').unwrap_or(text).len();
     let start = text.floor_char_boundary(span.start).max(first);
     let end = text.floor_char_boundary(span.end).max(start);
-    let line_start = text[..start].rfind('\n').map_or(first, |at| at + 1);
-    let line_end = |from: usize| text[from..].find(['\r', '\n']).map_or(text.len(), |at| from + at);
+    // No line this long is shown whole, so its ends need not be found.
+    let reach = 2 * LONG_LINE.max(LONG_EXCERPT).max(WINDOW);
+    let back = text.floor_char_boundary(start.saturating_sub(reach)).max(first);
+    let line_start = text[back..start].rfind('\n').map_or(back, |at| back + at + 1);
+    let line_end = |from: usize| {
+        let to = text.floor_char_boundary(from + reach);
+        text[from..to].find(['\r', '\n']).map_or(to, |at| from + at)
+    };
     if is_short(&text[line_start..line_end(end)]) {
         return (line_start..line_end(end), start..end);
     }

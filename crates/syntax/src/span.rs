@@ -1,5 +1,7 @@
 //! Positions in source text, and the store that turns them back into text.
 
+use std::sync::OnceLock;
+
 use cranelift_entity::{PrimaryMap, entity_impl};
 
 /// Identifies one text in [`Sources`].
@@ -44,6 +46,8 @@ pub struct Sources {
 struct Source {
     name: String,
     text: String,
+    /// The offset of each line break, found when the first message needs it.
+    breaks: OnceLock<Vec<usize>>,
 }
 
 impl Sources {
@@ -58,7 +62,7 @@ impl Sources {
             let runs: Vec<_> = text.split("\r\n").map(|run| run.replace('\r', "\n")).collect();
             text = runs.join("\r\n");
         }
-        self.files.push(Source { name: name.into(), text })
+        self.files.push(Source { name: name.into(), text, breaks: OnceLock::new() })
     }
 
     /// The file's name; empty for an id from another store.
@@ -77,11 +81,12 @@ impl Sources {
     }
 
     /// The line and the column in characters, both from 1, where a span starts.
-    /// Takes time linear in the offset, so it is for messages and not for every node.
     pub fn line_column(&self, span: Span) -> (usize, usize) {
-        let text = self.text(span.file);
-        let before = &text[..text.floor_char_boundary(span.start as usize)];
-        let line = before.rsplit('\n').next().unwrap_or("").trim_start_matches('\u{feff}');
-        (before.bytes().filter(|&byte| byte == b'\n').count() + 1, line.chars().count() + 1)
+        let Some(Source { text, breaks, .. }) = self.files.get(span.file) else { return (1, 1) };
+        let breaks = breaks.get_or_init(|| text.match_indices('\n').map(|found| found.0).collect());
+        let at = text.floor_char_boundary(span.start as usize);
+        let above = &breaks[..breaks.partition_point(|&offset| offset < at)];
+        let line = &text[above.last().map_or(0, |offset| offset + 1)..at];
+        (above.len() + 1, line.trim_start_matches('\u{feff}').chars().count() + 1)
     }
 }
