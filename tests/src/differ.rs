@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use gcl_api::{LoadOptions, Model, testing};
 
-use crate::generate::{self, Program};
+use crate::generate::Program;
 use crate::shrink::shrink;
 
 pub fn load(program: &Program) -> Result<Model, gcl_api::Error> {
@@ -13,9 +13,9 @@ pub fn load(program: &Program) -> Result<Model, gcl_api::Error> {
     Model::from_files(&program.files[0].0, files, &LoadOptions::default())
 }
 
-/// Checks the program with this seed. An error ends with a case that still shows the fault.
-pub fn run(seed: u64) -> Result<(), String> {
-    let mut program = generate::program(seed);
+/// Checks a generated program. An error ends with a case that still shows the fault.
+pub fn run(seed: u64, generate: fn(u64) -> Program) -> Result<(), String> {
+    let mut program = generate(seed);
     let Err(mut finding) = examine(&program) else { return Ok(()) };
     // Nearly every edit is refused too, so a refusal cannot guide the shrinker.
     if finding.kind != Kind::Refusal {

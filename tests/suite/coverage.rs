@@ -1,6 +1,6 @@
 //! The generated programs of an ordinary test run must hold every family of constructs.
 
-use gcl_tests::generate;
+use gcl_tests::generate::Program;
 use libtest_mimic::Failed;
 
 /// How many programs must show each construct.
@@ -99,8 +99,8 @@ const DATETIME_FUNCTIONS: &str = "epoch from_jd from_mjd from_unix to_jd to_mjd 
     to_utc to_tai to_tt to_tdb to_et to_gpst to_gst to_bdt to_qzsst \
     year month day hour minute second weekday day_of_year";
 
-pub fn verify(programs: u64) -> Result<(), Failed> {
-    let sources: Vec<_> = (0..programs).map(|seed| generate::program(seed).to_string()).collect();
+pub fn verify(programs: impl Iterator<Item = Program>) -> Result<(), Failed> {
+    let sources: Vec<_> = programs.map(|program| program.to_string()).collect();
     let is_rare = |pattern: &str| {
         let shows = |source: &&String| source.lines().any(|line| matches(line, pattern));
         sources.iter().filter(shows).take(LEAST).count() < LEAST

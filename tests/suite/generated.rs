@@ -10,15 +10,21 @@ use libtest_mimic::{Failed, Trial};
 
 use crate::coverage;
 
-/// How many programs an ordinary test run tries.
+/// How many programs an ordinary test run tries. One in five is of full size.
 const PROGRAMS: u64 = 150;
 
 pub fn trials() -> Vec<Trial> {
     let (first, count) = (setting("GCL_FIRST_SEED", 0), setting("GCL_PROGRAMS", PROGRAMS));
     (first..first.saturating_add(count))
-        .map(|seed| Trial::test(format!("generated::seed_{seed}"), move || Ok(differ::run(seed)?)))
+        .map(|seed| {
+            let generate = if seed % 5 == 0 { generate::program } else { generate::small_program };
+            Trial::test(format!("generated::seed_{seed}"), move || Ok(differ::run(seed, generate)?))
+        })
         .chain([Trial::test("generated::most_declarations_succeed_and_some_fail", balance)])
-        .chain([Trial::test("generated::every_construct_appears", || coverage::verify(PROGRAMS))])
+        .chain([Trial::test("generated::every_construct_appears", || {
+            coverage::verify((0..2 * PROGRAMS).map(generate::program))?;
+            coverage::verify((0..10_000).map(generate::small_program))
+        })])
         .chain([Trial::test("generated::a_finding_shrinks", shrinking)])
         .collect()
 }

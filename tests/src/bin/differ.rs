@@ -3,6 +3,11 @@
 use std::process::ExitCode;
 use std::time::Instant;
 
+use gcl_tests::generate::{program, small_program};
+
+/// Full programs take some twenty times as long as small ones.
+const FULL_EVERY: u64 = 100;
+
 /// How many programs lie between two lines of progress.
 const STRIDE: u64 = 500;
 
@@ -18,7 +23,8 @@ fn main() -> ExitCode {
     };
     let (start, mut findings) = (Instant::now(), 0);
     for (done, seed) in (1..).zip(first..first + count) {
-        if let Err(finding) = gcl_tests::differ::run(seed) {
+        let generate = if seed % FULL_EVERY == 0 { program } else { small_program };
+        if let Err(finding) = gcl_tests::differ::run(seed, generate) {
             findings += 1;
             println!("{finding}");
         }

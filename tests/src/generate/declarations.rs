@@ -2,53 +2,60 @@
 
 use super::types::{Dim, OWN_DIMENSIONS, Type};
 use super::{
-    Binding, Generator, assertions, dags, datetimes, generics, indexed, packages, recurrences,
-    scalars, tables, templates, unions, units,
+    Binding, Generator, Size, assertions, dags, datetimes, generics, indexed, packages,
+    recurrences, scalars, tables, templates, unions, units,
 };
 
-pub fn write_all(g: &mut Generator) {
+pub fn write_all(g: &mut Generator, size: Size) {
+    let (rarity, inputs, nodes, assertions) = match size {
+        Size::Full => (1, g.rng.u32(2..6), g.rng.u32(4..11), g.rng.u32(..4)),
+        Size::Small => (10, g.rng.u32(..2), 1, u32::from(g.chance(15))),
+    };
+    let extra = |g: &mut Generator, percent| g.chance(percent) && g.rng.u32(..rarity) == 0;
     g.lines.extend(OWN_DIMENSIONS.map(String::from));
     indexed::declare_axes(g);
     unions::declare_types(g);
     generics::declare_types(g);
-    if g.chance(30) {
+    if extra(g, 30) {
         packages::declare(g);
     }
     for ty in [Type::NUMBER, Type::Scalar(Dim::LENGTH), Type::Int] {
         input(g, ty);
     }
-    for _ in 0..g.rng.u32(2..6) {
+    for _ in 0..inputs {
         let ty = g.any_type();
         let daring = g.chance(35);
         g.with_daring(daring, |g| input(g, ty));
     }
-    if g.chance(25) {
+    if extra(g, 25) {
         tables::multi_declaration(g);
     }
-    if g.chance(35) {
+    if extra(g, 35) {
         let dim = units::declare_dynamic(g);
         g.depth = 2;
         computed(g, "node", Type::Scalar(dim));
     }
-    for _ in 0..g.pick(&[0, 0, 1, 2]) {
-        dags::declare(g);
+    for percent in [50, 25] {
+        if extra(g, percent) {
+            dags::declare(g);
+        }
     }
-    if g.chance(20) {
+    if extra(g, 20) {
         dags::declare_const(g);
     }
-    if g.chance(20) {
+    if extra(g, 20) {
         templates::declare_and_include(g);
     }
     // A few programs are long, which strains registers and working memory.
-    let (nodes, daring_percent) = if g.chance(2) { (80, 5) } else { (g.rng.u32(4..11), 35) };
+    let (nodes, daring_percent) = if nodes > 1 && g.chance(2) { (80, 5) } else { (nodes, 35) };
     for _ in 0..nodes {
-        if g.chance(12) {
+        if extra(g, 12) {
             dags::include(g);
         }
         let daring = g.chance(daring_percent);
         g.with_daring(daring, node);
     }
-    for _ in 0..g.rng.u32(..4) {
+    for _ in 0..assertions {
         let daring = g.chance(25);
         g.with_daring(daring, assertions::declare);
     }

@@ -49,6 +49,21 @@ impl fmt::Display for Program {
 
 /// The program with this seed.
 pub fn program(seed: u64) -> Program {
+    write(seed, Size::Full)
+}
+
+/// A program of few declarations. It is far cheaper to compile, and one failure hides less of it.
+pub fn small_program(seed: u64) -> Program {
+    write(seed, Size::Small)
+}
+
+#[derive(Clone, Copy)]
+enum Size {
+    Full,
+    Small,
+}
+
+fn write(seed: u64, size: Size) -> Program {
     let mut generator = Generator {
         rng: Rng::with_seed(seed),
         files: Vec::new(),
@@ -64,7 +79,7 @@ pub fn program(seed: u64) -> Program {
         trips: 1,
         daring: false,
     };
-    declarations::write_all(&mut generator);
+    declarations::write_all(&mut generator, size);
     let path = if generator.files.is_empty() { "main.gcl" } else { packages::ENTRY };
     let entry = (path.to_owned(), generator.take_text());
     Program { files: [entry].into_iter().chain(generator.files).collect() }
