@@ -40,9 +40,15 @@ fn call(name: &str, fields: &[String]) -> String {
 
 pub fn literal(g: &mut Generator, union: UnionId) -> String {
     let constructor = g.pick(&g.unions[union].constructors.clone());
-    // An ordinary literal is inside any field's bounds.
+    // An ordinary literal in SI units is inside any field's bounds.
     construct(g, constructor, |g, field| {
-        let value = g.with_daring(g.daring && !field.bounded, |g| g.literal(&field.ty));
+        let value = match field.ty {
+            Type::Scalar(dim) if field.bounded => {
+                let number = format!("{:.3}", g.rng.f64() * 12.0 - 4.0);
+                super::scalars::with_unit(&number, &dim.si_unit())
+            }
+            _ => g.with_daring(g.daring && !field.bounded, |g| g.literal(&field.ty)),
+        };
         format!("{}: {value}", field.name)
     })
 }
