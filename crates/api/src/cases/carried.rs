@@ -8,7 +8,7 @@ use crate::export::{Cells, Column, Field, Kind, Mixed};
 use crate::tables::{self, Cell, Rows};
 
 /// Goes before the header of a carried column whose name a result has.
-const KEPT: &str = "input.";
+const KEPT: &str = "input";
 
 /// Where a column of the output comes from.
 pub(super) enum Source {
@@ -39,8 +39,13 @@ pub(super) fn layout(
             if header.is_empty() {
                 header = format!("column {}", position + 1);
             }
+            if taken.contains(&header) {
+                let kept = format!("{KEPT}.{header}");
+                header = if taken.contains(&kept) { header } else { kept };
+            }
+            // With its position in it, a header that is repeated many times stays short.
             while !taken.insert(header.clone()) {
-                header.insert_str(0, KEPT);
+                header = format!("{KEPT}{}.{header}", position + 1);
             }
             let kind = carried_kind(position);
             (Source::Carried(position, kind.clone()), Field::plain(header, kind))

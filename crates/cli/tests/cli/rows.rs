@@ -93,6 +93,14 @@ fn a_column_with_the_name_of_a_result_is_kept() {
 }
 
 #[test]
+fn a_repeated_header_gets_its_position() {
+    let folder = folder("n,x,x,x,x\n3,a,b,c,d\n");
+    let outcome = cases(&folder, "model.gcl", "in.csv", &["--output", "share"]);
+    let expected = "n,x,input.x,input4.x,input5.x,share,even,error\n3,a,b,c,d,2,true,\n";
+    assert_eq!((outcome.code, &*outcome.stdout), (0, expected));
+}
+
+#[test]
 fn carried_json_keeps_its_types() {
     let folder = folder("");
     folder.write("in.jsonl", "{\"tag\": 7, \"n\": 1}\n{\"tag\": \"7\", \"n\": 3}\n");
