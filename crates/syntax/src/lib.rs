@@ -14,16 +14,17 @@
 
 pub mod ast;
 mod build;
+pub mod concrete;
 mod diagnostic;
 mod explain;
 mod parse;
-mod scan;
+pub mod scan;
 mod span;
 #[cfg(test)]
 mod tests;
 
 pub use diagnostic::{Diagnostic, Severity};
-pub use parse::{parse_expr, parse_file, parse_law, parse_unit};
+pub use parse::{mend_file, parse_expr, parse_file, parse_law, parse_unit};
 pub use span::{FileId, Sources, Span};
 
 /// The deepest nesting of brackets, prefix operators, powers and postfixes that is accepted.

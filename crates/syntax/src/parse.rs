@@ -1,10 +1,13 @@
 //! The entry points: survey the text, run the grammar, build the tree.
 
+mod mend;
+
 use std::ops::Range;
 
 use pest::Parser;
 use pest::error::{ErrorVariant, InputLocation};
 
+pub use self::mend::mend_file;
 use crate::ast::{self, Dialect, ExprKind};
 use crate::build::{Builder, Pair};
 use crate::explain::explain;
@@ -94,6 +97,29 @@ pub fn parse_unit(id: FileId, text: &str) -> Result<ast::Monomial, Diagnostic> {
     parse_lone(id, text, Rule::lone_unit, |builder, pair| builder.unit(pair))
 }
 
+/// Visits each offset of a file where a rule is entered (`Some`) or left, up to the first error.
+pub(crate) fn visit_edges(text: &str, mut visit: impl FnMut(usize, Option<Rule>)) -> Option<()> {
+    check_size(FileId::default(), text).ok()?;
+    let mut at = start_of(text);
+    let survey = Some(scan::survey(text, at)).filter(|survey| survey.too_deep.is_none())?;
+    with_stack(&survey, || {
+        loop {
+            let pair = Grammar::parse(Rule::next_decl, &text[at..]).ok()?.next()?;
+            if pair.as_rule() == Rule::EOI {
+                return Some(());
+            }
+            let length = pair.as_span().end();
+            for edge in pair.tokens() {
+                match edge {
+                    pest::Token::Start { rule, pos } => visit(at + pos.pos(), Some(rule)),
+                    pest::Token::End { pos, .. } => visit(at + pos.pos(), None),
+                }
+            }
+            at += length;
+        }
+    })
+}
+
 fn parse_lone<T>(
     id: FileId,
     text: &str,
@@ -136,7 +162,7 @@ fn with_stack<T>(survey: &Survey, work: impl FnOnce() -> T) -> T {
 }
 
 /// The offset after any byte-order mark.
-fn start_of(text: &str) -> usize {
+pub(crate) fn start_of(text: &str) -> usize {
     text.len() - text.strip_prefix('\u{feff}').unwrap_or(text).len()
 }
 

@@ -1,0 +1,126 @@
+//! Expressions. A formula breaks before its loosest operators first.
+
+use gcl_syntax::concrete::Rule;
+
+use super::{Layout, Part};
+use crate::print::Kind;
+
+/// The operators before which a line may break, from the loosest.
+const LEVELS: [&[&str]; 5] =
+    [&["||"], &["&&"], &["==", "!=", "<", "<=", ">", ">="], &["+", "-"], &["*", "/", "%"]];
+
+impl Layout<'_> {
+    /// Writes what follows `=`, `=>`, `:` or the names of a lambda.
+    pub(super) fn value(&mut self, value: Part, tolerance: Option<Part>) {
+        let kind = if tolerance.is_some() { Kind::Formula } else { self.kind_of(value) };
+        self.group(kind, |it| {
+            it.body(value);
+            if let Some(tolerance) = tolerance {
+                it.fill(false, |it| it.part(tolerance));
+            }
+        });
+    }
+
+    /// Writes a part that has its lines to itself, so that they need no further indent.
+    pub(super) fn body(&mut self, part: Part) {
+        if self.is(part, Rule::expr) {
+            self.expr(&self.parts(part), 0);
+        } else {
+            self.part(part);
+        }
+    }
+
+    /// The only operand of an expression, whose unit may be converted.
+    fn operand(&self, expr: Part) -> Option<Part> {
+        match self.parts(expr)[..] {
+            [only] => Some(only),
+            [only, last] if self.is(last, Rule::conversion) => Some(only),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_call(&self, expr: Part) -> bool {
+        self.operand(expr).is_some_and(|operand| self.is(operand, Rule::named))
+    }
+
+    pub(super) fn kind_of(&self, value: Part) -> Kind {
+        let Some(operand) = self.operand(value) else { return Kind::Formula };
+        match self.rule(operand) {
+            Some(Rule::for_expr | Rule::match_expr | Rule::table) => Kind::Block,
+            Some(Rule::if_expr | Rule::map | Rule::named | Rule::reference | Rule::paren) => {
+                Kind::Bracketed
+            }
+            _ => Kind::Formula,
+        }
+    }
+
+    /// Writes an expression whose later lines are indented by `levels`.
+    pub(super) fn expr(&mut self, parts: &[Part], levels: usize) {
+        let is_one_of = |part: Part, operators: &[&str]| {
+            self.is(part, Rule::infix)
+                && operators.contains(&self.source.token(self.tokens(part).start))
+        };
+        let loosest = LEVELS.iter().find(|level| parts.iter().any(|part| is_one_of(*part, level)));
+        let Some(operators) = loosest else { return self.term(parts) };
+        let terms: Vec<_> = parts.chunk_by(|_, right| !is_one_of(*right, operators)).collect();
+        let starts_line = |term: &&[Part]| {
+            let operator = self.tokens(term[0]).start;
+            self.starts_line(operator)
+                || (self.starts_line(operator + 1) && !self.source.follows_comment(operator + 1))
+        };
+        let breaks: Vec<_> = terms[1..].iter().map(starts_line).collect();
+        let is_by_hand = breaks.contains(&true);
+        self.group(Kind::Plain, |it| {
+            it.expr(terms[0], 1);
+            it.indented(levels, |it| {
+                for (term, &starts_line) in terms[1..].iter().zip(&breaks) {
+                    let write = |it: &mut Self| {
+                        it.part(term[0]);
+                        it.space();
+                        it.expr(&term[1..], 1);
+                    };
+                    if is_by_hand {
+                        it.fill(starts_line, write);
+                    } else {
+                        it.may_break(1);
+                        write(it);
+                    }
+                }
+            });
+        });
+    }
+
+    /// Writes an operand with its prefixes, postfixes and powers.
+    fn term(&mut self, parts: &[Part]) {
+        for &part in parts {
+            if matches!(self.rule(part), Some(Rule::unit_tail | Rule::conversion)) {
+                self.space();
+            }
+            self.part(part);
+        }
+    }
+
+    /// Both branches are on the line of the `if`, or neither is.
+    pub(super) fn if_expr(&mut self, parts: &[Part]) {
+        self.group(Kind::Plain, |it| {
+            for (at, &part) in parts.iter().enumerate() {
+                if it.is(part, Rule::expr) {
+                    it.indented(1, |it| {
+                        if it.starts_line(it.next_token) {
+                            it.newline();
+                        } else {
+                            it.may_break(1);
+                        }
+                        it.body(part);
+                    });
+                    it.may_break(1);
+                    continue;
+                }
+                if at > 0 && it.punctuation(part) != "}" {
+                    it.space();
+                }
+                it.part(part);
+            }
+        });
+    }
+}
