@@ -1,0 +1,171 @@
+//! How often samples fail, and where among the inputs.
+
+use gcl_api::{FailureMap, InputRates, InputScale, RateBin, SampleReport, interval};
+use serde_json::json;
+
+use crate::chart::{self, Dimension, PALE_BLUE, RED};
+use crate::digits::{grouped, percent, rounded};
+use crate::page::{Figure, Page, Style, Width};
+
+/// The most inputs that get a chart for one kind of failure.
+const MAX_INPUTS: usize = 5;
+
+pub fn write(page: &mut Page, report: &SampleReport) {
+    if report.assertions.is_empty() && report.errors.is_empty() {
+        return;
+    }
+    page.section("Failures");
+    let mut assertions: Vec<_> = report.assertions.iter().collect();
+    assertions.sort_by_key(|it| it.summary.failed == 0 && it.summary.count > 0);
+    let rows = assertions.iter().map(|assertion| {
+        let (name, summary) = (Style::Name.of(&assertion.name), &assertion.summary);
+        let (verdict, [rate, bounds]) = match (summary.count, summary.failed) {
+            (0, _) => return vec![name, Style::Bad.of("ERROR: no sample could evaluate it")],
+            (_, 0) => {
+                let bound = format!("below {}", percent(assertion.upper_bound(), 2));
+                (Style::Good.of("PASS"), [bound, "one-sided".to_owned()])
+            }
+            (count, failed) => (Style::Bad.of("FAIL"), rate(failed, count)),
+        };
+        let first = summary.first_sample.map_or(String::new(), |sample| sample.to_string());
+        let numbers = [grouped(summary.failed), grouped(summary.count), rate, bounds, first];
+        [name, verdict].into_iter().chain(numbers.map(|it| Style::Number.of(it))).collect()
+    });
+    page.table(
+        &["Assertion", "Result", "Failed", "Checked", "Rate", "95 % interval", "First sample"],
+        rows,
+    );
+    let rows = report.errors.iter().map(|error| {
+        let [rate, bounds] = rate(error.count, report.samples);
+        let numbers = [grouped(error.count), rate, bounds, error.first_sample.to_string()];
+        let names = [Style::Name.of(&error.node), Style::Bad.of(&error.message)];
+        names.into_iter().chain(numbers.map(|it| Style::Number.of(it))).collect()
+    });
+    page.table(&["Declaration", "Error", "Failed", "Rate", "95 % interval", "First sample"], rows);
+    if report.bad_samples > 0 {
+        page.note(
+            "To see the values of a sample, run the sampling command with --replay and its number.",
+        );
+    }
+
+    let Some(details) = &report.details else { return };
+    for map in &details.failures {
+        write_map(page, map, &details.inputs);
+    }
+    let mapped = details.failures.len();
+    page.cut(mapped, mapped + details.unmapped_failures, "kinds of failure");
+    if mapped > 0 && details.unmapped_inputs > 0 {
+        page.note(&format!(
+            "{} inputs were not examined.",
+            grouped(details.unmapped_inputs as u64)
+        ));
+    }
+}
+
+/// The percentage of `count` in `total`, and its 95 % interval, whose lower end never reads as zero.
+pub fn rate(count: u64, total: u64) -> [String; 2] {
+    let [low, high] = interval(count, total);
+    let show = |rate: f64| rounded(rate * 100.0, ((high - low) / 4.0).min(low) * 100.0);
+    [
+        format!("{} %", show(count as f64 / total as f64)),
+        format!("{} % to {} %", show(low), show(high)),
+    ]
+}
+
+fn write_map(page: &mut Page, map: &FailureMap, scales: &[InputScale]) {
+    let inputs = &map.region.inputs;
+    if inputs.is_empty() {
+        return;
+    }
+    page.heading(&match &map.assertion {
+        Some(name) => format!("Where {name} fails"),
+        None => "Where errors occur".to_owned(),
+    });
+    page.note("The most telling inputs come first. The bars of a continuous input hold about equal numbers of samples.");
+    let shown = &inputs[..inputs.len().min(MAX_INPUTS)];
+    // One scale for all, so that an input that does not matter looks flat.
+    let top = shown.iter().flat_map(|it| &it.bins).map(bin_rate).fold(0.0, f64::max);
+    let bars = shown.iter().map(|it| rates(it, &scales[it.input], top));
+    page.figures(Width::Third, scatter(map, scales).into_iter().chain(bars));
+}
+
+fn dimension(scale: &InputScale) -> Dimension {
+    match &scale.clock {
+        Some(clock) => Dimension::time(&scale.name, clock),
+        None if scale.labels.is_empty() => Dimension::quantity(&scale.name, &scale.unit),
+        None => Dimension::labels(&scale.name, &scale.labels),
+    }
+}
+
+fn bin_rate(bin: &RateBin) -> f64 {
+    100.0 * bin.failed as f64 / bin.count.max(1) as f64
+}
+
+fn rates(input: &InputRates, scale: &InputScale, top: f64) -> Figure {
+    let (mut x, y) = (dimension(scale), Dimension::number("Failure rate", "%"));
+    let bins = input.bins.iter().filter(|bin| bin.count > 0);
+    let row = |bin: &RateBin, low, high| json!({ "x": low, "x2": high, "y": bin_rate(bin), "failed": bin.failed, "count": bin.count });
+    let mut up = y.amount("y");
+    up["scale"]["domain"] = json!([0, top]);
+    up["scale"]["nice"] = true.into();
+    let (spec, rows) = if x.is_discrete() {
+        let label = |at: f64| scale.labels.get(at.round() as usize).map_or("", String::as_str);
+        let name = |bin: &RateBin| match [label(bin.low), label(bin.high)] {
+            [low, high] if low == high => low.to_owned(),
+            ends => ends.join(" … "),
+        };
+        x = Dimension::labels(&scale.name, &Vec::from_iter(bins.clone().map(name)));
+        let spec = json!({ "mark": { "type": "bar", "color": RED }, "encoding": { "x": x.channel("x"), "y": up } });
+        (spec, bins.map(|bin| row(bin, name(bin).into(), json!(null))).collect())
+    } else {
+        // A bin of one value has no width, so its outline has to show it.
+        let is_points = input.bins.iter().all(|bin| bin.low == bin.high);
+        let mut along = x.channel("x");
+        along["scale"]["padding"] = 8.into();
+        along["scale"]["nice"] = false.into();
+        let spec = json!({
+            "mark": { "type": "rect", "fill": "#e9a79e", "stroke": RED, "strokeWidth": if is_points { 6 } else { 1 } },
+            "encoding": { "x": along, "x2": { "field": "x2" }, "y": up, "y2": { "datum": 0 } },
+        });
+        (spec, bins.map(|bin| row(bin, x.value(bin.low), x.value(bin.high))).collect())
+    };
+    let tips = [
+        ("x", &x),
+        ("x2", &x.renamed("up to")),
+        ("y", &y),
+        ("failed", &y.renamed("Failed")),
+        ("count", &y.renamed("Samples")),
+    ];
+    (format!("Failure rate by {}", scale.name), chart::finish(spec, rows, &tips))
+}
+
+fn scatter(map: &FailureMap, scales: &[InputScale]) -> Option<Figure> {
+    let region = &map.region;
+    let [first, second, ..] = &region.inputs[..] else { return None };
+    let [x, y] = [first, second].map(|it| dimension(&scales[it.input]));
+    let mut rows = Vec::new();
+    for (kind, points) in [("passes", &region.passing), ("fails", &region.failing)] {
+        rows.extend(points.iter().map(|it| {
+            json!({ "x": x.value(it.at[0]), "y": y.value(it.at[1]), "kind": kind, "sample": it.sample.to_string() })
+        }));
+    }
+    let spec = json!({
+        "height": 150,
+        "mark": { "type": "circle", "size": 16, "opacity": 0.8 },
+        "encoding": {
+            "x": x.channel("x"),
+            "y": y.channel("y"),
+            "color": chart::colours("kind", &[("fails", RED), ("passes", PALE_BLUE)]),
+        },
+    });
+    let caption =
+        format!("First {} failing, {} passing samples", region.failing.len(), region.passing.len());
+    Some((
+        caption,
+        chart::finish(
+            spec,
+            rows,
+            &[("sample", &Dimension::number("Sample", "")), ("x", &x), ("y", &y)],
+        ),
+    ))
+}

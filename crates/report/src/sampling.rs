@@ -1,0 +1,197 @@
+//! The verdict, the inputs and the figures of a run of samples.
+
+use std::collections::HashSet;
+
+use gcl_api::{Evaluation, Figures, NumberSummary, OutputReport, SampleReport};
+
+use crate::digits::{grouped, percent, rounded, sd_error, share, shortest_error, span};
+use crate::page::{Cell, Page, Style, Width};
+use crate::{distributions, failures, values};
+
+/// The most points of one band that the table lists.
+const MAX_BAND_ROWS: usize = 5;
+
+pub fn write(page: &mut Page, report: &SampleReport, nominal: Option<&Evaluation>) {
+    write_verdict(page, report);
+    write_inputs(page, report, nominal);
+    write_outputs(page, report);
+}
+
+fn write_verdict(page: &mut Page, report: &SampleReport) {
+    let all = grouped(report.samples);
+    if report.partial {
+        page.banner(Style::Bad, &format!("PARTIAL RESULT: interrupted after {all} samples."));
+    }
+    if report.bad_samples > 0 {
+        let (bad, [rate, interval]) =
+            (report.bad_samples, failures::rate(report.bad_samples, report.samples));
+        let text = format!(
+            "{} of {all} samples had an error or failed an assertion: {rate} (95 % interval {interval}).",
+            grouped(bad)
+        );
+        page.banner(Style::Bad, &text);
+    } else if report.samples > 0 {
+        let bound = percent(report.bad_upper_bound(), 2);
+        let text = format!(
+            "None of {all} samples failed. The failure rate is below {bound} (95 % confidence)."
+        );
+        page.banner(Style::Good, &text);
+    }
+    if let Some((tolerance, converged)) = report.tolerance.zip(report.converged) {
+        let (style, verdict) = if converged {
+            (Style::Good, "met: every")
+        } else {
+            (Style::Warning, "NOT met: not every")
+        };
+        let tolerance = percent(tolerance, 12);
+        page.banner(
+            style,
+            &format!("Tolerance {verdict} mean is known to {tolerance} of its output's sd."),
+        );
+    }
+}
+
+fn write_inputs(page: &mut Page, report: &SampleReport, nominal: Option<&Evaluation>) {
+    page.section("Inputs");
+    let array = |name: &str| name.split_once('[').map(|parts| parts.0.to_owned());
+    let runs = report.inputs.chunk_by(|a, b| {
+        a.law == b.law
+            && a.removed == b.removed
+            && array(&a.name).is_some_and(|it| Some(it) == array(&b.name))
+    });
+    let rows = runs.map(|run| {
+        let name = match run {
+            [first, .., last] => format!("{} … {} ({} values)", first.name, last.name, run.len()),
+            _ => run[0].name.clone(),
+        };
+        let removed = match run[0].removed {
+            ..=0.0 => String::new(),
+            0.9995.. => "over 99.9 %".to_owned(),
+            removed => percent(removed, 3),
+        };
+        vec![Style::Name.of(name), Style::Name.of(&run[0].law), Style::Number.of(removed)]
+    });
+    page.table(&["Input", "Law", "Probability removed by its bounds"], rows);
+    let pairs = report.correlations.iter();
+    page.table(
+        &["Input", "Correlated with", "ρ (Gaussian copula)"],
+        pairs
+            .map(|it| vec![Style::Name.of(&it.a), Style::Name.of(&it.b), Style::Number.of(it.rho)]),
+    );
+    match nominal {
+        Some(nominal) => {
+            let varied: HashSet<_> = report.varied.iter().map(String::as_str).collect();
+            values::write_fixed(page, nominal, |name| !varied.contains(name));
+        }
+        None => page.table(&["Not varied"], report.fixed.iter().map(|it| vec![Style::Name.of(it)])),
+    }
+}
+
+fn write_outputs(page: &mut Page, report: &SampleReport) {
+    if report.outputs.is_empty() {
+        return;
+    }
+    let bands = report.details.as_ref().map_or(&[][..], |details| &details.bands);
+    let (mut banded, mut skipped) = (HashSet::new(), HashSet::new());
+    for points in bands.iter().map(|band| &band.points) {
+        let listed =
+            |at| (0..MAX_BAND_ROWS).any(|row| at == row * (points.len() - 1) / (MAX_BAND_ROWS - 1));
+        banded.extend(points.iter().map(|point| point.output));
+        skipped.extend((0..points.len()).filter(|&at| !listed(at)).map(|at| points[at].output));
+    }
+    let except = |left_out: &HashSet<usize>| -> Vec<_> {
+        report
+            .outputs
+            .iter()
+            .enumerate()
+            .filter(|it| !left_out.contains(&it.0))
+            .map(|it| it.1)
+            .collect()
+    };
+
+    page.section("Results");
+    let mut head =
+        Vec::from(["Output", "Unit", "No value in", "Mean ± s.e.", "sd", "min"].map(String::from));
+    head.extend(report.quantiles.iter().map(|&p| percent(p, 12)));
+    head.push("max".to_owned());
+    head.extend(report.coverage.map(|p| format!("Shortest {}", percent(p, 12))));
+    page.table(&head, except(&skipped).into_iter().map(|output| row(output, report)));
+    page.note(
+        "Each figure has the digits that its sampling error supports; s.e. is the standard error.",
+    );
+    if !skipped.is_empty() {
+        page.note(&format!(
+            "Outputs over a range index are listed at {MAX_BAND_ROWS} of their points."
+        ));
+    }
+
+    if !bands.is_empty() {
+        page.section("Percentile bands");
+        page.note("The line is the median. The dark band holds the middle 50 % of the samples at each point, and the pale band the middle 95 %.");
+        page.charts(Width::Half, bands, distributions::band);
+    }
+    distributions::write(page, &except(&banded));
+}
+
+fn row(output: &OutputReport, report: &SampleReport) -> Vec<Cell> {
+    let number =
+        |si: f64, error: f64| rounded(output.unit.convert(si), output.unit.convert(error).abs());
+    let (count, cells) = match &output.figures {
+        Figures::Real(it) => (it.count, figures(it, number, number, number)),
+        Figures::Whole(it) => (it.count, figures(it, number, |si, _| number(si, 0.0), number)),
+        Figures::Dates(it, clock) => {
+            let date =
+                |seconds, error: f64| clock.at(seconds, (-error.log10()).ceil() as u32).to_string();
+            (it.count, figures(it, date, date, span))
+        }
+        Figures::Frequencies(counts) => {
+            let total = counts.iter().map(|count| count.1).sum();
+            let seen = counts.iter().filter(|count| count.1 > 0);
+            let shares: Vec<_> =
+                seen.map(|(name, count)| format!("{name} {}", share(*count, total))).collect();
+            (total, vec![Style::Plain.of(shares.join(", "))])
+        }
+        _ => (0, vec![Style::Bad.of("no sample gave it a value")]),
+    };
+    let missing = match report.samples - count {
+        0 => String::new(),
+        missing => grouped(missing),
+    };
+    let names = [
+        Style::Name.of(&output.name),
+        Style::Plain.of(output.unit.label()),
+        Style::Number.of(missing),
+    ];
+    names.into_iter().chain(cells).collect()
+}
+
+/// Each function spells a number with a given error: a mean, a value that occurred, and a distance.
+fn figures(
+    summary: &NumberSummary,
+    mean: impl Fn(f64, f64) -> String,
+    value: impl Fn(f64, f64) -> String,
+    distance: impl Fn(f64, f64) -> String,
+) -> Vec<Cell> {
+    let (min, max, error) = (summary.min.value, summary.max.value, summary.mean_error);
+    if min == max {
+        return vec![Style::Plain.of(format!("always {}", value(min, 0.0)))];
+    }
+    let observed = |si: f64, error: f64| value(si, error.max(summary.sd * 1e-3));
+    let mut cells = vec![
+        format!("{} ± {}", mean(summary.mean, error), distance(error, error)),
+        distance(summary.sd, sd_error(summary)),
+        observed(min, error),
+    ];
+    cells.extend(
+        summary
+            .quantiles
+            .iter()
+            .zip(&summary.quantile_errors)
+            .map(|(&it, &error)| observed(it, error)),
+    );
+    cells.push(observed(max, error));
+    let shortest =
+        summary.shortest.map(|ends| ends.map(|end| observed(end, shortest_error(summary))));
+    cells.extend(shortest.map(|ends| ends.join(" to ")));
+    cells.into_iter().map(|text| (Style::Number, text)).collect()
+}

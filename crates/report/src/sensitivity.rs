@@ -1,0 +1,66 @@
+//! Sobol indices, ranked by total index.
+
+use gcl_api::{SensitivityReport, SobolIndex};
+use serde_json::json;
+
+use crate::chart::{self, BLUE, Dimension, PALE_BLUE};
+use crate::digits::{grouped, sobol};
+use crate::page::{Figure, Page, Style, Width};
+
+const MAX_FACTORS: usize = 15;
+const FIRST: &str = "alone (first order)";
+const TOTAL: &str = "with interactions (total)";
+
+pub fn write(page: &mut Page, reports: &[SensitivityReport]) {
+    if reports.is_empty() {
+        return;
+    }
+    page.section("Sensitivity");
+    page.note("The share of each output's variance that an input explains: Sobol indices, with 95 % intervals.");
+    let ranked = reports.iter().filter_map(|it| Some((it, &it.summary.indices.as_ref().ok()?[..])));
+    page.charts(Width::Half, &Vec::from_iter(ranked), |&(report, indices)| figure(report, indices));
+    let without = reports.iter().filter_map(|it| {
+        Some(vec![Style::Name.of(&it.output), Style::Plain.of(it.summary.indices.as_ref().err()?)])
+    });
+    page.table(&["Output", "Why it has no indices"], without);
+}
+
+fn figure(report: &SensitivityReport, indices: &[SobolIndex]) -> Figure {
+    let mut ranked: Vec<_> = report.factors.iter().zip(indices).collect();
+    ranked.sort_by(|a, b| b.1.total.total_cmp(&a.1.total));
+    let mut caption = report.output.clone();
+    if ranked.len() > MAX_FACTORS {
+        caption += &format!(" (the strongest {MAX_FACTORS} of {} factors)", ranked.len());
+        ranked.truncate(MAX_FACTORS);
+    }
+    if report.summary.left_out > 0 {
+        caption += &format!(
+            " ({} base samples without a value are left out)",
+            grouped(report.summary.left_out)
+        );
+    }
+    let rows = ranked.iter().flat_map(|(name, it)| {
+        [(TOTAL, it.total, it.total_interval), (FIRST, it.first, it.first_interval)].map(|(kind, index, ends)| {
+            let text = sobol((index, ends));
+            json!({ "y": name, "kind": kind, "x": index, "low": ends[0], "high": ends[1], "text": text })
+        })
+    });
+    let y = Dimension::labels("Input", &Vec::from_iter(ranked.iter().map(|it| it.0.clone())));
+    let x = Dimension::number("Share of variance", "");
+    let mut names = y.channel("y");
+    names["axis"] = json!({ "title": null, "ticks": false, "labelPadding": 6 });
+    let colours = chart::colours("kind", &[(TOTAL, BLUE), (FIRST, PALE_BLUE)]);
+    let spec = json!({
+        "height": 28 * ranked.len().max(2),
+        "encoding": { "y": names, "yOffset": { "field": "kind", "scale": { "domain": [TOTAL, FIRST] } } },
+        "layer": [
+            { "mark": "bar", "encoding": { "x": x.amount("x"), "color": colours } },
+            {
+                "mark": { "type": "rule", "color": "#1c2430" },
+                "encoding": { "x": x.amount("low"), "x2": { "field": "high" } },
+            },
+        ],
+    });
+    let tips = [("y", &y), ("kind", &y.renamed("Effect")), ("text", &x)];
+    (caption, chart::finish(spec, rows.collect(), &tips))
+}

@@ -1,0 +1,231 @@
+//! Curves and heat maps. The two longest axes span a map, and the others stay at their middle point.
+
+use std::cmp::Reverse;
+use std::collections::HashSet;
+
+use serde_json::{Value as Json, json};
+
+use super::{Axis, Series, place};
+use crate::chart::{self, Dimension, PALE_BLUE, RED};
+use crate::page::{Figure, MAX_CHARTS, Page, Width};
+
+pub const PASS: &str = "passes";
+const FAIL: &str = "fails";
+const ERROR: &str = "error";
+
+/// The most outputs with a heat map.
+const MAX_MAPS: usize = 12;
+/// The most curves in one chart, and the most labels on the side of a map.
+const MAX_CURVES: usize = 6;
+const MAX_TICKS: usize = 7;
+
+/// What the column of an assertion says about `row`.
+pub fn verdict(assertion: &Series<'_>, row: usize) -> &'static str {
+    match &assertion.text(row)[..] {
+        "true" => PASS,
+        "false" => FAIL,
+        _ => ERROR,
+    }
+}
+
+pub fn write_outputs(page: &mut Page, axes: &[Axis<'_>], outputs: &[Series<'_>]) {
+    let plane = Plane::of(axes);
+    let most = match plane.axes[..] {
+        [] => return,
+        [x] => {
+            page.figures(
+                Width::Third,
+                outputs.iter().take(MAX_CHARTS).map(|it| plane.curves(it, x, None)),
+            );
+            MAX_CHARTS
+        }
+        [x, y, ref others @ ..] => {
+            if !outputs.is_empty() {
+                plane.write_note(page);
+            }
+            for output in outputs.iter().take(MAX_MAPS) {
+                let both = [plane.map_of(output, x, y), plane.curves(output, x, Some(y))];
+                let others = others.iter().map(|axis| plane.curves(output, axis, None));
+                page.figures(Width::Half, both.into_iter().chain(others));
+            }
+            MAX_MAPS
+        }
+    };
+    page.cut(most, outputs.len(), "charted outputs (choose others with --output)");
+}
+
+pub fn write_assertions(page: &mut Page, axes: &[Axis<'_>], assertions: &[Series<'_>]) {
+    let plane = Plane::of(axes);
+    let Some(x) = plane.axes.first() else { return };
+    if !assertions.is_empty() {
+        plane.write_note(page);
+    }
+    let colours = chart::colours("z", &[(PASS, PALE_BLUE), (FAIL, RED), (ERROR, "#4a4f57")]);
+    let figure = |assertion: &Series<'_>| {
+        let (y, z) = (plane.axes.get(1).copied(), Dimension::number("Result", ""));
+        let spec = plane.map([Some(*x), y], &z, &colours, |row| verdict(assertion, row).into());
+        (assertion.field.name.clone(), spec)
+    };
+    page.figures(Width::Half, assertions.iter().take(MAX_MAPS).map(figure));
+    page.cut(MAX_MAPS, assertions.len(), "maps");
+}
+
+/// The axes with more than one point, longest first, and the row in the middle of them all.
+struct Plane<'a> {
+    axes: Vec<&'a Axis<'a>>,
+    middle: usize,
+}
+
+impl<'a> Plane<'a> {
+    fn of(axes: &'a [Axis<'a>]) -> Self {
+        let mut axes: Vec<_> = axes.iter().filter(|axis| axis.points > 1).collect();
+        axes.sort_by_key(|axis| (axis.series.dimension().is_discrete(), Reverse(axis.points)));
+        Plane { middle: axes.iter().map(|axis| axis.points / 2 * axis.stride).sum(), axes }
+    }
+
+    fn write_note(&self, page: &mut Page) {
+        if self.axes.len() > 2 {
+            let place = place(self.axes.iter().copied(), self.middle);
+            page.note(&format!(
+                "The charts are slices. An input that a chart does not show is held at: {place}."
+            ));
+        }
+    }
+
+    /// A line along `x` for each of a few points of `family`.
+    fn curves(&self, output: &Series<'_>, x: &Axis<'_>, family: Option<&Axis<'_>>) -> Figure {
+        let (along, y) = (x.series.dimension(), output.dimension());
+        let names = family.map_or(vec![String::new()], Axis::labels);
+        let members = evenly(names.len(), MAX_CURVES);
+        let mut rows = Vec::new();
+        for &member in &members {
+            let start = family.map_or(self.middle, |axis| axis.moved(self.middle, member));
+            rows.extend((0..x.points).map(|point| x.moved(start, point)).map(|row| {
+                let (x, y) = (
+                    x.series.number(row).map(|it| along.value(it)),
+                    output.number(row).map(|it| y.value(it)),
+                );
+                json!({ "x": x, "y": y, "z": family.map(|_| &names[member]) })
+            }));
+        }
+        let mut encoding = json!({ "x": along.channel("x"), "y": y.channel("y") });
+        if x.is_geometric() {
+            encoding["x"]["scale"] = json!({ "type": "log", "nice": false });
+            encoding["x"]["axis"]["labelExpr"] =
+                "datum.label == '' ? '' : tick(datum.value)".into();
+        }
+        let z = family.map_or(Dimension::number("", ""), |axis| axis.series.dimension());
+        let z = Dimension::number(&z.title, "");
+        if let Some(family) = family {
+            let mut scale =
+                json!({ "domain": Vec::from_iter(members.iter().map(|&it| &names[it])) });
+            if !family.series.dimension().is_discrete() {
+                scale["scheme"] = json!({ "name": "viridis", "extent": [0, 0.85] });
+            }
+            encoding["color"] = json!({ "field": "z", "type": "nominal", "scale": scale, "legend": { "title": z.title } });
+        }
+        // Where the points are too many to show, they still carry the tooltips.
+        let is_joined = !along.is_discrete() && !y.is_discrete();
+        let is_dotted = !is_joined || x.points <= 25;
+        let mut dots = json!({ "mark": { "type": "circle", "size": if is_joined { 24 } else { 50 }, "opacity": 1 } });
+        if !is_dotted {
+            dots["encoding"] = json!({ "opacity": { "value": 0, "legend": null } });
+        }
+        let layers = is_joined.then(|| json!({ "mark": "line" })).into_iter().chain([dots]);
+        let spec =
+            json!({ "height": 210, "encoding": encoding, "layer": layers.collect::<Json>() });
+        let caption = format!("{} by {}", output.field.name, x.series.field.name);
+        (caption, chart::finish(spec, rows, &[("x", &along), ("z", &z), ("y", &y)]))
+    }
+
+    fn map_of(&self, output: &Series<'_>, x: &Axis<'_>, y: &Axis<'_>) -> Figure {
+        let z = output.dimension();
+        let mut colours = z.channel("z");
+        let mut legend = json!({ "title": z.title });
+        if colours["type"] == "quantitative" {
+            legend["labelExpr"] = "tick(datum.value)".into();
+        }
+        if !z.is_discrete() {
+            colours["scale"]["scheme"] = "viridis".into();
+            legend["titleOrient"] = "right".into();
+        }
+        let colours = json!({ "field": "z", "type": colours["type"], "scale": colours["scale"], "legend": legend });
+        let cell = |row| output.number(row).map_or(Json::Null, |it| z.value(it));
+        (output.field.name.clone(), self.map([Some(x), Some(y)], &z, &colours, cell))
+    }
+
+    /// A cell for each point of one or two axes. Those without a value stay blank.
+    fn map(
+        &self,
+        axes: [Option<&Axis<'_>>; 2],
+        z: &Dimension,
+        colours: &Json,
+        cell: impl Fn(usize) -> Json,
+    ) -> Json {
+        let labels = axes.map(|axis| axis.map_or(vec![String::new()], Axis::labels));
+        let moved = |side: usize, row, point| axes[side].map_or(row, |axis| axis.moved(row, point));
+        let mut rows = Vec::new();
+        for (across, x) in labels[0].iter().enumerate() {
+            for (up, y) in labels[1].iter().enumerate() {
+                let z = cell(moved(1, moved(0, self.middle, across), up));
+                if !z.is_null() {
+                    rows.push(json!({ "x": x, "y": axes[1].map(|_| y), "z": z }));
+                }
+            }
+        }
+        let sides = [0, 1].map(|side| {
+            let title = axes[side].map_or(String::new(), |axis| axis.series.dimension().title);
+            Dimension::labels(&title, &labels[side])
+        });
+        let mut encoding = json!({ "color": colours });
+        for (side, field) in ["x", "y"].into_iter().enumerate().filter(|it| axes[it.0].is_some()) {
+            let ticks = evenly(labels[side].len(), MAX_TICKS);
+            encoding[field] = sides[side].channel(field);
+            encoding[field]["axis"]["values"] =
+                ticks.iter().map(|&it| &labels[side][it][..]).collect();
+            encoding[field]["scale"]["reverse"] = (side == 1).into();
+        }
+        let spec = json!({ "height": if axes[1].is_some() { 210 } else { 30 }, "mark": "rect", "encoding": encoding });
+        chart::finish(spec, rows, &[("x", &sides[0]), ("y", &sides[1]), ("z", z)])
+    }
+}
+
+impl Axis<'_> {
+    /// The row that differs from `row` only in being at `point` of this axis.
+    fn moved(&self, row: usize, point: usize) -> usize {
+        row - row / self.stride % self.points * self.stride + point * self.stride
+    }
+
+    /// Its points, with enough digits to tell them apart.
+    fn labels(&self) -> Vec<String> {
+        let spell = |digits| {
+            Vec::from_iter((0..self.points).map(|it| self.series.digits(it * self.stride, digits)))
+        };
+        let is_distinct =
+            |labels: &Vec<String>| labels.iter().collect::<HashSet<_>>().len() == labels.len();
+        (4..=17).map(spell).find(is_distinct).unwrap_or_else(|| spell(7))
+    }
+
+    /// Whether its points are spread more like a geometric series than an arithmetic one.
+    fn is_geometric(&self) -> bool {
+        let at = |point: usize| self.series.number(point * self.stride).unwrap_or(0.0);
+        let (low, high) = (at(0).min(at(self.points - 1)), at(0).max(at(self.points - 1)));
+        let median = (at(self.points / 2) * at((self.points - 1) / 2)).sqrt();
+        self.series.dimension().channel("x")["type"] == "quantitative"
+            && self.points > 2
+            && (0..self.points).all(|point| at(point) > 0.0)
+            && high >= 20.0 * low
+            && median < 1.5 * (low * high).sqrt()
+    }
+}
+
+/// At most `most` of the positions below `count`, with the first and the last. They are equally far
+/// apart if that can be done with more than half as many.
+fn evenly(count: usize, most: usize) -> Vec<usize> {
+    if count <= most {
+        return (0..count).collect();
+    }
+    let steps =
+        (most / 2..most).rfind(|&steps| (count - 1).is_multiple_of(steps)).unwrap_or(most - 1);
+    (0..=steps).map(|step| step * (count - 1) / steps).collect()
+}
