@@ -31,11 +31,13 @@ mod compiled;
 mod constants;
 mod datetime;
 mod decode;
+mod dependencies;
 mod encoding;
 mod engine;
 mod error;
 mod evaluation;
 pub mod export;
+mod format;
 mod function;
 mod input;
 mod leaf;
@@ -54,29 +56,32 @@ mod value;
 mod verdict;
 
 pub use bench::{BenchReport, Timing};
-pub use cases::{Over, RowOptions, RowSummary, Sweep};
+pub use cases::{Grid, Over, RowOptions, RowSummary, Sweep};
 pub use compiled::Stage;
 #[doc(hidden)]
 pub use compiled::{Compiled, Evaluator};
 pub use datetime::{Clock, Datetime};
+pub use dependencies::{Dependency, Role};
 pub use encoding::decode as decode_text;
 pub use engine::Engine;
 pub use error::{Diagnostic, Error};
 pub use evaluation::{Assertion, Entry, EntryKind, Evaluation, Failure, Status};
+pub use format::{Formatted, format_text};
 pub use function::{
     ColumnEvaluator, Function, InputColumn, OutputColumn, PointEvaluator, RowError,
 };
 pub use gcl_sample::{
-    AssertionSummary, Extreme, Histogram, Method, NoIndices, NumberSummary, Sensitivity,
-    SobolIndex, interval, upper_bound,
+    AssertionSummary, Extreme, Histogram, InputRates, Method, NoIndices, NumberSummary, Profile,
+    RateBin, Region, ScatterPoint, Sensitivity, SobolIndex, interval, upper_bound,
 };
 pub use leaf::{Leaf, LeafKind, Scalar};
 pub use model::{LoadOptions, Model, Override};
 pub use plot::{Chart, Plots};
 pub use render::Stream;
 pub use sample::{
-    AssertionReport, Control, Correlate, ErrorReport, Figures, InputReport, OutputReport, Outputs,
-    SampleOptions, SampleReport, Sampler, SensitivityReport, Vary,
+    AssertionReport, Band, BandPoint, Control, Correlate, Details, ErrorReport, FailureMap,
+    Figures, InputReport, InputScale, OutputReport, Outputs, SampleOptions, SampleReport, Sampler,
+    SensitivityReport, Vary,
 };
 #[doc(hidden)]
 pub use tables::is_panic_handled;

@@ -22,7 +22,7 @@ impl Mask {
         mask
     }
 
-    fn first_few(count: usize) -> Self {
+    pub fn first_few(count: usize) -> Self {
         Self(std::array::from_fn(|i| ((1u128 << count.saturating_sub(64 * i).min(64)) - 1) as u64))
     }
 
@@ -71,7 +71,7 @@ impl Mask {
         }
     }
 
-    fn without(self, other: Self) -> Self {
+    pub fn without(self, other: Self) -> Self {
         self.combine(other, |a, b| a & !b)
     }
 

@@ -10,6 +10,7 @@ use crate::chunk::{CHUNK, Chunk, ErrorCounts};
 use crate::design::Design;
 use crate::distribution::{Distribution, KEPT_WHOLE};
 use crate::forest::Forest;
+use crate::regions::Locator;
 use crate::schedule::{Schedule, lock};
 use crate::sensitivity::{self, Analysis};
 use crate::tally::{Ending, Tally};
@@ -44,7 +45,8 @@ fn run_boxed(
     check(options)?;
     let design = Design::new(plan, options)?;
     let factors = options.sensitivity.then(|| sensitivity::factors(plan)).transpose()?;
-    let new_chunk = || Chunk::new(plan, &design, factory(), options, control.rows.is_some());
+    let keeps_rows = control.rows.is_some() || options.details;
+    let new_chunk = || Chunk::new(plan, &design, factory(), options, keeps_rows);
     let chunks = options.samples.div_ceil(CHUNK as u64);
     let threads = options
         .threads
@@ -52,7 +54,9 @@ fn run_boxed(
     let threads = (threads as u64).min(chunks) as usize;
 
     let mut chunk = new_chunk()?;
-    let mut tally = Tally::new(plan, pilot(plan, options, &mut chunk), design.replicates());
+    let locator = options.details.then(|| Locator::new(plan, &design, options.samples));
+    let mut tally =
+        Tally::new(plan, pilot(plan, options, &mut chunk), design.replicates(), locator);
     let job = Job {
         samples: options.samples,
         factors: factors.as_deref(),
@@ -83,7 +87,7 @@ fn run_boxed(
         tally.merge(other?);
     }
     let (sums, cancelled) = job.schedule.finish()?;
-    Ok(tally.finish(plan, options, sums, Ending { cancelled, removed: design.removed() }))
+    Ok(tally.finish(plan, options, sums, Ending { cancelled, design: &design }))
 }
 
 fn check(options: &Options) -> Result<(), Error> {
@@ -112,8 +116,10 @@ fn check(options: &Options) -> Result<(), Error> {
 
 /// Chooses how to count each output's values. A long run takes its first chunk as the guide.
 fn pilot(plan: &Plan, options: &Options, chunk: &mut Chunk<'_>) -> Vec<Option<Distribution>> {
-    let wanted =
-        !options.quantiles.is_empty() || options.histogram_bars > 0 || options.coverage.is_some();
+    let wanted = !options.quantiles.is_empty()
+        || options.histogram_bars > 0
+        || options.coverage.is_some()
+        || options.details;
     let needs_one = |output: &Output| wanted && !matches!(output.kind, Kind::Category { .. });
     if options.samples <= KEPT_WHOLE || !plan.outputs.iter().any(needs_one) {
         return plan

@@ -44,6 +44,7 @@ pub mod law;
 mod moments;
 mod outcome;
 mod plan;
+mod regions;
 mod replicates;
 mod rows;
 mod schedule;
@@ -63,9 +64,10 @@ pub use evaluator::{Evaluator, LaneFailure};
 pub use law::{Bounds, Law};
 pub use outcome::{
     AssertionSummary, ErrorSummary, Extreme, Histogram, NoIndices, NumberSummary, Outcome,
-    OutputSummary, Sensitivity, SobolIndex,
+    OutputSummary, Profile, Sensitivity, SobolIndex,
 };
 pub use plan::{
     Assertion, Control, Error, Guard, Input, Kind, MAX_SAMPLES, MAX_THREADS, Options, Output, Plan,
 };
+pub use regions::{InputRates, RateBin, Region, Regions, ScatterPoint};
 pub use rows::{Prepared, RowSink, Rows};

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::Regions;
+
 /// Everything a run found. `outputs` and `assertions` are in the order of the plan.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
@@ -21,6 +23,8 @@ pub struct Outcome {
     pub bad_samples: u64,
     /// One for each output, or none if it was not asked for.
     pub sensitivity: Vec<Sensitivity>,
+    /// Where the failures lie, if details were asked for.
+    pub regions: Option<Regions>,
 }
 
 /// The figures of one output.
@@ -57,6 +61,17 @@ pub struct NumberSummary {
     /// The shortest interval that holds the share of the values given as `coverage`.
     pub shortest: Option<[f64; 2]>,
     pub histogram: Option<Histogram>,
+    /// Its shape, if details were asked for.
+    pub profile: Option<Box<Profile>>,
+}
+
+/// The shape of an output's distribution, for charts.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Profile {
+    /// At most 60 bars.
+    pub histogram: Histogram,
+    /// The quantiles at 201 evenly spaced probabilities from 0 to 1.
+    pub curve: Vec<f64>,
 }
 
 /// An extreme value and the first sample that has it.

@@ -15,6 +15,8 @@ pub const MAX_THREADS: usize = 4096;
 #[derive(Clone, Debug, Default)]
 pub struct Plan {
     pub inputs: Vec<Input>,
+    /// How the words of each input are read. Only [`Options::details`] needs them.
+    pub input_kinds: Vec<Kind>,
     pub outputs: Vec<Output>,
     pub assertions: Vec<Assertion>,
     pub correlations: Vec<Correlation>,
@@ -94,6 +96,9 @@ pub struct Options {
     /// reaches no further than this share of the output's standard deviation to either side.
     /// Checkpoints lie at 2^14 samples and at each doubling. A Latin hypercube cannot stop early.
     pub tolerance: Option<f64>,
+    /// Whether to give each numeric output a profile, and to find where in the inputs the failures
+    /// lie. All other figures stay as they are.
+    pub details: bool,
 }
 
 impl Default for Options {
@@ -108,6 +113,7 @@ impl Default for Options {
             coverage: None,
             sensitivity: false,
             tolerance: None,
+            details: false,
         }
     }
 }

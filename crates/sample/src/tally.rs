@@ -6,8 +6,10 @@
 use gcl_runtime::{Width, reduce};
 
 use crate::chunk::{Chunk, Column, ErrorCounts};
+use crate::design::Design;
 use crate::distribution::Distribution;
 use crate::moments::Moments;
+use crate::regions::Locator;
 use crate::replicates::Replicates;
 use crate::student::StandardError;
 use crate::sums::Sums;
@@ -28,12 +30,13 @@ pub struct Tally {
     outputs: Vec<OutputTally>,
     assertions: Vec<AssertionTally>,
     errors: ErrorCounts,
+    locator: Option<Locator>,
 }
 
 /// The parts of an outcome that are not counted.
-pub struct Ending {
+pub struct Ending<'a> {
     pub cancelled: bool,
-    pub removed: Vec<f64>,
+    pub design: &'a Design,
 }
 
 #[derive(Clone)]
@@ -54,7 +57,12 @@ struct AssertionTally {
 
 impl Tally {
     /// An empty tally, given the empty distribution of each output that needs one.
-    pub fn new(plan: &Plan, distributions: Vec<Option<Distribution>>, replicates: usize) -> Self {
+    pub fn new(
+        plan: &Plan,
+        distributions: Vec<Option<Distribution>>,
+        replicates: usize,
+        locator: Option<Locator>,
+    ) -> Self {
         let outputs =
             plan.outputs.iter().zip(distributions).map(|(output, distribution)| OutputTally {
                 min: Extreme { value: f64::INFINITY, sample: 0 },
@@ -73,6 +81,7 @@ impl Tally {
             outputs: outputs.collect(),
             assertions: vec![AssertionTally::default(); plan.assertions.len()],
             errors: ErrorCounts::default(),
+            locator,
         }
     }
 
@@ -93,6 +102,9 @@ impl Tally {
             }
         }
         self.bad_samples += bad.count();
+        if let Some(locator) = &mut self.locator {
+            locator.add(chunk);
+        }
 
         for (output, tally) in chunk.plan.outputs.iter().zip(&mut self.outputs) {
             let column = chunk.column(output);
@@ -124,14 +136,21 @@ impl Tally {
             ours.failed += theirs.failed;
             ours.first_sample = ours.first_sample.into_iter().chain(theirs.first_sample).min();
         }
+        if let (Some(ours), Some(theirs)) = (&mut self.locator, other.locator) {
+            ours.merge(theirs);
+        }
         for (key, (count, first)) in other.errors {
             let ours = self.errors.entry(key).or_insert((0, first));
             *ours = (ours.0 + count, ours.1.min(first));
         }
     }
 
-    pub fn finish(self, plan: &Plan, options: &Options, sums: Sums, ending: Ending) -> Outcome {
+    pub fn finish(self, plan: &Plan, options: &Options, sums: Sums, ending: Ending<'_>) -> Outcome {
         let samples = self.samples;
+        let regions = self.locator.map(|locator| {
+            let assertions = self.assertions.iter().filter(|it| it.failed > 0).count();
+            locator.finish(plan, ending.design, assertions + usize::from(!self.errors.is_empty()))
+        });
         let outputs = self.outputs.into_iter().zip(&plan.outputs).enumerate();
         let assertions =
             self.assertions.into_iter().map(|AssertionTally { count, failed, first_sample }| {
@@ -153,7 +172,8 @@ impl Tally {
             cancelled: ending.cancelled,
             converged: (options.tolerance)
                 .map(|tolerance| !ending.cancelled && sums.within(plan, samples, tolerance)),
-            removed: ending.removed,
+            removed: ending.design.removed(),
+            regions,
             outputs: outputs
                 .map(|(i, (tally, output))| {
                     tally.finish(output.kind, options, sums.moments(i), sums.error(i))
@@ -260,6 +280,7 @@ impl OutputTally {
             shortest: shape.zip(options.coverage).map(|(shape, p)| shape.shortest(p)),
             histogram: (shape.filter(|_| options.histogram_bars > 0))
                 .map(|shape| shape.histogram(options.histogram_bars)),
+            profile: shape.filter(|_| options.details).map(|shape| Box::new(shape.profile())),
         })
     }
 }

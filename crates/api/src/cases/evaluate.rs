@@ -59,6 +59,10 @@ impl Calculation {
         fields
     }
 
+    pub fn assertions(&self) -> usize {
+        self.function.outputs().iter().filter(|leaf| leaf.is_assertion).count()
+    }
+
     pub fn worker(&self) -> Worker<'_> {
         Worker { calculation: self, evaluator: None }
     }

@@ -6,6 +6,7 @@
 mod axis;
 mod carried;
 mod evaluate;
+mod grid;
 mod inputs;
 mod pipeline;
 mod spacing;
@@ -18,6 +19,7 @@ use std::thread;
 use crate::export::{Encoder, Field, Format, TableWriter};
 use crate::{Engine, Error, Outputs};
 pub use axis::Over;
+pub use grid::Grid;
 pub use sweep::Sweep;
 
 /// How the rows of a table or a sweep are evaluated and written.

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::axis::{self, Axis};
 use super::evaluate::{Calculation, Faults, set, zeros};
+use super::grid::{self, Grid};
 use super::pipeline::{self, Job};
 use super::{Over, RowOptions, RowSummary, chunk_sizes};
 use crate::export::{Cells, Column, Field};
@@ -87,6 +88,28 @@ impl Sweep {
         let (encoder, mut writer) = self.options.create(path, self.fields())?;
         let summary = self.drive(|columns| encoder.encode(&columns), |it| writer.write(it))?;
         writer.finish().map(|()| summary)
+    }
+
+    /// Evaluates a part of the grid that is small enough to draw: at most 256 points on an axis,
+    /// and 4,096 rows.
+    pub fn grid(&self) -> Result<Grid, Error> {
+        let (shape, fields) = (self.shape(), self.fields());
+        let kept = grid::thinned(&shape, fields.len());
+        let rows: usize = kept.iter().product();
+        let mut stride = rows;
+        let column = |(axis, &kept): (&Axis, &usize)| {
+            stride /= kept;
+            let mut cells = zeros(&axis.leaf.kind, rows);
+            for row in 0..rows {
+                set(&mut cells, row, axis.at(grid::position(row / stride % kept, kept, axis.len)));
+            }
+            Column::from(cells)
+        };
+        let mut columns = Vec::from_iter(self.axes.iter().zip(&kept).map(column));
+        let inputs = Vec::from_iter(self.axes.iter().zip(&columns).map(in_si));
+        let mut worker = self.calculation.worker();
+        columns.extend(worker.evaluate(rows, &inputs, Faults::default(), |row| row as u64)?.0);
+        Ok(Grid { shape, kept, fields, columns, assertions: self.calculation.assertions() })
     }
 
     /// `prepare` runs on any thread, and `deliver` in the order of the rows.

@@ -3,6 +3,7 @@
 mod adapters;
 mod constant_laws;
 mod control;
+mod details;
 mod factors;
 mod inputs;
 mod json;
@@ -29,6 +30,7 @@ use crate::compiled::Point;
 use crate::{Engine, Error, Evaluation, Model, stack};
 use adapters::{Batches, Points};
 pub use control::Control;
+pub use details::{Band, BandPoint, Details, FailureMap, InputScale};
 pub use options::{Correlate, SampleOptions, Vary};
 pub use outputs::Outputs;
 pub(crate) use outputs::{Leaf, default_outputs, prefixes, spelled};
@@ -114,7 +116,7 @@ impl Sampler {
             b: input(it.b),
             rho: it.rho,
         };
-        Ok(SampleReport {
+        let mut report = SampleReport {
             samples: outcome.samples,
             seed: options.seed,
             method: options.method,
@@ -156,7 +158,10 @@ impl Sampler {
             bad_samples: outcome.bad_samples,
             compile_time: self.compile_time,
             sample_time: start.elapsed(),
-        })
+            details: None,
+        };
+        report.details = outcome.regions.map(|regions| Details::new(setup, &report, regions));
+        Ok(report)
     }
 
     /// The whole model at one sample, counted from 0, with the bits that a run has there.

@@ -43,6 +43,8 @@ pub struct SampleOptions {
     /// Whether to draw and report also the inputs that no output or assertion needs, as a table of
     /// samples should. It changes no figure, and `sensitivity` implies it.
     pub all_inputs: bool,
+    /// Whether to gather the [data for charts](crate::Details). It changes no figure.
+    pub details: bool,
 }
 
 impl Default for SampleOptions {
@@ -63,6 +65,7 @@ impl Default for SampleOptions {
             sensitivity: run.sensitivity,
             tolerance: run.tolerance,
             all_inputs: false,
+            details: run.details,
         }
     }
 }
@@ -83,6 +86,7 @@ impl SampleOptions {
             coverage: self.coverage,
             sensitivity: self.sensitivity,
             tolerance: self.tolerance,
+            details: self.details,
         }
     }
 }

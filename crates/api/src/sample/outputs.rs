@@ -5,6 +5,7 @@ use gcl_lower::LeafKind;
 use gcl_sample::{Guard, Kind, OutputSummary};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::details::Station;
 use super::parts::{self, Part};
 use super::{Figures, OutputReport};
 use crate::decode::Names;
@@ -43,6 +44,7 @@ pub(crate) struct Leaf {
     pub categories: Vec<String>,
     /// Of a datetime.
     pub clock: Option<Clock>,
+    pub(super) station: Option<Station>,
     guarded: bool,
 }
 
@@ -224,6 +226,12 @@ impl Leaf {
             kind,
             categories,
             clock,
+            station: part.along.map(|it| Station {
+                series: [&part.name[..it.key.0], &part.name[it.key.1..]].concat(),
+                axis: it.index.to_owned(),
+                axis_unit: names.unit(it.range.dim, it.range.unit.clone()),
+                at: it.range.coordinate(it.position),
+            }),
             guarded: !part.tags.is_empty(),
         }
     }

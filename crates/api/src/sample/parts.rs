@@ -2,7 +2,7 @@
 
 use gcl_check::display::Display;
 use gcl_check::graph::{Bounds, Decl};
-use gcl_check::types::{Types, Union};
+use gcl_check::types::{Index, IndexKind, Range, Types, Union};
 use gcl_lower::{Form, Layout, Leaf, LeafKind};
 
 use crate::decode::Names;
@@ -18,6 +18,18 @@ pub(crate) struct Part<'a> {
     pub bounds: &'a Bounds,
     /// The part exists only where each of these words has this tag.
     pub tags: &'a [(u32, u64)],
+    /// Its key on the innermost range index that holds it.
+    pub along: Option<Along<'a>>,
+}
+
+/// A key of a range index.
+#[derive(Clone, Copy)]
+pub(crate) struct Along<'a> {
+    pub index: &'a str,
+    pub range: &'a Range,
+    pub position: u32,
+    /// Where the key and its brackets start and end in the name of a part.
+    pub key: (usize, usize),
 }
 
 /// Visits every part of `decl`, in the order of text output. Their names start with `name`.
@@ -30,7 +42,10 @@ pub(crate) fn for_each(
 ) {
     let (names, name) = (Names::new(types), name.to_owned());
     let mut walk = Walk { types, names, leaves: &layout.leaves, name, tags: Vec::new(), visit };
-    walk.value(layout, Place { leaf: 0, element: 0, display: &decl.display, bounds: &decl.bounds });
+    walk.value(
+        layout,
+        Place { leaf: 0, element: 0, display: &decl.display, bounds: &decl.bounds, along: None },
+    );
 }
 
 struct Walk<'a> {
@@ -48,6 +63,7 @@ struct Place<'a> {
     element: u32,
     display: &'a Display,
     bounds: &'a Bounds,
+    along: Option<Along<'a>>,
 }
 
 impl<'a> Walk<'a> {
@@ -56,12 +72,20 @@ impl<'a> Walk<'a> {
         match &layout.form {
             Form::Leaf | Form::Datetime(_) => _ = self.part(place),
             Form::Indexed { index, size, item } => {
+                let Index { name, kind, .. } = &self.types[*index];
                 for (position, key) in (0..).zip(&self.names.axis(*index).keys) {
                     self.name.extend(["[", key, "]"]);
                     let display = place.display.entry(position as usize);
+                    let key = (length, self.name.len());
+                    let along = match kind {
+                        IndexKind::Range(range) => {
+                            Some(Along { index: name, range, position, key })
+                        }
+                        IndexKind::Named(_) | IndexKind::Nat => place.along,
+                    };
                     self.value(
                         item,
-                        Place { element: place.element * size + position, display, ..place },
+                        Place { element: place.element * size + position, display, along, ..place },
                     );
                     self.name.truncate(length);
                 }
@@ -95,9 +119,17 @@ impl<'a> Walk<'a> {
     }
 
     /// Visits the part at `place` and returns its word.
-    fn part(&mut self, Place { leaf, element, display, bounds }: Place<'_>) -> u32 {
+    fn part(&mut self, Place { leaf, element, display, bounds, along }: Place<'_>) -> u32 {
         let (word, kind) = (self.leaves[leaf].start + element, self.leaves[leaf].kind);
-        (self.visit)(Part { name: &self.name, word, kind, display, bounds, tags: &self.tags });
+        (self.visit)(Part {
+            name: &self.name,
+            word,
+            kind,
+            display,
+            bounds,
+            tags: &self.tags,
+            along,
+        });
         word
     }
 }

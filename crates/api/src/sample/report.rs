@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use gcl_sample::{AssertionSummary, Method, NumberSummary, Sensitivity};
 
-use crate::{Clock, Correlate, Engine, Unit};
+use crate::{Clock, Correlate, Details, Engine, Unit};
 
 /// What a run of samples found. Only `engine` and the times depend on how it was run.
 #[derive(Clone, Debug)]
@@ -50,6 +50,8 @@ pub struct SampleReport {
     pub errors: Vec<ErrorReport>,
     /// The samples in which a node failed or an assertion did not hold.
     pub bad_samples: u64,
+    /// The data for charts, if they were asked for.
+    pub details: Option<Details>,
     /// The time spent on loading and compiling the model.
     pub compile_time: Duration,
     /// The time spent on sampling.

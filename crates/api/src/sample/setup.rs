@@ -98,12 +98,13 @@ impl Setup {
         gcl_mir::optimize(&mut program);
 
         let draws = varied.into_iter().flat_map(|it| it.draws).take(plan.inputs.len());
-        let (inputs, input_leaves) = draws
+        let (inputs, input_leaves): (_, Vec<Leaf>) = draws
             .map(|draw| {
                 let law = draw.text.to_string();
                 (InputReport { name: draw.name, law, removed: draw.removed }, draw.leaf)
             })
             .unzip();
+        plan.input_kinds = input_leaves.iter().map(|leaf| leaf.kind).collect();
         let model_hash = model.hash(&data);
         Ok(Some(Setup {
             program,

@@ -1,3 +1,4 @@
+mod details;
 mod inputs;
 mod laws;
 mod measured;

@@ -1,10 +1,13 @@
 //! Reads quantiles, coverage intervals and histograms off counted values.
 
 use crate::student::Z;
-use crate::{Histogram, Kind};
+use crate::{Histogram, Kind, Profile};
 
 /// The most bars in a histogram, whatever was asked for.
 const MAX_BARS: usize = 1000;
+
+const PROFILE_BARS: usize = 60;
+const CURVE_STEPS: u32 = 200;
 
 /// Some values, taken to lie evenly from `low` to `high`.
 #[derive(Clone, Copy)]
@@ -141,6 +144,14 @@ impl Shape {
             counts[bar.min(bars - 1)] += cell.count;
         }
         Histogram { low, high, counts }
+    }
+
+    pub fn profile(&self) -> Profile {
+        let at = |step| self.quantile(f64::from(step) / f64::from(CURVE_STEPS));
+        Profile {
+            histogram: self.histogram(PROFILE_BARS),
+            curve: (0..=CURVE_STEPS).map(at).collect(),
+        }
     }
 
     fn tidy(&self, value: f64) -> f64 {
