@@ -9,6 +9,8 @@ use anstream::{AutoStream, ColorChoice};
 use clap::{ValueEnum, ValueHint};
 use gcl_api::{Error, LoadOptions, Model, Override};
 
+use crate::shell::Command;
+
 /// The model and the changes to it.
 #[derive(clap::Args)]
 pub struct ModelArgs {
@@ -51,6 +53,16 @@ impl ModelArgs {
         Model::from_file(&self.model, &self.options()?)
     }
 
+    /// The model, and the start of a subcommand `name` that loads the same one again.
+    pub fn load_for(&self, name: &str) -> Result<(Model, Command), Error> {
+        let options = self.options()?;
+        let mut command = Command::on_model(name, &self.model);
+        command.option("--root", &options.root);
+        command.option("--input-max-bytes", self.changes.input_max_bytes.map(|it| it.to_string()));
+        self.changes.add_values(&mut command, &options.overrides);
+        Ok((Model::from_file(&self.model, &options)?, command))
+    }
+
     pub fn options(&self) -> Result<LoadOptions, Error> {
         let overrides = self.changes.overrides(self.changes.input_max_bytes)?;
         Ok(LoadOptions::default()
@@ -69,6 +81,27 @@ impl Changes {
         }
         Ok(overrides)
     }
+
+    /// Adds `--input` and `--set` to `command`. What came through a pipe is spelt out as `overrides`.
+    pub fn add_values(&self, command: &mut Command, overrides: &[Override]) {
+        if self.input.as_deref().is_none_or(can_be_read_again) {
+            command.option("--input", &self.input);
+            command.option("--set", &self.set);
+        } else {
+            spell_out(command, overrides);
+        }
+    }
+}
+
+pub fn spell_out(command: &mut Command, overrides: &[Override]) {
+    command.option("--set", overrides.iter().map(|it| format!("{}={}", it.name, it.text)));
+}
+
+/// Pipes and standard input are used up by one reading.
+pub fn can_be_read_again(path: &Path) -> bool {
+    path != "-"
+        && path.is_file()
+        && !["/dev/stdin", "/dev/fd", "/proc"].iter().any(|it| path.starts_with(it))
 }
 
 /// A file with nothing but comments is sound, but more likely was never saved.

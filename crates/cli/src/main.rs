@@ -2,18 +2,22 @@
 //!
 //! The exit code is 0 for success, 1 if a value or an assertion failed, and 2 if the model, an
 //! option or a file is at fault. In that last case nothing is written to standard output. Only
-//! `check`, whose result is whether files are at fault, gives 1 for those. A run of samples that
+//! `check` and `format`, which go through many files, give 1 for those. A run of samples that
 //! Ctrl-C cuts short gives 130.
 
 mod bench;
+mod browser;
 mod check;
 mod common;
 mod completions;
 mod files;
+mod format;
+mod page;
 mod rows;
 mod run;
 mod sample;
 mod select;
+mod shell;
 mod watch;
 
 use std::process::ExitCode;
@@ -48,6 +52,9 @@ enum Command {
     /// Find the errors in models without evaluating their nodes
     #[command(after_help = check::EXAMPLES)]
     Check(check::Args),
+    /// Lay out models in one style, keeping their comments
+    #[command(after_help = format::EXAMPLES)]
+    Format(format::Args),
     /// Draw the uncertain params many times and summarise the outputs
     #[command(after_help = sample::EXAMPLES)]
     Sample(Box<sample::Args>),
@@ -75,6 +82,7 @@ fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Eval(args) | Command::Run(args) => run::run(&args),
         Command::Check(args) => Ok(check::run(&args)),
+        Command::Format(args) => format::run(&args),
         Command::Sample(args) => sample::run(&args),
         Command::Sweep(args) => rows::sweep(&args),
         Command::Bench(args) => bench::run(&args),

@@ -8,6 +8,7 @@ use clap::ValueHint;
 use gcl_api::{Engine, Error, Model, Outputs, Over, RowOptions, RowSummary, export};
 
 use crate::common::{Format, ModelArgs, Stop, complain, grouped};
+use crate::page::{PageFile, Subject};
 use crate::sample::EngineName;
 
 pub const SWEEP_EXAMPLES: &str = "\
@@ -16,6 +17,7 @@ Examples:
   graphcal sweep rocket.gcl --over isp --over 'dry_mass : 50' --out grid.parquet
   graphcal sweep rocket.gcl --over 'fuel_mass = 100.0 kg .. 1e5 kg : 7 log'
   graphcal sweep rocket.gcl --over 'stages = 1, 2, 4' --output delta_v
+  graphcal sweep rocket.gcl --over isp --over dry_mass --out grid.csv --report grid.html
 
 Exit code: 0 for success, 1 if a row or an assertion failed, 2 for any other error.";
 
@@ -24,7 +26,7 @@ Exit code: 0 for success, 1 if a row or an assertion failed, 2 for any other err
 pub struct CasesArgs {
     /// Evaluate once for each row of a CSV, TSV, JSON Lines or Parquet file; '-' is standard input
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    #[arg(conflicts_with_all = ["watch", "plot", "emit"])]
+    #[arg(conflicts_with_all = ["watch", "plot", "report", "emit"])]
     pub cases: Option<PathBuf>,
 
     /// With --cases, write the rows to a .csv, .tsv, .jsonl or .parquet file
@@ -48,6 +50,10 @@ pub struct SweepArgs {
     /// Write the rows to a .csv, .tsv, .jsonl or .parquet file
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     out: Option<PathBuf>,
+
+    /// Also write an HTML page with curves and heat maps, which opens offline
+    #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
+    report: Option<PathBuf>,
 
     /// The layout of rows on standard output: CSV or JSON Lines
     #[arg(long, value_enum, default_value = "text")]
@@ -100,8 +106,26 @@ pub fn sweep(args: &SweepArgs) -> Result<ExitCode, Stop> {
     };
     let request =
         Request { engine, outputs: &args.output, format: args.format, out: args.out.as_deref() };
-    let sweep = args.model.load()?.sweep(&over, &request.options())?;
-    conclude(sweep.run_to_file(request.path()))
+    let (model, mut command) = args.model.load_for("sweep")?;
+    let sweep = model.sweep(&over, &request.options())?;
+    let page_file = args.report.as_deref().map(PageFile::create).transpose()?;
+    let result = sweep.run_to_file(request.path());
+    match (page_file, &result) {
+        (Some(file), Ok(summary)) => {
+            command.option("--over", &args.over);
+            command.option("--output", &args.output);
+            command.option("--format", (args.format == Format::Json).then_some("json"));
+            command.option("--out", &args.out);
+            command.option("--report", &args.report);
+            let subject =
+                Subject { model: &model, path: &args.model.model, engine, command: &command };
+            let grid = sweep.grid()?;
+            file.save(&subject.of_many(Vec::new(), |it| gcl_report::sweep(it, &grid, summary)))?;
+        }
+        (Some(file), Err(_)) => file.abandon(),
+        (None, _) => {}
+    }
+    conclude(result)
 }
 
 /// Says on standard error what failed. A reader that closes the pipe early is no error.

@@ -1,13 +1,16 @@
 //! `graphcal eval` and `graphcal run`: one evaluation. Both engines print the same bytes.
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::ValueEnum;
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::{ValueEnum, ValueHint};
 use gcl_api::{Engine, Evaluation, Plots, Stage, Stream};
 
 use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, warn_if_empty, write_json};
-use crate::{rows, select, watch};
+use crate::page::{PageFile, Subject, is_html};
+use crate::{browser, rows, select, watch};
 
 /// The end of the help for the command called `name`.
 pub fn examples(name: &str) -> String {
@@ -17,7 +20,8 @@ Examples:
   graphcal {name} rocket.gcl
   graphcal {name} rocket.gcl --set 'dry_mass=1300.0 kg' --format json
   graphcal {name} rocket.gcl --input heavy.json --jit
-  graphcal {name} rocket.gcl --plot json
+  graphcal {name} rocket.gcl --plot browser
+  graphcal {name} rocket.gcl --report rocket.html
   graphcal {name} rocket.gcl --watch --output delta_v
   graphcal {name} rocket.gcl --jit --cases designs.csv --out results.csv
 
@@ -46,21 +50,43 @@ pub struct Args {
     table: rows::CasesArgs,
 
     /// Evaluate again whenever a file of the project changes, and mark what moved
-    #[arg(long, conflicts_with_all = ["emit", "plot"])]
+    #[arg(long, conflicts_with_all = ["emit", "plot", "report"])]
     watch: bool,
 
-    /// Print the plots as Vega-Lite, after the values
-    #[arg(long, value_enum, value_name = "FORMAT", conflicts_with = "emit")]
-    plot: Option<PlotFormat>,
+    /// Also write an HTML page with the values, plots and dependencies, which opens offline
+    #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath, conflicts_with = "emit")]
+    report: Option<PathBuf>,
+
+    /// Print the plots as Vega-Lite after the values, or show them on the page of --report
+    #[arg(long, value_name = "json|browser|FILE.html", conflicts_with = "emit")]
+    #[arg(value_parser = PathBufValueParser::new().try_map(PlotTarget::new))]
+    plot: Option<PlotTarget>,
 
     /// Print this stage of compilation and stop
     #[arg(long, value_enum, value_name = "STAGE")]
     emit: Option<Emit>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum PlotFormat {
+#[derive(Clone, PartialEq)]
+enum PlotTarget {
     Json,
+    Browser,
+    File(PathBuf),
+}
+
+impl PlotTarget {
+    fn new(word: PathBuf) -> Result<PlotTarget, &'static str> {
+        match word.to_str() {
+            Some("json") => Ok(PlotTarget::Json),
+            Some("browser") => Ok(PlotTarget::Browser),
+            _ if is_html(&word) => Ok(PlotTarget::File(word)),
+            _ => Err("expected `json`, `browser` or the name of a file that ends in .html"),
+        }
+    }
+
+    fn file(&self) -> Option<&PathBuf> {
+        if let PlotTarget::File(path) = self { Some(path) } else { None }
+    }
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -78,7 +104,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
             select::keep(&mut evaluation, &args.output).map(|()| evaluation)
         });
     }
-    let model = args.model.load()?;
+    let (model, mut command) = args.model.load_for("run")?;
     warn_if_empty(&model, &args.model.model);
     if let Some(cases) = &args.table.cases {
         let (outputs, out) = (&args.output, args.table.out.as_deref());
@@ -96,13 +122,31 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         })?;
         return finish(true, |out| writeln!(out, "{}", text.trim_end()));
     }
+    let paths: Vec<_> =
+        args.report.iter().chain(args.plot.iter().filter_map(PlotTarget::file)).collect();
+    let files = paths.iter().map(|path| PageFile::create(path)).collect::<Result<Vec<_>, _>>()?;
+    let opens_browser = args.plot == Some(PlotTarget::Browser);
+    let wants_page = opens_browser || !files.is_empty();
     let mut evaluation = model.evaluate(engine)?;
-    let plots = args.plot.map(|PlotFormat::Json| model.plots(engine)).transpose()?;
+    let plots =
+        if wants_page || args.plot.is_some() { model.plots(engine)? } else { Plots::default() };
+    let html = wants_page.then(|| {
+        command.option("--report", paths.first());
+        command.option("--plot", paths.is_empty().then_some("browser"));
+        let subject = Subject { model: &model, path: &args.model.model, engine, command: &command };
+        subject.of_point(&plots, |context| gcl_report::run(context, &evaluation))
+    });
     let success = evaluation.is_success();
     select::keep(&mut evaluation, &args.output)?;
+    if let Some(html) = html {
+        files.into_iter().try_for_each(|file| file.save(&html))?;
+        if opens_browser {
+            browser::show(&html)?;
+        }
+    }
     finish(success, |out| {
         write_evaluation(out, &evaluation, args.format)?;
-        plots.map_or(Ok(()), |plots| write_plots(out, &plots))
+        args.plot.as_ref().map_or(Ok(()), |target| write_plots(out, &plots, target))
     })
 }
 
@@ -116,14 +160,14 @@ pub fn write_evaluation(out: &mut Out, evaluation: &Evaluation, format: Format) 
     }
 }
 
-fn write_plots(out: &mut Out, plots: &Plots) -> io::Result<()> {
+fn write_plots(out: &mut Out, plots: &Plots, target: &PlotTarget) -> io::Result<()> {
     if plots.charts.is_empty() && plots.warnings.is_empty() {
         return write_error(out, "warning: no plot declarations found");
     }
     for warning in &plots.warnings {
         write_error(out, &format!("warning: {warning}"))?;
     }
-    write_json(out, plots)
+    if *target == PlotTarget::Json { write_json(out, plots) } else { Ok(()) }
 }
 
 /// Writes a line to standard error, in its turn where both streams go to one place.

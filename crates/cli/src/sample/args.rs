@@ -14,7 +14,7 @@ Examples:
   graphcal sample rocket.gcl
   graphcal sample rocket.gcl -n 1e8 --seed 7 --output delta_v --quantiles 0.001,0.999
   graphcal sample rocket.gcl --vary 'isp ~ normal(mean: @isp, sd: 3.0 s)' --out draws.csv
-  graphcal sample rocket.gcl --method sobol --sensitivity
+  graphcal sample rocket.gcl --method sobol --sensitivity --report rocket.html
   graphcal sample --study margins.toml --max-fail-rate 0.001 --format json
 
 Laws:
@@ -109,8 +109,12 @@ pub struct Args {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = RESULTS)]
     pub out: Option<PathBuf>,
 
+    /// Also write an HTML page with charts, which opens offline
+    #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath, help_heading = RESULTS)]
+    pub report: Option<PathBuf>,
+
     /// Print only this sample, counted from 0, as eval would
-    #[arg(long, value_name = "I", value_parser = parse::count, conflicts_with = "out", help_heading = RESULTS)]
+    #[arg(long, value_name = "I", value_parser = parse::count, conflicts_with_all = ["out", "report"], help_heading = RESULTS)]
     pub replay: Option<u64>,
 
     /// The layout of the output [default: text]

@@ -8,7 +8,6 @@ mod inputs;
 mod parse;
 mod request;
 mod sensitivity;
-mod shell;
 mod study;
 mod text;
 
@@ -19,12 +18,14 @@ use std::sync::atomic::AtomicBool;
 
 use gcl_api::export::{is_stdout, would_replace};
 use gcl_api::{Control, Error, SampleReport, Sampler};
+use gcl_report::digits::percent;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use signal_hook::consts::SIGINT;
 use signal_hook::flag;
 
 use crate::common::{Format, Stop, complain, finish, write_json};
+use crate::page::{PageFile, Subject};
 use crate::run::write_evaluation;
 pub use args::{Args, EXAMPLES, EngineName};
 use failures::Gate;
@@ -50,10 +51,12 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         let write = |out: &mut _| write_evaluation(out, &evaluation, request.format);
         return finish(evaluation.is_success(), write);
     }
+    let page_file = request.report.as_deref().map(PageFile::create).transpose()?;
     let replaced = request.out.as_deref().filter(|path| would_replace(path));
     let mut report = match watch(&sampler, &request) {
         // The reader of the samples has had enough. That is no error, but it leaves no result.
         Err(Error::Write { source, .. }) if source.kind() == io::ErrorKind::BrokenPipe => {
+            page_file.into_iter().for_each(PageFile::abandon);
             return Ok(ExitCode::from(u8::from(request.max_fail_rate.is_some())));
         }
         report => report?,
@@ -64,11 +67,30 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     report.set_replay_command(request.command.clone());
     let gate = request.max_fail_rate.map(|limit| Gate::new(&report, limit));
     let success = gate.map_or(report.is_success(), |gate| gate.passed);
+    let page_file =
+        page_file.and_then(|it| if report.partial { it.unless_replacing() } else { Some(it) });
+    // A page that cannot be saved does not cost the summary of a long run.
+    let saved = page_file.map_or(Ok(()), |file| file.save(&page(&report, &request, gate)));
     let code = finish(success, |out| match request.out.as_deref().is_some_and(is_stdout) {
         true => write(&mut BufWriter::new(io::stderr().lock()), &report, &request, gate),
         false => write(out, &report, &request, gate),
     })?;
+    saved?;
     Ok(if report.partial { ExitCode::from(INTERRUPTED) } else { code })
+}
+
+fn page(report: &SampleReport, request: &Request, gate: Option<Gate>) -> String {
+    let Request { model, path, options, whole_command: command, .. } = request;
+    let verdict = gate.zip(request.max_fail_rate).map(|(gate, limit)| {
+        let (verdict, side) = if gate.passed { ("passed", "within") } else { ("failed", "above") };
+        let [bound, limit] = [report.bad_upper_bound(), limit].map(|share| percent(share, 3));
+        format!(
+            "The gate {verdict}: the upper 95 % bound on the share of failing samples is {bound}, \
+             {side} the limit of {limit}."
+        )
+    });
+    let subject = Subject { model, path, engine: options.engine, command };
+    subject.of_many(Vec::from_iter(verdict), |context| gcl_report::sample(context, report))
 }
 
 fn write(

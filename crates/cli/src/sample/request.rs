@@ -11,9 +11,9 @@ use gcl_api::{
 };
 
 use super::args::{Args, EngineName, MethodName};
-use super::shell::Command;
 use super::study;
-use crate::common::Format;
+use crate::common::{Format, can_be_read_again, spell_out};
+use crate::shell::Command;
 
 /// The width of a histogram in characters.
 const HISTOGRAM_BARS: usize = 40;
@@ -21,13 +21,18 @@ const DEFAULT_COVERAGE: f64 = 0.95;
 
 pub struct Request {
     pub model: Model,
+    /// The model's file.
+    pub path: PathBuf,
     pub options: SampleOptions,
     pub format: Format,
     pub out: Option<PathBuf>,
+    pub report: Option<PathBuf>,
     pub replay: Option<u64>,
     pub max_fail_rate: Option<f64>,
     /// Followed by `--replay I`, this evaluates sample I again, from the same folder.
     pub command: String,
+    /// This gives the same report again, from the same folder.
+    pub whole_command: Command,
 }
 
 pub fn vary(text: &str) -> Result<Vary, Error> {
@@ -54,25 +59,32 @@ impl Request {
         let root = line.changes.root.root.clone().or(file.changes.root.root.clone());
         let load = LoadOptions::default().with_overrides(overrides).with_root(root);
 
-        let mut command = Command::new(&std::env::args_os().next().unwrap_or("graphcal".into()));
-        command.word("sample");
-        let is_dashed = path.as_os_str().as_encoded_bytes().starts_with(b"-");
-        command.word(if is_dashed { Path::new(".").join(path) } else { path.clone() });
+        let mut command = Command::on_model("sample", path);
         let is_study_lost = line.study.is_some() && kept_study.is_none();
         command.option("--study", kept_study);
         command.option("--root", &load.root);
         command.option("--input-max-bytes", line.changes.input_max_bytes.map(|it| it.to_string()));
         add_values(&mut command, line, is_study_lost, &load.overrides, &options);
         add_design(&mut command, line.method.or(file.method), &options);
+        let replay_command = command.to_string();
+        let out = line.out.clone().or(file.out.clone());
+        let report = line.report.clone().or(file.report.clone());
+        add_results(&mut command, line, &file);
+        command.option("--out", &out);
+        command.option("--report", &report);
+        let writes_files = line.out.is_some() || line.report.is_some();
 
         Ok(Request {
             model: Model::from_file(path, &load)?,
+            path: path.clone(),
             options,
             format: format(line, &file),
-            out: line.out.clone().or(file.out.clone()),
-            replay: line.replay.or(file.replay.filter(|_| line.out.is_none())),
+            out,
+            report,
+            replay: line.replay.or(file.replay.filter(|_| !writes_files)),
             max_fail_rate: line.max_fail_rate.or(file.max_fail_rate),
-            command: command.to_string(),
+            command: replay_command,
+            whole_command: command,
         })
     }
 }
@@ -117,6 +129,7 @@ fn options(
     options.sensitivity = line.sensitivity || file.sensitivity && !line.no_sensitivity;
     options.tolerance = line.tolerance.or(file.tolerance);
     options.all_inputs = line.out.is_some() || file.out.is_some();
+    options.details = line.report.is_some() || file.report.is_some();
     options.histogram_bars = if format(line, file) == Format::Text { HISTOGRAM_BARS } else { 0 };
     Ok(options)
 }
@@ -152,13 +165,6 @@ fn is_within(name: &str, whole: &str) -> bool {
     name.strip_prefix(whole).is_some_and(|rest| rest.is_empty() || rest.starts_with(['[', '.']))
 }
 
-/// Pipes and standard input are used up by one reading.
-fn can_be_read_again(path: &Path) -> bool {
-    path != "-"
-        && path.is_file()
-        && !["/dev/stdin", "/dev/fd", "/proc"].iter().any(|it| path.starts_with(it))
-}
-
 /// Adds the values and laws. What came through a pipe is spelt out.
 fn add_values(
     command: &mut Command,
@@ -167,19 +173,35 @@ fn add_values(
     overrides: &[Override],
     options: &SampleOptions,
 ) {
-    if is_study_lost || line.changes.input.as_deref().is_some_and(|path| !can_be_read_again(path)) {
-        command.option("--set", overrides.iter().map(|it| format!("{}={}", it.name, it.text)));
-    } else {
-        command.option("--input", &line.changes.input);
-        command.option("--set", &line.changes.set);
-    }
     if is_study_lost {
+        spell_out(command, overrides);
         command.option("--vary", options.vary.iter().map(|it| format!("{} ~ {}", it.name, it.law)));
         let pair = |Correlate { a, b, rho, .. }: &Correlate| format!("{a},{b}={rho}");
         command.option("--correlate", options.correlate.iter().map(pair));
     } else {
+        line.changes.add_values(command, overrides);
         command.option("--vary", &line.vary);
         command.option("--correlate", &line.correlate);
+    }
+}
+
+/// Adds the options that decide what is said about the draws.
+fn add_results(command: &mut Command, line: &Args, file: &Args) {
+    if line.no_sensitivity {
+        command.word("--no-sensitivity");
+    }
+    let quantiles =
+        line.quantiles.as_ref().or(file.quantiles.as_ref()).map(|list| match &list.0[..] {
+            [] => "none".to_owned(),
+            levels => Vec::from_iter(levels.iter().map(f64::to_string)).join(","),
+        });
+    command.option("--quantiles", quantiles);
+    for (name, share) in [
+        ("--coverage", line.coverage.or(file.coverage)),
+        ("--tolerance", line.tolerance.or(file.tolerance)),
+        ("--max-fail-rate", line.max_fail_rate.or(file.max_fail_rate)),
+    ] {
+        command.option(name, share.map(|share| share.to_string()));
     }
 }
 

@@ -5,6 +5,7 @@ mod check;
 #[cfg(target_os = "linux")]
 mod disk;
 mod errors;
+mod format;
 mod fuzz;
 mod input;
 #[cfg(target_os = "linux")]
@@ -13,6 +14,8 @@ mod interrupt;
 mod memory;
 #[cfg(unix)]
 mod replay;
+#[cfg(target_os = "linux")]
+mod report;
 mod resaved;
 mod rows;
 mod run;

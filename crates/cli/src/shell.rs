@@ -2,18 +2,36 @@
 
 use std::ffi::OsStr;
 use std::fmt;
+use std::path::Path;
 
 /// A command line under construction.
 #[derive(Clone)]
-pub struct Command(String);
+pub struct Command {
+    program: String,
+    arguments: String,
+}
 
 impl Command {
     pub fn new(program: &OsStr) -> Command {
-        Command(quoted(program))
+        Command { program: quoted(program), arguments: String::new() }
+    }
+
+    /// This program's subcommand `name` for the model at `path`.
+    pub fn on_model(name: &str, path: &Path) -> Command {
+        let mut command = Command::new(&std::env::args_os().next().unwrap_or("graphcal".into()));
+        command.word(name);
+        let is_dashed = path.as_os_str().as_encoded_bytes().starts_with(b"-");
+        command.word(if is_dashed { Path::new(".").join(path) } else { path.to_owned() });
+        command
+    }
+
+    /// The command for a reader whose `graphcal` is installed in another place.
+    pub fn portable(&self) -> String {
+        format!("graphcal{}", self.arguments)
     }
 
     pub fn word(&mut self, word: impl AsRef<OsStr>) {
-        self.0.extend([" ", &quoted(word.as_ref())]);
+        self.arguments.extend([" ", &quoted(word.as_ref())]);
     }
 
     /// Adds the option `name` once for each of `values`.
@@ -22,14 +40,14 @@ impl Command {
             let value = value.as_ref();
             // Apart from its option, such a value would be taken for another option.
             let gap = if value.as_encoded_bytes().starts_with(b"-") { "=" } else { " " };
-            self.0.extend([" ", name, gap, &quoted(value)]);
+            self.arguments.extend([" ", name, gap, &quoted(value)]);
         }
     }
 }
 
 impl fmt::Display for Command {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        write!(f, "{}{}", self.program, self.arguments)
     }
 }
 

@@ -1,0 +1,102 @@
+//! `--report` and `--plot`: where the HTML page goes, and what every kind of it shows.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use gcl_api::export::{AtomicFile, would_replace};
+use gcl_api::{Engine, Error, Model, Plots};
+use gcl_report::Context;
+
+use crate::common::complain;
+use crate::shell::Command;
+
+/// A page's file, which appears whole at [`PageFile::save`] or not at all.
+pub struct PageFile {
+    path: PathBuf,
+    file: AtomicFile,
+}
+
+/// What a page is about.
+pub struct Subject<'a> {
+    pub model: &'a Model,
+    /// The model's file.
+    pub path: &'a Path,
+    pub engine: Engine,
+    pub command: &'a Command,
+}
+
+/// Whether `path` has the extension of a page. Asking for it keeps a slip from replacing a model.
+pub fn is_html(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|it| ["html", "htm"].iter().any(|ext| it.eq_ignore_ascii_case(ext)))
+}
+
+impl PageFile {
+    /// Refuses a path that cannot be written, before any work is spent.
+    pub fn create(path: &Path) -> Result<PageFile, Error> {
+        if !is_html(path) {
+            let message = format!("the name of the report `{}` must end in .html", path.display());
+            return Err(Error::Option(message));
+        }
+        let file = AtomicFile::create(path)
+            .map_err(|source| Error::Write { path: path.into(), source })?;
+        Ok(PageFile { path: path.to_owned(), file })
+    }
+
+    pub fn save(self, html: &str) -> Result<(), Error> {
+        let PageFile { path, mut file } = self;
+        let written = file.write_all(html.as_bytes()).and_then(|()| file.commit());
+        written.map_err(|source| Error::Write { path, source })
+    }
+
+    /// The file for a run that was cut short, whose page must not replace an earlier one.
+    pub fn unless_replacing(self) -> Option<PageFile> {
+        if !would_replace(&self.path) {
+            return Some(self);
+        }
+        self.abandon();
+        None
+    }
+
+    pub fn abandon(self) {
+        complain(&format!(
+            "note: the run was cut short, so `{}` is unchanged",
+            self.path.display()
+        ));
+    }
+}
+
+impl Subject<'_> {
+    /// The page that `write` makes of one evaluation.
+    pub fn of_point(&self, plots: &Plots, write: impl FnOnce(&Context<'_>) -> String) -> String {
+        let title = self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy();
+        let (command, graph) = (self.command.portable(), self.model.dependencies());
+        write(&Context {
+            title: &title,
+            command: &command,
+            graph: &graph,
+            plots,
+            nominal: None,
+            notes: &[],
+        })
+    }
+
+    /// The page that `write` makes of many evaluations. Its fixed values and plots are those of the
+    /// model as loaded, if that has a value for every param.
+    pub fn of_many(
+        &self,
+        mut notes: Vec<String>,
+        write: impl FnOnce(&Context<'_>) -> String,
+    ) -> String {
+        let nominal = self.model.evaluate(self.engine).ok();
+        let plots = self.model.plots(self.engine).unwrap_or_else(|error| {
+            let text = error.to_string();
+            let cause = text.lines().next().unwrap_or_default();
+            notes.push(format!("The model's plots are left out ({cause})."));
+            Plots::default()
+        });
+        self.of_point(&plots, |context| {
+            write(&Context { nominal: nominal.as_ref(), notes: &notes, ..*context })
+        })
+    }
+}
