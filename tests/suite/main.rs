@@ -4,6 +4,7 @@ mod aarch64;
 mod coverage;
 mod diagnostics;
 mod docs;
+mod format;
 mod fuzz;
 mod generated;
 mod harness;
@@ -32,6 +33,7 @@ fn main() {
     }
     trials.extend(diagnostics::trials(&root.join("tests/diagnostics")));
     trials.extend(docs::trials(root));
+    trials.extend(format::trials(root));
     trials.extend(harness::trials());
     trials.push(unsafe_code::trial(root));
     trials.extend(generated::trials());

@@ -19,6 +19,20 @@ pub fn decode(bytes: &[u8]) -> io::Result<String> {
     }
 }
 
+/// `text` in the encoding of `bytes`, and with their byte order mark.
+pub(crate) fn encode_like(bytes: &[u8], text: &str) -> Vec<u8> {
+    let utf16 = |unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
+    let (mark, rest): (usize, Vec<u8>) = match bytes {
+        [0xEF, 0xBB, 0xBF, ..] => (3, text.into()),
+        [0xFF, 0xFE, ..] => (2, utf16(u16::to_le_bytes)),
+        [0xFE, 0xFF, ..] => (2, utf16(u16::to_be_bytes)),
+        [1..0x80, 0, ..] => (0, utf16(u16::to_le_bytes)),
+        [0, 1..0x80, ..] => (0, utf16(u16::to_be_bytes)),
+        _ => (0, text.into()),
+    };
+    [&bytes[..mark], &rest].concat()
+}
+
 fn utf8(bytes: &[u8]) -> io::Result<String> {
     match bytes.utf8_chunks().next() {
         None => Ok(String::new()),

@@ -39,6 +39,8 @@ mod evaluation;
 pub mod export;
 mod format;
 mod function;
+#[doc(hidden)]
+pub mod ide;
 mod input;
 mod leaf;
 mod model;

@@ -25,6 +25,8 @@ const MANIFEST: &str = "graphcal.toml";
 pub(crate) enum Store {
     Disk,
     Memory(FxHashMap<PathBuf, String>),
+    /// The disk under an editor's texts, whose files and folders need not exist.
+    Overlay(crate::ide::Buffers),
 }
 
 impl Store {
@@ -37,6 +39,7 @@ impl Store {
         match self {
             Store::Disk => fs::canonicalize(Path::new(".").join(path)),
             Store::Memory(_) => Ok(tidy(path)),
+            Store::Overlay(_) => Store::Disk.resolve(path).or_else(|_| Ok(tidy(path))),
         }
     }
 
@@ -44,11 +47,15 @@ impl Store {
         match self {
             Store::Disk => path.is_file(),
             Store::Memory(files) => files.contains_key(&tidy(path)),
+            Store::Overlay(buffers) => buffers.contains_key(path) || path.is_file(),
         }
     }
 
-    fn read(&self, path: &Path) -> io::Result<String> {
+    pub fn read(&self, path: &Path) -> io::Result<String> {
         match self {
+            Store::Overlay(buffers) => {
+ buffers.get(path).cloned().map_or_else(|| Store::Disk.read(path), Ok)
+}
             Store::Disk => crate::encoding::decode(&read_source(path)?),
             Store::Memory(files) => {
                 files.get(&tidy(path)).cloned().ok_or(io::ErrorKind::NotFound.into())
@@ -65,8 +72,13 @@ impl Store {
 
 /// The bytes of a file. Reading stops at the limit, since a pipe or a device may never end.
 fn read_source(path: &Path) -> io::Result<Vec<u8>> {
+    read_limited(fs::File::open(path)?)
+}
+
+/// The bytes of a source file, unless there are too many.
+pub(crate) fn read_limited(reader: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    fs::File::open(path)?.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    reader.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > MAX_SOURCE_BYTES {
         let cause = format!("it is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
         return Err(io::Error::new(io::ErrorKind::FileTooLarge, cause));
@@ -218,6 +230,11 @@ impl Project {
     pub fn package(&self) -> Option<Package<'_>> {
         let layout = self.layout.as_ref()?;
         Some(Package { name: &layout.package, entry: &layout.entry, files: self })
+    }
+
+    /// The folder of the package's sources, and the package's name.
+    pub fn source_folder(&self) -> Option<(PathBuf, String)> {
+        self.layout.as_ref().map(|layout| (layout.source_dir.clone(), layout.package.clone()))
     }
 
     pub fn into_snapshot(self) -> Snapshot {

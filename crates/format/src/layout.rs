@@ -3,8 +3,8 @@
 //! Most rules of the grammar are a sequence of parts with bracketed lists among them, and need no
 //! code of their own. Every token is written once and in order, whatever the rule.
 //!
-//! Some line breaks of the author are kept. Each is one that `print` could have chosen, and its
-//! groups would then have been broken too, so formatting again changes nothing.
+//! Some line breaks of the author are kept. Where `print` chose such a break, it broke the groups
+//! around it too, so that keeping it the next time changes nothing.
 
 mod expr;
 mod list;
@@ -131,9 +131,10 @@ impl<'a> Layout<'a> {
             return false;
         }
         match (rule, self.rule(right)) {
+            (_, Some(bounds)) => self.source.token(start - 1).starts_with(char::is_numeric),
             (path | module_path | field_access | position | exponent | signed | items, _)
             | (fraction | reference | attribute | factor, _)
-            | (_, Some(bounds | axes | generic_args | paren_args | bindings | items)) => false,
+            | (_, Some(axes | generic_args | paren_args | bindings | items)) => false,
             (_, Some(payload | pattern_fields)) => after == "{",
             (_, Some(percent)) => was_spaced(start),
             // Only the checker knows whether `2.0 s * t` is one unit, so the author's hint stays.

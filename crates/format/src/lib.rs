@@ -17,6 +17,9 @@ use gcl_syntax::{Diagnostic, FileId, MAX_SOURCE_BYTES, Span, parse_file};
 
 use crate::source::Source;
 
+/// Layout depends on the line breaks that it finds, so on rare inputs one pass does not settle it.
+const MAX_PASSES: usize = 4;
+
 /// The tidy form of `text`, with its byte order mark and its kind of line ending, or its syntax
 /// errors, whose spans lie in `file`.
 pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
@@ -28,8 +31,28 @@ pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
         vec![Diagnostic::error(code, message).with_label(Span::new(file, 0..0), "")]
     };
     let fault = || refuse("X001", "this file cannot be formatted without changing how it is read");
-    let source = Source::read(text).ok_or_else(fault)?;
-    let mut tidy = print::print(&source, &layout::layout(&source));
+    let mut text = text.to_owned();
+    for _ in 0..MAX_PASSES {
+        let source = Source::read(&text).ok_or_else(fault)?;
+        let tidy = with_ends_of(&text, print::print(&source, &layout::layout(&source)));
+        if tidy == text {
+            return Ok(tidy);
+        }
+        if tidy.len() > MAX_SOURCE_BYTES {
+            return Err(refuse("P001", "once formatted, this file would be too large to be read"));
+        }
+        let after =
+            Source::read(&tidy).filter(|after| after.reads_like(&source)).ok_or_else(fault)?;
+        if with_ends_of(&tidy, print::print(&after, &layout::layout(&after))) == tidy {
+            return Ok(tidy);
+        }
+        text = tidy;
+    }
+    Err(refuse("X001", "the layout of this file does not settle"))
+}
+
+/// Gives `tidy` the byte order mark and the first line ending of `text`.
+fn with_ends_of(text: &str, mut tidy: String) -> String {
     match text.find(['\r', '\n']).map(|at| &text.as_bytes()[at..]) {
         Some([b'\r', b'\n', ..]) => tidy = tidy.replace('\n', "\r\n"),
         Some([b'\r', ..]) => tidy = tidy.replace('\n', "\r"),
@@ -38,11 +61,5 @@ pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
     if text.starts_with('\u{feff}') {
         tidy.insert(0, '\u{feff}');
     }
-    if tidy.len() > MAX_SOURCE_BYTES {
-        return Err(refuse("P001", "once formatted, this file would be too large to be read"));
-    }
-    if tidy != text && !Source::read(&tidy).is_some_and(|after| after.reads_like(&source)) {
-        return Err(fault());
-    }
-    Ok(tidy)
+    tidy
 }

@@ -9,6 +9,11 @@ use crate::print::Kind;
 const LEVELS: [&[&str]; 5] =
     [&["||"], &["&&"], &["==", "!=", "<", "<=", ">", ">="], &["+", "-"], &["*", "/", "%"]];
 
+/// An operand with more bytes of tokens than this will be broken wherever it starts.
+const LONG: usize = 80;
+/// The most bytes of a formula that stay before the bracket of such an operand.
+const BEFORE_LONG: usize = 30;
+
 impl Layout<'_> {
     /// Writes what follows `=`, `=>`, `:` or the names of a lambda.
     pub(super) fn value(&mut self, value: Part, tolerance: Option<Part>) {
@@ -70,16 +75,20 @@ impl Layout<'_> {
         };
         let breaks: Vec<_> = terms[1..].iter().map(starts_line).collect();
         let is_by_hand = breaks.contains(&true);
+        let stays = !is_by_hand && self.ends_in_long_bracket(parts);
         self.group(Kind::Plain, |it| {
             it.expr(terms[0], 1);
-            it.indented(levels, |it| {
+            it.indented(if stays { 0 } else { levels }, |it| {
                 for (term, &starts_line) in terms[1..].iter().zip(&breaks) {
                     let write = |it: &mut Self| {
                         it.part(term[0]);
                         it.space();
                         it.expr(&term[1..], 1);
                     };
-                    if is_by_hand {
+                    if stays || (!starts_line && it.source.follows_comment(it.next_token + 1)) {
+                        it.space();
+                        write(it);
+                    } else if is_by_hand {
                         it.fill(starts_line, write);
                     } else {
                         it.may_break(1);
@@ -88,6 +97,20 @@ impl Layout<'_> {
                 }
             });
         });
+    }
+
+    /// Whether a formula is best written as `a + b * (`, with the rest on the lines below.
+    fn ends_in_long_bracket(&self, parts: &[Part]) -> bool {
+        let [before @ .., last] = parts else { return false };
+        matches!(self.rule(*last), Some(Rule::paren | Rule::named | Rule::for_expr))
+            && self.source.is_short(self.extent(before), BEFORE_LONG)
+            && !self.source.follows_comment(self.tokens(*last).start)
+            && self
+                .tokens(*last)
+                .take(LONG + 1)
+                .map(|it| self.source.token(it).len())
+                .sum::<usize>()
+                > LONG
     }
 
     /// Writes an operand with its prefixes, postfixes and powers.

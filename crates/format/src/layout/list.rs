@@ -30,7 +30,7 @@ impl Layout<'_> {
         let elements: Vec<_> = inner
             .chunk_by(|left, right| {
                 self.punctuation(*left) != ","
-                    && !matches!(self.rule(*right), Some(Rule::arm | Rule::decl))
+                    && !matches!(self.rule(*right), Some(Rule::arm | Rule::decl | Rule::row))
             })
             .collect();
         let in_line = |it: &mut Self| {
@@ -53,14 +53,16 @@ impl Layout<'_> {
         {
             return in_line(self);
         }
-        let padding = usize::from(is_brace && !inner.is_empty() && rule != Rule::items);
+        let padding = usize::from(is_brace && !inner.is_empty());
         let is_open = !inner.is_empty()
             && (self.starts_line(self.tokens(*open).end)
                 || rule == Rule::dag_decl
-                || (rule == Rule::match_expr && elements.len() > 1));
-        let is_words = elements.iter().all(|element| self.tokens(element[0]).len() == 1)
-            && matches!(rule, Rule::labels | Rule::items | Rule::list);
-        self.group(Kind::Plain, |it| {
+                || inner.windows(2).any(|pair| pair.iter().all(|it| self.is(*it, Rule::arm))));
+        let is_words = matches!(rule, Rule::labels | Rule::items | Rule::list | Rule::table)
+            && elements.iter().all(|element| {
+                self.is(element[0], Rule::row) || self.tokens(element[0]).len() == 1
+            });
+        let write = |it: &mut Self| {
             it.part(*open);
             it.indented(1, |it| {
                 for (at, element) in elements.iter().enumerate() {
@@ -83,7 +85,13 @@ impl Layout<'_> {
             });
             it.may_break(padding);
             it.part(*close);
-        });
+        };
+        // A long `include` should break its bindings rather than the few names after them.
+        if rule == Rule::items && !is_open && self.source.is_short(self.extent(parts), 2 * SHORT) {
+            self.flat(write);
+        } else {
+            self.group(Kind::Plain, write);
+        }
     }
 
     /// Writes something after a space, or on a new line if it does not fit or the author put it there.

@@ -27,6 +27,14 @@ impl Layout<'_> {
         let is_section = |part: &Part| self.is(*part, Rule::section);
         let (head, rest) = parts.split_at(parts.iter().position(is_section).unwrap_or(0));
         let Some((close, sections)) = rest.split_last() else { return };
+        if let ([section], [name @ .., open]) = (sections, head)
+            && let values = self.parts(*section)
+            && self.is_series(&values)
+        {
+            self.sequence(Rule::table, name);
+            self.space();
+            return self.list(Rule::table, &[&[*open], &values[..], &[*close]].concat());
+        }
         self.sequence(Rule::table, head);
         let mut rows = Vec::new();
         self.indented(1, |it| {
@@ -44,6 +52,17 @@ impl Layout<'_> {
         self.newline();
         self.part(*close);
         self.align(&rows);
+    }
+
+    /// Whether the rows are short single values of which the author put several on a line.
+    fn is_series(&self, rows: &[Part]) -> bool {
+        let is_value = |row: &Part| {
+            self.is(*row, Rule::row)
+                && self.parts(*row).len() == 2
+                && self.source.is_short(self.tokens(*row), MAX_CELL / 2)
+        };
+        rows.iter().all(is_value)
+            && rows[1..].iter().any(|row| !self.source.starts_line(self.tokens(*row).start))
     }
 
     /// Writes a row or a header. Its first cell is the label, which may be empty.
