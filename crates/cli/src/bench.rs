@@ -5,9 +5,10 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use gcl_api::{BenchReport, Timing};
+use gcl_report::digits::grouped;
 use serde_json::json;
 
-use crate::common::{Format, ModelArgs, Out, Stop, duration, finish, grouped, write_json};
+use crate::common::{Format, ModelArgs, Out, Stop, duration, finish, write_json};
 
 /// How long each engine is timed.
 const BUDGET: Duration = Duration::from_millis(250);

@@ -6,8 +6,9 @@ use std::process::ExitCode;
 
 use clap::ValueHint;
 use gcl_api::{Engine, Error, Model, Outputs, Over, RowOptions, RowSummary, export};
+use gcl_report::digits::grouped;
 
-use crate::common::{Format, ModelArgs, Stop, complain, grouped};
+use crate::common::{Format, ModelArgs, Stop, complain};
 use crate::page::{PageFile, Subject};
 use crate::sample::EngineName;
 

@@ -104,6 +104,18 @@ mod tests {
     use super::*;
 
     #[test]
+    fn counts_are_grouped_by_thousands() {
+        assert_eq!([0, 999, 1000, 12_345_678].map(grouped), ["0", "999", "1,000", "12,345,678"]);
+    }
+
+    #[test]
+    fn an_index_has_the_digits_that_its_interval_supports() {
+        assert_eq!(sobol((0.3139, [0.2812, 0.3466])), "0.31 (0.28 to 0.35)");
+        assert_eq!(sobol((-0.0002, [-0.0031, 0.0027])), "0.000 (-0.004 to 0.003)");
+        assert_eq!(sobol((0.0, [0.0, 0.0])), "0.0000 (0.0000 to 0.0000)");
+    }
+
+    #[test]
     fn the_error_sets_the_last_digit() {
         let cases = [
             (3599.87654, 0.36, "3599.9"),

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use gcl_api::{Clock, NumberSummary, SampleReport};
+use gcl_report::digits::{percent, sd_error, shortest_error, span};
 
-use super::digits::{percent, rounded};
-use super::text::{bars, sd_error, shortest_error};
+use super::text::bars;
 
 pub fn write(
     out: &mut impl Write,
@@ -40,13 +40,4 @@ pub fn write(
     let Some(histogram) = &summary.histogram else { return Ok(()) };
     let [low, high] = [histogram.low, histogram.high].map(|end| date(end, summary.sd / 10.0));
     writeln!(out, "  {low} ▕{}▏ {high}", bars(histogram))
-}
-
-/// A duration, in the largest unit that it holds twice.
-fn span(seconds: f64, error: f64) -> String {
-    let (size, unit) = [(86_400.0, "day"), (3600.0, "hour"), (60.0, "min")]
-        .into_iter()
-        .find(|unit| seconds >= 2.0 * unit.0)
-        .unwrap_or((1.0, "s"));
-    format!("{} {unit}", rounded(seconds / size, error / size))
 }

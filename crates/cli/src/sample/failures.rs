@@ -5,10 +5,9 @@
 use std::io::{self, Write};
 
 use gcl_api::{AssertionReport, SampleReport, upper_bound};
+use gcl_report::digits::{grouped, percent, rounded};
 
-use super::digits::{percent, rounded};
 use super::text::column_width;
-use crate::common::grouped;
 
 /// The judgement of `--max-fail-rate`.
 #[derive(Clone, Copy, serde::Serialize)]
@@ -26,21 +25,28 @@ impl Gate {
         Gate { max_fail_rate, upper_bound, passed: !report.partial && upper_bound <= max_fail_rate }
     }
 
-    pub fn write(self, out: &mut impl Write, report: &SampleReport) -> io::Result<()> {
+    /// The judgement and its reason, on one line.
+    pub fn verdict(self, report: &SampleReport) -> String {
         if report.partial {
-            return writeln!(out, "\nGate: FAIL  a partial run cannot pass --max-fail-rate");
+            return "Gate: FAIL  a partial run cannot pass --max-fail-rate".to_owned();
         }
         let limit = percent(self.max_fail_rate, 12);
         // A bound that is close to the limit needs more digits to be told from it.
         let mut spellings = (3..12).map(|digits| percent(self.upper_bound, digits));
         let bound = spellings.find(|bound| *bound != limit).unwrap_or(limit.clone());
         let (verdict, side) = if self.passed { ("PASS", "within") } else { ("FAIL", "above") };
-        writeln!(
-            out,
-            "\nGate: {verdict}  {} of {} samples failed; the upper 95 % bound, {bound}, is {side} the limit of {limit}",
+        format!(
+            "Gate: {verdict}  {} of {} samples failed; the upper 95 % bound, {bound}, is {side} the limit of {limit}",
             grouped(report.bad_samples),
             grouped(report.samples),
-        )?;
+        )
+    }
+
+    pub fn write(self, out: &mut impl Write, report: &SampleReport) -> io::Result<()> {
+        writeln!(out, "\n{}", self.verdict(report))?;
+        if report.partial {
+            return Ok(());
+        }
         if self.passed && report.bad_samples > 0 {
             writeln!(
                 out,
@@ -120,11 +126,4 @@ fn rate(count: u64, total: u64, [low, high]: [f64; 2], first: u64) -> String {
         show(low),
         show(high),
     )
-}
-
-/// `count` of `total` as a percentage, rounded by its binomial error.
-pub fn share(count: u64, total: u64) -> String {
-    let rate = count as f64 / total as f64;
-    let error = (rate * (1.0 - rate) / total as f64).sqrt();
-    format!("{} %", rounded(rate * 100.0, error * 100.0))
 }

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 
 use gcl_api::{Correlate, InputReport, SampleReport};
+use gcl_report::digits::percent;
 
-use super::digits::percent;
 use super::text::column_width;
 
 /// The most elements or fields of one param that are named one by one.

@@ -2,7 +2,6 @@
 
 mod args;
 mod dates;
-mod digits;
 mod failures;
 mod inputs;
 mod parse;
@@ -18,7 +17,6 @@ use std::sync::atomic::AtomicBool;
 
 use gcl_api::export::{is_stdout, would_replace};
 use gcl_api::{Control, Error, SampleReport, Sampler};
-use gcl_report::digits::percent;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 use signal_hook::consts::SIGINT;
@@ -81,14 +79,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
 
 fn page(report: &SampleReport, request: &Request, gate: Option<Gate>) -> String {
     let Request { model, path, options, whole_command: command, .. } = request;
-    let verdict = gate.zip(request.max_fail_rate).map(|(gate, limit)| {
-        let (verdict, side) = if gate.passed { ("passed", "within") } else { ("failed", "above") };
-        let [bound, limit] = [report.bad_upper_bound(), limit].map(|share| percent(share, 3));
-        format!(
-            "The gate {verdict}: the upper 95 % bound on the share of failing samples is {bound}, \
-             {side} the limit of {limit}."
-        )
-    });
+    let verdict = gate.map(|gate| gate.verdict(report));
     let subject = Subject { model, path, engine: options.engine, command };
     subject.of_many(Vec::from_iter(verdict), |context| gcl_report::sample(context, report))
 }

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use gcl_api::{SensitivityReport, SobolIndex};
+use gcl_report::digits::{grouped, sobol};
 
 use super::text::column_width;
-use crate::common::grouped;
 
 /// The length of the bar of an index of 1.
 const BAR: f64 = 30.0;
@@ -36,7 +36,7 @@ fn write_chart(out: &mut impl Write, mut ranked: Vec<(&String, &SobolIndex)>) ->
     ranked.sort_by(|a, b| b.1.total.total_cmp(&a.1.total));
     let rest = ranked.split_off(ranked.len().min(MAX_FACTORS));
     let figures = |pick: fn(&SobolIndex) -> (f64, [f64; 2])| {
-        ranked.iter().map(|factor| pick(factor.1)).map(figure).collect::<Vec<_>>()
+        ranked.iter().map(|factor| pick(factor.1)).map(sobol).collect::<Vec<_>>()
     };
     let firsts = figures(|index| (index.first, index.first_interval));
     let totals = figures(|index| (index.total, index.total_interval));
@@ -63,31 +63,9 @@ fn write_chart(out: &mut impl Write, mut ranked: Vec<(&String, &SobolIndex)>) ->
     Ok(())
 }
 
-/// An index and its interval, to the first digit of the interval's half-width.
-fn figure((index, [low, high]): (f64, [f64; 2])) -> String {
-    let decimals = (2..4).find(|&it| (high - low) / 2.0 >= 0.1f64.powi(it)).unwrap_or(4);
-    let scale = 10f64.powi(decimals);
-    let show = |steps: f64| format!("{:.*}", decimals as usize, steps / scale + 0.0);
-    // The ends are rounded outwards, so that the interval never looks tighter than it is.
-    let (low, high) = ((low * scale).floor(), (high * scale).ceil());
-    format!("{} ({} to {})", show((index * scale).round()), show(low), show(high))
-}
-
 fn bar(index: &SobolIndex) -> String {
     let length = |index: f64| (index.clamp(0.0, 1.0) * BAR).round() as usize;
     let total = length(index.total);
     let alone = length(index.first).min(total);
     "█".repeat(alone) + &"░".repeat(total - alone)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_index_has_the_digits_that_its_interval_supports() {
-        assert_eq!(figure((0.3139, [0.2812, 0.3466])), "0.31 (0.28 to 0.35)");
-        assert_eq!(figure((-0.0002, [-0.0031, 0.0027])), "0.000 (-0.004 to 0.003)");
-        assert_eq!(figure((0.0, [0.0, 0.0])), "0.0000 (0.0000 to 0.0000)");
-    }
 }

@@ -4,12 +4,12 @@ use std::io::{self, Write};
 
 use gcl_api::export::is_stdout;
 use gcl_api::{Figures, Histogram, NumberSummary, OutputReport, SampleReport};
+use gcl_report::digits::{grouped, percent, rounded, sd_error, share, shortest_error};
 
-use super::digits::{percent, rounded};
-use super::failures::{self, Gate, share};
+use super::failures::{self, Gate};
 use super::request::Request;
 use super::{dates, inputs, sensitivity};
-use crate::common::{duration, grouped};
+use crate::common::duration;
 
 /// The most outputs whose extremes each get a command of their own.
 const MAX_REPLAYED: usize = 8;
@@ -184,18 +184,6 @@ fn write_numbers(
         }
         None => Ok(()),
     }
-}
-
-/// The rough standard error of the sd. A design may pin the mean down far better than the spread,
-/// so this is never less than that of independent samples.
-pub fn sd_error(summary: &NumberSummary) -> f64 {
-    summary.mean_error.max(summary.sd / (summary.count as f64).sqrt())
-}
-
-/// The rough error of the ends of a shortest interval. Its width is flat near its least, so its
-/// place settles only with the cube root of the count.
-pub fn shortest_error(summary: &NumberSummary) -> f64 {
-    3.0 * summary.sd / (summary.count as f64).cbrt()
 }
 
 /// One character per bar. Only an empty bar is blank.

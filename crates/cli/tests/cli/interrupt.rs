@@ -116,3 +116,15 @@ fn a_run_that_is_cut_short_replaces_no_file() {
     let report = interrupt("new.csv").json();
     assert_eq!(report["samples"], folder.text("new.csv").lines().count() - 1);
 }
+
+#[test]
+fn a_partial_report_says_so_and_replaces_no_file() {
+    let folder = Folder::with(&[("m.gcl", MODEL), ("old.html", "good")]);
+    for page in ["old.html", "new.html"] {
+        let run = Run::start(&folder, &["-n", "1e15", "--max-fail-rate", "1", "--report", page]);
+        run.interrupt();
+        assert_eq!(run.finish().code, 130);
+    }
+    assert_eq!(folder.text("old.html"), "good");
+    assert!(folder.text("new.html").contains("a partial run cannot pass"));
+}
