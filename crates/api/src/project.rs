@@ -54,8 +54,8 @@ impl Store {
     pub fn read(&self, path: &Path) -> io::Result<String> {
         match self {
             Store::Overlay(buffers) => {
- buffers.get(path).cloned().map_or_else(|| Store::Disk.read(path), Ok)
-}
+                buffers.get(path).cloned().map_or_else(|| Store::Disk.read(path), Ok)
+            }
             Store::Disk => crate::encoding::decode(&read_source(path)?),
             Store::Memory(files) => {
                 files.get(&tidy(path)).cloned().ok_or(io::ErrorKind::NotFound.into())

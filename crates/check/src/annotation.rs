@@ -8,6 +8,7 @@ use crate::checker::{Checker, Context, all};
 use crate::display::format_number;
 use crate::expr::Want;
 use crate::graph::{Bound, Bounds, ExprId, ExprKind, Function};
+use crate::names::Kind;
 use crate::report::Unsupported;
 use crate::scope::ScopeId;
 use crate::types::{IndexId, IndexKind, Type, TypeId};
@@ -85,11 +86,17 @@ impl<'a> Checker<'a> {
                 scope.dims.contains_key(text).then_some(Found::Dimension)
             }
         });
+        if found.is_none() && matches!(text, "Int" | "Bool" | "Datetime") {
+            self.note_builtin(name, Kind::Type);
+        }
         match (found, text) {
             (Some(Found::Labels), _) => {
                 self.named_index(name).map(|index| self.graph.types.intern(Type::Key(index)))
             }
-            (Some(Found::StandIn(ty)), _) => ty,
+            (Some(Found::StandIn(ty)), _) => {
+                self.lookup(|s| &s.stand_ins, name);
+                ty
+            }
             (Some(Found::Union), _) => self.generic_type(path, &[]),
             (Some(Found::Dimension), _) => {
                 self.mention(|s| &s.dims, name)?.map(|dim| self.scalar(dim))
@@ -119,7 +126,10 @@ impl<'a> Checker<'a> {
                 let arguments = self.written_arguments(template?, written, name.span)?;
                 self.instantiate(template?, arguments, name.span)
             }
-            (None, "Datetime") => self.datetime_type(written, name.span),
+            (None, "Datetime") => {
+                self.note_builtin(name, Kind::Type);
+                self.datetime_type(written, name.span)
+            }
             (None, "Key") => self.unsupported(name.span, Unsupported::Keys),
             (None, "Complex") => self.unsupported(name.span, Unsupported::ComplexValues),
             (None, "MinPlus") => self.unsupported(name.span, Unsupported::Matrices),

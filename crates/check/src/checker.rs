@@ -14,6 +14,7 @@ use crate::decl::PendingDecl;
 use crate::graph::{DeclId, ExprId, Graph, LocalId};
 use crate::indexes::Indexes;
 use crate::modules::Modules;
+use crate::names::Notes;
 use crate::options::Parsed;
 use crate::project::Project;
 use crate::scope::{Scope, ScopeId};
@@ -41,6 +42,8 @@ pub(crate) struct Checker<'a> {
     pub compositions: FxHashSet<DeclId>,
     /// The names whose `pub` is an error, and so says nothing about their signatures.
     pub wrongly_public: FxHashSet<Span>,
+    /// What each name was found to mean, if an editor asks.
+    pub notes: Notes,
     pub cx: Context<'a>,
 }
 
@@ -49,7 +52,7 @@ pub(crate) struct Checker<'a> {
 pub(crate) struct Context<'a> {
     pub scope: ScopeId,
     /// The parameters of the enclosing type declaration; `None` stands for any argument.
-    pub generics: Vec<(&'a str, Option<Argument>)>,
+    pub generics: Vec<(&'a ast::Ident, Option<Argument>)>,
     /// Innermost last.
     pub locals: Vec<(String, LocalId)>,
     /// The public item whose signature is being read.
@@ -75,7 +78,13 @@ impl Context<'_> {
 
 impl<'a> Checker<'a> {
     pub fn run(project: &'a Project, options: &'a Parsed<'a>) -> Result<Graph, Vec<Diagnostic>> {
-        let mut checker = Checker {
+        let mut checker = Checker::new(project);
+        checker.check(project, options);
+        checker.finish()
+    }
+
+    pub fn new(project: &'a Project) -> Self {
+        Checker {
             graph: Graph::default(),
             errors: Vec::new(),
             reported: FxHashSet::default(),
@@ -90,28 +99,31 @@ impl<'a> Checker<'a> {
             expectations: Expectations::new(),
             compositions: FxHashSet::default(),
             wrongly_public: FxHashSet::default(),
+            notes: None,
             cx: Context::default(),
-        };
-        let prelude = checker.prelude();
-        project.modules.iter().for_each(|module| checker.check_spellings(&module.file));
-        let scope = checker.declare_files(prelude);
-        checker.apply_overrides(scope, options);
-        checker.check_bodies();
-        if checker.modules.exhausted() {
-            return checker.finish();
         }
-        checker.check_extras(scope, options);
-        checker.check_unit_scales();
-        checker.check_field_bounds();
-        checker.check_bodies();
-        checker.list_outputs(scope);
-        checker.outside_laws(scope, &options.laws);
-        checker.check_expected_failures();
-        checker.list_plots();
-        checker.order_decls();
-        checker.drop_unused_defaults();
-        checker.check_int_exponents();
-        checker.finish()
+    }
+
+    pub fn check(&mut self, project: &'a Project, options: &'a Parsed<'a>) {
+        let prelude = self.prelude();
+        project.modules.iter().for_each(|module| self.check_spellings(&module.file));
+        let scope = self.declare_files(prelude);
+        self.apply_overrides(scope, options);
+        self.check_bodies();
+        if self.modules.exhausted() {
+            return;
+        }
+        self.check_extras(scope, options);
+        self.check_unit_scales();
+        self.check_field_bounds();
+        self.check_bodies();
+        self.list_outputs(scope);
+        self.outside_laws(scope, &options.laws);
+        self.check_expected_failures();
+        self.list_plots();
+        self.order_decls();
+        self.drop_unused_defaults();
+        self.check_int_exponents();
     }
 
     /// Runs `work` in another context.

@@ -16,6 +16,7 @@ mod subscript;
 
 use gcl_syntax::{Span, ast};
 
+pub(crate) use self::builtins::{function_names, function_usage};
 use crate::checker::Checker;
 use crate::display::Display;
 use crate::graph::{Expr, ExprId, ExprKind, LocalId};
@@ -127,6 +128,9 @@ impl Checker<'_> {
     ) -> Option<(Vec<LocalId>, ExprId)> {
         self.distinct("binding", locals, |local| local.0);
         let ids: Vec<_> = locals.iter().map(|local| self.graph.locals.push(local.1)).collect();
+        for (local, &id) in locals.iter().zip(&ids) {
+            self.note_binder(local.0, id, body.span);
+        }
         let outer = self.cx.locals.len();
         self.cx
             .locals

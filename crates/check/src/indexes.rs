@@ -44,6 +44,7 @@ impl<'a> Checker<'a> {
         let (size, kind) = match &decl.def {
             IndexDef::Labels(labels) => {
                 let labels = self.distinct("label", labels, |label| label);
+                self.note_labels(id, &labels);
                 self.indexes
                     .labels
                     .extend(labels.iter().map(|label| (id, label.name.as_str())).zip(0..));
@@ -240,6 +241,7 @@ impl<'a> Checker<'a> {
             let help = "labels of a `pub(bind)` index belong in param defaults and private asserts";
             self.error("V004", label.span, message, help);
         }
+        self.note_label(index, label);
         if let Some(position) = self.indexes.labels.get(&(index, label.name.as_str())) {
             return Some(*position);
         }

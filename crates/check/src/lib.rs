@@ -25,6 +25,7 @@ pub mod graph;
 mod indexes;
 pub mod laws;
 mod modules;
+pub mod names;
 mod options;
 mod order;
 pub mod plots;
@@ -69,7 +70,7 @@ pub fn check_in(
     options: &Options,
 ) -> Result<Graph, Vec<Diagnostic>> {
     let mut errors = Vec::new();
-    let project = project::load(sources, entry, package, &mut errors);
+    let project = project::load(sources, entry, package, project::Broken::Drop, &mut errors);
     let options = options.parse(sources, &mut errors);
     // Declarations that did not parse would make every use of them an error too.
     if !errors.is_empty() {

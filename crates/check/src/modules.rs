@@ -65,7 +65,15 @@ pub(crate) enum Qualifier {
 }
 
 impl Qualifier {
-    fn scope(self) -> ScopeId {
+    /// The least visibility of what is within its reach.
+    pub fn least(self) -> Visibility {
+        match self {
+            Qualifier::Instance(_) => Visibility::Private,
+            Qualifier::Shared(_) | Qualifier::Import(_) => Visibility::Pub,
+        }
+    }
+
+    pub fn scope(self) -> ScopeId {
         let (Qualifier::Instance(scope) | Qualifier::Shared(scope) | Qualifier::Import(scope)) =
             self;
         scope
@@ -198,6 +206,7 @@ impl<'a> Checker<'a> {
         let instance = Instance { prefix, owner: Some(callee), depth, ..Instance::default() };
         let scope = self.open_instance(id, instance, dag.heading)?;
         self.graph.callees.push(Callee { name: dag.name.to_owned(), ..Callee::default() });
+        self.note_scope(dag.span, scope);
         self.modules.dags[id].prototype = Some((callee, scope));
         if let Some((index, _)) = self.declare_instance(id, scope).into_iter().next() {
             self.modules.required_index.insert(callee, index);

@@ -62,7 +62,15 @@ pub(crate) struct Module {
     pub span: Span,
 }
 
+/// What becomes of a declaration that does not parse.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Broken {
+    Drop,
+    Mend,
+}
+
 struct Loader<'l> {
+    broken: Broken,
     project: Project,
     package: Option<Package<'l>>,
     sources: &'l mut Sources,
@@ -85,14 +93,24 @@ pub(crate) fn load<'l>(
     sources: &'l mut Sources,
     entry: FileId,
     package: Option<Package<'l>>,
+    broken: Broken,
     errors: &'l mut Vec<Diagnostic>,
 ) -> Project {
     let stem = Path::new(sources.name(entry)).file_stem().unwrap_or_default().to_string_lossy();
     let path = package.map_or(stem.into_owned(), |package| package.entry.to_owned());
     let project = Project { package: package.map(|it| it.name.to_owned()), ..Project::default() };
     let (known, bytes) = (FxHashMap::default(), sources.text(entry).len());
-    let mut loader =
-        Loader { project, package, sources, errors, known, dags: Vec::new(), bytes, full: false };
+    let mut loader = Loader {
+        broken,
+        project,
+        package,
+        sources,
+        errors,
+        known,
+        dags: Vec::new(),
+        bytes,
+        full: false,
+    };
     loader.add(path, entry);
     loader.follow_paths();
     loader.project
@@ -102,6 +120,9 @@ impl Loader<'_> {
     fn add(&mut self, path: String, id: FileId) -> usize {
         let text = self.sources.text(id);
         let (mut file, errors) = gcl_syntax::parse_file(id, text);
+        if self.broken == Broken::Mend && !errors.is_empty() {
+            gcl_syntax::mend_file(id, text, &mut file);
+        }
         self.errors.extend(errors);
         split_multi_decls(&mut file.decls);
         self.dags.push(dag_names(&file.decls).map(str::to_owned).collect());

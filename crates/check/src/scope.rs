@@ -121,7 +121,7 @@ impl<'a> Checker<'a> {
             let help = format!("mark `{}` as `pub`, or make `{}` private", name.name, public.name);
             self.error("V003", name.span, message, help);
         }
-        self.find(select, &name.name).map(|entry| entry.meaning)
+        self.lookup(select, name).map(|entry| entry.meaning)
     }
 
     /// The name of a dimension, unit, index or type, which no module may qualify.

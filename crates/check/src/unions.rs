@@ -177,8 +177,7 @@ impl<'a> Checker<'a> {
     pub fn template_context(&self, id: TemplateId, arguments: &[Option<Argument>]) -> Context<'a> {
         let Template { decl, scope, .. } = self.unions.templates[id];
         let arguments = arguments.iter().copied().chain(std::iter::repeat(None));
-        let generics =
-            decl.generics.iter().map(|one| one.name.name.as_str()).zip(arguments).collect();
+        let generics = decl.generics.iter().map(|one| &one.name).zip(arguments).collect();
         Context { generics, ..Context::new(scope) }
     }
 
@@ -187,7 +186,8 @@ impl<'a> Checker<'a> {
         self.cx
             .generics
             .iter()
-            .find(|parameter| parameter.0 == name.name)
+            .find(|parameter| parameter.0.name == name.name)
+            .inspect(|parameter| self.note(name, parameter.0.span))
             .map(|parameter| parameter.1)
     }
 

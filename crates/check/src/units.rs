@@ -22,6 +22,7 @@ use crate::checker::{Checker, all};
 use crate::dim::{DimId, Exponent};
 use crate::display::{Display, DisplayUnit};
 use crate::graph::ExprId;
+use crate::names::Kind;
 use crate::prelude::{self, wider};
 use crate::scope::{Entry, Select};
 use crate::types::{Type, TypeId};
@@ -179,7 +180,10 @@ impl<'a> Checker<'a> {
             }
             ExprKind::Name(path) => {
                 match path.as_ident().and_then(|name| prelude::constant(&name.name)) {
-                    Some(value) => value,
+                    Some(value) => {
+                        self.note_builtin(path.first(), Kind::Const);
+                        value
+                    }
                     None => self.fail(
                         "E001",
                         expr.span,
@@ -328,14 +332,24 @@ impl<'a> Checker<'a> {
         Some((dim, self.product(scales, product.span)?))
     }
 
+    /// The unit of the wider prelude that has this name.
+    pub fn wider_unit(&self, name: &str) -> Option<Unit> {
+        let (dimension, scale) = wider::unit(name)?;
+        Some(Unit {
+            dim: self.prelude_dimension(dimension),
+            label: name.into(),
+            scale: Scale::Fixed(scale),
+        })
+    }
+
     fn named_unit(&mut self, path: &ast::Path) -> Option<Unit> {
-        let ast::Ident { name, span } = self.unqualified(path)?;
-        if let Some(entry) = self.find(|s| &s.units, name) {
+        let ident @ ast::Ident { name, span } = self.unqualified(path)?;
+        if let Some(entry) = self.lookup(|s| &s.units, ident) {
             return entry.meaning.clone();
         }
-        if let Some((dimension, scale)) = wider::unit(name) {
-            let dim = self.prelude_dimension(dimension);
-            return Some(Unit { dim, label: name.as_str().into(), scale: Scale::Fixed(scale) });
+        if let Some(unit) = self.wider_unit(name) {
+            self.note_builtin(ident, Kind::Unit);
+            return Some(unit);
         }
         let fallback = format!("declare it: `unit {name}: DIMENSION = NUMBER UNIT;`");
         let help = match wider::advice(name) {

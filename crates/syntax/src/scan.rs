@@ -9,7 +9,7 @@ use crate::MAX_DEPTH;
 pub(crate) const MAX_NAME_LENGTH: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub enum Kind {
     Word,
     Number,
     Str,
@@ -20,7 +20,7 @@ pub(crate) enum Kind {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Token<'a> {
+pub struct Token<'a> {
     pub kind: Kind,
     pub text: &'a str,
     pub start: usize,
@@ -64,7 +64,7 @@ impl Token<'_> {
 }
 
 /// The tokens from a byte offset onwards, comments included.
-pub(crate) fn tokens(text: &str, mut at: usize) -> impl Iterator<Item = Token<'_>> {
+pub fn tokens(text: &str, mut at: usize) -> impl Iterator<Item = Token<'_>> {
     let bytes = text.as_bytes();
     let run = move |mut at: usize, continues: fn(u8) -> bool| {
         while at < bytes.len() && continues(bytes[at]) {
@@ -119,7 +119,7 @@ pub(crate) fn tokens(text: &str, mut at: usize) -> impl Iterator<Item = Token<'_
 }
 
 /// The tokens from a byte offset onwards, without comments.
-pub(crate) fn code_tokens(text: &str, at: usize) -> impl Iterator<Item = Token<'_>> {
+pub fn code_tokens(text: &str, at: usize) -> impl Iterator<Item = Token<'_>> {
     tokens(text, at).filter(|token| token.kind != Kind::Comment)
 }
 

@@ -6,3 +6,4 @@ mod text;
 
 pub(crate) use json::pretty;
 pub use text::Stream;
+pub(crate) use text::leaf_text;

@@ -137,7 +137,7 @@ fn flatten<E>(
 }
 
 /// A value without its parts.
-pub(super) fn leaf_text(value: &Value) -> String {
+pub(crate) fn leaf_text(value: &Value) -> String {
     match value {
         Value::Quantity(quantity) => quantity.to_string(),
         Value::Int(number) => number.to_string(),

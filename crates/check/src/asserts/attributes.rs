@@ -79,7 +79,10 @@ impl<'a> Checker<'a> {
         match path.segments.as_slice() {
             [name] => match self.scopes[self.cx.scope].values.get(name.name.as_str()) {
                 Some(entry) => match entry.meaning? {
-                    Value::Decl(id) => Some(Some(id)),
+                    Value::Decl(id) => {
+                        self.note(name, entry.span);
+                        Some(Some(id))
+                    }
                     Value::Constructor(..) => Some(None),
                 },
                 None => Some(None),

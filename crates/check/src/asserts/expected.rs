@@ -89,7 +89,7 @@ impl<'a> Checker<'a> {
         let help = match (key, &index.kind) {
             (AttributeArg::Key(Key::Label(path)), IndexKind::Named(_)) => {
                 if let [written, label] = path.segments.as_slice()
-                    && let Some(entry) = self.find(|s| &s.indexes, &written.name)
+                    && let Some(entry) = self.lookup(|s| &s.indexes, written)
                     && entry.meaning? == axis
                 {
                     return self.label(axis, label, "A009");

@@ -8,6 +8,7 @@ use super::Want;
 use crate::checker::{Checker, all};
 use crate::dim::{DimId, Exponent};
 use crate::graph::{ExprId, ExprKind, Function, Reduction};
+use crate::names::Kind;
 use crate::report::Unsupported;
 use crate::types::{Type, TypeId};
 
@@ -89,6 +90,37 @@ fn functions() -> impl Iterator<Item = (&'static str, Function)> {
         .chain(conversions)
 }
 
+/// The name of everything built in that is called.
+pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
+    let names = functions().map(|it| it.0).chain(REDUCTIONS.iter().map(|it| it.0));
+    names.chain(datetime::CONSTRUCTORS)
+}
+
+/// What a built-in function takes and gives. `D` stands for any dimension.
+pub(crate) fn function_usage(name: &str) -> Option<String> {
+    let text = |shape| match shape {
+        Shape::Same => "D".to_owned(),
+        Shape::Root(n) => format!("D^(1/{n})"),
+        Shape::One | Shape::Number => "Dimensionless".to_owned(),
+        Shape::Angle => "Angle".to_owned(),
+        Shape::Int => "Int".to_owned(),
+        Shape::Instant => "Datetime".to_owned(),
+    };
+    let function = functions().find(|it| it.0 == name).map(|it| match signature(it.1) {
+        _ if it.1 == Function::Interp => "(X, X[I], D[I]) -> D".to_owned(),
+        (count, takes, gives) => {
+            format!("({}) -> {}", vec![text(takes); count].join(", "), text(gives))
+        }
+    });
+    let reduction = REDUCTIONS.iter().find(|it| it.0 == name).map(|it| match it.1 {
+        Reduction::Count => "(T[I]) -> the number of elements".to_owned(),
+        Reduction::Sum | Reduction::Min | Reduction::Max | Reduction::Mean => {
+            "(D[I]) -> D".to_owned()
+        }
+    });
+    function.into_iter().chain(reduction).reduce(|first, second| format!("{first} or {second}"))
+}
+
 impl Checker<'_> {
     /// A construction or a function call.
     pub(super) fn call(&mut self, call: &ast::Call, want: Want) -> Option<ExprId> {
@@ -99,6 +131,7 @@ impl Checker<'_> {
             && call.generics.is_empty()
             && call.args.iter().all(|argument| argument.name.is_none());
         if positional && datetime::CONSTRUCTORS.contains(&name) {
+            self.note_builtin(call.callee.first(), Kind::Function);
             return self.datetime_literal(name, call);
         } else if name == "epoch"
             && !call.generics.is_empty()
@@ -110,6 +143,7 @@ impl Checker<'_> {
         if !positional || (function.is_none() && reduction.is_none()) {
             return match self.find_constructor(&call.callee.segments) {
                 Some((template, tag)) => {
+                    self.note_constructor(&call.callee.segments, template, tag);
                     self.construct(template, tag, &call.generics, &call.args, want, call.span)
                 }
                 None => {
@@ -117,6 +151,7 @@ impl Checker<'_> {
                 }
             };
         }
+        self.note_builtin(call.callee.first(), Kind::Function);
         let args = all(call.args.iter().map(|argument| self.expr(&argument.value, Want::ANY)));
         let count = call.args.len();
         match (function, reduction) {

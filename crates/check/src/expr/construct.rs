@@ -130,6 +130,7 @@ impl Checker<'_> {
             all(args.iter().map(|argument| match (&argument.name, &argument.value.kind) {
                 (Some(name), _) => Some((name, &argument.value)),
                 (None, ast::ExprKind::Name(path)) if path.segments.len() == 1 => {
+                    self.note_shorthand(path.first());
                     Some((path.first(), &argument.value))
                 }
                 (None, _) => {

@@ -76,7 +76,7 @@ impl Checker<'_> {
             .generics
             .iter()
             .enumerate()
-            .filter(|(_, one)| one.1.is_none() && names.contains(&one.0));
+            .filter(|(_, one)| one.1.is_none() && names.contains(&one.0.name.as_str()));
         let (Some((at, _)), None) = (open.next(), open.next()) else { return None };
         let dim = match found {
             Argument::Dim(dim) => Some(dim),
@@ -105,7 +105,7 @@ impl Checker<'_> {
     /// The value of parameter `at` for which `product` is `found`.
     fn solve_dimension(&mut self, product: &Monomial, at: usize, found: DimId) -> Option<DimId> {
         let power = self
-            .power_in(product, self.cx.generics[at].0)
+            .power_in(product, &self.cx.generics[at].0.name)
             .filter(|power| !power.is_zero() && *power.numer() != i32::MIN)?;
         self.cx.generics[at].1 = Some(Argument::Dim(DimId::ONE));
         let rest = self.dimension(product);

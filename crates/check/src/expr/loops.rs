@@ -39,6 +39,9 @@ impl Checker<'_> {
             axes.push(index);
             locals.push((name, self.key_type(index)));
         }
+        for (key, binding) in comprehension.key_names.iter().zip(&comprehension.bindings) {
+            self.note(key, binding.name.span);
+        }
         let (vars, mut body) = self.with_locals(&locals, &comprehension.body, want)?;
         for (var, index) in vars.into_iter().zip(axes).rev() {
             let ty = self.indexed(&[index?], self.graph[body].ty, span)?;

@@ -85,7 +85,10 @@ impl Checker<'_> {
                 for written in self.distinct("field", &pattern.fields, |written| &written.field) {
                     let at = self.declared_field(union, tag, &written.field, "S003")?;
                     let name = match &written.binder {
-                        Binder::Shorthand => &written.field,
+                        Binder::Shorthand => {
+                            self.note_shorthand(&written.field);
+                            &written.field
+                        }
                         Binder::Named(name) => name,
                         Binder::Ignored(_) => continue,
                     };
@@ -114,7 +117,7 @@ impl Checker<'_> {
             Some((found, tag)) if found == template => Some(tag),
             _ => path.as_ident().and_then(|name| self.unions.tag(template, &name.name)),
         };
-        tag.or_else(|| {
+        tag.inspect(|&tag| self.note_constructor(&path.segments, template, tag)).or_else(|| {
             let Union { name, constructors } = &self.graph.types[union];
             let names = || constructors.iter().map(|constructor| constructor.name.as_str());
             let help = self.hint(

@@ -5,6 +5,7 @@ use gcl_syntax::{Span, ast};
 use super::Want;
 use crate::checker::Checker;
 use crate::graph::{DeclKind, ExprId, ExprKind, LocalId};
+use crate::names::Kind;
 use crate::prelude;
 use crate::report::list;
 use crate::scope::Value;
@@ -35,6 +36,7 @@ impl Checker<'_> {
                 (self.label(index, second, "I002")?, self.graph.types.intern(Type::Key(index)));
             self.push(ExprKind::Key(position), ty, head)?
         } else if let Some((template, tag)) = self.find_constructor(&path.segments[..2]) {
+            self.note_constructor(&path.segments[..2], template, tag);
             self.construct(template, tag, &[], &[], want, head)?
         } else {
             let help = match self.find_value(&first.name) {
@@ -57,9 +59,13 @@ impl Checker<'_> {
             (Some(Value::Constructor(template, tag)), constant)
                 if constant.is_none() || wants_union =>
             {
+                self.note_constructor(std::slice::from_ref(ident), template, tag);
                 return self.construct(template, tag, &[], &[], want, span);
             }
-            (_, Some(value)) => return self.push(ExprKind::Float(value), TypeId::FLOAT, span),
+            (_, Some(value)) => {
+                self.note_builtin(ident, Kind::Const);
+                return self.push(ExprKind::Float(value), TypeId::FLOAT, span);
+            }
             (Some(_), None) => format!("refer to a declaration with `@`: `@{name}`"),
             (None, None) => match self.index_with_label(name) {
                 Some(index) => format!("qualify the label: `{index}.{name}`"),
@@ -82,6 +88,7 @@ impl Checker<'_> {
     /// Reads a local. A key of a range index becomes its coordinate and one of a nat index its
     /// position; [`Self::as_key`] undoes that.
     fn local(&mut self, local: LocalId, span: Span) -> Option<ExprId> {
+        self.note_local(span, local);
         let value = self.push(ExprKind::Local(local), self.graph.locals[local], span)?;
         let Type::Key(index) = self.type_of(value) else { return Some(value) };
         match &self.graph.types[index].kind {
@@ -101,7 +108,10 @@ impl Checker<'_> {
         let (name, span) = (last.name.as_str(), Span { end: last.span.end, ..span });
         let found = match member {
             Some(member) => Some(member?),
-            None => self.scopes[self.cx.scope].decl(name),
+            None => {
+                self.note_value(self.cx.scope, last);
+                self.scopes[self.cx.scope].decl(name)
+            }
         };
         let Some(id) = found else {
             if self.scope().values.get(name).is_some_and(|entry| entry.meaning.is_none()) {
@@ -193,8 +203,9 @@ impl Checker<'_> {
         name: &ast::Ident,
         code: &'static str,
     ) -> Option<u32> {
-        self.unions.field(template, tag, &name.name).or_else(|| {
-            let (constructor, fields) = self.unions.templates[template].constructors[tag as usize];
+        let (constructor, fields) = self.unions.templates[template].constructors[tag as usize];
+        let found = self.unions.field(template, tag, &name.name);
+        found.inspect(|&at| self.note(name, fields[at as usize].name.span)).or_else(|| {
             let names = || fields.iter().map(|field| field.name.name.as_str());
             let fallback = if fields.is_empty() {
                 "it has no fields".to_owned()

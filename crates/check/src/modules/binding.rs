@@ -95,6 +95,9 @@ impl<'a> Checker<'a> {
             let help = "declare the replacement, and write its name here";
             return self.fail("M016", binding.value.span, message, help);
         };
+        if let Some(declared) = bindable_name(decl) {
+            self.note_binding(&binding.name, declared, written);
+        }
         // Errors about the replacement point at the binding.
         let (name, visibility) = (binding.name.name.as_str(), decl.visibility);
         match &decl.kind {
@@ -104,7 +107,7 @@ impl<'a> Checker<'a> {
             }
             ast::DeclKind::Type(ty) => self.bind_type(scope, ty, visibility, written)?,
             _ => {
-                let Some(entry) = self.find(|s| &s.dims, &written.name) else {
+                let Some(entry) = self.lookup(|s| &s.dims, written) else {
                     let help = self.hint_in(|s| &s.dims, &written.name, "name a dimension");
                     let message = format!("unknown dimension `{}`", written.name);
                     return self.fail("D004", written.span, message, help);
@@ -121,7 +124,7 @@ impl<'a> Checker<'a> {
         decl: &ast::IndexDecl,
         written: &ast::Ident,
     ) -> Option<IndexId> {
-        let Some(entry) = self.find(|s| &s.indexes, &written.name) else {
+        let Some(entry) = self.lookup(|s| &s.indexes, written) else {
             let help = self.hint_in(|s| &s.indexes, &written.name, "name an index");
             return self.fail(
                 "M017",
@@ -148,8 +151,8 @@ impl<'a> Checker<'a> {
         visibility: Visibility,
         written: &ast::Ident,
     ) -> Option<()> {
-        let Some(entry) = self.find(|s| &s.types, &written.name) else {
-            if let Some(ty) = self.undeclared_type(&written.name) {
+        let Some(entry) = self.lookup(|s| &s.types, written) else {
+            if let Some(ty) = self.undeclared_type(written) {
                 let (scope, name) = (&mut self.scopes[scope], decl.name.name.as_str());
                 scope.stand_ins.insert(name, Entry::bound(ty, visibility, written));
                 if let Type::Scalar(dim) = self.graph.types[ty] {
@@ -181,15 +184,15 @@ impl<'a> Checker<'a> {
     }
 
     /// The type that `name` means, if that is no declared `type`.
-    fn undeclared_type(&mut self, name: &str) -> Option<TypeId> {
-        if let Some(entry) = self.find(|s| &s.stand_ins, name) {
+    fn undeclared_type(&mut self, name: &ast::Ident) -> Option<TypeId> {
+        if let Some(entry) = self.lookup(|s| &s.stand_ins, name) {
             return entry.meaning;
         }
-        match name {
+        match name.name.as_str() {
             "Int" => Some(TypeId::INT),
             "Bool" => Some(TypeId::BOOL),
             "Datetime" => Some(self.graph.types.intern(Type::Datetime(Scale::Utc))),
-            _ => self.find(|s| &s.dims, name)?.meaning.map(|dim| self.scalar(dim)),
+            _ => self.lookup(|s| &s.dims, name)?.meaning.map(|dim| self.scalar(dim)),
         }
     }
 
@@ -271,11 +274,14 @@ impl<'a> Checker<'a> {
 
 /// The indexes, types and dimensions among `decls`, by name.
 fn bindable_targets(decls: &[ast::Decl]) -> FxHashMap<&str, &ast::Decl> {
-    let named = decls.iter().filter_map(|decl| match &decl.kind {
+    decls.iter().filter_map(|decl| Some((bindable_name(decl)?.name.as_str(), decl))).collect()
+}
+
+fn bindable_name(decl: &ast::Decl) -> Option<&ast::Ident> {
+    match &decl.kind {
         ast::DeclKind::Index(ast::IndexDecl { name, .. })
         | ast::DeclKind::Type(ast::TypeDecl { name, .. })
-        | ast::DeclKind::Dim(ast::DimDecl { name, .. }) => Some((name.name.as_str(), decl)),
+        | ast::DeclKind::Dim(ast::DimDecl { name, .. }) => Some(name),
         _ => None,
-    });
-    named.collect()
+    }
 }

@@ -44,12 +44,13 @@ impl Checker<'_> {
 
     fn called_dag(&mut self, path: &ast::Path) -> Option<DagId> {
         let entry = match path.segments.as_slice() {
-            [name] => self.find(|s| &s.dags, &name.name),
-            [module, name] => match self.find(|s| &s.qualifiers, &module.name) {
+            [name] => self.lookup(|s| &s.dags, name),
+            [module, name] => match self.lookup(|s| &s.qualifiers, module) {
                 Some(entry) => {
                     let scope = entry.meaning?.scope();
                     let dag = self.scopes[scope].dags.get(name.name.as_str());
-                    dag.filter(|dag| dag.visibility != Visibility::Private)
+                    dag.inspect(|dag| self.note(name, dag.span))
+                        .filter(|dag| dag.visibility != Visibility::Private)
                 }
                 None => None,
             },
@@ -74,6 +75,7 @@ impl Checker<'_> {
         code: &'static str,
         dag: &ast::Path,
     ) -> Option<DeclId> {
+        self.note_value(scope, name);
         let scope = &self.scopes[scope];
         // A param that the scope selects from a shared instance is not its own to bind.
         let find = |name: &str| {
@@ -114,6 +116,10 @@ impl Checker<'_> {
                 self.visible(from, name).filter(|&id| self.graph[id].kind == DeclKind::Const)
             }
         };
+        if reach(&member.name).is_some() || here.decl(&first.name).is_none() {
+            self.lookup(|s| &s.qualifiers, first);
+            self.note_value(qualifier.scope(), member);
+        }
         if let Some(id) = reach(&member.name) {
             return Some(Some(id));
         } else if here.decl(&first.name).is_some() {

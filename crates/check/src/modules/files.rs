@@ -49,6 +49,7 @@ impl<'a> Checker<'a> {
         }
         for &at in &project.order {
             let file = self.modules.files[at];
+            self.note_scope(self.modules.dags[file].span, self.default_scope(file));
             let unbound = self.declare_instance(file, self.default_scope(file));
             match at {
                 0 => self.graph.unbound_indexes = unbound,
@@ -88,10 +89,17 @@ impl<'a> Checker<'a> {
     /// Resolves an absolute path: a file, then dags inside one another.
     fn target(&mut self, path: &ast::Path) -> Option<DagId> {
         let Some((file, dags)) = self.split(path) else { return self.unknown_module(path) };
+        let start = Span { end: 0, ..self.modules.dags[file].span };
+        for segment in &path.segments[..path.segments.len() - dags.len()] {
+            self.note(segment, start);
+        }
         dags.iter().try_fold(file, |outer, name| {
             let scope = self.scope_of(outer)?;
             match self.scopes[scope].dags.get(name.name.as_str()) {
-                Some(entry) => entry.meaning,
+                Some(entry) => {
+                    self.note(name, entry.span);
+                    entry.meaning
+                }
                 None => self.inside(scope, |this| this.unknown_dag("M002", name)),
             }
         })
@@ -140,7 +148,7 @@ impl<'a> Checker<'a> {
 
     pub(super) fn included_dag(&mut self, path: &ast::Path) -> Option<DagId> {
         if let Some(name) = path.as_ident() {
-            match self.find(|s| &s.dags, &name.name) {
+            match self.lookup(|s| &s.dags, name) {
                 Some(entry) => return entry.meaning,
                 None if self.split(path).is_some() || is_reserved(&name.name) => {}
                 None if self.modules.project.package.is_some() => {

@@ -56,6 +56,7 @@ impl<'a> Checker<'a> {
         origin: Origin,
     ) -> Option<()> {
         let Transfer { from, item, visibility } = transfer;
+        self.note_item(from, item);
         let (name, local) = (&item.name, item.alias.as_ref().unwrap_or(&item.name));
         let Some(mut id) = self.scopes[from].decl(&name.name).filter(|_| item.marker.is_none())
         else {

@@ -48,6 +48,7 @@ impl<'a> Checker<'a> {
         for item in items {
             let transfer = Transfer { from: scope, item, visibility: item_visibility(decl, item) };
             let member = self.scopes[scope].decl(&item.name.name).filter(|_| item.marker.is_none());
+            self.note_item(scope, item);
             self.check_item_attributes(item, member);
             match member {
                 Some(member) => self.select(member, transfer, &mut included),
