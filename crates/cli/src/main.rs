@@ -13,6 +13,7 @@ mod completions;
 mod files;
 mod format;
 mod page;
+mod lsp;
 mod rows;
 mod run;
 mod sample;
@@ -64,6 +65,9 @@ enum Command {
     /// Time the interpreter and both kinds of native code on a model
     #[command(after_help = bench::EXAMPLES)]
     Bench(bench::Args),
+    /// Serve an editor with the Language Server Protocol
+    #[command(after_help = lsp::EXAMPLES)]
+    Lsp(lsp::Args),
     /// Print a completion script for a shell
     #[command(after_help = completions::EXAMPLES)]
     Completions(completions::Args),
@@ -86,6 +90,7 @@ fn main() -> ExitCode {
         Command::Sample(args) => sample::run(&args),
         Command::Sweep(args) => rows::sweep(&args),
         Command::Bench(args) => bench::run(&args),
+        Command::Lsp(args) => Ok(lsp::run(&args)),
         Command::Completions(args) => completions::run(&args, Cli::command()),
     };
     result.unwrap_or_else(|stop| {
