@@ -113,7 +113,9 @@ def test_charts_hold_the_known_distribution(report: Open) -> None:
 
 def test_sampled_dates(report: Open) -> None:
     page = report("sample", EXAMPLES / "launch.gcl", "-n", "5000")
-    assert any(title.endswith("(UTC)") for title in axis_titles(page))
+    assert "onboard_clock (GPST)" in axis_titles(page)
+    curve = page.locator("figure:has(figcaption:text-is('onboard_clock: cumulative')) .mark-line path").bounding_box()
+    assert curve and curve["width"] > 300
 
 
 @pytest.mark.parametrize(
@@ -127,7 +129,7 @@ def test_sampled_dates(report: Open) -> None:
     ids=["one", "two", "three", "labels"],
 )
 def test_sweep(report: Open, axes: list[str]) -> None:
-    page = report("sweep", KINDS, *(f"--over={axis}" for axis in axes))
+    page = report("sweep", KINDS, *(f"--over={axis}" for axis in axes), "--output=cost", "--output=twice")
     assert "cost" in axis_titles(page)
     assert ("slices" in page.locator("main").inner_text()) == (len(axes) > 2)
 

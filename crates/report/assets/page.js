@@ -43,9 +43,14 @@
     tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 4)}px`;
   }
 
+  // Vega quotes a title into an expression, and its parser takes the strings "if", "constructor" and
+  // the like for identifiers. A space of no width sets them apart.
+  const guardTitle = (key, value) =>
+    key === "title" && typeof value === "string" && value in { if: true } ? `${value}\u200b` : value;
+
   async function draw(target) {
     try {
-      const spec = JSON.parse(target.nextElementSibling.textContent);
+      const spec = JSON.parse(target.nextElementSibling.textContent, guardTitle);
       // The model's plots are written for an earlier version of Vega-Lite, whose marks are the same.
       delete spec.$schema;
       if (!spec.hconcat && spec.width === undefined) {

@@ -1,7 +1,6 @@
 //! The parts of our Vega-Lite specifications.
 //!
-//! Field names and expressions are constants. Users' text appears only as data, titles and domains,
-//! none of which Vega parses.
+//! Field names and expressions are constants. Users' text appears only as data, titles and domains.
 
 use std::collections::BTreeSet;
 

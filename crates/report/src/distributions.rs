@@ -42,8 +42,11 @@ fn figures(output: &OutputReport) -> Vec<Figure> {
     let is_whole = matches!(output.figures, Figures::Whole(_));
     let mut axis = x.channel("x");
     axis["scale"]["nice"] = false.into();
-    axis["scale"]["domain"] =
-        json!([x.value(profile.histogram.low), x.value(profile.histogram.high)]);
+    // Vega-Lite loses a domain of times when it merges the scales of layers.
+    if axis["type"] != "temporal" {
+        axis["scale"]["domain"] =
+            json!([x.value(profile.histogram.low), x.value(profile.histogram.high)]);
+    }
     if is_whole {
         axis["axis"]["tickMinStep"] = 1.into();
     }
@@ -103,7 +106,7 @@ fn frequencies(name: &str, counts: &[(String, u64)]) -> Figure {
     let y = Dimension::labels(name, &Vec::from_iter(counts.iter().map(|count| count.0.clone())));
     let x = Dimension::number("Share of samples", "%");
     let spec = json!({
-        "height": { "step": 22 },
+        "height": 24 * counts.len(),
         "mark": "bar",
         "encoding": { "x": x.amount("x"), "y": y.channel("y") },
     });

@@ -78,7 +78,6 @@ pub fn run(context: &Context<'_>, evaluation: &Evaluation) -> String {
 pub fn sample(context: &Context<'_>, report: &SampleReport) -> String {
     let mut page = Page::default();
     sampling::write(&mut page, report, context.nominal);
-    sensitivity::write(&mut page, &report.sensitivity);
     failures::write(&mut page, report);
     write_plots(
         &mut page,

@@ -6,7 +6,7 @@ use gcl_api::{Evaluation, Figures, NumberSummary, OutputReport, SampleReport};
 
 use crate::digits::{grouped, percent, rounded, sd_error, share, shortest_error, span};
 use crate::page::{Cell, Page, Style, Width};
-use crate::{distributions, failures, values};
+use crate::{distributions, failures, sensitivity, values};
 
 /// The most points of one band that the table lists.
 const MAX_BAND_ROWS: usize = 5;
@@ -121,7 +121,7 @@ fn write_outputs(page: &mut Page, report: &SampleReport) {
     );
     if !skipped.is_empty() {
         page.note(&format!(
-            "Outputs over a range index are listed at {MAX_BAND_ROWS} of their points."
+            "Outputs over a range index are listed, here and under sensitivity, at {MAX_BAND_ROWS} of their points."
         ));
     }
 
@@ -131,6 +131,8 @@ fn write_outputs(page: &mut Page, report: &SampleReport) {
         page.charts(Width::Half, bands, distributions::band);
     }
     distributions::write(page, &except(&banded));
+    let listed = report.sensitivity.iter().enumerate().filter(|it| !skipped.contains(&it.0));
+    sensitivity::write(page, &Vec::from_iter(listed.map(|it| it.1)));
 }
 
 fn row(output: &OutputReport, report: &SampleReport) -> Vec<Cell> {
@@ -142,7 +144,10 @@ fn row(output: &OutputReport, report: &SampleReport) -> Vec<Cell> {
         Figures::Dates(it, clock) => {
             let date =
                 |seconds, error: f64| clock.at(seconds, (-error.log10()).ceil() as u32).to_string();
-            (it.count, figures(it, date, date, span))
+            // Dates are long, so they may wrap.
+            let cells =
+                figures(it, date, date, span).into_iter().map(|cell| Style::Plain.of(cell.1));
+            (it.count, cells.collect())
         }
         Figures::Frequencies(counts) => {
             let total = counts.iter().map(|count| count.1).sum();

@@ -11,13 +11,14 @@ const MAX_FACTORS: usize = 15;
 const FIRST: &str = "alone (first order)";
 const TOTAL: &str = "with interactions (total)";
 
-pub fn write(page: &mut Page, reports: &[SensitivityReport]) {
+pub fn write(page: &mut Page, reports: &[&SensitivityReport]) {
     if reports.is_empty() {
         return;
     }
     page.section("Sensitivity");
     page.note("The share of each output's variance that an input explains: Sobol indices, with 95 % intervals.");
-    let ranked = reports.iter().filter_map(|it| Some((it, &it.summary.indices.as_ref().ok()?[..])));
+    let ranked =
+        reports.iter().filter_map(|&it| Some((it, &it.summary.indices.as_ref().ok()?[..])));
     page.charts(Width::Half, &Vec::from_iter(ranked), |&(report, indices)| figure(report, indices));
     let without = reports.iter().filter_map(|it| {
         Some(vec![Style::Name.of(&it.output), Style::Plain.of(it.summary.indices.as_ref().err()?)])

@@ -45,7 +45,10 @@ pub fn write_outputs(page: &mut Page, axes: &[Axis<'_>], outputs: &[Series<'_>])
             }
             for output in outputs.iter().take(MAX_MAPS) {
                 let both = [plane.map_of(output, x, y), plane.curves(output, x, Some(y))];
-                let others = others.iter().map(|axis| plane.curves(output, axis, None));
+                let others = others
+                    .iter()
+                    .filter(|axis| plane.varies(output, axis))
+                    .map(|axis| plane.curves(output, axis, None));
                 page.figures(Width::Half, both.into_iter().chain(others));
             }
             MAX_MAPS
@@ -90,6 +93,11 @@ impl<'a> Plane<'a> {
                 "The charts are slices. An input that a chart does not show is held at: {place}."
             ));
         }
+    }
+
+    fn varies(&self, output: &Series<'_>, along: &Axis<'_>) -> bool {
+        let at = |point| output.number(along.moved(self.middle, point));
+        (1..along.points).any(|point| at(point) != at(0))
     }
 
     /// A line along `x` for each of a few points of `family`.

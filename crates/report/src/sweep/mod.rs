@@ -80,11 +80,13 @@ pub fn write<'a>(
 
     page.section("Results");
     write_ranges(page, &axes, outputs, rows);
-    let varying: Vec<_> = outputs
+    let mut varying: Vec<_> = outputs
         .iter()
         .copied()
         .filter(|it| (1..rows).any(|row| it.number(row) != it.number(0)))
         .collect();
+    // The elements of one long array must not crowd out the other outputs.
+    varying.sort_by_key(|it| it.field.name.contains('['));
     charts::write_outputs(page, &axes, &varying);
     let violated = write_assertions(page, &axes, assertions, rows);
     if rows <= MAX_LISTED && all.len() <= MAX_LISTED {
