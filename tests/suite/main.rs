@@ -8,6 +8,7 @@ mod format;
 mod fuzz;
 mod generated;
 mod harness;
+mod names;
 mod unsafe_code;
 
 use std::fs;
@@ -35,6 +36,7 @@ fn main() {
     trials.extend(docs::trials(root));
     trials.extend(format::trials(root));
     trials.extend(harness::trials());
+    trials.extend(names::trials(root));
     trials.push(unsafe_code::trial(root));
     trials.extend(generated::trials());
     trials.extend(aarch64::generated());

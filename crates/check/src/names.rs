@@ -51,7 +51,7 @@ pub struct Names {
     pub builtins: BTreeMap<Span, Offer>,
     /// Fields written without a value or a binder.
     pub shorthands: BTreeSet<Span>,
-    /// The extent of each file and dag, and the names that can be used in it.
+    /// The extent of each file and dag, and the names that it declares or imports.
     pub scopes: BTreeMap<Span, Vec<Offer>>,
     /// The built-in names.
     pub prelude: Vec<Offer>,

@@ -334,11 +334,14 @@ impl Cursor<'_> {
             Kind::Local => self.is_inside(definition.extent),
             kind => kind == Kind::Generic,
         });
-        let scopes = names.scopes.iter().filter(|(extent, _)| {
-            extent.file == file && (extent.start as usize..=extent.end as usize).contains(&self.at)
+        let mut scopes: Vec<_> = names.scopes.iter().filter(|it| it.0.file == file).collect();
+        scopes.retain(|it| (it.0.start as usize..=it.0.end as usize).contains(&self.at));
+        scopes.sort_by_key(|it| it.0.range().len());
+        // A dag sees no outer values.
+        let declared = scopes.into_iter().enumerate().flat_map(|(depth, (_, offers))| {
+            offers.iter().filter(move |it| depth == 0 || !it.kind.is_declaration())
         });
-        let scope = scopes.min_by_key(|it| it.0.range().len()).map_or(&[][..], |it| it.1);
-        let outer = scope.iter().chain(&names.prelude).filter(|it| kinds.contains(&it.kind));
+        let outer = declared.chain(&names.prelude).filter(|it| kinds.contains(&it.kind));
         only(kinds, own.map(|it| self.offer(*it.0)).chain(outer.cloned()).collect())
     }
 

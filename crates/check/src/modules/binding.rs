@@ -12,6 +12,7 @@ use super::DagId;
 use crate::checker::{Checker, all};
 use crate::decl::PendingDecl;
 use crate::graph::{DeclKind, ExprId, ExprKind};
+use crate::names::Kind;
 use crate::report::list;
 use crate::scope::{Entry, ScopeId, Value};
 use crate::types::{IndexId, IndexKind, Type, TypeId};
@@ -188,12 +189,14 @@ impl<'a> Checker<'a> {
         if let Some(entry) = self.lookup(|s| &s.stand_ins, name) {
             return entry.meaning;
         }
-        match name.name.as_str() {
-            "Int" => Some(TypeId::INT),
-            "Bool" => Some(TypeId::BOOL),
-            "Datetime" => Some(self.graph.types.intern(Type::Datetime(Scale::Utc))),
-            _ => self.lookup(|s| &s.dims, name)?.meaning.map(|dim| self.scalar(dim)),
-        }
+        let ty = match name.name.as_str() {
+            "Int" => TypeId::INT,
+            "Bool" => TypeId::BOOL,
+            "Datetime" => self.graph.types.intern(Type::Datetime(Scale::Utc)),
+            _ => return self.lookup(|s| &s.dims, name)?.meaning.map(|dim| self.scalar(dim)),
+        };
+        self.note_builtin(name, Kind::Type);
+        Some(ty)
     }
 
     /// Compares each required range with its replacement, once the instance has its dimensions.

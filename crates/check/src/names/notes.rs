@@ -23,11 +23,10 @@ pub(crate) struct Noted {
     pub(super) shorthands: BTreeSet<Span>,
     /// The body and the type of each local.
     pub(super) locals: BTreeMap<Span, (Span, TypeId)>,
-    /// The scopes of each file and dag, by its extent.
+    /// The instance without bindings of each file and dag, by its extent.
     pub(super) scopes: BTreeMap<Span, ScopeId>,
     /// The entry of a bound item lies at its replacement, but its uses spell the declared name.
     pub(super) bound: FxHashMap<Span, Span>,
-    /// The locals in scope, as in [`Context::locals`](crate::checker::Context::locals).
     binders: FxHashMap<crate::graph::LocalId, Span>,
     labels: FxHashMap<(IndexId, String), Span>,
 }
@@ -117,8 +116,7 @@ impl<'a> Checker<'a> {
         self.noting(|notes| _ = notes.bound.insert(written.span, declared.span));
     }
 
-    /// Notes that `scope` is an instance of the file or dag at `extent`. The one without bindings
-    /// is the one to describe.
+    /// Notes that `scope` is the instance without bindings of the file or dag at `extent`.
     pub fn note_scope(&self, extent: Span, scope: ScopeId) {
         self.noting(|notes| _ = notes.scopes.entry(extent).or_insert(scope));
     }

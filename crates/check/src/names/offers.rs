@@ -1,19 +1,19 @@
 //! What the checker has learnt of each symbol, and which names each scope offers.
 
 use gcl_syntax::Span;
+use gcl_syntax::ast::Visibility;
 
 use super::notes::Noted;
 use super::{Kind, Names, Offer};
-use crate::checker::{Checker, Context};
+use crate::checker::Checker;
 use crate::dim::DimId;
 use crate::prelude::{self, wider};
 use crate::scope::{Namespace, Scope, ScopeId, Value};
 use crate::types::{IndexKind, Type, TypeId};
 use crate::units::{Scale, Unit};
-use gcl_syntax::ast::Visibility;
 
 impl Checker<'_> {
-    pub(super) fn describe(&mut self, noted: &Noted, names: &mut Names) {
+    pub(super) fn describe(&self, noted: &Noted, names: &mut Names) {
         for (&name, &(_, ty)) in &noted.locals {
             self.describe_value(names, name, ty);
         }
@@ -111,18 +111,9 @@ impl Checker<'_> {
         }
     }
 
-    /// Lists what can be written inside the file or dag at `extent`, and what others can take.
-    fn offer_scope(&mut self, noted: &Noted, names: &mut Names, extent: Span, id: ScopeId) {
-        let mut offers: Vec<Offer> = self.within(Context::new(id), |this| {
-            let chain = this.scope_chain().enumerate().filter(|it| it.1.parent.is_some());
-            let offers = chain.flat_map(|(depth, scope)| {
-                let mut offers = this.offers(noted, names, scope, Visibility::Private);
-                // A dag sees no outer values.
-                offers.retain(|it| depth == 0 || !it.kind.is_declaration());
-                offers
-            });
-            offers.collect()
-        });
+    /// Lists the names of the file or dag at `extent`, and what others can take.
+    fn offer_scope(&self, noted: &Noted, names: &mut Names, extent: Span, id: ScopeId) {
+        let mut offers = self.offers(noted, names, &self.scopes[id], Visibility::Private);
         offers.sort();
         names.scopes.insert(extent, offers);
         for entry in self.scopes[id].qualifiers.values() {
