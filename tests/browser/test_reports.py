@@ -82,6 +82,17 @@ def test_run(report: Open) -> None:
     assert page.locator(".graph .failed").count() == 0
 
 
+def test_layers_and_figures(report: Open, tmp_path: Path) -> None:
+    model = tmp_path / "plots.gcl"
+    model.write_text(re.findall(r"```\w*\n(.*?)```", (ROOT / "docs/language/plots.md").read_text(), re.S)[0])
+    assert report("run", model).locator("figure.wide .role-title-text", has_text="Brakes").count() == 1
+
+
+def test_geometric_axis(report: Open) -> None:
+    page = report("sweep", KINDS, "--over=gain = 0.001, 0.01, 0.1, 1.0", "--output=gained")
+    assert {"0.001", "0.01", "0.1"} <= set(page.locator(".role-axis-label text").all_text_contents())
+
+
 def test_failed_run(report: Open) -> None:
     page = report("run", KINDS, "--set", "parts=0")
     assert page.locator(".graph .failed title").all_text_contents() == ["share"]
@@ -91,7 +102,8 @@ def test_failed_run(report: Open) -> None:
 
 @pytest.mark.parametrize("width", [1200, 380])
 def test_sample(report: Open, width: int) -> None:
-    page = report("sample", BEAM, "-n", "20000", "--seed", "7", "--sensitivity", width=width)
+    options = ["-n", "20000", "--seed", "7", "--sensitivity", "--output=stress", "--output=sag"]
+    page = report("sample", BEAM, *options, width=width)
     assert {"Percentile bands", "Distributions", "Sensitivity", "Failures", "Plots"} <= set(sections(page))
     assert {"stress (MPa)", "sag (mm)", "point_load (kN)", "Failure rate (%)"} <= axis_titles(page)
     assert "--seed 7" in page.locator("pre").inner_text()
