@@ -82,16 +82,18 @@ pub use plot::{Chart, Plots};
 pub use render::Stream;
 pub use sample::{
     AssertionReport, Band, BandPoint, Control, Correlate, Details, ErrorReport, FailureMap,
-    Figures, InputReport, InputScale, OutputReport, Outputs, SampleOptions, SampleReport, Sampler,
-    SensitivityReport, Vary,
+    Figures, InputReport, InputScale, Merger, OutputReport, Outputs, SampleOptions, SampleReport,
+    Sampler, SensitivityReport, Shard, Vary,
 };
 #[doc(hidden)]
 pub use tables::is_panic_handled;
+pub use tables::{Conversion, match_headers};
 pub use value::{Axis, Quantity, Unit, Value};
 
 const _: () = {
     const fn is_shared<T: Send + Sync>() {}
     const fn is_sent<T: Send>() {}
-    is_shared::<(Model, Function, Sampler, Evaluation, SampleReport, Error, RowError)>();
+    is_shared::<(Model, Function, Sampler, Evaluation, SampleReport, Error, RowError, Shard, Merger)>(
+    );
     is_sent::<(PointEvaluator, ColumnEvaluator)>();
 };

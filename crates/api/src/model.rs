@@ -1,5 +1,6 @@
 //! Loading: from source text to a checked model whose consts and bounds are known to be sound.
 
+mod packed;
 #[cfg(test)]
 mod tests;
 
@@ -178,7 +179,7 @@ impl Model {
 
     /// The folder of one of the model's files.
     pub(crate) fn folder(&self, file: FileId) -> &Path {
-        Path::new(self.0.sources.name(file)).parent().unwrap_or(Path::new(""))
+        self.0.snapshot.path(self.0.sources.name(file)).parent().unwrap_or(Path::new(""))
     }
 
     pub(crate) fn snapshot(&self) -> &Snapshot {

@@ -6,15 +6,17 @@
 mod tests;
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 use std::{env, fs, io};
 
 use gcl_check::{File, Files, Package, Unreadable};
 use gcl_syntax::{Diagnostic, MAX_SOURCE_BYTES, Sources, Span};
 use rustc_hash::FxHashMap;
-use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use crate::Error;
@@ -109,15 +111,22 @@ pub(crate) struct Project {
     layout: Option<Layout>,
     /// Every file read so far, the entry file first.
     read: RefCell<Vec<(PathBuf, String)>>,
+    data: Data,
 }
 
+/// The contents of the data files that need not be read from the disk.
+type Data = BTreeMap<PathBuf, Arc<[u8]>>;
+
 /// What checking a project read, from which it can be checked again.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Snapshot {
     name: String,
     home: PathBuf,
     layout: Option<Layout>,
     /// The path and text of every file, the entry file first.
     pub files: Vec<(PathBuf, String)>,
+    #[serde(skip)]
+    pub data: Data,
 }
 
 impl Snapshot {
@@ -128,7 +137,12 @@ impl Snapshot {
             self.files.iter().enumerate().filter(|(at, it)| *at == 0 || it.0.ends_with(MANIFEST));
         let read = RefCell::new(kept.map(|(_, file)| file.clone()).collect());
         let (name, home) = (self.name.clone(), self.home.clone());
-        Project { store, name, home, layout: self.layout.clone(), read }
+        Project { store, name, home, layout: self.layout.clone(), read, data: self.data.clone() }
+    }
+
+    /// The path of the file that diagnostics call `name`.
+    pub fn path<'a>(&'a self, name: &'a str) -> &'a Path {
+        if name == self.name { &self.files[0].0 } else { Path::new(name) }
     }
 
     /// The real path of a data file on the disk, if the model may read it.
@@ -144,7 +158,7 @@ impl Snapshot {
 }
 
 /// The place of the package that the entry file belongs to.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Layout {
     root: PathBuf,
     source_dir: PathBuf,
@@ -170,7 +184,14 @@ impl Project {
     pub fn standalone(name: &str, text: &str) -> Project {
         let read = RefCell::new(vec![(name.into(), text.to_owned())]);
         let home = Path::new(name).parent().unwrap_or(Path::new("")).to_owned();
-        Project { store: Store::memory([]), name: name.to_owned(), home, layout: None, read }
+        Project {
+            store: Store::memory([]),
+            name: name.to_owned(),
+            home,
+            layout: None,
+            read,
+            data: Data::new(),
+        }
     }
 
     /// Reads `entry`, and the manifest in `root` or else the nearest one above it.
@@ -191,7 +212,7 @@ impl Project {
         };
         let read = RefCell::new(vec![(path.clone(), text)]);
         let (name, home) = (entry.display().to_string(), root.clone().unwrap_or(folder));
-        let mut project = Project { store, name, home, layout: None, read };
+        let mut project = Project { store, name, home, layout: None, read, data: Data::new() };
         if let Some(root) = root.filter(|root| project.store.is_file(&root.join(MANIFEST))) {
             project.layout = project.layout(root, &path)?;
         }
@@ -238,8 +259,8 @@ impl Project {
     }
 
     pub fn into_snapshot(self) -> Snapshot {
-        let Project { name, home, layout, read, .. } = self;
-        Snapshot { name, home, layout, files: read.into_inner() }
+        let Project { name, home, layout, read, data, .. } = self;
+        Snapshot { name, home, layout, files: read.into_inner(), data }
     }
 }
 

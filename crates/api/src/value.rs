@@ -104,6 +104,11 @@ impl Unit {
         self.display.as_ref().map_or(&self.si, |unit| &unit.label)
     }
 
+    /// One of the unit that [`Unit::label`] names, in SI.
+    pub fn scale(&self) -> f64 {
+        self.display.as_ref().map_or(1.0, |unit| unit.scale)
+    }
+
     /// An SI number in the unit that [`Unit::label`] names.
     pub fn convert(&self, si: f64) -> f64 {
         self.display.as_ref().map_or(si, |unit| si / unit.scale)

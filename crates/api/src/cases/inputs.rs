@@ -108,7 +108,7 @@ impl Input<'_> {
     }
 }
 
-pub(super) fn wanted(leaf: &Leaf) -> Wanted {
+pub(crate) fn wanted(leaf: &Leaf) -> Wanted {
     match &leaf.kind {
         LeafKind::Quantity => Wanted::Quantity,
         LeafKind::Int => Wanted::Int,

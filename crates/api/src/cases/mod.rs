@@ -20,6 +20,7 @@ use crate::export::{Encoder, Field, Format, TableWriter};
 use crate::{Engine, Error, Outputs};
 pub use axis::Over;
 pub use grid::Grid;
+pub(crate) use inputs::wanted;
 pub use sweep::Sweep;
 
 /// How the rows of a table or a sweep are evaluated and written.

@@ -221,6 +221,9 @@ impl ColumnEvaluator {
                 if !value.is_finite() {
                     refuse(lane, Why::NotFinite { input, value });
                     *word = stand_in;
+                } else if value < 0.0 && column.has_offset() {
+                    refuse(lane, Why::BelowAbsoluteZero(input));
+                    *word = stand_in;
                 }
             }
         }

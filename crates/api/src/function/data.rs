@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use crate::{LeafKind, Scalar};
+use crate::{Conversion, LeafKind, Scalar};
 
 /// The values of one input, one for each row. Each has the meaning of the same [`Scalar`].
 #[derive(Clone, Copy, Debug)]
@@ -10,6 +10,16 @@ use crate::{LeafKind, Scalar};
 pub enum InputColumn<'a> {
     /// Quantities in SI.
     Float(&'a [f64]),
+    /// Quantities in any unit, which need not lie side by side. A temperature on a scale with an
+    /// offset fails its row if it is below absolute zero.
+    Strided {
+        /// From the first row's number to the last row's.
+        cells: &'a [f64],
+        /// How far one row's number is from the next. With 0, all rows have the first.
+        step: usize,
+        /// How a number becomes SI.
+        unit: Conversion,
+    },
     /// Integers.
     Int(&'a [i64]),
     /// Truth values.
@@ -76,6 +86,11 @@ impl InputColumn<'_> {
     pub(super) fn check(&self, kind: &LeafKind, rows: usize) -> Result<(), String> {
         let shape = match *self {
             InputColumn::Float(cells) => (cells.len(), Scalar::Float(0.0)),
+            InputColumn::Strided { cells, step, .. } => {
+                let all = if cells.is_empty() { 0 } else { rows };
+                let found = if step == 0 { all } else { cells.len().div_ceil(step) };
+                (found, Scalar::Float(0.0))
+            }
             InputColumn::Int(cells) => (cells.len(), Scalar::Int(0)),
             InputColumn::Bool(cells) => (cells.len(), Scalar::Bool(false)),
             InputColumn::Label(cells) => (cells.len(), Scalar::Label(0)),
@@ -85,18 +100,22 @@ impl InputColumn<'_> {
         check(shape, kind, rows)
     }
 
-    /// Fills `words` from the rows that start at `first`, and says whether all floats are finite.
+    /// Fills `words` from the rows that start at `first`, and says whether all floats are sound.
     pub(super) fn load(&self, first: usize, words: &mut [u64]) -> bool {
         match *self {
-            InputColumn::Float(cells) => {
-                // An exponent of all ones carries into the sign bit. This form vectorises anywhere.
-                const EXPONENT: u64 = 0x7ff << 52;
-                let mut carries = 0;
-                for (word, cell) in words.iter_mut().zip(&cells[first..]) {
-                    *word = cell.to_bits();
-                    carries |= (*word & EXPONENT).wrapping_add(1 << 52);
+            InputColumn::Float(cells) => return load_floats(&cells[first..], words, |si| si),
+            InputColumn::Strided { cells, step: 1, unit: Conversion::Times(scale) } => {
+                return load_floats(&cells[first..], words, |number| number * scale);
+            }
+            InputColumn::Strided { cells, step, unit } => {
+                let least = if unit.has_offset() { 0.0 } else { f64::MIN };
+                let mut is_sound = true;
+                for (word, row) in words.iter_mut().zip(first..) {
+                    let si = unit.apply(cells[row * step]);
+                    is_sound &= (least..=f64::MAX).contains(&si);
+                    *word = si.to_bits();
                 }
-                return carries >> 63 == 0;
+                return is_sound;
             }
             InputColumn::Int(cells) => copy(&cells[first..], words, |cell| cell as u64),
             InputColumn::Bool(cells) => copy(&cells[first..], words, u64::from),
@@ -108,6 +127,10 @@ impl InputColumn<'_> {
             }
         }
         true
+    }
+
+    pub(super) fn has_offset(&self) -> bool {
+        matches!(self, InputColumn::Strided { unit, .. } if unit.has_offset())
     }
 
     /// As [`load`](Self::load), for the nanoseconds of datetimes.
@@ -195,6 +218,19 @@ impl<'a> OutputColumn<'a> {
             present[row] = false;
         }
     }
+}
+
+/// Says whether all the words are finite.
+#[inline]
+fn load_floats(cells: &[f64], words: &mut [u64], to_si: impl Fn(f64) -> f64) -> bool {
+    // An exponent of all ones carries into the sign bit. This form vectorises anywhere.
+    const EXPONENT: u64 = 0x7ff << 52;
+    let mut carries = 0;
+    for (word, &cell) in words.iter_mut().zip(cells) {
+        *word = to_si(cell).to_bits();
+        carries |= (*word & EXPONENT).wrapping_add(1 << 52);
+    }
+    carries >> 63 == 0
 }
 
 #[inline]

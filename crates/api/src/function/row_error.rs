@@ -18,6 +18,7 @@ pub struct RowError {
 pub(super) enum Why {
     Failed(Failure),
     NotFinite { input: usize, value: f64 },
+    BelowAbsoluteZero(usize),
     Gap(usize),
     InputKind(usize),
     OutputKind(usize),
@@ -47,9 +48,9 @@ impl RowError {
         let shared = &*self.function.0;
         match self.why {
             Why::Failed(failure) => &shared.program.decls[failure.decl].name,
-            Why::NotFinite { input, .. } | Why::InputKind(input) => {
-                &shared.inputs.leaves[input].name
-            }
+            Why::NotFinite { input, .. }
+            | Why::BelowAbsoluteZero(input)
+            | Why::InputKind(input) => &shared.inputs.leaves[input].name,
             Why::Gap(gap) => &shared.inputs.gaps[gap].name,
             Why::OutputKind(output) => &shared.outputs[output].name,
             Why::InputCount(_) => "inputs",
@@ -65,6 +66,7 @@ impl RowError {
                 failure.cause.message(&self.function.0.program).unwrap_or_default()
             }
             Why::NotFinite { value, .. } => format!("{value} is not a finite number"),
+            Why::BelowAbsoluteZero(_) => "the temperature is below absolute zero".to_owned(),
             Why::Gap(_) => "this field has no default and is not an input".to_owned(),
             Why::InputKind(input) => format!("this input takes {}", inputs[input].kind.noun()),
             Why::OutputKind(output) => format!("this output is {}", outputs[output].kind.noun()),

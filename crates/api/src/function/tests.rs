@@ -193,3 +193,27 @@ fn inputs_that_cannot_work_are_refused() {
         assert!(error.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn strided_columns_are_converted_as_they_are_read() {
+    let model = load(
+        "param t: Temperature; param x: Length; node u: Temperature = @t; node y: Length = @x;",
+    );
+    for engine in ENGINES {
+        let function = model.function(&["t", "x"], &Outputs::Default, engine).unwrap();
+        let unit = |input: usize, unit| model.conversion(&function.inputs()[input], unit).unwrap();
+        let cells = &[0.0, 9.0, -300.0, 9.0, f64::NAN, 9.0, 100.0];
+        let t = InputColumn::Strided { cells, step: 2, unit: unit(0, "°C") };
+        for (cells, step, last) in [(&[2.0][..], 0, 2e3), (&[2.0, 3.0, 4.0, 5.0], 1, 5e3)] {
+            let inputs = [t, InputColumn::Strided { cells, step, unit: unit(1, "km") }];
+            let (mut u, mut y) = ([0.0; 4], [0.0; 4]);
+            let outputs = &mut [u.as_mut_slice().into(), y.as_mut_slice().into()];
+            let errors = function.evaluate_columns(4, &inputs, outputs, None).unwrap();
+            assert_eq!(
+                format!("{errors:?}"),
+                "[row 1: t: the temperature is below absolute zero, row 2: t: NaN is not a finite number]"
+            );
+            assert_eq!([u[0], u[3], y[0], y[3]], [273.15, 373.15, 2e3, last]);
+        }
+    }
+}

@@ -53,17 +53,8 @@ impl<'a> Laws<'a> {
             let text = model.sources().slice(variation.span);
             let lines: Vec<_> = text.lines().map(str::trim).collect();
             laws.texts.insert(number, lines.join(" ").into());
-            if let (Some(file), Some(column)) =
-                (text_of(variation, "file"), text_of(variation, "column"))
-            {
-                // A model may come from anyone, so its own laws stay within its project.
-                let path = match variation.option {
-                    Some(at) => Ok(vary[at].folder.as_deref().unwrap_or(Path::new("")).join(file)),
-                    None => (model.snapshot())
-                        .data_file(&model.folder(variation.span.file).join(file))
-                        .map_err(|error| format!("cannot read `{file}`: {error}")),
-                };
-                let words = (path.and_then(|path| measured::read(model, number, &path, column)))
+            if let Some(source) = data_source(model, vary, variation) {
+                let words = measured::read(model, number, &source)
                     .map_err(|reason| laws.param_error(number, &reason))?;
                 laws.measured.insert(number, words);
             }
@@ -195,6 +186,21 @@ impl<'a> Laws<'a> {
         let graph = self.model.graph();
         self.error(number, &graph[graph.variations[number].param].qualified, reason)
     }
+}
+
+/// The data that an `empirical` law reads; `None` for any other law.
+pub(crate) fn data_source<'v>(
+    model: &Model,
+    vary: &[Vary],
+    variation: &'v Variation,
+) -> Option<measured::Source<'v>> {
+    let (file, column) = (text_of(variation, "file")?, text_of(variation, "column")?);
+    let folder = match variation.option {
+        Some(at) => vary[at].folder.as_deref().unwrap_or(Path::new("")),
+        None => model.folder(variation.span.file),
+    };
+    let is_own = variation.option.is_none();
+    Some(measured::Source { path: folder.join(file), file, column, is_own })
 }
 
 fn argument<'v>(variation: &'v Variation, name: &str) -> Option<&'v Argument> {

@@ -3,7 +3,7 @@
 //! No cell is skipped or guessed. A quantity needs a unit, in its cell or in the header as `x [mm]`
 //! or `x (mm)`, and the unit is read by the checker, so it means what it means in the model.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use gcl_check::graph::Graph;
@@ -21,17 +21,46 @@ const MAX_BYTES: u64 = 1 << 30;
 const MAX_ROWS: usize = 1 << 27;
 const CHUNK_ROWS: usize = 4096;
 
-/// The word of each cell of `column`, as a value for the law `model.graph().variations[law]`.
+/// A column of a data file.
+pub(crate) struct Source<'a> {
+    pub path: PathBuf,
+    /// The path as the law writes it.
+    pub file: &'a str,
+    pub column: &'a str,
+    /// Whether the law is in the model's text.
+    pub is_own: bool,
+}
+
+/// The word of each cell of `source`, as a value for the law `model.graph().variations[law]`.
 /// The error is a message.
-pub(super) fn read(
-    model: &Model,
-    law: usize,
-    path: &Path,
-    column: &str,
-) -> Result<Vec<u64>, String> {
-    let file = path.display();
-    check_size(path).map_err(|error| format!("cannot read `{file}`: {error}"))?;
-    words(model, law, path, column).map_err(|problem| format!("`{file}`: {problem}"))
+pub(super) fn read(model: &Model, law: usize, source: &Source<'_>) -> Result<Vec<u64>, String> {
+    let names = [source.column.to_owned()];
+    let (path, reader) = match model.snapshot().data.get(&source.path) {
+        Some(bytes) => (source.path.clone(), Reader::memory(bytes.clone(), &names, &[])),
+        None => {
+            let path = on_disk(model, source)?;
+            let reader = Reader::open(&path, &names, &[]);
+            (path, reader)
+        }
+    };
+    (reader.and_then(|reader| words(model, law, reader)))
+        .map_err(|problem| format!("`{}`: {problem}", path.display()))
+}
+
+/// The bytes of the file, if the model may and can read it.
+pub(crate) fn read_data(model: &Model, source: &Source<'_>) -> Option<Vec<u8>> {
+    fs::read(on_disk(model, source).ok()?).ok()
+}
+
+fn on_disk(model: &Model, source: &Source<'_>) -> Result<PathBuf, String> {
+    // A model may come from anyone, so its own laws stay within its project.
+    let path = match source.is_own {
+        true => (model.snapshot().data_file(&source.path))
+            .map_err(|error| format!("cannot read `{}`: {error}", source.file))?,
+        false => source.path.clone(),
+    };
+    check_size(&path).map_err(|error| format!("cannot read `{}`: {error}", path.display()))?;
+    Ok(path)
 }
 
 fn check_size(path: &Path) -> io::Result<()> {
@@ -42,12 +71,11 @@ fn check_size(path: &Path) -> io::Result<()> {
     Ok(())
 }
 
-fn words(model: &Model, law: usize, path: &Path, name: &str) -> Result<Vec<u64>, String> {
-    let mut reader = Reader::open(path, &[name.to_owned()], &[])?;
+fn words(model: &Model, law: usize, mut reader: Reader) -> Result<Vec<u64>, String> {
     let column = reader.columns().iter().position(|column| column.param.is_some());
     let column = column.expect("a table has a column for some param");
     let wanted = wanted(model.graph(), law);
-    // `name` may be the whole header, unit and all.
+    // The column's name may be the whole header, unit and all.
     let unit = match (&wanted, &reader.columns()[column]) {
         (Wanted::Quantity, column) => split_unit(&column.header).1,
         (_, column) => &column.unit,

@@ -7,13 +7,16 @@ mod details;
 mod factors;
 mod inputs;
 mod json;
+mod labels;
 mod laws;
 mod measured;
+mod merger;
 mod options;
 mod outputs;
 pub(crate) mod parts;
 mod report;
 mod setup;
+mod shard;
 mod support;
 #[cfg(test)]
 mod tests;
@@ -23,7 +26,6 @@ use std::time::{Duration, Instant};
 use gcl_jit::{BatchCode, BatchOptions};
 use gcl_mir::DeclId;
 use gcl_sample::{ErrorSummary, MAX_SAMPLES, Method};
-use rustc_hash::FxHashMap;
 
 use crate::compare::Trace;
 use crate::compiled::Point;
@@ -31,6 +33,10 @@ use crate::{Engine, Error, Evaluation, Model, stack};
 use adapters::{Batches, Points};
 pub use control::Control;
 pub use details::{Band, BandPoint, Details, FailureMap, InputScale};
+use labels::{Explained, Labels};
+pub(crate) use laws::data_source;
+pub(crate) use measured::read_data;
+pub use merger::Merger;
 pub use options::{Correlate, SampleOptions, Vary};
 pub use outputs::Outputs;
 pub(crate) use outputs::{Leaf, default_outputs, prefixes, spelled};
@@ -39,6 +45,7 @@ pub use report::{
     SensitivityReport,
 };
 pub(crate) use setup::Setup;
+pub use shard::Shard;
 
 /// A model compiled for sampling.
 pub struct Sampler {
@@ -109,58 +116,10 @@ impl Sampler {
                 gcl_sample::run(&setup.plan, options, control, || Batches::new(code.machine()))?
             }
         };
-        let assertions = setup.plan.assertions.iter().zip(outcome.assertions);
-        let input = |position: usize| setup.plan.inputs[position].name.clone();
-        let named = |it: &gcl_sample::Correlation| Correlate {
-            a: input(it.a),
-            b: input(it.b),
-            rho: it.rho,
-        };
-        let mut report = SampleReport {
-            samples: outcome.samples,
-            seed: options.seed,
-            method: options.method,
-            version: env!("CARGO_PKG_VERSION"),
-            model_hash: setup.model_hash.clone(),
-            partial: outcome.cancelled,
-            tolerance: options.tolerance,
-            converged: outcome.converged,
-            inputs: setup.inputs.clone(),
-            correlations: setup.plan.correlations.iter().map(named).collect(),
-            coverage: options.coverage,
-            sensitivity: (setup.leaves.iter().zip(&outcome.outputs).zip(outcome.sensitivity))
-                .filter(|((leaf, summary), _)| leaf.occurred(summary))
-                .map(|((leaf, _), summary)| SensitivityReport {
-                    output: leaf.name.clone(),
-                    factors: setup.factors.clone(),
-                    summary,
-                })
-                .collect(),
-            engine: self.engine,
-            replay_command: None,
-            varied: setup.plan.inputs.iter().map(|input| input.name.clone()).collect(),
-            fixed: setup.fixed.clone(),
-            quantiles: options.quantiles.clone(),
-            outputs: setup
-                .leaves
-                .iter()
-                .zip(outcome.outputs)
-                .filter_map(|(leaf, it)| leaf.report(it))
-                .collect(),
-            assertions: assertions
-                .map(|(it, summary)| AssertionReport { name: self.name(it.node), summary })
-                .collect(),
-            errors: if outcome.errors.is_empty() {
-                Vec::new()
-            } else {
-                stack::deep(|| self.explain(&outcome.errors))?
-            },
-            bad_samples: outcome.bad_samples,
-            compile_time: self.compile_time,
-            sample_time: start.elapsed(),
-            details: None,
-        };
-        report.details = outcome.regions.map(|regions| Details::new(setup, &report, regions));
+        let errors = self.explain(&outcome.errors)?;
+        let mut report = Labels::new(self).report(options, outcome, errors);
+        (report.engine, report.compile_time) = (self.engine, self.compile_time);
+        report.sample_time = start.elapsed();
         Ok(report)
     }
 
@@ -188,12 +147,15 @@ impl Sampler {
         self.setup.program.decls[DeclId::from_u32(node)].name.clone()
     }
 
-    /// Finds each error's message by replaying its first sample. Errors that read alike are merged.
-    fn explain(&self, errors: &[ErrorSummary]) -> Result<Vec<ErrorReport>, Error> {
+    /// Finds each error's message by replaying its first sample.
+    fn explain(&self, errors: &[ErrorSummary]) -> Result<Vec<Explained>, Error> {
+        if errors.is_empty() { Ok(Vec::new()) } else { stack::deep(|| self.replay_errors(errors)) }
+    }
+
+    fn replay_errors(&self, errors: &[ErrorSummary]) -> Result<Vec<Explained>, Error> {
         let program = &self.setup.program;
         let mut machine = gcl_interp::Code::compile(program).machine();
-        let mut reports = Vec::<ErrorReport>::new();
-        let mut positions = FxHashMap::default();
+        let mut explained = Vec::new();
         for errors in errors.chunk_by(|a, b| a.first_sample == b.first_sample) {
             let first_sample = errors[0].first_sample;
             let trace =
@@ -211,14 +173,9 @@ impl Sampler {
                             ),
                         )
                     })?;
-                let position =
-                    *positions.entry((error.node, message.clone())).or_insert_with(|| {
-                        reports.push(ErrorReport { node, message, count: 0, first_sample });
-                        reports.len() - 1
-                    });
-                reports[position].count += error.count;
+                explained.push(Explained { node, message });
             }
         }
-        Ok(reports)
+        Ok(explained)
     }
 }

@@ -20,6 +20,7 @@ mod parquet;
 mod rows;
 #[cfg(test)]
 mod tests;
+mod texts;
 mod units;
 
 use std::fs::File;
@@ -35,6 +36,8 @@ pub(crate) use names::{Column, split_unit};
 use number::Marks;
 pub use parquet::is_panic_handled;
 pub(crate) use rows::{Cell, Rows};
+pub use texts::match_headers;
+pub use units::Conversion;
 
 /// A chunk has at most this many cells, or one row.
 const MAX_CHUNK_CELLS: usize = 1 << 20;
@@ -79,7 +82,7 @@ impl Reader {
         let file = File::open(path).map_err(cause)?;
         let is_seekable = file.metadata().map_err(cause)?.is_file();
         let whole = if is_seekable { Some(file.try_clone().map_err(cause)?) } else { None };
-        Reader::new(Box::new(file), whole, &Names::new(params, others))
+        Reader::new(Box::new(file), whole, is_seekable, &Names::new(params, others))
     }
 
     /// Like [`Reader::open`], for input that arrives over time.
@@ -88,12 +91,22 @@ impl Reader {
         params: &[String],
         others: &[String],
     ) -> Result<Reader, String> {
-        Reader::new(input, None, &Names::new(params, others))
+        Reader::new(input, None, false, &Names::new(params, others))
+    }
+
+    /// Like [`Reader::open`], for the contents of a file.
+    pub fn memory(
+        bytes: Arc<[u8]>,
+        params: &[String],
+        others: &[String],
+    ) -> Result<Reader, String> {
+        Reader::new(Box::new(io::Cursor::new(bytes)), None, true, &Names::new(params, others))
     }
 
     fn new(
         input: Box<dyn Read + Send>,
         whole: Option<File>,
+        never_waits: bool,
         names: &Names<'_>,
     ) -> Result<Reader, String> {
         let mut decoder = Decoder::new(input);
@@ -104,7 +117,7 @@ impl Reader {
             return Ok(Reader { columns, marks: Marks::PLAIN, source: Source::Parquet(groups) });
         }
         let mut lines = Lines::new(decoder)?;
-        if whole.is_some() {
+        if never_waits {
             lines.read_ahead();
         }
         if json::is_json(&mut lines)? {

@@ -24,17 +24,21 @@ const ALIASES: &[(&[&str], &str)] = &[
 ];
 
 /// How a number in some unit becomes SI.
-#[derive(Clone, Copy)]
-pub(super) enum Conversion {
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Conversion {
+    /// By a factor.
     Times(f64),
     /// Dividing rounds once, so that 102 % is exactly 1.02.
     Per(f64),
+    /// From degrees Celsius.
     Celsius,
+    /// From degrees Fahrenheit.
     Fahrenheit,
 }
 
 impl Conversion {
-    pub fn of(unit: &str, resolve: Resolve<'_>) -> Result<Conversion, String> {
+    pub(super) fn of(unit: &str, resolve: Resolve<'_>) -> Result<Conversion, String> {
         let symbols = symbols(unit);
         let special = |base, what: &str, conversion| match resolve(base) {
             Ok(_) => Ok(conversion),
@@ -54,6 +58,7 @@ impl Conversion {
         }
     }
 
+    /// `number` in SI.
     #[inline]
     pub fn apply(self, number: f64) -> f64 {
         match self {
@@ -64,6 +69,7 @@ impl Conversion {
         }
     }
 
+    /// Whether it gives an absolute temperature, which cannot be negative.
     pub fn has_offset(self) -> bool {
         matches!(self, Conversion::Celsius | Conversion::Fahrenheit)
     }
