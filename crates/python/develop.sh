@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Builds the native module into the package's sources, for use with PYTHONPATH=crates/python/python.
+#
+#     crates/python/develop.sh [--release]
+#
+# Selecting the whole workspace keeps the features of every dependency, and so reuses their build.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+case "$*" in
+    "") profile=debug ;;
+    --release) profile=release ;;
+    *) echo "usage: $0 [--release]" >&2; exit 2 ;;
+esac
+
+"${CARGO:-cargo}" build --workspace --lib "$@"
+
+# A process that has the old file loaded would crash if it were overwritten in place.
+module=crates/python/python/graphcal_jit/_native.abi3.so
+cp "${CARGO_TARGET_DIR:-target}/$profile/lib_native.so" "$module.$$"
+mv "$module.$$" "$module"

@@ -1,0 +1,52 @@
+//! From the library's errors to the package's exceptions, whose classes are written in Python.
+
+use gcl_api::{Diagnostic, Error};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+pub trait OrRaise<T> {
+    fn or_raise(self, py: Python<'_>) -> PyResult<T>;
+}
+
+impl<T> OrRaise<T> for Result<T, Error> {
+    fn or_raise(self, py: Python<'_>) -> PyResult<T> {
+        self.map_err(|error| exception(py, &error).map_or_else(|other| other, PyErr::from_value))
+    }
+}
+
+/// Fails as the library does for a bad option.
+pub fn refuse<T>(py: Python<'_>, message: String) -> PyResult<T> {
+    Err(Error::Option(message)).or_raise(py)
+}
+
+/// Does `work` without the GIL.
+pub fn detached<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce() -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    py.detach(work).or_raise(py)
+}
+
+fn exception<'py>(py: Python<'py>, error: &Error) -> PyResult<Bound<'py, PyAny>> {
+    let kind = match error {
+        Error::Compile(_) => "compile",
+        Error::Read { .. } => "read",
+        Error::Write { .. } => "write",
+        _ => "option",
+    };
+    let diagnostics = error.diagnostics().iter().map(|it| fields(py, it));
+    let arguments = (kind, error.to_string(), diagnostics.collect::<PyResult<Vec<_>>>()?);
+    py.import("graphcal_jit._errors")?.call_method1("from_native", arguments)
+}
+
+fn fields<'py>(py: Python<'py>, diagnostic: &Diagnostic) -> PyResult<Bound<'py, PyDict>> {
+    let fields = PyDict::new(py);
+    fields.set_item("code", &diagnostic.code)?;
+    fields.set_item("message", &diagnostic.message)?;
+    fields.set_item("hint", &diagnostic.hint)?;
+    fields.set_item("file", &diagnostic.file)?;
+    fields.set_item("line", diagnostic.line)?;
+    fields.set_item("column", diagnostic.column)?;
+    fields.set_item("excerpt", diagnostic.to_string())?;
+    Ok(fields)
+}

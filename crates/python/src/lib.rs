@@ -1,0 +1,39 @@
+//! The module `graphcal_jit._native`, a thin layer over `gcl-api`. `_native.pyi` describes it.
+//!
+//! Whatever may take time runs without the GIL.
+
+mod arrays;
+mod error;
+mod function;
+mod leaf;
+mod model;
+mod options;
+mod sample;
+
+use pyo3::prelude::*;
+
+use crate::error::OrRaise;
+
+#[pyfunction]
+fn match_headers(
+    py: Python<'_>,
+    headers: Vec<String>,
+    params: Vec<String>,
+    others: Vec<String>,
+) -> PyResult<Vec<(Option<usize>, String)>> {
+    gcl_api::match_headers(&headers, &params, &others).or_raise(py)
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(match_headers, module)?)?;
+    module.add_class::<function::Function>()?;
+    module.add_class::<leaf::Conversion>()?;
+    module.add_class::<leaf::Leaf>()?;
+    module.add_class::<model::Evaluation>()?;
+    module.add_class::<model::Model>()?;
+    module.add_class::<sample::Merger>()?;
+    module.add_class::<sample::Report>()?;
+    module.add_class::<sample::Sampler>()
+}

@@ -1,0 +1,138 @@
+//! A loaded model, and its evaluation at the defaults.
+
+use std::path::PathBuf;
+
+use gcl_api::LoadOptions;
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::PyMapping;
+
+use crate::error::detached;
+use crate::function::Function;
+use crate::leaf::{Conversion, Leaf, Value, leaves};
+use crate::options;
+use crate::sample::Sampler;
+
+#[pyclass(frozen, module = "graphcal_jit._native")]
+pub struct Model(pub gcl_api::Model);
+
+#[pymethods]
+impl Model {
+    #[staticmethod]
+    #[pyo3(signature = (path, overrides, root = None))]
+    fn from_file(
+        py: Python<'_>,
+        path: PathBuf,
+        overrides: Vec<(String, String)>,
+        root: Option<PathBuf>,
+    ) -> PyResult<Model> {
+        let load =
+            LoadOptions::default().with_overrides(options::overrides(overrides)).with_root(root);
+        detached(py, || gcl_api::Model::from_file(path, &load)?.with_data(&[])).map(Model)
+    }
+
+    #[staticmethod]
+    fn from_source(
+        py: Python<'_>,
+        name: &str,
+        text: &str,
+        overrides: Vec<(String, String)>,
+    ) -> PyResult<Model> {
+        let load = LoadOptions::default().with_overrides(options::overrides(overrides));
+        detached(py, || gcl_api::Model::from_source(name, text, &load)?.with_data(&[])).map(Model)
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python<'_>, data: &[u8]) -> PyResult<Model> {
+        detached(py, || gcl_api::Model::from_bytes(data)).map(Model)
+    }
+
+    fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        detached(py, || self.0.to_bytes())
+    }
+
+    fn with_overrides(&self, py: Python<'_>, overrides: Vec<(String, String)>) -> PyResult<Model> {
+        detached(py, || self.0.with_overrides(options::overrides(overrides))).map(Model)
+    }
+
+    fn with_data(&self, py: Python<'_>, options: &Bound<'_, PyMapping>) -> PyResult<Model> {
+        let vary = options::sample(options)?.vary;
+        detached(py, || self.0.with_data(&vary)).map(Model)
+    }
+
+    fn files(&self) -> Vec<(String, &str)> {
+        self.0.files().map(|(path, text)| (path.display().to_string(), text)).collect()
+    }
+
+    fn param_names(&self) -> Vec<&str> {
+        self.0.param_names().collect()
+    }
+
+    fn params(&self, py: Python<'_>) -> PyResult<Vec<Leaf>> {
+        Ok(leaves(&detached(py, || self.0.params())?))
+    }
+
+    fn outputs(&self, py: Python<'_>, outputs: &Bound<'_, PyAny>) -> PyResult<Vec<Leaf>> {
+        let outputs = options::outputs(outputs)?;
+        Ok(leaves(&detached(py, || self.0.outputs(&outputs))?))
+    }
+
+    fn conversion(&self, py: Python<'_>, leaf: &Leaf, unit: &str) -> PyResult<Conversion> {
+        detached(py, || self.0.conversion(&leaf.0, unit)).map(Conversion)
+    }
+
+    fn read_cells(
+        &self,
+        py: Python<'_>,
+        leaf: &Leaf,
+        cells: Vec<String>,
+        unit: &str,
+    ) -> PyResult<Vec<Py<PyAny>>> {
+        let cells = detached(py, || self.0.read_cells(&leaf.0, &cells, unit))?;
+        let objects = cells.into_iter().map(|cell| match cell {
+            Ok(scalar) => Value(scalar).into_py_any(py),
+            Err(cause) => cause.into_py_any(py),
+        });
+        objects.collect()
+    }
+
+    fn run(&self, py: Python<'_>, engine: &str) -> PyResult<Evaluation> {
+        let engine = options::engine(py, engine)?;
+        detached(py, || self.0.evaluate(engine)).map(Evaluation)
+    }
+
+    fn function(
+        &self,
+        py: Python<'_>,
+        inputs: Vec<String>,
+        outputs: &Bound<'_, PyAny>,
+        engine: &str,
+    ) -> PyResult<Function> {
+        let (outputs, engine) = (options::outputs(outputs)?, options::engine(py, engine)?);
+        detached(py, || self.0.function(&inputs, &outputs, engine)).map(Function::new)
+    }
+
+    fn sampler(&self, py: Python<'_>, options: &Bound<'_, PyMapping>) -> PyResult<Sampler> {
+        let options = options::sample(options)?;
+        detached(py, || self.0.sampler(&options)).map(Sampler)
+    }
+}
+
+#[pyclass(frozen, module = "graphcal_jit._native")]
+pub struct Evaluation(pub gcl_api::Evaluation);
+
+#[pymethods]
+impl Evaluation {
+    fn json(&self, py: Python<'_>) -> String {
+        py.detach(|| self.0.to_json())
+    }
+
+    fn text(&self, py: Python<'_>) -> String {
+        py.detach(|| self.0.to_text())
+    }
+
+    #[getter]
+    fn is_success(&self) -> bool {
+        self.0.is_success()
+    }
+}
