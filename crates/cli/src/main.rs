@@ -59,6 +59,9 @@ enum Command {
     /// Draw the uncertain params many times and summarise the outputs
     #[command(after_help = sample::EXAMPLES)]
     Sample(Box<sample::Args>),
+    /// Join the shards of a run of samples and print its result
+    #[command(after_help = sample::merge::EXAMPLES)]
+    Merge(sample::merge::Args),
     /// Evaluate a model over a grid of its params and write a row for each point
     #[command(after_help = rows::SWEEP_EXAMPLES)]
     Sweep(rows::SweepArgs),
@@ -88,6 +91,7 @@ fn main() -> ExitCode {
         Command::Check(args) => Ok(check::run(&args)),
         Command::Format(args) => format::run(&args),
         Command::Sample(args) => sample::run(&args),
+        Command::Merge(args) => sample::merge::run(&args),
         Command::Sweep(args) => rows::sweep(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Lsp(args) => Ok(lsp::run(&args)),

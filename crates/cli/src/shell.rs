@@ -20,9 +20,14 @@ impl Command {
     pub fn on_model(name: &str, path: &Path) -> Command {
         let mut command = Command::new(&std::env::args_os().next().unwrap_or("graphcal".into()));
         command.word(name);
-        let is_dashed = path.as_os_str().as_encoded_bytes().starts_with(b"-");
-        command.word(if is_dashed { Path::new(".").join(path) } else { path.to_owned() });
+        command.path(path);
         command
+    }
+
+    /// Adds a path, spelt so that it is not taken for an option.
+    pub fn path(&mut self, path: &Path) {
+        let is_dashed = path.as_os_str().as_encoded_bytes().starts_with(b"-");
+        self.word(if is_dashed { Path::new(".").join(path) } else { path.to_owned() });
     }
 
     /// The command for a reader whose `graphcal` is installed in another place.

@@ -16,6 +16,7 @@ Examples:
   graphcal sample rocket.gcl --vary 'isp ~ normal(mean: @isp, sd: 3.0 s)' --out draws.csv
   graphcal sample rocket.gcl --method sobol --sensitivity --report rocket.html
   graphcal sample --study margins.toml --max-fail-rate 0.001 --format json
+  graphcal sample rocket.gcl -n 1e12 --shard 7/100 --save run/7.shard
 
 Laws:
   uniform, loguniform, arcsine (min, max)    normal (mean, sd)
@@ -30,6 +31,7 @@ Exit code: 0 for success, 1 if a value or an assertion failed in a sample (or, w
 --max-fail-rate, in too many), 2 for any other error, 130 after Ctrl-C, which prints the result so far.";
 
 const DRAWS: &str = "What is drawn";
+const SHARDS: &str = "Sharing a run between machines";
 const RESULTS: &str = "What is reported";
 
 #[derive(Default, clap::Args)]
@@ -120,6 +122,14 @@ pub struct Args {
     /// The layout of the output [default: text]
     #[arg(long, value_enum, help_heading = RESULTS)]
     pub format: Option<Format>,
+
+    /// Run only share K of N, counted from 1; 'graphcal merge' joins the shares
+    #[arg(long, value_name = "K/N", value_parser = parse::share, help_heading = SHARDS)]
+    pub shard: Option<parse::Share>,
+
+    /// Where the shard is saved
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = SHARDS)]
+    pub save: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

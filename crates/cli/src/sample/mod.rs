@@ -4,13 +4,18 @@ mod args;
 mod dates;
 mod failures;
 mod inputs;
+pub mod merge;
+mod note;
 mod parse;
 mod request;
 mod sensitivity;
+mod shard;
 mod study;
 mod text;
 
+use std::collections::HashSet;
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -41,6 +46,19 @@ struct Json<'a> {
     gate: Option<Gate>,
 }
 
+/// What the printed result shows beside the report.
+struct View<'a> {
+    format: Format,
+    /// The qualified names of the model's params.
+    params: HashSet<&'a str>,
+    /// Followed by `--replay I`, this evaluates sample I again.
+    command: Option<&'a str>,
+    /// How many samples were asked for.
+    planned: u64,
+    /// Where the samples were written.
+    out: Option<&'a Path>,
+}
+
 pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     let request = Request::new(args)?;
     let sampler = request.model.sampler(&request.options)?;
@@ -48,6 +66,9 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         let evaluation = sampler.replay(sample)?;
         let write = |out: &mut _| write_evaluation(out, &evaluation, request.format);
         return finish(evaluation.is_success(), write);
+    }
+    if let Some(job) = &request.shard {
+        return job.run(&sampler, &request);
     }
     let page_file = request.report.as_deref().map(PageFile::create).transpose()?;
     let replaced = request.out.as_deref().filter(|path| would_replace(path));
@@ -69,9 +90,16 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         page_file.and_then(|it| if report.partial { it.unless_replacing() } else { Some(it) });
     // A page that cannot be saved does not cost the summary of a long run.
     let saved = page_file.map_or(Ok(()), |file| file.save(&page(&report, &request, gate)));
+    let view = View {
+        format: request.format,
+        params: request.model.param_names().collect(),
+        command: Some(&request.command),
+        planned: request.options.samples,
+        out: request.out.as_deref(),
+    };
     let code = finish(success, |out| match request.out.as_deref().is_some_and(is_stdout) {
-        true => write(&mut BufWriter::new(io::stderr().lock()), &report, &request, gate),
-        false => write(out, &report, &request, gate),
+        true => write(&mut BufWriter::new(io::stderr().lock()), &report, &view, gate),
+        false => write(out, &report, &view, gate),
     })?;
     saved?;
     Ok(if report.partial { ExitCode::from(INTERRUPTED) } else { code })
@@ -87,11 +115,11 @@ fn page(report: &SampleReport, request: &Request, gate: Option<Gate>) -> String 
 fn write(
     out: &mut impl Write,
     report: &SampleReport,
-    request: &Request,
+    view: &View<'_>,
     gate: Option<Gate>,
 ) -> io::Result<()> {
-    match request.format {
-        Format::Text => text::write(out, report, request, gate)?,
+    match view.format {
+        Format::Text => text::write(out, report, view, gate)?,
         Format::Json => write_json(out, &Json { report, gate })?,
     }
     out.flush()
@@ -105,13 +133,20 @@ fn watch(sampler: &Sampler, request: &Request) -> Result<SampleReport, Error> {
         Some(path) => sampler.run_to_file(control, path),
         None => sampler.run(control),
     };
-    if !io::stderr().is_terminal() || request.out.as_deref().is_some_and(is_stdout) {
+    match request.out.as_deref().is_some_and(is_stdout) {
+        true => run(control),
+        false => with_progress(request.options.samples, control, run),
+    }
+}
+
+/// Calls `run`, with a bar for its `samples` if standard error is a terminal.
+fn with_progress<T>(samples: u64, control: Control<'_>, run: impl FnOnce(Control<'_>) -> T) -> T {
+    if !io::stderr().is_terminal() {
         return run(control);
     }
     let style =
         ProgressStyle::with_template("{bar:40} {percent:>3} %  {human_pos} samples, {eta} left");
-    let bar =
-        ProgressBar::new(request.options.samples).with_style(style.expect("the template is valid"));
+    let bar = ProgressBar::new(samples).with_style(style.expect("the template is valid"));
     let report = run(control.with_progress(&|done| bar.set_position(done)));
     bar.finish_and_clear();
     report

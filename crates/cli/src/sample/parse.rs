@@ -4,6 +4,25 @@
 #[derive(Clone, Debug, PartialEq)]
 pub struct Quantiles(pub Vec<f64>);
 
+/// The value of `--shard`: `number` is from 1 to `count`.
+#[derive(Clone, Copy)]
+pub struct Share {
+    pub number: u64,
+    pub count: u64,
+}
+
+pub fn share(text: &str) -> Result<Share, String> {
+    match text.split_once('/').map(|(k, n)| (count(k), count(n))) {
+        Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => {
+            Ok(Share { number, count })
+        }
+        Some((Ok(_), Ok(_))) => {
+            Err("shards are counted from 1, so K/N needs K from 1 to N".to_owned())
+        }
+        _ => Err("expected K/N, such as 3/10 for the third of ten shards".to_owned()),
+    }
+}
+
 /// A whole number, which may have underscores and an exponent. It is read exactly, never as a float.
 pub fn count(text: &str) -> Result<u64, String> {
     exact(&text.trim().replace('_', "")).ok_or_else(|| {

@@ -11,6 +11,7 @@ use gcl_api::{
 };
 
 use super::args::{Args, EngineName, MethodName};
+use super::shard::Job;
 use super::study;
 use crate::common::{Format, can_be_read_again, spell_out};
 use crate::shell::Command;
@@ -28,6 +29,7 @@ pub struct Request {
     pub out: Option<PathBuf>,
     pub report: Option<PathBuf>,
     pub replay: Option<u64>,
+    pub shard: Option<Job>,
     pub max_fail_rate: Option<f64>,
     /// Followed by `--replay I`, this evaluates sample I again, from the same folder.
     pub command: String,
@@ -54,7 +56,12 @@ impl Request {
 
         let max_bytes = line.changes.input_max_bytes.or(file.changes.input_max_bytes);
         let given = line.changes.overrides(max_bytes)?;
-        let options = options(line, &file, folder, &given)?;
+        let shard = Job::new(line, &file)?;
+        let mut options = options(line, &file, folder, &given)?;
+        // `merge` chooses its own format, and bars cost nothing more where quantiles are kept.
+        if shard.is_some() && (!options.quantiles.is_empty() || options.coverage.is_some()) {
+            options.histogram_bars = HISTOGRAM_BARS;
+        }
         let overrides = [file.changes.overrides(max_bytes)?, given].concat();
         let root = line.changes.root.root.clone().or(file.changes.root.root.clone());
         let load = LoadOptions::default().with_overrides(overrides).with_root(root);
@@ -72,7 +79,7 @@ impl Request {
         add_results(&mut command, line, &file);
         command.option("--out", &out);
         command.option("--report", &report);
-        let writes_files = line.out.is_some() || line.report.is_some();
+        let writes_files = line.out.is_some() || line.report.is_some() || shard.is_some();
 
         Ok(Request {
             model: Model::from_file(path, &load)?,
@@ -82,6 +89,7 @@ impl Request {
             out,
             report,
             replay: line.replay.or(file.replay.filter(|_| !writes_files)),
+            shard,
             max_fail_rate: line.max_fail_rate.or(file.max_fail_rate),
             command: replay_command,
             whole_command: command,

@@ -30,12 +30,14 @@ struct Fault(Range<usize>, String);
 type Setter = fn(&mut Args, &Value<'_>, &Path) -> Result<(), Fault>;
 
 /// Every key but `version`, with how it sets its option given the file's folder.
-const KEYS: [(&str, Setter); 23] = [
+const KEYS: [(&str, Setter); 25] = [
     ("model", |args, it, folder| put(&mut args.model, path(it, folder))),
     ("root", |args, it, folder| put(&mut args.changes.root.root, path(it, folder))),
     ("input", |args, it, folder| put(&mut args.changes.input, path(it, folder))),
     ("out", |args, it, folder| put(&mut args.out, path(it, folder))),
     ("report", |args, it, folder| put(&mut args.report, path(it, folder))),
+    ("save", |args, it, folder| put(&mut args.save, path(it, folder))),
+    ("shard", |args, it, _| put(&mut args.shard, parsed(it, parse::share))),
     ("input-max-bytes", |args, it, _| put(&mut args.changes.input_max_bytes, count(it))),
     ("samples", |args, it, _| put(&mut args.samples, count(it))),
     ("seed", |args, it, _| put(&mut args.seed, count(it))),

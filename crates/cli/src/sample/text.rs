@@ -7,8 +7,7 @@ use gcl_api::{Figures, Histogram, NumberSummary, OutputReport, SampleReport};
 use gcl_report::digits::{grouped, percent, rounded, sd_error, share, shortest_error};
 
 use super::failures::{self, Gate};
-use super::request::Request;
-use super::{dates, inputs, sensitivity};
+use super::{View, dates, inputs, sensitivity};
 use crate::common::duration;
 
 /// The most outputs whose extremes each get a command of their own.
@@ -17,11 +16,11 @@ const MAX_REPLAYED: usize = 8;
 pub fn write(
     out: &mut impl Write,
     report: &SampleReport,
-    request: &Request,
+    view: &View<'_>,
     gate: Option<Gate>,
 ) -> io::Result<()> {
-    write_heading(out, report, request)?;
-    inputs::write(out, report, &request.model.param_names().collect())?;
+    write_heading(out, report, view)?;
+    inputs::write(out, report, &view.params)?;
     for output in &report.outputs {
         write_output(out, report, output)?;
     }
@@ -29,18 +28,20 @@ pub fn write(
         sensitivity::write(out, indices)?;
     }
     failures::write(out, report)?;
-    write_replays(out, report, &request.command)?;
+    if let Some(command) = view.command {
+        write_replays(out, report, command)?;
+    }
     if let Some(gate) = gate {
         gate.write(out, report)?;
     }
     if report.partial {
-        let (done, all) = (grouped(report.samples), grouped(request.options.samples));
+        let (done, all) = (grouped(report.samples), grouped(view.planned));
         writeln!(out, "\nPARTIAL RESULT: interrupted after {done} of {all} samples")?;
     }
     Ok(())
 }
 
-fn write_heading(out: &mut impl Write, report: &SampleReport, request: &Request) -> io::Result<()> {
+fn write_heading(out: &mut impl Write, report: &SampleReport, view: &View<'_>) -> io::Result<()> {
     writeln!(
         out,
         "{} samples{}, method {}, seed {} ({}: compiled in {}, sampled in {})",
@@ -62,7 +63,7 @@ fn write_heading(out: &mut impl Write, report: &SampleReport, request: &Request)
             percent(tolerance, 12),
         )?;
     }
-    match request.out.as_ref().filter(|path| !is_stdout(path)) {
+    match view.out.filter(|path| !is_stdout(path)) {
         Some(path) => writeln!(out, "Samples written to {}", path.display()),
         None => Ok(()),
     }

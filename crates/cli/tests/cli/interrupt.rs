@@ -128,3 +128,15 @@ fn a_partial_report_says_so_and_replaces_no_file() {
     assert_eq!(folder.text("old.html"), "good");
     assert!(folder.text("new.html").contains("a partial run cannot pass"));
 }
+
+#[test]
+fn a_shard_that_is_cut_short_is_not_saved() {
+    let folder = Folder::with(&[("m.gcl", MODEL), ("old.shard", "good")]);
+    for file in ["old.shard", "new.shard"] {
+        let run = Run::start(&folder, &["-n", "1e15", "--shard", "2/3", "--save", file]);
+        run.interrupt();
+        assert_eq!(run.finish().code, 130);
+    }
+    assert_eq!(folder.names(), ["m.gcl", "old.shard"]);
+    assert_eq!(folder.text("old.shard"), "good");
+}

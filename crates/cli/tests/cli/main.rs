@@ -21,6 +21,7 @@ mod rows;
 mod run;
 mod sample;
 mod sample_forms;
+mod shards;
 mod shell;
 mod study;
 mod uncertainty;

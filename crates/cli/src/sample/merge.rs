@@ -1,0 +1,166 @@
+//! `graphcal merge`: the result of a run from its shards. It reads no other file.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::ValueHint;
+use gcl_api::{Engine, Error, Merger, Plots, SampleReport, Shard};
+use gcl_report::Context;
+
+use super::failures::Gate;
+use super::note::Note;
+use super::{View, parse, write};
+use crate::common::{Format, Stop, complain, finish};
+use crate::page::{PageFile, Subject};
+use crate::shell::Command;
+
+pub const EXAMPLES: &str = "\
+Examples:
+  graphcal sample rocket.gcl -n 1e10 --shard 1/2 --save run/1.shard
+  graphcal sample rocket.gcl -n 1e10 --shard 2/2 --save run/2.shard
+  graphcal merge run/1.shard run/2.shard
+  graphcal merge run --max-fail-rate 1e-8 --format json
+
+Exit code: as for the single run of sample. A missing, repeated, damaged or foreign shard gives 2.";
+
+const NO_CHARTS: &str = "Most charts are left out, because the shards were run without --report.";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The files that 'sample --shard' saved, in any order; a folder stands for its .shard files
+    #[arg(value_name = "FILE", value_hint = ValueHint::AnyPath, required = true)]
+    shards: Vec<PathBuf>,
+
+    /// Succeed if the upper 95 % bound on the share of failing samples is at most this [default: that of the shards]
+    #[arg(long, value_name = "P", value_parser = parse::probability)]
+    max_fail_rate: Option<f64>,
+
+    /// Also write an HTML page; its charts need shards that were run with --report
+    #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
+    report: Option<PathBuf>,
+
+    /// The layout of the output
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+}
+
+pub fn run(args: &Args) -> Result<ExitCode, Stop> {
+    let page_file = args.report.as_deref().map(PageFile::create).transpose()?;
+    let (mut report, note) = merge(args)?;
+    if let Some(command) = &note.replay {
+        report.set_replay_command(command.clone());
+    }
+    let gate = args.max_fail_rate.or(note.max_fail_rate()).map(|limit| Gate::new(&report, limit));
+    let saved = page_file.map_or(Ok(()), |file| file.save(&page(&report, &note, gate, args)));
+    let view = View {
+        format: args.format,
+        params: note.params.iter().map(String::as_str).collect(),
+        command: note.replay.as_deref(),
+        planned: report.samples,
+        out: None,
+    };
+    let success = gate.map_or(report.is_success(), |gate| gate.passed);
+    let code = finish(success, |out| write(out, &report, &view, gate))?;
+    saved?;
+    Ok(code)
+}
+
+/// The whole result, with the note of shard 1. Only one file is in memory at a time.
+fn merge(args: &Args) -> Result<(SampleReport, Note), Error> {
+    let (mut merger, mut first_note) = (Merger::new(), Note::default());
+    let (mut first_limit, mut clash) = (None, None);
+    for path in files(&args.shards)? {
+        let name = path.display().to_string();
+        let shard = Shard::from_bytes(&name, &read(&path)?)?;
+        let (number, note) = (shard.number(), Note::from_text(shard.note()));
+        merger.add(&name, shard)?;
+        let (other, limit) =
+            first_limit.get_or_insert_with(|| (name.clone(), note.max_fail_rate()));
+        if *limit != note.max_fail_rate() && args.max_fail_rate.is_none() {
+            clash.get_or_insert_with(|| {
+                format!("the shards `{other}` and `{name}` differ in --max-fail-rate; give merge the one to use")
+            });
+        }
+        if number == 1 {
+            first_note = note;
+        }
+    }
+    let report = merger.finish()?;
+    clash.map_or(Ok((report, first_note)), |message| Err(Error::Option(message)))
+}
+
+/// The files that `paths` stand for. Numbered names come in order, which keeps the merger small.
+fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
+    let mut files = Vec::new();
+    for path in paths {
+        if !path.is_dir() {
+            files.push(path.clone());
+            continue;
+        }
+        let (before, unreadable) =
+            (files.len(), |source| Error::Read { path: path.clone(), source });
+        for entry in path.read_dir().map_err(unreadable)? {
+            let file = entry.map_err(unreadable)?.path();
+            files.extend(file.extension().is_some_and(|it| it == "shard").then_some(file));
+        }
+        if files.len() == before {
+            return Err(Error::Option(format!(
+                "the folder `{}` has no .shard files",
+                path.display()
+            )));
+        }
+    }
+    files.sort_by(|a, b| (a.as_os_str().len(), a).cmp(&(b.as_os_str().len(), b)));
+    Ok(files)
+}
+
+/// The bytes of a shard. Of another file, which may be a huge table, only enough to refuse it.
+fn read(path: &Path) -> Result<Vec<u8>, Error> {
+    let unreadable = |source| Error::Read { path: path.to_owned(), source };
+    let (mut file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
+    (&mut file).take(Shard::MAGIC.len() as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes == Shard::MAGIC {
+        file.read_to_end(&mut bytes).map_err(unreadable)?;
+    }
+    Ok(bytes)
+}
+
+fn page(report: &SampleReport, note: &Note, gate: Option<Gate>, args: &Args) -> String {
+    let mut notes = Vec::from_iter(gate.map(|gate| gate.verdict(report)));
+    if report.details.is_none() {
+        complain(&format!("warning: {NO_CHARTS}"));
+        notes.push(NO_CHARTS.to_owned());
+    }
+    let command = &command(args);
+    let write = |context: &Context<'_>| gcl_report::sample(context, report);
+    let title = note.title.as_deref().unwrap_or("Merged shards");
+    match note.model() {
+        Some(Ok(model)) => {
+            let subject = Subject {
+                model: &model,
+                path: title.as_ref(),
+                engine: Engine::Interpreter,
+                command,
+            };
+            return subject.of_many(notes, write);
+        }
+        Some(Err(_)) => notes.push(
+            "The model in shard 1 does not load, so its plots and dependencies are left out."
+                .to_owned(),
+        ),
+        None => {}
+    }
+    let (command, plots) = (&command.portable(), &Plots::default());
+    write(&Context { title, command, graph: &[], plots, nominal: None, notes: &notes })
+}
+
+/// The command that writes the page again.
+fn command(args: &Args) -> Command {
+    let mut command = Command::on_model("merge", &args.shards[0]);
+    args.shards[1..].iter().for_each(|path| command.path(path));
+    command.option("--max-fail-rate", args.max_fail_rate.map(|limit| limit.to_string()));
+    command.option("--report", &args.report);
+    command
+}
