@@ -1,0 +1,36 @@
+"""Unit-checked engineering models, compiled to native code.
+
+`load` gives a `Model`. Call it at one point, `evaluate` it over arrays or a data frame, or `sample` it.
+"""
+
+from ._errors import CompileError, Diagnostic, EvaluationError, FileError, GraphcalError, InputError
+from ._failures import Failure, Failures
+from ._model import Model, load, loads
+from ._names import Variable
+from ._native import __version__
+from ._results import Evaluation, Result, Results
+from ._summary import AssertionSummary, ErrorSummary, OutputSummary, SobolIndex, Summary
+
+__all__ = [
+    "AssertionSummary",
+    "CompileError",
+    "Diagnostic",
+    "ErrorSummary",
+    "Evaluation",
+    "EvaluationError",
+    "Failure",
+    "Failures",
+    "FileError",
+    "GraphcalError",
+    "InputError",
+    "Model",
+    "OutputSummary",
+    "Result",
+    "Results",
+    "SobolIndex",
+    "Summary",
+    "Variable",
+    "__version__",
+    "load",
+    "loads",
+]

@@ -1,0 +1,356 @@
+"""Loading a model, and the three ways to use it: at a point, over arrays and by sampling."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
+
+from . import _columns, _frames, _options, _units
+from . import _native as native
+from ._display import Shown, Table, value_text
+from ._errors import EvaluationError, GraphcalError, InputError
+from ._failures import Failure
+from ._names import CONSTRUCTOR, Named, Part, Variable
+from ._results import Evaluation, Layout, Result, Results, Selection
+from ._scalars import from_scalar, to_scalar, to_source
+from ._summary import Summary, report_path
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+StrPath: TypeAlias = str | os.PathLike[str]
+Params: TypeAlias = Mapping[str, Any]
+Outputs: TypeAlias = str | Iterable[str] | None
+Engine: TypeAlias = Literal["jit", "interpreter"]
+Errors: TypeAlias = Literal["raise", "keep"]
+
+_ENGINES = ("jit", "interpreter")
+_CACHED_FUNCTIONS = 64
+_HISTOGRAM_BARS = 40
+
+
+def load(path: StrPath, params: Params | None = None, *, root: StrPath | None = None) -> Model:
+    """Loads a `.gcl` file with all that it imports. `params` is as for `Model.with_params`."""
+    return Model(native.Model.from_file(path, [], root)).with_params(params)
+
+
+def loads(source: str, params: Params | None = None, *, name: str = "model.gcl") -> Model:
+    """Loads a model from its text. Errors call it `name`."""
+    return Model(native.Model.from_source(name, source, [])).with_params(params)
+
+
+class Model(Shown):
+    """A checked model, from `load` or `loads`. It never changes, threads may share it, and it pickles.
+
+    A bare number is always in SI, with angles in radians. Params that are not given keep their defaults.
+    """
+
+    def __init__(self, model: native.Model) -> None:
+        self._native = model
+
+        # These do not refer to `self`, so dropping a model frees its code at once.
+        @lru_cache(_CACHED_FUNCTIONS)
+        def function(inputs: tuple[str, ...], selection: Selection, engine: str) -> native.Function:
+            return model.function(inputs, _options.for_native(selection), _options.choice("engine", engine, _ENGINES))
+
+        @lru_cache(_CACHED_FUNCTIONS)
+        def layout(selection: Selection) -> Layout:
+            return Layout(model.outputs(_options.for_native(selection)))
+
+        self._function, self._layout = function, layout
+
+    @cached_property
+    def name(self) -> str:
+        """The name of the entry file."""
+        return os.path.basename(next(iter(self.sources)))
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """The text of each source file by its path, the entry file first."""
+        return dict(self._native.files())
+
+    @cached_property
+    def params(self) -> Mapping[str, Variable]:
+        """Each number that can be given, with its unit, default and bounds."""
+        return Named("param", ((name, Variable._of(leaf)) for name, leaf in self._params.items()))
+
+    @cached_property
+    def outputs(self) -> Mapping[str, Variable]:
+        """The nodes that no other node uses, which `evaluate` and `sample` give by default."""
+        return self._variables("output", None)
+
+    @cached_property
+    def nodes(self) -> Mapping[str, Variable]:
+        """Every node."""
+        return self._variables("node", True)
+
+    @property
+    def assertions(self) -> tuple[str, ...]:
+        """The names of the assertions."""
+        return tuple(self._layout(None).assertions)
+
+    def with_params(self, params: Params | None = None, /, **named: Any) -> Model:
+        """The model with other defaults, which sampling then keeps fixed, as after `--set`.
+
+        A string is a label or an expression, such as `"@span / 2.0"`. An indexed or record param takes
+        only an expression.
+        """
+        overrides = [(name, self._source(name, value)) for name, value in {**(params or {}), **named}.items()]
+        return Model(self._native.with_overrides(overrides)) if overrides else self
+
+    def run(self, *, engine: Engine = "interpreter") -> Evaluation:
+        """Everything in the model at its defaults, as `graphcal run` prints it."""
+        return Evaluation._of(self._native.run(_options.choice("engine", engine, _ENGINES)))
+
+    def __call__(self, params: Params | None = None, /, **named: Any) -> Result:
+        """Every node at one point. Raises `EvaluationError` if one fails, but not if an assertion does."""
+        return self.at(_merged(params, named))
+
+    def at(
+        self, params: Params, /, *, outputs: Outputs = "all", errors: Errors = "raise", engine: Engine = "jit"
+    ) -> Result:
+        """A call with options: it computes only `outputs`, and with `errors="keep"` raises for no failure."""
+        keeps = _options.choice("errors", errors, ("raise", "keep")) == "keep"
+        selection, given = _options.selection(outputs), self._spread(params, takes_lists=True)
+        scalars = [to_scalar(self._native, self._params[name], value) for name, value in given.items()]
+        found, causes = self._function(tuple(given), selection, engine).call(scalars)
+        failures = [Failure((), *cause) for cause in causes]
+        if failures and not keeps:
+            raise EvaluationError("\n".join(map(str, failures)), failures)
+        pairs = zip(self._layout(selection).leaves.items(), found, strict=True)
+        result = Result(self, selection, {name: from_scalar(leaf, it) for (name, leaf), it in pairs})
+        result.failures = failures
+        return result
+
+    @overload
+    def evaluate(
+        self,
+        inputs: Params | None = None,
+        /,
+        *,
+        outputs: Outputs = None,
+        errors: Errors = "raise",
+        threads: int | None = None,
+        engine: Engine = "jit",
+        **named: Any,
+    ) -> Results: ...
+    @overload
+    def evaluate(
+        self,
+        inputs: pd.DataFrame,
+        /,
+        *,
+        outputs: Outputs = None,
+        errors: Errors = "raise",
+        threads: int | None = None,
+        engine: Engine = "jit",
+        **named: Any,
+    ) -> pd.DataFrame: ...
+    def evaluate(
+        self,
+        inputs: Any = None,
+        /,
+        *,
+        outputs: Outputs = None,
+        errors: Errors = "raise",
+        threads: int | None = None,
+        engine: Engine = "jit",
+        **named: Any,
+    ) -> Results | pd.DataFrame:
+        """Evaluates arrays, which broadcast as in NumPy, or the rows of a data frame, on all cores.
+
+        A data frame has headers such as `isp [s]`, and comes back with the results as further columns.
+        A failed row raises `EvaluationError`, unless `errors` is "keep". `outputs` may be "all".
+        """
+        keeps = _options.choice("errors", errors, ("raise", "keep")) == "keep"
+        selection, pandas = _options.selection(outputs), sys.modules.get("pandas")
+        frame = inputs if pandas is not None and isinstance(inputs, pandas.DataFrame) else None
+        given = self._spread(_merged(inputs if frame is None else None, named), takes_lists=False)
+        if pandas is not None:
+            indexes = [it.index for it in (frame, *given.values()) if isinstance(it, pandas.Series | pandas.DataFrame)]
+            if not all(index.equals(indexes[0]) for index in indexes):
+                raise InputError("the inputs have different pandas indexes; align them, or give `.to_numpy()`")
+        columns = [_columns.read(self._native, self._params[name], value) for name, value in given.items()]
+        if frame is not None:
+            columns += _frames.read(self._native, self._params, list(self._layout(True).leaves), frame)
+            if twice := [column.name for column in columns[len(given) :] if column.name in given]:
+                raise InputError(f"`{twice[0]}` is given twice")
+            if wide := [it.name for it in columns if it.values.shape not in ((), (1,), (len(frame),))]:
+                raise InputError(f"`{wide[0]}` must have one value, or one for each row of the data frame")
+        function = self._function(tuple(column.name for column in columns), selection, engine)
+        rows = () if frame is None else (len(frame),)
+        shape, arrays, failures = _columns.evaluate(function, columns, _options.threads(threads), rows)
+        if failures and not keeps:
+            counted = f"{failures.mask().sum():,} of {math.prod(shape):,} rows failed"
+            listed = "".join(f"\n  {it}" for it in failures[:5]) + "\n  …" * (len(failures) > 5)
+            raise EvaluationError(f'{counted}; errors="keep" gives the others{listed}', failures)
+        results = Results(self, selection, dict(zip(self._layout(selection).leaves, arrays, strict=True)))
+        results.shape, results.failures = shape, failures
+        return results if frame is None else _frames.write(results, frame)
+
+    def sample(
+        self,
+        samples: float = 100_000,
+        *,
+        seed: int = 0,
+        method: Literal["random", "lhs", "sobol"] = "random",
+        params: Params | None = None,
+        vary: Mapping[str, str] | None = None,
+        correlate: Mapping[tuple[str, str], float] | None = None,
+        outputs: Outputs = None,
+        quantiles: Iterable[float] | None = (0.025, 0.5, 0.975),
+        coverage: float | None = None,
+        sensitivity: bool = False,
+        tolerance: float | None = None,
+        max_fail_rate: float | None = None,
+        out: StrPath | None = None,
+        report: StrPath | None = None,
+        details: bool = False,
+        progress: Callable[[int], object] | None = None,
+        threads: int | None = None,
+        engine: Engine = "jit",
+        client: Any = None,
+        shards: int | None = None,
+    ) -> Summary:
+        """Draws the uncertain params and summarises the outputs, with the options of `graphcal sample`.
+
+        `params` pins params as `with_params` does. `details` gathers what `Summary.to_html` needs.
+        `progress` is told the number of finished samples. With a `dask.distributed` `client` the work
+        goes to its workers in `shards` pieces, and the result is the same.
+        """
+        model = self.with_params(params)
+        levels = [] if quantiles is None else [_options.probability("quantiles", it) for it in quantiles]
+        options = {
+            "samples": _options.whole("samples", samples, 1),
+            "seed": _options.whole("seed", seed),
+            "method": _options.choice("method", method, ("random", "lhs", "sobol")),
+            "vary": _options.laws(vary),
+            "correlate": _options.correlations(correlate),
+            "outputs": _options.for_native(_options.selection(outputs)),
+            "quantiles": levels,
+            "coverage": coverage,
+            "histogram_bars": _HISTOGRAM_BARS if levels or details or report is not None else 0,
+            "sensitivity": bool(sensitivity),
+            "tolerance": tolerance,
+            "all_inputs": out is not None,
+            "details": bool(details) or report is not None,
+            "threads": _options.threads(threads),
+            "engine": _options.choice("engine", engine, _ENGINES),
+        }
+        if max_fail_rate is not None:
+            max_fail_rate = _options.probability("max_fail_rate", max_fail_rate)
+        if report is not None:
+            report_path(report)
+        if vary:
+            # A replay must draw from the same data, whatever becomes of the files.
+            model = Model(model._native.with_data(options))
+        if client is None:
+            if shards is not None:
+                raise InputError("`shards` needs a `client`")
+            found = model._native.sampler(options).run(progress, out)
+        elif out is not None:
+            raise InputError("`out` does not combine with a `client`, whose workers keep no samples")
+        else:
+            from . import _dask
+
+            pieces = None if shards is None else _options.whole("shards", shards, 1)
+            found = _dask.sample(model, options, client, pieces, progress=progress)
+        summary = Summary(model, options, found, max_fail_rate)
+        if report is not None:
+            summary.save_report(report)
+        return summary
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Model], tuple[bytes]]:
+        return _restore, (self._native.to_bytes(),)
+
+    @cached_property
+    def _key(self) -> str:
+        return hashlib.sha256(self._native.to_bytes()).hexdigest()
+
+    @cached_property
+    def _params(self) -> dict[str, native.Leaf]:
+        return {leaf.name: leaf for leaf in self._native.params()}
+
+    @cached_property
+    def _tree(self) -> Part:
+        return Part.tree(self._params)
+
+    def _variables(self, noun: str, selection: Selection) -> Mapping[str, Variable]:
+        layout = self._layout(selection)
+        return Named(noun, ((name, Variable._of(layout.leaves[name])) for name in layout.outputs))
+
+    def _spread(self, params: Params, *, takes_lists: bool) -> dict[str, Any]:
+        """The value of each leaf that is given."""
+        given: dict[str, Any] = {}
+        for name, value in params.items():
+            for leaf, item in _leaves(self._tree.find(name, "param"), value, takes_lists):
+                if leaf in given:
+                    raise InputError(f"`{leaf}` is given twice")
+                given[leaf] = item
+        return given
+
+    def _source(self, name: str, value: Any) -> str:
+        leaf = self._params.get(name)
+        if isinstance(value, str):
+            if leaf is not None and value in leaf.labels:
+                # Only a value names its index. A constructor has none, and needs none.
+                with suppress(GraphcalError):
+                    if index := self.run().to_dict()["param"].get(name, {}).get("index"):
+                        return f"{index}.{value}"
+            return value
+        if leaf is None:
+            self._tree.find(name, "param")
+            raise InputError(f"`{name}` has several parts, so its new default must be an expression in a string")
+        return to_source(leaf, to_scalar(self._native, leaf, value))
+
+    def _tables(self) -> tuple[str, list[Table]]:
+        def param(leaf: native.Leaf) -> list[str]:
+            values = [value_text(leaf, from_scalar(leaf, it)) for it in (leaf.default, leaf.min, leaf.max)]
+            return [leaf.name, *values, ", ".join(leaf.labels[:8]) + ", …" * (len(leaf.labels) > 8)]
+
+        outputs = ([it.name, it.kind, it.unit] for it in self.outputs.values())
+        return f"Model {self.name}", [
+            Table(["param", "default", "min", "max", "labels"], map(param, self._params.values()), len(self._params)),
+            Table(["output", "kind", "SI unit"], outputs, len(self.outputs)),
+            Table(["assertion"], ([name] for name in self.assertions), len(self.assertions)),
+        ]
+
+
+def _restore(data: bytes) -> Model:
+    return Model(native.Model.from_bytes(data))
+
+
+def _merged(params: Params | None, named: dict[str, Any]) -> Params:
+    if params is None:
+        return named
+    if not hasattr(params, "items"):
+        raise InputError(f"params are given by name or in a dict, not as a {type(params).__name__}")
+    if twice := [name for name in named if name in params]:
+        raise InputError(f"`{twice[0]}` is given twice")
+    return {**params, **named}
+
+
+def _leaves(part: Part, value: Any, takes_lists: bool) -> Iterator[tuple[str, Any]]:
+    """Takes a value apart along the elements and fields of `part`."""
+    is_series = part.parts and takes_lists and not _units.is_quantity(value) and hasattr(value, "items")
+    if isinstance(value, Mapping) or is_series:
+        for key, item in value.items():
+            if key == CONSTRUCTOR and part.leaf is not None:
+                yield part.leaf, item
+            else:
+                yield from _leaves(part.child(key, "param"), item, takes_lists)
+    elif part.leaf is not None:
+        yield part.leaf, value
+    elif takes_lists and part.is_indexed and (isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0):
+        if len(value) != len(part.parts):
+            raise InputError(f"`{part.name}` has {len(part.parts)} elements, but was given {len(value)}")
+        for element, item in zip(part.parts.values(), value, strict=True):
+            yield from _leaves(element, item, takes_lists)
+    else:
+        raise InputError(f"`{part.name}` has several parts; give a dict, such as {{{next(iter(part.parts))!r}: …}}")

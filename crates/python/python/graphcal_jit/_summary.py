@@ -1,0 +1,252 @@
+"""The result of sampling, as typed objects over the JSON of `graphcal sample`. Numbers are in SI."""
+
+from __future__ import annotations
+
+import copy
+import json
+import math
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from . import _native
+from ._display import Bad, Bars, Cell, Shown, Table, value_text
+from ._errors import FileError, InputError
+from ._names import Named
+from ._results import Evaluation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ._model import Model
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class OutputSummary:
+    """The figures of one output. A label has `counts` and `frequencies`, and NaN for the numbers."""
+
+    unit: str
+    count: int
+    mean: float = math.nan
+    sd: float = math.nan
+    mean_error: float = math.nan
+    mean_interval: tuple[float, float] | None = None
+    min: float = math.nan
+    max: float = math.nan
+    min_sample: int | None = None
+    max_sample: int | None = None
+    quantiles: Mapping[float, float] = field(default_factory=dict)
+    quantile_errors: Mapping[float, float] = field(default_factory=dict)
+    shortest_interval: tuple[float, float] | None = None
+    counts: Mapping[str, int] = field(default_factory=dict)
+    frequencies: Mapping[str, float] = field(default_factory=dict)
+    datetimes: Mapping[str, Any] = field(default_factory=dict)
+    # The edges of the bars, and their counts.
+    histogram: tuple[list[float], list[int]] | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True)
+class AssertionSummary:
+    """How often an assertion failed: `interval` is two-sided and `upper_bound` one-sided, both at 95 %."""
+
+    count: int
+    failed: int
+    fail_rate: float = math.nan
+    interval: tuple[float, float] = (0.0, 1.0)
+    upper_bound: float = 1.0
+    first_sample: int | None = None
+
+
+@dataclass(frozen=True)
+class ErrorSummary:
+    """How often a node failed for one cause."""
+
+    node: str
+    message: str
+    count: int
+    first_sample: int
+
+
+@dataclass(frozen=True)
+class SobolIndex:
+    """The share of an output's variance that a factor explains alone, and with its interactions."""
+
+    first: float = math.nan
+    total: float = math.nan
+    first_interval: tuple[float, float] | None = None
+    total_interval: tuple[float, float] | None = None
+
+
+class Summary(Shown):
+    """What `Model.sample` found. `ok` is whether `graphcal sample` would exit with 0."""
+
+    def __init__(
+        self, model: Model, options: dict[str, Any], report: _native.Report, max_fail_rate: float | None
+    ) -> None:
+        self._model, self._options = model, options
+        self._report: _native.Report | None = report
+        self._page: str | None = None
+        self._data = data = json.loads(report.json())
+        self.ok: bool = report.is_success
+        if max_fail_rate is not None:
+            bound = report.bad_upper_bound
+            self.ok = bound <= max_fail_rate
+            data["gate"] = {"max_fail_rate": max_fail_rate, "upper_bound": bound, "passed": self.ok}
+        self.samples: int = data["samples"]
+        self.seed: int = data["seed"]
+        self.method: str = data["method"]
+        self.bad_samples: int = data["bad_samples"]
+        self.converged: bool | None = data.get("converged")
+        bars = report.histograms()
+        self.outputs: Mapping[str, OutputSummary] = Named(
+            "output",
+            ((name, _typed(OutputSummary, it | {"histogram": bars.get(name)})) for name, it in data["outputs"].items()),
+        )
+        self.assertions = _all_typed("assertion", AssertionSummary, data["assertions"])
+        self.errors = [_typed(ErrorSummary, it) for it in data["errors"]]
+        self.sensitivity: Mapping[str, Mapping[str, SobolIndex]] = Named(
+            "output with Sobol indices",
+            ((name, _all_typed("factor", SobolIndex, it)) for name, it in data.get("sensitivity", {}).items()),
+        )
+
+    def __getitem__(self, name: str) -> OutputSummary:
+        return self.outputs[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.outputs)
+
+    def replay(self, sample: int) -> Evaluation:
+        """The whole model at one sample, counted from 0."""
+        if not 0 <= sample < self._options["samples"]:
+            raise InputError(f"there is no sample {sample} among {self._options['samples']}")
+        return Evaluation._of(self._model._native.sampler(self._options).replay(sample))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `graphcal sample --format json` prints, without its replay commands."""
+        return dict(copy.deepcopy(self._data))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each output, in SI. Quantiles have headers such as `2.5%`."""
+        import pandas as pd
+
+        keys = ["unit", "count", "mean", "mean_error", "sd", "min", "max"]
+        rows = [
+            {key: getattr(it, key) for key in keys} | {_percent(p): value for p, value in it.quantiles.items()}
+            for it in self.outputs.values()
+        ]
+        return pd.DataFrame(rows, index=pd.Index(list(self.outputs), name="output"))
+
+    def to_html(self) -> str:
+        """The page of `--report`. The run must have had `details=True` or a `report`."""
+        if self._page is None:
+            if self._report is None or not self._options["details"]:
+                raise InputError("a report needs the data for its charts: sample with `details=True`")
+            given = {key: it for key, it in self._options.items() if key in ("samples", "seed", "method")}
+            given |= {key: self._options[key] for key in ("outputs", "sensitivity", "tolerance") if self._options[key]}
+            if self._options["outputs"] is True:
+                given["outputs"] = "all"
+            given["vary"] = dict(self._options["vary"])
+            given["correlate"] = {(a, b): rho for a, b, rho in self._options["correlate"]}
+            arguments = ", ".join(f"{key}={it!r}" for key, it in given.items() if it != {})
+            self._page = self._report.html(self._model._native, self._model.name, f"model.sample({arguments})")
+        return self._page
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Writes `to_html()` to a file, which appears whole or not at all."""
+        target, page = report_path(path), self.to_html()
+        draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+        try:
+            draft.write_text(page, encoding="utf-8")
+            draft.replace(target)
+        except OSError as error:
+            raise FileError(f"cannot write `{path}`: {error.strerror}") from error
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        page = self.to_html() if self._options["details"] else None
+        return self.__dict__ | {"_report": None, "_page": page}
+
+    def _output_row(self, name: str, leaf: _native.Leaf | None, levels: list[float]) -> list[Cell]:
+        it = self.outputs[name]
+        bars: Cell = Bars(*it.histogram) if it.histogram else ""
+        if it.frequencies or not it.count:
+            shares = ", ".join(f"{label} {share:.1%}" for label, share in list(it.frequencies.items())[:8])
+            return [name, shares or "no values", "", *[""] * len(levels), ""]
+        if it.datetimes:
+            return [name, it.datetimes["mean"], f"{it.sd:.4g} s", *it.datetimes["quantiles"].values(), bars]
+
+        def text(value: float, digits: int = 4) -> str:
+            if leaf is not None and leaf.kind == "quantity":
+                return value_text(leaf, value, digits)
+            return f"{value:.{digits}g} {it.unit}".rstrip()
+
+        # A narrow output far from zero needs more digits to show its spread.
+        ratio = abs(it.mean) / it.sd if it.sd > 0 else 1.0
+        digits = 4 + (min(int(math.log10(ratio)), 12) if 1 < ratio < math.inf else 0)
+        mean = text(it.mean, digits) + (f" ± {text(it.mean_error, 2)}" if it.mean_error > 0 else "")
+        return [name, mean, text(it.sd), *(text(it.quantiles[p], digits) for p in levels), bars]
+
+    def _tables(self) -> tuple[str, list[Table]]:
+        selection = self._options["outputs"]
+        leaves = self._model._layout(tuple(selection) if isinstance(selection, list) else selection).leaves
+        levels = next((list(it.quantiles) for it in self.outputs.values() if it.quantiles), [])
+        outputs = (self._output_row(name, leaves.get(name), levels) for name in self.outputs)
+        verdicts: list[list[Cell]] = [
+            [name, Bad(f"{it.failed:,}"), f"{it.fail_rate:.3g}", "{:.3g} to {:.3g}".format(*it.interval)]
+            if it.failed
+            else [name, "0", "0" if it.count else "unknown", f"below {it.upper_bound:.3g}"]
+            for name, it in self.assertions.items()
+        ]
+        errors: list[list[Cell]] = [
+            [it.node, Bad(it.message), f"{it.count:,}", str(it.first_sample)] for it in self.errors
+        ]
+        indices = [
+            [output, factor, f"{it.first:.3f}", f"{it.total:.3f}"]
+            for output, factors in self.sensitivity.items()
+            for factor, it in sorted(factors.items(), key=lambda pair: -pair[1].total)
+        ]
+        title = f"{self.samples:,} samples of {self._model.name} ({self.method}, seed {self.seed})"
+        if self.converged is False:
+            title += "; the tolerance was not reached"
+        if gate := self._data.get("gate"):
+            title += f"; the failure rate is {'' if self.ok else 'not '}shown to be at most {gate['max_fail_rate']:g}"
+        return title, [
+            Table(["output", "mean", "sd", *map(_percent, levels), "histogram"], outputs, len(self.outputs)),
+            Table(["assertion", "failed", "rate", "95% confidence"], verdicts, len(verdicts)),
+            Table(["node", "error", "samples", "first sample"], errors, len(errors)),
+            Table(["output", "factor", "first-order", "total"], indices, len(indices)),
+        ]
+
+
+def report_path(path: str | os.PathLike[str]) -> Path:
+    """Checks where a report is to go, before the work starts."""
+    target = Path(path)
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"the name of a report must end in .html, unlike `{target}`")
+    if not target.parent.is_dir():
+        raise FileError(f"cannot write `{target}`: there is no folder `{target.parent}`")
+    return target
+
+
+def _percent(probability: float) -> str:
+    return f"{probability * 100:.12g}%"
+
+
+def _typed(kind: type[T], data: Mapping[str, Any]) -> T:
+    given = {it.name: data[it.name] for it in fields(kind) if data.get(it.name) is not None}  # type: ignore[arg-type]
+    for key, value in given.items():
+        if isinstance(value, list):
+            given[key] = tuple(value)
+        elif key.startswith("quantile"):
+            given[key] = {float(p): math.nan if it is None else it for p, it in value.items()}
+    return kind(**given)
+
+
+def _all_typed(noun: str, kind: type[T], data: Mapping[str, Any]) -> Mapping[str, T]:
+    return Named(noun, ((name, _typed(kind, it)) for name, it in data.items()))
