@@ -28,10 +28,10 @@ def study(client: Client, samples: int, stress: float) -> tuple[float, float]:
     model = graphcal_jit.load(Path(__file__).with_suffix(".gcl"))
     law = f"normal(mean: {stress} MPa, sd: 15.0 MPa)"
     result = model.sample(samples, vary={"stress": law}, quantiles=[], client=client)
-    holds = result.to_dict()["assertions"]["holds"]
-    low, high = holds["interval"]
-    print(f"{holds['failed']:,} of {samples:,} parts failed")
-    print(f"rate   {holds['fail_rate']:.3g} (95 % interval {low:.3g} to {high:.3g})")
+    holds = result.assertions["holds"]
+    low, high = holds.interval
+    print(f"{holds.failed:,} of {samples:,} parts failed")
+    print(f"rate   {holds.fail_rate:.3g} (95 % interval {low:.3g} to {high:.3g})")
     print(f"exact  {exact_rate(stress):.3g}")
     return low, high
 

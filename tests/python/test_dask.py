@@ -149,7 +149,7 @@ def test_another_version_is_named(client: Any, model: Any, monkeypatch: pytest.M
 def test_bad_requests_are_refused(client: Any, model: Any) -> None:
     with pytest.raises(graphcal_jit.GraphcalError, match="tolerance"):
         model.sample(1000, client=client, tolerance=0.1)
-    with pytest.raises(graphcal_jit.GraphcalError, match="shards must be"):
+    with pytest.raises(graphcal_jit.GraphcalError, match="shards"):
         model.sample(1000, client=client, shards=0)
     with pytest.raises(TypeError, match="Client"):
         model.sample(1000, client="a scheduler")

@@ -47,8 +47,6 @@ def sample(
         raise TypeError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
     if client.asynchronous:
         raise _refusal("sampling needs a blocking Client, not one made with asynchronous=True")
-    if shards is not None and (isinstance(shards, bool) or not isinstance(shards, int) or shards < 1):
-        raise _refusal(f"shards must be a whole number from 1 up, not {shards!r}")
     # A task has one of its worker's threads, unless the caller asks for more.
     options = {**options, "threads": 1 if options.get("threads") is None else options["threads"]}
     native = model._native.with_data(options)
