@@ -3,6 +3,7 @@
 //! Each thread has its own evaluator and tally, and takes chunks from one schedule. Who ran which
 //! chunk cannot show in the result.
 
+use std::ops::Range;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -15,8 +16,8 @@ use crate::schedule::{Schedule, lock};
 use crate::sensitivity::{self, Analysis};
 use crate::tally::{Ending, Tally};
 use crate::{
-    Control, Error, Evaluator, Kind, MAX_SAMPLES, MAX_THREADS, Method, Options, Outcome, Output,
-    Plan, RowSink, Rows,
+    Control, Error, Evaluator, MAX_SAMPLES, MAX_THREADS, Method, Options, Outcome, Output, Plan,
+    RowSink, Rows,
 };
 
 /// A thread claims about this much work at a time: enough to make claiming free, and little
@@ -30,28 +31,39 @@ pub fn run<E: Evaluator>(
     control: Control<'_>,
     factory: impl Fn() -> E + Sync,
 ) -> Result<Outcome, Error> {
-    run_boxed(plan, options, control, &|| Box::new(factory()))
+    let chunks = 0..options.samples.div_ceil(CHUNK as u64);
+    let Counted { design, tally, forest, cancelled } =
+        count(plan, options, chunks, control, &|| Box::new(factory()))?;
+    Ok(tally.finish(plan, options, forest.total(), Ending { cancelled, design: &design }))
+}
+
+/// What some chunks of a run gave.
+pub struct Counted {
+    pub design: Design,
+    pub tally: Tally,
+    pub forest: Forest,
+    pub cancelled: bool,
 }
 
 type Factory<'a, 'e> = &'a (dyn Fn() -> Box<dyn Evaluator + 'e> + Sync);
 
 /// The sampler is compiled once, in this crate, at the price of a few dynamic calls for each block.
-fn run_boxed(
+pub fn count(
     plan: &Plan,
     options: &Options,
+    chunks: Range<u64>,
     control: Control<'_>,
     factory: Factory<'_, '_>,
-) -> Result<Outcome, Error> {
+) -> Result<Counted, Error> {
     check(options)?;
     let design = Design::new(plan, options)?;
     let factors = options.sensitivity.then(|| sensitivity::factors(plan)).transpose()?;
     let keeps_rows = control.rows.is_some() || options.details;
     let new_chunk = || Chunk::new(plan, &design, factory(), options, keeps_rows);
-    let chunks = options.samples.div_ceil(CHUNK as u64);
     let threads = options
         .threads
         .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-    let threads = (threads as u64).min(chunks) as usize;
+    let threads = (threads as u64).min(chunks.end - chunks.start).max(1) as usize;
 
     let mut chunk = new_chunk()?;
     let locator = options.details.then(|| Locator::new(plan, &design, options.samples));
@@ -61,7 +73,7 @@ fn run_boxed(
         samples: options.samples,
         factors: factors.as_deref(),
         sink: control.rows,
-        schedule: Schedule::new(plan, options, control, threads),
+        schedule: Schedule::new(plan, options, chunks, control, threads),
     };
     let others = Mutex::new(Vec::new());
     if threads == 1 {
@@ -86,11 +98,11 @@ fn run_boxed(
     for other in lock(&others).drain(..) {
         tally.merge(other?);
     }
-    let (sums, cancelled) = job.schedule.finish()?;
-    Ok(tally.finish(plan, options, sums, Ending { cancelled, design: &design }))
+    let (forest, cancelled) = job.schedule.finish()?;
+    Ok(Counted { design, tally, forest, cancelled })
 }
 
-fn check(options: &Options) -> Result<(), Error> {
+pub fn check(options: &Options) -> Result<(), Error> {
     if !(1..=MAX_SAMPLES).contains(&options.samples) {
         return Err(Error::Samples(options.samples));
     }
@@ -116,11 +128,7 @@ fn check(options: &Options) -> Result<(), Error> {
 
 /// Chooses how to count each output's values. A long run takes its first chunk as the guide.
 fn pilot(plan: &Plan, options: &Options, chunk: &mut Chunk<'_>) -> Vec<Option<Distribution>> {
-    let wanted = !options.quantiles.is_empty()
-        || options.histogram_bars > 0
-        || options.coverage.is_some()
-        || options.details;
-    let needs_one = |output: &Output| wanted && !matches!(output.kind, Kind::Category { .. });
+    let needs_one = |output: &Output| options.counts_values(output.kind);
     if options.samples <= KEPT_WHOLE || !plan.outputs.iter().any(needs_one) {
         return plan
             .outputs

@@ -4,17 +4,22 @@
 //! covers 2^k chunks from a multiple of 2^k, and is always the merge of its two halves. Any set of
 //! chunks reduces to the same few subtrees, whoever computed them and in whatever order.
 
+use std::ops::Range;
+
+use crate::chunk::CHUNK;
 use crate::sums::Sums;
+use crate::{Run, record};
 
 /// The complete subtrees over some chunks, ordered by position. A run of consecutive chunks needs
 /// at most two for each doubling of its length.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Forest {
     subtrees: Vec<Subtree>,
     /// Buffers of merged subtrees, kept so that a chunk needs no allocation.
     spare: Vec<Sums>,
 }
 
+#[derive(Clone)]
 struct Subtree {
     first: u64,
     chunks: u64,
@@ -60,6 +65,18 @@ impl Forest {
         }
     }
 
+    /// Whether these are the subtrees of just the given `chunks` of `run`.
+    pub fn is_sound(&self, run: &Run, mut chunks: Range<u64>) -> bool {
+        let is_next = |subtree: &Subtree| {
+            let Some(level) = (chunks.end - chunks.start).checked_ilog2() else { return false };
+            let (first, size) = (chunks.start, 1 << level.min(chunks.start.trailing_zeros()));
+            chunks.start += size;
+            let samples = (run.options.samples - first * CHUNK as u64).min(size * CHUNK as u64);
+            (subtree.first, subtree.chunks) == (first, size) && subtree.sums.is_sound(run, samples)
+        };
+        self.subtrees.iter().all(is_next) && chunks.is_empty()
+    }
+
     /// The sums over all the chunks.
     pub fn total(&self) -> Sums {
         let sums = self.subtrees.iter().rev().map(|subtree| subtree.sums.clone());
@@ -70,6 +87,9 @@ impl Forest {
         total.unwrap_or_default()
     }
 }
+
+record!(Forest: subtrees; spare: Vec::new());
+record!(Subtree: first, chunks, sums);
 
 #[cfg(test)]
 mod tests {

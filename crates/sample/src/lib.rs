@@ -49,12 +49,14 @@ mod replicates;
 mod rows;
 mod schedule;
 mod sensitivity;
+mod share;
 mod simd;
 mod student;
 mod sums;
 mod tally;
 #[cfg(test)]
 mod tests;
+pub mod wire;
 
 pub use binomial::{interval, upper_bound};
 pub use design::{Correlation, Method};
@@ -71,3 +73,4 @@ pub use plan::{
 };
 pub use regions::{InputRates, RateBin, Region, Regions, ScatterPoint};
 pub use rows::{Prepared, RowSink, Rows};
+pub use share::{Assembly, Place, Run, Share, run_share};

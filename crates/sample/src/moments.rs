@@ -3,7 +3,9 @@
 use gcl_runtime::Width;
 use gcl_runtime::reduce::{self, Summary};
 
+use crate::record;
 use crate::student::StandardError;
+use crate::wire::Wire;
 
 const fn power_of_two(exponent: i64) -> f64 {
     f64::from_bits(((1023 + exponent) as u64) << 52)
@@ -87,6 +89,11 @@ impl Moments {
         Self { mean: self.mean * ratio, m2: self.m2 * ratio * ratio, scale, ..self }
     }
 
+    /// Whether these could be the moments of at most `samples` values.
+    pub fn is_sound(self, samples: u64) -> bool {
+        self.count <= samples && self.mean.is_finite() && self.m2.is_finite()
+    }
+
     pub fn scale(self) -> Scale {
         self.scale
     }
@@ -112,5 +119,17 @@ impl Moments {
     fn root(self, divisor: f64) -> f64 {
         let variance = self.m2 / (self.count.max(2) - 1) as f64;
         (variance.sqrt() / divisor.sqrt() * self.scale.unit()).min(f64::MAX)
+    }
+}
+
+record!(Moments: count, mean, m2, scale);
+
+impl Wire for Scale {
+    fn put(&self, out: &mut Vec<u8>) {
+        i64::from(self.0).put(out);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        i64::take(bytes).filter(|power| (-1..=1).contains(power)).map(|power| Self(power as i8))
     }
 }

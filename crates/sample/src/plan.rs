@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::atomic::AtomicBool;
 
-use crate::{Bounds, Correlation, Law, Method, RowSink};
+use crate::{Bounds, Correlation, Law, Method, Place, RowSink};
 
 /// The most samples in one run. Up to here every count is exact as an `f64`.
 pub const MAX_SAMPLES: u64 = 1 << 53;
@@ -118,6 +118,17 @@ impl Default for Options {
     }
 }
 
+impl Options {
+    /// Whether an output of `kind` needs the distribution of its values.
+    pub(crate) fn counts_values(&self, kind: Kind) -> bool {
+        let wanted = !self.quantiles.is_empty()
+            || self.histogram_bars > 0
+            || self.coverage.is_some()
+            || self.details;
+        wanted && !matches!(kind, Kind::Category { .. })
+    }
+}
+
 /// Ways to follow and stop a run.
 #[derive(Clone, Copy, Default)]
 pub struct Control<'a> {
@@ -140,6 +151,12 @@ pub enum Error {
     Tolerance(f64),
     /// A tolerance was given for a Latin hypercube.
     ToleranceWithLhs,
+    /// A tolerance was given for a share of a run.
+    ToleranceWithShares,
+    /// There is no such share.
+    Place(Place),
+    /// A share was cancelled before its end.
+    Interrupted(Place),
     /// The factors of a sensitivity analysis are unfit, with the reason.
     Factors(String),
     /// An input's law is invalid, or has no probability within its bounds.
@@ -180,6 +197,19 @@ impl fmt::Display for Error {
                 "a Latin hypercube is stratified only once it is complete, so it cannot stop at a \
                  tolerance; use the method `sobol` or `random`",
             ),
+            Self::ToleranceWithShares => f.write_str(
+                "a run in shards cannot stop at a tolerance, since no shard sees the error of the \
+                 whole run; give the number of samples instead",
+            ),
+            Self::Place(Place { number, count }) => {
+                write!(f, "there is no shard {number}/{count}: in K/N, K must be from 1 to N")
+            }
+            Self::Interrupted(Place { number, count }) => {
+                write!(
+                    f,
+                    "shard {number}/{count} was interrupted, so it has no result; run it again"
+                )
+            }
             Self::Law { input, reason } => write!(f, "cannot draw `{input}`: {reason}"),
             Self::Factors(reason) | Self::Design(reason) | Self::Sink(reason) => {
                 f.write_str(reason)

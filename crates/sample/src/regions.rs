@@ -4,6 +4,8 @@
 //! there are only counts, extremes and the least sample numbers, so parts of a run merge exactly,
 //! in any order. The points of a scatter are kept as sample numbers and drawn again at the end.
 
+mod stored;
+
 use std::cmp::Reverse;
 
 use crate::chunk::{CHUNK, Chunk, Mask};

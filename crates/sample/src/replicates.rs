@@ -5,8 +5,8 @@
 
 use crate::design::REPLICATES;
 use crate::moments::{Moments, Scale};
-use crate::simd;
 use crate::student::StandardError;
+use crate::{record, simd};
 
 /// One number for each replicate.
 pub type Each = [f64; REPLICATES];
@@ -81,3 +81,5 @@ impl Replicates {
         StandardError { value, dof: used as u64 - 1 }
     }
 }
+
+record!(Replicates: scale, centre, counts, sums);

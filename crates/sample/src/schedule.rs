@@ -12,7 +12,6 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use crate::chunk::CHUNK;
 use crate::distribution::KEPT_WHOLE;
 use crate::forest::Forest;
-use crate::sums::Sums;
 use crate::{Control, Error, Options, Plan, Prepared};
 
 /// The chunks before the first checkpoint. Each later one doubles them, which keeps Sobol points
@@ -26,6 +25,7 @@ pub struct Schedule<'a> {
     plan: &'a Plan,
     options: &'a Options,
     control: Control<'a>,
+    /// The chunk after the last one to run.
     chunks: u64,
     /// The most chunks that may be claimed and not yet written.
     window: u64,
@@ -57,11 +57,19 @@ impl Drop for Watch<'_> {
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new(plan: &'a Plan, options: &'a Options, control: Control<'a>, threads: usize) -> Self {
-        let chunks = options.samples.div_ceil(CHUNK as u64);
+    /// With a tolerance, `chunks` must be all those of the run.
+    pub fn new(
+        plan: &'a Plan,
+        options: &'a Options,
+        chunks: Range<u64>,
+        control: Control<'a>,
+        threads: usize,
+    ) -> Self {
+        let Range { start, end: chunks } = chunks;
         let checkpoint = options.tolerance.map_or(chunks, |_| chunks.min(FIRST_CHECKPOINT));
         let window = control.rows.map_or(u64::MAX, |_| 4 * threads as u64);
-        let state = Mutex::new(State { checkpoint, ..State::default() });
+        let state =
+            Mutex::new(State { next: start, written: start, checkpoint, ..State::default() });
         Self { plan, options, control, chunks, window, state, changed: Condvar::new() }
     }
 
@@ -130,11 +138,11 @@ impl<'a> Schedule<'a> {
         self.changed.notify_all();
     }
 
-    /// The sums of the whole run, and whether it was cancelled before its end.
-    pub fn finish(self) -> Result<(Sums, bool), Error> {
+    /// The sums of the chunks that ran, and whether the run was cancelled before its end.
+    pub fn finish(self) -> Result<(Forest, bool), Error> {
         let state = self.state.into_inner().unwrap_or_else(PoisonError::into_inner);
         let cancelled = !state.stopped && state.next < self.chunks;
-        state.error.map_or_else(|| Ok((state.forest.total(), cancelled)), Err)
+        state.error.map_or_else(|| Ok((state.forest, cancelled)), Err)
     }
 }
 

@@ -14,7 +14,7 @@ use crate::law::Quantile;
 use crate::moments::Scale;
 use crate::replicates::Each;
 use crate::student::StandardError;
-use crate::{Error, Kind, NoIndices, Plan, Sensitivity, SobolIndex, simd};
+use crate::{Error, Kind, NoIndices, Plan, Sensitivity, SobolIndex, record, simd};
 
 /// The most pairs of an output and a factor in one analysis.
 const MAX_PAIRS: usize = 100_000;
@@ -200,6 +200,13 @@ impl Effects {
         }
     }
 
+    /// Whether these could be the sums of at most `samples` base samples.
+    pub fn is_sound(&self, factors: usize, samples: u64) -> bool {
+        self.factors.len() == factors
+            && self.counts.iter().all(|&count| count >= 0.0 && count.fract() == 0.0)
+            && self.counts.iter().sum::<f64>() <= samples as f64
+    }
+
     fn rescale(&mut self, scale: Scale) {
         if scale == self.scale {
             return;
@@ -269,3 +276,6 @@ impl Effects {
         self.factors.iter().map(index).collect()
     }
 }
+
+record!(Effects: scale, centre, counts, sums, squares, factors);
+record!(Effect: changes, products, squares);

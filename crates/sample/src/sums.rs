@@ -4,7 +4,7 @@ use crate::moments::Moments;
 use crate::replicates::Replicates;
 use crate::sensitivity::Effects;
 use crate::student::{StandardError, Z};
-use crate::{Kind, Plan};
+use crate::{Kind, Method, Plan, Run, record};
 
 /// Each list has an entry for every output, or is empty if the run does not need it.
 #[derive(Clone, Default)]
@@ -34,6 +34,16 @@ impl Sums {
         }
     }
 
+    /// Whether these could be the sums of so many `samples` of `run`.
+    pub fn is_sound(&self, run: &Run, samples: u64) -> bool {
+        let each_if = |needed: bool| if needed { run.kinds.len() } else { 0 };
+        self.moments.len() == run.kinds.len()
+            && self.replicates.len() == each_if(run.options.method != Method::Random)
+            && self.effects.len() == each_if(run.options.sensitivity)
+            && self.moments.iter().all(|it| it.is_sound(samples))
+            && self.effects.iter().all(|it| it.is_sound(run.factors, samples))
+    }
+
     pub fn moments(&self, output: usize) -> Moments {
         self.moments.get(output).copied().unwrap_or_default()
     }
@@ -61,3 +71,5 @@ impl Sums {
         (spread && !counted) || Z <= tolerance * (samples as f64).sqrt()
     }
 }
+
+record!(Sums: moments, replicates, effects);

@@ -3,6 +3,8 @@
 //! Tallies hold only integers and sampled values, so they merge exactly, in any order. One tally
 //! must see its chunks in rising order, since it keeps the first sample of each event.
 
+mod stored;
+
 use gcl_runtime::{Width, reduce};
 
 use crate::chunk::{Chunk, Column, ErrorCounts};
@@ -145,8 +147,22 @@ impl Tally {
         }
     }
 
+    /// The errors, ordered by first sample, then by node.
+    pub fn errors(&self) -> Vec<ErrorSummary> {
+        let mut errors: Vec<_> = (self.errors.iter())
+            .map(|(&(node, cause), &(count, first_sample))| ErrorSummary {
+                node,
+                cause,
+                count,
+                first_sample,
+            })
+            .collect();
+        errors.sort_unstable_by_key(|error| (error.first_sample, error.node, error.cause));
+        errors
+    }
+
     pub fn finish(self, plan: &Plan, options: &Options, sums: Sums, ending: Ending<'_>) -> Outcome {
-        let samples = self.samples;
+        let (samples, errors) = (self.samples, self.errors());
         let regions = self.locator.map(|locator| {
             let assertions = self.assertions.iter().filter(|it| it.failed > 0).count();
             locator.finish(plan, ending.design, assertions + usize::from(!self.errors.is_empty()))
@@ -158,15 +174,6 @@ impl Tally {
                     (failed as f64 / count.max(1) as f64, binomial::interval(failed, count));
                 AssertionSummary { count, failed, fail_rate, interval, first_sample }
             });
-        let mut errors: Vec<_> = (self.errors.into_iter())
-            .map(|((node, cause), (count, first_sample))| ErrorSummary {
-                node,
-                cause,
-                count,
-                first_sample,
-            })
-            .collect();
-        errors.sort_unstable_by_key(|error| (error.first_sample, error.node, error.cause));
         Outcome {
             samples,
             cancelled: ending.cancelled,

@@ -1,9 +1,9 @@
 //! What charts need beyond the figures of a run. All numbers are in SI.
 
-use gcl_sample::{Kind, Region, Regions};
+use gcl_sample::{Kind, Region, Regions, record};
 use rustc_hash::FxHashMap;
 
-use super::{Figures, Leaf, SampleReport, Setup};
+use super::{Figures, Labels, Leaf, SampleReport};
 use crate::{Clock, Unit};
 
 /// The result of [`SampleOptions::details`](crate::SampleOptions::details), beside each numeric
@@ -78,6 +78,7 @@ pub struct FailureMap {
 }
 
 /// The place of a leaf on a range index.
+#[derive(Clone)]
 pub(super) struct Station {
     /// The name of its band.
     pub series: String,
@@ -86,26 +87,28 @@ pub(super) struct Station {
     pub at: f64,
 }
 
+record!(Station: series, axis, axis_unit, at);
+
 impl Band {
     /// The probabilities of [`BandPoint::percentiles`].
     pub const LEVELS: [f64; 5] = [0.025, 0.25, 0.5, 0.75, 0.975];
 }
 
 impl Details {
-    pub(super) fn new(setup: &Setup, report: &SampleReport, regions: Regions) -> Details {
+    pub(super) fn new(labels: &Labels, report: &SampleReport, regions: Regions) -> Details {
         let named = |(assertion, region): (Option<usize>, Region)| FailureMap {
             assertion: assertion.map(|position| report.assertions[position].name.clone()),
             region,
         };
         let failures: Vec<_> = regions.found.into_iter().map(named).collect();
-        let mut inputs: Vec<_> = setup.input_leaves.iter().map(scale).collect();
+        let mut inputs: Vec<_> = labels.input_leaves.iter().map(scale).collect();
         for rates in failures.iter().flat_map(|it| &it.region.inputs) {
             let unit = &mut inputs[rates.input].unit;
             *unit = unit.clone().fit(rates.bins.iter().flat_map(|bin| [bin.low, bin.high]));
         }
         Details {
             inputs,
-            bands: bands(setup, report),
+            bands: bands(labels, report),
             failures,
             unmapped_inputs: regions.unmapped_inputs,
             unmapped_failures: regions.unmapped_failures,
@@ -126,9 +129,12 @@ fn scale(leaf: &Leaf) -> InputScale {
     }
 }
 
-fn bands(setup: &Setup, report: &SampleReport) -> Vec<Band> {
-    let stations: FxHashMap<_, _> =
-        setup.leaves.iter().filter_map(|leaf| Some((&leaf.name, leaf.station.as_ref()?))).collect();
+fn bands(labels: &Labels, report: &SampleReport) -> Vec<Band> {
+    let stations: FxHashMap<_, _> = labels
+        .leaves
+        .iter()
+        .filter_map(|leaf| Some((&leaf.name, leaf.station.as_ref()?)))
+        .collect();
     let (mut bands, mut positions) = (Vec::new(), FxHashMap::default());
     for (output, it) in report.outputs.iter().enumerate() {
         let (Figures::Real(summary) | Figures::Whole(summary)) = &it.figures else { continue };

@@ -36,7 +36,7 @@ impl Serialize for SampleReport {
         map.serialize_entry("samples", &self.samples)?;
         map.serialize_entry("seed", &self.seed)?;
         map.serialize_entry("method", self.method.name())?;
-        map.serialize_entry("version", self.version)?;
+        map.serialize_entry("version", &self.version)?;
         map.serialize_entry("model_hash", &self.model_hash)?;
         if let Some(tolerance) = self.tolerance {
             map.serialize_entry("tolerance", &tolerance)?;

@@ -2,7 +2,7 @@
 
 use gcl_check::graph::{DeclId, DeclKind, Graph};
 use gcl_lower::LeafKind;
-use gcl_sample::{Guard, Kind, OutputSummary};
+use gcl_sample::{Guard, Kind, OutputSummary, record};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::details::Station;
@@ -37,6 +37,7 @@ pub(super) struct Selection {
 }
 
 /// The labels for one leaf's figures.
+#[derive(Clone)]
 pub(crate) struct Leaf {
     pub name: String,
     pub unit: Unit,
@@ -200,6 +201,8 @@ impl Selection {
     }
 }
 
+record!(Leaf: name, unit, kind, categories, clock, station, guarded);
+
 impl Leaf {
     pub(super) fn new(part: &Part<'_>, names: &mut Names<'_>, scales: &Scales) -> Leaf {
         let category = |categories: Vec<String>| {
@@ -234,6 +237,13 @@ impl Leaf {
             }),
             guarded: !part.tags.is_empty(),
         }
+    }
+
+    /// Whether it names each of its categories, and its unit has a size.
+    pub(super) fn is_sound(&self) -> bool {
+        let categories = if let Kind::Category { count } = self.kind { count } else { 0 };
+        self.categories.len() == categories
+            && self.unit.display.iter().all(|unit| unit.scale.is_finite() && unit.scale != 0.0)
     }
 
     /// Whether the leaf has figures. A field of a constructor that no sample had has none.

@@ -16,8 +16,8 @@ pub struct SampleReport {
     pub seed: u64,
     /// How the samples were spread.
     pub method: Method,
-    /// The version of this library.
-    pub version: &'static str,
+    /// The version of this library that drew the samples.
+    pub version: String,
     /// SHA-256 of the model's files, its overrides and the measured data of its laws, in hex.
     pub model_hash: String,
     /// Whether the run was stopped before its last sample.

@@ -3,6 +3,7 @@ mod inputs;
 mod laws;
 mod measured;
 mod passes;
+mod shards;
 
 use crate::{Error, Figures, LoadOptions, Model, NumberSummary, SampleOptions, SampleReport};
 

@@ -6,7 +6,8 @@
 use std::collections::BTreeMap;
 
 use super::shape::Cell;
-use crate::simd;
+use crate::wire::{Wire, total};
+use crate::{record, simd};
 
 /// The bits of a float below those that select one of 2048 bins in a doubling.
 const SHIFT: u32 = 52 - 11;
@@ -16,6 +17,9 @@ const SHRINK: f64 = 0.25;
 
 /// The stored range of bins grows in steps of this many.
 const GROWTH: i32 = 512;
+
+/// No finite number lies further than this many bins from the centre.
+const REACH: i32 = 1 << (63 - SHIFT);
 
 /// Numbers the bins, upwards from 0 at the centre and downwards from -1.
 #[derive(Clone, Copy)]
@@ -57,7 +61,7 @@ impl Grid {
 /// The count of each bin. Only the low 16 bits are in the array, so that it stays in the cache.
 #[derive(Clone)]
 pub struct Bins {
-    grid: Grid,
+    pub(super) grid: Grid,
     /// The bin of `low[0]`.
     first: i32,
     low: Vec<u16>,
@@ -121,6 +125,30 @@ impl Bins {
         }
     }
 
+    fn count(&self, bin: i32) -> u64 {
+        let low = usize::try_from(bin - self.first).ok().and_then(|index| self.low.get(index));
+        low.map_or(0, |&low| u64::from(low)) + self.carried.get(&bin).map_or(0, |high| high << 16)
+    }
+
+    /// The count of each bin from `first` on.
+    fn counts(&self) -> Vec<u64> {
+        let mut counts: Vec<_> = self.low.iter().map(|&low| u64::from(low)).collect();
+        for (bin, high) in &self.carried {
+            counts[(bin - self.first) as usize] += high << 16;
+        }
+        counts
+    }
+
+    /// Whether it holds `count` values, with the `atoms` among them.
+    pub fn is_sound(&self, count: u64, atoms: &[(f64, u64)]) -> bool {
+        let is_held = |&(value, _): &(f64, u64)| {
+            let bin = self.grid.bin(value);
+            let inside = atoms.iter().filter(|atom| self.grid.bin(atom.0) == bin);
+            value.is_finite() && total(inside.map(|it| it.1)) <= u128::from(self.count(bin))
+        };
+        total(self.counts()) == u128::from(count) && atoms.iter().all(is_held)
+    }
+
     /// The occupied bins in rising order, within `min` and `max`, with the atoms split out of theirs.
     pub fn cells(self, mut atoms: Vec<(f64, u64)>, min: f64, max: f64) -> Vec<Cell> {
         atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -145,6 +173,33 @@ impl Bins {
             cells.push(rest);
         }
         cells
+    }
+}
+
+record!(Grid: centre, spread);
+
+/// The stored bins reach from the centre to the outermost occupied ones, so those of two shards
+/// leave no gap that merging would have to fill.
+impl Wire for Bins {
+    fn put(&self, out: &mut Vec<u8>) {
+        let (counts, centre) = (self.counts(), -self.first as usize);
+        let start = counts.iter().position(|&count| count > 0).map_or(centre, |it| it.min(centre));
+        let end = counts.iter().rposition(|&it| it > 0).map_or(centre, |it| centre.max(it + 1));
+        self.grid.put(out);
+        (centre - start, counts[start..end].to_vec()).put(out);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        let (grid, (below, counts)): (Grid, (usize, Vec<u64>)) = Wire::take(bytes)?;
+        let reach = below.max(counts.len().checked_sub(below)?);
+        let is_grid = grid.centre.is_finite() && grid.spread.is_normal() && grid.spread > 0.0;
+        if !is_grid || reach > REACH as usize {
+            return None;
+        }
+        let first = -(below as i32);
+        let high = (first..).zip(&counts).map(|(bin, count)| (bin, count >> 16));
+        let low = counts.iter().map(|&count| count as u16).collect();
+        Some(Self { grid, first, low, carried: high.filter(|it| it.1 > 0).collect() })
     }
 }
 

@@ -8,11 +8,14 @@ mod bins;
 mod shape;
 mod table;
 
+use std::ops::RangeInclusive;
+
 use bins::Bins;
 pub use bins::Grid;
 use shape::{Cell, Shape};
 use table::Table;
 
+use crate::wire::{Wire, bytes_of};
 use crate::{Kind, simd};
 
 /// Runs of up to this many samples keep every value, and so have exact quantiles.
@@ -119,6 +122,29 @@ impl Distribution {
         }
     }
 
+    /// Whether this could be the distribution of `count` values within `range`.
+    pub fn is_sound(&self, count: u64, range: RangeInclusive<f64>) -> bool {
+        match self {
+            Self::Whole(all) => {
+                all.len() as u64 == count && all.iter().all(|it| range.contains(it))
+            }
+            Self::Table { table, .. } => table.is_sound(count, range),
+            Self::Bins { bins, atoms } => atoms.len() <= MAX_ATOMS && bins.is_sound(count, atoms),
+        }
+    }
+
+    /// Whether both count their values in the same way, so that they can be merged.
+    pub fn is_like(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Whole(_), Self::Whole(_)) | (Self::Table { .. }, Self::Table { .. }) => true,
+            (Self::Bins { bins, atoms }, Self::Bins { bins: their_bins, atoms: their_atoms }) => {
+                bytes_of(&bins.grid) == bytes_of(&their_bins.grid)
+                    && atoms.iter().map(|it| it.0).eq(their_atoms.iter().map(|it| it.0))
+            }
+            (Self::Whole(_) | Self::Table { .. } | Self::Bins { .. }, _) => false,
+        }
+    }
+
     /// The shape of the values, of which there must be some, from `min` to `max`.
     pub fn finish(self, kind: Kind, min: f64, max: f64) -> Shape {
         let cells = match self {
@@ -129,6 +155,35 @@ impl Distribution {
             Self::Bins { bins, atoms } => bins.cells(atoms, min, max),
         };
         Shape::new(cells, kind, min + 0.0, max + 0.0)
+    }
+}
+
+impl Wire for Distribution {
+    fn put(&self, out: &mut Vec<u8>) {
+        match self {
+            Self::Whole(all) => {
+                out.push(0);
+                sorted(all.clone()).put(out);
+            }
+            Self::Table { table, .. } => {
+                out.push(1);
+                table.put(out);
+            }
+            Self::Bins { bins, atoms } => {
+                out.push(2);
+                bins.put(out);
+                atoms.put(out);
+            }
+        }
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        Some(match bytes.split_off_first()? {
+            0 => Self::Whole(Wire::take(bytes)?),
+            1 => Self::Table { table: Wire::take(bytes)?, common: Vec::new() },
+            2 => Self::Bins { bins: Wire::take(bytes)?, atoms: Wire::take(bytes)? },
+            _ => return None,
+        })
     }
 }
 

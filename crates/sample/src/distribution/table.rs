@@ -4,9 +4,13 @@
 //! drops trailing bits from its keys: the fewest that bring all its values within the limit, which
 //! no order of arrival can change.
 
+use std::ops::RangeInclusive;
+
 use rustc_hash::FxHashMap;
 
 use super::shape::Cell;
+use crate::record;
+use crate::wire::{Wire, total};
 
 /// The most cells in a table.
 const LIMIT: usize = 1 << 16;
@@ -83,13 +87,44 @@ impl Table {
         other.recent.into_iter().for_each(|(value, count)| self.add(value, count));
     }
 
+    /// Whether it holds `count` values, all within `range`.
+    pub fn is_sound(&self, count: u64, range: RangeInclusive<f64>) -> bool {
+        let counts = self.cells.values().map(|cell| cell.count);
+        total(counts.chain(self.recent.iter().map(|it| it.1))) == u128::from(count)
+            && (self.cells.values())
+                .all(|it| range.contains(&it.low) && (it.low..=*range.end()).contains(&it.high))
+    }
+
     /// The cells in rising order.
-    pub fn cells(mut self) -> Vec<Cell> {
+    pub fn cells(self) -> Vec<Cell> {
+        self.settle().1
+    }
+
+    /// The bits that are dropped once all values are placed, and the cells in rising order.
+    fn settle(mut self) -> (u32, Vec<Cell>) {
         for (value, count) in std::mem::take(&mut self.recent) {
             self.add(value, count);
         }
         let mut cells: Vec<Cell> = self.cells.into_values().collect();
         cells.sort_unstable_by(|a, b| a.low.total_cmp(&b.low));
-        cells
+        (self.dropped_bits, cells)
+    }
+}
+
+record!(Cell: low, high, count);
+
+impl Wire for Table {
+    fn put(&self, out: &mut Vec<u8>) {
+        self.clone().settle().put(out);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        let (dropped_bits, cells): (u32, Vec<Cell>) = Wire::take(bytes)?;
+        if dropped_bits > u64::BITS - LIMIT.ilog2() || cells.len() > LIMIT {
+            return None;
+        }
+        let keyed = cells.iter().map(|&cell| (cell.low.to_bits() >> dropped_bits, cell));
+        let table = Self { cells: keyed.collect(), dropped_bits, ..Self::new(0) };
+        (table.cells.len() == cells.len()).then_some(table)
     }
 }

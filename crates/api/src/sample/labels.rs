@@ -1,0 +1,157 @@
+//! The names and units that turn the sampler's numbers into a report. They need no model, so a
+//! shard can carry them.
+
+use std::time::Duration;
+
+use gcl_check::display::DisplayUnit;
+use gcl_runtime::time::Scale;
+use gcl_sample::wire::Wire;
+use gcl_sample::{ErrorSummary, Options, Outcome, Run, record};
+use rustc_hash::FxHashMap;
+
+use super::{
+    AssertionReport, Correlate, Details, ErrorReport, InputReport, Leaf, SampleReport, Sampler,
+    SensitivityReport,
+};
+use crate::{Clock, Engine, Unit};
+
+#[derive(Clone)]
+pub(super) struct Labels {
+    pub version: String,
+    pub model_hash: String,
+    pub inputs: Vec<InputReport>,
+    /// One for each of `inputs`.
+    pub input_leaves: Vec<Leaf>,
+    pub correlations: Vec<Correlate>,
+    pub fixed: Vec<String>,
+    pub factors: Vec<String>,
+    /// One for each output.
+    pub leaves: Vec<Leaf>,
+    pub assertions: Vec<String>,
+}
+
+/// The words for one [`ErrorSummary`].
+#[derive(Clone)]
+pub(super) struct Explained {
+    pub node: String,
+    pub message: String,
+}
+
+impl Labels {
+    pub fn new(sampler: &Sampler) -> Labels {
+        let setup = &sampler.setup;
+        let input = |position: usize| setup.plan.inputs[position].name.clone();
+        let named = |it: &gcl_sample::Correlation| Correlate::new(input(it.a), input(it.b), it.rho);
+        Labels {
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            model_hash: setup.model_hash.clone(),
+            inputs: setup.inputs.clone(),
+            input_leaves: setup.input_leaves.clone(),
+            correlations: setup.plan.correlations.iter().map(named).collect(),
+            fixed: setup.fixed.clone(),
+            factors: setup.factors.clone(),
+            leaves: setup.leaves.clone(),
+            assertions: setup.plan.assertions.iter().map(|it| sampler.name(it.node)).collect(),
+        }
+    }
+
+    /// Whether there is a label for each figure of `run`.
+    pub fn fit(&self, run: &Run) -> bool {
+        self.leaves.iter().map(|leaf| &leaf.kind).eq(&run.kinds)
+            && self.leaves.iter().chain(&self.input_leaves).all(Leaf::is_sound)
+            && [self.inputs.len(), self.input_leaves.len()] == [run.removed.len(); 2]
+            && self.assertions.len() == run.assertions
+            && (!run.options.sensitivity || self.factors.len() == run.factors)
+    }
+
+    /// The report of `outcome`, with the words for each of its `errors`. The engine and the times
+    /// are left to the caller.
+    pub fn report(
+        &self,
+        options: &Options,
+        outcome: Outcome,
+        errors: Vec<Explained>,
+    ) -> SampleReport {
+        let mut report = SampleReport {
+            samples: outcome.samples,
+            seed: options.seed,
+            method: options.method,
+            version: self.version.clone(),
+            model_hash: self.model_hash.clone(),
+            partial: outcome.cancelled,
+            tolerance: options.tolerance,
+            converged: outcome.converged,
+            inputs: self.inputs.clone(),
+            correlations: self.correlations.clone(),
+            coverage: options.coverage,
+            sensitivity: (self.leaves.iter().zip(&outcome.outputs).zip(outcome.sensitivity))
+                .filter(|((leaf, summary), _)| leaf.occurred(summary))
+                .map(|((leaf, _), summary)| SensitivityReport {
+                    output: leaf.name.clone(),
+                    factors: self.factors.clone(),
+                    summary,
+                })
+                .collect(),
+            engine: Engine::default(),
+            replay_command: None,
+            varied: self.inputs.iter().map(|input| input.name.clone()).collect(),
+            fixed: self.fixed.clone(),
+            quantiles: options.quantiles.clone(),
+            outputs: (self.leaves.iter().zip(outcome.outputs))
+                .filter_map(|(leaf, it)| leaf.report(it))
+                .collect(),
+            assertions: (self.assertions.iter().cloned().zip(outcome.assertions))
+                .map(|(name, summary)| AssertionReport { name, summary })
+                .collect(),
+            errors: error_reports(&outcome.errors, errors),
+            bad_samples: outcome.bad_samples,
+            compile_time: Duration::ZERO,
+            sample_time: Duration::ZERO,
+            details: None,
+        };
+        report.details = outcome.regions.map(|regions| Details::new(self, &report, regions));
+        report
+    }
+}
+
+/// Errors that read alike are merged.
+fn error_reports(errors: &[ErrorSummary], words: Vec<Explained>) -> Vec<ErrorReport> {
+    let (mut reports, mut positions) = (Vec::new(), FxHashMap::default());
+    for (error, Explained { node, message }) in errors.iter().zip(words) {
+        let position = *positions.entry((error.node, message.clone())).or_insert_with(|| {
+            reports.push(ErrorReport { node, message, count: 0, first_sample: error.first_sample });
+            reports.len() - 1
+        });
+        reports[position].count = error.count.saturating_add(reports[position].count);
+    }
+    reports
+}
+
+record!(Labels: version, model_hash, inputs, input_leaves, correlations, fixed, factors, leaves,
+    assertions);
+record!(InputReport: name, law, removed);
+record!(Correlate: a, b, rho);
+record!(Explained: node, message);
+
+impl Wire for Unit {
+    fn put(&self, out: &mut Vec<u8>) {
+        self.si.put(out);
+        self.display.as_ref().map(|unit| (unit.label.clone(), unit.scale)).put(out);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Unit> {
+        let (si, display): (_, Option<(_, f64)>) = Wire::take(bytes)?;
+        Some(Unit { si, display: display.map(|(label, scale)| DisplayUnit { label, scale }) })
+    }
+}
+
+impl Wire for Clock {
+    fn put(&self, out: &mut Vec<u8>) {
+        self.scale.name().to_owned().put(out);
+        self.zone.put(out);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Clock> {
+        Some(Clock { scale: Scale::from_name(&String::take(bytes)?)?, zone: Wire::take(bytes)? })
+    }
+}
