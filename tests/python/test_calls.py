@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pint
 import pytest
 
 import graphcal_jit as gc
@@ -134,3 +135,31 @@ def test_a_pickle_needs_no_files_and_no_optional_package(root: Path, tmp_path: P
     done = subprocess.run([sys.executable, "-c", script], input=stored, capture_output=True, timeout=60)
     assert len(model.sources) > 1
     assert done.stdout.decode().strip() == str(expected), done.stderr.decode()
+
+
+def test_a_misspelt_output_gets_a_suggestion(transfer: gc.Model) -> None:
+    for use in (transfer.evaluate, transfer.sample):
+        with pytest.raises(gc.InputError, match="did you mean `delta_v`"):
+            use(outputs=["r1", "deltav"])
+
+
+def test_unusual_units_and_clocks() -> None:
+    model = gc.loads("""
+        base dim Money;
+        base unit EUR: Money;
+        param price: Money / Mass = 1.0 EUR/kg;
+        param root: Length^(1/2) = 1.0 m^(1/2);
+        param at: Datetime<TAI> = epoch("2031-01-01T00:00:00", TAI);
+        node cost: Money = @price * 1.0 kg;
+        node side: Length = @root * @root;
+        node then: Datetime<TAI> = @at;
+    """)
+    units: Any = pint.UnitRegistry()
+    with pytest.raises(gc.InputError, match="no base unit `EUR`"):
+        model(price=1 / units.kg)
+    units.define("EUR = [money]")
+    result = model(price=2 * units.EUR / units.g, root=3 * units.km**0.5, at=dt.datetime(2030, 1, 1, tzinfo=dt.UTC))
+    assert (result.cost, result.side) == pytest.approx((2000, 9000))
+    assert result.then == np.datetime64("2030-01-01T00:00:37")
+    changed = model.with_params(root=2, at=dt.date(2030, 1, 1))()
+    assert (changed.side, changed.then) == (4.0, np.datetime64("2030-01-01"))

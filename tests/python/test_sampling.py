@@ -19,7 +19,7 @@ import graphcal_jit as gc
 # Each row takes ten thousand sines, so a run of many ends only if it is interrupted.
 SLOW = """
 param x: Dimensionless(min: 0.0, max: 1.0) = 0.5;
-node y: Dimensionless = sum(for i: range(1000) { sum(for j: range(10) { sin(@x * to_float(i + j)) }) });
+node y: Dimensionless = sum(for i: range(1000) { sum(for j: range(10) { sin(@x * to_float(i + j) * 1.0 rad) }) });
 """
 
 
@@ -61,7 +61,7 @@ def test_equals_the_command_line(root: Path, name: str, arguments: str, options:
 
 def test_files_replay_and_pickling(transfer: gc.Model, tmp_path: Path) -> None:
     summary = transfer.sample(2000, out=tmp_path / "draws.csv", report=tmp_path / "page.html")
-    draws = pd.read_csv(tmp_path / "draws.csv", float_precision="round_trip")["propellant [kg]"]
+    draws = pd.read_csv(tmp_path / "draws.csv", dtype=str)["propellant [kg]"].map(float)
     copy = pickle.loads(pickle.dumps(summary))
     figures = copy["propellant"]
     assert (figures.max, figures.max_sample) == (draws.max(), draws.idxmax())

@@ -125,8 +125,11 @@ def _cells(value: Any) -> NDArray[Any]:
     if not isinstance(value, list | tuple):
         return np.asarray(value)
     # NumPy would strip the units and masks of a list's items, and turn numbers among strings into text.
-    if all(type(item) is float for item in value):
-        return np.array(value, dtype=float)
+    types = set(map(type, value))
+    if types == {float} or (types == {int} and max(map(abs, value)) < 2**63):
+        return np.array(value)
+    if types <= {float, int, bool, str, type(None)}:
+        return np.array(value, dtype=object)
     rows = [_cells(item) if isinstance(item, list | tuple) else item for item in value]
     shapes = {getattr(row, "shape", ()) for row in rows}
     if len(shapes) > 1:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 from . import _columns, _frames, _options, _units
 from . import _native as native
 from ._display import Shown, Table, value_text
-from ._errors import EvaluationError, GraphcalError, InputError
+from ._errors import EvaluationError, FileError, GraphcalError, InputError
 from ._failures import Failure
 from ._names import CONSTRUCTOR, Named, Part, Variable
 from ._results import Evaluation, Layout, Result, Results, Selection
@@ -32,11 +32,14 @@ Errors: TypeAlias = Literal["raise", "keep"]
 
 _ENGINES = ("jit", "interpreter")
 _CACHED_FUNCTIONS = 64
+_COVERAGE = 0.95
 _HISTOGRAM_BARS = 40
 
 
 def load(path: StrPath, params: Params | None = None, *, root: StrPath | None = None) -> Model:
     """Loads a `.gcl` file with all that it imports. `params` is as for `Model.with_params`."""
+    if not os.path.exists(path):
+        raise FileError(f"cannot read `{path}`: there is no such file")
     return Model(native.Model.from_file(path, [], root)).with_params(params)
 
 
@@ -61,7 +64,14 @@ class Model(Shown):
 
         @lru_cache(_CACHED_FUNCTIONS)
         def layout(selection: Selection) -> Layout:
-            return Layout(model.outputs(_options.for_native(selection)))
+            try:
+                return Layout(model.outputs(_options.for_native(selection)))
+            except InputError as error:
+                refusal = error
+            nodes = Layout(model.outputs(True)).tree
+            for name in selection if isinstance(selection, tuple) else ():
+                nodes.find(name, "output")
+            raise refusal
 
         self._function, self._layout = function, layout
 
@@ -117,7 +127,7 @@ class Model(Shown):
     ) -> Result:
         """A call with options: it computes only `outputs`, and with `errors="keep"` raises for no failure."""
         keeps = _options.choice("errors", errors, ("raise", "keep")) == "keep"
-        selection, given = _options.selection(outputs), self._spread(params, takes_lists=True)
+        selection, given = self._selection(outputs), self._spread(params, takes_lists=True)
         scalars = [to_scalar(self._native, self._params[name], value) for name, value in given.items()]
         found, causes = self._function(tuple(given), selection, engine).call(scalars)
         failures = [Failure((), *cause) for cause in causes]
@@ -169,7 +179,7 @@ class Model(Shown):
         A failed row raises `EvaluationError`, unless `errors` is "keep". `outputs` may be "all".
         """
         keeps = _options.choice("errors", errors, ("raise", "keep")) == "keep"
-        selection, pandas = _options.selection(outputs), sys.modules.get("pandas")
+        selection, pandas = self._selection(outputs), sys.modules.get("pandas")
         frame = inputs if pandas is not None and isinstance(inputs, pandas.DataFrame) else None
         given = self._spread(_merged(inputs if frame is None else None, named), takes_lists=False)
         if pandas is not None:
@@ -204,7 +214,7 @@ class Model(Shown):
         vary: Mapping[str, str] | None = None,
         correlate: Mapping[tuple[str, str], float] | None = None,
         outputs: Outputs = None,
-        quantiles: Iterable[float] | None = (0.025, 0.5, 0.975),
+        quantiles: float | Iterable[float] | None = (0.025, 0.5, 0.975),
         coverage: float | None = None,
         sensitivity: bool = False,
         tolerance: float | None = None,
@@ -225,6 +235,7 @@ class Model(Shown):
         goes to its workers in `shards` pieces, and the result is the same.
         """
         model = self.with_params(params)
+        quantiles = [quantiles] if isinstance(quantiles, int | float) else quantiles
         levels = [] if quantiles is None else [_options.probability("quantiles", it) for it in quantiles]
         options = {
             "samples": _options.whole("samples", samples, 1),
@@ -232,9 +243,9 @@ class Model(Shown):
             "method": _options.choice("method", method, ("random", "lhs", "sobol")),
             "vary": _options.laws(vary),
             "correlate": _options.correlations(correlate),
-            "outputs": _options.for_native(_options.selection(outputs)),
+            "outputs": _options.for_native(self._selection(outputs)),
             "quantiles": levels,
-            "coverage": coverage,
+            "coverage": _COVERAGE if coverage is None and levels else coverage,
             "histogram_bars": _HISTOGRAM_BARS if levels or details or report is not None else 0,
             "sensitivity": bool(sensitivity),
             "tolerance": tolerance,
@@ -261,7 +272,9 @@ class Model(Shown):
 
             pieces = None if shards is None else _options.whole("shards", shards, 1)
             found = _dask.sample(model, options, client, pieces, progress=progress)
-        summary = Summary(model, options, found, max_fail_rate)
+        settings = {"params": params, "vary": vary, "correlate": correlate, "outputs": options["outputs"]}
+        settings |= {"coverage": coverage, "sensitivity": sensitivity, "tolerance": tolerance}
+        summary = Summary(model, options, found, max_fail_rate, _options.command(options, settings))
         if report is not None:
             summary.save_report(report)
         return summary
@@ -280,6 +293,12 @@ class Model(Shown):
     @cached_property
     def _tree(self) -> Part:
         return Part.tree(self._params)
+
+    def _selection(self, outputs: Outputs) -> Selection:
+        """Checks the names here, where a misspelt one gets a suggestion."""
+        selection = _options.selection(outputs)
+        self._layout(selection)
+        return selection
 
     def _variables(self, noun: str, selection: Selection) -> Mapping[str, Variable]:
         layout = self._layout(selection)
@@ -312,11 +331,13 @@ class Model(Shown):
     def _tables(self) -> tuple[str, list[Table]]:
         def param(leaf: native.Leaf) -> list[str]:
             values = [value_text(leaf, from_scalar(leaf, it)) for it in (leaf.default, leaf.min, leaf.max)]
-            return [leaf.name, *values, ", ".join(leaf.labels[:8]) + ", …" * (len(leaf.labels) > 8)]
+            labels = ", ".join(leaf.labels[:8]) + ", …" * (len(leaf.labels) > 8)
+            return [leaf.name, *values, leaf.si_unit, labels]
 
+        header = ["param", "default", "min", "max", "a bare number is in", "labels"]
         outputs = ([it.name, it.kind, it.unit] for it in self.outputs.values())
         return f"Model {self.name}", [
-            Table(["param", "default", "min", "max", "labels"], map(param, self._params.values()), len(self._params)),
+            Table(header, map(param, self._params.values()), len(self._params)),
             Table(["output", "kind", "SI unit"], outputs, len(self.outputs)),
             Table(["assertion"], ([name] for name in self.assertions), len(self.assertions)),
         ]
@@ -330,7 +351,7 @@ def _merged(params: Params | None, named: dict[str, Any]) -> Params:
     if params is None:
         return named
     if not hasattr(params, "items"):
-        raise InputError(f"params are given by name or in a dict, not as a {type(params).__name__}")
+        raise InputError(f"params are given by name or in a dict, but found {type(params).__name__}")
     if twice := [name for name in named if name in params]:
         raise InputError(f"`{twice[0]}` is given twice")
     return {**params, **named}

@@ -57,3 +57,10 @@ def correlations(correlate: Mapping[tuple[str, str], float] | None) -> list[tupl
     ):
         raise InputError('`correlate` must be like {("bore", "stroke"): 0.8}')
     return [(a, b, float(rho)) for (a, b), rho in (correlate or {}).items()]
+
+
+def command(options: Mapping[str, Any], settings: Mapping[str, Any]) -> str:
+    """The call that a report shows as its origin."""
+    given = {key: options[key] for key in ("samples", "seed", "method", "quantiles")}
+    given |= {key: "all" if key == "outputs" and it is True else it for key, it in settings.items() if it}
+    return "model.sample(" + ", ".join(f"{key}={it!r}" for key, it in given.items()) + ")"

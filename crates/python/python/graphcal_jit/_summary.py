@@ -86,9 +86,9 @@ class Summary(Shown):
     """What `Model.sample` found. `ok` is whether `graphcal sample` would exit with 0."""
 
     def __init__(
-        self, model: Model, options: dict[str, Any], report: _native.Report, max_fail_rate: float | None
+        self, model: Model, options: dict[str, Any], report: _native.Report, max_fail_rate: float | None, command: str
     ) -> None:
-        self._model, self._options = model, options
+        self._model, self._options, self._command = model, options, command
         self._report: _native.Report | None = report
         self._page: str | None = None
         self._data = data = json.loads(report.json())
@@ -146,14 +146,7 @@ class Summary(Shown):
         if self._page is None:
             if self._report is None or not self._options["details"]:
                 raise InputError("a report needs the data for its charts: sample with `details=True`")
-            given = {key: it for key, it in self._options.items() if key in ("samples", "seed", "method")}
-            given |= {key: self._options[key] for key in ("outputs", "sensitivity", "tolerance") if self._options[key]}
-            if self._options["outputs"] is True:
-                given["outputs"] = "all"
-            given["vary"] = dict(self._options["vary"])
-            given["correlate"] = {(a, b): rho for a, b, rho in self._options["correlate"]}
-            arguments = ", ".join(f"{key}={it!r}" for key, it in given.items() if it != {})
-            self._page = self._report.html(self._model._native, self._model.name, f"model.sample({arguments})")
+            self._page = self._report.html(self._model._native, self._model.name, self._command)
         return self._page
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
@@ -207,7 +200,7 @@ class Summary(Shown):
             [it.node, Bad(it.message), f"{it.count:,}", str(it.first_sample)] for it in self.errors
         ]
         indices = [
-            [output, factor, f"{it.first:.3f}", f"{it.total:.3f}"]
+            [output, factor, f"{it.first:z.3f}", f"{it.total:z.3f}"]
             for output, factors in self.sensitivity.items()
             for factor, it in sorted(factors.items(), key=lambda pair: -pair[1].total)
         ]
