@@ -3,7 +3,8 @@
 #
 #     crates/python/develop.sh [--release]
 #
-# Selecting the whole workspace keeps the features of every dependency, and so reuses their build.
+# The workspace with its examples gives each dependency the features that it has in the tests, so
+# their build is reused.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 case "$*" in
@@ -12,7 +13,7 @@ case "$*" in
     *) echo "usage: $0 [--release]" >&2; exit 2 ;;
 esac
 
-"${CARGO:-cargo}" build --workspace --lib "$@"
+"${CARGO:-cargo}" build --workspace --lib --examples "$@"
 
 # A process that has the old file loaded would crash if it were overwritten in place.
 module=crates/python/python/graphcal_jit/_native.abi3.so

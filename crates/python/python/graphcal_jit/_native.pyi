@@ -22,6 +22,18 @@ _Path: TypeAlias = str | PathLike[str]
 # Told the number of finished samples, on the calling thread. What it raises ends the run.
 _Progress: TypeAlias = Callable[[int], object] | None
 
+__all__ = [
+    "Conversion",
+    "Evaluation",
+    "Function",
+    "Leaf",
+    "Merger",
+    "Model",
+    "Report",
+    "Sampler",
+    "__version__",
+    "match_headers",
+]
 __version__: str
 
 def match_headers(headers: Sequence[str], params: Sequence[str], others: Sequence[str]) -> list[tuple[int | None, str]]:
