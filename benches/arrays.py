@@ -10,9 +10,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import graphcal_jit
 import numpy as np
 from numpy.typing import NDArray
+
+import graphcal_jit
 
 Array = NDArray[np.float64]
 TARGET = 3.0
