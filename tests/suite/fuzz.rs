@@ -6,8 +6,10 @@ use std::path::Path;
 use gcl_tests::fuzz::{self, Corpus, Input, Verdict, Worker};
 use libtest_mimic::{Failed, Trial};
 
+type Kind = (&'static str, fn() -> Corpus, u64);
+
 /// Each kind of input, with how many an ordinary test run tries.
-const KINDS: [(&str, fn() -> Corpus, u64); 7] = [
+const KINDS: [Kind; 7] = [
     ("models", Corpus::models, 200),
     ("set", || Corpus::options("set"), 100),
     ("input", || Corpus::options("input"), 100),

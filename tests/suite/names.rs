@@ -104,7 +104,7 @@ fn words(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let words = pieces.filter(|word| word.starts_with(|c: char| !c.is_ascii_digit()));
     words.map(|word| (word.as_ptr().addr() - text.as_ptr().addr(), word)).filter(|&(at, _)| {
         let line = text[..at].rsplit('\n').next().unwrap_or_default();
-        !line.contains("//") && line.matches('"').count() % 2 == 0
+        !line.contains("//") && line.matches('"').count().is_multiple_of(2)
     })
 }
 
