@@ -132,7 +132,6 @@ impl<'a> Checker<'a> {
             }
             (None, "Key") => self.unsupported(name.span, Unsupported::Keys),
             (None, "Complex") => self.unsupported(name.span, Unsupported::ComplexValues),
-            (None, "MinPlus") => self.unsupported(name.span, Unsupported::Matrices),
             (None, text) => {
                 let help = self.hint_in(
                     |s| &s.types,

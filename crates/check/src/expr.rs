@@ -6,12 +6,15 @@
 mod builtins;
 mod construct;
 mod infer;
+mod iterate;
 mod loops;
 mod maps;
 mod matching;
+mod matrix;
 mod names;
 mod operators;
 mod power;
+mod siblings;
 mod subscript;
 
 use gcl_syntax::{Span, ast};
@@ -86,7 +89,7 @@ impl Checker<'_> {
             Ast::Scan(scan) => self.scan(scan, want, span),
             Ast::Unfold(unfold) => self.unfold(unfold, want, span),
             Ast::DagCall(call) => self.inline_call(call, span),
-            Ast::Iterate(_) => self.unsupported(span, Unsupported::Iterate),
+            Ast::Iterate(iterate) => self.iterate(iterate, want, span),
             Ast::Todo(_) => self.unsupported(span, Unsupported::Todo),
         }
     }
@@ -115,6 +118,8 @@ impl Checker<'_> {
         match want.ty.map(|ty| self.graph.types[ty]) {
             Some(Type::Indexed(index, inner)) => (Some(index), Want { ty: Some(inner), ..want }),
             Some(Type::Error) => (None, want),
+            // A matrix function may know the type of its argument's costs, but not its axes.
+            _ if !want.is_result && want.ty.is_some_and(|ty| self.is_min_plus(ty)) => (None, want),
             _ => (None, Want { ty: None, ..want }),
         }
     }
@@ -181,9 +186,14 @@ impl Checker<'_> {
         let condition = self.expr(&branches.condition, Want::ANY);
         let condition =
             condition.and_then(|condition| self.require(condition, TypeId::BOOL, "D001", "`if`"));
-        let then = self.expr(&branches.then, want);
-        let otherwise = self.expr(&branches.otherwise, want.or(Some(self.type_or_error(then))));
-        let (then, otherwise) = (then?, otherwise?);
+        let (mut first, mut second) = (&branches.then, &branches.otherwise);
+        let swap = siblings::lacks_type(first);
+        if swap {
+            (first, second) = (second, first);
+        }
+        let first = self.expr(first, want);
+        let second = self.expr(second, want.or(Some(self.type_or_error(first))));
+        let (then, otherwise) = if swap { (second?, first?) } else { (first?, second?) };
         let ty = self.common_type([then, otherwise], "D001", "the branches of `if`")?;
         self.push(ExprKind::If { arms: vec![(condition?, then)], otherwise }, ty, span)
     }
@@ -211,6 +221,11 @@ impl Checker<'_> {
             | ExprKind::Unfold { init: element, .. } => {
                 self.written_display(*element).filter(|it| it.zone().is_none()).unwrap_or_default()
             }
+            // The last state may have other constructors than the first, and so other fields.
+            ExprKind::Iterate(it) => match self.display(it.init) {
+                Display::Entries(_) | Display::Fields(_) => Display::Si,
+                uniform => uniform,
+            },
             _ => Display::Si,
         }
     }

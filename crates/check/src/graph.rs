@@ -6,6 +6,8 @@
 //! in the order they are stored unless their node says otherwise. Nothing has been evaluated, so
 //! failing consts and violated bounds are for the caller to find.
 
+mod matrix;
+
 use std::ops;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -13,6 +15,7 @@ use gcl_runtime::time::Instant;
 use gcl_syntax::Span;
 use rustc_hash::FxHashMap;
 
+pub use self::matrix::MatrixOp;
 use crate::display::Display;
 use crate::laws::Variation;
 use crate::plots::Plot;
@@ -189,7 +192,8 @@ pub enum ExprKind {
         first: ExprId,
         rest: Vec<(BinaryOp, ExprId)>,
     },
-    /// Both sides have one unindexed type. Only scalars, Ints and datetimes are ordered.
+    /// Both sides have one type, which is indexed only in an [`Until`]. Only scalars, Ints and
+    /// datetimes are ordered.
     Compare {
         op: CompareOp,
         left: ExprId,
@@ -224,6 +228,11 @@ pub enum ExprKind {
     Reduce {
         op: Reduction,
         source: ExprId,
+    },
+    /// An operation on whole vectors and matrices. Every argument is evaluated in full.
+    Matrix {
+        op: MatrixOp,
+        args: Vec<ExprId>,
     },
     /// A value of the expression's union type. `fields` holds each field once, as its declared
     /// position and its value, in written order.
@@ -271,6 +280,27 @@ pub enum ExprKind {
         current: LocalId,
         body: ExprId,
     },
+    Iterate(Iterate),
+}
+
+/// Evaluates `init` and the Int `max`, then `body` up to `max` times, with `state` bound to the
+/// latest value and `pass` to an Int that counts from 0.
+#[derive(Clone, Copy, Debug)]
+pub struct Iterate {
+    pub init: ExprId,
+    pub max: ExprId,
+    pub state: LocalId,
+    pub pass: LocalId,
+    pub body: ExprId,
+    pub until: Option<Until>,
+}
+
+/// Ends an [`Iterate`] after the first pass for which it holds. The loop fails if there is none.
+#[derive(Clone, Copy, Debug)]
+pub struct Until {
+    pub before: LocalId,
+    pub after: LocalId,
+    pub condition: ExprId,
 }
 
 /// Whether `actual` lies within `amount` of `expected`, element by element. Each operand holds
@@ -405,7 +435,7 @@ impl ExprKind {
             If { arms, otherwise } => {
                 arms.iter().flat_map(|arm| [arm.0, arm.1]).chain([*otherwise]).for_each(visit);
             }
-            Call { args: children, .. } | Elements(children) => {
+            Call { args: children, .. } | Matrix { args: children, .. } | Elements(children) => {
                 children.iter().copied().for_each(visit)
             }
             Construct { fields, .. } => fields.iter().for_each(|field| visit(field.1)),
@@ -421,6 +451,10 @@ impl ExprKind {
                         self::Subscript::Offset { .. } => {}
                     }
                 }
+            }
+            Iterate(it) => {
+                let condition = it.until.map(|until| until.condition);
+                [it.init, it.max, it.body].into_iter().chain(condition).for_each(visit);
             }
             Scan { source, init, body, .. } => [*source, *init, *body].into_iter().for_each(visit),
         }

@@ -1,6 +1,7 @@
 //! The dimensions, units and constants that every file starts with. They are tables rather than
 //! source text, so that no start-up pays for parsing them.
 
+pub(crate) mod min_plus;
 pub(crate) mod wider;
 
 use std::f64::consts;
@@ -8,7 +9,7 @@ use std::f64::consts;
 use gcl_syntax::Span;
 use gcl_syntax::ast::Visibility;
 
-use crate::checker::Checker;
+use crate::checker::{Checker, Context};
 use crate::dim::{DimId, Exponent};
 use crate::scope::{Entry, Scope, ScopeId};
 use crate::units::{Scale, Unit};
@@ -112,6 +113,9 @@ impl Checker<'_> {
             }
         }
         dims.seal_prelude();
-        self.scopes.push(scope)
+        let id = self.scopes.push(scope);
+        let declaration = &*min_plus::DECLARATION;
+        self.within(Context::new(id), |this| this.add_template(Visibility::Pub, declaration));
+        id
     }
 }

@@ -10,7 +10,7 @@ use crate::graph::{DeclKind, ExprId, Graph};
 use crate::types::{Type, TypeId};
 
 /// Errors past this many are dropped.
-const MAX_ERRORS: usize = 100;
+pub(crate) const MAX_ERRORS: usize = 100;
 /// The most names that one message lists.
 const MAX_LISTED: usize = 8;
 /// Longer names get no spelling suggestion, whose cost is quadratic in the length.
@@ -26,10 +26,8 @@ pub(crate) enum Unsupported {
     Modules,
     Keys,
     ComplexValues,
-    Matrices,
     CoordinateAxes,
     ExplicitUnfold,
-    Iterate,
     Todo,
 }
 
@@ -39,10 +37,8 @@ impl Unsupported {
             Unsupported::Modules => "qualified names of this kind",
             Unsupported::Keys => "key types and functions",
             Unsupported::ComplexValues => "complex values",
-            Unsupported::Matrices => "vector and matrix operations",
             Unsupported::CoordinateAxes => "`range(…)` and `linspace(…, points: …)` indexes",
             Unsupported::ExplicitUnfold => "`unfold`s that name their axis",
-            Unsupported::Iterate => "`iterate` loops",
             Unsupported::Todo => "`todo` bodies",
         }
     }

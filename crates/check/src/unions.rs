@@ -86,7 +86,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn add_template(&mut self, visibility: Visibility, decl: &'a ast::TypeDecl) -> TemplateId {
+    pub fn add_template(&mut self, visibility: Visibility, decl: &'a ast::TypeDecl) -> TemplateId {
         let (id, errors) = (self.unions.templates.next_key(), self.errors.len());
         let constructors: Vec<(_, &[_])> = match &decl.body {
             TypeBody::Required => {
@@ -295,6 +295,8 @@ impl<'a> Checker<'a> {
     ) -> Option<TypeId> {
         if self.unions.templates[id].broken {
             return None;
+        } else if id.is_min_plus() {
+            self.check_cost_type(arguments[0], span)?;
         } else if self.unions.nesting > MAX_TYPE_DEPTH {
             self.within_limits(Measure { depth: self.unions.nesting, size: 0 }, span)?;
         }

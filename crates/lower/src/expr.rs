@@ -46,9 +46,11 @@ impl Lowerer<'_> {
                 return self.inline(*callee, args, *output);
             }
             ExprKind::Reduce { op, source } => self.reduce(*op, *source, expr.ty),
+            ExprKind::Matrix { op, args } => return self.matrix(*op, args, &layout),
             ExprKind::Construct { constructor, fields } => {
                 return self.construct(&layout, *constructor, fields);
             }
+            ExprKind::Iterate(it) => return self.iterate(it, &layout),
             ExprKind::SoFar(_) => return Ok(self.so_far()),
             ExprKind::Decl(_)
             | ExprKind::Local(_)
@@ -95,6 +97,7 @@ impl Lowerer<'_> {
             ExprKind::Elements(items) if !self.is_table(id, &layout) => {
                 self.fill_items(items, place)
             }
+            ExprKind::Matrix { op, args } => self.fill_matrix(*op, args, &layout, place),
             ExprKind::For { var, body } => self.comprehension(*var, *body, &layout, place),
             &ExprKind::Scan { source, init, acc, item, body } => {
                 self.scan([source, init, body], [acc, item], place)

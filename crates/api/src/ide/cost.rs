@@ -1,9 +1,9 @@
 //! An upper estimate of the work in a declaration, so that an editor never starts a heavy one.
 //!
-//! Every loop has a known length, so the estimate needs no evaluation.
+//! The estimate needs no evaluation. An `iterate` whose bound cannot be read off counts as endless.
 
 use gcl_check::Graph;
-use gcl_check::graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind};
+use gcl_check::graph::{BinaryOp, CalleeId, DeclId, DeclKind, ExprId, ExprKind, MatrixOp};
 use gcl_check::types::{Type, TypeId};
 use rustc_hash::FxHashMap;
 
@@ -11,6 +11,8 @@ use rustc_hash::FxHashMap;
 pub(super) const BUDGET: f64 = 2e7;
 /// The most for its consts, which each check evaluates.
 const CONSTANTS_BUDGET: f64 = 5e6;
+/// How many references and operations deep the bound of an `iterate` is followed.
+const MAGNITUDE_DEPTH: u32 = 6;
 
 pub(super) fn constants_are_cheap(graph: &Graph) -> bool {
     let mut costs = Costs::new(graph);
@@ -26,11 +28,13 @@ pub(super) struct Costs<'g> {
     graph: &'g Graph,
     callees: FxHashMap<CalleeId, f64>,
     sizes: FxHashMap<TypeId, f64>,
+    /// Whether a call may have replaced the defaults of params.
+    in_call: bool,
 }
 
 impl<'g> Costs<'g> {
     pub fn new(graph: &'g Graph) -> Self {
-        Costs { graph, callees: FxHashMap::default(), sizes: FxHashMap::default() }
+        Costs { graph, callees: FxHashMap::default(), sizes: FxHashMap::default(), in_call: false }
     }
 
     /// The steps in a declaration itself; infinite if it runs over an index that nothing binds.
@@ -62,6 +66,42 @@ impl<'g> Costs<'g> {
         size
     }
 
+    /// The steps of a matrix function beyond reading its arguments and writing its result.
+    fn products(&mut self, op: MatrixOp, args: &[ExprId], result: TypeId) -> f64 {
+        let graph = self.graph;
+        let last = graph[args[args.len() - 1]].ty;
+        let Type::Indexed(index, _) = graph.types[last] else { return 0.0 };
+        let passes = f64::from(graph.types[index].size);
+        match op {
+            MatrixOp::Matmul => passes * self.size(result),
+            MatrixOp::Solve | MatrixOp::Inverse | MatrixOp::Det => 3.0 * passes.powi(3),
+            _ => 0.0,
+        }
+    }
+
+    /// An upper bound on the magnitude of an Int.
+    fn magnitude(&mut self, id: ExprId, depth: u32) -> f64 {
+        let graph = self.graph;
+        let Some(depth) = depth.checked_sub(1) else { return f64::INFINITY };
+        match &graph[id].kind {
+            ExprKind::Int(n) => n.unsigned_abs() as f64,
+            ExprKind::Decl(decl) if !(self.in_call && graph[*decl].kind == DeclKind::Param) => {
+                graph[*decl].body.map_or(f64::INFINITY, |body| self.magnitude(body, depth))
+            }
+            ExprKind::Matrix { op: MatrixOp::Nrows | MatrixOp::Ncols, args } => {
+                self.size(graph[args[0]].ty)
+            }
+            ExprKind::Chain { first, rest } if rest.len() <= 2 => {
+                rest.iter().fold(self.magnitude(*first, depth), |left, &(op, right)| match op {
+                    BinaryOp::Mul => left.max(1.0) * self.magnitude(right, depth).max(1.0),
+                    BinaryOp::Add | BinaryOp::Sub => left + self.magnitude(right, depth),
+                    BinaryOp::Div | BinaryOp::Rem | BinaryOp::And | BinaryOp::Or => left,
+                })
+            }
+            _ => f64::INFINITY,
+        }
+    }
+
     fn expr(&mut self, id: ExprId) -> f64 {
         let graph = self.graph;
         let (kind, ty) = (&graph[id].kind, graph[id].ty);
@@ -82,13 +122,21 @@ impl<'g> Costs<'g> {
                     ExprKind::Subscript { .. },
                     ExprKind::Decl(_) | ExprKind::SoFar(_) | ExprKind::Local(_),
                 ) => 1.0,
+                (ExprKind::Iterate(it), _) if child != it.init && child != it.max => {
+                    self.magnitude(it.max, MAGNITUDE_DEPTH).max(1.0) * self.expr(child)
+                }
                 _ if repeated == Some(child) => passes * self.expr(child),
                 _ => self.expr(child),
             };
         });
+        if let ExprKind::Matrix { op, args } = kind {
+            steps += self.products(*op, args, ty);
+        }
         if let ExprKind::Inline { callee, .. } = *kind {
             if !self.callees.contains_key(&callee) {
+                let outer = std::mem::replace(&mut self.in_call, true);
                 let cost = graph[callee].order.iter().map(|&id| self.decl(id)).sum();
+                self.in_call = outer;
                 self.callees.insert(callee, cost);
             }
             steps += self.callees[&callee];

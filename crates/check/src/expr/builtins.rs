@@ -4,7 +4,7 @@ mod datetime;
 
 use gcl_syntax::{Span, ast};
 
-use super::Want;
+use super::{Want, matrix};
 use crate::checker::{Checker, all};
 use crate::dim::{DimId, Exponent};
 use crate::graph::{ExprId, ExprKind, Function, Reduction};
@@ -28,11 +28,6 @@ const ALIASES: &[(&str, Function)] = &[("least", Function::Min), ("greatest", Fu
 const UNSUPPORTED: &[(Unsupported, &str)] = &[
     (Unsupported::Keys, "argmin argmax key fin_key floor_key ceil_key nearest_key coord"),
     (Unsupported::ComplexValues, "complex to_complex polar re im phase conj"),
-    (
-        Unsupported::Matrices,
-        "product rss norm dot matmul transpose trace outer cross solve inverse det diag pick_any \
-         reduce reduce_rows reduce_cols nrows ncols nvals ewise_add ewise_mul mask",
-    ),
 ];
 
 /// The type of an argument or a result.
@@ -93,11 +88,14 @@ fn functions() -> impl Iterator<Item = (&'static str, Function)> {
 /// The name of everything built in that is called.
 pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
     let names = functions().map(|it| it.0).chain(REDUCTIONS.iter().map(|it| it.0));
-    names.chain(datetime::CONSTRUCTORS)
+    names.chain(datetime::CONSTRUCTORS).chain(matrix::functions().map(|it| it.0))
 }
 
 /// What a built-in function takes and gives. `D` stands for any dimension.
 pub(crate) fn function_usage(name: &str) -> Option<String> {
+    if let Some(op) = matrix::function(name) {
+        return Some(matrix::usage(op));
+    }
     let text = |shape| match shape {
         Shape::Same => "D".to_owned(),
         Shape::Root(n) => format!("D^(1/{n})"),
@@ -140,6 +138,13 @@ impl Checker<'_> {
             let help = "name the scale last, as in `epoch(\"2031-06-02T08:15:00\", TT)`";
             return self.fail("E001", call.span, "`epoch<…>` is not supported", help);
         }
+        let matrix = matrix::function(name);
+        if let Some(op) = matrix
+            && positional
+            && self.find_constructor(&call.callee.segments).is_none()
+        {
+            return self.matrix_call(op, call, want);
+        }
         if !positional || (function.is_none() && reduction.is_none()) {
             return match self.find_constructor(&call.callee.segments) {
                 Some((template, tag)) => {
@@ -147,7 +152,8 @@ impl Checker<'_> {
                     self.construct(template, tag, &call.generics, &call.args, want, call.span)
                 }
                 None => {
-                    self.unknown_callee(call, positional, function.is_some() || reduction.is_some())
+                    let is_builtin = function.is_some() || reduction.is_some() || matrix.is_some();
+                    self.unknown_callee(call, positional, is_builtin)
                 }
             };
         }
@@ -171,13 +177,20 @@ impl Checker<'_> {
         }
     }
 
-    fn wrong_count<T>(&mut self, name: &str, wanted: usize, found: usize, span: Span) -> Option<T> {
+    pub(super) fn wrong_count<T>(
+        &mut self,
+        name: &str,
+        wanted: usize,
+        found: usize,
+        span: Span,
+    ) -> Option<T> {
         let message = format!(
             "`{name}` takes {wanted} argument{}, not {found}",
             if wanted == 1 { "" } else { "s" }
         );
         let help = match name {
             "interp" => "call it as `interp(x, xs, ys)`".to_owned(),
+            "mask" => "call it as `mask(where, new, old)`".to_owned(),
             "min" | "max" => "give it two scalars, or one indexed value".to_owned(),
             _ => format!("call it as `{name}({})`", ["x", "y", "z"][..wanted].join(", ")),
         };
@@ -196,11 +209,10 @@ impl Checker<'_> {
         {
             self.unsupported(span, family.0)
         } else if positional {
-            let known =
-                functions().map(|entry| entry.0).chain(REDUCTIONS.iter().map(|entry| entry.0));
+            let known = function_names().map(|name| name as &str);
             let help = self.hint(
                 &name,
-                known.chain(datetime::CONSTRUCTORS).chain(self.constructor_names()),
+                known.chain(self.constructor_names()),
                 "only built-in functions can be called",
             );
             self.fail("N004", span, format!("unknown function `{name}`"), help)

@@ -61,12 +61,17 @@ impl Checker<'_> {
         // Within the limits, so that flat positions cannot overflow.
         self.indexed(axes, TypeId::BOOL, span)?;
         let mut want = axes.iter().fold(want.inner(), |want, _| self.peel(want).1);
-        let cells = all(entries.map(|(keys, value)| {
-            let position = self.flat_position(axes, keys.as_ref(), value.span);
-            let value = self.expr(value, want);
-            want = want.or(Some(self.type_or_error(value)));
-            Some((position?, value?))
-        }))?;
+        let entries: Vec<_> = entries.collect();
+        let cells = self.siblings(
+            &entries,
+            |entry| entry.1,
+            |this, (keys, value)| {
+                let position = this.flat_position(axes, keys.as_ref(), value.span);
+                let value = this.expr(value, want);
+                want = want.or(Some(this.type_or_error(value)));
+                Some((position?, value?))
+            },
+        )?;
         let mut level = self.in_index_order(axes, &cells, span)?;
         let mut ty = self.common_type(cells.iter().map(|cell| cell.1), "D002", "the entries")?;
         if matches!(self.graph.types[ty], Type::Indexed(inner, _) if self.has_labels(inner)) {

@@ -28,11 +28,15 @@ impl Checker<'_> {
                 "`match` takes a union or a label; use `if`",
             );
         }
-        let arms = all(matching.arms.iter().map(|arm| {
-            let checked = self.arm(ty, arm, want);
-            want = want.or(Some(self.type_or_error(checked.as_ref().map(|(_, arm)| arm.body))));
-            checked
-        }))?;
+        let arms = self.siblings(
+            &matching.arms,
+            |arm| &arm.body,
+            |this, arm| {
+                let checked = this.arm(ty, arm, want);
+                want = want.or(Some(this.type_or_error(checked.as_ref().map(|(_, arm)| arm.body))));
+                checked
+            },
+        )?;
         let result =
             self.common_type(arms.iter().map(|(_, arm)| arm.body), "D001", "the arms of `match`");
         let arms = self.cover(ty, arms, &matching.arms, span)?;
@@ -148,31 +152,32 @@ impl Checker<'_> {
             .iter()
             .map(|&value| self.graph.locals.push(self.graph.exprs[value].ty))
             .collect();
-        let checked = all(matching.arms.iter().map(|arm| {
+        let check = |this: &mut Self, arm: &ast::TupleArm| {
             let tests = arm.values.as_ref().map(|patterns| {
                 all(patterns.iter().zip(&values).zip(&locals).map(|((pattern, &value), &local)| {
-                    let (place, ty) = self.site(value);
+                    let (place, ty) = this.site(value);
                     let sides = [
-                        self.push(ExprKind::Local(local), ty, place)?,
-                        self.expr(pattern, Want::like(Some(ty)))?,
+                        this.push(ExprKind::Local(local), ty, place)?,
+                        this.expr(pattern, Want::like(Some(ty)))?,
                     ];
-                    self.compare(CompareOp::Eq, "==", sides, pattern.span)
+                    this.compare(CompareOp::Eq, "==", sides, pattern.span)
                 }))
             });
-            let body = self.expr(&arm.body, want);
-            want = want.or(Some(self.type_or_error(body)));
+            let body = this.expr(&arm.body, want);
+            want = want.or(Some(this.type_or_error(body)));
             let Some(tests) = tests else { return Some((None, body?)) };
             let tests = tests?;
             let rest = tests[1..].iter().map(|&test| (BinaryOp::And, test)).collect();
             Some((
-                self.push(
+                this.push(
                     ExprKind::Chain { first: tests[0], rest },
                     TypeId::BOOL,
                     arm.pattern_span,
                 ),
                 body?,
             ))
-        }))?;
+        };
+        let checked = self.siblings(&matching.arms, |arm| &arm.body, check)?;
         let Some(&(None, otherwise)) = checked.last() else {
             return self.fail(
                 "E001",

@@ -205,7 +205,11 @@ impl Checker<'_> {
     ) -> Option<u32> {
         let (constructor, fields) = self.unions.templates[template].constructors[tag as usize];
         let found = self.unions.field(template, tag, &name.name);
-        found.inspect(|&at| self.note(name, fields[at as usize].name.span)).or_else(|| {
+        let note = |&at: &u32| match template.is_min_plus() {
+            true => self.note_builtin(name, Kind::Field),
+            false => self.note(name, fields[at as usize].name.span),
+        };
+        found.inspect(note).or_else(|| {
             let names = || fields.iter().map(|field| field.name.name.as_str());
             let fallback = if fields.is_empty() {
                 "it has no fields".to_owned()

@@ -169,7 +169,8 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<ExprId> {
         // A bare constructor may need the other side to tell its generic arguments.
-        let swap = matches!(&left.kind, ast::ExprKind::Name(path) if self.find_constructor(&path.segments).is_some());
+        let swap = super::siblings::lacks_type(left)
+            || matches!(&left.kind, ast::ExprKind::Name(path) if self.find_constructor(&path.segments).is_some());
         let (first, second) = if swap { (&link.operand, left) } else { (left, &link.operand) };
         let first = self.expr(first, Want::ANY);
         let second = self.expr(second, Want::like(Some(self.type_or_error(first))));
@@ -189,7 +190,7 @@ impl Checker<'_> {
                 continue;
             } else if !matches!(op, CompareOp::Eq | CompareOp::Ne) {
                 self.number(side, symbol)?;
-            } else if let Type::Indexed(..) = self.type_of(side) {
+            } else if matches!(self.type_of(side), Type::Indexed(..)) && !self.cx.in_until {
                 return self.wrong_type(side, &format!("`{symbol}`"), "a single value");
             }
         }

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::Kind;
 use crate::checker::Checker;
+use crate::prelude::min_plus;
 use crate::scope::{Entry, ScopeId, Select};
 use crate::types::{IndexId, TypeId};
 use crate::unions::TemplateId;
@@ -57,6 +58,8 @@ impl<'a> Checker<'a> {
         if self.notes.is_some() {
             if entry.span != Span::default() {
                 self.note(name, entry.span);
+            } else if name.name == min_plus::TYPE {
+                self.note_builtin(name, Kind::Type);
             } else if self.find(|s| &s.dims, &name.name).is_some_and(|it| it.span == entry.span) {
                 self.note_builtin(name, Kind::Dimension);
             } else {
@@ -82,7 +85,9 @@ impl<'a> Checker<'a> {
             self.lookup(|s| &s.types, ty);
         }
         let declared = self.unions.templates[template].constructors[tag as usize].0;
-        if declared.name == name.name {
+        if declared.name == name.name && template.is_min_plus() {
+            self.note_builtin(name, Kind::Constructor);
+        } else if declared.name == name.name {
             self.note(name, declared.span);
         } else {
             self.lookup(|s| &s.values, name);

@@ -7,7 +7,7 @@ use super::notes::Noted;
 use super::{Kind, Names, Offer};
 use crate::checker::Checker;
 use crate::dim::DimId;
-use crate::prelude::{self, wider};
+use crate::prelude::{self, min_plus, wider};
 use crate::scope::{Namespace, Scope, ScopeId, Value};
 use crate::types::{IndexKind, Type, TypeId};
 use crate::units::{Scale, Unit};
@@ -163,10 +163,11 @@ impl Checker<'_> {
         let Some(scope) = self.scopes.values().next() else { return Vec::new() };
         let dims = scope.dims.keys().map(|&name| (name, Kind::Dimension));
         let units = scope.units.keys().copied().chain(wider::names()).map(|it| (it, Kind::Unit));
-        let types = ["Int", "Bool", "Datetime"].map(|name| (name, Kind::Type));
+        let types = ["Int", "Bool", "Datetime", min_plus::TYPE].map(|name| (name, Kind::Type));
+        let paths = [min_plus::NO_PATH, min_plus::PATH].map(|name| (name, Kind::Constructor));
         let constants = prelude::CONSTANTS.iter().map(|it| (it.0, Kind::Const));
         let functions = crate::expr::function_names().map(|name| (name, Kind::Function));
-        let all = dims.chain(units).chain(types).chain(constants).chain(functions);
+        let all = dims.chain(units).chain(types).chain(paths).chain(constants).chain(functions);
         all.map(|(name, kind)| self.builtin(name, kind)).collect()
     }
 
@@ -179,6 +180,7 @@ impl Checker<'_> {
                 .or_else(|| self.wider_unit(name))
                 .map(|unit| self.unit_detail(&unit)),
             Kind::Const => prelude::constant(name).map(|value| format!("Dimensionless = {value}")),
+            Kind::Constructor => Some(format!("{}<T>", min_plus::TYPE)),
             Kind::Function => crate::expr::function_usage(name),
             _ => None,
         };

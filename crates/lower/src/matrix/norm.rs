@@ -1,0 +1,67 @@
+//! The root of a sum of squares, without overflow or underflow on the way.
+//!
+//! Scaling is by a power of two, so it rounds nothing that counts, and a vector of ordinary size
+//! gets the bits of the plain formula.
+
+use gcl_mir::{Cmp, Op, Value};
+use gcl_runtime::math::Unary;
+
+use super::Operand;
+use crate::control::Yields;
+use crate::lowerer::Lowerer;
+
+/// While the largest element lies between these, the squares that matter are normal floats.
+const SMALL: f64 = power_of_two(-400);
+const LARGE: f64 = power_of_two(400);
+/// Brings any other largest element back to where that holds.
+const SCALE: f64 = power_of_two(600);
+
+const fn power_of_two(exponent: i64) -> f64 {
+    f64::from_bits(((1023 + exponent) as u64) << 52)
+}
+
+impl Lowerer<'_> {
+    pub(super) fn norm(&mut self, vector: &Operand) -> Yields {
+        let (end, zero) = (self.code.int(vector.len()), self.code.float(0.0));
+        let largest = self.repeat((0, end), &[zero], |this, i, before| {
+            let size = this.element_size(vector, i);
+            Ok(vec![this.code.op(Op::FMax, &[before[0], size])])
+        })?[0];
+        let (small, large) = (self.code.float(SMALL), self.code.float(LARGE));
+        let is_small = self.compare(largest, Cmp::Lt, small);
+        self.branch(is_small, |this, is_small| {
+            if is_small {
+                return this.scaled_norm(vector, SCALE, Some(small));
+            }
+            let is_large = this.compare(largest, Cmp::Gt, large);
+            this.branch(is_large, |this, is_large| {
+                this.scaled_norm(vector, if is_large { 1.0 / SCALE } else { 1.0 }, None)
+            })
+        })
+    }
+
+    /// No element exceeds `ceiling`. Saying so in the code keeps intervals narrow.
+    fn scaled_norm(&mut self, vector: &Operand, scale: f64, ceiling: Option<Value>) -> Yields {
+        let sum = self.add_up(vector, vector.len(), |this, i| {
+            let size = this.element_size(vector, i);
+            let size = ceiling.map_or(size, |ceiling| this.code.op(Op::FMin, &[size, ceiling]));
+            let scaled = this.scaled_by(size, scale);
+            vec![this.code.op(Op::FMul, &[scaled, scaled])]
+        })?;
+        let root = self.code.op(Op::Unary(Unary::Sqrt), &sum);
+        Ok(vec![self.scaled_by(root, 1.0 / scale)])
+    }
+
+    fn element_size(&mut self, vector: &Operand, position: Value) -> Value {
+        let element = self.entry(vector, position);
+        self.code.op(Op::FAbs, &element)
+    }
+
+    fn scaled_by(&mut self, x: Value, factor: f64) -> Value {
+        if factor == 1.0 {
+            return x;
+        }
+        let factor = self.code.float(factor);
+        self.code.op(Op::FMul, &[x, factor])
+    }
+}
