@@ -10,7 +10,7 @@
 use gcl_jit::{BatchCode, BatchOptions, Emitter};
 use gcl_lower::{Constants, Lowered, Request};
 use gcl_mir::interval::Interval;
-use gcl_mir::{Program, Ty};
+use gcl_mir::{Block, Cause, Cmp, Inst, Op, Program, Site, SiteId, Ty, Value};
 use gcl_runtime::{Width, random};
 
 use crate::compare::{Reference, Trace};
@@ -229,7 +229,48 @@ fn points(program: &Program, nominal: &[u64]) -> Vec<Vec<u64>> {
         }
         point
     };
-    (0..count).map(point).collect()
+    let mut points: Vec<_> = (0..count).map(point).collect();
+    replace_endless(program, &mut points);
+    points
+}
+
+/// Puts the first point in the place of those at which a loop runs far longer than it does there.
+fn replace_endless(program: &Program, points: &mut [Vec<u64>]) {
+    let Some((nominal, others)) = points.split_first_mut() else { return };
+    for limit in (8..63).map(|bits| 1i64 << bits) {
+        let mut probe = program.clone();
+        let (site, limit) = (probe.sites.push(Site::default()), probe.int(limit));
+        let mut decls = std::mem::take(&mut probe.decls);
+        let values = probe.values.len();
+        decls.values_mut().for_each(|decl| cut_short(&mut probe, &mut decl.body, limit, site));
+        probe.decls = decls;
+        if probe.values.len() == values {
+            return;
+        }
+        let is_cut = |point: &[u64]| {
+            let failures = Trace::interpret(&probe, point).failures;
+            failures
+                .iter()
+                .any(|it| matches!(it.cause, Cause::Unmet { site: at, .. } if at == site))
+        };
+        if !is_cut(nominal) {
+            return others.iter_mut().filter(|it| is_cut(it)).for_each(|it| it.clone_from(nominal));
+        }
+    }
+}
+
+/// Makes each loop of unknown length fail at `site` when its index reaches `limit`.
+fn cut_short(program: &mut Program, block: &mut Block, limit: Value, site: SiteId) {
+    for inst in block {
+        inst.blocks_mut().for_each(|nested| cut_short(program, nested, limit, site));
+        if let Inst::Loop(it) = inst
+            && (it.exit.is_some() || program.word(it.end).is_none())
+        {
+            let (cond, args) = (program.fresh(Ty::Bool), [it.index, limit][..].into());
+            it.body.push(Inst::Op { dst: cond, op: Op::ICmp(Cmp::Lt), args, site: None });
+            it.body.push(Inst::Require { cond, site, details: Default::default() });
+        }
+    }
 }
 
 /// How many of the first choices of [`disturb`] stay near the nominal value.

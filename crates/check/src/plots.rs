@@ -222,6 +222,7 @@ impl Checker<'_> {
                 ExprKind::For { body: element, .. }
                 | ExprKind::Scan { init: element, .. }
                 | ExprKind::Unfold { init: element, .. } => element,
+                ExprKind::Iterate(it) => it.init,
                 _ => return Display::Si,
             };
         }

@@ -133,10 +133,39 @@ impl Lowerer<'_> {
         inits: &[Value],
         pass: impl FnOnce(&mut Self, Value, &[Value]) -> Yields,
     ) -> Yields {
+        let count = self.code.program.word(end).map_or(1, |end| (end as i64 - start).max(0) as u64);
+        let it = self.build_loop((start, end), count, inits, pass)?;
+        Ok(self.push_loop(it))
+    }
+
+    /// A loop over `0..end` whose `pass` gives one more value, which ends it. Returns the last
+    /// carried values, and whether the loop ended that way.
+    pub fn repeat_until(
+        &mut self,
+        end: Value,
+        inits: &[Value],
+        pass: impl FnOnce(&mut Self, Value, &[Value]) -> Yields,
+    ) -> Result<(Vec<Value>, Value)> {
+        let count = inits.len();
+        let inits = [inits, &[self.code.program.boolean(false)]].concat();
+        let mut it = self
+            .build_loop((0, end), 1, &inits, |this, i, params| pass(this, i, &params[..count]))?;
+        it.exit = Some(it.carried[count].next);
+        let results = self.push_loop(it);
+        Ok((results[..count].to_vec(), results[count]))
+    }
+
+    /// A loop that counts as `count` passes towards the limit.
+    fn build_loop(
+        &mut self,
+        (start, end): (i64, Value),
+        count: u64,
+        inits: &[Value],
+        pass: impl FnOnce(&mut Self, Value, &[Value]) -> Yields,
+    ) -> Result<Loop> {
         let index = self.code.program.fresh(Ty::I64);
         let params: Vec<_> = inits.iter().map(|&init| self.fresh_like(init)).collect();
         let (Branch { body, yields }, inner) = self.nested(|this| pass(this, index, &params))?;
-        let count = self.code.program.word(end).map_or(1, |end| (end as i64 - start).max(0) as u64);
         self.count_passes(count.saturating_mul(inner.max(1)))?;
         let carry = |n: usize| Carry {
             param: params[n],
@@ -144,19 +173,16 @@ impl Lowerer<'_> {
             next: yields[n],
             result: self.fresh_like(inits[n]),
         };
-        let carried: Vec<_> = (0..inits.len()).map(carry).collect();
-        let results = carried.iter().map(|carry| carry.result).collect();
-        if !(body.is_empty() && carried.is_empty()) {
-            self.code.block.push(Inst::Loop(Box::new(Loop {
-                index,
-                start,
-                end,
-                carried,
-                body,
-                exit: None,
-            })));
+        let carried = (0..inits.len()).map(carry).collect();
+        Ok(Loop { index, start, end, carried, body, exit: None })
+    }
+
+    fn push_loop(&mut self, it: Loop) -> Vec<Value> {
+        let results = it.carried.iter().map(|carry| carry.result).collect();
+        if !(it.body.is_empty() && it.carried.is_empty()) {
+            self.code.block.push(Inst::Loop(Box::new(it)));
         }
-        Ok(results)
+        results
     }
 
     /// A loop over `0..len` that carries nothing.

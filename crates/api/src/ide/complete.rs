@@ -11,8 +11,8 @@ use super::{Analysis, Buffers, Kind, word_at};
 
 const DECLARATIONS: &str =
     "assert base const dag dim figure import include index layer node param plot pub type unit";
-const EXPRESSIONS: &str = "else false for if match scan table true unfold";
-const ATTRIBUTES: &str = "assumes expected_fail lazy vary";
+const EXPRESSIONS: &str = "else false for if iterate match scan table true unfold until";
+const ATTRIBUTES: &str = "assumes expected_fail lazy linear vary";
 const TYPES: &[Kind] = &[Kind::Dimension, Kind::Type, Kind::Index, Kind::Generic];
 /// The most fields and members in a row that are followed.
 const MAX_PATH: usize = 64;

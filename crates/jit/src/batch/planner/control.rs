@@ -42,6 +42,14 @@ impl Planner<'_> {
     }
 
     fn side(&mut self, cond: Operand, block: &[Inst]) {
+        // A store under a mask reads and writes its column even where no lane takes the side.
+        if let Operand::Uniform(cond @ Uniform::Slot(_)) = cond
+            && block.iter().any(|inst| matches!(inst, Inst::Store { .. }))
+            && cost(block) < WORTH_SKIPPING
+        {
+            let body = self.nested(self.mask, |planner| planner.block(block));
+            return self.schedule.then(Step::Guard { mask: Guard::Uniform(cond), body });
+        }
         let mask = self.masked(cond);
         if cost(block) < WORTH_SKIPPING {
             let outer = self.mask.replace(mask);

@@ -1,0 +1,302 @@
+//! `solve`, `inverse` and `det`, by LU factorization with scaled partial pivoting.
+//!
+//! The right-hand sides stand beside the matrix and are eliminated with it, which rounds as forward
+//! substitution does and leaves no need to keep L.
+//!
+//! No bound and no subscript depends on the data: every loop runs over a whole axis and skips what
+//! lies outside its triangle, and the pivot's row is found by a branch in a loop over the rows. So
+//! a batch works on whole columns of samples, however much their pivots differ.
+
+mod grid;
+
+use gcl_check::graph::{ExprId, MatrixOp};
+use gcl_mir::{Cmp, Op, Value};
+use gcl_runtime::math::Binary;
+
+use self::grid::Grid;
+use crate::error::Result;
+use crate::lowerer::{Lowerer, text};
+use crate::memory::{Part, Parts, View};
+
+const DIVIDE: Op = Op::Binary(Binary::Div);
+
+/// A determinant's factors and partial products stay within 2^±`BAND`, by steps of 2^±`SHIFT`.
+const BAND: i32 = 400;
+const SHIFT: i32 = 700;
+
+/// A system under elimination.
+#[derive(Clone, Copy)]
+struct System {
+    size: u32,
+    /// The matrix, and in further columns the right-hand sides.
+    rows: Grid,
+    /// The largest magnitude that each row of the matrix had at first, or 1 if that is zero.
+    scales: Grid,
+}
+
+/// The right-hand sides.
+#[derive(Clone, Copy)]
+enum Sides {
+    None,
+    Vector(View),
+    Identity,
+}
+
+struct Pivot {
+    row: Value,
+    value: Value,
+    /// Its magnitude relative to its row's scale.
+    relative: Value,
+}
+
+impl Lowerer<'_> {
+    /// Evaluates `solve`, `inverse` or `det`.
+    pub fn lu(&mut self, op: MatrixOp, args: &[ExprId]) -> Result<Parts> {
+        let width = self.layout(args[0])?.axis().1;
+        let matrix = Grid { view: self.value(args[0])?[0].view(), width };
+        if op == MatrixOp::Det {
+            return Ok(vec![Part::Scalar(self.determinant(matrix)?)]);
+        }
+        let sides = match args.get(1) {
+            Some(&vector) => Sides::Vector(self.value(vector)?[0].view()),
+            None => Sides::Identity,
+        };
+        Ok(vec![Part::View(self.solution(op.name(), matrix, sides)?)])
+    }
+
+    /// The signed product of the pivots, which overflows or underflows only if the result does.
+    fn determinant(&mut self, matrix: Grid) -> Result<Value> {
+        let system = self.system(matrix, Sides::None)?;
+        let (zero, one) = (self.code.float(0.0), self.code.float(1.0));
+        let end = self.code.int(system.size);
+        let last = self.repeat((0, end), &[one, zero], |this, k, before| {
+            let pivot = this.pivot(system, k)?;
+            // Only zeros lie under a zero pivot, so any divisor leaves their rows as they are.
+            let vanishes = this.compare(pivot.value, Cmp::Eq, zero);
+            let divisor = this.pick(vanishes, one, pivot.value);
+            this.eliminate(system, k, pivot.row, divisor)?;
+
+            let stays = this.compare(pivot.row, Cmp::Eq, k);
+            let opposite = this.code.op(Op::FNeg, &[pivot.value]);
+            let factor = this.pick(stays, pivot.value, opposite);
+            let [factor, shifts] = this.rescale(factor, before[1]);
+            let product = this.code.op(Op::FMul, &[before[0], factor]);
+            Ok(this.rescale(product, shifts).to_vec())
+        })?;
+
+        // Three shifts take any product out of the range of floats.
+        let (mut product, shifts) = (last[0], last[1]);
+        for count in [1.0, 2.0, 3.0] {
+            let (above, below) = (self.code.float(count), self.code.float(-count));
+            let (up, down) =
+                (self.compare(shifts, Cmp::Ge, above), self.compare(shifts, Cmp::Le, below));
+            let factor = self.either([up, down], [two_to(SHIFT), two_to(-SHIFT), 1.0]);
+            product = self.code.op(Op::FMul, &[product, factor]);
+        }
+        let vanishes = self.compare(product, Cmp::Eq, zero);
+        Ok(self.pick(vanishes, zero, product))
+    }
+
+    /// The number `x * 2^(SHIFT * shifts)` in the same form, with `x` brought into the band.
+    fn rescale(&mut self, x: Value, shifts: Value) -> [Value; 2] {
+        let magnitude = self.code.op(Op::FAbs, &[x]);
+        let (high, low) = (self.code.float(two_to(BAND)), self.code.float(two_to(-BAND)));
+        let outside =
+            [self.compare(magnitude, Cmp::Gt, high), self.compare(magnitude, Cmp::Lt, low)];
+        let factor = self.either(outside, [two_to(-SHIFT), two_to(SHIFT), 1.0]);
+        let step = self.either(outside, [1.0, -1.0, 0.0]);
+        [self.code.op(Op::FMul, &[x, factor]), self.code.op(Op::FAdd, &[shifts, step])]
+    }
+
+    fn solution(&mut self, function: &str, matrix: Grid, sides: Sides) -> Result<View> {
+        let system = self.system(matrix, sides)?;
+        let size = system.size;
+        let zero = self.code.float(0.0);
+        let tolerance = self.code.float(64.0 * f64::from(size) * f64::EPSILON);
+        let demand = |this: &mut Self, holds, problem: &str| {
+            this.code.require(holds, &[], vec![text(format!("{function}() {problem}"))]);
+        };
+        self.for_each(size, |this, k| {
+            let pivot = this.pivot(system, k)?;
+            let regular = this.compare(pivot.value, Cmp::Ne, zero);
+            demand(this, regular, "matrix is singular");
+            let sound = this.compare(pivot.relative, Cmp::Gt, tolerance);
+            demand(this, sound, "matrix is too close to singular");
+            this.eliminate(system, k, pivot.row, pivot.value)
+        })?;
+
+        let solution = self.grid(size, system.rows.width - size)?;
+        // The matrix's norm times the tolerance, which stays finite where the norm might not.
+        let slack = self.largest(size, |this, i| {
+            this.accumulate(size, zero, |this, j, sum| {
+                let entry = this.cell(matrix, i, j);
+                let magnitude = this.code.op(Op::FAbs, &[entry]);
+                Ok(this.code.op(Op::Fma, &[tolerance, magnitude, sum]))
+            })
+        })?;
+        self.for_each(solution.width, |this, column| {
+            this.substitute(system, solution, column)?;
+            let accurate = this.is_accurate(matrix, sides, solution, column, [tolerance, slack])?;
+            demand(this, accurate, "result fails the residual check");
+            Ok(())
+        })?;
+        Ok(solution.view)
+    }
+
+    fn system(&mut self, matrix: Grid, sides: Sides) -> Result<System> {
+        let size = matrix.width;
+        let columns = match sides {
+            Sides::None => 0,
+            Sides::Vector(_) => 1,
+            Sides::Identity => size,
+        };
+        let (rows, scales) = (self.grid(size, size + columns)?, self.grid(size, 1)?);
+        let (zero, one) = (self.code.float(0.0), self.code.float(1.0));
+        let (first, first_side) = (self.code.int(0), self.code.int(size));
+        self.for_each(size, |this, i| {
+            let scale = this.largest(size, |this, j| {
+                let entry = this.cell(matrix, i, j);
+                this.set_cell(rows, i, j, entry);
+                Ok(entry)
+            })?;
+            let is_empty = this.compare(scale, Cmp::Eq, zero);
+            let scale = this.pick(is_empty, one, scale);
+            this.set_cell(scales, i, first, scale);
+            if columns == 0 {
+                return Ok(());
+            }
+            this.for_each(columns, |this, column| {
+                let side = this.side(sides, i, column);
+                let j = this.code.unchecked(Op::IAdd, &[first_side, column]);
+                this.set_cell(rows, i, j, side);
+                Ok(())
+            })
+        })?;
+        Ok(System { size, rows, scales })
+    }
+
+    fn side(&mut self, sides: Sides, i: Value, column: Value) -> Value {
+        match sides {
+            Sides::None => unreachable!("a determinant has no right-hand side"),
+            Sides::Vector(vector) => self.load(vector, i),
+            Sides::Identity => {
+                let on_diagonal = self.compare(i, Cmp::Eq, column);
+                let (one, zero) = (self.code.float(1.0), self.code.float(0.0));
+                self.pick(on_diagonal, one, zero)
+            }
+        }
+    }
+
+    /// The first entry of column `k`, from the diagonal down, that is largest for its row's scale.
+    fn pivot(&mut self, system: System, k: Value) -> Result<Pivot> {
+        let (first, end) = (self.code.int(0), self.code.int(system.size));
+        let (zero, least) = (self.code.float(0.0), self.code.float(f64::from_bits(1)));
+        let best = self.repeat((0, end), &[k, zero, zero], |this, i, best| {
+            let is_candidate = this.compare(i, Cmp::Ge, k);
+            this.update_if(is_candidate, best, |this| {
+                let (value, scale) =
+                    (this.cell(system.rows, i, k), this.cell(system.scales, i, first));
+                let magnitude = this.code.op(Op::FAbs, &[value]);
+                let relative = this.code.op(DIVIDE, &[magnitude, scale]);
+                // An entry whose ratio underflows still beats a zero.
+                let floor = this.code.op(Op::FMin, &[magnitude, least]);
+                let relative = this.code.op(Op::FMax, &[relative, floor]);
+                let wins = this.compare(relative, Cmp::Gt, best[2]);
+                let pairs = [i, value, relative].into_iter().zip(best);
+                Ok(pairs.map(|(new, &old)| this.pick(wins, new, old)).collect())
+            })
+        })?;
+        Ok(Pivot { row: best[0], value: best[1], relative: best[2] })
+    }
+
+    /// Swaps the pivot's row into row `k`, and takes multiples of it from the rows below.
+    fn eliminate(&mut self, system: System, k: Value, row: Value, pivot: Value) -> Result<()> {
+        let System { size, rows, scales } = system;
+        let moves = self.compare(row, Cmp::Ne, k);
+        self.when(moves, |this| {
+            this.for_each_after(k, size, |this, i| {
+                let is_chosen = this.compare(row, Cmp::Eq, i);
+                this.when(is_chosen, |this| {
+                    [rows, scales].into_iter().try_for_each(|grid| this.swap_rows(grid, i, k))
+                })
+            })
+        })?;
+        self.for_each_after(k, size, |this, i| {
+            let leading = this.cell(rows, i, k);
+            let multiple = this.code.op(DIVIDE, &[leading, pivot]);
+            let opposite = this.code.op(Op::FNeg, &[multiple]);
+            this.for_each_after(k, rows.width, |this, j| {
+                let args = [opposite, this.cell(rows, k, j), this.cell(rows, i, j)];
+                let reduced = this.code.op(Op::Fma, &args);
+                this.set_cell(rows, i, j, reduced);
+                Ok(())
+            })
+        })
+    }
+
+    fn swap_rows(&mut self, grid: Grid, i: Value, k: Value) -> Result<()> {
+        self.for_each(grid.width, |this, j| {
+            let (lower, upper) = (this.cell(grid, i, j), this.cell(grid, k, j));
+            this.set_cell(grid, i, j, upper);
+            this.set_cell(grid, k, j, lower);
+            Ok(())
+        })
+    }
+
+    /// Finds one column of the solution, from the last row up.
+    fn substitute(&mut self, system: System, solution: Grid, column: Value) -> Result<()> {
+        let System { size, rows, .. } = system;
+        let (last, first_side) = (self.code.int(size - 1), self.code.int(size));
+        let side = self.code.unchecked(Op::IAdd, &[first_side, column]);
+        self.for_each(size, |this, done| {
+            let i = this.code.unchecked(Op::ISub, &[last, done]);
+            let whole = this.cell(rows, i, side);
+            let rest = this.accumulate(size, whole, |this, j, rest| {
+                let is_known = this.compare(j, Cmp::Gt, i);
+                let rest = this.update_if(is_known, &[rest], |this| {
+                    let (entry, known) = (this.cell(rows, i, j), this.cell(solution, j, column));
+                    let opposite = this.code.op(Op::FNeg, &[entry]);
+                    Ok(vec![this.code.op(Op::Fma, &[opposite, known, rest])])
+                })?;
+                Ok(rest[0])
+            })?;
+            let pivot = this.cell(rows, i, i);
+            let unknown = this.code.op(DIVIDE, &[rest, pivot]);
+            this.set_cell(solution, i, column, unknown);
+            Ok(())
+        })
+    }
+
+    /// Whether `‖Ax − b‖ ≤ slack ‖x‖ + tolerance ‖b‖` for one column of the solution.
+    fn is_accurate(
+        &mut self,
+        matrix: Grid,
+        sides: Sides,
+        solution: Grid,
+        column: Value,
+        [tolerance, slack]: [Value; 2],
+    ) -> Result<Value> {
+        let size = matrix.width;
+        let residual = self.largest(size, |this, i| {
+            let side = this.side(sides, i, column);
+            let opposite = this.code.op(Op::FNeg, &[side]);
+            this.accumulate(size, opposite, |this, j, sum| {
+                let args = [this.cell(matrix, i, j), this.cell(solution, j, column), sum];
+                Ok(this.code.op(Op::Fma, &args))
+            })
+        })?;
+        let x = self.largest(size, |this, i| Ok(this.cell(solution, i, column)))?;
+        let b = self.largest(size, |this, i| Ok(this.side(sides, i, column)))?;
+        // Both sides are divided by a large ‖x‖, so that the bound cannot overflow.
+        let one = self.code.float(1.0);
+        let divisor = self.code.op(Op::FMax, &[one, x]);
+        let [residual, x, b] = [residual, x, b].map(|norm| self.code.op(DIVIDE, &[norm, divisor]));
+        let bound = self.code.op(Op::FMul, &[tolerance, b]);
+        let bound = self.code.op(Op::Fma, &[slack, x, bound]);
+        Ok(self.compare(residual, Cmp::Le, bound))
+    }
+}
+
+fn two_to(exponent: i32) -> f64 {
+    f64::from_bits(((1023 + exponent) as u64) << 52)
+}

@@ -1,0 +1,99 @@
+//! The matrices in memory, the loops and the choices of which a factorization is made.
+
+use gcl_mir::{Cmp, Op, Storage, Ty, Value};
+
+use crate::error::Result;
+use crate::lowerer::Lowerer;
+use crate::memory::View;
+
+/// A matrix in memory, row by row.
+#[derive(Clone, Copy)]
+pub(super) struct Grid {
+    pub view: View,
+    pub width: u32,
+}
+
+impl Lowerer<'_> {
+    pub(super) fn grid(&mut self, height: u32, width: u32) -> Result<Grid> {
+        let array = self.code.array(Ty::F64, height * width, Storage::Scratch)?;
+        Ok(Grid { view: self.whole(array), width })
+    }
+
+    pub(super) fn cell(&mut self, grid: Grid, i: Value, j: Value) -> Value {
+        let position = self.code.flat(i, grid.width, j);
+        self.load(grid.view, position)
+    }
+
+    /// Writes to a grid that [`Self::grid`] has made.
+    pub(super) fn set_cell(&mut self, grid: Grid, i: Value, j: Value, value: Value) {
+        let position = self.code.flat(i, grid.width, j);
+        self.code.store(grid.view.array, position, value);
+    }
+
+    pub(super) fn pick(&mut self, cond: Value, then: Value, otherwise: Value) -> Value {
+        self.code.op(Op::Select, &[cond, then, otherwise])
+    }
+
+    /// The number for the first condition that holds, or the last number.
+    pub(super) fn either(&mut self, conds: [Value; 2], numbers: [f64; 3]) -> Value {
+        let [first, second, neither] = numbers.map(|x| self.code.float(x));
+        let rest = self.pick(conds[1], second, neither);
+        self.pick(conds[0], first, rest)
+    }
+
+    /// The values that `update` gives if `cond` holds, and otherwise `old`.
+    pub(super) fn update_if(
+        &mut self,
+        cond: Value,
+        old: &[Value],
+        update: impl Fn(&mut Self) -> Result<Vec<Value>>,
+    ) -> Result<Vec<Value>> {
+        self.branch(cond, |this, holds| if holds { update(this) } else { Ok(old.to_vec()) })
+    }
+
+    pub(super) fn when(
+        &mut self,
+        cond: Value,
+        act: impl Fn(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.update_if(cond, &[], |this| act(this).map(|()| Vec::new())).map(drop)
+    }
+
+    /// A loop over `k + 1..len`.
+    pub(super) fn for_each_after(
+        &mut self,
+        k: Value,
+        len: u32,
+        pass: impl Fn(&mut Self, Value) -> Result<()>,
+    ) -> Result<()> {
+        self.for_each(len, |this, i| {
+            let is_after = this.compare(i, Cmp::Gt, k);
+            this.when(is_after, |this| pass(this, i))
+        })
+    }
+
+    /// A loop over `0..len` that carries one value.
+    pub(super) fn accumulate(
+        &mut self,
+        len: u32,
+        init: Value,
+        pass: impl FnOnce(&mut Self, Value, Value) -> Result<Value>,
+    ) -> Result<Value> {
+        let end = self.code.int(len);
+        Ok(self.repeat((0, end), &[init], |this, i, old| Ok(vec![pass(this, i, old[0])?]))?[0])
+    }
+
+    /// The largest magnitude among `len` terms.
+    pub(super) fn largest(
+        &mut self,
+        len: u32,
+        term: impl FnOnce(&mut Self, Value) -> Result<Value>,
+    ) -> Result<Value> {
+        let zero = self.code.float(0.0);
+        self.accumulate(len, zero, |this, i, largest| {
+            let term = term(this, i)?;
+            let magnitude = this.code.op(Op::FAbs, &[term]);
+            Ok(this.code.op(Op::FMax, &[largest, magnitude]))
+        })
+    }
+}
