@@ -29,7 +29,7 @@ pub fn trials() -> Vec<Trial> {
         .collect()
 }
 
-fn setting(name: &str, default: u64) -> u64 {
+pub fn setting(name: &str, default: u64) -> u64 {
     env::var(name).map_or(default, |text| {
         text.parse().unwrap_or_else(|_| panic!("{name} must be a whole number, not `{text}`"))
     })

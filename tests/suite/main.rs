@@ -9,6 +9,7 @@ mod fuzz;
 mod generated;
 mod harness;
 mod names;
+mod proofs;
 mod unsafe_code;
 
 use std::fs;
@@ -37,6 +38,7 @@ fn main() {
     trials.extend(format::trials(root));
     trials.extend(harness::trials());
     trials.extend(names::trials(root));
+    trials.extend(proofs::trials(root));
     trials.push(unsafe_code::trial(root));
     trials.extend(generated::trials());
     trials.extend(aarch64::generated());

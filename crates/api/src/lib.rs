@@ -47,6 +47,7 @@ mod model;
 mod params;
 mod plot;
 mod project;
+mod prove;
 mod render;
 mod sample;
 mod scales;
@@ -79,6 +80,7 @@ pub use gcl_sample::{
 pub use leaf::{Leaf, LeafKind, Scalar};
 pub use model::{LoadOptions, Model, Override};
 pub use plot::{Chart, Plots};
+pub use prove::{Claim, Counterexample, Held, Hold, LeafRange, Proof, ProveOptions, Verdict};
 pub use render::Stream;
 pub use sample::{
     AssertionReport, Band, BandPoint, Control, Correlate, Details, ErrorReport, FailureMap,

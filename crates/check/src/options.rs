@@ -103,7 +103,9 @@ impl<'a> Checker<'a> {
     pub(crate) fn apply_overrides(&mut self, scope: ScopeId, options: &'a Parsed<'a>) {
         let mut supplied = FxHashMap::default();
         for (name, value) in &options.overrides {
-            let Some(id) = self.outside_target(scope, name, value) else { continue };
+            let target = self.unbound_member(scope, name);
+            let target = target.or_else(|| Some((self.outside_target(scope, name, value)?, scope)));
+            let Some((id, scope)) = target else { continue };
             if self.graph[id].kind == DeclKind::Param {
                 self.graph.decls[id].overridden = true;
                 supplied.insert(id, (scope, value));
@@ -133,6 +135,20 @@ impl<'a> Checker<'a> {
                 }
             });
         }
+    }
+
+    /// The param with the qualified name `name` that its `include` leaves unbound, and the scope of
+    /// its default.
+    fn unbound_member(&self, scope: ScopeId, name: &str) -> Option<(DeclId, ScopeId)> {
+        if !name.contains('.') || self.scopes[scope].values.contains_key(name) {
+            return None;
+        }
+        let inputs = self.pending.iter().map(|it| (it.id, it.scope)).filter(|&(id, _)| {
+            let decl = &self.graph[id];
+            decl.kind == DeclKind::Param && decl.owner.is_none() && !decl.bound
+        });
+        let exact = inputs.clone().find(|it| self.graph[it.0].qualified == name);
+        exact.or_else(|| inputs.clone().find(|it| self.is_short_for(name, it.0)))
     }
 
     /// The declaration that an option names.

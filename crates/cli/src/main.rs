@@ -2,8 +2,8 @@
 //!
 //! The exit code is 0 for success, 1 if a value or an assertion failed, and 2 if the model, an
 //! option or a file is at fault. In that last case nothing is written to standard output. Only
-//! `check` and `format`, which go through many files, give 1 for those. A run of samples that
-//! Ctrl-C cuts short gives 130.
+//! `check` and `format`, which go through many files, give 1 for those. A run of samples or a
+//! proof that Ctrl-C cuts short gives 130.
 
 mod bench;
 mod browser;
@@ -14,6 +14,7 @@ mod files;
 mod format;
 mod lsp;
 mod page;
+mod prove;
 mod rows;
 mod run;
 mod sample;
@@ -30,6 +31,7 @@ Examples:
   graphcal eval rocket.gcl --set 'dry_mass=1300.0 kg'
   graphcal check models/
   graphcal sample rocket.gcl -n 1e6
+  graphcal prove rocket.gcl
   graphcal help sample
 
 Set NO_COLOR to turn colours off.";
@@ -65,6 +67,9 @@ enum Command {
     /// Evaluate a model over a grid of its params and write a row for each point
     #[command(after_help = rows::SWEEP_EXAMPLES)]
     Sweep(rows::SweepArgs),
+    /// Prove that no value of the bounded params causes a failure, or find one that does
+    #[command(after_help = prove::EXAMPLES)]
+    Prove(prove::Args),
     /// Time the interpreter and both kinds of native code on a model
     #[command(after_help = bench::EXAMPLES)]
     Bench(bench::Args),
@@ -93,6 +98,7 @@ fn main() -> ExitCode {
         Command::Sample(args) => sample::run(&args),
         Command::Merge(args) => sample::merge::run(&args),
         Command::Sweep(args) => rows::sweep(&args),
+        Command::Prove(args) => prove::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Lsp(args) => Ok(lsp::run(&args)),
         Command::Completions(args) => completions::run(&args, Cli::command()),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use gcl_api::LoadOptions;
+use gcl_api::{LoadOptions, ProveOptions};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyMapping;
@@ -11,7 +11,7 @@ use crate::error::detached;
 use crate::function::Function;
 use crate::leaf::{Conversion, Leaf, Value, leaves};
 use crate::options;
-use crate::sample::Sampler;
+use crate::sample::{Sampler, watch};
 
 #[pyclass(frozen, module = "graphcal_jit._native")]
 pub struct Model(pub gcl_api::Model);
@@ -110,6 +110,20 @@ impl Model {
     ) -> PyResult<Function> {
         let (outputs, engine) = (options::outputs(outputs)?, options::engine(py, engine)?);
         detached(py, || self.0.function(&inputs, &outputs, engine)).map(Function::new)
+    }
+
+    #[pyo3(signature = (outputs, free, budget = None))]
+    fn prove(
+        &self,
+        py: Python<'_>,
+        outputs: &Bound<'_, PyAny>,
+        free: Vec<String>,
+        budget: Option<u64>,
+    ) -> PyResult<String> {
+        let mut prove = ProveOptions::default();
+        (prove.outputs, prove.free) = (options::outputs(outputs)?, free);
+        prove.budget = budget.unwrap_or(prove.budget);
+        watch(py, None, |control| Ok(self.0.prove_with(&prove, control)?.to_json().to_string()))
     }
 
     fn sampler(&self, py: Python<'_>, options: &Bound<'_, PyMapping>) -> PyResult<Sampler> {

@@ -61,7 +61,7 @@ impl Sampler {
 
 /// Runs `work` on another thread, because Python handles signals only on its main one. An exception
 /// from a signal's handler or from `progress` cancels the work, and is raised once that has ended.
-fn watch<T: Send>(
+pub fn watch<T: Send>(
     py: Python<'_>,
     progress: Option<Py<PyAny>>,
     work: impl FnOnce(Control<'_>) -> Result<T, Error> + Send,

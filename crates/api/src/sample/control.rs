@@ -1,6 +1,6 @@
 //! How a caller follows a run of samples, and stops it.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// Hooks into a run of samples. The default has none.
 #[derive(Clone, Copy, Default)]
@@ -20,6 +20,10 @@ impl<'a> Control<'a> {
     /// Once `cancel` is set the run ends soon, with the result of its first samples.
     pub fn with_cancel(self, cancel: &'a AtomicBool) -> Self {
         Control { cancel: Some(cancel), ..self }
+    }
+
+    pub(crate) fn is_cancelled(self) -> bool {
+        self.cancel.is_some_and(|cancel| cancel.load(Ordering::Relaxed))
     }
 
     pub(crate) fn with_rows(self, rows: &'a dyn gcl_sample::RowSink) -> Self {

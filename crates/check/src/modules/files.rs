@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::listing::Origin;
 use super::{Dag, DagId, Instance};
 use crate::checker::Checker;
+use crate::graph::DeclId;
 use crate::project::is_reserved;
 use crate::report::list;
 use crate::scope::{Scope, ScopeId};
@@ -212,6 +213,16 @@ impl<'a> Checker<'a> {
             uses
         };
         self.listed_scopes(scope).into_iter().flat_map(sorted).collect()
+    }
+
+    /// Whether `name` is the member `id` of a default instance, after a name that its file is used by.
+    pub fn is_short_for(&self, name: &str, id: DeclId) -> bool {
+        let Some(file) = self.modules.homes[id] else { return false };
+        let member = self.graph[id].qualified.strip_prefix(self.modules.dags[file].name);
+        member.and_then(|member| name.strip_suffix(member)).is_some_and(|prefix| {
+            let mut uses = self.scopes.values().flat_map(|scope| &scope.instance.uses);
+            uses.any(|one| one.file == file && one.name == prefix)
+        })
     }
 
     fn shorten_prefixes(&mut self, entry: ScopeId, uses: Vec<Use>) {

@@ -32,10 +32,12 @@ use crate::page::{PageFile, Subject};
 use crate::run::write_evaluation;
 pub use args::{Args, EXAMPLES, EngineName};
 use failures::Gate;
+pub use parse::count;
 use request::Request;
+pub use text::column_width;
 
 /// The exit code after Ctrl-C, as shells give it.
-const INTERRUPTED: u8 = 130;
+pub const INTERRUPTED: u8 = 130;
 
 /// The JSON form of a run.
 #[derive(Serialize)]
@@ -153,7 +155,7 @@ fn with_progress<T>(samples: u64, control: Control<'_>, run: impl FnOnce(Control
 }
 
 /// A flag that the first Ctrl-C sets. The second ends the process.
-fn catch_interrupt() -> Arc<AtomicBool> {
+pub fn catch_interrupt() -> Arc<AtomicBool> {
     let interrupted = Arc::new(AtomicBool::new(false));
     // Handlers run in order, so the first one sees the flag as the signal before left it.
     let caught =

@@ -12,6 +12,7 @@ mod input;
 mod interrupt;
 #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod memory;
+mod prove;
 #[cfg(unix)]
 mod replay;
 #[cfg(target_os = "linux")]

@@ -8,6 +8,7 @@ from ._failures import Failure, Failures
 from ._model import Model, load, loads
 from ._names import Variable
 from ._native import __version__
+from ._proof import Proof, Verdict
 from ._results import Evaluation, Result, Results
 from ._summary import AssertionSummary, ErrorSummary, OutputSummary, SobolIndex, Summary
 
@@ -25,11 +26,13 @@ __all__ = [
     "InputError",
     "Model",
     "OutputSummary",
+    "Proof",
     "Result",
     "Results",
     "SobolIndex",
     "Summary",
     "Variable",
+    "Verdict",
     "__version__",
     "load",
     "loads",

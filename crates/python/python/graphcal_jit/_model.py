@@ -17,6 +17,7 @@ from ._display import Shown, Table, value_text
 from ._errors import EvaluationError, FileError, GraphcalError, InputError
 from ._failures import Failure
 from ._names import CONSTRUCTOR, Named, Part, Variable
+from ._proof import Proof
 from ._results import Evaluation, Layout, Result, Results, Selection
 from ._scalars import from_scalar, to_scalar, to_source
 from ._summary import Summary, report_path
@@ -203,6 +204,20 @@ class Model(Shown):
         results = Results(self, selection, dict(zip(self._layout(selection).leaves, arrays, strict=True)))
         results.shape, results.failures = shape, failures
         return results if frame is None else _frames.write(results, frame)
+
+    def prove(
+        self,
+        *,
+        params: Params | None = None,
+        free: str | Iterable[str] = (),
+        outputs: Outputs = None,
+        budget: float | None = None,
+    ) -> Proof:
+        """Decides every node and assertion for all values of the bounded params, as `graphcal prove` does."""
+        selection = _options.for_native(self._selection(outputs))
+        names = [free] if isinstance(free, str) else list(free)
+        steps = None if budget is None else _options.whole("budget", budget)
+        return Proof(self.with_params(params)._native.prove(selection, names, steps))
 
     def sample(
         self,

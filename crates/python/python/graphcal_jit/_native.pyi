@@ -106,6 +106,8 @@ class Model:
         """Reads texts as `--cases` does under a header with `unit`. A str says why one is bad."""
     def run(self, engine: str) -> Evaluation: ...
     def function(self, inputs: Sequence[str], outputs: _Outputs, engine: str) -> Function: ...
+    def prove(self, outputs: Any, free: Sequence[str], budget: int | None = None) -> str:
+        """The proof as JSON."""
     def sampler(self, options: Mapping[str, Any]) -> Sampler:
         """A key that is missing or None has its default, and an unknown one is refused.
 

@@ -1,0 +1,160 @@
+//! Ranges with their units. Text is rounded outwards, so what is printed is as true as the bits.
+
+use std::fmt;
+
+use gcl_mir::interval::Interval;
+use gcl_runtime::time::Instant;
+
+use super::{Held, Hold};
+use crate::{Datetime, Leaf, LeafKind, Scalar, Unit};
+
+/// The significant digits that are shown, unless the ends need more to be told apart.
+const DIGITS: usize = 6;
+/// Years 1 to 9999, in seconds since 1970.
+const CALENDAR: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
+
+/// The values that a leaf can have.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LeafRange {
+    /// Its name, type and unit.
+    pub leaf: Leaf,
+    /// The least and the greatest, both allowed; `None` if it has a value at no point.
+    pub ends: Option<[Scalar; 2]>,
+}
+
+impl LeafRange {
+    pub(super) fn of_input(leaf: Leaf, interval: Interval) -> LeafRange {
+        LeafRange { ends: Some(ends(&leaf, interval, None)), leaf }
+    }
+
+    /// `words` start with those of the declaration. `None` for a field of a constructor that it
+    /// never has.
+    pub(super) fn of_output(leaf: Leaf, words: &[Option<Interval>]) -> Option<LeafRange> {
+        let word = |at: u32| words[at as usize];
+        let rules_out = |&(at, tag): &(u32, u64)| word(at).is_none_or(|it| !it.contains(tag));
+        if leaf.place.tags.iter().any(rules_out) {
+            return None;
+        }
+        let nanos = leaf.place.nanos.and_then(word);
+        Some(LeafRange { ends: word(leaf.place.word).map(|it| ends(&leaf, it, nanos)), leaf })
+    }
+
+    /// Whether `value` lies in the range.
+    pub fn contains(&self, value: Scalar) -> bool {
+        let order = |it: Scalar| (it.words().0 as i64, it.words().1);
+        self.ends.is_some_and(|[low, high]| match (low.si(), value.si(), high.si()) {
+            (Some(low), Some(value), Some(high)) => low <= value && value <= high,
+            _ => order(low) <= order(value) && order(value) <= order(high),
+        })
+    }
+}
+
+fn ends(leaf: &Leaf, interval: Interval, nanos: Option<Interval>) -> [Scalar; 2] {
+    let (floats, ints) = (interval.as_floats(), interval.as_ints());
+    let ints = [ints.low, ints.high];
+    match &leaf.kind {
+        LeafKind::Quantity => [floats.low, floats.high].map(Scalar::Float),
+        LeafKind::Int => ints.map(Scalar::Int),
+        LeafKind::Bool => ints.map(|word| Scalar::Bool(word > 0)),
+        LeafKind::Label(labels) => {
+            ints.map(|word| Scalar::Label(word.clamp(0, labels.len() as i64 - 1) as u32))
+        }
+        LeafKind::Datetime(_) => {
+            let nanos = nanos.map_or([0, i64::MAX], |it| [it.as_ints().low, it.as_ints().high]);
+            [0, 1].map(|end| Scalar::Datetime(ints[end], nanos[end].clamp(0, 999_999_999) as u32))
+        }
+    }
+}
+
+/// Such as `1.5 to 2.25 km`, `3` or `Day, Night`.
+impl fmt::Display for LeafRange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some([low, high]) = self.ends else { return f.write_str("never has a value") };
+        let (mut unit, mut texts) = (Unit::default(), [low, high].map(|it| exact(&self.leaf, it)));
+        match (&self.leaf.kind, low, high) {
+            (_, Scalar::Float(f64::MIN), Scalar::Float(f64::MAX)) => {
+                return f.write_str("any value");
+            }
+            (_, Scalar::Float(low), Scalar::Float(high)) => {
+                unit = self.leaf.unit.clone().fit([low, high]);
+                texts = outwards(unit.convert(low), unit.convert(high));
+            }
+            (LeafKind::Label(labels), Scalar::Label(low), Scalar::Label(high)) => {
+                return f.write_str(&labels[low as usize..=high as usize].join(", "));
+            }
+            (LeafKind::Bool, _, _) if low != high => return f.write_str("false, true"),
+            _ => {}
+        }
+        let [low, high] = texts;
+        let numbers = if low == high { low } else { format!("{low} to {high}") };
+        f.write_str(format!("{numbers} {}", unit.label()).trim_end())
+    }
+}
+
+impl Held {
+    /// Its value as text, unless that is computed at each point.
+    pub fn value(&self) -> Option<String> {
+        let value = self.leaf.default.filter(|_| self.reason != Hold::Derived)?;
+        Some(exact(&self.leaf, value))
+    }
+}
+
+/// A value as `eval` prints it.
+pub(super) fn exact(leaf: &Leaf, value: Scalar) -> String {
+    match (value, &leaf.kind) {
+        (Scalar::Float(si), _) => {
+            crate::Quantity { si, unit: leaf.unit.clone().fit([si]) }.to_string()
+        }
+        (Scalar::Int(number), _) => number.to_string(),
+        (Scalar::Bool(truth), _) => truth.to_string(),
+        (Scalar::Label(at), LeafKind::Label(labels)) => labels[at as usize].clone(),
+        (Scalar::Datetime(seconds, nanos), LeafKind::Datetime(clock))
+            if CALENDAR.contains(&seconds) =>
+        {
+            let instant = Instant { seconds, nanos: nanos.into() };
+            Datetime { instant, clock: clock.clone() }.to_string()
+        }
+        (Scalar::Label(_) | Scalar::Datetime(..), _) => "any date".to_owned(),
+    }
+}
+
+/// Decimals that read back as no more than `low` and no less than `high`.
+fn outwards(low: f64, high: f64) -> [String; 2] {
+    let magnitude = low.abs().max(high.abs());
+    let closeness = if low < high { (magnitude / (high - low)).log10().max(0.0) } else { 0.0 };
+    let digits = DIGITS.max(closeness as usize + 2).min(15);
+    [-at_least(-low, digits), at_least(high, digits)].map(|number| match number.abs() {
+        0.0 => "0".to_owned(),
+        1e-4..1e15 => number.to_string(),
+        _ => format!("{number:e}"),
+    })
+}
+
+/// The least decimal of so many `digits` that reads back as `number` or more.
+fn at_least(number: f64, digits: usize) -> f64 {
+    let nearest = format!("{number:.*e}", digits - 1);
+    let stepped = || {
+        let (mantissa, exponent) = nearest.split_once('e')?;
+        let mantissa: i64 = mantissa.replace('.', "").parse().ok()?;
+        let exponent = exponent.parse::<i32>().ok()? + 1 - digits as i32;
+        let decimal = |mantissa: i64| format!("{mantissa}e{exponent}").parse::<f64>().ok();
+        [mantissa, mantissa + 1].into_iter().filter_map(decimal).find(|it| *it >= number)
+    };
+    stepped().filter(|it| it.is_finite()).unwrap_or(number)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::outwards;
+
+    #[test]
+    fn ends_are_rounded_away_from_each_other() {
+        assert_eq!(outwards(0.1, 0.3), ["0.1", "0.3"]);
+        assert_eq!(outwards(2.0 / 3.0, 4.0 / 3.0), ["0.666666", "1.33334"]);
+        assert_eq!(outwards(-4.0 / 3.0, -2.0 / 3.0), ["-1.33334", "-0.666666"]);
+        assert_eq!(outwards(-0.0, 9.9999991), ["0", "10"]);
+        assert_eq!(outwards(1.000000012, 1.000000047), ["1.00000001", "1.00000005"]);
+        assert_eq!(outwards(1e-300, f64::MAX), ["1e-300", "1.7976931348623157e308"]);
+    }
+}

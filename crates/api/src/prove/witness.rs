@@ -1,0 +1,166 @@
+//! From a failing point of the program to overrides under which the model itself fails.
+
+use std::rc::Rc;
+
+use gcl_check::graph::DeclId;
+use gcl_mir::{Machine, Program};
+use gcl_prove::Goal;
+use rustc_hash::FxHashMap;
+
+use super::domain::{Domain, Ranged, default_words};
+use super::{Counterexample, Verdict, spell};
+use crate::compare::Trace;
+use crate::{Engine, Error, Failure, Model, Override, Status};
+
+/// How many points of one claim may go unconfirmed. Each costs a load of the model.
+const MAX_REJECTED: u32 = 8;
+/// How many evaluations may go into shortening the overrides of one point.
+const MAX_TRIALS: usize = 64;
+
+/// What fails at one point, by name.
+type Failures = Rc<FxHashMap<String, Fault>>;
+
+struct Fault {
+    message: String,
+    is_inherited: bool,
+    affected: Vec<String>,
+}
+
+pub(super) struct Witnesses<'a> {
+    model: &'a Model,
+    domain: &'a Domain,
+    program: &'a Program,
+    machine: Box<dyn Machine>,
+    /// The last point that was evaluated. Dependents mostly fail at the same one.
+    last: Option<(Vec<Override>, Failures)>,
+    /// The verdict so far, and the number of points that led to it.
+    verdicts: FxHashMap<DeclId, (Verdict, u32)>,
+}
+
+impl<'a> Witnesses<'a> {
+    pub fn new(model: &'a Model, domain: &'a Domain, program: &'a Program) -> Self {
+        let machine = Box::new(gcl_interp::Code::compile(program).machine());
+        Witnesses { model, domain, program, machine, last: None, verdicts: FxHashMap::default() }
+    }
+
+    /// Tries a point at which `goal` fails in the program, and says whether to stop looking.
+    pub fn consider(&mut self, id: DeclId, goal: &Goal, point: &[u64]) -> bool {
+        let point = self.simplified(goal, point);
+        let verdict = self.confirm(id, &point).unwrap_or_else(|error| {
+            let cause =
+                error.diagnostics().first().map_or(error.to_string(), |it| it.message.clone());
+            Verdict::Undecided(format!(
+                "it seems to fail at a point that --set cannot give: {cause}"
+            ))
+        });
+        let tries = self.verdicts.get(&id).map_or(0, |known| known.1) + 1;
+        let is_final = matches!(verdict, Verdict::Fails(_)) || tries >= MAX_REJECTED;
+        self.verdicts.insert(id, (verdict, tries));
+        is_final
+    }
+
+    /// What the points of `id` have shown, if it had any.
+    pub fn verdict(&mut self, id: DeclId) -> Option<Verdict> {
+        self.verdicts.remove(&id).map(|known| known.0)
+    }
+
+    /// `point`, with as many params at their defaults as the failure allows.
+    fn simplified(&mut self, goal: &Goal, point: &[u64]) -> Vec<u64> {
+        let mut point = point.to_vec();
+        let mut pending = vec![&self.domain.params[..]];
+        for _ in 0..MAX_TRIALS {
+            let Some(params) = pending.pop() else { break };
+            let mut trial = point.clone();
+            params.iter().for_each(|param| reset(param, &mut trial));
+            if trial == point || self.fails(goal, &trial) {
+                point = trial;
+            } else if params.len() > 1 {
+                let (front, back) = params.split_at(params.len() / 2);
+                pending.extend([front, back]);
+            }
+        }
+        point
+    }
+
+    fn fails(&mut self, goal: &Goal, point: &[u64]) -> bool {
+        let trace = Trace::run(&mut *self.machine, self.program, point);
+        trace.failure(goal.decl).is_some()
+            || (goal.expect.iter())
+                .any(|(slot, allowed)| !allowed.contains(trace.outputs[*slot as usize] as i64))
+    }
+
+    fn confirm(&mut self, id: DeclId, point: &[u64]) -> Result<Verdict, Error> {
+        let graph = self.model.graph();
+        let values: Vec<_> = (self.domain.params.iter())
+            .map(|it| (it, it.value(point)))
+            .filter(|(it, value)| it.default.as_ref() != Some(value))
+            .map(|(it, value)| (it.param, value))
+            .collect();
+        let write = |(param, words): &(DeclId, Vec<u64>)| {
+            let decl = &graph[*param];
+            Override::new(&decl.qualified, spell::value(&graph.types, decl.ty, words))
+        };
+        let overrides: Vec<_> = values.iter().map(write).collect();
+        let failures = match &self.last {
+            Some((known, failures)) if *known == overrides => failures.clone(),
+            _ => self.evaluate(&overrides, &values)?,
+        };
+        self.last = Some((overrides.clone(), failures.clone()));
+        Ok(match failures.get(&graph[id].name) {
+            Some(Fault { message, is_inherited, affected }) => Verdict::Fails(Counterexample {
+                overrides,
+                message: message.clone(),
+                is_inherited: *is_inherited,
+                affected: affected.clone(),
+            }),
+            None => Verdict::Undecided(
+                "it mentions a value that can fail, and may never read it there".to_owned(),
+            ),
+        })
+    }
+
+    /// Loads and evaluates the model as `eval --set` does. The params must come out as `values`.
+    fn evaluate(
+        &self,
+        overrides: &[Override],
+        values: &[(DeclId, Vec<u64>)],
+    ) -> Result<Failures, Error> {
+        let model = self.model.with_overrides(overrides.iter().cloned())?;
+        let graph = model.graph();
+        let params: FxHashMap<_, _> =
+            model.free_params().map(|id| (&graph[id].qualified, id)).collect();
+        let given: Vec<_> =
+            overrides.iter().filter_map(|it| params.get(&it.name).copied()).collect();
+        let read = model.param_leaves(&given)?;
+        if !read.iter().map(default_words).eq(values.iter().map(|it| Some(it.1.clone()))) {
+            return Err(Error::Option("its text reads back as other values".to_owned()));
+        }
+        let evaluation = model.evaluate(Engine::Interpreter)?;
+        let values = evaluation.entries.into_iter().filter_map(|entry| {
+            let failure = entry.value.err()?;
+            let is_inherited = matches!(failure, Failure::Dependencies(_));
+            Some((
+                entry.name,
+                Fault { message: failure.to_string(), is_inherited, affected: vec![] },
+            ))
+        });
+        let asserts = evaluation.assertions.into_iter().filter_map(|assertion| {
+            let (message, affected) = match assertion.status {
+                Status::Pass => return None,
+                Status::Fail { message, affected } => (message, affected),
+                Status::Error { message } => (message, Vec::new()),
+            };
+            let is_inherited = message.starts_with("dependency failed");
+            Some((assertion.name, Fault { message, is_inherited, affected }))
+        });
+        Ok(Rc::new(values.chain(asserts).collect()))
+    }
+}
+
+/// Puts the inputs of `param` at their defaults, if it has any.
+fn reset(param: &Ranged, point: &mut [u64]) {
+    let Some(default) = &param.default else { return };
+    for (&(word, _), input) in param.words.iter().zip(&mut point[param.first..]) {
+        *input = default[word as usize];
+    }
+}
