@@ -5,6 +5,7 @@ mod flatten;
 mod machine;
 mod native;
 mod optimize;
+mod proofs;
 mod random;
 mod ranges;
 mod verify;

@@ -129,7 +129,23 @@ fn meets(x: Floats, phase: f64, period: f64) -> bool {
 pub(super) fn binary(function: Binary, a: Floats, b: Floats) -> Inference {
     let corners = |a: Floats, b| a.corners(b, |a, b| function.eval(a, b));
     match function {
-        Binary::Div if b.contains(0.0) => UNKNOWN,
+        Binary::Div if b.contains(0.0) => {
+            let tiny = 0f64.next_up();
+            let sides = [Floats { high: -tiny, ..b }, Floats { low: tiny, ..b }].into_iter();
+            let sides = sides.filter(|side| side.low <= side.high);
+            let range = sides.map(|b| a.corners(b, |a, b| a / b).range).reduce(Interval::hull);
+            range.map_or(UNKNOWN, |range| Inference { range, never_fails: false })
+        }
+        Binary::Rem if a.abs().high < b.abs().low => between(a.low, a.high),
+        // The remainder rises with the dividend until the quotient changes.
+        Binary::Rem
+            if b.low == b.high
+                && (a.low >= 0.0 || a.high <= 0.0)
+                && a.high - a.low < b.low.abs()
+                && function.eval(a.low, b.low) <= function.eval(a.high, b.low) =>
+        {
+            corners(a, b)
+        }
         Binary::Div => a.corners(b, |a, b| a / b),
         Binary::Rem => {
             let most = b.abs().high;
@@ -140,8 +156,17 @@ pub(super) fn binary(function: Binary, a: Floats, b: Floats) -> Inference {
         }
         Binary::Pow if b.low == b.high && b.low.fract() == 0.0 => {
             let size = padded(corners(a.abs(), b), 0.0);
-            let most = size.range.as_floats().high;
-            if b.low % 2.0 == 0.0 { size } else { between(-most, most).given(size.never_fails) }
+            let Floats { low: least, high: most } = size.range.as_floats();
+            let odd = match (b.low > 0.0, a.high < 0.0) {
+                (_, true) => between(-most, -least),
+                (true, false) => padded(corners(a, b), f64::NEG_INFINITY),
+                (false, false) => between(-most, most),
+            };
+            if b.low % 2.0 == 0.0 { size } else { odd.given(size.never_fails) }
+        }
+        // Clear of the origin and of the cut along the negative axis, corners bound the angle.
+        Binary::Atan2 if b.low > 0.0 || !a.contains(0.0) => {
+            padded(corners(a, b), f64::NEG_INFINITY)
         }
         Binary::Atan2 => padded(between(-PI, PI), f64::NEG_INFINITY),
         Binary::Hypot => padded(corners(a.abs(), b.abs()), 0.0),

@@ -55,6 +55,12 @@ impl Ints {
     }
 
     pub(super) fn remainder(self, divisor: Ints) -> Inference {
+        if divisor.low == divisor.high
+            && divisor.low > 0
+            && self.low / divisor.low == self.high / divisor.low
+        {
+            return self.corners(divisor, |m, n| m % n);
+        }
         let size = divisor.low.unsigned_abs().max(divisor.high.unsigned_abs());
         let most = size.saturating_sub(1) as i64;
         let range = Interval::ints(self.low.clamp(-most, 0), self.high.clamp(0, most));
@@ -65,6 +71,9 @@ impl Ints {
     pub(super) fn power(self, exponent: Ints) -> Inference {
         if exponent.low < 0 || exponent.high > 63 || self.low == i64::MIN {
             return UNKNOWN;
+        }
+        if self.low > 0 && self.high.checked_pow(exponent.high as u32).is_some() {
+            return self.corners(exponent, |m, n| m.pow(n as u32));
         }
         let size = self.low.abs().max(self.high.abs()).max(1);
         size.checked_pow(exponent.high as u32).map_or(UNKNOWN, |most| Inference {

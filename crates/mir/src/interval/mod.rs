@@ -17,6 +17,7 @@ mod float;
 mod int;
 #[cfg(test)]
 mod tests;
+mod time;
 
 pub use float::Floats;
 pub use int::Ints;
@@ -76,6 +77,21 @@ impl Interval {
         match self {
             Interval::Float(floats) => Interval::Float(floats.hull(other.as_floats())),
             Interval::Int(ints) => Interval::Int(ints.hull(other.as_ints())),
+        }
+    }
+
+    /// The members of both, which have one type.
+    pub fn intersection(self, other: Interval) -> Option<Interval> {
+        match self {
+            Interval::Float(a) => {
+                let b = other.as_floats();
+                let (low, high) = (a.low.max(b.low), a.high.min(b.high));
+                (low <= high).then_some(Interval::Float(Floats { low, high }))
+            }
+            Interval::Int(a) => {
+                let b = other.as_ints();
+                a.overlaps(b).then(|| Interval::ints(a.low.max(b.low), a.high.min(b.high)))
+            }
         }
     }
 
@@ -150,10 +166,7 @@ pub fn infer(op: Op, args: &[Interval]) -> Inference {
             [Ok(low), Ok(high)] => total(Interval::ints(low, high)),
             _ => Inference { range: Interval::all(Ty::I64), never_fails: false },
         },
-        Op::Time(routine) => {
-            let ty = op.signature().map_or(Ty::I64, |(_, ty)| ty);
-            Inference { range: Interval::all(ty), never_fails: !routine.can_fail() }
-        }
+        Op::Time(routine) => time::infer(routine, args),
         Op::Select => total(match args[0].single() {
             Some(0) => args[2],
             Some(_) => args[1],

@@ -1,6 +1,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use gcl_runtime::math::{Binary, Unary};
+use gcl_runtime::time::{Count, Field, Part, Routine, Scale};
 
 use super::*;
 use crate::Cmp;
@@ -48,6 +49,53 @@ fn inferences_hold_for_every_member() {
                 let near = [mark, mark.wrapping_add(offset), mark.wrapping_sub(offset)][below(3)];
                 *word = if range.contains(near) { near } else { mark };
                 args.push(range);
+            }
+            let inference = infer(op, &args);
+            proofs += usize::from(inference.never_fails);
+            match op.eval(words) {
+                Ok(word) => assert!(inference.range.contains(word), "{op} {args:?} {words:x?}"),
+                Err(_) => assert!(!inference.never_fails, "{op} {args:?} {words:x?}"),
+            }
+        }
+        assert!(proofs > 0, "{op} is never shown to succeed");
+    }
+}
+
+#[test]
+fn inferences_on_datetimes_hold_for_every_member() {
+    let mut routines = vec![Routine::Difference];
+    for part in [Part::Seconds, Part::Nanos] {
+        routines.push(Routine::Add(part));
+        for count in [Count::JulianDay, Count::ModifiedJulianDay, Count::UnixSeconds] {
+            routines.extend([Routine::FromCount(count, part), Routine::ToCount(count)]);
+        }
+    }
+    for (from, to) in Scale::ALL.into_iter().flat_map(|from| Scale::ALL.map(|to| (from, to))) {
+        routines.push(Routine::Convert { from, to, part: Part::Seconds });
+    }
+    use Field::*;
+    routines
+        .extend([Year, Month, Day, Hour, Minute, Second, Weekday, DayOfYear].map(Routine::Field));
+    let mut state = 1u64;
+    let mut below = |bound: i64| {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 11) as i64 % bound
+    };
+    for routine in routines {
+        let (op, mut proofs) = (Op::Time(routine), 0);
+        for _ in 0..if matches!(routine, Routine::Convert { .. }) { 200 } else { 5000 } {
+            let (mut words, mut args) = ([0; 4], Vec::new());
+            for (at, ty) in op.signature().unwrap().0.iter().enumerate() {
+                let (reach, width) = (1 << below(48), 1 << below(30));
+                let (low, width) = match at % 2 {
+                    0 => (below(2 * reach) - reach, below(width)),
+                    _ => (below(500_000_000), below(500_000_000)),
+                };
+                let marks = [low, low + below(width + 1), low + width];
+                let [low, word, high] = marks
+                    .map(|n| if *ty == Ty::F64 { (n as f64 / 7.0).to_bits() } else { n as u64 });
+                args.push(Interval::point(*ty, low).hull(Interval::point(*ty, high)));
+                words[at] = word;
             }
             let inference = infer(op, &args);
             proofs += usize::from(inference.never_fails);
