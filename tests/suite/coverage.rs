@@ -73,6 +73,21 @@ const CONSTRUCTS: &[(&str, &str)] = &[
     ("match of labels", "match (…) { Choice"),
     ("match of constructors", "match …{ Shape…) => "),
     ("scan", "scan("),
+    ("MinPlus of Int", "MinPlus<Int>"),
+    ("MinPlus of a quantity", "MinPlus<Length>"),
+    ("match of paths", "NoPath => "),
+    ("product of Bool matrices", ": Bool[…] = matmul("),
+    ("product of Int matrices", ": Int[…] = matmul("),
+    ("product of MinPlus matrices", ": MinPlus<…] = matmul("),
+    ("pivots that rest on a value", "solve(for i…) % … == 0) { 9.0"),
+    ("singular matrix", "solve(outer("),
+    ("iterate of a fixed count", "iterate(…, max: 3, |state"),
+    ("iterate of a computed count", "iterate(…) % 5, |state"),
+    ("iterate that lanes leave apart", "| if (pass…% 5) { …) until |"),
+    ("iterate that may be exhausted", "% 5, |state…) until |before"),
+    ("iterate of an indexed state", "] = (iterate("),
+    ("iterate of a record or union", ": Shape… = (iterate("),
+    ("iterate in an iterate", "|state…iterate("),
     ("and", ") && ("),
     ("or", ") || ("),
     ("not", "!("),
@@ -99,6 +114,11 @@ const DATETIME_FUNCTIONS: &str = "epoch from_jd from_mjd from_unix to_jd to_mjd 
     to_utc to_tai to_tt to_tdb to_et to_gpst to_gst to_bdt to_qzsst \
     year month day hour minute second weekday day_of_year";
 
+/// These are looked for after a space, since an indexed value is seldom an operand in brackets.
+const MATRIX_FUNCTIONS: &str = "product rss norm dot matmul transpose trace outer cross solve \
+    inverse det diag pick_any reduce_rows reduce_cols reduce nrows ncols nvals ewise_add ewise_mul \
+    mask";
+
 pub fn verify(programs: impl Iterator<Item = Program>) -> Result<(), Failed> {
     let sources: Vec<_> = programs.map(|program| program.to_string()).collect();
     let is_rare = |pattern: &str| {
@@ -109,6 +129,7 @@ pub fn verify(programs: impl Iterator<Item = Program>) -> Result<(), Failed> {
         CONSTRUCTS.iter().filter(|(_, pattern)| is_rare(pattern)).map(|(name, _)| *name).collect();
     let functions = FUNCTIONS.split(' ').chain(DATETIME_FUNCTIONS.split(' '));
     rare.extend(functions.filter(|name| is_rare(&format!("({name}("))));
+    rare.extend(MATRIX_FUNCTIONS.split(' ').filter(|name| is_rare(&format!(" {name}("))));
     if rare.is_empty() {
         return Ok(());
     }

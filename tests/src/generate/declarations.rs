@@ -2,7 +2,7 @@
 
 use super::types::{Dim, OWN_DIMENSIONS, Type};
 use super::{
-    Binding, Generator, Size, assertions, dags, datetimes, generics, indexed, packages,
+    Binding, Generator, Size, assertions, dags, datetimes, generics, indexed, matrices, packages,
     recurrences, scalars, tables, templates, unions, units,
 };
 
@@ -15,6 +15,7 @@ pub fn write_all(g: &mut Generator, size: Size) {
     g.lines.extend(OWN_DIMENSIONS.map(String::from));
     indexed::declare_axes(g);
     unions::declare_types(g);
+    matrices::declare_types(g);
     generics::declare_types(g);
     if extra(g, 30) {
         packages::declare(g);
@@ -86,7 +87,11 @@ fn input(g: &mut Generator, ty: Type) {
 fn node(g: &mut Generator) {
     let keyword = if g.chance(10) { "param" } else { "node" };
     let union = Type::Union(g.unions.len() - 1);
-    let ty = if g.chance(8) { union } else { g.any_type() };
+    let ty = match g.rng.u32(..100) {
+        0..8 => union,
+        8..20 => matrices::any_type(g),
+        _ => g.any_type(),
+    };
     g.depth = g.pick(&[1, 2, 2, 3, 3, 4]) + u32::from(matches!(ty, Type::Indexed(..)));
     computed(g, keyword, ty);
 }

@@ -16,8 +16,10 @@ mod declarations;
 mod generics;
 mod indexed;
 mod ints;
+mod iteration;
 mod logic;
 mod lookups;
+mod matrices;
 mod packages;
 mod recurrences;
 mod references;
@@ -91,8 +93,10 @@ const FAMILIES: &[&[Rule]] = &[
     datetimes::RULES,
     indexed::RULES,
     ints::RULES,
+    iteration::RULES,
     logic::RULES,
     lookups::RULES,
+    matrices::RULES,
     recurrences::RULES,
     references::RULES,
     scalars::RULES,

@@ -103,7 +103,7 @@ fn unfold_along(
 }
 
 /// The next state, which is likely to depend on the `previous` one.
-fn step(g: &mut Generator, previous: &str, ty: &Type) -> String {
+pub fn step(g: &mut Generator, previous: &str, ty: &Type) -> String {
     if ty.is_numeric() && g.chance(50) {
         format!("{previous} {} {}", g.pick(&["+", "-"]), g.operand(ty))
     } else {

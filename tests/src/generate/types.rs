@@ -148,7 +148,7 @@ impl Dim {
 }
 
 /// The most times that a generated expression runs in one evaluation, unless its type forces more.
-const MAX_TRIPS: usize = 150;
+pub const MAX_TRIPS: usize = 150;
 
 impl Generator {
     /// `ty` as an annotation. `bounds` is empty or a parenthesised clause.
