@@ -190,6 +190,7 @@ impl Checker<'_> {
         );
         let help = match name {
             "interp" => "call it as `interp(x, xs, ys)`".to_owned(),
+            "solve" => "call it as `solve(matrix, vector)`".to_owned(),
             "mask" => "call it as `mask(where, new, old)`".to_owned(),
             "min" | "max" => "give it two scalars, or one indexed value".to_owned(),
             _ => format!("call it as `{name}({})`", ["x", "y", "z"][..wanted].join(", ")),

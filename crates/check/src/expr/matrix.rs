@@ -82,7 +82,11 @@ pub(super) fn function(name: &str) -> Option<MatrixOp> {
 
 /// What a function takes and gives, such as `(D[I, I]) -> D`.
 pub(super) fn usage(op: MatrixOp) -> String {
-    let (forms, takes, gives) = signature(op);
+    spell(op, signature(op).0)
+}
+
+fn spell(op: MatrixOp, forms: &[Form]) -> String {
+    let (_, takes, gives) = signature(op);
     let letter = if let Takes::Scalars = takes { "D" } else { "T" };
     let result = match gives {
         Gives::Same => letter.to_owned(),
@@ -121,8 +125,8 @@ struct Call<'n> {
 }
 
 impl Call<'_> {
-    fn help(&self) -> String {
-        format!("it is `{}{}`", self.name, usage(self.op))
+    fn help(&self, forms: &[Form]) -> String {
+        format!("the form is `{}{}`", self.name, spell(self.op, forms))
     }
 }
 
@@ -186,12 +190,13 @@ impl Checker<'_> {
         let found: Vec<_> = call.args.iter().map(|&arg| types.axes(self.graph[arg].ty).0).collect();
         let ranks = || found.iter().map(Vec::len);
         let fits = |form: &&Form| form.0.iter().map(|letters| letters.len()).eq(ranks());
-        let Some((takes, gives)) = signature(call.op).0.iter().find(fits) else {
+        let forms = signature(call.op).0;
+        let Some(&(takes, gives)) = forms.iter().find(fits) else {
             let help = match call.op {
                 MatrixOp::Matmul if ranks().eq([1, 1]) => {
                     "for two vectors, use `dot` or `outer`".to_owned()
                 }
-                _ => call.help(),
+                _ => call.help(forms),
             };
             return self.refuse_arguments(call, "the number of axes does not fit", help);
         };
@@ -200,7 +205,7 @@ impl Checker<'_> {
             for (letter, &axis) in letters.chars().zip(axes) {
                 match bound.iter().find(|&&(known, _)| known == letter) {
                     Some(&(_, first)) if first != axis => {
-                        return self.axes_differ(call, first, axis);
+                        return self.axes_differ(call, (takes, gives), [first, axis]);
                     }
                     Some(_) => {}
                     None => bound.push((letter, axis)),
@@ -220,13 +225,13 @@ impl Checker<'_> {
         Some(axes)
     }
 
-    fn axes_differ<T>(&mut self, call: &Call, first: IndexId, second: IndexId) -> Option<T> {
-        let types = &self.graph.types;
+    fn axes_differ<T>(&mut self, call: &Call, form: Form, axes: [IndexId; 2]) -> Option<T> {
+        let (types, [first, second]) = (&self.graph.types, axes);
         let (a, b) = (types.index_name(first), types.index_name(second));
         let help = if types[first].size == types[second].size {
-            format!("axes match by identity, so equal sizes are not enough; {}", call.help())
+            format!("axes match by identity, so equal sizes are not enough; {}", call.help(&[form]))
         } else {
-            call.help()
+            call.help(&[form])
         };
         self.refuse_arguments(call, &format!("`{a}` and `{b}` must be the same axis"), help)
     }
