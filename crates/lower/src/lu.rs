@@ -223,15 +223,40 @@ impl Lowerer<'_> {
         })?;
         self.for_each_after(k, size, |this, i| {
             let leading = this.cell(rows, i, k);
-            let multiple = this.code.op(DIVIDE, &[leading, pivot]);
+            let [multiple, scale] = this.multiplier(leading, pivot);
             let opposite = this.code.op(Op::FNeg, &[multiple]);
             this.for_each_after(k, rows.width, |this, j| {
-                let args = [opposite, this.cell(rows, k, j), this.cell(rows, i, j)];
+                let upper = this.cell(rows, k, j);
+                let args =
+                    [opposite, this.code.op(Op::FMul, &[upper, scale]), this.cell(rows, i, j)];
                 let reduced = this.code.op(Op::Fma, &args);
                 this.set_cell(rows, i, j, reduced);
                 Ok(())
             })
         })
+    }
+
+    /// `leading / pivot` as a product. The second factor is 1, unless the quotient lies beyond
+    /// 2^±1022: between rows that far apart in scale it would vanish or overflow on its own.
+    fn multiplier(&mut self, leading: Value, pivot: Value) -> [Value; 2] {
+        let beyond = [self.dwarfs(pivot, leading), self.dwarfs(leading, pivot)];
+        let up = self.either(beyond, [two_to(511), two_to(-511), 1.0]);
+        let down = self.either(beyond, [two_to(-511), two_to(511), 1.0]);
+        let args = [[leading, up], [pivot, down]].map(|pair| self.code.op(Op::FMul, &pair));
+        [self.code.op(DIVIDE, &args), self.code.op(Op::FMul, &[down, down])]
+    }
+
+    /// Whether `0 < |small| * 2^1022 < |large|`, found without leaving the range of normal floats.
+    fn dwarfs(&mut self, large: Value, small: Value) -> Value {
+        let mut scaled = |x, clamp, limit: i32, exponent: i32| {
+            let args = [self.code.op(Op::FAbs, &[x]), self.code.float(two_to(limit))];
+            let args = [self.code.op(clamp, &args), self.code.float(two_to(exponent))];
+            self.code.unchecked(Op::FMul, &args)
+        };
+        let (large, small) = (scaled(large, Op::FMax, -100, -511), scaled(small, Op::FMin, 2, 511));
+        let zero = self.code.float(0.0);
+        let args = [self.compare(zero, Cmp::Lt, small), self.compare(small, Cmp::Lt, large)];
+        self.code.op(Op::And, &args)
     }
 
     fn swap_rows(&mut self, grid: Grid, i: Value, k: Value) -> Result<()> {
