@@ -13,6 +13,7 @@ use crate::asserts::Expectations;
 use crate::decl::PendingDecl;
 use crate::graph::{DeclId, ExprId, Graph, LocalId};
 use crate::indexes::Indexes;
+use crate::linear::Marks;
 use crate::modules::Modules;
 use crate::names::Notes;
 use crate::options::Parsed;
@@ -38,6 +39,7 @@ pub(crate) struct Checker<'a> {
     /// The exponents of `Int ^ Int`, whose signs are known only once the consts are ordered.
     pub int_exponents: Vec<ExprId>,
     pub expectations: Expectations<'a>,
+    pub marks: Marks,
     /// The figures and layers.
     pub compositions: FxHashSet<DeclId>,
     /// The names whose `pub` is an error, and so says nothing about their signatures.
@@ -66,6 +68,8 @@ pub(crate) struct Context<'a> {
     /// Whether this is an argument of a law, which reads no nodes.
     pub in_law: bool,
     pub in_unfold_step: bool,
+    /// Whether this is the condition of an `iterate`, which may compare indexed values.
+    pub in_until: bool,
     /// Reads of an unfinished `unfold` that no subscript or aggregation has taken yet.
     pub loose_reads: Vec<ExprId>,
 }
@@ -97,6 +101,7 @@ impl<'a> Checker<'a> {
             units: Units::default(),
             int_exponents: Vec::new(),
             expectations: Expectations::new(),
+            marks: Marks::default(),
             compositions: FxHashSet::default(),
             wrongly_public: FxHashSet::default(),
             notes: None,
@@ -124,6 +129,7 @@ impl<'a> Checker<'a> {
         self.order_decls();
         self.drop_unused_defaults();
         self.check_int_exponents();
+        self.check_linear();
     }
 
     /// Runs `work` in another context.

@@ -217,6 +217,7 @@ impl<'a> Checker<'a> {
                         let cx = Context { decl: Some(id), ..Context::new(scope) };
                         this.within(cx, |this| this.initializer(id, value.ty.span, body));
                     }
+                    this.mark_linear(id, decl);
                     if kind == DeclKind::Param {
                         this.own_law(id, &decl.attributes);
                     }
@@ -259,7 +260,7 @@ impl<'a> Checker<'a> {
                 "E001",
                 self.graph[read].span,
                 message,
-                "subscript it, or aggregate the elements so far",
+                "subscript it, or give it to `sum`, `min`, `max`, `mean` or `count`",
             );
         }
         self.graph.decls[id].display = self.display(body);

@@ -24,6 +24,7 @@ mod expr;
 pub mod graph;
 mod indexes;
 pub mod laws;
+mod linear;
 mod modules;
 pub mod names;
 mod options;

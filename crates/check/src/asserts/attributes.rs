@@ -7,7 +7,7 @@ use crate::graph::{DeclId, DeclKind};
 use crate::report::list;
 use crate::scope::Value;
 
-const KNOWN: [&str; 4] = ["assumes", "expected_fail", "lazy", "vary"];
+const KNOWN: [&str; 5] = ["assumes", "expected_fail", "lazy", "linear", "vary"];
 
 impl<'a> Checker<'a> {
     pub fn check_attribute_targets(&mut self, decl: &ast::Decl) {
@@ -33,10 +33,11 @@ impl<'a> Checker<'a> {
         for ast::Attribute { name, span, .. } in attributes {
             let (code, help) = match (name.name.as_str(), target) {
                 ("lazy", _)
-                | ("assumes", Some(DeclKind::Param | DeclKind::Node))
+                | ("assumes" | "linear", Some(DeclKind::Param | DeclKind::Node))
                 | ("vary", Some(DeclKind::Param))
                 | ("expected_fail", Some(DeclKind::Assert)) => continue,
                 ("assumes", _) => ("A006", "put it on a param or a node"),
+                ("linear", _) => ("A016", "put it on a param or a node"),
                 ("vary", _) => ("A012", "put it on a param"),
                 ("expected_fail", _) => {
                     ("A008", "put it on an assert, or on one that an `include` selects")

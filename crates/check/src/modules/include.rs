@@ -125,6 +125,7 @@ impl<'a> Checker<'a> {
         let kind = if is_const { DeclKind::Const } else { DeclKind::Node };
         let id = self.add_decl(name, kind, TypeId::ERROR, span);
         self.modules.aliases.push((id, member));
+        self.marks.aliases.insert(id);
         id
     }
 
