@@ -1,7 +1,8 @@
 """`Model.prove`."""
 
-import graphcal_jit as gc
 import pytest
+
+import graphcal_jit as gc
 
 SOURCE = """
 index Side = { Left, Right };

@@ -15,8 +15,9 @@ mod witness;
 use gcl_check::graph::{DeclId, DeclKind};
 use gcl_lower::{Lowered, Request};
 use gcl_mir::interval::Ints;
-use gcl_mir::{Piece, SiteKind};
+use gcl_mir::{Inst, Op, Piece, SiteId, SiteKind};
 use gcl_prove::{Doubt, Goal, Problem};
+use gcl_runtime::math::Binary;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Control, Error, Leaf, Model, Outputs, Override, decode, stack};
@@ -247,8 +248,25 @@ fn reason(lowered: &Lowered, goal: &Goal, doubt: Option<&Doubt>) -> String {
     match site.kind {
         SiteKind::Bound => format!("could not rule out that {place} leaves its bounds"),
         SiteKind::Evaluation if message.is_empty() => {
-            format!("could not rule out that an operation in {place} fails")
+            let operation = operation(&lowered.program.decls[doubt.decl].body, doubt.site);
+            format!("could not rule out that {operation} fails in {place}")
         }
         SiteKind::Evaluation => format!("could not rule out that {place} fails with: {message}"),
+    }
+}
+
+/// Names the operation of `body` that has this site.
+fn operation(body: &[Inst], wanted: Option<SiteId>) -> String {
+    let mut found = None;
+    gcl_mir::walk(body, &mut |inst| match inst {
+        Inst::Op { op, site, .. } if *site == wanted => found = Some(*op),
+        _ => {}
+    });
+    match found {
+        Some(Op::Binary(Binary::Div) | Op::IDiv | Op::IRem) => "a division".to_owned(),
+        Some(Op::Unary(function)) => format!("`{}`", function.name()),
+        Some(Op::Binary(function)) => format!("`{}`", function.name()),
+        Some(Op::Time(_)) => "an operation on datetimes".to_owned(),
+        _ => "an operation that can overflow".to_owned(),
     }
 }

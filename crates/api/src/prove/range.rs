@@ -87,7 +87,12 @@ impl fmt::Display for LeafRange {
             _ => {}
         }
         let [low, high] = texts;
-        let numbers = if low == high { low } else { format!("{low} to {high}") };
+        let numbers = match self.ends {
+            _ if low == high => low,
+            Some([Scalar::Float(f64::MIN), _]) => format!("at most {high}"),
+            Some([_, Scalar::Float(f64::MAX)]) => format!("at least {low}"),
+            _ => format!("{low} to {high}"),
+        };
         f.write_str(format!("{numbers} {}", unit.label()).trim_end())
     }
 }
@@ -122,7 +127,8 @@ pub(super) fn exact(leaf: &Leaf, value: Scalar) -> String {
 /// Decimals that read back as no more than `low` and no less than `high`.
 fn outwards(low: f64, high: f64) -> [String; 2] {
     let magnitude = low.abs().max(high.abs());
-    let closeness = if low < high { (magnitude / (high - low)).log10().max(0.0) } else { 0.0 };
+    let closeness =
+        if low < high { (magnitude / (high - low)).log10().clamp(0.0, 20.0) } else { 0.0 };
     let digits = DIGITS.max(closeness as usize + 2).min(15);
     [-at_least(-low, digits), at_least(high, digits)].map(|number| match number.abs() {
         0.0 => "0".to_owned(),

@@ -132,6 +132,13 @@ fn label(index: &Index, position: usize) -> String {
 }
 
 fn quantity(si: f64, label: &str) -> String {
+    let label = match label {
+        "m*kg/s^2" => "N",
+        "kg/s^2" => "N/m",
+        "kg/m/s^2" => "Pa",
+        "m^2*kg/s^3" => "W",
+        _ => label,
+    };
     let mut text = format!("{si:?}");
     if let Some(at) = text.find('e').filter(|_| !text.contains('.')) {
         text.insert_str(at, ".0");

@@ -130,6 +130,9 @@ fn spelt_values_read_back_with_the_same_bits() {
          param tiny: Frequency = -1.0e-310 Hz;
          param zero: Power = -0.0 W;
          param root: Length^(1/2) / Time = sqrt(2.0 m) / 3.0 s;
+         param pull: Force = 0.1 kN;
+         param stress: Pressure = 0.3 MPa;
+         param rate: Force / Length = 0.7 N/mm;
          param least: Int = -9223372036854775807 - 1;
          param row: Int[3] = for i: range(3) { -i };
          param grid: Length[Hour, Side, 2] = for t: Hour, s: Side, i: range(2) {

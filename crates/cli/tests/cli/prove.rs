@@ -76,3 +76,31 @@ fn bad_models_and_options_are_refused() {
     on_source("prove", GAP, &["--free", "lod"]).assert_refused(&["cannot free `lod`", "load"]);
     on_source("prove", GAP, &["--budget", "much"]).assert_refused(&["whole number"]);
 }
+
+#[test]
+fn a_param_of_an_included_file_is_set_by_its_qualified_name() {
+    let pump = "
+        pub index Side = { Left, Right };
+        param n: Int(min: 0, max: 9)[Side] = for s: Side { 5 };
+        pub node share: Int = 12 / @n[Side.Right];
+    ";
+    let folder = Folder::with(&[
+        ("graphcal.toml", "[package]\nname = \"plant\"\n"),
+        ("src/plant/pump.gcl", pump),
+        ("src/plant/main.gcl", "include plant.pump() as feed;\nnode each: Int = @feed.share;"),
+    ]);
+    let json = folder.run(&["prove", "src/plant/main.gcl", "--format", "json"]).json();
+    let set = json["verdicts"]["each"]["set"][0].as_str().unwrap();
+    assert!(set.starts_with("feed.n="), "{set}");
+    let again = folder.run(&["eval", "src/plant/main.gcl", "--set", set]);
+    assert!(again.code == 1 && again.stderr.contains("division by zero"), "{again:?}");
+}
+
+#[test]
+fn a_param_that_an_include_binds_cannot_be_set() {
+    let source = "
+        dag part { param n: Int; pub node twice: Int = 2 * @n; }
+        include part(n: 3).{ twice };
+    ";
+    on_source("prove", source, &["--set", "part.n=4"]).assert_refused(&["O002"]);
+}

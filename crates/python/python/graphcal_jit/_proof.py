@@ -45,7 +45,7 @@ class Proof:
         return self.ok
 
     def __repr__(self) -> str:
-        statuses = [it.status for it in self.verdicts.values()]
+        statuses: list[str] = [it.status for it in self.verdicts.values()]
         proved, fails, undecided = map(statuses.count, ("proved", "fails", "undecided"))
         return f"<Proof: {proved} proved, {fails} failing, {undecided} undecided>"
 
