@@ -14,8 +14,9 @@ const HOME: &str = "/graphcal-names-test";
 
 /// The words of the grammar, of attributes and of time scales, which name no symbol.
 const SYNTAX: &str = "_ as assert base bind const dag dim else false figure for if import include \
-    index layer match node param plot pub table true type unit scan unfold linspace step range Fin \
-    min max Dim Index Nat Type assumes expected_fail lazy UTC TAI TT TDB ET GPST GST BDT QZSST";
+    index layer match node param plot pub table true type unit scan unfold iterate until linspace \
+    step range Fin min max Dim Index Nat Type \
+    assumes expected_fail lazy UTC TAI TT TDB ET GPST GST BDT QZSST";
 
 pub fn trials(root: &Path) -> Vec<Trial> {
     let mut trials = Vec::new();
