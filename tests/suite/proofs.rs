@@ -63,7 +63,8 @@ fn run_group(first: u64) -> Result<(), Failed> {
         let proof = examine(&program, &mut rng).map_err(|error| {
             format!("{}\n\n--- seed-{seed} ---\n{program}", error.message().unwrap_or_default())
         })?;
-        for claim in proof.claims.iter().filter(|_| !proof.inputs.is_empty()) {
+        // One long program must not outweigh the others.
+        for claim in proof.claims.iter().filter(|_| !proof.inputs.is_empty()).take(15) {
             *counts.entry(claim.verdict.status()).or_default() += 1;
         }
     }

@@ -7,7 +7,7 @@ use crate::checker::{Checker, Context};
 use crate::expr::Want;
 use crate::graph::{DeclId, DeclKind};
 use crate::scope::{ScopeId, Value};
-use crate::types::TypeId;
+use crate::types::{IndexId, TypeId};
 
 /// Additions to the entry file.
 #[derive(Clone, Debug, Default)]
@@ -119,7 +119,7 @@ impl<'a> Checker<'a> {
                 );
             }
         }
-        for pending in &mut self.pending {
+        for pending in self.waiting() {
             pending.supplied = supplied.remove(&pending.id).or(pending.supplied);
         }
     }
@@ -137,18 +137,27 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// The param with the qualified name `name` that its `include` leaves unbound, and the scope of
-    /// its default.
-    fn unbound_member(&self, scope: ScopeId, name: &str) -> Option<(DeclId, ScopeId)> {
-        if !name.contains('.') || self.scopes[scope].values.contains_key(name) {
+    /// The param with the qualified name `name` that its `include` leaves unbound, and the scope to
+    /// read its value in: its own, unless one of its axes goes by its name only in `entry`.
+    fn unbound_member(&mut self, entry: ScopeId, name: &str) -> Option<(DeclId, ScopeId)> {
+        if !name.contains('.') || self.scopes[entry].values.contains_key(name) {
             return None;
         }
-        let inputs = self.pending.iter().map(|it| (it.id, it.scope)).filter(|&(id, _)| {
+        let mut inputs: Vec<_> = self.waiting().map(|it| (it.id, it.scope)).collect();
+        inputs.retain(|&(id, _)| {
             let decl = &self.graph[id];
             decl.kind == DeclKind::Param && decl.owner.is_none() && !decl.bound
         });
-        let exact = inputs.clone().find(|it| self.graph[it.0].qualified == name);
-        exact.or_else(|| inputs.clone().find(|it| self.is_short_for(name, it.0)))
+        let exact = inputs.iter().find(|it| self.graph[it.0].qualified == name);
+        let &(id, own) =
+            exact.or_else(|| inputs.iter().find(|it| self.is_short_for(name, it.0)))?;
+        let knows = |scope: ScopeId, axis: IndexId| {
+            let found = self.scopes[scope].indexes.get(self.graph.types[axis].name.as_str());
+            found.and_then(|found| found.meaning) == Some(axis)
+        };
+        let (axes, _) = self.graph.types.axes(self.graph[id].ty);
+        let is_rebound = axes.iter().any(|&axis| knows(entry, axis) && !knows(own, axis));
+        Some((id, if is_rebound { entry } else { own }))
     }
 
     /// The declaration that an option names.

@@ -100,6 +100,22 @@ fn a_param_of_an_instance_or_without_a_default_is_covered() {
 }
 
 #[test]
+fn a_default_over_a_bound_axis_can_be_replaced() {
+    let model = load(
+        "index Side = { Left, Right };
+         dag part {
+             pub(bind) index Over;
+             param n: Int(min: 0, max: 9)[Over] = for k: Over { 5 };
+             pub node share: Int = 12 / sum(@n);
+         }
+         include part(Over: Side).{ share };",
+    );
+    let proof = model.prove(&options(&[])).unwrap();
+    let overrides = &counterexample(&proof, "share").overrides;
+    assert_eq!(*overrides, [Override::new("part.n", "for key0: Side { 0 }")]);
+}
+
+#[test]
 fn an_assertion_that_never_reads_a_failure_is_not_said_to_fail() {
     let model = load(
         "param n: Int(min: 0, max: 9) = 5;

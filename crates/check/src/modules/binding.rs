@@ -223,6 +223,12 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// The declarations whose bodies are yet to be checked, kept defaults among them.
+    pub fn waiting(&mut self) -> impl Iterator<Item = &mut PendingDecl<'a>> {
+        let kept = self.modules.kept_defaults.iter_mut().map(|kept| &mut kept.pending);
+        self.pending.iter_mut().chain(kept)
+    }
+
     /// Queues the kept defaults that survive their instance's bindings, and reports the others.
     /// What a default mentions is read from the prototype, whose bodies must have been checked.
     pub fn queue_kept_defaults(&mut self) {
