@@ -3,6 +3,8 @@
 //! The declarations take turns. Each splits the box that gives one end of one of its ranges, unless
 //! that end is already close to a value seen at some point.
 
+use std::collections::VecDeque;
+
 use gcl_mir::interval::Interval;
 use gcl_mir::{DeclId, Output, Source, Ty};
 
@@ -11,11 +13,11 @@ use crate::region::Region;
 use crate::search::{Search, words};
 
 /// The most boxes in the partition.
-const MOST_BOXES: usize = 1024;
+const MOST_BOXES: usize = 4096;
 /// An end is close enough within this share of the spread of the values seen.
 const TOLERANCE: f64 = 1e-3;
 
-type Ranges = Vec<Option<Interval>>;
+pub type Ranges = Vec<Option<Interval>>;
 
 /// The lower end and the negated upper end, so that the least of either is the outermost.
 fn ends(range: Interval) -> [f64; 2] {
@@ -25,7 +27,7 @@ fn ends(range: Interval) -> [f64; 2] {
     }
 }
 
-fn hull(a: Option<Interval>, b: Option<Interval>) -> Option<Interval> {
+pub fn hull(a: Option<Interval>, b: Option<Interval>) -> Option<Interval> {
     a.into_iter().chain(b).reduce(Interval::hull)
 }
 
@@ -37,22 +39,31 @@ impl Search<'_> {
         }
     }
 
+    /// The slot and the range of each output word of a declaration, in the last evaluation.
+    pub fn outputs_of(&mut self, decl: DeclId) -> Vec<(usize, Option<Interval>)> {
+        let program = self.problem.program;
+        let mut ranges = Vec::new();
+        for output in &program.decls[decl].outputs {
+            for at in 0..words(program, output) {
+                let range = match self.evaluator.outcomes[decl].stop {
+                    None => Some(self.evaluator.output(output.source, at).1),
+                    Some(Stop::TooLong) => Some(Interval::all(self.ty(output))),
+                    Some(Stop::Unreachable) => None,
+                };
+                ranges.push(((output.slot + at) as usize, range));
+            }
+        }
+        self.evaluator.steps += ranges.len() as u64 / 4;
+        ranges
+    }
+
     /// The range of each output word in the last evaluation, which covered all declarations.
     pub fn outputs(&mut self) -> Ranges {
         let program = self.problem.program;
         let mut ranges = vec![None; program.outputs];
-        for (id, decl) in &program.decls {
-            for output in &decl.outputs {
-                for at in 0..words(program, output) {
-                    ranges[(output.slot + at) as usize] = match self.evaluator.outcomes[id].stop {
-                        None => Some(self.evaluator.output(output.source, at).1),
-                        Some(Stop::TooLong) => Some(Interval::all(self.ty(output))),
-                        Some(Stop::Unreachable) => None,
-                    };
-                }
-            }
+        for decl in program.decls.keys() {
+            self.outputs_of(decl).into_iter().for_each(|(slot, range)| ranges[slot] = range);
         }
-        self.evaluator.steps += program.outputs as u64 / 4;
         ranges
     }
 
@@ -71,7 +82,7 @@ impl Search<'_> {
                 |slot: usize| whole[slot].map(ends).is_some_and(|[low, high]| low != -high);
             let slots = slots.filter(|&(slot, _)| varies(slot));
             let sides = slots.flat_map(|(slot, ty)| [(slot, ty, 0), (slot, ty, 1)]);
-            targets.push((id, sides.collect::<std::collections::VecDeque<_>>()));
+            targets.push((id, sides.collect::<VecDeque<_>>()));
         }
         let mut seen: Ranges = vec![None; whole.len()];
         let mut boxes = vec![(Region::WHOLE, whole)];

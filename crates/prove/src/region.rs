@@ -13,6 +13,8 @@ pub struct Span {
     high: i64,
     /// The number of splits that led here.
     splits: u8,
+    /// Whether it is the upper half of the last split.
+    is_upper: bool,
 }
 
 /// Turns the bits of a float into its number in the order, and back.
@@ -38,7 +40,7 @@ impl Span {
                 (true, rank(low), rank(x.high + 0.0))
             }
         };
-        Span { is_float, low, high, splits: 0 }
+        Span { is_float, low, high, splits: 0, is_upper: false }
     }
 
     pub fn interval(self) -> Interval {
@@ -64,6 +66,15 @@ impl Span {
 
     pub fn highest(self) -> u64 {
         self.word(self.high)
+    }
+
+    /// The end towards which the last split went, or the middle if there was none.
+    pub fn onwards(self) -> u64 {
+        match (self.splits, self.is_upper) {
+            (0, _) => self.at(0.5),
+            (_, false) => self.lowest(),
+            (_, true) => self.highest(),
+        }
     }
 
     /// The word that lies a share of the way from the lowest to the highest.
@@ -104,7 +115,10 @@ impl Span {
             rank(low.midpoint(high)).clamp(self.low, self.high - 1)
         };
         let splits = self.splits.saturating_add(1);
-        [Span { high: last, splits, ..self }, Span { low: last + 1, splits, ..self }]
+        [
+            Span { high: last, splits, is_upper: false, ..self },
+            Span { low: last + 1, splits, is_upper: true, ..self },
+        ]
     }
 }
 

@@ -13,7 +13,9 @@ use gcl_mir::interval::{Interval, Ints};
 use gcl_mir::{DeclId, Output, Program, Source};
 
 use crate::eval::{Evaluator, Stop, Suspect};
+use crate::ranges::hull;
 use crate::region::{Region, Regions, Span, choose};
+use crate::tape::Id;
 use crate::witness::Witnesses;
 use crate::{Doubt, Problem, Proof, Verdict};
 
@@ -37,7 +39,7 @@ pub fn prove(problem: &Problem, confirm: &mut dyn FnMut(usize, &[u64]) -> bool) 
     };
     let whole = search.regions.spans(Region::WHOLE);
     search.evaluator.run(&whole, &program.decls.keys().collect::<Vec<_>>());
-    let first_ranges = search.outputs();
+    let mut ranges = search.outputs();
 
     let needed = cone(program, problem.goals.iter().map(|goal| goal.decl));
     let goals = problem.goals.iter().enumerate().filter(|(_, goal)| !goal.expect.is_empty());
@@ -67,8 +69,13 @@ pub fn prove(problem: &Problem, confirm: &mut dyn FnMut(usize, &[u64]) -> bool) 
         }
     }
 
+    // The boxes of a proof cover all inputs, and are small just where a range needs them to be.
+    for &(slot, range) in claims.iter().filter(|claim| claim.is_proved()).flat_map(|it| &it.ranges)
+    {
+        ranges[slot] = ranges[slot].zip(range).and_then(|(a, b)| a.intersection(b));
+    }
     let limit = problem.budget.min(search.steps().saturating_add(share));
-    let ranges = search.tighten(first_ranges, limit);
+    let ranges = search.tighten(ranges, limit);
     let (steps, boxes) = (search.steps(), search.evaluator.runs);
     Proof { verdicts: search.verdicts(&claims), ranges, steps, boxes }
 }
@@ -106,12 +113,22 @@ struct Claim {
     is_stuck: bool,
     doubt: Option<Doubt>,
     turns: u32,
+    /// The declaration's outputs over the halves that are no longer split, by slot.
+    ranges: Vec<(usize, Option<Interval>)>,
 }
 
 impl Claim {
     fn new(decl: DeclId, goal: Option<usize>) -> Claim {
-        let waiting = BinaryHeap::new();
-        Claim { decl, goal, diving: None, waiting, is_stuck: false, doubt: None, turns: 0 }
+        Claim {
+            decl,
+            goal,
+            diving: None,
+            waiting: BinaryHeap::new(),
+            is_stuck: false,
+            doubt: None,
+            turns: 0,
+            ranges: Vec::new(),
+        }
     }
 
     fn is_proved(&self) -> bool {
@@ -168,7 +185,13 @@ impl Search<'_> {
         for (half, span) in self.regions.split(region, input, spans[input]) {
             spans[input] = span;
             self.evaluator.run(&spans, &decls);
-            let Some(mut open) = self.examine(claim, half, &spans) else { continue };
+            let open = self.examine(claim, half, &spans);
+            if open.is_none_or(|open| open.input.is_none()) {
+                let mut ranges = self.outputs_of(claim.decl);
+                ranges.iter_mut().zip(&claim.ranges).for_each(|(a, b)| a.1 = hull(a.1, b.1));
+                claim.ranges = ranges;
+            }
+            let Some(mut open) = open else { continue };
             if let Some(other) = &mut claim.diving {
                 if open.risk > other.risk
                     || (open.risk == other.risk && self.witnesses.draw() < 0.5)
@@ -200,7 +223,7 @@ impl Search<'_> {
     }
 
     /// The input to split so that some terms of the last evaluation become more certain.
-    pub fn culprit(&mut self, terms: &[crate::tape::Id], spans: &[Span]) -> Option<usize> {
+    pub fn culprit(&mut self, terms: &[Id], spans: &[Span]) -> Option<usize> {
         self.evaluator.steps += self.evaluator.tape.size() as u64 / 8;
         choose(spans, &self.evaluator.tape.blame(terms, spans.len()))
     }

@@ -83,7 +83,7 @@ impl<'a> Witnesses<'a> {
             }
             1 => span.lowest(),
             2 => span.highest(),
-            3 => span.at(0.5),
+            3 => span.onwards(),
             _ if turn.is_multiple_of(2) => span.at(self.draw()),
             _ if self.draw() < 0.5 => span.lowest(),
             _ => span.highest(),

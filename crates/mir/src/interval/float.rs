@@ -97,13 +97,15 @@ pub(super) fn unary(function: Unary, x: Floats) -> Inference {
     let inference = match function {
         Floor | Ceil | Round | Trunc => monotone(x, f64::MIN, f64::MAX),
         Sqrt => monotone(x, 0.0, f64::MAX),
-        Exp => padded(monotone(x, f64::MIN, f64::MAX), 0.0),
+        // Near zero the kernel adds a term with the sign of `x` to 1.
+        Exp => padded(monotone(x, f64::MIN, f64::MAX), if x.low >= 0.0 { 1.0 } else { 0.0 }),
         Cbrt | Expm1 | Sinh | Tanh | Asinh | Atan => padded(monotone(x, f64::MIN, f64::MAX), OPEN),
         Cosh => padded(monotone(x.abs(), 0.0, f64::MAX), 0.0),
         Ln | Log2 | Log10 => padded(monotone(x, 0.0, f64::MAX), OPEN),
         Log1p => padded(monotone(x, -1.0, f64::MAX), OPEN),
         Acosh => padded(monotone(x, 1.0, f64::MAX), OPEN),
-        Asin | Acos | Atanh => padded(monotone(x, -1.0, 1.0), OPEN),
+        Acos => padded(monotone(x, -1.0, 1.0), 0.0),
+        Asin | Atanh => padded(monotone(x, -1.0, 1.0), OPEN),
         Tan if meets(x, 0.5, 1.0) => UNKNOWN,
         Tan => padded(monotone(x, f64::MIN, f64::MAX), OPEN),
         Sin | Cos => {
@@ -111,7 +113,9 @@ pub(super) fn unary(function: Unary, x: Floats) -> Inference {
             let ends = || monotone(x, f64::MIN, f64::MAX).range.as_floats();
             let low = if meets(x, crest + 1.0, 2.0) { -1.0 } else { ends().low };
             let high = if meets(x, crest, 2.0) { 1.0 } else { ends().high };
-            padded(between(low, high), OPEN)
+            // Near a crest the kernels add a term that is never positive to 1.
+            let Floats { low, high } = padded(between(low, high), -1.0).range.as_floats();
+            between(low, high.min(1.0))
         }
     };
     Inference {

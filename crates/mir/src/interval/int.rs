@@ -51,7 +51,13 @@ impl Ints {
     }
 
     pub(super) fn quotient(self, divisor: Ints) -> Inference {
-        if divisor.contains(0) { UNKNOWN } else { self.corners(divisor, |m, n| m / n) }
+        if !divisor.contains(0) {
+            return self.corners(divisor, |m, n| m / n);
+        }
+        let sides = [Ints { high: -1, ..divisor }, Ints { low: 1, ..divisor }].into_iter();
+        let sides = sides.filter(|side| side.low <= side.high);
+        let range = sides.map(|side| self.quotient(side).range).reduce(Interval::hull);
+        range.map_or(UNKNOWN, |range| Inference { range, never_fails: false })
     }
 
     pub(super) fn remainder(self, divisor: Ints) -> Inference {

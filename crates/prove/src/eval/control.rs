@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use gcl_mir::interval::Interval;
-use gcl_mir::{Array, Branch, If, Inst, Loop, Op, Ty, walk};
+use gcl_mir::{Array, Branch, Cmp, If, Inst, Loop, Op, Ty, walk};
 
 use super::memory::Cell;
 use super::{Evaluator, Stop};
@@ -167,7 +167,7 @@ impl Evaluator<'_> {
                 break;
             }
             if count >= ends.low {
-                let done = self.tape.apply(Op::ICmp(gcl_mir::Cmp::Ge), &[index, end], Ty::Bool);
+                let done = self.tape.apply(Op::ICmp(Cmp::Ge), &[index, end], Ty::Bool);
                 if self.leave(done.ok_or(Stop::Unreachable)?.0, state, exits)? {
                     break;
                 }
@@ -189,7 +189,10 @@ impl Evaluator<'_> {
         self.values[it.index] = index;
         it.carried.iter().zip(&*state).for_each(|(carry, &id)| self.values[carry.param] = id);
         self.block(&it.body)?;
-        it.carried.iter().zip(state).for_each(|(carry, id)| *id = self.term(carry.next));
+        for (carry, id) in it.carried.iter().zip(state) {
+            *id = self.term(carry.next);
+            self.tape.tighten(*id);
+        }
         Ok(())
     }
 

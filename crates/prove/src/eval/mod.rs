@@ -142,7 +142,8 @@ impl<'a> Evaluator<'a> {
                 self.values[*dst] = match (self.tape.apply(*op, terms, ty), *site) {
                     (Some((id, true)), _) | (Some((id, false)), None) => id,
                     (Some((id, false)), Some(site)) => {
-                        self.suspect(site, terms, self.tape.risk(*op, terms[0]));
+                        let causes = self.tape.causes(*op, terms);
+                        self.suspect(site, causes, self.tape.risk(*op, terms[0]));
                         id
                     }
                     (None, Some(site)) => {

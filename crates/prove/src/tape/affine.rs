@@ -58,8 +58,9 @@ impl Tape {
 
     /// Bounds the exact sum of some floats that have values, each times a weight.
     pub(super) fn bound_sum(&mut self, sum: &[(Id, f64)]) -> Floats {
-        // Most of the time must go into evaluation itself.
-        if self.affine_steps > 20_000 + self.steps / 2 {
+        // Much of the time must go into evaluation itself, and loops must leave some for what follows.
+        let allowance = if self.loops > 0 { 5_000 } else { 25_000 };
+        if self.affine_steps > allowance + self.steps / 2 {
             return Floats::ALL;
         }
         let before = self.steps;

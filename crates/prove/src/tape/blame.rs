@@ -4,8 +4,7 @@ use gcl_mir::interval::Interval;
 use gcl_mir::{Cmp, Op};
 use gcl_runtime::math::{Binary, Unary};
 
-use super::{Id, NONE, Tape};
-use crate::tape::Kind;
+use super::{Id, Kind, NONE, Tape};
 
 /// The least blame of a term that matters at all.
 const LEAST: f64 = 1e-30;
@@ -43,6 +42,13 @@ impl Tape {
         }
     }
 
+    /// The operands that make an operation doubtful.
+    pub fn causes<'a>(&self, op: Op, operands: &'a [Id]) -> &'a [Id] {
+        let divides = matches!(op, Op::Binary(Binary::Div | Binary::Rem) | Op::IDiv | Op::IRem);
+        let is_zero = |id| self.range(id).contains(0) && self.word(id).is_none();
+        if divides && is_zero(operands[1]) { &operands[1..] } else { operands }
+    }
+
     pub(super) fn guess(&self, op: Op, [a, b, c, _]: [Id; 4]) -> f32 {
         let chance = |id| self.chance(id);
         let choice = |then: f32, otherwise: f32| chance(a) * then + (1.0 - chance(a)) * otherwise;
@@ -74,7 +80,12 @@ impl Tape {
                 continue;
             }
             let term = &self.terms[id];
-            let shares = term.args.map(|arg| self.share(term.kind, arg));
+            let mut shares = term.args.map(|arg| self.share(term.kind, arg));
+            if let Kind::Op(op) = term.kind
+                && self.causes(op, &term.args).len() < term.args.len()
+            {
+                shares[0] *= 1e-6;
+            }
             let total: f64 = shares.iter().sum();
             for (arg, share) in term.args.into_iter().zip(shares).filter(|it| it.1 > 0.0) {
                 blame[arg as usize] += (blame[id] * (share / total)).max(LEAST);

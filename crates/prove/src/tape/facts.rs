@@ -190,6 +190,13 @@ impl Tape {
         orders & self.order_to_operand(a, b) & mirrored(self.order_to_operand(b, a))
     }
 
+    /// The operand that a minimum or a maximum always gives. A tie goes to the first.
+    pub(super) fn extreme(&self, op: Op, a: Id, b: Id) -> Option<Id> {
+        let loses = if matches!(op, Op::FMin | Op::IMin) { GREATER } else { LESS };
+        let found = self.order(a, b);
+        if found & loses == 0 { Some(a) } else { (found == loses).then_some(b) }
+    }
+
     /// How a result compares with one of its own operands. Rounding is monotone, so it can turn a
     /// strict order into equality but never reverse it.
     fn order_to_operand(&self, result: Id, operand: Id) -> Orders {

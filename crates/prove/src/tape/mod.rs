@@ -146,6 +146,11 @@ impl Tape {
                 None if args[1] == args[2] => return Some((args[1], true)),
                 None => {}
             },
+            Op::FMin | Op::FMax | Op::IMin | Op::IMax => {
+                if let Some(id) = self.extreme(op, args[0], args[1]) {
+                    return Some((id, true));
+                }
+            }
             Op::FAdd | Op::FMul | Op::IAdd | Op::IMul => args[..2].sort_unstable(),
             _ => {}
         }
