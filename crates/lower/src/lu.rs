@@ -32,6 +32,8 @@ struct System {
     rows: Grid,
     /// The largest magnitude that each row of the matrix had at first, or 1 if that is zero.
     scales: Grid,
+    /// Whether some scale lies outside the band.
+    is_extreme: Value,
 }
 
 /// The right-hand sides.
@@ -99,13 +101,17 @@ impl Lowerer<'_> {
 
     /// The number `x * 2^(SHIFT * shifts)` in the same form, with `x` brought into the band.
     fn rescale(&mut self, x: Value, shifts: Value) -> [Value; 2] {
-        let magnitude = self.code.op(Op::FAbs, &[x]);
-        let (high, low) = (self.code.float(two_to(BAND)), self.code.float(two_to(-BAND)));
-        let outside =
-            [self.compare(magnitude, Cmp::Gt, high), self.compare(magnitude, Cmp::Lt, low)];
+        let outside = self.outside_band(x);
         let factor = self.either(outside, [two_to(-SHIFT), two_to(SHIFT), 1.0]);
         let step = self.either(outside, [1.0, -1.0, 0.0]);
         [self.code.op(Op::FMul, &[x, factor]), self.code.op(Op::FAdd, &[shifts, step])]
+    }
+
+    /// Whether the magnitude of `x` is above the band, and whether it is below.
+    fn outside_band(&mut self, x: Value) -> [Value; 2] {
+        let magnitude = self.code.op(Op::FAbs, &[x]);
+        let (high, low) = (self.code.float(two_to(BAND)), self.code.float(two_to(-BAND)));
+        [self.compare(magnitude, Cmp::Gt, high), self.compare(magnitude, Cmp::Lt, low)]
     }
 
     fn solution(&mut self, function: &str, matrix: Grid, sides: Sides) -> Result<View> {
@@ -172,7 +178,14 @@ impl Lowerer<'_> {
                 Ok(())
             })
         })?;
-        Ok(System { size, rows, scales })
+        let never = self.code.program.boolean(false);
+        let is_extreme = self.accumulate(size, never, |this, i, found| {
+            let scale = this.cell(scales, i, first);
+            let sides = this.outside_band(scale);
+            let outside = this.code.op(Op::Or, &sides);
+            Ok(this.code.op(Op::Or, &[found, outside]))
+        })?;
+        Ok(System { size, rows, scales, is_extreme })
     }
 
     fn side(&mut self, sides: Sides, i: Value, column: Value) -> Value {
@@ -211,7 +224,7 @@ impl Lowerer<'_> {
 
     /// Swaps the pivot's row into row `k`, and takes multiples of it from the rows below.
     fn eliminate(&mut self, system: System, k: Value, row: Value, pivot: Value) -> Result<()> {
-        let System { size, rows, scales } = system;
+        let System { size, rows, scales, is_extreme } = system;
         let moves = self.compare(row, Cmp::Ne, k);
         self.when(moves, |this| {
             this.for_each_after(k, size, |this, i| {
@@ -221,19 +234,28 @@ impl Lowerer<'_> {
                 })
             })
         })?;
-        self.for_each_after(k, size, |this, i| {
-            let leading = this.cell(rows, i, k);
-            let [multiple, scale] = this.multiplier(leading, pivot);
-            let opposite = this.code.op(Op::FNeg, &[multiple]);
-            this.for_each_after(k, rows.width, |this, j| {
-                let upper = this.cell(rows, k, j);
-                let args =
-                    [opposite, this.code.op(Op::FMul, &[upper, scale]), this.cell(rows, i, j)];
-                let reduced = this.code.op(Op::Fma, &args);
-                this.set_cell(rows, i, j, reduced);
-                Ok(())
+        let subtract = |this: &mut Self, is_extreme: bool| {
+            this.for_each_after(k, size, |this, i| {
+                let leading = this.cell(rows, i, k);
+                let (multiple, scale) = if is_extreme {
+                    let [multiple, scale] = this.multiplier(leading, pivot);
+                    (multiple, Some(scale))
+                } else {
+                    (this.code.op(DIVIDE, &[leading, pivot]), None)
+                };
+                let opposite = this.code.op(Op::FNeg, &[multiple]);
+                this.for_each_after(k, rows.width, |this, j| {
+                    let upper = this.cell(rows, k, j);
+                    let upper =
+                        scale.map_or(upper, |scale| this.code.op(Op::FMul, &[upper, scale]));
+                    let args = [opposite, upper, this.cell(rows, i, j)];
+                    let reduced = this.code.op(Op::Fma, &args);
+                    this.set_cell(rows, i, j, reduced);
+                    Ok(())
+                })
             })
-        })
+        };
+        self.branch(is_extreme, |this, holds| subtract(this, holds).map(|()| Vec::new())).map(drop)
     }
 
     /// `leading / pivot` as a product. The second factor is 1, unless the quotient lies beyond
