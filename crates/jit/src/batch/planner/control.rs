@@ -42,10 +42,11 @@ impl Planner<'_> {
     }
 
     fn side(&mut self, cond: Operand, block: &[Inst]) {
-        // A store under a mask reads and writes its column even where no lane takes the side.
+        // A condition that all lanes share is tested without a look at the mask. That pays even
+        // for a single store, which under a mask would read and write its whole column.
         if let Operand::Uniform(cond @ Uniform::Slot(_)) = cond
-            && block.iter().any(|inst| matches!(inst, Inst::Store { .. }))
-            && cost(block) < WORTH_SKIPPING
+            && (cost(block) >= WORTH_SKIPPING
+                || block.iter().any(|inst| matches!(inst, Inst::Store { .. })))
         {
             let body = self.nested(self.mask, |planner| planner.block(block));
             return self.schedule.then(Step::Guard { mask: Guard::Uniform(cond), body });
