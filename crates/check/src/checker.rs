@@ -11,6 +11,7 @@ use rustc_hash::FxHashSet;
 
 use crate::asserts::Expectations;
 use crate::decl::PendingDecl;
+use crate::dialect::Dialects;
 use crate::graph::{DeclId, ExprId, Graph, LocalId};
 use crate::indexes::Indexes;
 use crate::linear::Marks;
@@ -110,8 +111,9 @@ impl<'a> Checker<'a> {
     }
 
     pub fn check(&mut self, project: &'a Project, options: &'a Parsed<'a>) {
+        self.graph.dialects = Dialects::new(project, options.dialect);
         let prelude = self.prelude();
-        project.modules.iter().for_each(|module| self.check_spellings(&module.file));
+        project.modules.iter().for_each(|module| self.check_public_slots(&module.file));
         let scope = self.declare_files(prelude);
         self.apply_overrides(scope, options);
         self.check_bodies();
@@ -139,24 +141,6 @@ impl<'a> Checker<'a> {
         self.cx = outer;
         result
     }
-
-    fn check_spellings(&mut self, file: &ast::File) {
-        let later = match file.dialect {
-            Some((dialect, _)) => dialect == ast::Dialect::Later,
-            None => {
-                file.marks.iter().any(|m| matches!(m.kind, ast::MarkKind::L25 | ast::MarkKind::L35))
-            }
-        };
-        let names = std::cell::LazyCell::new(|| value_names(&file.decls));
-        for mark in
-            file.marks.iter().filter(|mark| !later && mark.kind == ast::MarkKind::PubInMulti)
-        {
-            let help = "declare a public value on its own";
-            self.error("P001", mark.span, "a multi-declaration cannot be `pub`", help);
-            self.wrongly_public
-                .extend(names[..].get(names.partition_point(|name| *name < mark.span)));
-        }
-    }
 }
 
 /// Every item, or `None` if one is missing. Unlike `collect` it runs the iterator to its end, so
@@ -165,14 +149,4 @@ pub(crate) fn all<T>(items: impl IntoIterator<Item = Option<T>>) -> Option<Vec<T
     let mut complete = true;
     let items = items.into_iter().inspect(|item| complete &= item.is_some()).flatten().collect();
     complete.then_some(items)
-}
-
-/// Where each value is named, in source order and dags included.
-fn value_names(decls: &[ast::Decl]) -> Vec<Span> {
-    let names = decls.iter().flat_map(|decl| match &decl.kind {
-        ast::DeclKind::Value(value) => vec![value.name.span],
-        ast::DeclKind::Dag(dag) => value_names(&dag.decls),
-        _ => Vec::new(),
-    });
-    names.collect()
 }

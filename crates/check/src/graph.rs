@@ -70,6 +70,9 @@ pub struct Graph {
     /// Required indexes that nothing binds. Each stands in as an index of one position, which is
     /// enough to check the program but not to evaluate it.
     pub unbound_indexes: Vec<(String, Span)>,
+    pub dialects: crate::dialect::Dialects,
+    /// What is valid, but may not mean what its author thinks.
+    pub warnings: Vec<gcl_syntax::Diagnostic>,
 }
 
 /// The body of a dag as inline calls run it. It is checked once and evaluated anew at each call.

@@ -18,6 +18,7 @@ mod annotation;
 mod asserts;
 mod checker;
 mod decl;
+pub mod dialect;
 pub mod dim;
 pub mod display;
 mod expr;

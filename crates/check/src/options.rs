@@ -18,6 +18,8 @@ pub struct Options {
     pub laws: Vec<Law>,
     /// Further expressions to check in the entry file's scope.
     pub extras: Vec<Extra>,
+    /// The dialect of the files that name none. Without it, their syntax decides.
+    pub dialect: Option<ast::Dialect>,
 }
 
 /// A value for a param, as `--set` gives it.
@@ -51,6 +53,7 @@ pub(crate) struct Parsed<'a> {
     overrides: Vec<(&'a str, ast::Expr)>,
     pub laws: Vec<(&'a str, ast::Call)>,
     extras: Vec<(&'a Extra, ast::Expr)>,
+    pub dialect: Option<ast::Dialect>,
 }
 
 impl Options {
@@ -79,7 +82,7 @@ impl Options {
             .iter()
             .filter_map(|extra| Some((extra, parse(&extra.name, &extra.text)?)))
             .collect();
-        Parsed { overrides, laws, extras }
+        Parsed { overrides, laws, extras, dialect: self.dialect }
     }
 }
 

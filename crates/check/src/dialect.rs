@@ -1,0 +1,209 @@
+//! The dialect of each file, and all that depends on it.
+//!
+//! Every spelling is accepted in every dialect. The dialect only settles a [`Conflict`], permits a
+//! [`Restricted`] form, adds three evaluation errors and selects a presentation. No other module
+//! looks at a file's comment or marks.
+
+use gcl_syntax::ast::{self, Mark, MarkKind};
+use gcl_syntax::{Diagnostic, FileId, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use gcl_syntax::ast::Dialect;
+
+use crate::checker::Checker;
+use crate::project::Project;
+use crate::report::MAX_ERRORS;
+
+/// The dialects of a program's files. Text from outside the files goes by the entry file's.
+#[derive(Clone, Debug, Default)]
+pub struct Dialects {
+    /// The dialect that each file's comment, or else the option, names.
+    chosen: FxHashMap<FileId, Option<Dialect>>,
+    entry: Option<Dialect>,
+    /// The program's first later spelling.
+    later: Option<Mark>,
+    /// The program's first form that both later generations refuse.
+    base: Option<Mark>,
+    punctuation: bool,
+    warned: FxHashSet<(FileId, Conflict)>,
+}
+
+/// Text that both dialects accept, with different results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Conflict {
+    Weekday,
+    /// `year` to `second`, `weekday` or `day_of_year` of a datetime that is not in UTC.
+    CalendarField,
+    Sign,
+    /// One `count` divided by another, where both types would do.
+    CountQuotient,
+    /// The assertions of a file that is only imported.
+    ImportedAssertions,
+}
+
+/// A form that the base dialect forbids.
+#[derive(Clone, Copy)]
+pub(crate) enum Restricted {
+    RuntimeExponent,
+    IndexedField,
+    DatetimeBounds,
+    PubInMulti,
+}
+
+impl Dialects {
+    pub(crate) fn new(project: &Project, option: Option<Dialect>) -> Dialects {
+        let choice = |file: &ast::File| file.dialect.map(|(dialect, _)| dialect).or(option);
+        let marks = || project.modules.iter().flat_map(|module| &module.file.marks).copied();
+        Dialects {
+            chosen: project.modules.iter().map(|it| (it.span.file, choice(&it.file))).collect(),
+            entry: choice(&project.modules[0].file),
+            later: marks().find(|mark| matches!(mark.kind, MarkKind::L25 | MarkKind::L35)),
+            base: marks().find(|mark| mark.kind == MarkKind::BaseOnly),
+            punctuation: marks().any(|mark| mark.kind == MarkKind::L35),
+            warned: FxHashSet::default(),
+        }
+    }
+
+    /// Whether the text at `span` is in the later dialect.
+    pub fn is_later(&self, span: Span) -> bool {
+        self.choice(span).unwrap_or(self.inferred()) == Dialect::Later
+    }
+
+    /// Whether the entry file is in the later dialect, which selects the presentation.
+    pub fn presents_later(&self) -> bool {
+        self.entry.unwrap_or(self.inferred()) == Dialect::Later
+    }
+
+    /// Whether the presentation is the later one, with the punctuation of release alpha.35.
+    pub fn presents_l35(&self) -> bool {
+        self.punctuation && self.presents_later()
+    }
+
+    /// Whether a product, quotient or power at `span` fails when it underflows to zero.
+    pub fn refuses_underflow(&self, span: Span) -> bool {
+        self.punctuation && self.is_later(span)
+    }
+
+    /// What to append to an evaluation error that only the later dialect raises at `span`.
+    pub fn error_note(&self, span: Span) -> &'static str {
+        match self.choice(span) {
+            Some(_) => "",
+            None => " (the later dialect was inferred; `// dialect: base` selects the other)",
+        }
+    }
+
+    fn choice(&self, span: Span) -> Option<Dialect> {
+        self.chosen.get(&span.file).copied().unwrap_or(self.entry)
+    }
+
+    fn inferred(&self) -> Dialect {
+        if self.later.is_some() && self.base.is_none() { Dialect::Later } else { Dialect::Base }
+    }
+}
+
+impl Conflict {
+    /// The subject, what it does in the base dialect, and what in the later one.
+    fn readings(self) -> [&'static str; 3] {
+        match self {
+            Conflict::Weekday => ["`weekday`", "counts Monday as 0", "counts Monday as 1"],
+            Conflict::CalendarField => {
+                ["this calendar field", "is read in UTC", "is read in the datetime's own scale"]
+            }
+            Conflict::Sign => ["`sign` of zero", "is 1 or -1", "is 0"],
+            Conflict::CountQuotient => {
+                ["a quotient of counts", "keeps its fraction", "is an integer division"]
+            }
+            Conflict::ImportedAssertions => {
+                ["the assertions of this imported file", "are run", "are not run"]
+            }
+        }
+    }
+}
+
+impl Restricted {
+    fn describe(self) -> &'static str {
+        match self {
+            Restricted::RuntimeExponent => "such an exponent",
+            Restricted::IndexedField => "indexed fields",
+            Restricted::DatetimeBounds => "bounds on a `Datetime`",
+            Restricted::PubInMulti => "`pub` in a multi-declaration",
+        }
+    }
+
+    /// The sentence that ends the hint of the form's error in a base file.
+    pub fn hint(self) -> String {
+        format!("`// dialect: later` at the top of the file allows {}", self.describe())
+    }
+}
+
+impl Checker<'_> {
+    /// Whether the file of `span` may use the [`Restricted`] forms.
+    pub fn allows_restricted(&self, span: Span) -> bool {
+        self.graph.dialects.is_later(span)
+    }
+
+    /// Whether `conflict` at `span` takes the later reading. Unless the dialect was chosen, this
+    /// warns, once for each file and conflict, or refuses a program that mixes generations.
+    pub fn reads_later(&mut self, conflict: Conflict, span: Span) -> bool {
+        let dialects = &mut self.graph.dialects;
+        let is_later = dialects.is_later(span);
+        if dialects.choice(span).is_some() {
+            return is_later;
+        }
+        let [subject, base, later] = conflict.readings();
+        if let (Some(new), Some(old)) = (dialects.later, dialects.base) {
+            let message = format!(
+                "choose a dialect: {subject} {base} in the base dialect, and {later} in the later one"
+            );
+            let error = Diagnostic::error("P002", message)
+                .with_label(span, "")
+                .with_label(new.span, format!("{} belongs to later releases", new.what))
+                .with_label(old.span, format!("{} belongs to the base release", old.what))
+                .with_help("start the file with `// dialect: base` or `// dialect: later`");
+            self.report(error);
+        } else if dialects.warned.insert((span.file, conflict))
+            && self.graph.warnings.len() < MAX_ERRORS
+        {
+            let ((own, reading), (other, otherwise)) = match is_later {
+                true => (("later", later), ("base", base)),
+                false => (("base", base), ("later", later)),
+            };
+            let message = format!(
+                "{subject} {reading} here, in the {own} dialect, but {otherwise} in the {other} one"
+            );
+            let help = format!(
+                "start the file with `// dialect: {own}` to keep this reading, or `// dialect: {other}`"
+            );
+            let mut warning = Diagnostic::warning("P002", message).with_label(span, "");
+            if let Some(sign) = dialects.later {
+                warning = warning.with_label(sign.span, format!("inferred from {}", sign.what));
+            }
+            self.graph.warnings.push(warning.with_help(help));
+        }
+        is_later
+    }
+
+    /// Refuses `pub` in the multi-declarations of a base file.
+    pub fn check_public_slots(&mut self, file: &ast::File) {
+        let names = std::cell::LazyCell::new(|| value_names(&file.decls));
+        for mark in file.marks.iter().filter(|mark| mark.kind == MarkKind::PubInMulti) {
+            if self.allows_restricted(mark.span) {
+                return;
+            }
+            let help = format!("declare a public value on its own; {}", Restricted::PubInMulti.hint());
+            self.error("P001", mark.span, "a multi-declaration cannot be `pub`", help);
+            self.wrongly_public
+                .extend(names[..].get(names.partition_point(|name| *name < mark.span)));
+        }
+    }
+}
+
+/// Where each value is named, in source order and dags included.
+fn value_names(decls: &[ast::Decl]) -> Vec<Span> {
+    let names = decls.iter().flat_map(|decl| match &decl.kind {
+        ast::DeclKind::Value(value) => vec![value.name.span],
+        ast::DeclKind::Dag(dag) => value_names(&dag.decls),
+        _ => Vec::new(),
+    });
+    names.collect()
+}
