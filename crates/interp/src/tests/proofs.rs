@@ -43,7 +43,7 @@ fn checked(program: &Program, inputs: &[Interval], budget: u64) -> Proof {
                     Source::Value(_) => 1,
                     Source::Array(array) => program.arrays[array].len,
                 };
-                for slot in output.slot as usize..(output.slot + len) as usize {
+                for slot in (output.slot..output.slot + len).map(|slot| slot as usize) {
                     let (range, word) = (proof.ranges[slot], outputs[slot]);
                     let holds = range.is_some_and(|range| range.contains(word));
                     assert!(holds, "{slot}: {word:x} outside {range:?} at {point:x?}\n{program}");
