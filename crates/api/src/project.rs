@@ -22,6 +22,8 @@ use toml::Spanned;
 use crate::Error;
 
 const MANIFEST: &str = "graphcal.toml";
+/// Where Graphcal's later releases pin their Git dependencies.
+const LOCK: &str = "graphcal.lock";
 
 /// A tree of files.
 pub(crate) enum Store {
@@ -227,6 +229,9 @@ impl Project {
         }
         let text = self.store.read(&path).map_err(unreadable(&path))?;
         let table = parse_manifest(&self.store.name(&path), &text)?;
+        if self.store.is_file(&root.join(LOCK)) {
+            return Err(lock_file(&self.store.name(&root.join(LOCK))));
+        }
         self.read.borrow_mut().push((path, text));
         let package = table.name.into_inner();
         let source_dir = root.join(table.source_dir.unwrap_or("src".into()));
@@ -291,6 +296,12 @@ fn is_inside(path: &Path, root: &Path) -> bool {
 
 fn outside_root(name: &str) -> Error {
     Error::coded("M008", format!("`{name}` lies outside the project root"))
+}
+
+fn lock_file(name: &str) -> Error {
+    let error = Diagnostic::error("M015", format!("the lock file `{name}` is not supported"));
+    let help = "copy the files of its Git dependencies into this package, and remove it";
+    Error::compile(&Sources::new(), vec![error.with_help(help)])
 }
 
 fn unreadable(path: &Path) -> impl FnOnce(io::Error) -> Error {

@@ -10,11 +10,13 @@ mod browser;
 mod check;
 mod common;
 mod completions;
+mod dialect;
 mod files;
 mod format;
 mod lsp;
 mod page;
 mod prove;
+mod refused;
 mod rows;
 mod run;
 mod sample;
@@ -91,6 +93,10 @@ fn main() -> ExitCode {
     // Caught, a write past `ulimit -f` fails like one to a full disk instead of ending the process.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
+    if let Some(message) = refused::message() {
+        common::complain(&message);
+        return ExitCode::from(2);
+    }
     let result = match Cli::parse().command {
         Command::Eval(args) | Command::Run(args) => run::run(&args),
         Command::Check(args) => Ok(check::run(&args)),

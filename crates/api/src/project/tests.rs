@@ -179,3 +179,11 @@ fn bad_manifests_are_refused() {
         assert!(found.code == "M015" && found.message.contains(cause), "{error}");
     }
 }
+
+#[test]
+fn a_lock_file_is_refused() {
+    let files = [("graphcal.toml", MANIFEST), ("graphcal.lock", ""), ("a.gcl", "")];
+    let files = files.map(|(path, text)| (path.into(), text.to_owned()));
+    let error = Model::from_files("a.gcl", files, &LoadOptions::default()).unwrap_err();
+    assert!(error.to_string().contains("`graphcal.lock` is not supported"), "{error}");
+}

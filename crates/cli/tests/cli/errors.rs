@@ -67,3 +67,20 @@ fn bad_sampling_options_are_refused() {
         on_source("sample", source, &args).assert_refused(&[words]);
     }
 }
+
+#[test]
+fn commands_of_later_releases_are_refused_by_name() {
+    let folder = crate::Folder::with(&[]);
+    for (command, instead) in [
+        ("deps", "copy the files"),
+        ("dump", "--emit"),
+        ("graph", "--report"),
+        ("model", "--cases"),
+        ("plugin", "`dag`"),
+        ("report", "--report"),
+    ] {
+        let words = [&format!("`{command}` is not supported"), instead];
+        folder.run(&[command, "a.gcl", "--any-option"]).assert_refused(&words);
+        folder.run(&["help", command]).assert_refused(&words);
+    }
+}
