@@ -6,16 +6,17 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use gcl_check::graph::{Bound, Bounds, DeclKind, ExprId, Graph};
-use gcl_check::types::TypeId;
+use gcl_check::types::{Type, TypeId};
 use gcl_lower::{Lowered, Origin, Request};
 use gcl_mir::Failure;
+use gcl_runtime::time::{self, Instant, Scale};
 use gcl_syntax::Diagnostic;
 use rustc_hash::FxHashMap;
 
 use crate::compare::Trace;
 use crate::model::lowering_diagnostic;
 
-/// The value of every bound of a model.
+/// The value of every bound of a model, except those of datetimes.
 #[derive(Default)]
 pub(crate) struct Limits(FxHashMap<ExprId, Limit>);
 
@@ -86,10 +87,15 @@ pub(crate) fn evaluate(graph: &Graph) -> Result<Limits, Vec<Diagnostic>> {
         .map_err(|error| vec![lowering_diagnostic(graph, error)])?;
     let trace = Trace::interpret(&lowered.program, &[]);
 
-    let mut limits = Limits::default();
+    let (mut limits, mut instants) = (Limits::default(), FxHashMap::default());
     for (&expr, output) in request.extras.iter().zip(&lowered.extras) {
         if trace.failure(output.decl).is_none() {
             let word = trace.outputs[output.slot as usize];
+            if let Type::Datetime(scale) = graph.types[graph[expr].ty] {
+                let nanos = trace.outputs[output.slot as usize + 1] as i64;
+                instants.insert(expr, (Instant { seconds: word as i64, nanos }, scale));
+                continue;
+            }
             let is_int = graph[expr].ty == TypeId::INT;
             limits.0.insert(
                 expr,
@@ -97,8 +103,9 @@ pub(crate) fn evaluate(graph: &Graph) -> Result<Limits, Vec<Diagnostic>> {
             );
         }
     }
-    let mut errors: Vec<_> =
-        all_bounds(graph).filter_map(|(name, bounds)| crossed(&limits, name, bounds)).collect();
+    let mut errors: Vec<_> = all_bounds(graph)
+        .filter_map(|(name, bounds)| crossed(&limits, &instants, name, bounds))
+        .collect();
     errors.extend(trace.failures.iter().filter_map(|failure| failed(graph, &lowered, failure)));
     // The instances of a generic type share the source of their bounds.
     let mut seen = rustc_hash::FxHashSet::default();
@@ -115,11 +122,23 @@ fn all_bounds(graph: &Graph) -> impl Iterator<Item = (&str, &Bounds)> {
 }
 
 /// The error for a minimum above its maximum.
-fn crossed(limits: &Limits, name: &str, bounds: &Bounds) -> Option<Diagnostic> {
-    let (low, high) = limits.range(bounds).filter(|(low, high)| low.exceeds(*high))?;
+fn crossed(
+    limits: &Limits,
+    instants: &FxHashMap<ExprId, (Instant, Scale)>,
+    name: &str,
+    bounds: &Bounds,
+) -> Option<Diagnostic> {
     let (min, max) = (bounds.min.as_ref()?, bounds.max.as_ref()?);
-    let low = min.text.clone().unwrap_or_else(|| low.to_string());
-    let high = max.text.clone().unwrap_or_else(|| high.to_string());
+    let [low, high] = match instants.get(&min.expr).zip(instants.get(&max.expr)) {
+        Some((&(low, scale), &(high, _))) => ((low.seconds, low.nanos)
+            > (high.seconds, high.nanos))
+            .then(|| [low, high].map(|instant| time::format(instant, scale)))?,
+        None => {
+            let (low, high) = limits.range(bounds).filter(|(low, high)| low.exceeds(*high))?;
+            [low, high].map(|limit| limit.to_string())
+        }
+    };
+    let (low, high) = (min.text.clone().unwrap_or(low), max.text.clone().unwrap_or(high));
     let diagnostic =
         Diagnostic::error("C003", format!("the minimum of `{name}` exceeds its maximum"))
             .with_label(min.span, format!("this is {low}"))

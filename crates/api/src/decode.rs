@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gcl_check::dim::DimId;
 use gcl_check::display::{Display, DisplayUnit};
 use gcl_check::graph::{DeclId, DeclKind, Graph};
-use gcl_check::types::{IndexId, Types, UnionId};
+use gcl_check::types::{IndexId, IndexKind, Types, UnionId};
 use gcl_lower::{Form, Layout, Layouts, Leaf, LeafKind, Lowered, Origin};
 use gcl_runtime::time::Instant;
 use gcl_syntax::Diagnostic;
@@ -180,6 +180,11 @@ struct Reader<'a, 'n> {
 
 impl Reader<'_, '_> {
     fn value(&mut self, layout: &Layout, display: &Display, leaf: usize, element: usize) -> Value {
+        if let Some(dim) = self.names.types.complex_dim(layout.ty) {
+            let [re, im] = [leaf, leaf + 1].map(|leaf| f64::from_bits(self.word(leaf, element)));
+            let unit = self.names.unit(dim, self.scales.unit(display)).fit([re, im]);
+            return Value::Complex(crate::Complex { re, im, unit });
+        }
         match &layout.form {
             Form::Leaf => self.leaf(display, leaf, element),
             Form::Datetime(scale) => {
@@ -227,13 +232,18 @@ impl Reader<'_, '_> {
             }
             LeafKind::Int => Value::Int(word as i64),
             LeafKind::Bool => Value::Bool(word != 0),
-            LeafKind::Key(index) => {
-                let axis = self.names.axis(index);
-                Value::Label {
-                    index: axis.name.clone(),
-                    variant: axis.keys[word as usize][..].into(),
+            LeafKind::Key(index) => match &self.names.types[index].kind {
+                IndexKind::Named(labels) => Value::Label {
+                    index: self.names.axis(index).name.clone(),
+                    variant: labels[word as usize][..].into(),
+                },
+                IndexKind::Nat => Value::Int(word as i64),
+                IndexKind::Range(range) => {
+                    let si = range.coordinate(word as u32);
+                    let unit = self.names.unit(range.dim, range.unit.clone()).fit([si]);
+                    Value::Quantity(Quantity { si, unit })
                 }
-            }
+            },
             LeafKind::Tag(_) | LeafKind::Seconds(_) | LeafKind::Nanos => {
                 unreachable!("this leaf is read with its union or datetime")
             }

@@ -123,6 +123,13 @@ impl Writer {
                     self.text.push(')');
                 }
             }
+            Form::Complex([re, im]) => {
+                self.text.push_str("complex(");
+                self.at("re", |writer| writer.value(re))?;
+                self.text.push_str(", ");
+                self.at("im", |writer| writer.value(im))?;
+                self.text.push(')');
+            }
             Form::Map(..) => unreachable!("maps are written by `map`"),
         }
         Ok(())
@@ -179,6 +186,8 @@ enum Form<'a> {
     Expression(String),
     Constructor(String, Members<'a>),
     Map(String, Members<'a>),
+    /// The real and the imaginary part.
+    Complex([&'a RawValue; 2]),
 }
 
 impl<'a> Form<'a> {
@@ -221,10 +230,11 @@ impl<'a> Form<'a> {
             ["fields", "variant" | "type"] | ["fields", "type", "variant"] => {
                 Ok(Form::Constructor(name(last)?, object(0)?))
             }
+            ["im", "re"] => Ok(Form::Complex([values[1], values[0]])),
             ["entries", "index"] => Ok(Form::Map(name(1)?, object(0)?)),
             _ => Err(format!(
-                "an object needs `variant` (and perhaps `fields`), `type` and `fields`, or `index` \
-                 and `entries`, but this one has the keys {:?}",
+                "an object needs `variant` (and perhaps `fields`), `type` and `fields`, `re` and `im`, \
+                 or `index` and `entries`, but this one has the keys {:?}",
                 &keys[..keys.len().min(8)]
             )),
         }

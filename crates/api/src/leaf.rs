@@ -26,7 +26,7 @@ pub struct Leaf {
     pub kind: LeafKind,
     /// Its SI unit, and its display unit unless that changes with the params.
     pub unit: Unit,
-    /// Its inclusive lower bound.
+    /// Its inclusive lower bound. Those of a datetime are enforced, but not listed.
     pub min: Option<Scalar>,
     /// Its inclusive upper bound.
     pub max: Option<Scalar>,

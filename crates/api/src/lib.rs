@@ -73,6 +73,7 @@ pub use format::{Formatted, format_text};
 pub use function::{
     ColumnEvaluator, Function, InputColumn, OutputColumn, PointEvaluator, RowError,
 };
+pub use gcl_check::dialect::Dialect;
 pub use gcl_sample::{
     AssertionSummary, Extreme, Histogram, InputRates, Method, NoIndices, NumberSummary, Profile,
     RateBin, Region, ScatterPoint, Sensitivity, SobolIndex, interval, upper_bound,
@@ -90,7 +91,7 @@ pub use sample::{
 #[doc(hidden)]
 pub use tables::is_panic_handled;
 pub use tables::{Conversion, match_headers};
-pub use value::{Axis, Quantity, Unit, Value};
+pub use value::{Axis, Complex, Quantity, Unit, Value};
 
 const _: () = {
     const fn is_shared<T: Send + Sync>() {}

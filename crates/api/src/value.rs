@@ -13,6 +13,8 @@ use crate::Datetime;
 pub enum Value {
     /// A float, with or without a dimension.
     Quantity(Quantity),
+    /// A `Complex<D>`.
+    Complex(Complex),
     /// An `Int`.
     Int(i64),
     /// A `Bool`.
@@ -52,6 +54,18 @@ pub struct Quantity {
     pub unit: Unit,
 }
 
+/// Two finite floats in SI, and the unit to show both in.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Complex {
+    /// The real part in SI base units.
+    pub re: f64,
+    /// The imaginary part in SI base units.
+    pub im: f64,
+    /// How it is shown.
+    pub unit: Unit,
+}
+
 /// The SI unit of a quantity and its display unit, if it has one.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Unit {
@@ -85,6 +99,7 @@ impl Value {
                 entries.get(axis.keys.iter().position(|key| key == name)?)
             }
             Value::Quantity(_)
+            | Value::Complex(_)
             | Value::Int(_)
             | Value::Bool(_)
             | Value::Datetime(_)
@@ -120,6 +135,19 @@ impl Unit {
             self.display = None;
         }
         self
+    }
+}
+
+impl fmt::Display for Complex {
+    /// Such as `2 - 5i [mm]`.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [re, im] = [self.re, self.im].map(|part| self.unit.convert(part));
+        let sign = if im < 0.0 { '-' } else { '+' };
+        write!(f, "{} {sign} {}i", format_number(re), format_number(im.abs()))?;
+        match self.unit.label() {
+            "" => Ok(()),
+            label => write!(f, " [{label}]"),
+        }
     }
 }
 

@@ -1,15 +1,15 @@
 //! Type annotations and their bounds.
 
-use gcl_runtime::time::Scale;
+use gcl_runtime::time::{self, Scale};
 use gcl_syntax::Span;
 use gcl_syntax::ast::{self, TypeBase, UnaryOp, Visibility};
 
 use crate::checker::{Checker, Context, all};
+use crate::dialect::Restricted;
 use crate::display::format_number;
 use crate::expr::Want;
 use crate::graph::{Bound, Bounds, ExprId, ExprKind, Function};
 use crate::names::Kind;
-use crate::report::Unsupported;
 use crate::scope::ScopeId;
 use crate::types::{IndexId, IndexKind, Type, TypeId};
 use crate::unions::Argument;
@@ -53,7 +53,7 @@ impl<'a> Checker<'a> {
     }
 
     fn named_type(&mut self, path: &ast::Path) -> Option<TypeId> {
-        let name = self.unqualified(path)?;
+        let name = &self.item_name(path)?;
         if let Some(argument) = self.generic(name) {
             return match argument? {
                 Argument::Type(ty) => Some(ty),
@@ -71,7 +71,8 @@ impl<'a> Checker<'a> {
             Dimension,
         }
         let text = name.name.as_str();
-        let found = self.scope_chain().find_map(|scope| {
+        let places = self.scope_chain().map(|scope| (scope, text));
+        let found = places.chain(self.split_joined(text)).find_map(|(scope, text)| {
             if scope
                 .indexes
                 .get(text)
@@ -101,12 +102,13 @@ impl<'a> Checker<'a> {
             (Some(Found::Dimension), _) => {
                 self.mention(|s| &s.dims, name)?.map(|dim| self.scalar(dim))
             }
+            (None, "Complex") => self.complex_annotation(&[], name.span),
             (None, "Int") => Some(TypeId::INT),
             (None, "Bool") => Some(TypeId::BOOL),
             (None, "Datetime") => Some(self.graph.types.intern(Type::Datetime(Scale::Utc))),
             (None, _) => {
                 let fallback = match self.find(|s| &s.indexes, text) {
-                    Some(_) => "a range index is no type; use its dimension",
+                    Some(_) => "a range index is no type; use its dimension, or `Key<…>`",
                     None => "declare it with `dim`, `type` or `index`",
                 };
                 let known = self
@@ -120,7 +122,7 @@ impl<'a> Checker<'a> {
     }
 
     fn generic_type(&mut self, path: &ast::Path, written: &[ast::GenericArg]) -> Option<TypeId> {
-        let name = self.unqualified(path)?;
+        let name = &self.item_name(path)?;
         match (self.mention(|s| &s.types, name), name.name.as_str()) {
             (Some(template), _) => {
                 let arguments = self.written_arguments(template?, written, name.span)?;
@@ -130,8 +132,15 @@ impl<'a> Checker<'a> {
                 self.note_builtin(name, Kind::Type);
                 self.datetime_type(written, name.span)
             }
-            (None, "Key") => self.unsupported(name.span, Unsupported::Keys),
-            (None, "Complex") => self.unsupported(name.span, Unsupported::ComplexValues),
+            (None, "Key") => {
+                self.note_builtin(name, Kind::Type);
+                let index = self.key_axis(written, name.span)?;
+                Some(self.graph.types.intern(Type::Key(index)))
+            }
+            (None, "Complex") => {
+                self.note_builtin(name, Kind::Type);
+                self.complex_annotation(written, name.span)
+            }
             (None, text) => {
                 let help = self.hint_in(
                     |s| &s.types,
@@ -144,7 +153,7 @@ impl<'a> Checker<'a> {
     }
 
     /// `Datetime<SCALE>`.
-    fn datetime_type(&mut self, written: &[ast::GenericArg], span: Span) -> Option<TypeId> {
+    pub fn datetime_type(&mut self, written: &[ast::GenericArg], span: Span) -> Option<TypeId> {
         let path = match written {
             [
                 ast::GenericArg::Type(ast::TypeExpr {
@@ -216,14 +225,17 @@ impl<'a> Checker<'a> {
         let element = self.graph.types.element(ty);
         if annotation.bounds.is_empty() || element == TypeId::ERROR {
             return bounds;
-        } else if !matches!(self.graph.types[element], Type::Scalar(_) | Type::Int) {
+        }
+        let is_datetime = matches!(self.graph.types[element], Type::Datetime(_));
+        if !matches!(self.graph.types[element], Type::Scalar(_) | Type::Int)
+            && !(is_datetime && self.allows_restricted(annotation.span))
+        {
             let message = format!("{} cannot have bounds", self.graph.types.name(element));
-            self.error(
-                "C004",
-                annotation.span,
-                message,
-                "only scalars and Int take `min` and `max`",
-            );
+            let mut help = "only scalars and Int take `min` and `max`".to_owned();
+            if is_datetime {
+                help = format!("{help}; {}", Restricted::DatetimeBounds.hint());
+            }
+            self.error("C004", annotation.span, message, help);
             return bounds;
         }
         for written in self.distinct("bound", &annotation.bounds, |bound| &bound.name) {
@@ -258,6 +270,12 @@ impl<'a> Checker<'a> {
     /// A literal, possibly negated, as messages show it. `checked` is its typed form.
     fn literal_text(&self, written: &ast::Expr, checked: ExprId) -> Option<String> {
         match (&written.unparenthesised().kind, &self.graph[checked].kind) {
+            (_, ExprKind::Datetime(Ok(instant))) => {
+                match self.graph.types[self.graph[checked].ty] {
+                    Type::Datetime(scale) => Some(time::format(*instant, scale)),
+                    _ => None,
+                }
+            }
             (ast::ExprKind::Int(value), _) => Some(value.to_string()),
             (ast::ExprKind::Float(value), _) => Some(format_number(*value)),
             (ast::ExprKind::Quantity(quantity), _) => {

@@ -64,6 +64,8 @@ impl Display {
     pub fn field(&self, position: usize) -> &Display {
         match self {
             Display::Fields(fields) => fields.get(position).unwrap_or(&Display::Si),
+            // Both parts of a complex value have its unit.
+            Display::Unit(_) | Display::Dynamic(_) => self,
             _ => &Display::Si,
         }
     }

@@ -4,9 +4,12 @@
 //! that cannot tell their own type; whoever passes it still compares the result.
 
 mod builtins;
+mod complex;
 mod construct;
+mod counts;
 mod infer;
 mod iterate;
+mod keys;
 mod loops;
 mod maps;
 mod matching;
@@ -20,6 +23,7 @@ mod subscript;
 use gcl_syntax::{Span, ast};
 
 pub(crate) use self::builtins::{function_names, function_usage};
+pub(crate) use self::counts::Counts;
 use crate::checker::Checker;
 use crate::display::Display;
 use crate::graph::{Expr, ExprId, ExprKind, LocalId};
@@ -59,6 +63,14 @@ impl Want {
 
 impl Checker<'_> {
     pub fn expr(&mut self, expr: &ast::Expr, want: Want) -> Option<ExprId> {
+        if self.cx.counts.is_none() {
+            return self.whole_expr(expr, want);
+        }
+        let value = self.form(expr, want)?;
+        want.ty.map_or(Some(value), |wanted| self.adapt_key(value, wanted))
+    }
+
+    fn form(&mut self, expr: &ast::Expr, want: Want) -> Option<ExprId> {
         use ast::ExprKind as Ast;
         let regrouped = expr.regroup_units(&|path| self.is_unit(path));
         let ast::Expr { kind, span } = regrouped.as_ref().unwrap_or(expr);
@@ -194,6 +206,7 @@ impl Checker<'_> {
         let first = self.expr(first, want);
         let second = self.expr(second, want.or(Some(self.type_or_error(first))));
         let (then, otherwise) = if swap { (second?, first?) } else { (first?, second?) };
+        let [then, otherwise] = self.join_keys([then, otherwise]);
         let ty = self.common_type([then, otherwise], "D001", "the branches of `if`")?;
         self.push(ExprKind::If { arms: vec![(condition?, then)], otherwise }, ty, span)
     }

@@ -6,6 +6,7 @@
 //! in the order they are stored unless their node says otherwise. Nothing has been evaluated, so
 //! failing consts and violated bounds are for the caller to find.
 
+mod key;
 mod matrix;
 
 use std::ops;
@@ -15,6 +16,7 @@ use gcl_runtime::time::Instant;
 use gcl_syntax::Span;
 use rustc_hash::FxHashMap;
 
+pub use self::key::KeyOp;
 pub use self::matrix::MatrixOp;
 use crate::display::Display;
 use crate::laws::Variation;
@@ -132,7 +134,7 @@ pub enum DeclKind {
     LawArgument,
 }
 
-/// Inclusive limits of a scalar or an Int.
+/// Inclusive limits of a scalar, an Int or a datetime.
 #[derive(Clone, Debug, Default)]
 pub struct Bounds {
     pub min: Option<Bound>,
@@ -149,8 +151,8 @@ impl Bounds {
 /// One limit.
 #[derive(Clone, Debug)]
 pub struct Bound {
-    /// A constant expression: no locals, and no declarations but consts. On a scalar it has the
-    /// scalar's type. On an Int it is an Int or a dimensionless float.
+    /// A constant expression: no locals, and no declarations but consts. On a scalar or datetime it
+    /// has that type. On an Int it is an Int or a dimensionless float.
     pub expr: ExprId,
     /// How messages show a literal limit, such as `3 kg`. Any other shows as its SI number.
     pub text: Option<String>,
@@ -186,11 +188,12 @@ pub enum ExprKind {
     Coordinate(ExprId),
     /// The position of a key of a nat index, as an Int.
     Position(ExprId),
-    /// Of a scalar or an Int.
+    /// Of a scalar, an Int or a complex value.
     Neg(ExprId),
     Not(ExprId),
     /// `first op x op y …`, folded from the left. Operands are all scalars, all Ints or all Bools,
-    /// except that datetimes may be subtracted, and moved by a time with `+` and `-`.
+    /// except that datetimes may be subtracted, and moved by a time with `+` and `-`, and that
+    /// complex values may meet one another and scalars.
     Chain {
         first: ExprId,
         rest: Vec<(BinaryOp, ExprId)>,
@@ -204,8 +207,8 @@ pub enum ExprKind {
     },
     /// The whole body of an assert with `~=`.
     Within(Tolerance),
-    /// Two scalars or two Ints. The exponent is constant; a scalar's literal exponent is a single
-    /// `Float`, sign included.
+    /// Two scalars or two Ints. An Int's exponent is constant; a scalar's literal exponent is a
+    /// single `Float`, sign included.
     Pow {
         base: ExprId,
         exponent: ExprId,
@@ -275,10 +278,11 @@ pub enum ExprKind {
         body: ExprId,
     },
     /// Along the outermost axis of the expression's type: `init`, then `body` with the keys `prev`
-    /// and `current`. Only `For` bodies and the values of `If` and `Match` lie between it and its
-    /// declaration.
+    /// and `current`, and with `state` bound to the previous result. Without a `state`, only `For`
+    /// bodies and the values of `If` and `Match` lie between it and its declaration.
     Unfold {
         init: ExprId,
+        state: Option<LocalId>,
         prev: LocalId,
         current: LocalId,
         body: ExprId,
@@ -382,7 +386,13 @@ macro_rules! functions {
         /// The built-in functions. Those up to `Clamp` take and give scalars. `ToFloat` takes an Int
         /// and `ToInt` gives one. `FromJd` to `FromUnix` give a datetime, and `ToJd` to `DayOfYear`
         /// take one; `ToScale` converts to the scale of its expression's type. `Interp` takes a
-        /// scalar and two values over one axis.
+        /// scalar and two values over one axis. `Complex` to `Conj` take or give complex values, as
+        /// `Abs` and `Exp` may.
+        ///
+        /// The checker alone writes the rest. `SignOrZero`, `ExactInt` and `IsoWeekday` are the later
+        /// dialect's readings. `OwnClock` gives the UTC datetime with the same calendar fields.
+        /// `RatioPower` takes a scalar and two Int literals in lowest terms, the second positive.
+        /// `Guarded` evaluates two values and gives the first.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Function {
             $($variant,)*
@@ -411,6 +421,9 @@ functions! {
     FromJd "from_jd", FromMjd "from_mjd", FromUnix "from_unix", ToJd "to_jd", ToMjd "to_mjd",
     ToUnix "to_unix", ToScale "to_scale", Year "year", Month "month", Day "day", Hour "hour",
     Minute "minute", Second "second", Weekday "weekday", DayOfYear "day_of_year", Interp "interp",
+    Complex "complex", ToComplex "to_complex", Polar "polar", Re "re", Im "im", Phase "phase",
+    Conj "conj", SignOrZero "sign", ExactInt "to_int", IsoWeekday "weekday", OwnClock "own_clock",
+    RatioPower "^", Guarded "->",
 }
 
 impl ExprKind {
@@ -422,6 +435,7 @@ impl ExprKind {
             Datetime(_) => {}
             Inline { args, .. } => args.iter().for_each(|arg| visit(arg.1)),
             Coordinate(child) | Position(child) | Neg(child) | Not(child) => visit(*child),
+            KeyOf { operand, .. } => visit(*operand),
             Reduce { source: child, .. } | Field { base: child, .. } | For { body: child, .. } => {
                 visit(*child)
             }

@@ -23,22 +23,12 @@ const CANDIDATE_COST: usize = 20;
 /// The parts of the language that parse but that this compiler does not implement.
 #[derive(Clone, Copy)]
 pub(crate) enum Unsupported {
-    Modules,
-    Keys,
-    ComplexValues,
-    CoordinateAxes,
-    ExplicitUnfold,
     Todo,
 }
 
 impl Unsupported {
     fn describe(self) -> &'static str {
         match self {
-            Unsupported::Modules => "qualified names of this kind",
-            Unsupported::Keys => "key types and functions",
-            Unsupported::ComplexValues => "complex values",
-            Unsupported::CoordinateAxes => "`range(…)` and `linspace(…, points: …)` indexes",
-            Unsupported::ExplicitUnfold => "`unfold`s that name their axis",
             Unsupported::Todo => "`todo` bodies",
         }
     }

@@ -76,16 +76,36 @@ pub enum IndexKind {
 #[derive(Clone, Debug)]
 pub struct Range {
     pub start: f64,
-    pub step: f64,
+    pub spacing: Spacing,
     pub dim: DimId,
     /// The unit that keys are written in; `None` for bare SI numbers.
     pub unit: Option<DisplayUnit>,
 }
 
+/// How the coordinates of a [`Range`] follow its start. They may descend.
+#[derive(Clone, Copy, Debug)]
+pub enum Spacing {
+    /// Whole steps, each coordinate rounded once.
+    Step(f64),
+    /// The same, but exactly `end` at the position `last`.
+    StepTo { step: f64, last: u32, end: f64 },
+    /// Weighted means of the start and of `end`, which is at the position `last`, at least 1.
+    Even { last: u32, end: f64 },
+}
+
 impl Range {
-    /// The coordinate at `position`, in SI and rounded once.
+    /// The coordinate at `position`, in SI.
     pub fn coordinate(&self, position: u32) -> f64 {
-        f64::from(position).mul_add(self.step, self.start)
+        match self.spacing {
+            Spacing::StepTo { last, end, .. } if position == last => end,
+            Spacing::Step(step) | Spacing::StepTo { step, .. } => {
+                f64::from(position).mul_add(step, self.start)
+            }
+            Spacing::Even { last, end } => {
+                let share = f64::from(position) / f64::from(last);
+                (1.0 - share).mul_add(self.start, share * end)
+            }
+        }
     }
 }
 
@@ -153,6 +173,8 @@ pub struct Types {
     types: PrimaryMap<TypeId, Type>,
     ids: FxHashMap<Type, TypeId>,
     nats: FxHashMap<u32, IndexId>,
+    /// The record that holds each `Complex<D>`.
+    complexes: FxHashMap<DimId, UnionId>,
 }
 
 impl Default for Types {
@@ -164,6 +186,7 @@ impl Default for Types {
             types: PrimaryMap::new(),
             ids: FxHashMap::default(),
             nats: FxHashMap::default(),
+            complexes: FxHashMap::default(),
         };
         for ty in [Type::Error, Type::Int, Type::Bool, Type::Scalar(DimId::ONE)] {
             types.intern(ty);
@@ -199,7 +222,11 @@ impl Types {
             Type::Bool => "Bool".to_owned(),
             Type::Datetime(Scale::Utc) => "Datetime".to_owned(),
             Type::Datetime(scale) => format!("Datetime<{}>", scale.name()),
-            Type::Key(index) => self.index_name(index),
+            Type::Key(index) => match &self[index] {
+                Index { kind: IndexKind::Named(_), name, .. } => name.clone(),
+                Index { kind: IndexKind::Range(_), name, .. } => format!("Key<{name}>"),
+                Index { kind: IndexKind::Nat, size, .. } => format!("Key<Fin({size})>"),
+            },
             Type::Union(union) => self[union].name.clone(),
             Type::Indexed(..) => {
                 let (axes, element) = self.axes(ty);
@@ -216,6 +243,26 @@ impl Types {
             Index { kind: IndexKind::Nat, size, .. } => size.to_string(),
             Index { name, .. } => name.clone(),
         }
+    }
+
+    /// The `D` of a `Complex<D>`, which is held as a record of `re` and `im`.
+    pub fn complex_dim(&self, ty: TypeId) -> Option<DimId> {
+        let Type::Union(union) = self[ty] else { return None };
+        let part = self[union].constructors.first()?.fields.first()?;
+        let Type::Scalar(dim) = self[part.ty] else { return None };
+        (self.complexes.get(&dim) == Some(&union)).then_some(dim)
+    }
+
+    pub(crate) fn complex(&mut self, dim: DimId) -> UnionId {
+        let ty = self.intern(Type::Scalar(dim));
+        *self.complexes.entry(dim).or_insert_with(|| {
+            let part = |name: &str| Field { name: name.to_owned(), ty, bounds: Bounds::default() };
+            let fields = vec![part("re"), part("im")];
+            self.unions.push(Union {
+                name: format!("Complex<{}>", self.dims.name(dim)),
+                constructors: vec![Constructor { name: "complex".to_owned(), fields }],
+            })
+        })
     }
 
     pub(crate) fn intern(&mut self, ty: Type) -> TypeId {

@@ -48,7 +48,11 @@ pub(crate) struct Units {
     /// The unit or zone written on a literal or after `->`.
     written: FxHashMap<ExprId, Display>,
     expansions: dynamic::Expansions,
+    /// Whether the unit being resolved follows `->`, where a scale out of range fails at evaluation.
+    is_target: bool,
 }
+
+const UNTANGLE: &str = "define one of them without the others";
 
 impl<'a> Checker<'a> {
     pub fn declare_dims(&mut self, decls: Vec<(Visibility, &'a ast::DimDecl)>) {
@@ -58,7 +62,7 @@ impl<'a> Checker<'a> {
             DimDef::Base | DimDef::Required => (&decl.name, Vec::new()),
         });
         let (order, cyclic) =
-            self.order_items("D008", "cyclic dimension", &items.collect::<Vec<_>>());
+            self.order_items("D008", "cyclic dimension", UNTANGLE, &items.collect::<Vec<_>>());
         for name in cyclic {
             self.scope().dims.insert(&name.name, Entry::new(None, Visibility::Pub, name));
         }
@@ -88,7 +92,8 @@ impl<'a> Checker<'a> {
                 decl.def.as_ref().and_then(|def| def.unit.as_ref()),
             )
         });
-        let (order, cyclic) = self.order_items("D009", "cyclic unit", &items.collect::<Vec<_>>());
+        let (order, cyclic) =
+            self.order_items("D009", "cyclic unit", UNTANGLE, &items.collect::<Vec<_>>());
         for name in cyclic {
             self.scope().units.insert(&name.name, Entry::new(None, Visibility::Pub, name));
         }
@@ -151,6 +156,9 @@ impl<'a> Checker<'a> {
             let Scale::Fixed(scale) = *scale else { return self.dynamic_product(factors, span) };
             let factor = raise(scale, power.abs());
             product = if power.is_negative() { product / factor } else { product * factor };
+        }
+        if self.units.is_target && (product == 0.0 || !product.is_finite()) {
+            return self.dynamic_product(factors, span);
         }
         self.usable_scale(product, span).map(Scale::Fixed)
     }
@@ -260,7 +268,7 @@ impl<'a> Checker<'a> {
     }
 
     fn named_dimension(&mut self, path: &ast::Path) -> Option<DimId> {
-        let name = self.unqualified(path)?;
+        let name = &self.item_name(path)?;
         if let Some(argument) = self.generic(name) {
             let Argument::Dim(dim) = argument? else { return self.wrong_parameter(name, "Dim") };
             return Some(dim);
@@ -343,7 +351,7 @@ impl<'a> Checker<'a> {
     }
 
     fn named_unit(&mut self, path: &ast::Path) -> Option<Unit> {
-        let ident @ ast::Ident { name, span } = self.unqualified(path)?;
+        let ident @ ast::Ident { name, span } = &self.item_name(path)?;
         if let Some(entry) = self.lookup(|s| &s.units, ident) {
             return entry.meaning.clone();
         }

@@ -2,14 +2,14 @@
 //!
 //! A bound is evaluated where it is checked. It is constant, so it normally folds to a number.
 
-use gcl_check::graph::{Bound, Bounds};
+use gcl_check::graph::{Bound, Bounds, ExprKind};
 use gcl_check::types::Constructor;
 use gcl_mir::{Cmp, Op, Piece, Site, SiteKind, Ty, Value};
 use gcl_runtime::math::Unary;
 
 use crate::error::{MAX_DEPTH, Problem, Result};
 use crate::lowerer::{Lowerer, text};
-use crate::memory::Part;
+use crate::memory::{Part, scalars};
 use crate::{Form, Layout};
 
 impl Lowerer<'_> {
@@ -55,41 +55,55 @@ impl Lowerer<'_> {
             level = item;
         }
         let mut limits = Vec::new();
+        let is_datetime = matches!(level.form, Form::Datetime(_));
         for (bound, cmp, words) in
             [(&bounds.min, Cmp::Ge, "below minimum ("), (&bounds.max, Cmp::Le, "above maximum (")]
         {
             let Some(bound) = bound else { continue };
             let limit = self.limit(bound)?;
-            let shown = match (&bound.text, self.code.program.ty(limit)) {
+            let shown = match (&bound.text, self.code.program.ty(limit[0])) {
                 (Some(written), _) => text(written),
+                (None, _) if is_datetime => text(self.datetime_limit_text(bound)),
                 (None, Ty::F64) => Piece::Float { detail: 1 },
                 (None, Ty::I64 | Ty::Bool) => Piece::Int { detail: 1 },
             };
             limits.push((limit, cmp, [&prefix[..], &[text(words), shown, text(")")]].concat()));
         }
-        let check_element = |this: &mut Self, element, position| {
+        let check_element = |this: &mut Self, element: &[Value], position| {
             for (limit, cmp, message) in limits {
-                let within = this.within(element, cmp, limit);
+                let within = match is_datetime {
+                    true => this.compare_datetimes(element, cmp, &limit),
+                    false => this.within(element[0], cmp, limit[0]),
+                };
                 let site = Site { kind: SiteKind::Bound, message };
-                this.code.require_at(within, &[position, limit], site);
+                this.code.require_at(within, &[position, limit[0]], site);
             }
             Ok(())
         };
         match value[0] {
-            Part::Scalar(value) => {
+            Part::Scalar(_) => {
                 let position = self.code.int(0);
-                check_element(self, value, position)
+                check_element(self, &scalars(value), position)
             }
-            Part::View(view) => self.for_each(layout.elements, |this, i| {
-                let element = this.load(view, i);
-                check_element(this, element, i)
+            Part::View(_) => self.for_each(layout.elements, |this, i| {
+                let element: Vec<_> = value.iter().map(|part| this.load(part.view(), i)).collect();
+                check_element(this, &element, i)
             }),
         }
     }
 
-    fn limit(&mut self, bound: &Bound) -> Result<Value> {
-        if let Some(&limit) = self.limits.get(&bound.expr) {
-            return Ok(limit);
+    /// How a message names a datetime limit that is no literal.
+    fn datetime_limit_text(&self, bound: &Bound) -> String {
+        match self.graph[bound.expr].kind {
+            ExprKind::Decl(id) => format!("@{}", self.graph[id].name),
+            _ => "a computed datetime".to_owned(),
+        }
+    }
+
+    /// One number, or the two of a datetime.
+    fn limit(&mut self, bound: &Bound) -> Result<Vec<Value>> {
+        if let Some(limit) = self.limits.get(&bound.expr) {
+            return Ok(limit.clone());
         }
         // A bound may construct a value, whose fields have bounds in turn.
         if self.open_bounds == MAX_DEPTH {
@@ -99,8 +113,10 @@ impl Lowerer<'_> {
         let instructions = self.code.block.len();
         let limit = self.fixed(bound.expr)?;
         self.open_bounds -= 1;
-        if self.code.block.len() == instructions && self.code.program.word(limit).is_some() {
-            self.limits.insert(bound.expr, limit);
+        if self.code.block.len() == instructions
+            && limit.iter().all(|&it| self.code.program.word(it).is_some())
+        {
+            self.limits.insert(bound.expr, limit.clone());
         }
         Ok(limit)
     }

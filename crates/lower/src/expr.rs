@@ -13,7 +13,7 @@ use gcl_mir::{Op, Ty, Value};
 use crate::Constants;
 use crate::error::Result;
 use crate::lowerer::{Lowerer, text};
-use crate::memory::{Part, Parts, Place, parts};
+use crate::memory::{Part, Parts, Place, parts, scalars};
 
 impl Lowerer<'_> {
     /// Evaluates an expression of any type.
@@ -33,7 +33,8 @@ impl Lowerer<'_> {
             }
             ExprKind::Coordinate(key) => self.coordinate(*key),
             ExprKind::Position(key) => self.scalar(*key),
-            ExprKind::Neg(operand) => self.negate(*operand),
+            ExprKind::KeyOf { op, operand } => return self.key_of(*op, *operand, expr.ty),
+            ExprKind::Neg(operand) => return self.negate(*operand),
             ExprKind::Not(operand) => {
                 self.scalar(*operand).map(|operand| self.code.op(Op::Not, &[operand]))
             }
@@ -102,8 +103,8 @@ impl Lowerer<'_> {
             &ExprKind::Scan { source, init, acc, item, body } => {
                 self.scan([source, init, body], [acc, item], place)
             }
-            &ExprKind::Unfold { init, prev, current, body } => {
-                self.unfold([init, body], [prev, current], &layout, place)
+            &ExprKind::Unfold { init, state, prev, current, body } => {
+                self.unfold([init, body], state, [prev, current], &layout, place)
             }
             _ => {
                 let value = self.value(id)?;
@@ -133,9 +134,9 @@ impl Lowerer<'_> {
     }
 
     /// Evaluates an exponent or a bound, whose literals never become inputs.
-    pub fn fixed(&mut self, id: ExprId) -> Result<Value> {
+    pub fn fixed(&mut self, id: ExprId) -> Result<Vec<Value>> {
         let constants = mem::replace(&mut self.constants, Constants::Visible);
-        let value = self.scalar(id);
+        let value = self.value(id).map(|value| scalars(&value));
         self.constants = constants;
         value
     }

@@ -32,7 +32,7 @@ pub(crate) struct Lowerer<'a> {
     /// How many bounds are being evaluated inside one another.
     pub open_bounds: usize,
     /// The bounds that have folded to a number.
-    pub limits: FxHashMap<ExprId, Value>,
+    pub limits: FxHashMap<ExprId, Vec<Value>>,
     /// Whether the knots at an array, offset and length increase, as far as this declaration knows.
     pub increasing: FxHashMap<(Array, u64, u32), Value>,
     /// The most passes that the loops so far make, within one pass of the loop being lowered.

@@ -1,7 +1,7 @@
 //! Operators and built-in functions on scalars, Ints, Bools and datetimes.
 
 use gcl_check::graph::{BinaryOp, CompareOp, ExprId, ExprKind, Function};
-use gcl_check::types::{IndexKind, Type, TypeId};
+use gcl_check::types::{Type, TypeId};
 use gcl_mir::{Cmp, Op, Ty, Value};
 use gcl_runtime::Fault;
 use gcl_runtime::math::{Binary, Unary};
@@ -13,20 +13,27 @@ use crate::lowerer::Lowerer;
 use crate::memory::{Parts, parts, scalars};
 
 impl Lowerer<'_> {
-    pub fn negate(&mut self, operand: ExprId) -> Result<Value> {
-        let operand = self.scalar(operand)?;
-        Ok(self.code.op(self.numeric(operand, Op::FNeg, Op::INeg), &[operand]))
+    pub fn negate(&mut self, operand: ExprId) -> Result<Parts> {
+        let mut numbers = scalars(&self.value(operand)?);
+        for number in &mut numbers {
+            *number = self.code.op(self.numeric(*number, Op::FNeg, Op::INeg), &[*number]);
+        }
+        Ok(parts(&numbers))
     }
 
     pub fn chain(&mut self, first: ExprId, rest: &[(BinaryOp, ExprId)]) -> Result<Parts> {
         let mut result = scalars(&self.value(first)?);
-        for &(op, right) in rest {
-            let right = scalars(&self.value(right)?);
+        let has_complex = self.is_complex(first) || rest.iter().any(|link| self.is_complex(link.1));
+        for &(op, operand) in rest {
+            let right = scalars(&self.value(operand)?);
             let (&[left], &[right]) = (&result[..], &right[..]) else {
-                result = self.datetime_link(&result, op, &right);
+                result = match has_complex {
+                    true => self.complex_link(&result, op, &right),
+                    false => self.datetime_link(&result, op, &right),
+                };
                 continue;
             };
-            let op = match op {
+            let operation = match op {
                 BinaryOp::Add => self.numeric(left, Op::FAdd, Op::IAdd),
                 BinaryOp::Sub => self.numeric(left, Op::FSub, Op::ISub),
                 BinaryOp::Mul => self.numeric(left, Op::FMul, Op::IMul),
@@ -35,7 +42,8 @@ impl Lowerer<'_> {
                 BinaryOp::And => Op::And,
                 BinaryOp::Or => Op::Or,
             };
-            result[0] = self.code.op(op, &[left, right]);
+            result[0] = self.code.op(operation, &[left, right]);
+            self.check_link(operand, op, [left, right], result[0]);
         }
         Ok(parts(&result))
     }
@@ -71,33 +79,24 @@ impl Lowerer<'_> {
         if self.code.program.ty(operand) == Ty::F64 { float } else { int }
     }
 
-    pub fn coordinate(&mut self, key: ExprId) -> Result<Value> {
-        let types = &self.graph.types;
-        let Type::Key(index) = types[self.graph[key].ty] else {
-            unreachable!("only a key has a coordinate")
+    pub fn power(&mut self, base: ExprId, exponent: ExprId) -> Result<Value> {
+        let x = self.scalar(base)?;
+        // Only a literal selects a form, so the result is the same whatever else is constant.
+        let result = if let ExprKind::Float(exponent) = self.graph[exponent].kind {
+            self.literal_power(x, exponent)
+        } else {
+            let exponent = self.fixed(exponent)?[0];
+            self.code.op(self.numeric(x, Op::Binary(Binary::Pow), Op::IPow), &[x, exponent])
         };
-        let IndexKind::Range(range) = &types[index].kind else {
-            unreachable!("only a range has coordinates")
-        };
-        let position = self.scalar(key)?;
-        let args = [
-            self.code.op(Op::ToFloat, &[position]),
-            self.code.float(range.step),
-            self.code.float(range.start),
-        ];
-        Ok(self.code.unchecked(Op::Fma, &args))
+        self.check_underflow(base, &[x], result);
+        Ok(result)
     }
 
-    pub fn power(&mut self, base: ExprId, exponent: ExprId) -> Result<Value> {
-        let base = self.scalar(base)?;
-        // Only a literal selects a form, so the result is the same whatever else is constant.
-        if let ExprKind::Float(exponent) = self.graph[exponent].kind
-            && let Some(result) = self.small_power(base, exponent)
-        {
-            return Ok(result);
-        }
-        let exponent = self.fixed(exponent)?;
-        Ok(self.code.op(self.numeric(base, Op::Binary(Binary::Pow), Op::IPow), &[base, exponent]))
+    pub fn literal_power(&mut self, x: Value, exponent: f64) -> Value {
+        self.small_power(x, exponent).unwrap_or_else(|| {
+            let exponent = self.code.float(exponent);
+            self.code.op(Op::Binary(Binary::Pow), &[x, exponent])
+        })
     }
 
     /// `x ^ exponent` by products and a root, where that stays within 2 ulp and fails as `pow` does.
@@ -125,7 +124,7 @@ impl Lowerer<'_> {
     }
 
     /// `abs(x)` and its root. Unlike `sqrt`, a half power of -0 is +0.
-    fn root(&mut self, x: Value) -> (Value, Value) {
+    pub fn root(&mut self, x: Value) -> (Value, Value) {
         let zero = self.code.float(0.0);
         let real = self.compare(x, Cmp::Ge, zero);
         self.code.require_or(real, Fault::InvalidOperation);
@@ -134,7 +133,7 @@ impl Lowerer<'_> {
     }
 
     /// A negative power of zero is an overflow, not a division by zero.
-    fn reciprocal(&mut self, x: Value) -> Value {
+    pub fn reciprocal(&mut self, x: Value) -> Value {
         let (zero, one) = (self.code.float(0.0), self.code.float(1.0));
         let nonzero = self.compare(x, Cmp::Ne, zero);
         self.code.require_or(nonzero, Fault::Overflow);
@@ -143,6 +142,27 @@ impl Lowerer<'_> {
 
     pub fn call(&mut self, function: Function, args: &[ExprId], result: TypeId) -> Result<Parts> {
         let op = match function {
+            Function::Abs | Function::Exp if self.is_complex(args[0]) => {
+                return self.complex_call(function, args);
+            }
+            Function::Complex
+            | Function::ToComplex
+            | Function::Polar
+            | Function::Re
+            | Function::Im
+            | Function::Phase
+            | Function::Conj => return self.complex_call(function, args),
+            Function::SignOrZero => return Ok(parts(&[self.sign_or_zero(args[0])?])),
+            Function::ExactInt => return Ok(parts(&[self.exact_int(args[0])?])),
+            Function::IsoWeekday => return Ok(parts(&[self.iso_weekday(args[0])?])),
+            Function::OwnClock => return self.value(args[0]),
+            Function::RatioPower => {
+                return Ok(parts(&[self.ratio_power([args[0], args[1], args[2]])?]));
+            }
+            Function::Guarded => {
+                let value = self.value(args[0])?;
+                return self.value(args[1]).map(|_| value);
+            }
             Function::Sqrt => Op::Unary(Unary::Sqrt),
             Function::Cbrt => Op::Unary(Unary::Cbrt),
             Function::Exp => Op::Unary(Unary::Exp),

@@ -132,6 +132,7 @@ fn for_each_leaf(name: &str, value: &Value, visit: &mut impl FnMut(&str, &Value)
 fn leaf_text(value: &Value) -> String {
     match value {
         Value::Quantity(quantity) => quantity.to_string(),
+        Value::Complex(complex) => complex.to_string(),
         Value::Int(number) => number.to_string(),
         Value::Bool(truth) => truth.to_string(),
         Value::Datetime(datetime) => datetime.to_string(),

@@ -203,6 +203,7 @@ fn leaves<'a>(value: &'a Value, path: &str) -> Vec<&'a Value> {
 fn printed(leaves: &[&Value]) -> String {
     let text = |leaf: &&Value| match leaf {
         Value::Quantity(quantity) => quantity.to_string(),
+        Value::Complex(complex) => complex.to_string(),
         Value::Int(number) => number.to_string(),
         Value::Bool(truth) => truth.to_string(),
         Value::Datetime(datetime) => datetime.to_string(),

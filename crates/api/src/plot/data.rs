@@ -29,6 +29,11 @@ impl<'a> Column<'a> {
         if elements.len() > MAX_ROWS {
             return Err(format!("channel `{name}` has more than {MAX_ROWS} values"));
         }
+        if let Value::Complex(_) = elements[0] {
+            return Err(format!(
+                "channel `{name}` is complex; plot its `re`, `im`, `abs` or `phase`"
+            ));
+        }
         // One axis has one unit, so an element that overflows in it puts them all in SI.
         let unit = match elements[0] {
             Value::Quantity(first) => {
@@ -38,6 +43,7 @@ impl<'a> Column<'a> {
         };
         let cell = |element: &Value| match element {
             Value::Quantity(it) => number(unit.as_ref().unwrap_or(&it.unit).convert(it.si)),
+            Value::Complex(complex) => complex.to_string().into(),
             Value::Int(n) => number(*n as f64),
             Value::Bool(holds) => holds.to_string().into(),
             Value::Datetime(datetime) => datetime.to_string().into(),

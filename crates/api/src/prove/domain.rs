@@ -219,6 +219,6 @@ fn interval(leaf: &Leaf) -> Result<Interval, Error> {
         }
         LeafKind::Bool => Interval::ints(0, 1),
         LeafKind::Label(labels) => Interval::ints(0, labels.len() as i64 - 1),
-        LeafKind::Datetime(_) => unreachable!("a datetime has no bounds and cannot be freed"),
+        LeafKind::Datetime(_) => unreachable!("a datetime lists no bounds and cannot be freed"),
     })
 }

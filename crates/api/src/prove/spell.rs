@@ -31,6 +31,10 @@ impl Speller<'_> {
                     _ => format!("epoch(\"{reading}\", {})", scale.name()),
                 }
             }
+            Form::Union { .. } if self.types.complex_dim(layout.ty).is_some() => {
+                let [re, im] = [leaf, leaf + 1].map(|at| self.leaf(self.leaves[at].kind, word(at)));
+                format!("complex({re}, {im})")
+            }
             Form::Union { union, constructors } => {
                 let tag = if constructors.len() > 1 { word(leaf) as usize } else { 0 };
                 let constructor = &self.types[*union].constructors[tag];
@@ -64,7 +68,13 @@ impl Speller<'_> {
             LeafKind::Int if word as i64 == i64::MIN => format!("{} - 1", i64::MIN + 1),
             LeafKind::Int => (word as i64).to_string(),
             LeafKind::Bool => (word != 0).to_string(),
-            LeafKind::Key(index) => label(&self.types[index], word as usize),
+            LeafKind::Key(index) => match &self.types[index].kind {
+                IndexKind::Named(_) => label(&self.types[index], word as usize),
+                IndexKind::Nat => word.to_string(),
+                IndexKind::Range(range) => {
+                    quantity(range.coordinate(word as u32), &self.types.dims.si_label(range.dim))
+                }
+            },
             LeafKind::Tag(_) | LeafKind::Seconds(_) | LeafKind::Nanos => {
                 unreachable!("this leaf is spelt with its union or datetime")
             }
@@ -118,9 +128,12 @@ impl Speller<'_> {
                 &self.types.dims.si_label(range.dim),
             ),
         };
+        let descends =
+            matches!(&axis.kind, IndexKind::Range(range) if range.coordinate(1) < range.start);
+        let before = if descends { '>' } else { '<' };
         let (front, back) = items.split_at(half * stride);
         format!(
-            "if key{depth} < {limit} {{ {} }} else {{ {} }}",
+            "if key{depth} {before} {limit} {{ {} }} else {{ {} }}",
             self.choice(axes, depth, first, front),
             self.choice(axes, depth, first + half, back)
         )

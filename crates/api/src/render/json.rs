@@ -2,7 +2,7 @@
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use crate::{EntryKind, Evaluation, Failure, Quantity, Status, Value};
+use crate::{Complex, EntryKind, Evaluation, Failure, Quantity, Status, Value};
 
 impl Evaluation {
     /// The JSON form, indented by two spaces. To stream it, use the [`Serialize`] implementation.
@@ -109,6 +109,7 @@ impl Serialize for Value {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
             Value::Quantity(quantity) => quantity.serialize(serializer),
+            Value::Complex(complex) => complex.serialize(serializer),
             Value::Int(number) => serializer.serialize_i64(*number),
             Value::Bool(truth) => serializer.serialize_bool(*truth),
             Value::Datetime(datetime) => {
@@ -142,6 +143,24 @@ impl Serialize for Value {
                 map.end()
             }
         }
+    }
+}
+
+impl Serialize for Complex {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let parts = |re: f64, im: f64| Sorted(vec![("im", im), ("re", re)]);
+        let (mut map, unit) = (serializer.serialize_map(None)?, &self.unit);
+        if unit.display.is_some() {
+            map.serialize_entry(
+                "display_value",
+                &parts(unit.convert(self.re), unit.convert(self.im)),
+            )?;
+        }
+        map.serialize_entry("si_value", &parts(self.re, self.im))?;
+        if unit.display.is_some() || !unit.label().is_empty() {
+            map.serialize_entry("unit", unit.label())?;
+        }
+        map.end()
     }
 }
 

@@ -128,6 +128,7 @@ fn flatten<E>(
             })
         }
         Value::Quantity(_)
+        | Value::Complex(_)
         | Value::Int(_)
         | Value::Bool(_)
         | Value::Datetime(_)
@@ -140,6 +141,7 @@ fn flatten<E>(
 pub(crate) fn leaf_text(value: &Value) -> String {
     match value {
         Value::Quantity(quantity) => quantity.to_string(),
+        Value::Complex(complex) => complex.to_string(),
         Value::Int(number) => number.to_string(),
         Value::Bool(truth) => truth.to_string(),
         Value::Datetime(datetime) => datetime.to_string(),

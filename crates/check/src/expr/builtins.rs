@@ -2,14 +2,15 @@
 
 mod datetime;
 
+use gcl_runtime::time::Scale;
 use gcl_syntax::{Span, ast};
 
-use super::{Want, matrix};
+use super::{Want, complex, keys, matrix};
 use crate::checker::{Checker, all};
+use crate::dialect::Conflict;
 use crate::dim::{DimId, Exponent};
 use crate::graph::{ExprId, ExprKind, Function, Reduction};
 use crate::names::Kind;
-use crate::report::Unsupported;
 use crate::types::{Type, TypeId};
 
 const REDUCTIONS: &[(&str, Reduction)] = &[
@@ -23,12 +24,6 @@ const REDUCTIONS: &[(&str, Reduction)] = &[
 ];
 
 const ALIASES: &[(&str, Function)] = &[("least", Function::Min), ("greatest", Function::Max)];
-
-/// The names of each family that is not implemented.
-const UNSUPPORTED: &[(Unsupported, &str)] = &[
-    (Unsupported::Keys, "argmin argmax key fin_key floor_key ceil_key nearest_key coord"),
-    (Unsupported::ComplexValues, "complex to_complex polar re im phase conj"),
-];
 
 /// The type of an argument or a result.
 #[derive(Clone, Copy)]
@@ -73,11 +68,16 @@ fn signature(function: Function) -> (usize, Shape, Shape) {
         Year | Month | Day | Hour | Minute | Second | Weekday | DayOfYear => {
             (1, Shape::Instant, Shape::Int)
         }
+        Complex | ToComplex | Polar | Re | Im | Phase | Conj | SignOrZero | ExactInt
+        | IsoWeekday | OwnClock | RatioPower | Guarded => {
+            unreachable!("this function is not among `functions`")
+        }
     }
 }
 
 fn functions() -> impl Iterator<Item = (&'static str, Function)> {
-    let named = Function::ALL.iter().filter(|&&function| function != Function::ToScale);
+    let real = Function::ALL.iter().take_while(|&&function| function != Function::Complex);
+    let named = real.filter(|&&function| function != Function::ToScale);
     let conversions = datetime::CONVERSIONS.iter().map(|entry| (entry.0, Function::ToScale));
     named
         .map(|&function| (function.name(), function))
@@ -88,13 +88,21 @@ fn functions() -> impl Iterator<Item = (&'static str, Function)> {
 /// The name of everything built in that is called.
 pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
     let names = functions().map(|it| it.0).chain(REDUCTIONS.iter().map(|it| it.0));
-    names.chain(datetime::CONSTRUCTORS).chain(matrix::functions().map(|it| it.0))
+    let names = names.chain(complex::FUNCTIONS.iter().map(|it| it.0.name()));
+    names
+        .chain(datetime::CONSTRUCTORS)
+        .chain(matrix::functions().map(|it| it.0))
+        .chain(keys::FUNCTIONS.iter().map(|it| it.0))
 }
 
 /// What a built-in function takes and gives. `D` stands for any dimension.
 pub(crate) fn function_usage(name: &str) -> Option<String> {
     if let Some(op) = matrix::function(name) {
         return Some(matrix::usage(op));
+    } else if let Some(function) = keys::FUNCTIONS.iter().find(|it| it.0 == name) {
+        return Some(function.2.to_owned());
+    } else if let Some((_, usage)) = complex::function(name) {
+        return Some(usage.to_owned());
     }
     let text = |shape| match shape {
         Shape::Same => "D".to_owned(),
@@ -135,8 +143,19 @@ impl Checker<'_> {
             && !call.generics.is_empty()
             && self.find_constructor(&call.callee.segments).is_none()
         {
-            let help = "name the scale last, as in `epoch(\"2031-06-02T08:15:00\", TT)`";
-            return self.fail("E001", call.span, "`epoch<…>` is not supported", help);
+            self.note_builtin(call.callee.first(), Kind::Function);
+            return self.epoch_on_scale(call);
+        } else if let Some((function, _)) = complex::function(name)
+            && positional
+            && self.find_constructor(&call.callee.segments).is_none()
+        {
+            return self.complex_call(function, call);
+        }
+        if let Some(&function) = keys::FUNCTIONS.iter().find(|it| it.0 == name)
+            && positional
+            && self.find_constructor(&call.callee.segments).is_none()
+        {
+            return self.key_call(function, call);
         }
         let matrix = matrix::function(name);
         if let Some(op) = matrix
@@ -205,11 +224,7 @@ impl Checker<'_> {
         is_builtin: bool,
     ) -> Option<T> {
         let (name, span) = (call.callee.to_string(), call.callee.span());
-        if let Some(family) =
-            UNSUPPORTED.iter().find(|family| family.1.split(' ').any(|member| member == name))
-        {
-            self.unsupported(span, family.0)
-        } else if positional {
+        if positional {
             let known = function_names().map(|name| name as &str);
             let help = self.hint(
                 &name,
@@ -234,6 +249,14 @@ impl Checker<'_> {
         mut args: Vec<ExprId>,
         span: Span,
     ) -> Option<ExprId> {
+        if matches!(function, Function::Abs | Function::Exp) && self.is_complex(args[0]) {
+            return self.of_complex(function, args[0], span);
+        }
+        if function == Function::ToInt
+            && let Some(position) = self.key_position_of(args[0], span)
+        {
+            return Some(position);
+        }
         let (_, takes, gives) = signature(function);
         let (user, mut dim) = (format!("`{name}`"), DimId::ONE);
         if let Shape::Same = takes {
@@ -259,7 +282,32 @@ impl Checker<'_> {
             all(args.iter().map(|&argument| self.require(argument, wanted, "D001", &user)))?;
         }
         let ty = self.shape_type(gives, name, dim, span)?;
+        let function = self.in_dialect(function, &mut args[0], span)?;
         self.push(ExprKind::Call { function, args }, ty, span)
+    }
+
+    /// What `function` means in the dialect of its file. That may wrap its first argument.
+    fn in_dialect(
+        &mut self,
+        function: Function,
+        first: &mut ExprId,
+        span: Span,
+    ) -> Option<Function> {
+        use Function::*;
+        let utc = self.graph.types.intern(Type::Datetime(Scale::Utc));
+        if matches!(function, Year | Month | Day | Hour | Minute | Second | Weekday | DayOfYear)
+            && self.graph[*first].ty != utc
+            && self.reads_later(Conflict::CalendarField, span)
+        {
+            *first =
+                self.push(ExprKind::Call { function: OwnClock, args: vec![*first] }, utc, span)?;
+        }
+        Some(match function {
+            Sign if self.reads_later(Conflict::Sign, span) => SignOrZero,
+            Weekday if self.reads_later(Conflict::Weekday, span) => IsoWeekday,
+            ToInt if self.graph.dialects.is_later(span) => ExactInt,
+            _ => function,
+        })
     }
 
     /// `interp(x, xs, ys)`.
@@ -315,7 +363,8 @@ impl Checker<'_> {
         let needs = match (op, self.graph.types[element]) {
             _ if element == ty => "an indexed value",
             (Reduction::Count, _) => {
-                return self.push(ExprKind::Reduce { op, source }, TypeId::FLOAT, span);
+                let ty = self.count_type();
+                return self.push(ExprKind::Reduce { op, source }, ty, span);
             }
             (_, Type::Scalar(_))
             | (Reduction::Sum | Reduction::Min | Reduction::Max, Type::Int) => {

@@ -9,7 +9,7 @@ use num_traits::{CheckedAdd, CheckedMul, One, Zero};
 use crate::checker::Checker;
 use crate::dim::{DimId, Exponent};
 use crate::graph::ExprId;
-use crate::types::{Type, TypeId};
+use crate::types::{IndexId, Type, TypeId};
 use crate::unions::{Argument, TemplateId};
 use crate::units::names_in;
 
@@ -52,17 +52,31 @@ impl Checker<'_> {
         &mut self,
         parameters: &[ast::GenericParam],
         declared: &ast::TypeExpr,
-        found: Argument,
+        mut found: Argument,
     ) -> Option<()> {
+        for axis in &declared.axes {
+            let Argument::Type(ty) = found else { return None };
+            let Type::Indexed(index, item) = self.graph.types[ty] else { return None };
+            self.unify_axis(parameters, axis, index);
+            found = Argument::Type(item);
+        }
+        if let (TypeBase::Generic(_, written), Argument::Type(ty)) = (&declared.base, found)
+            && let Type::Key(index) = self.graph.types[ty]
+        {
+            return self.unify_argument(parameters, written.first()?, Argument::Index(index));
+        }
         let product = match (&declared.base, found) {
             (TypeBase::Product(product), _) => product,
             (TypeBase::Generic(path, written), Argument::Type(ty)) => {
+                if let (Some(dim), [GenericArg::Type(declared)]) =
+                    (self.graph.types.complex_dim(ty), &written[..])
+                {
+                    return self.unify(parameters, declared, Argument::Dim(dim));
+                }
                 let (template, arguments) = self.origin(ty)?.clone();
                 if self.find(|s| &s.types, &path.first().name)?.meaning == Some(template) {
                     for (written, found) in written.iter().zip(arguments) {
-                        if let GenericArg::Type(declared) = written {
-                            self.unify(parameters, declared, found);
-                        }
+                        self.unify_argument(parameters, written, found);
                     }
                 }
                 return Some(());
@@ -98,6 +112,46 @@ impl Checker<'_> {
                 _ => None,
             },
             _ => None,
+        };
+        Some(())
+    }
+
+    fn unify_argument(
+        &mut self,
+        parameters: &[ast::GenericParam],
+        written: &GenericArg,
+        found: Argument,
+    ) -> Option<()> {
+        match (written, found) {
+            (GenericArg::Type(declared), _) => self.unify(parameters, declared, found),
+            (GenericArg::Axis(axis), Argument::Index(index)) => {
+                self.unify_axis(parameters, axis, index)
+            }
+            (GenericArg::Axis(_) | GenericArg::Nat(_), _) => None,
+        }
+    }
+
+    /// Binds the parameter in `I`, `N` or `Fin(N)`.
+    fn unify_axis(
+        &mut self,
+        parameters: &[ast::GenericParam],
+        axis: &ast::Axis,
+        found: IndexId,
+    ) -> Option<()> {
+        let path = match &axis.kind {
+            ast::AxisKind::Named(path) => path,
+            ast::AxisKind::Sized(_, size) => match &size.unparenthesised().kind {
+                ast::ExprKind::Name(path) => path,
+                _ => return None,
+            },
+        };
+        let at = self.cx.generics.iter().position(|one| one.1.is_none() && path.is(&one.0.name))?;
+        self.cx.generics[at].1 = match parameters[at].kind {
+            GenericKind::Index => Some(Argument::Index(found)),
+            GenericKind::Nat if self.is_nat(found) => {
+                Some(Argument::Nat(self.graph.types[found].size.into()))
+            }
+            GenericKind::Nat | GenericKind::Dim | GenericKind::Type => None,
         };
         Some(())
     }

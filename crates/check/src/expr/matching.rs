@@ -18,7 +18,7 @@ impl Checker<'_> {
     ) -> Option<ExprId> {
         let scrutinee = self.expr(&matching.scrutinee, Want::ANY)?;
         let ty = self.type_of(scrutinee);
-        if !matches!(ty, Type::Union(_) | Type::Key(_)) {
+        if self.is_complex(scrutinee) || !matches!(ty, Type::Union(_) | Type::Key(_)) {
             let message =
                 format!("cannot match on {}", self.graph.types.name(self.graph[scrutinee].ty));
             return self.fail(
@@ -28,7 +28,7 @@ impl Checker<'_> {
                 "`match` takes a union or a label; use `if`",
             );
         }
-        let arms = self.siblings(
+        let mut arms = self.siblings(
             &matching.arms,
             |arm| &arm.body,
             |this, arm| {
@@ -37,6 +37,11 @@ impl Checker<'_> {
                 checked
             },
         )?;
+        if let Some(widest) = self.widest_key(arms.iter().map(|(_, arm)| arm.body)) {
+            for (_, arm) in &mut arms {
+                arm.body = self.adapt_key(arm.body, widest)?;
+            }
+        }
         let result =
             self.common_type(arms.iter().map(|(_, arm)| arm.body), "D001", "the arms of `match`");
         let arms = self.cover(ty, arms, &matching.arms, span)?;

@@ -18,7 +18,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn name(&mut self, path: &ast::Path, want: Want) -> Option<ExprId> {
-        let (first, span) = (path.first(), path.span());
+        let (span, path) = (path.span(), &*self.join_module(path));
+        let first = path.first();
         let Some(second) = path.segments.get(1) else { return self.bare_name(first, want) };
         let is_index = self.find(|s| &s.indexes, &first.name).is_some();
         let has_fields =
@@ -85,20 +86,21 @@ impl Checker<'_> {
         self.fail("S008", span, format!("unknown name `{name}`"), help)
     }
 
-    /// Reads a local. A key of a range index becomes its coordinate and one of a nat index its
-    /// position; [`Self::as_key`] undoes that.
+    /// Reads a local. A loop variable of a range index becomes its coordinate and one of a nat
+    /// index its position; [`Self::as_key`] undoes that.
     fn local(&mut self, local: LocalId, span: Span) -> Option<ExprId> {
         self.note_local(span, local);
         let value = self.push(ExprKind::Local(local), self.graph.locals[local], span)?;
         let Type::Key(index) = self.type_of(value) else { return Some(value) };
-        match &self.graph.types[index].kind {
-            IndexKind::Named(_) => Some(value),
-            IndexKind::Nat => self.push(ExprKind::Position(value), TypeId::INT, span),
-            IndexKind::Range(range) => {
-                let ty = self.scalar(range.dim);
-                self.push(ExprKind::Coordinate(value), ty, span)
-            }
-        }
+        let (kind, ty) = match &self.graph.types[index].kind {
+            _ if !self.indexes.variables.contains(&local) => return Some(value),
+            IndexKind::Named(_) => return Some(value),
+            IndexKind::Nat => (ExprKind::Position(value), TypeId::INT),
+            IndexKind::Range(range) => (ExprKind::Coordinate(value), self.scalar(range.dim)),
+        };
+        let number = self.push(kind, ty, span)?;
+        self.indexes.read_as_number.insert(number, value);
+        Some(number)
     }
 
     pub(super) fn reference(&mut self, path: &ast::Path, span: Span) -> Option<ExprId> {
@@ -166,6 +168,9 @@ impl Checker<'_> {
     pub(super) fn field(&mut self, base: ExprId, name: &ast::Ident) -> Option<ExprId> {
         let (span, ty) = self.site(base);
         let help = match self.graph.types[ty] {
+            _ if self.is_complex(base) => {
+                "take the parts of a complex value with `re(…)` and `im(…)`"
+            }
             Type::Union(union) if self.is_record(union) => {
                 let field = self.declared_field(union, 0, name, "S003")?;
                 let ty = self.graph.types[union].constructors[0].fields[field as usize].ty;

@@ -39,6 +39,7 @@ impl Checker<'_> {
     pub(super) fn unary(&mut self, op: UnaryOp, operand: &ast::Expr, span: Span) -> Option<ExprId> {
         let operand = self.expr(operand, Want::ANY)?;
         let kind = match op {
+            UnaryOp::Neg if self.is_complex(operand) => ExprKind::Neg(operand),
             UnaryOp::Neg => ExprKind::Neg(self.number(operand, "-")?),
             UnaryOp::Not => ExprKind::Not(self.boolean(operand, "!")?),
         };
@@ -75,6 +76,11 @@ impl Checker<'_> {
             Operator::Compare(_) => None,
         }));
         let (first, rest) = (first?, rest?);
+        if let Type::Key(index) = self.type_of(first)
+            && self.is_nat(index)
+        {
+            return self.key_sum((first, index), &rest, span);
+        }
         let mut left = self.operand(first, links[0].op)?;
         for (&(op, operand), link) in rest.iter().zip(links) {
             let right = self.operand(operand, link.op)?;
@@ -87,6 +93,7 @@ impl Checker<'_> {
     fn operand(&mut self, operand: ExprId, op: Op) -> Option<(Span, TypeId)> {
         match op {
             Op::And | Op::Or => self.boolean(operand, op.symbol())?,
+            Op::Add | Op::Sub | Op::Mul | Op::Div if self.is_complex(operand) => operand,
             Op::Add | Op::Sub if matches!(self.type_of(operand), Type::Datetime(_)) => operand,
             _ => self.number(operand, op.symbol())?,
         };
@@ -103,6 +110,9 @@ impl Checker<'_> {
             (BinaryOp::Mul | BinaryOp::Div, Type::Scalar(a), Type::Scalar(b)) => {
                 let power = if op == BinaryOp::Mul { Exponent::one() } else { -Exponent::one() };
                 self.combine(a, b, power, left.0.to(right.0)).map(|dim| self.scalar(dim))
+            }
+            (_, Type::Union(_), _) | (_, _, Type::Union(_)) => {
+                self.complex_arithmetic(op, left, right)
             }
             (_, Type::Datetime(_), _) | (_, _, Type::Datetime(_)) => {
                 self.datetime_arithmetic(op, left, right)
@@ -143,10 +153,10 @@ impl Checker<'_> {
             BinaryOp::Add => format!("cannot add {a} and {b}"),
             _ => format!("cannot subtract {b} from {a}"),
         };
-        self.datetime_mismatch(message, help, left, right)
+        self.operand_mismatch(message, help, left, right)
     }
 
-    fn datetime_mismatch<T>(
+    pub(super) fn operand_mismatch<T>(
         &mut self,
         message: String,
         help: &str,
@@ -182,9 +192,10 @@ impl Checker<'_> {
         &mut self,
         op: CompareOp,
         symbol: &str,
-        [left, right]: [ExprId; 2],
+        sides: [ExprId; 2],
         span: Span,
     ) -> Option<ExprId> {
+        let [left, right] = self.join_keys(sides);
         for side in [left, right] {
             if let Type::Datetime(_) = self.type_of(side) {
                 continue;
@@ -198,7 +209,7 @@ impl Checker<'_> {
             && a != b
         {
             let message = format!("cannot compare a {} with a {} datetime", a.name(), b.name());
-            return self.datetime_mismatch(
+            return self.operand_mismatch(
                 message,
                 SCALES_DIFFER,
                 self.site(left),

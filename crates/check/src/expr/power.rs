@@ -1,4 +1,4 @@
-//! `^`, whose exponent must be known before evaluation.
+//! `^`. Its exponent is known before evaluation, except on a dimensionless base in a later file.
 
 use gcl_runtime::int;
 use gcl_syntax::Span;
@@ -8,8 +8,9 @@ use rustc_hash::FxHashMap;
 
 use super::Want;
 use crate::checker::Checker;
+use crate::dialect::Restricted;
 use crate::dim::{DimId, Exponent};
-use crate::graph::{BinaryOp, DeclId, DeclKind, ExprId, ExprKind, Graph};
+use crate::graph::{BinaryOp, DeclId, DeclKind, ExprId, ExprKind, Function, Graph};
 use crate::types::{Type, TypeId};
 
 impl Checker<'_> {
@@ -20,9 +21,45 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<ExprId> {
         let base = self.expr(base, Want::ANY).and_then(|base| self.number(base, "^"));
+        if let Some((numerator, denominator)) = ratio(written)
+            && let Type::Scalar(dim) = self.type_of(base?)
+            && (denominator.is_some() || self.graph.dialects.is_later(span))
+        {
+            let parts = [numerator, denominator.unwrap_or(1)];
+            return self.ratio_power(base?, dim, parts, [written.span, span]);
+        }
         let exponent = self.expr(written, Want::ANY);
         let (exponent, ty) = self.power_of(self.type_of(base?), exponent?, written)?;
         self.push(ExprKind::Pow { base: base?, exponent }, ty, span)
+    }
+
+    /// A scalar to the power of a whole number or an exact fraction, which stands at `place`.
+    fn ratio_power(
+        &mut self,
+        base: ExprId,
+        mut dim: DimId,
+        [numerator, denominator]: [i64; 2],
+        [place, span]: [Span; 2],
+    ) -> Option<ExprId> {
+        if denominator == 0 {
+            let help = "write a fraction such as `(3/2)`";
+            return self.fail("D005", place, "this exponent divides by zero", help);
+        }
+        let power = Ratio::new(numerator, denominator);
+        let parts = [*power.numer(), *power.denom()];
+        if dim != DimId::ONE {
+            let power = match parts.map(i32::try_from) {
+                [Ok(above), Ok(below)] if above != i32::MIN => Exponent::new(above, below),
+                _ => self.exponent_overflow(place)?,
+            };
+            dim = self.combine(DimId::ONE, dim, power, place)?;
+        }
+        let mut args = vec![base];
+        for part in parts {
+            args.push(self.push(ExprKind::Int(part), TypeId::INT, place)?);
+        }
+        let ty = self.scalar(dim);
+        self.push(ExprKind::Call { function: Function::RatioPower, args }, ty, span)
     }
 
     /// The exponent as the graph holds it, and the type of the power.
@@ -44,8 +81,7 @@ impl Checker<'_> {
                 Some((self.push(ExprKind::Float(value), TypeId::FLOAT, span)?, self.scalar(dim)))
             }
             (Type::Scalar(dim), None) if dim != DimId::ONE => {
-                let help =
-                    "write a number such as `2` or `-0.5`, so that the result's dimension is known";
+                let help = "write a number such as `2`, `-0.5` or `(1/3)`, so that the result's dimension is known";
                 self.fail(
                     "D005",
                     span,
@@ -53,12 +89,16 @@ impl Checker<'_> {
                     help,
                 )
             }
+            (Type::Scalar(_), None) if self.allows_restricted(span) => {
+                Some((self.plain_number(exponent, "an exponent")?, TypeId::FLOAT))
+            }
             _ if !is_constant(&self.graph, exponent) => {
                 let help = match base {
-                    Type::Int => "use literals and const nodes, or compute with floats",
-                    _ => {
-                        "write `exp(@n * ln(@x))` for `@x ^ @n`; only the later dialect allows a run-time exponent"
-                    }
+                    Type::Int => "use literals and const nodes, or compute with floats".to_owned(),
+                    _ => format!(
+                        "write `exp(@n * ln(@x))` for `@x ^ @n`; {}",
+                        Restricted::RuntimeExponent.hint()
+                    ),
                 };
                 self.fail("D005", span, "the exponent must be constant", help)
             }
@@ -109,6 +149,25 @@ fn literal(expr: &ast::Expr) -> Option<f64> {
         ast::ExprKind::Int(value) => Some(*value as f64),
         ast::ExprKind::Float(value) => Some(*value),
         ast::ExprKind::Unary(UnaryOp::Neg, inner) => literal(inner).map(|value| -value),
+        _ => None,
+    }
+}
+
+/// An Int literal, or the two sides of a quotient of them. Each may be negated.
+fn ratio(expr: &ast::Expr) -> Option<(i64, Option<i64>)> {
+    match &expr.unparenthesised().kind {
+        ast::ExprKind::Int(value) => Some((*value, None)),
+        ast::ExprKind::Unary(UnaryOp::Neg, inner) => {
+            let (numerator, denominator) = ratio(inner)?;
+            Some((numerator.checked_neg()?, denominator))
+        }
+        ast::ExprKind::Chain(first, links) => match (ratio(first)?, &links[..]) {
+            ((numerator, None), [ast::Link { op: ast::BinaryOp::Div, operand, .. }]) => {
+                let (denominator, None) = ratio(operand)? else { return None };
+                Some((numerator, Some(denominator)))
+            }
+            _ => None,
+        },
         _ => None,
     }
 }

@@ -12,7 +12,7 @@ use num_traits::{One, Signed};
 use crate::checker::{Checker, Context};
 use crate::dim::Exponent;
 use crate::expr::Want;
-use crate::graph::{BinaryOp, ExprId, ExprKind};
+use crate::graph::{BinaryOp, ExprId, ExprKind, Function};
 use crate::scope::ScopeId;
 use crate::types::TypeId;
 
@@ -85,7 +85,7 @@ impl Checker<'_> {
         }
     }
 
-    /// `value` times a one that can be computed only if `scale` is finite and nonzero.
+    /// `value`, which then fails unless `scale` is finite and nonzero.
     pub(super) fn guarded(&mut self, value: ExprId, scale: ExprId, span: Span) -> Option<ExprId> {
         // Inside another scale, that scale's guard is enough.
         if !self.units.expansions.active.is_empty() {
@@ -93,8 +93,8 @@ impl Checker<'_> {
         }
         let one = ExprKind::Chain { first: scale, rest: vec![(BinaryOp::Div, scale)] };
         let one = self.push(one, TypeId::FLOAT, span)?;
-        let product = ExprKind::Chain { first: value, rest: vec![(BinaryOp::Mul, one)] };
-        self.push(product, self.graph[value].ty, span)
+        let guarded = ExprKind::Call { function: Function::Guarded, args: vec![value, one] };
+        self.push(guarded, self.graph[value].ty, span)
     }
 
     /// `scale` as a dimensionless expression, for the use of a unit at `span`.

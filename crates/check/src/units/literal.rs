@@ -45,7 +45,9 @@ impl Checker<'_> {
             ast::Target::Unit(product) => self.in_unit(value, product)?,
             ast::Target::Zone(zone, span) => {
                 let known = self.time_zone(zone, *span);
-                let Type::Datetime(_) = self.graph.types[self.graph[value?].ty] else {
+                let Type::Datetime(_) =
+                    self.graph.types[self.graph.types.element(self.graph[value?].ty)]
+                else {
                     return self.wrong_type(value?, "a time zone", "a datetime");
                 };
                 (value?, Display::Zone(known?.into()))
@@ -68,9 +70,12 @@ impl Checker<'_> {
         value: Option<ExprId>,
         product: &ast::Monomial,
     ) -> Option<(ExprId, Display)> {
-        let (unit, value) = (self.any_unit(product)?, value?);
+        self.units.is_target = true;
+        let unit = self.any_unit(product);
+        self.units.is_target = false;
+        let (unit, value) = (unit?, value?);
         let (span, ty) = self.site(value);
-        let Type::Scalar(dim) = self.graph.types[ty] else {
+        let Some(dim) = self.quantity_dim(self.graph.types.element(ty)) else {
             return self.wrong_type(value, "`->`", "a scalar");
         };
         if dim != unit.dim {

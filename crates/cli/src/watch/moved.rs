@@ -135,6 +135,9 @@ impl Leaf<'_> {
             (Leaf::Value(Value::Quantity(a)), Leaf::Value(Value::Quantity(b))) => {
                 a.si == b.si && a.unit.si_label() == b.unit.si_label()
             }
+            (Leaf::Value(Value::Complex(a)), Leaf::Value(Value::Complex(b))) => {
+                (a.re, a.im, a.unit.si_label()) == (b.re, b.im, b.unit.si_label())
+            }
             (Leaf::Value(Value::Quantity(_)), _) | (_, Leaf::Value(Value::Quantity(_))) => false,
             _ => self.text() == other.text(),
         }
@@ -143,6 +146,7 @@ impl Leaf<'_> {
     fn text(self) -> String {
         match self {
             Leaf::Value(Value::Quantity(quantity)) => quantity.to_string(),
+            Leaf::Value(Value::Complex(complex)) => complex.to_string(),
             Leaf::Value(Value::Int(number)) => number.to_string(),
             Leaf::Value(Value::Bool(truth)) => truth.to_string(),
             Leaf::Value(Value::Datetime(datetime)) => datetime.to_string(),

@@ -62,6 +62,24 @@ impl Checker<'_> {
         self.push(ExprKind::Datetime(instant), ty, call.span)
     }
 
+    /// `epoch<SCALE>("…")`.
+    pub(super) fn epoch_on_scale(&mut self, call: &ast::Call) -> Option<ExprId> {
+        let ty = self.datetime_type(&call.generics, call.span)?;
+        let (Type::Datetime(scale), [text @ ast::Arg { name: None, .. }]) =
+            (self.graph.types[ty], &call.args[..])
+        else {
+            let help = "call it as `epoch<TT>(\"2031-06-02T08:15:00\")`";
+            return self.fail(
+                "N006",
+                call.span,
+                "`epoch<…>` takes 1 argument, without a name",
+                help,
+            );
+        };
+        let instant = time::parse_on(self.text("epoch", text)?, scale);
+        self.push(ExprKind::Datetime(instant), ty, call.span)
+    }
+
     fn text<'t>(&mut self, name: &str, argument: &'t ast::Arg) -> Option<&'t str> {
         match &argument.value.unparenthesised().kind {
             ast::ExprKind::Str(text) => Some(text),
