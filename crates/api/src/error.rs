@@ -30,7 +30,7 @@ pub enum Error {
     Option(String),
 }
 
-/// One compile error.
+/// One compile error or warning.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     /// Such as `D001`.
@@ -94,7 +94,12 @@ impl Error {
 }
 
 impl Diagnostic {
-    fn new(sources: &Sources, diagnostic: gcl_syntax::Diagnostic) -> Diagnostic {
+    /// The `Display` form with ANSI colours.
+    pub fn coloured(&self) -> &str {
+        &self.coloured
+    }
+
+    pub(crate) fn new(sources: &Sources, diagnostic: gcl_syntax::Diagnostic) -> Diagnostic {
         let span = diagnostic.span();
         let (line, column) = span.map_or((0, 0), |span| sources.line_column(span));
         Diagnostic {

@@ -45,7 +45,7 @@ pub struct Location {
     pub range: Range<usize>,
 }
 
-/// A compile error.
+/// A compile error or warning.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Problem {
     /// Its main place, which may lie in an imported file.
@@ -126,6 +126,12 @@ impl Analysis {
     /// The errors. While there is one of syntax, those of names and types are left out.
     pub fn problems(&self) -> &[Problem] {
         &self.problems
+    }
+
+    /// The places whose result depends on a dialect that nothing has chosen.
+    pub fn warnings(&self) -> Vec<Problem> {
+        let warnings = self.graph.iter().flat_map(|graph| &graph.warnings);
+        warnings.map(|warning| self.problem(warning.clone())).collect()
     }
 
     /// Where the name at `offset` is defined. That of a file is its start.

@@ -11,6 +11,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use gcl_check::dialect::Dialect;
 use gcl_check::graph::{DeclId, DeclKind, Graph};
 use gcl_lower::{Lowered, Origin, Request};
 use gcl_syntax::{Diagnostic, FileId, Sources};
@@ -44,6 +45,8 @@ pub struct LoadOptions {
     /// The project's folder. By default it is the nearest one above the entry file that holds a
     /// `graphcal.toml`.
     pub root: Option<PathBuf>,
+    /// The dialect of the files without a `// dialect:` comment. By default their syntax decides.
+    pub dialect: Option<Dialect>,
 }
 
 impl LoadOptions {
@@ -56,6 +59,11 @@ impl LoadOptions {
     /// These options, with another [`root`](Self::root).
     pub fn with_root(self, root: Option<PathBuf>) -> Self {
         LoadOptions { root, ..self }
+    }
+
+    /// These options, with another [`dialect`](Self::dialect).
+    pub fn with_dialect(self, dialect: Option<Dialect>) -> Self {
+        LoadOptions { dialect, ..self }
     }
 }
 
@@ -118,11 +126,18 @@ impl Model {
         self.0.snapshot.files.iter().map(|(path, text)| (path.as_path(), text.as_str()))
     }
 
+    /// The places whose result depends on a dialect that nothing has chosen.
+    pub fn warnings(&self) -> Vec<crate::Diagnostic> {
+        let warnings = self.graph().warnings.iter().cloned();
+        warnings.map(|warning| crate::Diagnostic::new(self.sources(), warning)).collect()
+    }
+
     fn load(project: Project, options: &LoadOptions) -> Result<Model, Error> {
         let overrides = options.overrides.iter().cloned();
         let overrides =
             overrides.map(|Override { name, text }| gcl_check::Override { name, text }).collect();
-        Model::check(project, gcl_check::Options { overrides, ..Default::default() })
+        let dialect = options.dialect;
+        Model::check(project, gcl_check::Options { overrides, dialect, ..Default::default() })
     }
 
     /// The same model, checked again with these laws. No file is read anew.
@@ -162,14 +177,16 @@ impl Model {
         })
     }
 
-    /// SHA-256 of the texts of the files, the overrides in force and `data`. Paths and line endings
+    /// SHA-256 of the texts of the files, the options in force and `data`. Paths and line endings
     /// are left out, so a copy on another system has the same hash.
     pub(crate) fn hash(&self, data: &[u64]) -> String {
         let overrides: BTreeMap<_, _> =
             self.0.options.overrides.iter().map(|it| (&it.name, &it.text)).collect();
         let files = self.files().map(|(_, text)| text.replace("\r\n", "\n"));
         let mut hasher = Sha256::new();
-        for text in files.chain(overrides.iter().map(|(name, text)| format!("{name}={text}"))) {
+        let overrides = overrides.iter().map(|(name, text)| format!("{name}={text}"));
+        let dialect = self.0.options.dialect.map(|dialect| dialect.name().to_owned());
+        for text in files.chain(overrides).chain(dialect) {
             hasher.update((text.len() as u64).to_le_bytes());
             hasher.update(text);
         }

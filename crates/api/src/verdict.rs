@@ -14,8 +14,9 @@ pub(crate) fn violation(
 ) -> Option<String> {
     let marked = graph.expected_failures.get(&id).map_or(&[][..], Vec::as_slice);
     let (axes, _) = graph.types.axes(graph[id].ty);
+    let miss = |element| miss(graph, id, lowered, outputs, element);
     if !axes.is_empty() {
-        return where_unexpected(&graph.types, &axes, bools, marked);
+        return where_unexpected(&graph.types, &axes, bools, marked, miss);
     }
     let holds = bools[0] != 0;
     if holds == marked.is_empty() {
@@ -23,11 +24,22 @@ pub(crate) fn violation(
     } else if holds {
         return Some("assertion passed but was marked #[expected_fail]".to_owned());
     }
-    let Some(ExprKind::Within(tolerance)) = graph[id].body.map(|body| &graph[body].kind) else {
-        return Some("assertion evaluated to false".to_owned());
-    };
-    let [actual, expected, amount] =
-        lowered.operands[&id].each_ref().map(|operand| f64::from_bits(operand.words(outputs)[0]));
+    Some(miss(0).unwrap_or_else(|| "assertion evaluated to false".to_owned()))
+}
+
+/// The figures of one element of the assert `id`, if it has a tolerance.
+fn miss(
+    graph: &Graph,
+    id: DeclId,
+    lowered: &Lowered,
+    outputs: &[u64],
+    element: usize,
+) -> Option<String> {
+    let ExprKind::Within(tolerance) = &graph[graph[id].body?].kind else { return None };
+    let [actual, expected, amount] = lowered.operands[&id].each_ref().map(|operand| {
+        let words = operand.words(outputs);
+        f64::from_bits(words[element.min(words.len() - 1)])
+    });
     let (percent, distance) =
         (if tolerance.relative { "%" } else { "" }, (actual - expected).abs());
     Some(format!("actual {actual}, expected {expected} +/- {amount}{percent}, off by {distance}"))
@@ -38,12 +50,16 @@ fn where_unexpected(
     axes: &[IndexId],
     bools: &[u64],
     marked: &[usize],
+    miss: impl Fn(usize) -> Option<String>,
 ) -> Option<String> {
     let (mut passed, mut failed) = (Vec::new(), Vec::new());
     for (element, &word) in bools.iter().enumerate() {
         match (word != 0, marked.binary_search(&element).is_ok()) {
             (true, true) => passed.push(place(types, axes, element)),
-            (false, false) => failed.push(place(types, axes, element)),
+            (false, false) => {
+                let figures = miss(element).map_or(String::new(), |miss| format!(" ({miss})"));
+                failed.push(place(types, axes, element) + &figures);
+            }
             (true, false) | (false, true) => {}
         }
     }

@@ -44,17 +44,24 @@ impl<'a> Checker<'a> {
             [actual, &ast.expected, &ast.amount].map(|operand| self.expr(operand, Want::ANY));
         let actual = actual?;
         let (span, ty) = self.site(actual);
-        if !matches!(self.graph.types[ty], Type::Scalar(_)) {
+        let (axes, element) = self.graph.types.axes(ty);
+        if !matches!(self.graph.types[element], Type::Scalar(_)) {
             return self.wrong_type(actual, "`~=`", "a scalar");
         }
-        let expected = expected.and_then(|it| self.require(it, ty, "D001", "the expected value"));
+        let operand = |this: &mut Self, operand: ExprId, user| {
+            let is_indexed = !axes.is_empty()
+                && matches!(this.graph.types[this.graph[operand].ty], Type::Indexed(..));
+            this.require(operand, if is_indexed { ty } else { element }, "D001", user)
+        };
+        let expected = expected.and_then(|it| operand(self, it, "the expected value"));
         let amount = match amount? {
-            amount if !ast.relative => self.require(amount, ty, "D001", "the tolerance"),
+            amount if !ast.relative => operand(self, amount, "the tolerance"),
             amount => self.plain_number(amount, "a tolerance in percent"),
         };
+        let bools = self.indexed(&axes, TypeId::BOOL, span)?;
         let tolerance =
             Tolerance { actual, expected: expected?, amount: amount?, relative: ast.relative };
-        self.push(ExprKind::Within(tolerance), TypeId::BOOL, span.to(ast.amount.span))
+        self.push(ExprKind::Within(tolerance), bools, span.to(ast.amount.span))
     }
 
     /// An Int or a dimensionless scalar, as a float.

@@ -4,6 +4,8 @@
 //! [`Restricted`] form, adds three evaluation errors and selects a presentation. No other module
 //! looks at a file's comment or marks.
 
+mod evidence;
+
 use gcl_syntax::ast::{self, Mark, MarkKind};
 use gcl_syntax::{Diagnostic, FileId, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -54,11 +56,13 @@ impl Dialects {
     pub(crate) fn new(project: &Project, option: Option<Dialect>) -> Dialects {
         let choice = |file: &ast::File| file.dialect.map(|(dialect, _)| dialect).or(option);
         let marks = || project.modules.iter().flat_map(|module| &module.file.marks).copied();
+        let later = marks().find(|mark| matches!(mark.kind, MarkKind::L25 | MarkKind::L35));
+        let base = marks().find(|mark| mark.kind == MarkKind::BaseOnly);
         Dialects {
             chosen: project.modules.iter().map(|it| (it.span.file, choice(&it.file))).collect(),
             entry: choice(&project.modules[0].file),
-            later: marks().find(|mark| matches!(mark.kind, MarkKind::L25 | MarkKind::L35)),
-            base: marks().find(|mark| mark.kind == MarkKind::BaseOnly),
+            later,
+            base: base.or_else(|| later.and_then(|_| evidence::base_spelling(project))),
             punctuation: marks().any(|mark| mark.kind == MarkKind::L35),
             warned: FxHashSet::default(),
         }
@@ -190,7 +194,8 @@ impl Checker<'_> {
             if self.allows_restricted(mark.span) {
                 return;
             }
-            let help = format!("declare a public value on its own; {}", Restricted::PubInMulti.hint());
+            let help =
+                format!("declare a public value on its own; {}", Restricted::PubInMulti.hint());
             self.error("P001", mark.span, "a multi-declaration cannot be `pub`", help);
             self.wrongly_public
                 .extend(names[..].get(names.partition_point(|name| *name < mark.span)));

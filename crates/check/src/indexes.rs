@@ -1,5 +1,7 @@
 //! Index declarations, axes and labels.
 
+mod coordinates;
+
 use gcl_syntax::Span;
 use gcl_syntax::ast::{
     self, AxisKind, BinaryOp, ExprKind, IndexDef, RangeForm, UnaryOp, Visibility,
@@ -9,9 +11,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::MAX_ELEMENTS;
 use crate::checker::Checker;
 use crate::dim::DimId;
-use crate::report::{Unsupported, list};
+use crate::graph::{ExprId, LocalId};
+use crate::report::list;
 use crate::scope::{Entry, ScopeId};
-use crate::types::{Index, IndexId, IndexKind, Range};
+use crate::types::{Index, IndexId, IndexKind, Range, Spacing};
 use crate::unions::Argument;
 
 /// What the checker knows of indexes beyond the graph.
@@ -22,6 +25,10 @@ pub(crate) struct Indexes<'a> {
     bindable: FxHashMap<IndexId, ScopeId>,
     /// Stand-ins for required indexes. Their labels are unknown, so any label is taken on trust.
     pub unbound: FxHashSet<IndexId>,
+    /// The keys that `for` and `unfold` bind.
+    pub variables: FxHashSet<LocalId>,
+    /// The key behind each mention of such a variable that stands for its number.
+    pub read_as_number: FxHashMap<ExprId, ExprId>,
 }
 
 impl<'a> Checker<'a> {
@@ -59,7 +66,8 @@ impl<'a> Checker<'a> {
                 let kind = match dim {
                     Some(dim) => {
                         let dim = self.signature(name, visibility, |this| this.dimension(dim))?;
-                        IndexKind::Range(Range { start: 0.0, step: 1.0, dim, unit: None })
+                        let spacing = Spacing::Step(1.0);
+                        IndexKind::Range(Range { start: 0.0, spacing, dim, unit: None })
                     }
                     None => IndexKind::Named(vec!["_".to_owned()]),
                 };
@@ -73,7 +81,7 @@ impl<'a> Checker<'a> {
 
     fn range(&mut self, def: &ast::RangeDef) -> Option<(u32, IndexKind)> {
         if def.form != RangeForm::LinspaceStep {
-            return self.unsupported(def.span, Unsupported::CoordinateAxes);
+            return self.coordinates(def);
         }
         let [start, end, step] =
             [&def.start, &def.end, &def.spacing].map(|expr| self.range_limit(expr));
@@ -113,7 +121,7 @@ impl<'a> Checker<'a> {
             ExprKind::Quantity(quantity) => Some(self.unit(&quantity.unit)?.display),
             _ => None,
         };
-        let range = Range { start, step, dim, unit };
+        let range = Range { start, spacing: Spacing::Step(step), dim, unit };
         if !range.coordinate(size - 1).is_finite() {
             return self.fail(
                 "E001",
@@ -169,7 +177,7 @@ impl<'a> Checker<'a> {
     pub fn axis(&mut self, axis: &ast::Axis) -> Option<IndexId> {
         match &axis.kind {
             AxisKind::Named(path) => {
-                let name = self.unqualified(path)?;
+                let name = &self.item_name(path)?;
                 self.named_index(name)
             }
             AxisKind::Sized(_, size) => {
@@ -177,6 +185,24 @@ impl<'a> Checker<'a> {
                 self.nat_index(size, axis.span)
             }
         }
+    }
+
+    /// The axis in `Key<…>`.
+    pub fn key_axis(&mut self, written: &[ast::GenericArg], span: Span) -> Option<IndexId> {
+        let named = |ty: &ast::TypeExpr| match &ty.base {
+            ast::TypeBase::Product(product) if ty.axes.is_empty() && ty.bounds.is_empty() => {
+                Some(ast::Axis { kind: AxisKind::Named(product.as_path()?.clone()), span: ty.span })
+            }
+            _ => None,
+        };
+        let axis = match written {
+            [ast::GenericArg::Axis(axis)] => Some(axis.clone()),
+            [ast::GenericArg::Type(ty)] => named(ty),
+            _ => None,
+        };
+        let help = "write `Key<Index>` or `Key<Fin(3)>`";
+        let axis = axis.or_else(|| self.fail("E001", span, "`Key` takes one axis", help))?;
+        self.axis(&axis)
     }
 
     pub fn nat_index(&mut self, size: u64, span: Span) -> Option<IndexId> {
@@ -268,13 +294,13 @@ impl<'a> Checker<'a> {
         path: &ast::Path,
         code: &'static str,
     ) -> Option<u32> {
-        match path.segments.as_slice() {
+        match self.join_module(path).segments.as_slice() {
             [label] => self.label(index, label, code),
             [qualifier, label] => match self.named_index(qualifier)? {
                 written if written == index => self.label(index, label, code),
                 written => self.wrong_index(path.span(), index, written),
             },
-            _ => self.unsupported(path.span(), Unsupported::Modules),
+            _ => self.overqualified(path),
         }
     }
 

@@ -14,6 +14,8 @@ mod include;
 mod items;
 mod listing;
 mod liveness;
+mod qualified;
+mod replacement;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use gcl_syntax::Span;
@@ -110,6 +112,8 @@ pub(crate) struct Modules<'a> {
     required_index: FxHashMap<CalleeId, String>,
     /// Each selection that needs a declaration of its own, and the member it stands for.
     aliases: Vec<(DeclId, DeclId)>,
+    /// The asserts that the braces of an import name, which run in any dialect.
+    imported_asserts: FxHashSet<DeclId>,
     kept_defaults: Vec<binding::KeptDefault<'a>>,
 }
 
@@ -126,6 +130,8 @@ pub(crate) struct Instance {
     file: Option<DagId>,
     /// The default instances that it, or a dag of it, imports or includes.
     uses: Vec<files::Use>,
+    /// The file or dag whose calls run it.
+    called: Option<DagId>,
     depth: usize,
     /// Its own values and asserts, in source order.
     pub decls: Vec<DeclId>,
@@ -151,6 +157,7 @@ impl<'a> Modules<'a> {
             required_params: Default::default(),
             required_index: Default::default(),
             aliases: Default::default(),
+            imported_asserts: Default::default(),
             kept_defaults: Default::default(),
         }
     }
@@ -200,19 +207,34 @@ impl<'a> Checker<'a> {
         if dag.prototype.is_some() {
             return dag.prototype;
         }
-        let callee = self.graph.callees.next_key();
         let depth = self.scopes[dag.parent].instance.depth + 1;
-        let prefix = format!("{}.", dag.name);
-        let instance = Instance { prefix, owner: Some(callee), depth, ..Instance::default() };
-        let scope = self.open_instance(id, instance, dag.heading)?;
-        self.graph.callees.push(Callee { name: dag.name.to_owned(), ..Callee::default() });
+        let (callee, scope) = self.open_callee(id, depth, dag.heading)?;
         self.note_scope(dag.span, scope);
         self.modules.dags[id].prototype = Some((callee, scope));
+        if dag.default.is_some() {
+            self.share_unaffected_items(id, scope, &[]);
+        }
         if let Some((index, _)) = self.declare_instance(id, scope).into_iter().next() {
             self.modules.required_index.insert(callee, index);
         }
         let required = self.required_params(id, scope).collect();
         self.modules.required_params.insert(callee, required);
+        Some((callee, scope))
+    }
+
+    /// Makes an empty callee of a file or dag.
+    fn open_callee(&mut self, id: DagId, depth: usize, span: Span) -> Option<(CalleeId, ScopeId)> {
+        let (dag, callee) = (self.modules.dags[id], self.graph.callees.next_key());
+        let instance = Instance {
+            prefix: format!("{}.", dag.name),
+            owner: Some(callee),
+            file: dag.default.map(|_| id),
+            called: Some(id),
+            depth,
+            ..Instance::default()
+        };
+        let scope = self.open_instance(id, instance, span)?;
+        self.graph.callees.push(Callee { name: dag.name.to_owned(), ..Callee::default() });
         Some((callee, scope))
     }
 

@@ -5,14 +5,13 @@
 
 use cranelift_entity::entity_impl;
 use gcl_syntax::Span;
-use gcl_syntax::ast::{Ident, Path, Visibility};
+use gcl_syntax::ast::{Ident, Visibility};
 use rustc_hash::FxHashMap;
 
 use crate::checker::Checker;
 use crate::dim::DimId;
 use crate::graph::DeclId;
 use crate::modules::{DagId, Instance, Qualifier};
-use crate::report::Unsupported;
 use crate::types::{IndexId, TypeId};
 use crate::unions::TemplateId;
 use crate::units::Unit;
@@ -98,7 +97,8 @@ impl<'a> Checker<'a> {
 
     /// The innermost entry of a type-level name.
     pub fn find<T>(&self, select: Select<'a, T>, name: &str) -> Option<&Entry<T>> {
-        self.scope_chain().find_map(|scope| select(scope).get(name))
+        let found = self.scope_chain().find_map(|scope| select(scope).get(name));
+        found.or_else(|| self.find_joined(select, name))
     }
 
     pub fn find_value(&self, name: &str) -> Option<Value> {
@@ -106,7 +106,9 @@ impl<'a> Checker<'a> {
             return entry.meaning;
         }
         let mut outer = self.scope_chain().filter_map(|scope| scope.values.get(name)?.meaning);
-        outer.find(|value| matches!(value, Value::Constructor(..)))
+        let is_constructor = |value: &Value| matches!(value, Value::Constructor(..));
+        (outer.find(is_constructor))
+            .or_else(|| self.find_joined(|s| &s.values, name)?.meaning.filter(is_constructor))
     }
 
     /// Looks up a dimension, index or type that a signature names, enforcing that a public
@@ -122,11 +124,6 @@ impl<'a> Checker<'a> {
             self.error("V003", name.span, message, help);
         }
         self.lookup(select, name).map(|entry| entry.meaning)
-    }
-
-    /// The name of a dimension, unit, index or type, which no module may qualify.
-    pub fn unqualified<'p>(&mut self, path: &'p Path) -> Option<&'p Ident> {
-        path.as_ident().or_else(|| self.unsupported(path.span(), Unsupported::Modules))
     }
 
     /// A hint for an unknown name of a namespace: the nearest name, or else `fallback`.

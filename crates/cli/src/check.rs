@@ -10,6 +10,7 @@ use std::process::ExitCode;
 use gcl_api::{Error, LoadOptions, Model};
 
 use crate::common::{RootArg, Stop, complain, finish, report, warn_if_empty};
+use crate::dialect::warned;
 use crate::files;
 
 pub const EXAMPLES: &str = "\
@@ -31,7 +32,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> ExitCode {
-    let options = LoadOptions::default().with_root(args.root.root.clone());
+    let options = args.root.options();
     let found: Vec<_> = args.paths.iter().flat_map(|path| files::models(path)).collect();
     if found.is_empty() {
         complain("error: no .gcl files found");
@@ -56,7 +57,7 @@ pub fn run(args: &Args) -> ExitCode {
 }
 
 fn check(path: &Path, options: &LoadOptions) -> Result<(), Error> {
-    let model = Model::from_file(path, options)?;
+    let model = warned(Model::from_file(path, options)?);
     warn_if_empty(&model, path);
     model.check_laws()
 }

@@ -7,8 +7,9 @@ use std::process::ExitCode;
 
 use anstream::{AutoStream, ColorChoice};
 use clap::{ValueEnum, ValueHint};
-use gcl_api::{Error, LoadOptions, Model, Override};
+use gcl_api::{Dialect, Error, LoadOptions, Model, Override};
 
+use crate::dialect::{DialectName, warned};
 use crate::shell::Command;
 
 /// The model and the changes to it.
@@ -46,11 +47,23 @@ pub struct RootArg {
     /// The project's folder [default: the nearest one above the file with a graphcal.toml]
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub root: Option<PathBuf>,
+
+    /// The dialect of files without a `// dialect:` comment [default: inferred from their syntax]
+    #[arg(long, value_name = "NAME")]
+    pub dialect: Option<DialectName>,
+}
+
+impl RootArg {
+    pub fn options(&self) -> LoadOptions {
+        LoadOptions::default()
+            .with_root(self.root.clone())
+            .with_dialect(self.dialect.map(Into::into))
+    }
 }
 
 impl ModelArgs {
     pub fn load(&self) -> Result<Model, Error> {
-        Model::from_file(&self.model, &self.options()?)
+        Model::from_file(&self.model, &self.options()?).map(warned)
     }
 
     /// The model, and the start of a subcommand `name` that loads the same one again.
@@ -58,16 +71,15 @@ impl ModelArgs {
         let options = self.options()?;
         let mut command = Command::on_model(name, &self.model);
         command.option("--root", &options.root);
+        command.option("--dialect", options.dialect.map(Dialect::name));
         command.option("--input-max-bytes", self.changes.input_max_bytes.map(|it| it.to_string()));
         self.changes.add_values(&mut command, &options.overrides);
-        Ok((Model::from_file(&self.model, &options)?, command))
+        Ok((warned(Model::from_file(&self.model, &options)?), command))
     }
 
     pub fn options(&self) -> Result<LoadOptions, Error> {
         let overrides = self.changes.overrides(self.changes.input_max_bytes)?;
-        Ok(LoadOptions::default()
-            .with_overrides(overrides)
-            .with_root(self.changes.root.root.clone()))
+        Ok(self.changes.root.options().with_overrides(overrides))
     }
 }
 
@@ -154,7 +166,7 @@ pub fn complain(line: &str) {
 }
 
 /// Follows the terminal, `NO_COLOR` and `CLICOLOR_FORCE`, as the help does.
-fn wants_colour() -> bool {
+pub fn wants_colour() -> bool {
     AutoStream::choice(&io::stderr()) != ColorChoice::Never
 }
 

@@ -1,7 +1,7 @@
 //! Assertions: tolerances, and verdicts that take expected failures into account.
 
 use gcl_check::graph::{DeclId, Tolerance};
-use gcl_mir::{Cmp, Op, Ty, Value};
+use gcl_mir::{Cmp, Op, Piece, Ty, Value};
 use gcl_runtime::math::Binary;
 
 use crate::Layout;
@@ -18,8 +18,17 @@ impl Lowerer<'_> {
     ) -> Result<(Parts, [Part; 3])> {
         let [actual, expected, amount] = tolerance.operands();
         let operands = [self.value(actual)?[0], self.value(expected)?[0], self.value(amount)?[0]];
+        let (dialects, span) = (&self.graph.dialects, self.graph[amount].span);
+        let note = dialects.is_later(span).then(|| dialects.error_note(span));
         let holds = self.elementwise(layout, |this, position| {
             let [actual, expected, mut limit] = operands.map(|part| this.element(part, position));
+            if let Some(note) = note {
+                let zero = this.code.float(0.0);
+                let is_sound = this.compare(limit, Cmp::Ge, zero);
+                let start = text("tolerance must be non-negative, got ");
+                let message = vec![start, Piece::Float { detail: 0 }, text(note)];
+                this.code.require(is_sound, &[limit], message);
+            }
             let difference = this.code.op(Op::FSub, &[actual, expected]);
             let distance = this.code.op(Op::FAbs, &[difference]);
             if tolerance.relative {

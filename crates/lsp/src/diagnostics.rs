@@ -24,7 +24,10 @@ pub fn collect(check: &Check, analysis: &Analysis) -> Found {
     let mut places = Places::new(&check.documents, Some(analysis));
     let mut found = Found::new();
     let problems = analysis.problems();
-    for problem in problems.iter().take(MAX_PROBLEMS) {
+    let warnings = analysis.warnings();
+    let all = (problems.iter().map(|problem| (problem, DiagnosticSeverity::ERROR)))
+        .chain(warnings.iter().map(|warning| (warning, DiagnosticSeverity::WARNING)));
+    for (problem, severity) in all.take(MAX_PROBLEMS) {
         let location = places.locate(&problem.location);
         let help = problem.help.iter().map(|help| format!("\nhelp: {help}"));
         let related = problem.related.iter().filter(|(_, message)| !message.is_empty());
@@ -35,6 +38,7 @@ pub fn collect(check: &Check, analysis: &Analysis) -> Found {
         found.entry(location.uri).or_default().push(Diagnostic {
             code: (!problem.code.is_empty()).then(|| NumberOrString::String(problem.code.clone())),
             related_information: Some(related.collect()),
+            severity: Some(severity),
             ..error(location.range, problem.message.clone() + &help.collect::<String>())
         });
     }

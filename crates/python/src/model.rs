@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use gcl_api::{LoadOptions, ProveOptions};
+use gcl_api::{Dialect, LoadOptions, ProveOptions};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyMapping;
@@ -19,26 +19,31 @@ pub struct Model(pub gcl_api::Model);
 #[pymethods]
 impl Model {
     #[staticmethod]
-    #[pyo3(signature = (path, overrides, root = None))]
+    #[pyo3(signature = (path, overrides, root = None, dialect = None))]
     fn from_file(
         py: Python<'_>,
         path: PathBuf,
         overrides: Vec<(String, String)>,
         root: Option<PathBuf>,
+        dialect: Option<&str>,
     ) -> PyResult<Model> {
         let load =
             LoadOptions::default().with_overrides(options::overrides(overrides)).with_root(root);
+        let load = load.with_dialect(dialect.and_then(Dialect::from_name));
         detached(py, || gcl_api::Model::from_file(path, &load)?.with_data(&[])).map(Model)
     }
 
     #[staticmethod]
+    #[pyo3(signature = (name, text, overrides, dialect = None))]
     fn from_source(
         py: Python<'_>,
         name: &str,
         text: &str,
         overrides: Vec<(String, String)>,
+        dialect: Option<&str>,
     ) -> PyResult<Model> {
         let load = LoadOptions::default().with_overrides(options::overrides(overrides));
+        let load = load.with_dialect(dialect.and_then(Dialect::from_name));
         detached(py, || gcl_api::Model::from_source(name, text, &load)?.with_data(&[])).map(Model)
     }
 
@@ -58,6 +63,10 @@ impl Model {
     fn with_data(&self, py: Python<'_>, options: &Bound<'_, PyMapping>) -> PyResult<Model> {
         let vary = options::sample(options)?.vary;
         detached(py, || self.0.with_data(&vary)).map(Model)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().iter().map(ToString::to_string).collect()
     }
 
     fn files(&self) -> Vec<(String, &str)> {

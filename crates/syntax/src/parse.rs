@@ -200,11 +200,8 @@ fn dialect(
     let mut chosen: Option<(Dialect, Span)> = None;
     for comment in comments.iter().take_while(|comment| comment.span.range().start < code) {
         let words = text[comment.span.range()].trim_start_matches('/').trim();
-        let dialect = match words.strip_prefix("dialect:").map(str::trim) {
-            Some("base") => Dialect::Base,
-            Some("later") => Dialect::Later,
-            _ => continue,
-        };
+        let name = words.strip_prefix("dialect:").map(str::trim);
+        let Some(dialect) = name.and_then(Dialect::from_name) else { continue };
         match chosen {
             None => chosen = Some((dialect, comment.span)),
             Some((first, _)) if first == dialect => {}

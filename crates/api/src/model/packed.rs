@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{Model, Override};
 use crate::project::Snapshot;
 use crate::sample::{data_source, read_data};
-use crate::{Error, Vary};
+use crate::{Dialect, Error, Vary};
 
 /// The number is the version of the format.
 const MAGIC: &[u8] = b"graphcal model 1\n";
@@ -18,6 +18,8 @@ const MAGIC: &[u8] = b"graphcal model 1\n";
 struct Header {
     snapshot: Snapshot,
     overrides: Vec<(String, String)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    dialect: Option<String>,
     /// The path and length of each data file.
     data: Vec<(PathBuf, usize)>,
 }
@@ -73,6 +75,7 @@ impl Model {
         let header = Header {
             snapshot: snapshot.clone(),
             overrides: overrides.map(|it| (it.name.clone(), it.text.clone())).collect(),
+            dialect: self.0.options.dialect.map(|dialect| dialect.name().to_owned()),
             data: snapshot.data.iter().map(|(path, bytes)| (path.clone(), bytes.len())).collect(),
         };
         let mut bytes = MAGIC.to_vec();
@@ -90,7 +93,7 @@ impl Model {
         let rest = (bytes.strip_prefix(MAGIC))
             .ok_or_else(|| refuse("it is no model, or is from a newer version of Graphcal"))?;
         let end = memchr::memchr(b'\n', rest).ok_or_else(damaged)?;
-        let Header { mut snapshot, overrides, data } =
+        let Header { mut snapshot, overrides, dialect, data } =
             serde_json::from_slice(&rest[..end]).map_err(|_| damaged())?;
         let mut rest = &rest[end + 1..];
         for (path, length) in data {
@@ -101,7 +104,10 @@ impl Model {
         }
         let overrides =
             overrides.into_iter().map(|(name, text)| gcl_check::Override { name, text });
-        let options = gcl_check::Options { overrides: overrides.collect(), ..Default::default() };
+        let dialect =
+            dialect.map(|name| Dialect::from_name(&name).ok_or_else(damaged)).transpose()?;
+        let options =
+            gcl_check::Options { overrides: overrides.collect(), dialect, ..Default::default() };
         Model::check(snapshot.project(), options)
     }
 }

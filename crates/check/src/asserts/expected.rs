@@ -88,7 +88,7 @@ impl<'a> Checker<'a> {
         let index = &self.graph.types[axis];
         let help = match (key, &index.kind) {
             (AttributeArg::Key(Key::Label(path)), IndexKind::Named(_)) => {
-                if let [written, label] = path.segments.as_slice()
+                if let [written, label] = self.join_module(path).segments.as_slice()
                     && let Some(entry) = self.lookup(|s| &s.indexes, written)
                     && entry.meaning? == axis
                 {

@@ -14,8 +14,13 @@ use crate::unions::TemplateId;
 type Written<'e> = (u32, &'e ast::Expr);
 
 impl Checker<'_> {
-    /// The template and tag that `Ctor` or `Type.Ctor` names.
+    /// The template and tag that `Ctor` or `Type.Ctor` names, after a module or alone.
     pub fn find_constructor(&self, path: &[ast::Ident]) -> Option<(TemplateId, u32)> {
+        let own = self.find_joined_constructor(path);
+        own.or_else(|| self.find_joined_constructor(&self.join_segments(path)?))
+    }
+
+    fn find_joined_constructor(&self, path: &[ast::Ident]) -> Option<(TemplateId, u32)> {
         match path {
             [name] => match self.find_value(&name.name)? {
                 Value::Constructor(template, tag) => Some((template, tag)),

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::Want;
 use crate::checker::{Checker, all};
 use crate::graph::{ExprId, ExprKind};
-use crate::report::{Unsupported, list};
+use crate::report::list;
 use crate::types::{IndexId, IndexKind, Type, TypeId};
 
 impl Checker<'_> {
@@ -29,11 +29,13 @@ impl Checker<'_> {
         let axes = all(first.keys.iter().map(|key| {
             let wanted;
             (wanted, inner) = self.peel(inner);
-            match key {
-                Key::Label(path) if path.segments.len() > 2 => {
-                    self.unsupported(key.span(), Unsupported::Modules)
-                }
-                Key::Label(path) if path.segments.len() == 2 => self.named_index(path.first()),
+            let path = match key {
+                Key::Label(path) => Some(self.join_module(path)),
+                Key::Position(..) | Key::Blank(_) => None,
+            };
+            match path {
+                Some(path) if path.segments.len() > 2 => self.overqualified(&path),
+                Some(path) if path.segments.len() == 2 => self.named_index(path.first()),
                 _ if wanted.is_some() || want.ty == Some(TypeId::ERROR) => wanted,
                 _ => self.fail(
                     "E001",

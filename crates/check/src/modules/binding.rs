@@ -3,25 +3,33 @@
 //! A bound index, type or dimension is entered in the instance's scope before anything else, and
 //! its own declaration is then left out. So substitution is ordinary name lookup.
 
-use gcl_runtime::time::Scale;
 use gcl_syntax::Span;
-use gcl_syntax::ast::{self, IndexDef, Visibility};
+use gcl_syntax::ast::{self, IndexDef};
 use rustc_hash::FxHashMap;
 
 use super::DagId;
+use super::replacement::bindable_name;
 use crate::checker::{Checker, all};
 use crate::decl::PendingDecl;
 use crate::graph::{DeclKind, ExprId, ExprKind};
-use crate::names::Kind;
 use crate::report::list;
-use crate::scope::{Entry, ScopeId, Value};
-use crate::types::{IndexId, IndexKind, Type, TypeId};
+use crate::scope::{Entry, ScopeId};
+use crate::types::{IndexKind, Type};
 
 /// A param that keeps its default in an instance whose indexes or types are rebound.
 pub(super) struct KeptDefault<'a> {
     pending: PendingDecl<'a>,
     dag: DagId,
     rebound: Vec<&'a ast::Ident>,
+}
+
+/// What is left to do once an instance has been declared.
+pub(super) struct Bound<'b> {
+    /// The bindings of values.
+    pub params: Vec<&'b ast::Binding>,
+    pub rebound: Vec<&'b ast::Ident>,
+    /// The required indexes that no binding names.
+    pub unbound: Vec<(String, Span)>,
 }
 
 impl<'a> Checker<'a> {
@@ -32,21 +40,8 @@ impl<'a> Checker<'a> {
         scope: ScopeId,
         include: &'a ast::Include,
     ) -> Option<()> {
-        let (mut params, mut rebound) = (Vec::new(), Vec::new());
-        let targets = bindable_targets(self.modules.dags[dag].decls);
-        let bindings = self.distinct("binding", &include.bindings, |binding| &binding.name);
-        all(bindings.into_iter().map(|binding| {
-            let Some(decl) = targets.get(binding.name.name.as_str()) else {
-                params.push(binding);
-                return Some(());
-            };
-            rebound.push(&binding.name);
-            self.bind_item(scope, decl, binding)
-        }))?;
-        self.share_unaffected_items(dag, scope, &rebound);
         let first = self.pending.len();
-        let unbound = self.declare_instance(dag, scope);
-        self.check_range_dimensions(scope, &targets, &rebound);
+        let Bound { params, rebound, unbound } = self.bind_items(dag, scope, &include.bindings)?;
         let supplied = all(params.into_iter().map(|ast::Binding { name, value, .. }| {
             let target = self.scopes[scope].decl(&name.name);
             if target.is_some_and(|id| self.graph[id].kind != DeclKind::Param) {
@@ -80,123 +75,30 @@ impl<'a> Checker<'a> {
         Some(())
     }
 
-    /// Enters in `scope` the replacement of the index, type or dimension `decl`.
-    fn bind_item(
+    /// Declares the body of `dag` in `scope`, with the indexes, types and dimensions of `bindings`.
+    pub(super) fn bind_items<'b>(
         &mut self,
+        dag: DagId,
         scope: ScopeId,
-        decl: &'a ast::Decl,
-        binding: &'a ast::Binding,
-    ) -> Option<()> {
-        let written = match &binding.value.kind {
-            ast::ExprKind::Name(path) => path.as_ident(),
-            _ => None,
-        };
-        let Some(written) = written else {
-            let message = format!("`{}` must be bound to a name", binding.name.name);
-            let help = "declare the replacement, and write its name here";
-            return self.fail("M016", binding.value.span, message, help);
-        };
-        if let Some(declared) = bindable_name(decl) {
-            self.note_binding(&binding.name, declared, written);
-        }
-        // Errors about the replacement point at the binding.
-        let (name, visibility) = (binding.name.name.as_str(), decl.visibility);
-        match &decl.kind {
-            ast::DeclKind::Index(index) => {
-                let index = self.replacement_index(index, written)?;
-                self.scopes[scope].indexes.insert(name, Entry::bound(index, visibility, written));
-            }
-            ast::DeclKind::Type(ty) => self.bind_type(scope, ty, visibility, written)?,
-            _ => {
-                let Some(entry) = self.lookup(|s| &s.dims, written) else {
-                    let help = self.hint_in(|s| &s.dims, &written.name, "name a dimension");
-                    let message = format!("unknown dimension `{}`", written.name);
-                    return self.fail("D004", written.span, message, help);
-                };
-                let entry = Entry::bound(entry.meaning?, visibility, written);
-                self.scopes[scope].dims.insert(name, entry);
-            }
-        }
-        Some(())
-    }
-
-    fn replacement_index(
-        &mut self,
-        decl: &ast::IndexDecl,
-        written: &ast::Ident,
-    ) -> Option<IndexId> {
-        let Some(entry) = self.lookup(|s| &s.indexes, written) else {
-            let help = self.hint_in(|s| &s.indexes, &written.name, "name an index");
-            return self.fail(
-                "M017",
-                written.span,
-                format!("`{}` is no index", written.name),
-                help,
-            );
-        };
-        let index = entry.meaning?;
-        let named = matches!(decl.def, IndexDef::Labels(_) | IndexDef::Required(None));
-        if named != self.has_labels(index) {
-            let kind = if named { "named" } else { "range" };
-            let message =
-                format!("`{}` is a {kind} index, but `{}` is not", decl.name.name, written.name);
-            return self.fail("M018", written.span, message, format!("bind it to a {kind} index"));
-        }
-        Some(index)
-    }
-
-    fn bind_type(
-        &mut self,
-        scope: ScopeId,
-        decl: &'a ast::TypeDecl,
-        visibility: Visibility,
-        written: &ast::Ident,
-    ) -> Option<()> {
-        let Some(entry) = self.lookup(|s| &s.types, written) else {
-            if let Some(ty) = self.undeclared_type(written) {
-                let (scope, name) = (&mut self.scopes[scope], decl.name.name.as_str());
-                scope.stand_ins.insert(name, Entry::bound(ty, visibility, written));
-                if let Type::Scalar(dim) = self.graph.types[ty] {
-                    scope.dims.insert(name, Entry::bound(dim, visibility, written));
-                }
+        bindings: &'b [ast::Binding],
+    ) -> Option<Bound<'b>> {
+        let (mut params, mut rebound) = (Vec::new(), Vec::new());
+        let targets = bindable_targets(self.modules.dags[dag].decls);
+        let bindings = self.distinct("binding", bindings, |binding| &binding.name);
+        all(bindings.into_iter().map(|binding| {
+            let target = targets.get(binding.name.name.as_str()).copied();
+            self.check_marker(binding, target)?;
+            let Some(decl) = target else {
+                params.push(binding);
                 return Some(());
-            }
-            let help = self.hint_in(|s| &s.types, &written.name, "name a declared `type`");
-            return self.fail(
-                "S002",
-                written.span,
-                format!("unknown type `{}`", written.name),
-                help,
-            );
-        };
-        let template = entry.meaning?;
-        let (scope, name) = (&mut self.scopes[scope], decl.name.name.as_str());
-        scope.types.insert(name, Entry::bound(template, visibility, written));
-        let constructors = &self.unions.templates[template].constructors;
-        let mut define = |name, tag| {
-            let entry = Entry::bound(Value::Constructor(template, tag), visibility, written);
-            scope.values.insert(name, Entry { imported: true, ..entry });
-        };
-        (0..).zip(constructors).for_each(|(tag, one)| define(one.0.name.as_str(), tag));
-        if constructors.len() == 1 {
-            define(name, 0);
-        }
-        Some(())
-    }
-
-    /// The type that `name` means, if that is no declared `type`.
-    fn undeclared_type(&mut self, name: &ast::Ident) -> Option<TypeId> {
-        if let Some(entry) = self.lookup(|s| &s.stand_ins, name) {
-            return entry.meaning;
-        }
-        let ty = match name.name.as_str() {
-            "Int" => TypeId::INT,
-            "Bool" => TypeId::BOOL,
-            "Datetime" => self.graph.types.intern(Type::Datetime(Scale::Utc)),
-            _ => return self.lookup(|s| &s.dims, name)?.meaning.map(|dim| self.scalar(dim)),
-        };
-        self.note_builtin(name, Kind::Type);
-        Some(ty)
+            };
+            rebound.push(&binding.name);
+            self.bind_item(scope, decl, binding)
+        }))?;
+        self.share_unaffected_items(dag, scope, &rebound);
+        let unbound = self.declare_instance(dag, scope);
+        self.check_range_dimensions(scope, &targets, &rebound);
+        Some(Bound { params, rebound, unbound })
     }
 
     /// Compares each required range with its replacement, once the instance has its dimensions.
@@ -282,15 +184,6 @@ impl<'a> Checker<'a> {
 }
 
 /// The indexes, types and dimensions among `decls`, by name.
-fn bindable_targets(decls: &[ast::Decl]) -> FxHashMap<&str, &ast::Decl> {
+pub(super) fn bindable_targets(decls: &[ast::Decl]) -> FxHashMap<&str, &ast::Decl> {
     decls.iter().filter_map(|decl| Some((bindable_name(decl)?.name.as_str(), decl))).collect()
-}
-
-fn bindable_name(decl: &ast::Decl) -> Option<&ast::Ident> {
-    match &decl.kind {
-        ast::DeclKind::Index(ast::IndexDecl { name, .. })
-        | ast::DeclKind::Type(ast::TypeDecl { name, .. })
-        | ast::DeclKind::Dim(ast::DimDecl { name, .. }) => Some(name),
-        _ => None,
-    }
 }

@@ -4,19 +4,27 @@ use gcl_syntax::Span;
 use gcl_syntax::ast::{self, Visibility};
 use rustc_hash::FxHashSet;
 
+use super::binding::{Bound, bindable_targets};
 use super::{DagId, Qualifier};
 use crate::checker::{Checker, all};
 use crate::expr::Want;
-use crate::graph::{DeclId, DeclKind, ExprId, ExprKind};
+use crate::graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind};
 use crate::report::list;
 use crate::scope::ScopeId;
 
 impl Checker<'_> {
     pub fn inline_call(&mut self, call: &ast::DagCall, span: Span) -> Option<ExprId> {
         let dag = self.called_dag(&call.dag)?;
-        let (callee, scope) = self.prototype(dag)?;
+        let targets = bindable_targets(self.modules.dags[dag].decls);
+        let rebinds =
+            |it: &ast::Binding| it.marker.is_some() || targets.contains_key(&*it.name.name);
+        let (callee, scope, bindings) = if call.bindings.iter().any(rebinds) {
+            self.rebound_callee(dag, call)?
+        } else {
+            let (callee, scope) = self.prototype(dag)?;
+            (callee, scope, self.distinct("argument", &call.bindings, |binding| &binding.name))
+        };
         self.resolve_aliases();
-        let bindings = self.distinct("argument", &call.bindings, |binding| &binding.name);
         let args = all(bindings.into_iter().map(|binding| {
             let param = self.member(scope, &binding.name, DeclKind::Param, "G003", &call.dag)?;
             let ty = self.graph[param].ty;
@@ -33,16 +41,50 @@ impl Checker<'_> {
             return self.fail("G004", span, message, "bind every param that has no default");
         } else if let Some(index) = self.modules.required_index.get(&callee) {
             let message = format!("`{}` requires the index `{index}`", call.dag);
-            return self.fail("O003", span, message, "use `include`, which can bind an index");
+            return self.fail("O003", span, message, format!("bind it, as in `index {index}: …`"));
         }
-        let output = self.member(scope, &call.output, DeclKind::Node, "G005", &call.dag)?;
-        if self.scopes[scope].values[call.output.name.as_str()].visibility == Visibility::Private {
+        let is_param = |id: DeclId| self.graph[id].kind == DeclKind::Param;
+        let kind = match self.scopes[scope].decl(&call.output.name).is_some_and(is_param) {
+            true => DeclKind::Param,
+            false => DeclKind::Node,
+        };
+        let output = self.member(scope, &call.output, kind, "G005", &call.dag)?;
+        if self.visible(scope, &call.output.name).is_none() {
             return self.private(&call.output);
         }
         self.push(ExprKind::Inline { callee, args, output }, self.graph[output].ty, span)
     }
 
+    /// A callee of its own for a call that binds an index, a type or a dimension, and the call's
+    /// other bindings.
+    fn rebound_callee<'c>(
+        &mut self,
+        dag: DagId,
+        call: &'c ast::DagCall,
+    ) -> Option<(CalleeId, ScopeId, Vec<&'c ast::Binding>)> {
+        let depth = self.scopes[self.cx.scope].instance.depth + 1;
+        let (callee, scope) = self.open_callee(dag, depth, call.dag.span())?;
+        let Bound { params, unbound, .. } = self.bind_items(dag, scope, &call.bindings)?;
+        // The defaults that the call replaces may not suit its other bindings.
+        for id in params.iter().filter_map(|binding| self.scopes[scope].decl(&binding.name.name)) {
+            let decl = &mut self.graph.decls[id];
+            decl.bound |= decl.kind == DeclKind::Param && decl.owner == Some(callee);
+        }
+        self.modules.required_index.extend(unbound.into_iter().take(1).map(|it| (callee, it.0)));
+        let required = self.required_params(dag, scope).collect();
+        self.modules.required_params.insert(callee, required);
+        Some((callee, scope, params))
+    }
+
     fn called_dag(&mut self, path: &ast::Path) -> Option<DagId> {
+        if let Some(name) = path.as_ident()
+            && self.find(|s| &s.dags, &name.name).is_none()
+            && let Some(entry) = self.lookup(|s| &s.qualifiers, name)
+            && let Qualifier::Import(scope) = entry.meaning?
+        {
+            let instance = &self.scopes[scope].instance;
+            return instance.called.or(instance.file);
+        }
         let entry = match path.segments.as_slice() {
             [name] => self.lookup(|s| &s.dags, name),
             [module, name] => match self.lookup(|s| &s.qualifiers, module) {

@@ -2,6 +2,8 @@
 //!
 //! Default instances are declared in dependency order, so whatever a path names is complete.
 
+use std::collections::hash_map;
+
 use cranelift_entity::SecondaryMap;
 use gcl_syntax::{Span, ast};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -203,6 +205,25 @@ impl<'a> Checker<'a> {
         uses.sort_by_key(|one| one.origin != Origin::Shared);
         self.shorten_prefixes(entry, uses);
         order
+    }
+
+    /// Each file that the program reaches only through an import, and the import whose dialect says
+    /// whether its asserts run. One in the base dialect wins.
+    pub(super) fn deciding_imports(&self) -> FxHashMap<DagId, Span> {
+        let is_later = |span| self.graph.dialects.is_later(span);
+        let cost = |import: Option<Span>| import.map_or(0, |span| 1 + usize::from(is_later(span)));
+        let mut routes = FxHashMap::default();
+        let mut waiting = [vec![(self.modules.files[0], None)], Vec::new(), Vec::new()];
+        while let Some((file, import)) = waiting.iter_mut().find_map(Vec::pop) {
+            let hash_map::Entry::Vacant(route) = routes.entry(file) else { continue };
+            route.insert(import);
+            for one in self.uses_in(self.default_scope(file)) {
+                let own = (one.origin == Origin::Import).then_some(one.span);
+                let import = if cost(own) > cost(import) { own } else { import };
+                waiting[cost(import)].push((one.file, import));
+            }
+        }
+        routes.into_iter().filter_map(|(file, import)| Some((file, import?))).collect()
     }
 
     /// The uses of `scope` and of the fresh instances inside it, each in source order.

@@ -76,6 +76,9 @@ impl<'a> Checker<'a> {
             // A call can give only what its dag owns.
             id = self.alias(&local.name, id, local.span);
         }
+        if self.graph[id].kind == DeclKind::Assert {
+            self.modules.imported_asserts.insert(id);
+        }
         self.list_selected(id, local, origin);
         self.define_value(local, visibility, Value::Decl(id));
         Some(())

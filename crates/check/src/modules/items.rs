@@ -66,7 +66,7 @@ impl<'a> Checker<'a> {
         &mut self,
         dag: DagId,
         scope: ScopeId,
-        rebound: &[&'a ast::Ident],
+        rebound: &[&ast::Ident],
     ) {
         let decls = self.modules.dags[dag].decls;
         let mut users = Users::new(decls);
@@ -74,9 +74,9 @@ impl<'a> Checker<'a> {
             // The path stands for the instance, which comes between its bindings and its items.
             let instance = super::local_name(&include.path, &include.selection).name.as_str();
             for binding in &include.bindings {
-                if let ast::ExprKind::Name(path) = &binding.value.kind {
-                    users.add(&path.first().name, instance);
-                }
+                let mut names = Vec::new();
+                names_in_binding(&binding.value, &mut names);
+                names.into_iter().for_each(|name| users.add(name, instance));
             }
             selected(include).for_each(|name| users.add(instance, name));
         }
@@ -202,10 +202,33 @@ fn names_in_argument<'a>(argument: &'a ast::GenericArg, names: &mut Vec<&'a str>
     }
 }
 
+/// Appends the names in what may replace an index, a type or a dimension.
+fn names_in_binding<'a>(value: &'a ast::Expr, names: &mut Vec<&'a str>) {
+    match &value.unparenthesised().kind {
+        ast::ExprKind::Name(path) => names.push(&path.first().name),
+        ast::ExprKind::Power(base, _) => names_in_binding(base, names),
+        ast::ExprKind::Chain(first, links) => {
+            names_in_binding(first, names);
+            links.iter().for_each(|link| names_in_binding(&link.operand, names));
+        }
+        ast::ExprKind::Call(call) if call.delimiter.is_none() => {
+            names.push(&call.callee.first().name);
+            call.generics.iter().for_each(|argument| names_in_argument(argument, names));
+        }
+        _ => {}
+    }
+}
+
 /// Appends the units in a limit of a range.
 fn names_in_limit<'a>(limit: &'a ast::Expr, names: &mut Vec<&'a str>) {
     match &limit.unparenthesised().kind {
-        ast::ExprKind::Unary(_, inner) => names_in_limit(inner, names),
+        ast::ExprKind::Unary(_, inner) | ast::ExprKind::Power(inner, _) => {
+            names_in_limit(inner, names)
+        }
+        ast::ExprKind::Chain(first, links) => {
+            names_in_limit(first, names);
+            links.iter().for_each(|link| names_in_limit(&link.operand, names));
+        }
         ast::ExprKind::Quantity(quantity) => names_in(&quantity.unit, names),
         _ => {}
     }

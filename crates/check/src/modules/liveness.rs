@@ -1,13 +1,14 @@
 //! Takes out of the graph's order what only the checking of other files needed.
 //!
-//! Every file has a default instance, but one that is merely imported runs only its asserts, and
-//! one that is included only with bindings runs nothing. Their params are then no inputs.
+//! Every file has a default instance, but one that is merely imported runs at most its asserts,
+//! and one that is included only with bindings runs nothing. Their params are then no inputs.
 
 use cranelift_entity::SecondaryMap;
 use gcl_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::checker::Checker;
+use crate::dialect::Conflict;
 use crate::graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind};
 use crate::types::{IndexId, Type};
 
@@ -30,6 +31,14 @@ impl Checker<'_> {
         // What an imported file leaves to its includers has no value to list or to test.
         let mut outputs = std::mem::take(&mut self.graph.outputs);
         outputs.retain(|&id| !self.is_idle(id) || stand_ins[id].is_none() && !lacks_param[id]);
+        let imports = self.deciding_imports();
+        outputs.retain(|&id| {
+            let is_unasked = self.graph[id].kind == DeclKind::Assert
+                && !self.modules.imported_asserts.contains(&id);
+            let import = self.modules.homes[id].and_then(|file| imports.get(&file));
+            let import = import.filter(|_| is_unasked);
+            !import.is_some_and(|&import| self.reads_later(Conflict::ImportedAssertions, import))
+        });
         let mut live = SecondaryMap::<DeclId, bool>::new();
         outputs.iter().for_each(|&id| live[id] = true);
         self.graph.outputs = outputs;

@@ -83,6 +83,8 @@ impl<'a> Checker<'a> {
         let Some(name) = path.last().filter(|_| self.notes.is_some()) else { return };
         if let [ty, _] = path {
             self.lookup(|s| &s.types, ty);
+        } else if let Some([ty, _]) = self.join_segments(path).as_deref() {
+            self.lookup(|s| &s.types, ty);
         }
         let declared = self.unions.templates[template].constructors[tag as usize].0;
         if declared.name == name.name && template.is_min_plus() {

@@ -7,13 +7,14 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use gcl_api::{
-    Correlate, Engine, Error, LoadOptions, Method, Model, Outputs, Override, SampleOptions, Vary,
+    Correlate, Dialect, Engine, Error, Method, Model, Outputs, Override, SampleOptions, Vary,
 };
 
 use super::args::{Args, EngineName, MethodName};
 use super::shard::Job;
 use super::study;
-use crate::common::{Format, can_be_read_again, spell_out};
+use crate::common::{Format, RootArg, can_be_read_again, spell_out};
+use crate::dialect::warned;
 use crate::shell::Command;
 
 /// The width of a histogram in characters.
@@ -64,12 +65,14 @@ impl Request {
         }
         let overrides = [file.changes.overrides(max_bytes)?, given].concat();
         let root = line.changes.root.root.clone().or(file.changes.root.root.clone());
-        let load = LoadOptions::default().with_overrides(overrides).with_root(root);
+        let dialect = line.changes.root.dialect.or(file.changes.root.dialect);
+        let load = RootArg { root, dialect }.options().with_overrides(overrides);
 
         let mut command = Command::on_model("sample", path);
         let is_study_lost = line.study.is_some() && kept_study.is_none();
         command.option("--study", kept_study);
         command.option("--root", &load.root);
+        command.option("--dialect", load.dialect.map(Dialect::name));
         command.option("--input-max-bytes", line.changes.input_max_bytes.map(|it| it.to_string()));
         add_values(&mut command, line, is_study_lost, &load.overrides, &options);
         add_design(&mut command, line.method.or(file.method), &options);
@@ -82,7 +85,7 @@ impl Request {
         let writes_files = line.out.is_some() || line.report.is_some() || shard.is_some();
 
         Ok(Request {
-            model: Model::from_file(path, &load)?,
+            model: warned(Model::from_file(path, &load)?),
             path: path.clone(),
             options,
             format: format(line, &file),

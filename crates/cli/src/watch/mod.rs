@@ -14,6 +14,7 @@ use std::process::ExitCode;
 use gcl_api::{Error, Evaluation, Model, Override};
 
 use crate::common::{Format, ModelArgs, Out, Stop, complain, report};
+use crate::dialect::warned;
 use files::Watcher;
 use moved::Moved;
 
@@ -48,7 +49,7 @@ pub fn run(
         };
         if last_reading.as_ref() != Some(&reading) {
             complain(&heading(args, &changed));
-            match loaded.and_then(|(model, _)| evaluate(&model)) {
+            match loaded.and_then(|(model, _)| evaluate(&warned(model))) {
                 Ok(evaluation) => {
                     match write(&mut out, last_evaluation.as_ref(), &evaluation, format) {
                         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {

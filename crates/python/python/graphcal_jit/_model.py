@@ -6,6 +6,7 @@ import hashlib
 import math
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, lru_cache
@@ -29,6 +30,7 @@ StrPath: TypeAlias = str | os.PathLike[str]
 Params: TypeAlias = Mapping[str, Any]
 Outputs: TypeAlias = str | Iterable[str] | None
 Engine: TypeAlias = Literal["jit", "interpreter"]
+Dialect: TypeAlias = Literal["base", "later"]
 Errors: TypeAlias = Literal["raise", "keep"]
 
 _ENGINES = ("jit", "interpreter")
@@ -37,16 +39,34 @@ _COVERAGE = 0.95
 _HISTOGRAM_BARS = 40
 
 
-def load(path: StrPath, params: Params | None = None, *, root: StrPath | None = None) -> Model:
-    """Loads a `.gcl` file with all that it imports. `params` is as for `Model.with_params`."""
+def load(
+    path: StrPath, params: Params | None = None, *, root: StrPath | None = None, dialect: Dialect | None = None
+) -> Model:
+    """Loads a `.gcl` file with all that it imports. `params` is as for `Model.with_params`.
+
+    `dialect` is that of the files without a `// dialect:` comment. By default their syntax decides, with a warning
+    where that changes a result.
+    """
     if not os.path.exists(path):
         raise FileError(f"cannot read `{path}`: there is no such file")
-    return Model(native.Model.from_file(path, [], root)).with_params(params)
+    return _warned(native.Model.from_file(path, [], root, _dialect(dialect))).with_params(params)
 
 
-def loads(source: str, params: Params | None = None, *, name: str = "model.gcl") -> Model:
-    """Loads a model from its text. Errors call it `name`."""
-    return Model(native.Model.from_source(name, source, [])).with_params(params)
+def loads(
+    source: str, params: Params | None = None, *, name: str = "model.gcl", dialect: Dialect | None = None
+) -> Model:
+    """Loads a model from its text. Errors call it `name`. The rest is as for `load`."""
+    return _warned(native.Model.from_source(name, source, [], _dialect(dialect))).with_params(params)
+
+
+def _dialect(dialect: Dialect | None) -> str | None:
+    return None if dialect is None else _options.choice("dialect", dialect, ("base", "later"))
+
+
+def _warned(model: native.Model) -> Model:
+    for warning in model.warnings():
+        warnings.warn(warning, stacklevel=3)
+    return Model(model)
 
 
 class Model(Shown):

@@ -5,10 +5,28 @@
 
 use crate::Span;
 
+/// Which generation of the language settles text that both accept with different results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
+    /// Release alpha.9.
     Base,
+    /// Releases alpha.25 and alpha.35.
     Later,
+}
+
+impl Dialect {
+    /// The dialect that is called `base` or `later`.
+    pub fn from_name(name: &str) -> Option<Dialect> {
+        [Dialect::Base, Dialect::Later].into_iter().find(|dialect| dialect.name() == name)
+    }
+
+    /// `base` or `later`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Dialect::Base => "base",
+            Dialect::Later => "later",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
