@@ -13,6 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::compare::Trace;
 use crate::scales::Scales;
+use crate::unfinished::Unfinished;
 use crate::{
     Assertion, Axis, Clock, Datetime, Entry, EntryKind, Error, Evaluation, Failure, Model,
     Quantity, Status, Unit, Value, verdict,
@@ -51,10 +52,17 @@ pub(crate) fn evaluation(
     let mut names = Names::new(&graph.types);
     let scales = Scales::read(lowered, trace);
     let mut assumed_by = assumed_by(graph);
-    let mut evaluation = Evaluation::default();
+    let Unfinished { mut failures, calls } = Unfinished::read(graph, lowered, trace);
+    let mut evaluation = Evaluation {
+        is_incomplete: !failures.is_empty(),
+        unfinished_calls: calls.into_iter().collect(),
+        shows_l35: graph.types.shows_l35,
+        ..Evaluation::default()
+    };
     for (&id, output) in decls.iter().zip(&lowered.outputs) {
         let (decl, words) = (&graph[id], output.words(&trace.outputs));
-        let (name, failure) = (decl.name.clone(), failure(lowered, trace, output.decl));
+        let name = decl.name.clone();
+        let failure = failures.remove(&id).or_else(|| failure(lowered, trace, output.decl));
         let kind = match decl.listed_as {
             DeclKind::Const => EntryKind::Const,
             DeclKind::Param => EntryKind::Param,
@@ -62,6 +70,7 @@ pub(crate) fn evaluation(
             DeclKind::Plot | DeclKind::LawArgument => unreachable!("only values are listed"),
             DeclKind::Assert => {
                 let status = match failure {
+                    Some(Failure::Blocked(blockage)) => Status::Blocked(blockage),
                     Some(failure) => Status::Error { message: failure.to_string() },
                     None => match verdict::violation(graph, id, words, lowered, &trace.outputs) {
                         Some(message) => Status::Fail {
@@ -77,9 +86,14 @@ pub(crate) fn evaluation(
         };
         let mut reader =
             Reader { names: &mut names, scales: &scales, leaves: &output.layout.leaves, words };
-        let value =
-            failure.map_or_else(|| Ok(reader.value(&output.layout, &decl.display, 0, 0)), Err);
-        evaluation.entries.push(Entry { name, kind, value });
+        let display = scales.display(graph, id);
+        let value = failure.map_or_else(|| Ok(reader.value(&output.layout, &display, 0, 0)), Err);
+        evaluation.entries.push(Entry {
+            name,
+            kind,
+            value,
+            is_internal: graph.internals.contains(&id),
+        });
     }
     evaluation
 }
@@ -158,7 +172,7 @@ impl<'a> Names<'a> {
 
     pub fn unit(&mut self, dim: DimId, display: Option<DisplayUnit>) -> Unit {
         let si = self.units.entry(dim).or_insert_with(|| self.types.dims.si_label(dim).into());
-        Unit { si: si.clone(), display }
+        Unit { si: si.clone(), display, shows_l35: self.types.shows_l35 }
     }
 
     pub fn constructors(&self, union: UnionId) -> Vec<String> {

@@ -155,7 +155,11 @@ impl Writer {
             return Err(format!("`entries` needs a value for each label of `{index}`"));
         }
         for (label, value) in entries.0 {
-            key.push(format!("{index}.{}", word(&label)?));
+            let is_position = label.strip_prefix('#').is_some_and(is_whole);
+            key.push(match is_position && is_sized(index) {
+                true => label.clone(),
+                false => format!("{index}.{}", word(&label)?),
+            });
             self.at(&label, |writer| match Form::of(value)? {
                 Form::Map(index, entries) => writer.entries(&index, entries, key, axes),
                 _ if *axes.get_or_insert(key.len()) != key.len() => {
@@ -231,7 +235,12 @@ impl<'a> Form<'a> {
                 Ok(Form::Constructor(name(last)?, object(0)?))
             }
             ["im", "re"] => Ok(Form::Complex([values[1], values[0]])),
-            ["entries", "index"] => Ok(Form::Map(name(1)?, object(0)?)),
+            ["index", "variant"] => Ok(Form::Literal(format!("{}.{}", name(0)?, name(1)?))),
+            // The keys `#0`, `#1` … of a sized axis do not mention it.
+            ["entries", "index"] => match string(values[1]) {
+                Ok(index) if is_sized(&index) => Ok(Form::Map(index, object(0)?)),
+                _ => Ok(Form::Map(name(1)?, object(0)?)),
+            },
             _ => Err(format!(
                 "an object needs `variant` (and perhaps `fields`), `type` and `fields`, `re` and `im`, \
                  or `index` and `entries`, but this one has the keys {:?}",
@@ -257,6 +266,16 @@ fn number(json: &str) -> Result<String, String> {
         Ok(int) => Ok(int.to_string()),
         Err(_) => Err("the number does not fit an Int; add `.0` for a Dimensionless".to_owned()),
     }
+}
+
+/// Whether output gives this name to a sized axis.
+fn is_sized(index: &str) -> bool {
+    let size = index.strip_prefix("Fin(").and_then(|rest| rest.strip_suffix(')'));
+    size.or_else(|| index.strip_prefix("__nat_range_")).is_some_and(is_whole)
+}
+
+fn is_whole(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 fn word(text: &str) -> Result<&str, String> {

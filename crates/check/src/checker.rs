@@ -12,6 +12,7 @@ use rustc_hash::FxHashSet;
 use crate::asserts::Expectations;
 use crate::decl::PendingDecl;
 use crate::dialect::Dialects;
+use crate::expr::Counts;
 use crate::graph::{DeclId, ExprId, Graph, LocalId};
 use crate::indexes::Indexes;
 use crate::linear::Marks;
@@ -43,6 +44,8 @@ pub(crate) struct Checker<'a> {
     pub marks: Marks,
     /// The figures and layers.
     pub compositions: FxHashSet<DeclId>,
+    /// The plots marked `#[hidden]`.
+    pub hidden_plots: FxHashSet<DeclId>,
     /// The names whose `pub` is an error, and so says nothing about their signatures.
     pub wrongly_public: FxHashSet<Span>,
     /// What each name was found to mean, if an editor asks.
@@ -69,6 +72,10 @@ pub(crate) struct Context<'a> {
     /// Whether this is an argument of a law, which reads no nodes.
     pub in_law: bool,
     pub in_unfold_step: bool,
+    /// Whether this overrides a param, and so may write a key as output shows it.
+    pub in_override: bool,
+    /// Present inside an expression.
+    pub counts: Option<Counts>,
     /// Whether this is the condition of an `iterate`, which may compare indexed values.
     pub in_until: bool,
     /// Reads of an unfinished `unfold` that no subscript or aggregation has taken yet.
@@ -104,6 +111,7 @@ impl<'a> Checker<'a> {
             expectations: Expectations::new(),
             marks: Marks::default(),
             compositions: FxHashSet::default(),
+            hidden_plots: FxHashSet::default(),
             wrongly_public: FxHashSet::default(),
             notes: None,
             cx: Context::default(),
@@ -132,6 +140,10 @@ impl<'a> Checker<'a> {
         self.drop_unused_defaults();
         self.check_int_exponents();
         self.check_linear();
+        if self.errors.is_empty() && self.graph.dialects.presents_later() {
+            self.graph.types.present_later(self.graph.dialects.presents_l35());
+            self.follow_displays();
+        }
     }
 
     /// Runs `work` in another context.

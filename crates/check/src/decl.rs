@@ -214,7 +214,8 @@ impl<'a> Checker<'a> {
                         this.initializer(id, value.ty.span, body);
                     }
                     if let Some((scope, body)) = supplied {
-                        let cx = Context { decl: Some(id), ..Context::new(scope) };
+                        let in_override = this.graph[id].overridden;
+                        let cx = Context { decl: Some(id), in_override, ..Context::new(scope) };
                         this.within(cx, |this| this.initializer(id, value.ty.span, body));
                     }
                     this.mark_linear(id, decl);
@@ -223,7 +224,10 @@ impl<'a> Checker<'a> {
                     }
                 }
                 ast::DeclKind::Assert(assert) => _ = this.assertion(id, decl, assert),
-                ast::DeclKind::Plot(plot) => _ = this.plot(id, decl.visibility, plot),
+                ast::DeclKind::Plot(plot) => {
+                    this.hide_if_marked(id, &decl.attributes);
+                    this.plot(id, decl.visibility, plot);
+                }
                 ast::DeclKind::Figure(figure) => _ = this.figure(id, figure),
                 ast::DeclKind::Layer(layer) => _ = this.layer(id, layer),
                 _ => {}

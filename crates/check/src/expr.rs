@@ -27,7 +27,6 @@ pub(crate) use self::counts::Counts;
 use crate::checker::Checker;
 use crate::display::Display;
 use crate::graph::{Expr, ExprId, ExprKind, LocalId};
-use crate::report::Unsupported;
 use crate::types::{IndexId, Type, TypeId};
 
 /// What the surroundings know of an expression.
@@ -102,7 +101,7 @@ impl Checker<'_> {
             Ast::Unfold(unfold) => self.unfold(unfold, want, span),
             Ast::DagCall(call) => self.inline_call(call, span),
             Ast::Iterate(iterate) => self.iterate(iterate, want, span),
-            Ast::Todo(_) => self.unsupported(span, Unsupported::Todo),
+            Ast::Todo(reads) => self.todo(reads, span),
         }
     }
 
@@ -177,6 +176,14 @@ impl Checker<'_> {
         }
     }
 
+    /// The body of an unfinished node, which has whatever type the node declares.
+    fn todo(&mut self, reads: &[ast::Expr], span: Span) -> Option<ExprId> {
+        let reads = crate::checker::all(reads.iter().map(|read| self.expr(read, Want::ANY)))?;
+        let node = self.cx.decl?;
+        self.graph.unfinished.push(node);
+        self.push(ExprKind::Todo { node, reads }, self.graph[node].ty, span)
+    }
+
     fn literal(&mut self, kind: &ast::ExprKind, span: Span) -> Option<ExprId> {
         match *kind {
             ast::ExprKind::Int(value) => self.push(ExprKind::Int(value), TypeId::INT, span),
@@ -216,8 +223,12 @@ impl Checker<'_> {
         if let Some(display) = self.written_display(expr) {
             return display;
         }
-        let unless_si = |parts: Vec<Display>, wrap: fn(Vec<Display>) -> Display| {
-            if parts.iter().all(|part| *part == Display::Si) { Display::Si } else { wrap(parts) }
+        let unless_si = |parts: Vec<Display>, wrap: fn(std::sync::Arc<[Display]>) -> Display| {
+            if parts.iter().all(|part| *part == Display::Si) {
+                Display::Si
+            } else {
+                wrap(parts.into())
+            }
         };
         match &self.graph[expr].kind {
             ExprKind::Elements(elements) => unless_si(

@@ -14,11 +14,11 @@ use std::ops;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use gcl_runtime::time::Instant;
 use gcl_syntax::Span;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::key::KeyOp;
 pub use self::matrix::MatrixOp;
-use crate::display::Display;
+use crate::display::{Display, Rules};
 use crate::laws::Variation;
 use crate::plots::Plot;
 use crate::types::{TypeId, Types};
@@ -58,6 +58,12 @@ pub struct Graph {
     pub order: Vec<DeclId>,
     /// The declarations that output lists, asserts among them, in the order it lists them.
     pub outputs: Vec<DeclId>,
+    /// Those of them that belong to an include, and that the entry file neither selects nor reaches
+    /// through an alias.
+    pub internals: FxHashSet<DeclId>,
+    pub display_rules: Rules,
+    /// The nodes whose body is a `todo`.
+    pub unfinished: Vec<DeclId>,
     /// For each assert marked `#[expected_fail]`, the flat positions that must be false, ascending.
     /// An assert without axes has the one position 0.
     pub expected_failures: FxHashMap<DeclId, Vec<usize>>,
@@ -119,6 +125,13 @@ pub struct Decl {
     pub display: Display,
     /// The declaration's name in the source.
     pub span: Span,
+}
+
+impl Decl {
+    /// What evaluating it fails with, if its body is a `todo`.
+    pub fn todo_message(&self) -> String {
+        format!("`{}` is unfinished (todo)", self.qualified)
+    }
 }
 
 /// The keyword of a declaration.
@@ -188,6 +201,11 @@ pub enum ExprKind {
     Coordinate(ExprId),
     /// The position of a key of a nat index, as an Int.
     Position(ExprId),
+    /// A key that is computed.
+    KeyOf {
+        op: KeyOp,
+        operand: ExprId,
+    },
     /// Of a scalar, an Int or a complex value.
     Neg(ExprId),
     Not(ExprId),
@@ -288,6 +306,11 @@ pub enum ExprKind {
         body: ExprId,
     },
     Iterate(Iterate),
+    /// The whole body of `node`, which has dependencies but no formula. Evaluating it fails.
+    Todo {
+        node: DeclId,
+        reads: Vec<ExprId>,
+    },
 }
 
 /// Evaluates `init` and the Int `max`, then `body` up to `max` times, with `state` bound to the
@@ -433,6 +456,7 @@ impl ExprKind {
         match self {
             Float(_) | Int(_) | Bool(_) | Key(_) | Decl(_) | SoFar(_) | Local(_) => {}
             Datetime(_) => {}
+            Todo { reads, .. } => reads.iter().copied().for_each(visit),
             Inline { args, .. } => args.iter().for_each(|arg| visit(arg.1)),
             Coordinate(child) | Position(child) | Neg(child) | Not(child) => visit(*child),
             KeyOf { operand, .. } => visit(*operand),

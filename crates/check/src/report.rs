@@ -22,15 +22,11 @@ const CANDIDATE_COST: usize = 20;
 
 /// The parts of the language that parse but that this compiler does not implement.
 #[derive(Clone, Copy)]
-pub(crate) enum Unsupported {
-    Todo,
-}
+pub(crate) enum Unsupported {}
 
 impl Unsupported {
     fn describe(self) -> &'static str {
-        match self {
-            Unsupported::Todo => "`todo` bodies",
-        }
+        match self {}
     }
 }
 

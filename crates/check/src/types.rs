@@ -57,7 +57,7 @@ pub enum Type {
 /// A finite, ordered, non-empty axis.
 #[derive(Clone, Debug)]
 pub struct Index {
-    /// The name in output: as declared, or `__nat_range_3`.
+    /// The name in output: as declared, or `__nat_range_3`, which is `Fin(3)` in later programs.
     pub name: String,
     /// The number of positions, at least 1.
     pub size: u32,
@@ -167,6 +167,8 @@ pub struct Field {
 /// Every type of a program. Index it with a [`TypeId`], [`IndexId`] or [`UnionId`].
 #[derive(Clone, Debug)]
 pub struct Types {
+    /// Whether text has the digits and the punctuation of release alpha.35.
+    pub shows_l35: bool,
     pub dims: Dims,
     pub indexes: PrimaryMap<IndexId, Index>,
     pub unions: PrimaryMap<UnionId, Union>,
@@ -180,6 +182,7 @@ pub struct Types {
 impl Default for Types {
     fn default() -> Self {
         let mut types = Types {
+            shows_l35: false,
             dims: Dims::default(),
             indexes: PrimaryMap::new(),
             unions: PrimaryMap::new(),
@@ -270,6 +273,12 @@ impl Types {
             return TypeId::ERROR;
         }
         *self.ids.entry(ty).or_insert_with(|| self.types.push(ty))
+    }
+
+    /// Gives sized axes the names that the later dialect shows.
+    pub(crate) fn present_later(&mut self, shows_l35: bool) {
+        self.shows_l35 = shows_l35;
+        self.nats.iter().for_each(|(size, &id)| self.indexes[id].name = format!("Fin({size})"));
     }
 
     pub(crate) fn nat(&mut self, size: u32) -> IndexId {

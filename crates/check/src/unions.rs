@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use crate::MAX_TYPE_DEPTH;
 use crate::annotation::Measure;
 use crate::checker::{Checker, Context, all};
+use crate::dialect::Restricted;
 use crate::dim::DimId;
 use crate::graph::Bounds;
 use crate::scope::{Entry, ScopeId, Value};
@@ -75,7 +76,9 @@ impl<'a> Checker<'a> {
         let ids: Vec<_> =
             decls.iter().map(|&(visibility, decl)| self.add_template(visibility, decl)).collect();
         let items: Vec<_> = ids.iter().map(|&id| self.mentions(id)).collect();
-        let (order, cyclic) = self.order_items("E001", "recursive types are not supported", &items);
+        let help = "keep the parts in an indexed value, and link them by `Key` fields";
+        let (order, cyclic) =
+            self.order_items("E001", "recursive types are not supported", help, &items);
         for name in cyclic {
             if let Some(id) = self.scope().types[name.name.as_str()].meaning {
                 self.unions.templates[id].broken = true;
@@ -203,13 +206,18 @@ impl<'a> Checker<'a> {
 
     fn field_type(&mut self, field: &ast::FieldDecl) -> Option<TypeId> {
         let ty = self.annotation(&field.ty);
-        if !field.ty.axes.is_empty() || matches!(self.graph.types[ty?], Type::Indexed(..)) {
+        if self.allows_restricted(field.ty.span) {
+            return ty;
+        } else if !field.ty.axes.is_empty() || matches!(self.graph.types[ty?], Type::Indexed(..)) {
             let message = format!("field `{}` cannot be indexed", field.name.name);
             return self.fail(
                 "E001",
                 field.ty.span,
                 message,
-                "index the whole type instead, as in `Part[Stage]`",
+                format!(
+                    "index the whole type, as in `Part[Stage]`; {}",
+                    Restricted::IndexedField.hint()
+                ),
             );
         }
         ty

@@ -52,6 +52,11 @@ impl Lowerer<'_> {
                 return self.construct(&layout, *constructor, fields);
             }
             ExprKind::Iterate(it) => return self.iterate(it, &layout),
+            ExprKind::Todo { node, .. } => {
+                let never = self.code.program.boolean(false);
+                self.code.require(never, &[], vec![text(self.graph[*node].todo_message())]);
+                return layout.leaves.iter().map(|leaf| self.zero(leaf)).collect();
+            }
             ExprKind::SoFar(_) => return Ok(self.so_far()),
             ExprKind::Decl(_)
             | ExprKind::Local(_)

@@ -1,8 +1,8 @@
 //! `scan` and `unfold`, and what an `unfold` may see of its own declaration.
 //!
 //! A state made of scalars is carried from pass to pass, so the usual recurrence reads no memory.
-//! An `unfold` writes straight into its declaration's arrays. The elements computed so far are
-//! then exactly those before the item under construction, in flat order.
+//! An `unfold` without a named state writes straight into its declaration's arrays. The elements
+//! computed so far are then exactly those before the item under construction, in flat order.
 
 use std::cmp::Ordering;
 
@@ -63,6 +63,7 @@ impl Lowerer<'_> {
     pub fn unfold(
         &mut self,
         [init, body]: [ExprId; 2],
+        state: Option<LocalId>,
         keys: [LocalId; 2],
         layout: &Layout,
         place: &Place,
@@ -77,7 +78,18 @@ impl Lowerer<'_> {
             let previous = this.code.unchecked(Op::ISub, &[i, one]);
             this.locals[keys[0]] = parts(&[previous]);
             this.locals[keys[1]] = parts(&[i]);
+            if let Some(state) = state {
+                this.locals[state] = if carries {
+                    parts(before)
+                } else {
+                    let place = this.item_place(place, size, previous);
+                    this.read(&place, item)
+                };
+            }
             let place = this.item_place(place, size, i);
+            if state.is_some() {
+                return this.step(body, item, &place).map(carry);
+            }
             let carried = carries.then(|| before.to_vec());
             let outer = this.recurrence.replace(Recurrence {
                 place: place.clone(),

@@ -54,6 +54,8 @@ impl CellReader {
         if let Wanted::Label(names) = &wanted {
             for (name, position) in names.iter().zip(0..) {
                 labels.insert(name.clone(), position);
+                // A key of a sized axis is also written as its position.
+                labels.extend(name.strip_prefix('#').map(|number| (number.to_owned(), position)));
                 let entry = loose_labels.entry(loose_label(name));
                 entry.and_modify(|shared| *shared = None).or_insert(Some(position));
             }

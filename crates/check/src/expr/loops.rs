@@ -1,16 +1,23 @@
 //! `for`, `scan` and `unfold`.
 
+use std::ops::Range;
+
 use gcl_syntax::{Span, ast};
 
 use super::Want;
 use crate::checker::Checker;
-use crate::graph::{ExprId, ExprKind};
-use crate::report::Unsupported;
+use crate::graph::{ExprId, ExprKind, LocalId};
 use crate::types::{IndexId, Type, TypeId};
 
 impl Checker<'_> {
-    fn key_type(&mut self, index: Option<IndexId>) -> TypeId {
+    pub(super) fn key_type(&mut self, index: Option<IndexId>) -> TypeId {
         index.map_or(TypeId::ERROR, |index| self.graph.types.intern(Type::Key(index)))
+    }
+
+    /// Makes loop variables of those at `positions` among the next locals to be bound.
+    fn expect_variables(&mut self, positions: Range<usize>) {
+        let next = self.graph.locals.len();
+        self.indexes.variables.extend(positions.map(|at| LocalId::from_u32((next + at) as u32)));
     }
 
     pub(super) fn comprehension(
@@ -42,6 +49,7 @@ impl Checker<'_> {
         for (key, binding) in comprehension.key_names.iter().zip(&comprehension.bindings) {
             self.note(key, binding.name.span);
         }
+        self.expect_variables(0..locals.len());
         let (vars, mut body) = self.with_locals(&locals, &comprehension.body, want)?;
         for (var, index) in vars.into_iter().zip(axes).rev() {
             let ty = self.indexed(&[index?], self.graph[body].ty, span)?;
@@ -85,8 +93,8 @@ impl Checker<'_> {
         want: Want,
         span: Span,
     ) -> Option<ExprId> {
-        if unfold.axis.is_some() {
-            return self.unsupported(span, Unsupported::ExplicitUnfold);
+        if let Some(axis) = &unfold.axis {
+            return self.unfold_along(axis, unfold, want, span);
         } else if !want.is_result {
             let help =
                 "make it the value of its own node; only `for`, `if` and `match` may enclose it";
@@ -110,6 +118,7 @@ impl Checker<'_> {
         let init = self.expr(&unfold.init, element.inner());
         let key = self.key_type(index);
         let locals: Vec<_> = unfold.step.params.iter().map(|name| (name, key)).collect();
+        self.expect_variables(0..2);
         self.cx.in_unfold_step = true;
         let step = self.with_locals(&locals, &unfold.step.body, element.inner());
         self.cx.in_unfold_step = false;
@@ -117,6 +126,29 @@ impl Checker<'_> {
         let state =
             self.common_type([init, body], "D001", "the initial value and the step of `unfold`")?;
         let ty = self.indexed(&[index?], state, span)?;
-        self.push(ExprKind::Unfold { init, prev: locals[0], current: locals[1], body }, ty, span)
+        let (prev, current) = (locals[0], locals[1]);
+        self.push(ExprKind::Unfold { init, state: None, prev, current, body }, ty, span)
+    }
+
+    /// The `unfold` that names its axis and is handed its state.
+    fn unfold_along(
+        &mut self,
+        axis: &ast::Axis,
+        unfold: &ast::Unfold,
+        want: Want,
+        span: Span,
+    ) -> Option<ExprId> {
+        let index = self.axis(axis);
+        let init = self.expr(&unfold.init, self.peel(want).1.inner());
+        let (state, key) = (self.type_or_error(init), self.key_type(index));
+        let locals: Vec<_> = unfold.step.params.iter().zip([state, key, key]).collect();
+        self.expect_variables(1..3);
+        let (locals, body) =
+            self.with_locals(&locals, &unfold.step.body, Want::like(Some(state)))?;
+        let init = init?;
+        self.common_type([init, body], "D001", "the initial value and the step of `unfold`")?;
+        let ty = self.indexed(&[index?], state, span)?;
+        let (state, prev, current) = (Some(locals[0]), locals[1], locals[2]);
+        self.push(ExprKind::Unfold { init, state, prev, current, body }, ty, span)
     }
 }

@@ -18,7 +18,8 @@ impl Checker<'_> {
     ) -> Option<ExprId> {
         let scrutinee = self.expr(&matching.scrutinee, Want::ANY)?;
         let ty = self.type_of(scrutinee);
-        if self.is_complex(scrutinee) || !matches!(ty, Type::Union(_) | Type::Key(_)) {
+        let is_label = matches!(ty, Type::Key(index) if self.has_labels(index));
+        if self.is_complex(scrutinee) || !(is_label || matches!(ty, Type::Union(_))) {
             let message =
                 format!("cannot match on {}", self.graph.types.name(self.graph[scrutinee].ty));
             return self.fail(

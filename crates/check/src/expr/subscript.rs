@@ -15,9 +15,14 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<ExprId> {
         let base = self.expr(base, Want::ANY).inspect(|&base| self.allow_so_far(base));
-        let values = all(written.iter().map(|subscript| self.expr(subscript, Want::ANY)));
+        let (axes, element) = self.graph.types.axes(self.type_or_error(base));
+        let values = all(written.iter().enumerate().map(|(at, subscript)| {
+            // A nat axis takes an Int as well, so it asks for no key.
+            let axis = axes.get(at).copied().filter(|&axis| !self.is_nat(axis));
+            let key = axis.map(|axis| self.key_type(Some(axis)));
+            self.expr(subscript, Want::like(key))
+        }));
         let base = base?;
-        let (axes, element) = self.graph.types.axes(self.graph[base].ty);
         if axes.len() != written.len() {
             let name = self.graph.types.name(self.graph[base].ty);
             let message =
@@ -33,26 +38,18 @@ impl Checker<'_> {
         self.push(ExprKind::Subscript { base, subscripts }, element, span)
     }
 
-    /// The key that `value` is or was converted from, and its index.
-    pub(super) fn as_key(&self, value: ExprId) -> Option<(ExprId, IndexId)> {
-        let key = match self.graph[value].kind {
-            ExprKind::Coordinate(key) | ExprKind::Position(key) => key,
-            _ => value,
-        };
-        let Type::Key(index) = self.type_of(key) else { return None };
-        Some((key, index))
-    }
-
     fn position(&mut self, axis: IndexId, value: ExprId) -> Option<Subscript> {
         let (span, ty) = self.site(value);
         let needs = match (&self.graph.types[axis].kind, self.as_key(value)) {
             (IndexKind::Nat, _) if self.type_of(value) == Type::Int => {
                 return self.nat_position(axis, value);
             }
-            (_, Some((key, index))) if index == axis => return Some(Subscript::Key(key)),
+            (_, Some((key, index))) if self.fits(index, axis) => {
+                return Some(Subscript::Key(key));
+            }
             (_, Some((_, index))) => return self.wrong_index(span, axis, index),
             (IndexKind::Named(_), None) => "one of its labels",
-            (IndexKind::Range(_), None) => "a `for` or `unfold` variable of that index",
+            (IndexKind::Range(_), None) => "a loop variable of that index, or `nearest_key`",
             (IndexKind::Nat, None) => "an Int",
         };
         let types = &self.graph.types;

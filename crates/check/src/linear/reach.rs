@@ -65,6 +65,9 @@ impl Reach {
                     self.locals.insert(*acc);
                 }
             }
+            ExprKind::Unfold { init, state: Some(state), .. } if self.visit(graph, *init) => {
+                self.locals.insert(*state);
+            }
             ExprKind::Iterate(it) if self.visit(graph, it.init) => {
                 self.locals.insert(it.state);
             }

@@ -11,8 +11,8 @@ use rustc_hash::FxHashMap;
 
 use super::parts::Step;
 use crate::graph::{
-    BinaryOp, CompareOp, DeclId, DeclKind, ExprId, ExprKind, Function, Graph, LocalId, MatrixOp,
-    Reduction, Subscript,
+    BinaryOp, CompareOp, DeclId, DeclKind, ExprId, ExprKind, Function, Graph, KeyOp, LocalId,
+    MatrixOp, Reduction, Subscript,
 };
 use crate::types::{IndexKind, Type};
 
@@ -186,7 +186,13 @@ impl<'g> Values<'g> {
                 Meaning::Key(key) => Value::Known(key.into()),
                 Meaning::Part(..) => return None,
             },
-            ExprKind::Position(key) => self.of(*key, scope),
+            ExprKind::Position(key)
+            | ExprKind::KeyOf { op: KeyOp::Checked | KeyOp::Shift(0), operand: key } => {
+                self.of(*key, scope)
+            }
+            ExprKind::KeyOf { op: KeyOp::Shift(offset), operand } => {
+                fold(BinaryOp::Add, self.of(*operand, scope), Value::Known((*offset).into()))?
+            }
             ExprKind::Coordinate(key) => {
                 let Type::Key(axis) = graph.types[graph[*key].ty] else { return None };
                 let IndexKind::Range(range) = &graph.types[axis].kind else { return None };

@@ -163,7 +163,9 @@ impl<'g> Walk<'g> {
                 graph[*output].body.map_or(Some(()), |body| self.take(body, path, &scope, site))
             }
             (_, []) => self.whole(expr, scope, site),
-            (ExprKind::Scan { .. }, [Step::At(last)]) if last + 1 == self.length(expr) => {
+            (ExprKind::Scan { .. } | ExprKind::Unfold { state: Some(_), .. }, [Step::At(last)])
+                if last + 1 == self.length(expr) =>
+            {
                 self.whole(expr, scope, Site { summed: false, ..site })
             }
             _ => self.whole(expr, scope, site.behind(Obstacle::PartOfResult, span)),
@@ -178,6 +180,7 @@ impl<'g> Walk<'g> {
                 site.behind(Obstacle::RunningTotals, span)
             }
             ExprKind::Scan { acc: state, body, .. }
+            | ExprKind::Unfold { state: Some(state), body, .. }
             | ExprKind::Iterate(Iterate { state, body, .. })
                 if self.may_repeat(state, body, scope)? =>
             {
@@ -194,7 +197,7 @@ impl<'g> Walk<'g> {
                 let locals = |at| [(item, Meaning::Part(source, Step::At(at)))];
                 self.repeat(0..self.length(expr), body, scope, site, locals)
             }
-            ExprKind::Unfold { init, prev, current, body } => {
+            ExprKind::Unfold { init, prev, current, body, .. } => {
                 self.take(init, &[], scope, site)?;
                 let locals = |at| [(prev, Meaning::Key(at - 1)), (current, Meaning::Key(at))];
                 self.repeat(1..self.length(expr), body, scope, site, locals)
