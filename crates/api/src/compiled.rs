@@ -8,7 +8,7 @@ use gcl_mir::{Cause, Machine};
 
 use crate::compare::Trace;
 use crate::engine::PointCode;
-use crate::{Engine, Error, Evaluation, Model, decode, scales, stack};
+use crate::{Engine, Error, Evaluation, Model, Status, View, decode, scales, stack};
 
 /// A model compiled for one engine. Clones share the code, and threads may share it.
 #[derive(Clone)]
@@ -122,11 +122,16 @@ impl Model {
     ) -> Result<Evaluation, Error> {
         let graph = self.graph();
         let mut evaluation = decode::evaluation(graph, &graph.outputs, lowered, trace);
+        if graph.dialects.presents_later() {
+            evaluation.set_view(View::Surface);
+        }
+        let is_blocked = |at: usize| matches!(evaluation.assertions[at].status, Status::Blocked(_));
         let cause = |id| Some(trace.failure(lowered.decls[id]?)?.cause);
         let is_assert = |id: &_| graph.decls[*id].kind == DeclKind::Assert;
         let asserts = graph.outputs.iter().copied().filter(is_assert).enumerate();
-        let (positions, outputs): (Vec<_>, Vec<_>) =
-            asserts.filter(|&(_, id)| cause(id) == Some(Cause::Dependency)).unzip();
+        let (positions, outputs): (Vec<_>, Vec<_>) = asserts
+            .filter(|&(at, id)| cause(id) == Some(Cause::Dependency) && !is_blocked(at))
+            .unzip();
         if outputs.is_empty() {
             return Ok(evaluation);
         }

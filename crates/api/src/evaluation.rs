@@ -12,6 +12,24 @@ pub struct Evaluation {
     pub entries: Vec<Entry>,
     /// The assertions.
     pub assertions: Vec<Assertion>,
+    /// Whether a node is left as `todo`, or a call of a dag came upon one.
+    pub is_incomplete: bool,
+    /// The `todo` nodes that calls of dags came upon, sorted.
+    pub unfinished_calls: Vec<String>,
+    /// The entries that the view leaves out, each with its place among all.
+    pub(crate) concealed: Vec<(usize, Entry)>,
+    pub(crate) shows_l35: bool,
+}
+
+/// Which values of includes an [`Evaluation`] lists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum View {
+    /// What the entry file selects or reaches through an alias, and whatever has no value. The
+    /// default in the later dialect.
+    Surface,
+    /// Private values too. The default in the base dialect.
+    All,
 }
 
 /// A const, param or node with its value.
@@ -24,6 +42,7 @@ pub struct Entry {
     pub kind: EntryKind,
     /// Its value, or why it has none.
     pub value: Result<Value, Failure>,
+    pub(crate) is_internal: bool,
 }
 
 /// The keyword of an [`Entry`].
@@ -46,6 +65,20 @@ pub enum Failure {
     Failed(String),
     /// These direct dependencies failed. They are sorted by name.
     Dependencies(Vec<String>),
+    /// It is the node of this name, whose body is a `todo`.
+    Todo(String),
+    /// It depends on such a node.
+    Blocked(Blockage),
+}
+
+/// What a declaration waits for. Both lists are sorted.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Blockage {
+    /// The `todo` nodes that it depends on, directly or not.
+    pub unfinished: Vec<String>,
+    /// Dependencies that have failed besides.
+    pub failed: Vec<String>,
 }
 
 /// An assertion with its result.
@@ -76,6 +109,8 @@ pub enum Status {
         /// The cause.
         message: String,
     },
+    /// It depends on a node that is left as `todo`.
+    Blocked(Blockage),
 }
 
 impl Evaluation {
@@ -89,6 +124,53 @@ impl Evaluation {
         self.entries.iter().all(|entry| entry.value.is_ok())
             && self.assertions.iter().all(|assertion| assertion.status == Status::Pass)
     }
+
+    /// Like [`Evaluation::is_success`], but overlooks what merely waits for a `todo`.
+    pub fn is_success_so_far(&self) -> bool {
+        let mut failures = self.entries.iter().filter_map(|entry| entry.value.as_ref().err());
+        let is_sound = |it: &Assertion| matches!(it.status, Status::Pass | Status::Blocked(_));
+        failures.all(Failure::is_unfinished) && self.assertions.iter().all(is_sound)
+    }
+
+    /// Lists the entries of `view` from now on.
+    pub fn set_view(&mut self, view: View) {
+        let mut shown = std::mem::take(&mut self.entries).into_iter();
+        let mut all = Vec::new();
+        for (place, entry) in std::mem::take(&mut self.concealed) {
+            all.extend(shown.by_ref().take(place.saturating_sub(all.len())));
+            all.push(entry);
+        }
+        for (place, entry) in all.into_iter().chain(shown).enumerate() {
+            if view == View::Surface && entry.is_internal && entry.value.is_ok() {
+                self.concealed.push((place, entry));
+            } else {
+                self.entries.push(entry);
+            }
+        }
+    }
+}
+
+impl Failure {
+    /// Whether it is [`Failure::Todo`] or [`Failure::Blocked`], and so no error.
+    pub fn is_unfinished(&self) -> bool {
+        matches!(self, Failure::Todo(_) | Failure::Blocked(_))
+    }
+
+    /// As text output shows it in place of a value.
+    pub fn to_text(&self) -> String {
+        if self.is_unfinished() { self.to_string() } else { format!("ERROR: {self}") }
+    }
+}
+
+impl fmt::Display for Blockage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "unfinished: {}", self.unfinished.join(", "))?;
+        if self.failed.is_empty() {
+            Ok(())
+        } else {
+            write!(f, "; failed: {}", self.failed.join(", "))
+        }
+    }
 }
 
 impl fmt::Display for Failure {
@@ -96,6 +178,8 @@ impl fmt::Display for Failure {
         match self {
             Failure::Failed(message) => f.write_str(message),
             Failure::Dependencies(names) => write!(f, "dependency failed: {}", names.join(", ")),
+            Failure::Todo(_) => f.write_str("TODO"),
+            Failure::Blocked(blockage) => write!(f, "BLOCKED ({blockage})"),
         }
     }
 }

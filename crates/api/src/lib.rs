@@ -55,6 +55,7 @@ mod stack;
 mod tables;
 #[doc(hidden)]
 pub mod testing;
+mod unfinished;
 mod value;
 mod verdict;
 
@@ -68,7 +69,7 @@ pub use dependencies::{Dependency, Role};
 pub use encoding::decode as decode_text;
 pub use engine::Engine;
 pub use error::{Diagnostic, Error};
-pub use evaluation::{Assertion, Entry, EntryKind, Evaluation, Failure, Status};
+pub use evaluation::{Assertion, Blockage, Entry, EntryKind, Evaluation, Failure, Status, View};
 pub use format::{Formatted, format_text};
 pub use function::{
     ColumnEvaluator, Function, InputColumn, OutputColumn, PointEvaluator, RowError,

@@ -1,20 +1,26 @@
-//! The scales of dynamic display units. They are extra outputs of a program.
+//! What display units need from a run: dynamic scales, and the choices of branches and subscripts.
+//! They are extra outputs of a program.
 
-use gcl_check::display::{Display, DisplayUnit};
+use std::borrow::Cow;
+
+use gcl_check::display::{Computed, Display, DisplayUnit};
 use gcl_check::graph::{DeclId, ExprId, Graph};
 use gcl_lower::{Input, Lowered, Origin, Request};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::compare::Trace;
 use crate::{Error, Model};
 
 /// The scales that have a value. A unit whose scale has none shows as SI.
 #[derive(Default)]
-pub(crate) struct Scales(FxHashMap<ExprId, f64>);
+pub(crate) struct Scales(Computed);
 
-/// The scales that showing `decls` needs, each once.
+/// The expressions that showing `decls` at one point needs, each once.
 pub(crate) fn needed(graph: &Graph, decls: &[DeclId]) -> Vec<ExprId> {
-    let mut scales = Vec::new();
+    with_scales(graph, decls, graph.display_rules.needs(decls))
+}
+
+fn with_scales(graph: &Graph, decls: &[DeclId], mut scales: Vec<ExprId>) -> Vec<ExprId> {
     for &decl in decls {
         graph[decl].display.for_each_scale(&mut |scale| scales.push(scale));
     }
@@ -28,7 +34,7 @@ impl Scales {
     pub fn read(lowered: &Lowered, trace: &Trace) -> Scales {
         let computed = lowered.extras.iter().filter(|extra| trace.failure(extra.decl).is_none());
         let scales = computed.filter_map(|extra| match lowered.origins[extra.decl] {
-            Origin::Extra(expr) => Some((expr, f64::from_bits(trace.outputs[extra.slot as usize]))),
+            Origin::Extra(expr) => Some((expr, extra.words(&trace.outputs).to_vec())),
             Origin::Decl(_) => None,
         });
         Scales(scales.collect())
@@ -36,7 +42,7 @@ impl Scales {
 
     /// The scales of `decls` that no input reaches, and that are thus the same in every sample.
     pub fn steady(model: &Model, decls: &[DeclId], inputs: &[Input]) -> Result<Scales, Error> {
-        let extras = needed(model.graph(), decls);
+        let extras = with_scales(model.graph(), decls, Vec::new());
         if extras.is_empty() {
             return Ok(Scales::default());
         }
@@ -57,6 +63,15 @@ impl Scales {
     /// The unit that `display` gives a scalar.
     pub fn unit(&self, display: &Display) -> Option<DisplayUnit> {
         let Display::Dynamic(unit) = display else { return display.unit().cloned() };
-        Some(DisplayUnit { label: unit.label.clone(), scale: *self.0.get(&unit.scale)? })
+        Some(DisplayUnit {
+            label: unit.label.clone(),
+            scale: f64::from_bits(self.0.get(&unit.scale)?[0]),
+        })
+    }
+
+    /// The display of `decl` in this run.
+    pub fn display<'g>(&self, graph: &'g Graph, decl: DeclId) -> Cow<'g, Display> {
+        let chosen = graph.display_rules.display(decl, &self.0);
+        chosen.map_or(Cow::Borrowed(&graph[decl].display), Cow::Owned)
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use gcl_check::display::format_number;
+use gcl_check::display::{format_number, format_significant};
 
 use crate::Datetime;
 
@@ -71,6 +71,7 @@ pub struct Complex {
 pub struct Unit {
     pub(crate) si: Arc<str>,
     pub(crate) display: Option<gcl_check::display::DisplayUnit>,
+    pub(crate) shows_l35: bool,
 }
 
 /// An axis of an indexed value.
@@ -129,6 +130,11 @@ impl Unit {
         self.display.as_ref().map_or(si, |unit| si / unit.scale)
     }
 
+    /// The digits that text output shows for `number`.
+    pub(crate) fn digits(&self, number: f64) -> String {
+        if self.shows_l35 { format_significant(number) } else { format_number(number) }
+    }
+
     /// This unit, or plain SI if one of the numbers would overflow in it.
     pub(crate) fn fit(mut self, numbers: impl IntoIterator<Item = f64>) -> Unit {
         if numbers.into_iter().any(|si| !self.convert(si).is_finite()) {
@@ -143,7 +149,7 @@ impl fmt::Display for Complex {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [re, im] = [self.re, self.im].map(|part| self.unit.convert(part));
         let sign = if im < 0.0 { '-' } else { '+' };
-        write!(f, "{} {sign} {}i", format_number(re), format_number(im.abs()))?;
+        write!(f, "{} {sign} {}i", self.unit.digits(re), self.unit.digits(im.abs()))?;
         match self.unit.label() {
             "" => Ok(()),
             label => write!(f, " [{label}]"),
@@ -153,7 +159,7 @@ impl fmt::Display for Complex {
 
 impl fmt::Display for Quantity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&format_number(self.unit.convert(self.si)))?;
+        f.write_str(&self.unit.digits(self.unit.convert(self.si)))?;
         match self.unit.label() {
             "" => Ok(()),
             label => write!(f, " {label}"),

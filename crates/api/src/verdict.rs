@@ -76,7 +76,8 @@ fn place(types: &Types, axes: &[IndexId], mut element: usize) -> String {
     let mut keys = Vec::new();
     for index in axes.iter().rev().map(|&index| &types[index]) {
         let size = index.size as usize;
-        keys.push(format!("{}.{}", index.name, index.position_name((element % size) as u32)));
+        let key = index.position_name((element % size) as u32);
+        keys.push(crate::render::qualified_key(&index.name, &key, types.shows_l35));
         element /= size;
     }
     keys.reverse();

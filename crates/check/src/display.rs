@@ -1,7 +1,11 @@
 //! Display units: how a declaration's value is shown. They never change the value itself.
 
+mod follow;
+mod rules;
+
 use std::sync::Arc;
 
+pub use self::rules::{Computed, Rules};
 use crate::graph::ExprId;
 
 /// A unit to show a scalar in.
@@ -45,17 +49,35 @@ pub enum Display {
     /// The IANA time zone of a datetime, or of every element of an indexed value.
     Zone(Arc<str>),
     /// One per field of the constructor, in declared order.
-    Fields(Vec<Display>),
+    Fields(Arc<[Display]>),
     /// One per position of the outermost axis.
-    Entries(Vec<Display>),
+    Entries(Arc<[Display]>),
+    /// That of each position of the outermost axis.
+    Every(Arc<Display>),
 }
 
 impl Display {
+    /// The display of an indexed value whose entries all have `entry`.
+    fn every(entry: Display) -> Display {
+        match entry {
+            Display::Fields(_) | Display::Entries(_) | Display::Every(_) => {
+                Display::Every(Arc::new(entry))
+            }
+            Display::Si | Display::Unit(_) | Display::Dynamic(_) | Display::Zone(_) => entry,
+        }
+    }
+
+    /// The display of a field or of an entry, whichever the value has.
+    fn part(&self, position: usize) -> &Display {
+        if let Display::Fields(_) = self { self.field(position) } else { self.entry(position) }
+    }
+
     /// The display of the element at `position` of the outermost axis.
     pub fn entry(&self, position: usize) -> &Display {
         match self {
             Display::Entries(entries) => entries.get(position).unwrap_or(&Display::Si),
             Display::Unit(_) | Display::Dynamic(_) | Display::Zone(_) => self,
+            Display::Every(entry) => entry,
             Display::Si | Display::Fields(_) => &Display::Si,
         }
     }
@@ -90,6 +112,7 @@ impl Display {
     pub fn for_each_scale(&self, visit: &mut impl FnMut(ExprId)) {
         match self {
             Display::Dynamic(unit) => visit(unit.scale),
+            Display::Every(entry) => entry.for_each_scale(visit),
             Display::Fields(parts) | Display::Entries(parts) => {
                 parts.iter().for_each(|part| part.for_each_scale(visit));
             }
@@ -112,6 +135,26 @@ pub fn format_number(value: f64) -> String {
     let scientific = format!("{value:.6e}");
     match scientific.split_once('e') {
         Some((mantissa, exponent)) => format!("{}e{exponent}", trim(mantissa)),
+        None => scientific,
+    }
+}
+
+/// A number as release alpha.35 shows it: seven significant digits without trailing zeros, in
+/// scientific notation below 1e-4 and from 1e15. Digits before the point are never dropped.
+pub fn format_significant(value: f64) -> String {
+    fn trim(text: &str) -> &str {
+        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }
+    }
+    if value == 0.0 {
+        return "0".to_owned();
+    }
+    let scientific = format!("{value:.6e}");
+    let parts = scientific.split_once('e');
+    match parts.and_then(|(digits, exponent)| Some((digits, exponent.parse::<i32>().ok()?))) {
+        Some((_, exponent @ -4..15)) => {
+            trim(&format!("{value:.*}", (6 - exponent).max(0) as usize)).to_owned()
+        }
+        Some((digits, exponent)) => format!("{}e{exponent}", trim(digits)),
         None => scientific,
     }
 }

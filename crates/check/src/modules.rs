@@ -16,6 +16,7 @@ mod listing;
 mod liveness;
 mod qualified;
 mod replacement;
+mod surface;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use gcl_syntax::Span;
@@ -98,6 +99,8 @@ pub(crate) struct Modules<'a> {
     pub homes: SecondaryMap<DeclId, Option<DagId>>,
     /// What the entry file takes from default instances.
     taken: Vec<listing::Taken<'a>>,
+    /// The declarations that list what it imports.
+    imported: FxHashSet<DeclId>,
     /// The dags to check even if unused. Their copies inside further instances are not among them.
     unchecked: Vec<DagId>,
     seen: FxHashSet<Span>,
@@ -149,6 +152,7 @@ impl<'a> Modules<'a> {
             running: Default::default(),
             homes: Default::default(),
             taken: Default::default(),
+            imported: Default::default(),
             unchecked: Default::default(),
             seen: Default::default(),
             open: Default::default(),

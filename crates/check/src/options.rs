@@ -143,6 +143,7 @@ impl<'a> Checker<'a> {
     /// The param with the qualified name `name` that its `include` leaves unbound, and the scope to
     /// read its value in: its own, unless one of its axes goes by its name only in `entry`.
     fn unbound_member(&mut self, entry: ScopeId, name: &str) -> Option<(DeclId, ScopeId)> {
+        let name = &*name.replace("::", ".");
         if !name.contains('.') || self.scopes[entry].values.contains_key(name) {
             return None;
         }

@@ -121,6 +121,12 @@ impl Checker<'_> {
     /// Moves plots from the graph's outputs to their own list.
     pub fn list_plots(&mut self) {
         let graph = &mut self.graph;
+        for (id, plot) in &mut graph.plots {
+            if graph.dialects.presents_later() {
+                plot.standalone = !graph.internals.contains(id);
+            }
+            plot.standalone &= !self.hidden_plots.contains(id);
+        }
         let (mut listed, outputs): (Vec<_>, _) =
             graph.outputs.iter().partition(|&&id| graph[id].kind == DeclKind::Plot);
         let mut seen = FxHashSet::default();

@@ -27,6 +27,10 @@ pub struct Args {
     #[arg(value_name = "PATH", default_value = ".")]
     paths: Vec<PathBuf>,
 
+    /// Count a node that is left as `todo` as an error
+    #[arg(long)]
+    deny_todo: bool,
+
     #[command(flatten)]
     root: RootArg,
 }
@@ -40,7 +44,7 @@ pub fn run(args: &Args) -> ExitCode {
     }
     let mut failures = 0;
     for file in found {
-        let checked = file.and_then(|path| check(&path, &options).map(|()| path));
+        let checked = file.and_then(|path| check(&path, &options, args).map(|()| path));
         let printed = checked
             .map_err(Stop::Model)
             .and_then(|path| finish(true, |out| writeln!(out, "ok: {}", path.display())));
@@ -56,8 +60,11 @@ pub fn run(args: &Args) -> ExitCode {
     ExitCode::FAILURE
 }
 
-fn check(path: &Path, options: &LoadOptions) -> Result<(), Error> {
+fn check(path: &Path, options: &LoadOptions, args: &Args) -> Result<(), Error> {
     let model = warned(Model::from_file(path, options)?);
     warn_if_empty(&model, path);
+    if args.deny_todo {
+        model.deny_todo()?;
+    }
     model.check_laws()
 }

@@ -27,12 +27,17 @@ pub struct ModelArgs {
 #[derive(Clone, Default, clap::Args)]
 pub struct Changes {
     /// Give a param a value, such as 'mass=1200.0 kg' (repeatable; beats --input)
-    #[arg(long, value_name = "NAME=EXPR")]
+    #[arg(long, visible_alias = "param", value_name = "NAME=EXPR")]
     pub set: Vec<String>,
 
     /// Take values from a JSON object keyed by param name; '-' is standard input
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(visible_alias = "params-json-file")]
     pub input: Option<PathBuf>,
+
+    /// Like --input, with the JSON itself in place of a file
+    #[arg(long, value_name = "TEXT", conflicts_with = "input")]
+    pub params_json: Option<String>,
 
     /// The largest --input to accept [default: 1048576]
     #[arg(long, value_name = "N")]
@@ -86,8 +91,17 @@ impl ModelArgs {
 impl Changes {
     /// The values of `--input`, which may have at most `max_bytes`, and then those of `--set`.
     pub fn overrides(&self, max_bytes: Option<u64>) -> Result<Vec<Override>, Error> {
-        let read = |path| read_input(path, max_bytes.unwrap_or(1 << 20));
+        let max_bytes = max_bytes.unwrap_or(1 << 20);
+        let read = |path| read_input(path, max_bytes);
         let mut overrides = self.input.as_deref().map_or(Ok(Vec::new()), read)?;
+        match self.params_json.as_deref() {
+            Some("-") => overrides.extend(read("-".as_ref())?),
+            Some(text) => {
+                let name = "--params-json".as_ref();
+                overrides.extend(Override::from_json(name, text.as_bytes(), max_bytes)?);
+            }
+            None => {}
+        }
         for assignment in &self.set {
             overrides.push(assignment.parse()?);
         }
@@ -96,7 +110,7 @@ impl Changes {
 
     /// Adds `--input` and `--set` to `command`. What came through a pipe is spelt out as `overrides`.
     pub fn add_values(&self, command: &mut Command, overrides: &[Override]) {
-        if self.input.as_deref().is_none_or(can_be_read_again) {
+        if self.params_json.is_none() && self.input.as_deref().is_none_or(can_be_read_again) {
             command.option("--input", &self.input);
             command.option("--set", &self.set);
         } else {

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{ValueEnum, ValueHint};
-use gcl_api::{Engine, Evaluation, Plots, Stage, Stream};
+use gcl_api::{Engine, Evaluation, Plots, Stage, Stream, View};
 
 use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, warn_if_empty, write_json};
 use crate::page::{PageFile, Subject, is_html};
@@ -25,7 +25,8 @@ Examples:
   graphcal {name} rocket.gcl --watch --output delta_v
   graphcal {name} rocket.gcl --jit --cases designs.csv --out results.csv
 
-Exit code: 0 for success, 1 if a value or an assertion failed, 2 for any other error."
+Exit code: 0 for success, 1 if a value or an assertion failed or is unfinished,
+2 for any other error."
     )
 }
 
@@ -45,6 +46,14 @@ pub struct Args {
     /// Show only this declaration (repeatable)
     #[arg(long, value_name = "NAME", conflicts_with = "emit")]
     output: Vec<String>,
+
+    /// Whether to list the private values of includes [default: all, or surface in the later dialect]
+    #[arg(long, value_enum, value_name = "VIEW", conflicts_with_all = ["emit", "cases"])]
+    output_view: Option<OutputView>,
+
+    /// Exit with 0 even if nodes are left as `todo`
+    #[arg(long, conflicts_with = "cases")]
+    allow_incomplete: bool,
 
     #[command(flatten)]
     table: rows::CasesArgs,
@@ -96,11 +105,32 @@ enum Emit {
     Asm,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum OutputView {
+    Surface,
+    All,
+}
+
+fn evaluate(
+    model: &gcl_api::Model,
+    engine: Engine,
+    args: &Args,
+) -> Result<Evaluation, gcl_api::Error> {
+    let mut evaluation = model.evaluate(engine)?;
+    match args.output_view {
+        Some(OutputView::Surface) => evaluation.set_view(View::Surface),
+        Some(OutputView::All) => evaluation.set_view(View::All),
+        None if !args.output.is_empty() => evaluation.set_view(View::All),
+        None => {}
+    }
+    Ok(evaluation)
+}
+
 pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     let engine = if args.jit { Engine::Jit } else { Engine::Interpreter };
     if args.watch {
         return watch::run(&args.model, args.format, |model| {
-            let mut evaluation = model.evaluate(engine)?;
+            let mut evaluation = evaluate(model, engine, args)?;
             select::keep(&mut evaluation, &args.output).map(|()| evaluation)
         });
     }
@@ -127,7 +157,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     let files = paths.iter().map(|path| PageFile::create(path)).collect::<Result<Vec<_>, _>>()?;
     let opens_browser = args.plot == Some(PlotTarget::Browser);
     let wants_page = opens_browser || !files.is_empty();
-    let mut evaluation = model.evaluate(engine)?;
+    let mut evaluation = evaluate(&model, engine, args)?;
     let plots =
         if wants_page || args.plot.is_some() { model.plots(engine)? } else { Plots::default() };
     let html = wants_page.then(|| {
@@ -136,7 +166,11 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         let subject = Subject { model: &model, path: &args.model.model, engine, command: &command };
         subject.of_point(&plots, |context| gcl_report::run(context, &evaluation))
     });
-    let success = evaluation.is_success();
+    let success = if args.allow_incomplete {
+        evaluation.is_success_so_far()
+    } else {
+        evaluation.is_success()
+    };
     select::keep(&mut evaluation, &args.output)?;
     if let Some(html) = html {
         files.into_iter().try_for_each(|file| file.save(&html))?;

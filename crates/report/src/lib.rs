@@ -66,7 +66,9 @@ pub fn run(context: &Context<'_>, evaluation: &Evaluation) -> String {
     values::write(&mut page, evaluation);
     let entries = evaluation.entries.iter().filter_map(|entry| match &entry.value {
         Ok(_) => None,
-        Err(Failure::Dependencies(_)) => Some((&entry.name[..], Mark::Blocked)),
+        Err(Failure::Dependencies(_) | Failure::Blocked(_)) => {
+            Some((&entry.name[..], Mark::Blocked))
+        }
         Err(_) => Some((&entry.name[..], Mark::Failed)),
     });
     let violated = evaluation.assertions.iter().filter(|it| it.status != Status::Pass);

@@ -61,6 +61,7 @@ fn write_assertions(page: &mut Page, evaluation: &Evaluation) {
             Status::Fail { message, affected } => {
                 (Style::Bad.of("FAIL"), &message[..], affected.join(", "))
             }
+            Status::Blocked(blockage) => (Style::Plain.of("BLOCKED"), "", blockage.to_string()),
             Status::Error { message } => (Style::Bad.of("ERROR"), &message[..], String::new()),
             _ => (Style::Bad.of("FAIL"), "", String::new()),
         };
@@ -89,7 +90,7 @@ fn rows(entry: &Entry, is_wanted: impl Fn(&str) -> bool) -> Vec<Vec<Cell>> {
     let value = match &entry.value {
         Ok(value) => value,
         Err(_) if !is_wanted(&entry.name) => return Vec::new(),
-        Err(failure) => return vec![vec![name, Style::Bad.of(format!("ERROR: {failure}"))]],
+        Err(failure) => return vec![vec![name, Style::Bad.of(failure.to_text())]],
     };
     let (mut rows, mut count) = (Vec::new(), 0);
     for_each_leaf(&entry.name, value, &mut |name, leaf| {

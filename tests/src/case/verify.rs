@@ -128,6 +128,9 @@ fn results(evaluation: &Evaluation) -> Vec<(&str, Found<'_>)> {
             Err(Failure::Dependencies(names)) => {
                 Found::Status(format!("blocked {}", names.join(", ")))
             }
+            Err(unfinished) if unfinished.is_unfinished() => {
+                Found::Status(format!("fails {unfinished}"))
+            }
             Err(other) => unreachable!("cases have no form for {other:?}"),
         };
         (entry.name.as_str(), found)
@@ -137,6 +140,7 @@ fn results(evaluation: &Evaluation) -> Vec<(&str, Found<'_>)> {
             Status::Pass => "holds".to_owned(),
             Status::Fail { message, .. } => format!("violated {message}"),
             Status::Error { message } => format!("fails {message}"),
+            Status::Blocked(blockage) => format!("fails BLOCKED ({blockage})"),
             other => unreachable!("cases have no form for {other:?}"),
         };
         (assertion.name.as_str(), Found::Status(status))

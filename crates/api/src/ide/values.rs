@@ -64,6 +64,7 @@ impl Analysis {
                 // It may never read the value that failed, which has a hint of its own.
                 Status::Error { .. } if is_blocked(&lowered, &trace, id) => return None,
                 Status::Error { message } => (id, Err(message)),
+                Status::Blocked(blockage) => (id, Err(format!("BLOCKED ({blockage})"))),
             })
         });
         let hints = values.chain(asserts).map(|(id, result)| ValueHint {

@@ -138,7 +138,7 @@ impl<'a> Witnesses<'a> {
         let evaluation = model.evaluate(Engine::Interpreter)?;
         let values = evaluation.entries.into_iter().filter_map(|entry| {
             let failure = entry.value.err()?;
-            let is_inherited = matches!(failure, Failure::Dependencies(_));
+            let is_inherited = matches!(failure, Failure::Dependencies(_) | Failure::Blocked(_));
             Some((
                 entry.name,
                 Fault { message: failure.to_string(), is_inherited, affected: vec![] },
@@ -149,6 +149,7 @@ impl<'a> Witnesses<'a> {
                 Status::Pass => return None,
                 Status::Fail { message, affected } => (message, affected),
                 Status::Error { message } => (message, Vec::new()),
+                Status::Blocked(blockage) => (Failure::Blocked(blockage).to_string(), Vec::new()),
             };
             let is_inherited = message.starts_with("dependency failed");
             Some((assertion.name, Fault { message, is_inherited, affected }))

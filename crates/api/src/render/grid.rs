@@ -2,9 +2,7 @@
 
 use std::iter;
 
-use gcl_check::display::format_number;
-
-use super::text::{leaf_text, pad};
+use super::text::{pad, punctuated, qualified_key};
 use crate::{Unit, Value};
 
 /// Whether `value` has at least two axes.
@@ -16,9 +14,10 @@ pub(super) fn applies_to(value: &Value) -> bool {
 pub(super) fn write<E>(
     name: &str,
     value: &Value,
+    shows_l35: bool,
     line: &mut impl FnMut(&str) -> Result<(), E>,
 ) -> Result<(), E> {
-    let unit = common_unit(value);
+    let unit = Unit { shows_l35, ..common_unit(value) };
     line("")?;
     match unit.label() {
         "" => line(&format!("{name}:"))?,
@@ -58,7 +57,7 @@ fn slices<E>(
         Value::Indexed { axis, entries } if entries.first().is_some_and(applies_to) => {
             axis.keys.iter().zip(entries).try_for_each(|(key, slice)| {
                 line("")?;
-                line(&format!("  [{}.{key}]", axis.name))?;
+                line(&format!("  [{}]", qualified_key(&axis.name, key, unit.shows_l35)))?;
                 slices(slice, unit, line)
             })
         }
@@ -72,7 +71,8 @@ fn grid<E>(
     line: &mut impl FnMut(&str) -> Result<(), E>,
 ) -> Result<(), E> {
     let cell = |cell: &Value| {
-        cell.si().map_or_else(|| leaf_text(cell), |si| format_number(unit.convert(si)))
+        let other = || punctuated(cell, unit.shows_l35);
+        cell.si().map_or_else(other, |si| unit.digits(unit.convert(si)))
     };
     let columns = entries(value).first().map_or(&[][..], keys);
     let header: Vec<_> = iter::once(String::new()).chain(columns.iter().cloned()).collect();

@@ -2,7 +2,7 @@
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use crate::{Complex, EntryKind, Evaluation, Failure, Quantity, Status, Value};
+use crate::{Blockage, Complex, EntryKind, Evaluation, Failure, Quantity, Status, Value};
 
 impl Evaluation {
     /// The JSON form, indented by two spaces. To stream it, use the [`Serialize`] implementation.
@@ -24,6 +24,7 @@ impl Serialize for Evaluation {
                 &Sorted::new(self.assertions.iter().map(|it| (&*it.name, &it.status))),
             )?;
         }
+        let tells_progress = self.shows_l35 || self.is_incomplete;
         for (key, kind) in
             [("const", EntryKind::Const), ("node", EntryKind::Node), ("param", EntryKind::Param)]
         {
@@ -32,6 +33,12 @@ impl Serialize for Evaluation {
                 key,
                 &Sorted::new(entries.map(|entry| (&*entry.name, Outcome(&entry.value)))),
             )?;
+            if tells_progress && kind == EntryKind::Const {
+                map.serialize_entry("incomplete", &self.is_incomplete)?;
+            }
+        }
+        if tells_progress {
+            map.serialize_entry("unfinished_calls", &self.unfinished_calls)?;
         }
         map.end()
     }
@@ -61,6 +68,7 @@ impl Serialize for Outcome<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self.0 {
             Ok(value) => value.serialize(serializer),
+            Err(failure) if failure.is_unfinished() => failure.serialize(serializer),
             Err(failure) => serializer.collect_map([("error", failure)]),
         }
     }
@@ -78,9 +86,21 @@ impl Serialize for Failure {
                 map.serialize_entry("failed_deps", names)?;
                 map.serialize_entry("kind", "dependency_failed")?;
             }
+            Failure::Todo(name) => {
+                map.serialize_entry("declaration", name)?;
+                map.serialize_entry("status", "todo")?;
+            }
+            Failure::Blocked(blockage) => return blocked(map, blockage),
         }
         map.end()
     }
+}
+
+fn blocked<M: SerializeMap>(mut map: M, blockage: &Blockage) -> Result<M::Ok, M::Error> {
+    map.serialize_entry("failed_deps", &blockage.failed)?;
+    map.serialize_entry("status", "blocked")?;
+    map.serialize_entry("unfinished", &blockage.unfinished)?;
+    map.end()
 }
 
 impl Serialize for Status {
@@ -88,6 +108,7 @@ impl Serialize for Status {
         let mut map = serializer.serialize_map(None)?;
         let status = match self {
             Status::Pass => "pass",
+            Status::Blocked(blockage) => return blocked(map, blockage),
             Status::Fail { message, affected } => {
                 if !affected.is_empty() {
                     map.serialize_entry("affected_nodes", affected)?;

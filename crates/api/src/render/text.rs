@@ -34,14 +34,16 @@ impl Evaluation {
         for entry in &self.entries {
             match &entry.value {
                 Ok(value) if grid::applies_to(value) => {
-                    grid::write(&entry.name, value, &mut |line| write(Stream::Output, line))?;
+                    let line = &mut |line: &str| write(Stream::Output, line);
+                    grid::write(&entry.name, value, self.shows_l35, line)?;
                 }
                 Ok(value) => flatten(&mut entry.name.clone(), value, &mut |name, leaf| {
-                    write(Stream::Output, &format!("{} = {}", pad(name, width), leaf_text(leaf)))
+                    let text = punctuated(leaf, self.shows_l35);
+                    write(Stream::Output, &format!("{} = {text}", pad(name, width)))
                 })?,
                 Err(failure) => write(
-                    Stream::Errors,
-                    &format!("{} = ERROR: {failure}", pad(&entry.name, width)),
+                    if failure.is_unfinished() { Stream::Output } else { Stream::Errors },
+                    &format!("{} = {}", pad(&entry.name, width), failure.to_text()),
                 )?,
             }
         }
@@ -91,6 +93,9 @@ impl Evaluation {
                         )?;
                     }
                 }
+                Status::Blocked(blockage) => {
+                    write(Stream::Output, &format!("  {name}  BLOCKED ({blockage})"))?
+                }
                 Status::Error { message } => {
                     write(Stream::Errors, &format!("  {name}  ERROR ({message})"))?
                 }
@@ -134,6 +139,22 @@ fn flatten<E>(
         | Value::Datetime(_)
         | Value::Label { .. }
         | Value::Union { .. } => visit(name, value),
+    }
+}
+
+/// A position with the name of its axis: `Tank.Aft`, or `Tank#Aft` as in release alpha.35.
+pub(crate) fn qualified_key(axis: &str, key: &str, shows_l35: bool) -> String {
+    match shows_l35 {
+        true => format!("{axis}#{}", key.trim_start_matches('#')),
+        false => format!("{axis}.{key}"),
+    }
+}
+
+/// [`leaf_text`], with the program's punctuation.
+pub(super) fn punctuated(value: &Value, shows_l35: bool) -> String {
+    match value {
+        Value::Label { index, variant } => qualified_key(index, variant, shows_l35),
+        _ => leaf_text(value),
     }
 }
 

@@ -141,7 +141,8 @@ impl Wire for Unit {
 
     fn take(bytes: &mut &[u8]) -> Option<Unit> {
         let (si, display): (_, Option<(_, f64)>) = Wire::take(bytes)?;
-        Some(Unit { si, display: display.map(|(label, scale)| DisplayUnit { label, scale }) })
+        let display = display.map(|(label, scale)| DisplayUnit { label, scale });
+        Some(Unit { si, display, ..Unit::default() })
     }
 }
 

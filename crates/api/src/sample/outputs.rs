@@ -61,7 +61,8 @@ pub(crate) fn default_outputs(graph: &Graph) -> Vec<DeclId> {
 }
 
 fn nodes(graph: &Graph) -> impl Iterator<Item = DeclId> {
-    graph.outputs.iter().copied().filter(|&id| graph[id].kind == DeclKind::Node)
+    let is_shown = |id: &DeclId| !graph.dialects.presents_later() || !graph.internals.contains(id);
+    graph.outputs.iter().copied().filter(|&id| graph[id].kind == DeclKind::Node).filter(is_shown)
 }
 
 impl Outputs {

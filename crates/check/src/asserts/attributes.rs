@@ -7,7 +7,7 @@ use crate::graph::{DeclId, DeclKind};
 use crate::report::list;
 use crate::scope::Value;
 
-const KNOWN: [&str; 5] = ["assumes", "expected_fail", "lazy", "linear", "vary"];
+const KNOWN: [&str; 6] = ["assumes", "expected_fail", "hidden", "lazy", "linear", "vary"];
 
 impl<'a> Checker<'a> {
     pub fn check_attribute_targets(&mut self, decl: &ast::Decl) {
@@ -15,6 +15,7 @@ impl<'a> Checker<'a> {
             ast::DeclKind::Value(value) if value.kind == ValueKind::Param => Some(DeclKind::Param),
             ast::DeclKind::Value(value) if value.kind == ValueKind::Node => Some(DeclKind::Node),
             ast::DeclKind::Assert(_) => Some(DeclKind::Assert),
+            ast::DeclKind::Plot(_) => Some(DeclKind::Plot),
             _ => None,
         };
         self.check_targets(&decl.attributes, kind);
@@ -23,9 +24,25 @@ impl<'a> Checker<'a> {
     /// Checks the attributes of an item in braces. `member` is what an include selects by it.
     pub fn check_item_attributes(&mut self, item: &'a ast::Item, member: Option<DeclId>) {
         let assert = member.filter(|&id| self.graph[id].kind == DeclKind::Assert);
-        self.check_targets(&item.attributes, assert.map(|_| DeclKind::Assert));
+        let plot = member
+            .filter(|id| self.graph[*id].kind == DeclKind::Plot && !self.compositions.contains(id));
+        self.check_targets(&item.attributes, assert.or(plot).map(|id| self.graph[id].kind));
+        if let Some(plot) = plot {
+            self.hide_if_marked(plot, &item.attributes);
+        }
         if let Some(assert) = assert {
             self.expect_selected_failures(assert, &item.attributes);
+        }
+    }
+
+    /// Keeps `plot` from being shown alone if `attributes` say so.
+    pub fn hide_if_marked(&mut self, plot: DeclId, attributes: &[ast::Attribute]) {
+        for attribute in attributes.iter().filter(|one| one.name.name == "hidden") {
+            if let Some(argument) = attribute.args.first() {
+                let message = "`hidden` takes no arguments";
+                self.error("A007", argument.span(), message, "write `#[hidden]`");
+            }
+            self.hidden_plots.insert(plot);
         }
     }
 
@@ -35,9 +52,11 @@ impl<'a> Checker<'a> {
                 ("lazy", _)
                 | ("assumes" | "linear", Some(DeclKind::Param | DeclKind::Node))
                 | ("vary", Some(DeclKind::Param))
+                | ("hidden", Some(DeclKind::Plot))
                 | ("expected_fail", Some(DeclKind::Assert)) => continue,
                 ("assumes", _) => ("A006", "put it on a param or a node"),
                 ("linear", _) => ("A016", "put it on a param or a node"),
+                ("hidden", _) => ("A007", "put it on a plot, or on one that an `include` selects"),
                 ("vary", _) => ("A012", "put it on a param"),
                 ("expected_fail", _) => {
                     ("A008", "put it on an assert, or on one that an `include` selects")

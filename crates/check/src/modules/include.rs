@@ -44,7 +44,8 @@ impl<'a> Checker<'a> {
         let (Some(dag), Some(scope)) = (dag, scope) else {
             return items.iter().for_each(|item| self.poison(item));
         };
-        let mut included = Included { scope, selected: Vec::new(), replaced: Vec::new() };
+        let is_whole = !matches!(include.selection, Selection::Items(_));
+        let mut included = Included { scope, is_whole, selected: Vec::new(), replaced: Vec::new() };
         for item in items {
             let transfer = Transfer { from: scope, item, visibility: item_visibility(decl, item) };
             let member = self.scopes[scope].decl(&item.name.name).filter(|_| item.marker.is_none());

@@ -11,6 +11,8 @@ use crate::scope::ScopeId;
 /// A fresh instance as its includer sees it.
 pub(super) struct Included {
     pub scope: ScopeId,
+    /// Whether it has no braces.
+    pub is_whole: bool,
     /// What the braces name, in their order.
     pub selected: Vec<DeclId>,
     /// The members that appear only as their selection.
@@ -77,13 +79,20 @@ impl<'a> Checker<'a> {
     /// Fills in the graph's outputs, and qualifies the names that would be ambiguous.
     pub fn list_outputs(&mut self, entry: ScopeId) {
         let mut outputs = Vec::new();
-        for scope in self.used_defaults(entry) {
+        let (defaults, is_later) =
+            (self.used_defaults(entry), self.graph.dialects.presents_later());
+        for &scope in &defaults {
             let mut members = self.scopes[scope].instance.decls.clone();
             self.list_includes(scope, &mut members);
             outputs
                 .extend(members.into_iter().filter(|&id| self.graph[id].kind == DeclKind::Assert));
         }
-        let (mut bare, clash_names) = self.inside(entry, |this| this.list_taken(&mut outputs));
+        let (mut bare, mut clash_names) = self.inside(entry, |this| this.list_taken(&mut outputs));
+        let reached = self.mark_internals(entry);
+        if is_later {
+            clash_names.extend(reached);
+            self.list_shared_internals(&defaults, &mut outputs);
+        }
         let instance = &self.scopes[entry].instance;
         outputs.extend(&instance.decls);
         self.list_includes(entry, &mut outputs);
@@ -93,6 +102,7 @@ impl<'a> Checker<'a> {
         outputs.iter().for_each(|&id| *uses.entry(&self.graph[id].name).or_default() += 1);
         let mut keep: FxHashSet<_> =
             outputs.iter().copied().filter(|&id| uses[self.graph[id].name.as_str()] == 1).collect();
+        keep.retain(|_| !is_later);
         keep.extend(bare.iter().chain(&self.graph.extras));
         for (id, decl) in &mut self.graph.decls {
             if decl.owner.is_none() && !keep.contains(&id) {
@@ -104,6 +114,7 @@ impl<'a> Checker<'a> {
             self.graph.decls[id].display = Display::Si;
         }
         self.graph.outputs = outputs;
+        self.punctuate_names();
     }
 
     /// Appends the values taken from default instances, under their local names. Gives those that
@@ -117,8 +128,8 @@ impl<'a> Checker<'a> {
         let selections = taken.iter().filter(|one| one.qualifier.is_none());
         let mut named: FxHashSet<_> = selections.map(|one| (one.id, one.name)).collect();
         let (mut bare, mut clash_names) = (FxHashSet::default(), FxHashMap::default());
-        let mut listed = FxHashSet::default();
-        for Taken { id: member, name, qualifier, .. } in taken {
+        let (mut listed, is_later) = (FxHashSet::default(), self.graph.dialects.presents_later());
+        for Taken { id: member, name, qualifier, origin } in taken {
             let kind = self.graph[member].kind;
             let again = qualifier.is_some() && !named.insert((member, name));
             let valueless = matches!(kind, DeclKind::Assert | DeclKind::Plot);
@@ -135,8 +146,18 @@ impl<'a> Checker<'a> {
             decl.name = name.to_owned();
             if !valueless {
                 decl.display = Display::Si;
-                decl.listed_as = if kind == DeclKind::Const { kind } else { DeclKind::Param };
+                decl.listed_as = match kind {
+                    DeclKind::Const => kind,
+                    _ if !is_later => DeclKind::Param,
+                    _ if qualifier.is_some() => kind,
+                    _ => DeclKind::Node,
+                };
+            }
+            if !valueless || is_later && kind == DeclKind::Plot {
                 outputs.push(id);
+            }
+            if origin == Origin::Import {
+                self.modules.imported.insert(id);
             }
         }
         self.resolve_aliases();
@@ -144,7 +165,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Appends the members of each instance that `scope` includes, and then its selections.
-    fn list_includes(&self, scope: ScopeId, outputs: &mut Vec<DeclId>) {
+    pub(super) fn list_includes(&self, scope: ScopeId, outputs: &mut Vec<DeclId>) {
         for included in &self.scopes[scope].instance.includes {
             let mut members = self.scopes[included.scope].instance.decls.clone();
             self.list_includes(included.scope, &mut members);
