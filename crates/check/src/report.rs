@@ -20,16 +20,6 @@ const MAX_COMPARED: usize = 30_000_000;
 /// What looking at a candidate counts for beyond its letters.
 const CANDIDATE_COST: usize = 20;
 
-/// The parts of the language that parse but that this compiler does not implement.
-#[derive(Clone, Copy)]
-pub(crate) enum Unsupported {}
-
-impl Unsupported {
-    fn describe(self) -> &'static str {
-        match self {}
-    }
-}
-
 impl Checker<'_> {
     pub fn report(&mut self, diagnostic: Diagnostic) {
         let key = (diagnostic.code, diagnostic.span());
@@ -58,11 +48,6 @@ impl Checker<'_> {
     ) -> Option<T> {
         self.error(code, span, message, help);
         None
-    }
-
-    pub fn unsupported<T>(&mut self, span: Span, feature: Unsupported) -> Option<T> {
-        let message = format!("{} are not supported", feature.describe());
-        self.fail("E001", span, message, "this is valid Graphcal, but this compiler cannot run it")
     }
 
     pub fn duplicate(&mut self, what: &str, name: &Ident, first: Span) {

@@ -18,11 +18,12 @@ pub fn keep(evaluation: &mut Evaluation, names: &[String]) -> Result<(), Error> 
     }
     let hidden = all.iter().filter(|(name, is_sound)| !is_sound && !names.contains(name));
     let hidden: Vec<_> = hidden.map(|it| it.0.as_str()).collect();
+    let what = if evaluation.is_incomplete { "failed or unfinished" } else { "failed" };
     match hidden.split_at(hidden.len().min(5)) {
         ([], _) => {}
-        (first, []) => complain(&format!("failed, but not shown: {}", first.join(", "))),
+        (first, []) => complain(&format!("{what}, but not shown: {}", first.join(", "))),
         (first, rest) => complain(&format!(
-            "failed, but not shown: {} and {} more",
+            "{what}, but not shown: {} and {} more",
             first.join(", "),
             rest.len()
         )),
