@@ -35,6 +35,8 @@ pub enum Hold {
     OneBound,
     /// It has no bounds, or its type takes none.
     NoBounds,
+    /// It is a datetime, which keeps its value whatever its bounds.
+    Datetime,
     /// Its default reads other params or nodes, and is computed from them at each point.
     Derived,
 }
@@ -46,6 +48,7 @@ impl Hold {
             Hold::Overridden => "given a value",
             Hold::OneBound => "only one bound",
             Hold::NoBounds => "no bounds",
+            Hold::Datetime => "a datetime",
             Hold::Derived => "follows its default",
         }
     }
@@ -98,6 +101,7 @@ impl Domain {
                 let is_free = can_range && mark(&mut free, &leaf, &decl.qualified, &decl.name);
                 let hold = whole_hold.or(match (leaf.min, leaf.max) {
                     _ if is_free => None,
+                    _ if matches!(leaf.kind, LeafKind::Datetime(_)) => Some(Hold::Datetime),
                     (Some(_), Some(_)) => None,
                     (None, None) => Some(Hold::NoBounds),
                     _ => Some(Hold::OneBound),
@@ -147,7 +151,7 @@ impl Domain {
         let cause = match held.map(|it| it.reason) {
             Some(Hold::Overridden) => "it is also given a value".to_owned(),
             Some(Hold::Derived) => "its default reads other values".to_owned(),
-            Some(Hold::OneBound | Hold::NoBounds) => {
+            Some(Hold::OneBound | Hold::NoBounds | Hold::Datetime) => {
                 "a datetime, and the constructor of a union with fields, keep their values".into()
             }
             None => {
@@ -219,6 +223,6 @@ fn interval(leaf: &Leaf) -> Result<Interval, Error> {
         }
         LeafKind::Bool => Interval::ints(0, 1),
         LeafKind::Label(labels) => Interval::ints(0, labels.len() as i64 - 1),
-        LeafKind::Datetime(_) => unreachable!("a datetime lists no bounds and cannot be freed"),
+        LeafKind::Datetime(_) => unreachable!("a datetime is always held"),
     })
 }

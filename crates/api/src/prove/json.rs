@@ -52,6 +52,7 @@ fn held(Held { leaf, reason }: &Held) -> (String, Value) {
         Hold::Overridden => "overridden",
         Hold::OneBound => "one_bound",
         Hold::NoBounds => "no_bounds",
+        Hold::Datetime => "datetime",
         Hold::Derived => "derived",
     };
     with_unit(leaf, json!({ "reason": reason, "value": value }))
