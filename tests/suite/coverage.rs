@@ -7,7 +7,7 @@ use libtest_mimic::Failed;
 const LEAST: usize = 2;
 
 /// Each construct, and the text that shows it. `…` stands for any text within a line, and
-/// `#` after `i` for the number of a loop variable.
+/// `#` after `i` or `from` for the number in that name.
 const CONSTRUCTS: &[(&str, &str)] = &[
     ("phantom type", "= Moment<…, Rotating>"),
     ("default type argument", "Moment<Dimensionless>"),
@@ -104,11 +104,61 @@ const CONSTRUCTS: &[(&str, &str)] = &[
     ("zero float divisor in a branch not taken", " % 2.0) != 0.0) { "),
     ("any failure in a branch not taken", " == 11) { "),
     ("subscript out of range in a masked lane", " >= 0 && … * 1…]"),
+    ("base dialect by comment", "// dialect: base"),
+    ("later dialect", "// dialect: later"),
+    ("label with `#`", "#North"),
+    ("member of an instance with `::`", "@copy…::value"),
+    ("member of a call with `::`", "@part…)::value"),
+    ("items with `::`", "import model.library…::{ "),
+    ("marked import items", "{ dim Stock as …unit dozen as …index Choice"),
+    ("marked bindings", "include part…index Over: "),
+    ("bindings of items in a call", "= @part…dim Measure: "),
+    ("binding of a Fin axis", "Over: Fin("),
+    ("param of a call", "@part…)::given"),
+    ("call of a module", "node …= @from#("),
+    ("pattern in parentheses", "(field…: _) => "),
+    ("match without commas", "match (…North => …) Choice"),
+    ("doc comment", "/// "),
+    ("pub in a multi-declaration", ", pub node column"),
+    ("multi-declaration with Fin rows", "column…= table[Fin(…), (_"),
+    ("table of a Fin axis", "table[Fin("),
+    ("loop over a Fin axis", "for i#: Fin("),
+    ("axis by steps", "= range("),
+    ("descending axis", "= range(…step: -"),
+    ("axis by points", ", points: "),
+    ("named key", ": Key<Choice"),
+    ("Fin key", ": Key<Fin("),
+    ("coordinate key", ": Key<Grid"),
+    ("key as a subscript", "[key(Fin("),
+    ("shifted key", "fin_key(Fin(…) % 2) + "),
+    ("explicit unfold", "unfold(Grid"),
+    ("unfold of an indexed state", "[Grid…, …] = unfold(Grid"),
+    ("scan of an indexed state", ", Fin(…)] = scan("),
+    ("complex value", ": Complex<Length>"),
+    ("complex division", ") / polar("),
+    ("complex exponential", "Complex<Dimensionless>…exp("),
+    ("fractional power", " ^ (3/2)"),
+    ("computed exponent", " ^ ((…) % 3.0)"),
+    ("fractional unit", " Hz^(-1/2)"),
+    ("reciprocal unit", " 1/min * ("),
+    ("unit in parentheses", "2.0 (m/s)"),
+    ("unit h", "0.001 h"),
+    ("conversion of an indexed value", "] = (…) -> "),
+    ("epoch with a type argument", "epoch<TAI>("),
+    ("bounds on a datetime", "(min: epoch<"),
+    ("indexed field", "type Shape…]"),
+    ("Fin as a type argument", ": Row<Fin("),
+    ("indexed tolerance", "= (for …~= …+/- 0.5 * abs("),
+    ("hidden plot", "#[hidden] plot"),
+    ("unfinished node", "= todo { "),
 ];
 
 const FUNCTIONS: &str = "sqrt cbrt exp expm1 ln log1p log2 log10 log sinh cosh tanh asinh acosh \
     atanh sin cos tan asin acos atan atan2 floor ceil round trunc abs sign min max least greatest \
     hypot clamp to_float to_int sum minimum maximum mean count";
+
+const LATER_FUNCTIONS: &str = "argmin argmax key fin_key floor_key ceil_key nearest_key coord \
+    complex to_complex polar re im phase conj";
 
 const DATETIME_FUNCTIONS: &str = "epoch from_jd from_mjd from_unix to_jd to_mjd to_unix \
     to_utc to_tai to_tt to_tdb to_et to_gpst to_gst to_bdt to_qzsst \
@@ -119,25 +169,33 @@ const MATRIX_FUNCTIONS: &str = "product rss norm dot matmul transpose trace oute
     inverse det diag pick_any reduce_rows reduce_cols reduce nrows ncols nvals ewise_add ewise_mul \
     mask";
 
+/// Reads only as many programs as it takes to see everything.
 pub fn verify(programs: impl Iterator<Item = Program>) -> Result<(), Failed> {
-    let sources: Vec<_> = programs.map(|program| program.to_string()).collect();
-    let is_rare = |pattern: &str| {
-        let shows = |source: &&String| source.lines().any(|line| matches(line, pattern));
-        sources.iter().filter(shows).take(LEAST).count() < LEAST
-    };
-    let mut rare: Vec<_> =
-        CONSTRUCTS.iter().filter(|(_, pattern)| is_rare(pattern)).map(|(name, _)| *name).collect();
-    let functions = FUNCTIONS.split(' ').chain(DATETIME_FUNCTIONS.split(' '));
-    rare.extend(functions.filter(|name| is_rare(&format!("({name}("))));
-    rare.extend(MATRIX_FUNCTIONS.split(' ').filter(|name| is_rare(&format!(" {name}("))));
-    if rare.is_empty() {
-        return Ok(());
+    let functions =
+        [FUNCTIONS, LATER_FUNCTIONS, DATETIME_FUNCTIONS].into_iter().flat_map(|it| it.split(' '));
+    let patterns = (CONSTRUCTS.iter().map(|&(name, pattern)| (name, pattern.to_owned())))
+        .chain(functions.map(|name| (name, format!("({name}("))))
+        .chain(MATRIX_FUNCTIONS.split(' ').map(|name| (name, format!(" {name}("))));
+    let mut rare: Vec<_> = patterns.map(|(name, pattern)| (name, pattern, 0)).collect();
+    for source in programs.map(|program| program.to_string()) {
+        rare.retain_mut(|(_, pattern, seen)| {
+            *seen += usize::from(source.lines().any(|line| matches(line, pattern)));
+            *seen < LEAST
+        });
+        if rare.is_empty() {
+            return Ok(());
+        }
     }
-    Err(format!("fewer than {LEAST} programs hold: {}", rare.join(", ")).into())
+    let names: Vec<_> = rare.iter().map(|it| it.0).collect();
+    Err(format!("fewer than {LEAST} programs hold: {}", names.join(", ")).into())
 }
 
 fn matches(line: &str, pattern: &str) -> bool {
-    let line = if pattern.contains("i#") { &without_numbers(line) } else { line };
+    let line = if pattern.contains("i#") || pattern.contains("m#") {
+        &without_numbers(line)
+    } else {
+        line
+    };
     pattern.split('…').try_fold(line, |rest, part| Some(rest.split_once(part)?.1)).is_some()
 }
 

@@ -22,8 +22,8 @@ pub fn trials() -> Vec<Trial> {
         })
         .chain([Trial::test("generated::most_declarations_succeed_and_some_fail", balance)])
         .chain([Trial::test("generated::every_construct_appears", || {
-            coverage::verify((0..2 * PROGRAMS).map(generate::program))?;
-            coverage::verify((0..10_000).map(generate::small_program))
+            coverage::verify((0..6 * PROGRAMS).map(generate::program))?;
+            coverage::verify((0..20_000).map(generate::small_program))
         })])
         .chain([Trial::test("generated::a_finding_shrinks", shrinking)])
         .collect()

@@ -92,6 +92,7 @@ impl<'a> Checker<'a> {
         &mut self,
         code: &'static str,
         what: &str,
+        help: &str,
         items: &[(&'a Ident, Vec<&'a str>)],
     ) -> (Vec<usize>, Vec<&'a Ident>) {
         let positions: FxHashMap<&str, usize> = items
@@ -105,12 +106,7 @@ impl<'a> Checker<'a> {
             sort(&items.iter().map(|item| own(&item.1)).collect::<Vec<_>>());
         for cycle in &cycles {
             let message = format!("{what}: {}", spell(cycle, |member| &items[member].0.name));
-            self.error(
-                code,
-                items[cycle.0[0]].0.span,
-                message,
-                "define one of them without the others",
-            );
+            self.error(code, items[cycle.0[0]].0.span, message, help);
         }
         (order, cycles.iter().map(|cycle| items[cycle.0[0]].0).collect())
     }

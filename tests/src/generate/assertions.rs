@@ -14,6 +14,7 @@ pub fn declare(g: &mut Generator) {
     let name = g.fresh("check");
     g.depth = g.rng.u32(1..4);
     let (body, axes) = match g.rng.u32(..3) {
+        0 if g.later(60) => indexed_tolerance(g),
         0 => (tolerance(g), Vec::new()),
         1 => {
             let ty = g.any_array_of(Type::Bool).unwrap_or(Type::Bool);
@@ -51,6 +52,24 @@ fn tolerance(g: &mut Generator) -> String {
         _ => g.operand(&ty),
     };
     format!("{actual} ~= {expected} +/- {allowed}")
+}
+
+/// The expected value and the tolerance are each one quantity, or one for each entry.
+fn indexed_tolerance(g: &mut Generator) -> (String, Vec<AxisId>) {
+    let element = Type::Scalar(g.any_dim());
+    let ty = g.any_array_of(element.clone()).unwrap_or(element.clone());
+    let actual = g.operand(&ty);
+    let [mut expected, mut allowed] = [(); 2].map(|()| {
+        let side = g.pick(&[&ty, &element]);
+        g.operand(side)
+    });
+    if g.chance(30) {
+        expected.clone_from(&actual);
+    }
+    if !g.dares() && g.chance(70) {
+        allowed = format!("0.5 * abs({})", g.expr(&element));
+    }
+    (format!("{actual} ~= {expected} +/- {allowed}"), ty.split().0)
 }
 
 /// At times an `expected_fail` attribute that fits `check`, and else nothing.

@@ -40,15 +40,16 @@ fn guarded_division(g: &mut Generator, ty: &Type) -> Option<String> {
 
 fn label_match(g: &mut Generator, ty: &Type) -> Option<String> {
     let axis = g.any_named_axis();
-    let scrutinee = g.operand(&Type::Label(axis));
+    let scrutinee = g.operand(&Type::Key(axis));
     let mut labels = indexed::labels(g, axis);
     g.rng.shuffle(&mut labels);
     let arms: Vec<_> = labels.iter().map(|label| format!("{label} => {}", g.expr(ty))).collect();
-    Some(format!("match {scrutinee} {{ {} }}", arms.join(", ")))
+    let separator = if g.later(30) { " " } else { ", " };
+    Some(format!("match {scrutinee} {{ {} }}", arms.join(separator)))
 }
 
 fn tuple_match(g: &mut Generator, ty: &Type) -> Option<String> {
-    let choices = [Type::Bool, Type::Int, Type::Label(g.any_named_axis())];
+    let choices = [Type::Bool, Type::Int, Type::Key(g.any_named_axis())];
     let second = g.pick(&choices);
     let mut text = format!("match ({}, {}) {{ ", g.expr(&Type::Bool), g.expr(&second));
     for _ in 0..g.rng.u32(1..3) {

@@ -64,7 +64,7 @@ pub fn declare_const(g: &mut Generator) {
     });
     let (name, Binding { text, ty, .. }) = (g.fresh("fixed"), dag.outputs[0].clone());
     let arguments = arguments(g, &dag, Generator::literal).join(", ");
-    let call = format!("@{}({arguments}).{}", dag.name, &text[1..]);
+    let call = g.member(&format!("@{}({arguments})", dag.name), &text[1..]);
     g.lines.push(format!("const node {name}: {} = {call};", g.annotation(&ty, "")));
     g.scope.push(Binding::new(format!("@{name}"), ty));
     g.dags.push(dag);
@@ -123,8 +123,9 @@ pub fn argument(g: &mut Generator, ty: &Type) -> String {
 
 /// Includes a dag, if there is one, and brings its outputs into scope.
 pub fn include(g: &mut Generator) {
-    // The qualifier of an import serves calls only.
-    let dags: Vec<_> = g.dags.iter().filter(|dag| !dag.name.contains('.')).cloned().collect();
+    // The name of an imported module serves calls only.
+    let is_own = |dag: &&Dag| !dag.name.contains(['.', ':']) && !dag.name.starts_with("from");
+    let dags: Vec<_> = g.dags.iter().filter(is_own).cloned().collect();
     let Some(dag) = g.try_pick(&dags) else { return };
     g.depth = g.rng.u32(..3);
     let bindings = arguments(g, &dag, argument);
@@ -139,7 +140,7 @@ pub fn include_with(g: &mut Generator, dag: &Dag, bindings: &[String]) {
     for output in &dag.outputs {
         let member = &output.text[1..];
         let name =
-            if braces { select(g, member, &mut selections) } else { format!("{alias}.{member}") };
+            if braces { select(g, member, &mut selections) } else { g.member(&alias, member) };
         g.scope.push(Binding { text: format!("@{name}"), ..output.clone() });
     }
     if selections.is_empty() {
@@ -148,7 +149,7 @@ pub fn include_with(g: &mut Generator, dag: &Dag, bindings: &[String]) {
     for check in &dag.checks {
         selections.push(assertions::expected_fail(g, check) + &check.name);
     }
-    g.lines.push(format!("{head}.{{ {} }};", selections.join(", ")));
+    g.lines.push(g.member(&head, &format!("{{ {} }};", selections.join(", "))));
 }
 
 pub fn is_included(g: &Generator, target: &str) -> bool {
@@ -167,15 +168,20 @@ pub fn select(g: &mut Generator, member: &str, items: &mut Vec<String>) -> Strin
     name
 }
 
-/// An output of a call, or an element or field of one.
+/// An output of a call, in a later program also a param, or an element or field of one.
 fn call(g: &mut Generator, want: &Type) -> Option<String> {
-    let outputs = g.dags.iter().flat_map(|dag| dag.outputs.iter().map(move |output| (dag, output)));
+    let with_params = g.later(15);
+    let outputs = g.dags.iter().flat_map(|dag| {
+        let params = dag.params.iter().filter(|_| with_params);
+        let params = params.map(|it| Binding::new(format!("@{}", it.name), it.ty.clone()));
+        params.chain(dag.outputs.iter().cloned()).map(move |output| (dag, output))
+    });
     let found: Vec<_> = outputs
         .filter(|(_, output)| g.trips <= MAX_CALL_TRIPS && references::gives(g, output, want))
-        .map(|(dag, output)| (dag.clone(), output.clone()))
+        .map(|(dag, output)| (dag.clone(), output))
         .collect();
     let (dag, output) = g.try_pick(&found)?;
     let arguments = arguments(g, &dag, argument).join(", ");
-    let text = format!("@{}({arguments}).{}", dag.name, &output.text[1..]);
+    let text = g.member(&format!("@{}({arguments})", dag.name), &output.text[1..]);
     Some(references::reach(g, Binding { text, ..output }, want))
 }

@@ -47,6 +47,9 @@ pub fn literal(g: &mut Generator, scale: Scale) -> String {
         format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}{seconds}")
     };
     match g.rng.u32(..5) {
+        form if g.is_later() && (form == 0 || scale != "UTC") => {
+            format!("epoch<{scale}>(\"{text}\")")
+        }
         _ if scale != "UTC" => format!("epoch(\"{text}\", {scale})"),
         0 => format!("epoch(\"{text}\", UTC)"),
         1 => format!("datetime(\"{text}\", \"{}\")", g.pick(&ZONES)),
@@ -54,6 +57,13 @@ pub fn literal(g: &mut Generator, scale: Scale) -> String {
         3 => format!("datetime(\"{}\")", &text[..10]),
         _ => format!("datetime(\"{text}{}\")", g.pick(&["", "Z", "+09:00", "-03:30"])),
     }
+}
+
+/// A bounds clause that nearly all literals meet, unless the generator dares.
+pub fn bounds(g: &mut Generator, scale: Scale) -> String {
+    let (first, last) = if g.dares() { (2000, 2017) } else { (1800, 2300) };
+    let [min, max] = [first, last].map(|year| format!("epoch<{scale}>(\"{year}-01-01T00:00:00\")"));
+    format!("(min: {min}, max: {max})")
 }
 
 fn scale(ty: &Type) -> Option<Scale> {

@@ -56,6 +56,12 @@ pub fn write_all(g: &mut Generator, size: Size) {
         let daring = g.chance(daring_percent);
         g.with_daring(daring, node);
     }
+    if g.is_alpha35() && extra(g, 20) {
+        unfinished(g);
+    }
+    if g.is_later() && extra(g, 15) {
+        plot(g);
+    }
     for _ in 0..assertions {
         let daring = g.chance(25);
         g.with_daring(daring, assertions::declare);
@@ -106,8 +112,14 @@ fn computed(g: &mut Generator, keyword: &str, ty: Type) {
     } else {
         None
     };
+    // Under a conversion, an initializer would not learn its axes from the declared type.
+    let is_free = whole.is_none();
     let mut body = whole.unwrap_or_else(|| g.expr(&ty));
-    if let Some(dim) = ty.dim().filter(|&dim| dim != Dim::NONE && g.chance(25)) {
+    let shown = match ty.split().1 {
+        Type::Scalar(dim) | Type::Complex(dim) if g.is_later() && is_free => Some(*dim),
+        _ => ty.dim(),
+    };
+    if let Some(dim) = shown.filter(|&dim| dim != Dim::NONE && g.chance(25)) {
         body = format!("({body}) -> {}", units::for_display(g, dim));
     }
     if matches!(ty, Type::Datetime(_)) && g.chance(30) {
@@ -117,14 +129,40 @@ fn computed(g: &mut Generator, keyword: &str, ty: Type) {
     let limit = if g.dares() { 3 } else { 100_000 };
     let bounds = if element.is_numeric() && g.chance(20) {
         bounds(g, element, limit)
+    } else if let Type::Datetime(scale) = element
+        && g.later(40)
+    {
+        datetimes::bounds(g, scale)
     } else {
         String::new()
     };
-    g.lines.push(format!("{keyword} {name}: {} = {body};", g.annotation(&ty, &bounds)));
+    let doc = if g.later(10) { "/// A documented value.\n" } else { "" };
+    g.lines.push(format!("{doc}{keyword} {name}: {} = {body};", g.annotation(&ty, &bounds)));
     // A failure takes all dependents with it, so few may depend on a daring node.
     if !g.daring || g.chance(50) {
         g.scope.push(Binding { daring: g.daring, ..Binding::new(format!("@{name}"), ty) });
     }
+}
+
+/// A node without a formula, and one that it blocks.
+fn unfinished(g: &mut Generator) {
+    let (name, ty) = (g.fresh("open"), g.any_type());
+    let own = g.scope.iter().map(|it| it.text.clone()).filter(|text| text.starts_with("@input"));
+    let needs = own.take(g.rng.usize(..3)).collect::<Vec<_>>().join(", ");
+    let (annotation, waiting) = (g.annotation(&ty, ""), g.fresh("waiting"));
+    g.lines.push(format!("node {name}: {annotation} = todo {{ {needs} }};"));
+    g.lines.push(format!("node {waiting}: {annotation} = @{name};"));
+    g.scope.push(Binding { daring: true, ..Binding::new(format!("@{name}"), ty) });
+}
+
+/// A plot of a new node, which may be hidden.
+fn plot(g: &mut Generator) {
+    let (series, ty) = (g.fresh("series"), Type::indexed(g.any_named_axis(), Type::NUMBER));
+    let value = g.literal(&ty);
+    g.lines.push(format!("node {series}: {} = {value};", g.annotation(&ty, "")));
+    let (mark, name) = (g.pick(&["", "#[hidden] "]), g.fresh("chart"));
+    let encode = format!("{{ x: @{series}, y: @{series} }}");
+    g.lines.push(format!("{mark}plot {name} = {{ mark: point, encode: {encode} }};"));
 }
 
 /// Declares one to three public nodes, and gives those that others may build on.

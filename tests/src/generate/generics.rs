@@ -1,7 +1,7 @@
 //! Generic types. Each instance is a union of its own, whose constructors have several spellings.
 
 use super::Generator;
-use super::types::{Constructor, Field, Type, Union};
+use super::types::{AxisKind, Constructor, Field, Type, Union};
 
 const DECLARATIONS: [&str; 5] = [
     "pub type Inertial { Inertial }",
@@ -11,13 +11,19 @@ const DECLARATIONS: [&str; 5] = [
     "pub type Slot<I: Index, N: Nat> { Slot(place: I, load: Int) }",
 ];
 
+const ROW: &str = "pub type Row<I: Index, N: Nat = 2> { Row(cells: Int[Fin(N)], at: Key<I>) }";
+
 pub fn declare_types(g: &mut Generator) {
     if g.chance(40) {
         return;
     }
     g.lines.extend(DECLARATIONS.map(String::from));
+    if g.is_later() {
+        g.lines.push(ROW.to_owned());
+    }
     for _ in 0..g.rng.u32(1..4) {
-        let instance = g.pick(&[moment, moment, reading, slot])(g);
+        let instance =
+            if g.later(25) { row(g) } else { g.pick(&[moment, moment, reading, slot])(g) };
         g.unions.push(instance);
     }
 }
@@ -56,8 +62,18 @@ fn slot(g: &mut Generator) -> Union {
     let sizes = [(2 * n + 1).to_string(), format!("1 + 2 * {n}"), format!("{n} + {}", n + 1)];
     let heads = sizes.map(|size| format!("Slot<{}, {size}>", g.axes[axis].name)).to_vec();
     let name = g.pick(&heads);
-    let fields = [("place", &Type::Label(axis)), ("load", &Type::Int)];
+    let fields = [("place", &Type::Key(axis)), ("load", &Type::Int)];
     Union { name, constructors: vec![constructor("Slot", heads, &fields)] }
+}
+
+/// A `Fin` axis as an argument, and an indexed field whose size is a parameter.
+fn row(g: &mut Generator) -> Union {
+    let axis = g.axis_where(|_, axis| axis.kind == AxisKind::Nat && axis.len <= 3);
+    let axis = axis.expect("one sized axis is short");
+    let (index, len) = (&g.axes[axis].name, g.axes[axis].len);
+    let name = if len == 2 { format!("Row<{index}>") } else { format!("Row<{index}, {len}>") };
+    let fields = [("cells", &Type::indexed(axis, Type::Int)), ("at", &Type::Key(axis))];
+    Union { constructors: vec![constructor("Row", vec![name.clone()], &fields)], name }
 }
 
 fn constructor(name: &str, heads: Vec<String>, fields: &[(&str, &Type)]) -> Constructor {

@@ -1,7 +1,7 @@
 //! Indexes and indexed values: `for`, maps, subscripts and aggregations.
 
 use super::types::{Axis, AxisId, AxisKind, Dim, Type};
-use super::{Binding, Generator, Rule, control, scalars, tables};
+use super::{Binding, Generator, Rule, control, keys, scalars, tables};
 
 pub const RULES: &[Rule] =
     &[(40, comprehension), (7, aggregation), (1, count), (3, guarded_subscript), (3, element)];
@@ -16,15 +16,23 @@ pub fn declare_axes(g: &mut Generator) {
     let (name, len) = (g.fresh("Grid"), g.pick(&[1, 2, 4, 5, 11]));
     let dim = g.pick(&[Dim::TIME, Dim::LENGTH, Dim::NONE]);
     let (start, step) = (g.pick(&[0.0, 0.0, 1.5, -1.0]), g.pick(&[0.1, 0.25, 1.0]));
-    // The end may lie between two elements.
-    let end = start + step * (len as f64 - g.pick(&[1.0, 0.5]));
+    let step = if g.later(30) { -step } else { step };
+    // In the base form the end may lie between two elements.
+    let short = if g.is_later() { 1.0 } else { g.pick(&[1.0, 0.5]) };
+    let end = start + step * (len as f64 - short);
     let [start, end, step] =
         [start, end, step].map(|x| scalars::with_unit(&format!("{x:.3}"), &dim.si_unit()));
-    g.lines.push(format!("pub index {name} = linspace({start}, {end}, step: {step});"));
+    let points = if g.later(50) {
+        format!("linspace({start}, {end}, points: {len})")
+    } else {
+        format!("{}({start}, {end}, step: {step})", if g.is_later() { "range" } else { "linspace" })
+    };
+    g.lines.push(format!("pub index {name} = {points};"));
     g.axes.push(Axis { name, len, kind: AxisKind::Range(dim) });
 
     for len in [g.rng.usize(1..4), g.pick(&[4, 5, 7, 9, 17, 70])] {
-        g.axes.push(Axis { name: len.to_string(), len, kind: AxisKind::Nat });
+        let name = if g.is_later() { format!("Fin({len})") } else { len.to_string() };
+        g.axes.push(Axis { name, len, kind: AxisKind::Nat });
     }
 }
 
@@ -34,7 +42,7 @@ pub const LABELS: [&str; 4] = ["North", "East", "South", "Down"];
 /// The qualified labels of a named axis.
 pub fn labels(g: &Generator, axis: AxisId) -> Vec<String> {
     let Axis { name, len, .. } = &g.axes[axis];
-    LABELS[..*len].iter().map(|label| format!("{name}.{label}")).collect()
+    LABELS[..*len].iter().map(|label| g.qualified_label(name, label)).collect()
 }
 
 pub fn label(g: &mut Generator, axis: AxisId) -> String {
@@ -59,8 +67,11 @@ pub fn literal(g: &mut Generator, axis: AxisId, element: &Type) -> String {
 }
 
 pub fn loop_variable(g: &mut Generator, axis: AxisId) -> Binding {
-    let ty = match g.axes[axis].kind {
-        AxisKind::Named => Type::Label(axis),
+    let kind = g.axes[axis].kind;
+    let ty = match kind {
+        AxisKind::Named => Type::Key(axis),
+        // A variable that is not used as a key becomes its coordinate or position.
+        _ if g.later(60) => Type::Key(axis),
         AxisKind::Range(dim) => Type::Scalar(dim),
         AxisKind::Nat => Type::Int,
     };
@@ -70,15 +81,17 @@ pub fn loop_variable(g: &mut Generator, axis: AxisId) -> Binding {
 /// `name: Index`, as it follows `for`.
 pub fn binder(g: &Generator, name: &str, axis: AxisId) -> String {
     match &g.axes[axis] {
+        Axis { name: index, .. } if g.is_later() => format!("{name}: {index}"),
         Axis { kind: AxisKind::Nat, len: 9, .. } => format!("{name}: range(1 + 2 * 4)"),
         Axis { kind: AxisKind::Nat, len, .. } => format!("{name}: range({len})"),
         Axis { name: index, .. } => format!("{name}: {index}"),
     }
 }
 
-/// A range axis takes only its own loop variables.
+/// In a base program, a range axis takes only its own loop variables.
 pub fn can_subscript(g: &Generator, axis: AxisId) -> bool {
-    !matches!(g.axes[axis].kind, AxisKind::Range(_))
+    g.is_later()
+        || !matches!(g.axes[axis].kind, AxisKind::Range(_))
         || g.scope.iter().any(|binding| binding.axis == Some(axis))
 }
 
@@ -91,7 +104,11 @@ pub fn subscript(g: &mut Generator, axis: AxisId) -> String {
         Some((binding.text.clone(), len.checked_sub(g.axes[over].len).filter(|_| fits)?))
     };
     let variables: Vec<_> = g.scope.iter().filter_map(room).collect();
-    if matches!(kind, AxisKind::Range(_)) || (!variables.is_empty() && g.chance(70)) {
+    let is_range = matches!(kind, AxisKind::Range(_));
+    if (is_range && variables.is_empty()) || g.later(25) {
+        return if g.depth == 0 { keys::literal(g, axis) } else { g.expr(&Type::Key(axis)) };
+    }
+    if is_range || (!variables.is_empty() && g.chance(70)) {
         let (variable, room) = g.pick(&variables);
         return match g.rng.usize(..=room) {
             0 if kind == AxisKind::Nat && g.chance(20) => format!("{} - {variable}", len - 1),
@@ -106,7 +123,7 @@ pub fn subscript(g: &mut Generator, axis: AxisId) -> String {
         AxisKind::Nat if g.dares() => format!("{} * 1", g.operand(&Type::Int)),
         AxisKind::Nat => format!("({} % {len} + {len}) % {len}", g.operand(&Type::Int)),
         _ if g.depth == 0 => label(g, axis),
-        _ => g.expr(&Type::Label(axis)),
+        _ => g.expr(&Type::Key(axis)),
     }
 }
 
@@ -155,8 +172,13 @@ fn aggregation(g: &mut Generator, ty: &Type) -> Option<String> {
     Some(format!("{name}({})", g.expr(&source)))
 }
 
+/// A declaration has one reading of `count`, so a program keeps to that of its dialect.
+pub fn count_type(g: &Generator) -> Type {
+    if g.is_later() { Type::Int } else { Type::NUMBER }
+}
+
 fn count(g: &mut Generator, ty: &Type) -> Option<String> {
-    let element = (*ty == Type::NUMBER).then(|| g.any_value_type())?;
+    let element = (*ty == count_type(g)).then(|| g.any_value_type())?;
     let source = g.any_array_of(element)?;
     Some(format!("count({})", g.expr(&source)))
 }

@@ -60,5 +60,8 @@ fn power(g: &mut Generator, ty: &Type) -> Option<String> {
 }
 
 fn truncation(g: &mut Generator, ty: &Type) -> Option<String> {
-    (*ty == Type::Int).then(|| format!("to_int({})", g.expr(&Type::NUMBER)))
+    let number = (*ty == Type::Int).then(|| g.expr(&Type::NUMBER))?;
+    // In the later dialect a fraction is an error.
+    let number = if g.is_later() && !g.dares() { format!("trunc({number})") } else { number };
+    Some(format!("to_int({number})"))
 }

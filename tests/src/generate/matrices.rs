@@ -58,7 +58,7 @@ fn is_semiring(g: &Generator, ty: &Type) -> bool {
     match ty {
         Type::Scalar(_) | Type::Int | Type::Bool => true,
         Type::Union(union) => g.unions[*union].name.starts_with("MinPlus<"),
-        Type::Datetime(_) | Type::Label(_) | Type::Indexed(..) => false,
+        Type::Complex(_) | Type::Datetime(_) | Type::Key(_) | Type::Indexed(..) => false,
     }
 }
 

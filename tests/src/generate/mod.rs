@@ -7,8 +7,11 @@
 //! Every program must compile, but may fail when it runs. Most declarations are written with care,
 //! so that they have a value to compare. A few are *daring*: they use edge values and leave
 //! divisors, arguments and subscripts unguarded.
+//!
+//! Half of the programs are in the base dialect, and the rest in the two later generations.
 
 mod assertions;
+mod complex;
 mod control;
 mod dags;
 mod datetimes;
@@ -17,12 +20,14 @@ mod generics;
 mod indexed;
 mod ints;
 mod iteration;
+mod keys;
 mod logic;
 mod lookups;
 mod matrices;
 mod packages;
 mod recurrences;
 mod references;
+mod releases;
 mod scalars;
 mod tables;
 mod templates;
@@ -34,6 +39,7 @@ use std::{fmt, mem};
 
 use fastrand::Rng;
 
+use releases::Release;
 use types::{Axis, AxisId, Type, Union};
 
 /// A program of one file, or a package. It displays as the body of a case.
@@ -66,8 +72,12 @@ enum Size {
 }
 
 fn write(seed: u64, size: Size) -> Program {
+    let mut rng = Rng::with_seed(seed);
+    let release =
+        [Release::Base, Release::Base, Release::Alpha25, Release::Alpha35][rng.usize(..4)];
     let mut generator = Generator {
-        rng: Rng::with_seed(seed),
+        rng,
+        release,
         files: Vec::new(),
         lines: Vec::new(),
         axes: Vec::new(),
@@ -88,12 +98,14 @@ fn write(seed: u64, size: Size) -> Program {
 }
 
 const FAMILIES: &[&[Rule]] = &[
+    complex::RULES,
     control::RULES,
     dags::RULES,
     datetimes::RULES,
     indexed::RULES,
     ints::RULES,
     iteration::RULES,
+    keys::RULES,
     logic::RULES,
     lookups::RULES,
     matrices::RULES,
@@ -110,6 +122,7 @@ type Rule = (u32, fn(&mut Generator, &Type) -> Option<String>);
 
 struct Generator {
     rng: Rng,
+    release: Release,
     /// The path and text of each finished file.
     files: Vec<(String, String)>,
     /// The declarations written so far in the current file or dag.
@@ -189,7 +202,8 @@ impl Generator {
             Type::Int => ints::literal(self),
             Type::Bool => self.rng.bool().to_string(),
             Type::Datetime(scale) => datetimes::literal(self, scale),
-            Type::Label(axis) => indexed::label(self, *axis),
+            Type::Complex(dim) => complex::literal(self, *dim),
+            Type::Key(axis) => keys::literal(self, *axis),
             Type::Union(union) => unions::literal(self, *union),
             Type::Indexed(axis, element) => indexed::literal(self, *axis, element),
         }
@@ -233,7 +247,7 @@ impl Generator {
         if self.chance(25) {
             self.rng.shuffle(&mut self.lines);
         }
-        mem::take(&mut self.lines).join("\n") + "\n"
+        format!("{}{}\n", self.dialect_comment(), mem::take(&mut self.lines).join("\n"))
     }
 
     /// Whether to take a risk here.

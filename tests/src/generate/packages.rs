@@ -29,6 +29,19 @@ pub fn declare(g: &mut Generator) {
         libraries.push(library);
     }
     start_file(g, &libraries, 100);
+    if g.later(50) {
+        import_marked_items(g);
+    }
+}
+
+/// Imports a dimension, a unit and an index under new names, and uses them.
+fn import_marked_items(g: &mut Generator) {
+    let axis = g.any_named_axis();
+    let [dim, unit, index, name] = ["Goods", "pack", "Way", "packed"].map(|stem| g.fresh(stem));
+    let items =
+        format!("dim Stock as {dim}, unit dozen as {unit}, index {} as {index}", g.axes[axis].name);
+    g.lines.push(g.member("import model.basis", &format!("{{ {items} }};")));
+    g.lines.push(format!("node {name}: {dim}[{index}] = for at: {index} {{ 2.0 {unit} }};"));
 }
 
 fn start_file(g: &mut Generator, libraries: &[Library], percent: u32) {
@@ -99,12 +112,15 @@ fn import(g: &mut Generator, library: &Library) {
         1 if is_free => (path.rsplit('.').next().map(String::from), String::new()),
         _ => {
             let alias = g.fresh("from");
+            if g.is_later() {
+                g.dags.push(Dag { name: alias.clone(), ..library.whole.clone() });
+            }
             (Some(alias.clone()), format!(" as {alias}"))
         }
     };
     let mut items = Vec::new();
     let mut local_name = |g: &mut Generator, name: &str| match &qualifier {
-        Some(qualifier) => format!("{qualifier}.{name}"),
+        Some(qualifier) => g.member(qualifier, name),
         None => dags::select(g, name, &mut items),
     };
     for constant in &library.consts {
@@ -116,7 +132,7 @@ fn import(g: &mut Generator, library: &Library) {
         g.dags.push(Dag { name, ..dag.clone() });
     }
     if qualifier.is_none() {
-        tail = format!(".{{ {} }}", items.join(", "));
+        tail = g.member("", &format!("{{ {} }}", items.join(", ")));
     }
     g.lines.push(format!("import {path}{tail};"));
 }

@@ -3,11 +3,11 @@
 use super::types::{AxisId, AxisKind, Type};
 use super::{Binding, Generator, Rule, control, indexed};
 
-pub const RULES: &[Rule] = &[(12, scan)];
+pub const RULES: &[Rule] = &[(12, scan), (30, explicit_unfold)];
 
 fn scan(g: &mut Generator, ty: &Type) -> Option<String> {
     let Type::Indexed(axis, state) = ty else { return None };
-    if matches!(**state, Type::Indexed(..)) {
+    if matches!(**state, Type::Indexed(..)) && !g.is_later() {
         return None;
     }
     let mut item = if g.chance(60) { (**state).clone() } else { g.any_value_type() };
@@ -21,6 +21,20 @@ fn scan(g: &mut Generator, ty: &Type) -> Option<String> {
         vec![Binding::new(next.clone(), item), Binding::new(total.clone(), *state.clone())];
     let body = g.in_loop(*axis, locals, |g| step(g, &total, state));
     Some(format!("scan({source}, {start}, |{total}, {next}| {body})"))
+}
+
+/// The form that names its axis, and so may stand anywhere.
+fn explicit_unfold(g: &mut Generator, ty: &Type) -> Option<String> {
+    let Type::Indexed(axis, state) = ty else { return None };
+    if !g.is_later() || !matches!(g.axes[*axis].kind, AxisKind::Range(_)) {
+        return None;
+    }
+    let (start, name) = (g.expr(state), g.fresh("state"));
+    let (before, now) = (indexed::loop_variable(g, *axis), indexed::loop_variable(g, *axis));
+    let closure = format!("|{name}, {}, {}|", before.text, now.text);
+    let locals = vec![before, now, Binding::new(name.clone(), *state.clone())];
+    let body = g.in_loop(*axis, locals, |g| step(g, &name, state));
+    Some(format!("unfold({}, {start}, {closure} {body})", g.axes[*axis].name))
 }
 
 /// The initializer of the declaration `name`, if `ty` has an axis. It is not a [`Rule`], since
@@ -92,7 +106,7 @@ fn unfold_along(
         locals.push(Binding::new(prefix, element.clone()));
     }
     if outer.is_empty() && g.chance(15) {
-        locals.push(Binding::new(format!("count({own})"), Type::NUMBER));
+        locals.push(Binding::new(format!("count({own})"), indexed::count_type(g)));
     }
     bases.extend(earlier.as_ref().map(text_of));
     let base = g.pick(&bases);

@@ -10,6 +10,8 @@ pub const RULES: &[Rule] = &[
     (2, remainder),
     (4, power),
     (2, real_power),
+    (4, fractional_power),
+    (2, computed_power),
     (4, root),
     (8, same_dimension),
     (10, number_function),
@@ -67,7 +69,7 @@ fn scalar(g: &mut Generator, dim: Dim) -> String {
 }
 
 /// An operand that is above zero, unless the generator dares.
-fn positive(g: &mut Generator, dim: Dim) -> String {
+pub fn positive(g: &mut Generator, dim: Dim) -> String {
     let x = scalar(g, dim);
     if g.dares() { x } else { format!("(abs({x}) + {})", with_unit("0.25", &dim.si_unit())) }
 }
@@ -117,6 +119,20 @@ fn real_power(g: &mut Generator, ty: &Type) -> Option<String> {
         g.pick(&[(dim.power(2), "0.5"), (dim.power(-2), "-0.5"), (dim.power(4), "0.25")])
     };
     Some(format!("{} ^ {exponent}", positive(g, base)))
+}
+
+fn fractional_power(g: &mut Generator, ty: &Type) -> Option<String> {
+    let dim = ty.dim().filter(|_| g.is_later())?;
+    let (above, below) = g.pick(&[(1, 2), (3, 2), (-1, 2), (1, 3), (2, 3), (2, 6), (-3, 4)]);
+    let base = dim.power(below).root(above)?;
+    // An odd root of a negative base is real.
+    let base = if below % 3 == 0 { scalar(g, base) } else { positive(g, base) };
+    Some(format!("{base} ^ ({above}/{below})"))
+}
+
+fn computed_power(g: &mut Generator, ty: &Type) -> Option<String> {
+    (g.is_later() && *ty == Type::NUMBER)
+        .then(|| format!("{} ^ ({})", positive(g, Dim::NONE), within(g, "3.0")))
 }
 
 fn root(g: &mut Generator, ty: &Type) -> Option<String> {

@@ -55,7 +55,11 @@ fn table(g: &mut Generator, axes: &[AxisId], entry: impl Fn(&mut Generator) -> S
 
 /// Several inputs in one table. One of them may have a further axis.
 pub fn multi_declaration(g: &mut Generator) {
-    let shared: Vec<_> = (0..g.pick(&[1, 1, 2])).map(|_| g.any_named_axis()).collect();
+    let mut shared: Vec<_> = (0..g.pick(&[1, 1, 2])).map(|_| g.any_named_axis()).collect();
+    if g.later(50) {
+        shared.pop();
+        shared.extend(g.axis_where(|_, axis| axis.kind == AxisKind::Nat && axis.len <= 5));
+    }
     let count = g.rng.usize(2..4);
     let wide = g.rng.usize(..2 * count);
     let (mut heads, mut slots, mut header, mut columns) = (vec![], vec![], vec![], vec![]);
@@ -69,6 +73,7 @@ pub fn multi_declaration(g: &mut Generator) {
         slots.push(extra.map_or("_".to_owned(), |axis| g.axes[axis].name.clone()));
         let ty = shared.iter().chain(&extra).rfold(element, |ty, &axis| Type::indexed(axis, ty));
         let (keyword, name) = (g.pick(&["param", "node", "const node"]), g.fresh("column"));
+        let keyword = if g.later(25) { "pub node" } else { keyword };
         heads.push(format!("{keyword} {name}: {}", g.annotation(&ty, "")));
         declared.push(Binding::new(format!("@{name}"), ty));
     }

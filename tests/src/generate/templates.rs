@@ -15,24 +15,34 @@ pub fn declare_and_include(g: &mut Generator) {
     let range = g.axes.iter().position(|axis| matches!(axis.kind, AxisKind::Range(_)));
     let range = range.filter(|_| g.chance(35));
     let result = g.any_value_type();
+    let is_sized = range.is_none() && g.later(50);
     let dag = dags::block(g, |g| {
-        body(g, range, &result);
+        body(g, range, is_sized, &result);
         Vec::new()
     });
     for _ in 0..g.rng.u32(1..3) {
-        let over = range.unwrap_or_else(|| g.any_named_axis());
+        let sized = g.axis_where(|_, axis| is_sized && axis.kind == AxisKind::Nat && axis.len < 10);
+        let over = range.or(sized).unwrap_or_else(|| g.any_named_axis());
         let (measure, item) = (Type::Scalar(g.any_dim()), any_plain_union(g));
         g.depth = g.rng.u32(..3);
         let mut bindings = dags::arguments(g, &dag, dags::argument);
+        let dimension = dimension_name(g, &measure);
         bindings.extend([
-            format!("Over: {}", g.axes[over].name),
-            format!("Measure: {}", dimension_name(g, &measure)),
-            format!("Item: {}", g.annotation(&item, "")),
+            g.item_binding("index", "Over", &g.axes[over].name),
+            g.item_binding("dim", "Measure", &dimension),
+            g.item_binding("type", "Item", &g.annotation(&item, "")),
             format!("amounts: {}", g.expr(&Type::indexed(over, measure.clone()))),
             format!("heads: {}", g.expr(&item)),
             format!("tails: {}", g.expr(&item)),
         ]);
         g.rng.shuffle(&mut bindings);
+        if g.is_alpha35() && g.chance(40) {
+            let (name, call) =
+                (g.fresh("called"), format!("@{}({})", dag.name, bindings.join(", ")));
+            g.lines.push(format!("node {name}: {dimension} = {call}::overall;"));
+            g.scope.push(Binding::new(format!("@{name}"), measure));
+            continue;
+        }
         let alias = g.fresh("copy");
         g.lines.push(format!("include {}({}) as {alias};", dag.name, bindings.join(", ")));
         let outputs = [
@@ -41,18 +51,21 @@ pub fn declare_and_include(g: &mut Generator) {
             ("items", Type::indexed(over, item)),
             ("each", Type::indexed(over, result.clone())),
         ];
-        g.scope.extend(outputs.map(|(name, ty)| Binding::new(format!("@{alias}.{name}"), ty)));
+        let outputs =
+            outputs.map(|(name, ty)| Binding::new(g.member(&format!("@{alias}"), name), ty));
+        g.scope.extend(outputs);
     }
 }
 
-/// `range` is the axis that `Over` stands for, unless it stands for named ones.
-fn body(g: &mut Generator, range: Option<AxisId>, result: &Type) {
+/// `range` is the axis that `Over` stands for, unless it stands for named or sized ones.
+fn body(g: &mut Generator, range: Option<AxisId>, is_sized: bool, result: &Type) {
     let position = range.and_then(|axis| match g.axes[axis].kind {
         AxisKind::Range(dim) => Some(Type::Scalar(dim)),
         AxisKind::Named | AxisKind::Nat => None,
     });
     let index = match &position {
         Some(ty) => format!(": {}", g.annotation(ty, "")),
+        None if is_sized => String::new(),
         None => g.pick(&["", "", " = { Sole }"]).to_owned(),
     };
     let dimension = g.pick(&["", "", " = Mass"]);

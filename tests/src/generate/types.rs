@@ -11,7 +11,9 @@ pub enum Type {
     Int,
     Bool,
     Datetime(datetimes::Scale),
-    Label(AxisId),
+    Complex(Dim),
+    /// In a base program, only a named axis has keys.
+    Key(AxisId),
     Union(UnionId),
     /// Further axes nest, outermost first.
     Indexed(AxisId, Box<Type>),
@@ -159,9 +161,11 @@ impl Generator {
             Type::Scalar(dim) => dim.product(|base| base.0) + bounds,
             Type::Int => format!("Int{bounds}"),
             Type::Bool => "Bool".to_owned(),
-            Type::Datetime("UTC") => "Datetime".to_owned(),
-            Type::Datetime(scale) => format!("Datetime<{scale}>"),
-            Type::Label(axis) => self.axes[*axis].name.clone(),
+            Type::Datetime("UTC") => format!("Datetime{bounds}"),
+            Type::Datetime(scale) => format!("Datetime<{scale}>{bounds}"),
+            Type::Complex(dim) => format!("Complex<{}>", self.annotation(&Type::Scalar(*dim), "")),
+            Type::Key(axis) if self.is_later() => format!("Key<{}>", self.axes[*axis].name),
+            Type::Key(axis) => self.axes[*axis].name.clone(),
             Type::Union(union) => self.unions[*union].name.clone(),
             Type::Indexed(..) => {
                 let (axes, element) = ty.split();
@@ -189,9 +193,11 @@ impl Generator {
     pub(super) fn any_value_type(&mut self) -> Type {
         match self.rng.u32(..100) {
             0..10 => Type::Bool,
-            10..17 => Type::Label(self.any_named_axis()),
+            10..17 => Type::Key(self.any_named_axis()),
             17..35 if !self.unions.is_empty() => Type::Union(self.rng.usize(..self.unions.len())),
             35..44 => datetimes::any_type(self),
+            44..51 if self.is_later() => Type::Key(self.rng.usize(..self.axes.len())),
+            51..60 if self.is_later() => Type::Complex(self.any_dim()),
             _ => self.any_numeric_type(),
         }
     }
@@ -225,7 +231,11 @@ impl Generator {
         self.axis_where(|_, axis| axis.kind == AxisKind::Named).expect("one index is always named")
     }
 
-    fn axis_where(&mut self, fits: impl Fn(&Self, &Axis) -> bool) -> Option<AxisId> {
+    pub(super) fn can_loop(&self, axis: AxisId) -> bool {
+        self.trips * self.axes[axis].len <= MAX_TRIPS
+    }
+
+    pub(super) fn axis_where(&mut self, fits: impl Fn(&Self, &Axis) -> bool) -> Option<AxisId> {
         let axes: Vec<_> = (0..self.axes.len()).filter(|&id| fits(self, &self.axes[id])).collect();
         self.try_pick(&axes)
     }

@@ -25,7 +25,12 @@ pub fn declare_types(g: &mut Generator) {
 fn declare_constructor(g: &mut Generator, name: String, least: u32) -> (Constructor, String) {
     let (mut fields, mut texts) = (Vec::new(), Vec::new());
     for _ in 0..g.rng.u32(least..4) {
-        let (name, ty) = (g.fresh("field"), g.any_value_type());
+        let (name, mut ty) = (g.fresh("field"), g.any_value_type());
+        if g.later(15)
+            && let Some(axis) = g.axis_where(|_, axis| axis.len <= 3)
+        {
+            ty = Type::indexed(axis, ty);
+        }
         let bounded = ty.is_numeric() && g.chance(15);
         let bounds = if bounded { declarations::bounds(g, &ty, 500) } else { String::new() };
         texts.push(format!("{name}: {}", g.annotation(&ty, &bounds)));
@@ -122,10 +127,11 @@ fn arm(
     let (mut patterns, mut locals) = (Vec::new(), Vec::new());
     for field in constructor.fields {
         match g.rng.u32(..8) {
-            0 => {}
-            1 => patterns.push(format!("{}: _", field.name)),
+            0 if !g.is_later() => {}
+            0 | 1 => patterns.push(format!("{}: _", field.name)),
             2..6 => {
-                patterns.push(field.name.clone());
+                let name = &field.name;
+                patterns.push(if g.is_later() { format!("{name}: {name}") } else { name.clone() });
                 locals.push(Binding::new(field.name, field.ty));
             }
             _ => {
@@ -138,6 +144,7 @@ fn arm(
     let body = g.with(locals, body);
     match patterns.join(", ").as_str() {
         "" => format!("{} => {body}", constructor.name),
+        patterns if g.is_later() => format!("{}({patterns}) => {body}", constructor.name),
         patterns => format!("{} {{ {patterns} }} => {body}", constructor.name),
     }
 }

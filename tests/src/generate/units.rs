@@ -3,7 +3,7 @@
 use super::types::{Dim, Type};
 use super::{Generator, Rule};
 
-pub const RULES: &[Rule] = &[(14, dynamic_literal)];
+pub const RULES: &[Rule] = &[(14, dynamic_literal), (2, later_literal)];
 
 /// A unit whose scale is computed when the program runs.
 #[derive(Clone)]
@@ -57,6 +57,20 @@ fn dynamic(g: &mut Generator, dim: Dim) -> Option<String> {
 fn dynamic_literal(g: &mut Generator, ty: &Type) -> Option<String> {
     let unit = dynamic(g, ty.dim()?)?;
     Some(format!("{} {unit}", if g.dares() { "1.7e308" } else { g.pick(&["1.0", "2.5", "0.3"]) }))
+}
+
+/// A product with a literal whose unit only the later generations can write.
+fn later_literal(g: &mut Generator, ty: &Type) -> Option<String> {
+    let dim = ty.dim().filter(|_| g.is_later())?;
+    let (literal, own) = g.pick(&[
+        ("0.001 h", Dim::TIME),
+        ("50.0 1/min", Dim::TIME.power(-1)),
+        ("2.0 (m/s)", Dim::VELOCITY),
+        ("(2.0 min^(1/2)) * (0.5 Hz^(-1/2))", Dim::TIME),
+    ]);
+    let rest = Type::Scalar(dim.times(own.power(-1)));
+    // The number after the parenthesis ends the unit.
+    Some(format!("{literal} * (1.0 * {})", g.operand(&rest)))
 }
 
 /// What may follow `->` for a value of this dimension.
