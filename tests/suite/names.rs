@@ -6,7 +6,7 @@ use std::{env, fs};
 
 use gcl_api::ide::{self, Analysis, Buffers};
 use gcl_api::{Engine, LoadOptions, Model};
-use gcl_tests::case;
+use gcl_tests::{case, generate};
 use libtest_mimic::{Failed, Trial};
 
 /// A folder that does not exist, so that only buffers are read.
@@ -15,8 +15,8 @@ const HOME: &str = "/graphcal-names-test";
 /// The words of the grammar, of attributes and of time scales, which name no symbol.
 const SYNTAX: &str = "_ as assert base bind const dag dim else false figure for if import include \
     index layer match node param plot pub table true type unit scan unfold iterate until linspace \
-    step range Fin min max Dim Index Nat Type \
-    assumes expected_fail lazy linear UTC TAI TT TDB ET GPST GST BDT QZSST";
+    step points range todo Fin min max Dim Index Nat Type \
+    assumes expected_fail hidden lazy linear UTC TAI TT TDB ET GPST GST BDT QZSST";
 
 pub fn trials(root: &Path) -> Vec<Trial> {
     let mut trials = Vec::new();
@@ -41,6 +41,16 @@ pub fn trials(root: &Path) -> Vec<Trial> {
             let text = |path: &Path| analysis.text(path).unwrap_or_default().to_owned();
             let files = analysis.files().into_iter().map(|it| (it.to_owned(), text(it)));
             survey(path, &files.collect(), &mut turn)
+        });
+        verdict(&faults.collect::<Vec<_>>())
+    }));
+    trials.push(Trial::test("names::generated", || {
+        let mut turn = 0;
+        let faults = (0..crate::generated::setting("GCL_NAMES", 24)).flat_map(|seed| {
+            let files = generate::small_program(seed).files.into_iter();
+            let files: Vec<_> = files.map(|it| (Path::new(HOME).join(it.0), it.1)).collect();
+            let found = survey(&files[0].0, &files.iter().cloned().collect(), &mut turn);
+            found.into_iter().map(move |fault| format!("seed {seed}: {fault}"))
         });
         verdict(&faults.collect::<Vec<_>>())
     }));
@@ -116,7 +126,7 @@ fn results(entry: &Path, files: &Buffers) -> Option<Vec<String>> {
     let words = text.split(|c: char| c.is_whitespace() || !c.is_ascii() || c == '=');
     // A name that no longer clashes loses its qualifier.
     let bare = |word: &str| match word.starts_with(char::is_alphabetic) {
-        true => word.rsplit('.').next().unwrap_or(word).to_owned(),
+        true => word.rsplit(['.', ':']).next().unwrap_or(word).to_owned(),
         false => word.to_owned(),
     };
     Some(words.filter(|word| !word.is_empty()).map(bare).collect())
@@ -175,9 +185,22 @@ fn completion() {
         ("$", "node param", "tanks"),
         ("node a: Int = @$\nnode later: Int = 1;", "tanks later lib", "sqrt PI hidden"),
         ("node a: Int = @lib.$", "g0 twice", "hidden"),
-        ("node a: Int = @lib::$", "g0", "hidden"),
+        ("node a: Int = @lib::$", "g0", "hidden Tank"),
         ("node a: Int = @lib.twice($", "x", "y sqrt"),
-        ("node a: Int = @lib.twice(x: 1).$", "y", "x z"),
+        ("node a: Int = @lib.twice(x: 1).$", "x y", "z"),
+        ("node a: Int = @lib::twice(x: 1)::$", "x y", "z"),
+        ("node a: lib::$", "Tank Stage", "hidden"),
+        ("node a: Length = 1.0 lib::$", "span", "hidden"),
+        ("node a: Int[lib::Stage] = { lib::Stage#$", "Low High", "span"),
+        ("import p.lib::{ $", "g0 dim unit index", "hidden"),
+        ("import p.lib::{ unit $", "span", "g0"),
+        ("node a: $", "Key Complex", ""),
+        ("node a: Key<$", "Stage", "km"),
+        ("node a: Int[$", "Fin", ""),
+        ("index T = $", "range linspace", ""),
+        ("node a: Int = $", "todo argmax coord polar", ""),
+        ("node a: Time = 1.0 $", "h", ""),
+        ("#[$", "hidden", ""),
         ("node a: Bool = @tanks[Stage.Low].f$", "size full", "Low"),
         ("node a: Stage = Stage.$", "Low High", "size"),
         ("node a: Stage = Stage#$", "Low High", "size"),

@@ -11,8 +11,9 @@ use super::{Analysis, Buffers, Kind, word_at};
 
 const DECLARATIONS: &str =
     "assert base const dag dim figure import include index layer node param plot pub type unit";
-const EXPRESSIONS: &str = "else false for if iterate match scan table true unfold until";
-const ATTRIBUTES: &str = "assumes expected_fail lazy linear vary";
+const EXPRESSIONS: &str = "else false for if iterate match scan table todo true unfold until";
+const ATTRIBUTES: &str = "assumes expected_fail hidden lazy linear vary";
+const MARKERS: &str = "dim index type unit";
 const TYPES: &[Kind] = &[Kind::Dimension, Kind::Type, Kind::Index, Kind::Generic];
 /// The most fields and members in a row that are followed.
 const MAX_PATH: usize = 64;
@@ -149,22 +150,21 @@ impl Cursor<'_> {
             _ if before.is_empty() || matches!(last.text, "for" | "as") => Vec::new(),
             ("dim", _) => self.visible(&[Kind::Dimension]),
             ("unit" | "index", _) if !in_value => self.visible(&[Kind::Dimension]),
-            ("index", "=") => keywords("linspace"),
+            ("index", "=") => keywords("linspace range"),
             ("index", _) => Vec::new(),
             ("type", _) if starts_item && bracket != "[" => Vec::new(),
             ("figure" | "layer", _) if bracket == "[" => self.visible(&[Kind::Plot, Kind::Module]),
             ("param" | "node" | "type", _) if !in_value || keyword == "type" => {
                 let is_bound = matches!(before.last(), Some(Token { text: "min" | "max", .. }));
                 match bracket {
-                    "[" => self.visible(&[Kind::Index, Kind::Generic]),
+                    "[" => self.axes(),
+                    "(" if owner == "Fin" => self.visible(&[Kind::Generic]),
                     "(" if starts_item => keywords("min max"),
                     "(" if is_bound => self.in_expression(),
                     _ => self.visible(TYPES),
                 }
             }
-            _ if bracket == "[" && owner == "table" || self.is_loop_axis() => {
-                self.visible(&[Kind::Index])
-            }
+            _ if bracket == "[" && owner == "table" || self.is_loop_axis() => self.axes(),
             _ => {
                 let mut offers = Vec::new();
                 if starts_item && matches!(bracket, "(" | "{") {
@@ -180,6 +180,10 @@ impl Cursor<'_> {
                 offers
             }
         }
+    }
+
+    fn axes(&self) -> Vec<Offer> {
+        [self.visible(&[Kind::Index, Kind::Generic]), keywords("Fin")].concat()
     }
 
     fn in_expression(&self) -> Vec<Offer> {
@@ -237,7 +241,7 @@ impl Cursor<'_> {
                         Kind::Param | Kind::Node => !is_import,
                         kind => !matches!(kind, Kind::Type | Kind::Module),
                     };
-                    return members.into_iter().filter(takes).chain(keywords("type")).collect();
+                    return members.into_iter().filter(takes).chain(keywords(MARKERS)).collect();
                 }
             };
             return only(&[kind], members);
@@ -267,11 +271,14 @@ impl Cursor<'_> {
         let is_call = before.last().is_some_and(|token| token.text == ")");
         let has_constructors = members.iter().any(|it| it.kind == Kind::Constructor);
         let is_body = members.iter().any(|it| it.kind.is_declaration() || it.kind == Kind::Dag);
+        // Without `@`, a module's name leads to its types, indexes and units.
+        let is_item = is_body && !is_call && !matches!(before, [.., Token { text: "@", .. }, _]);
         members.retain(|member| match member.kind {
-            Kind::Node | Kind::Label => true,
+            Kind::Type | Kind::Index | Kind::Dimension | Kind::Unit => is_item,
+            Kind::Node | Kind::Label | Kind::Param => true,
             Kind::Field => !has_constructors,
             Kind::Constructor => !is_body,
-            Kind::Param | Kind::Const | Kind::Dag => !is_call,
+            Kind::Const | Kind::Dag => !is_call,
             Kind::Assert | Kind::Plot => matches!(self.tokens[0].text, "#[" | "figure" | "layer"),
             _ => false,
         });

@@ -163,8 +163,8 @@ impl Checker<'_> {
         let Some(scope) = self.scopes.values().next() else { return Vec::new() };
         let dims = scope.dims.keys().map(|&name| (name, Kind::Dimension));
         let units = scope.units.keys().copied().chain(wider::names()).map(|it| (it, Kind::Unit));
-        let types =
-            ["Int", "Bool", "Datetime", "Complex", min_plus::TYPE].map(|name| (name, Kind::Type));
+        let types = ["Int", "Bool", "Datetime", "Complex", "Key", min_plus::TYPE];
+        let types = types.map(|name| (name, Kind::Type));
         let paths = [min_plus::NO_PATH, min_plus::PATH].map(|name| (name, Kind::Constructor));
         let constants = prelude::CONSTANTS.iter().map(|it| (it.0, Kind::Const));
         let functions = crate::expr::function_names().map(|name| (name, Kind::Function));
