@@ -48,11 +48,13 @@ impl<'a> Checker<'a> {
         if !self.in_entry_file() {
             return;
         }
+        let is_later = self.graph.dialects.presents_later();
         let visible = self.scopes[from].values.keys().filter_map(|&name| {
             let id = self.visible(from, name)?;
             match self.graph[id].kind {
                 DeclKind::Const => Some((0, name, id)),
                 DeclKind::Param | DeclKind::Node if origin == Origin::Shared => Some((1, name, id)),
+                DeclKind::Plot if origin == Origin::Shared && is_later => Some((2, name, id)),
                 DeclKind::Param
                 | DeclKind::Node
                 | DeclKind::Assert
@@ -131,7 +133,7 @@ impl<'a> Checker<'a> {
         let (mut listed, is_later) = (FxHashSet::default(), self.graph.dialects.presents_later());
         for Taken { id: member, name, qualifier, origin } in taken {
             let kind = self.graph[member].kind;
-            let again = qualifier.is_some() && !named.insert((member, name));
+            let again = !is_later && qualifier.is_some() && !named.insert((member, name));
             let valueless = matches!(kind, DeclKind::Assert | DeclKind::Plot);
             if again || valueless && listed.contains(&member) {
                 continue;
@@ -144,6 +146,9 @@ impl<'a> Checker<'a> {
             }
             let decl = &mut self.graph.decls[id];
             decl.name = name.to_owned();
+            if let Some(full) = clash_names.get(&id).filter(|_| is_later && id != member) {
+                decl.qualified.clone_from(full);
+            }
             if !valueless {
                 decl.display = Display::Si;
                 decl.listed_as = match kind {
