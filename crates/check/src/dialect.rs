@@ -159,7 +159,7 @@ impl Checker<'_> {
             let message = format!(
                 "choose a dialect: {subject} {base} in the base dialect, and {later} in the later one"
             );
-            let error = Diagnostic::error("P002", message)
+            let error = Diagnostic::error("P020", message)
                 .with_label(span, "")
                 .with_label(new.span, format!("{} belongs to later releases", new.what))
                 .with_label(old.span, format!("{} belongs to the base release", old.what))
@@ -178,7 +178,7 @@ impl Checker<'_> {
             let help = format!(
                 "start the file with `// dialect: {own}` to keep this reading, or `// dialect: {other}`"
             );
-            let mut warning = Diagnostic::warning("P002", message).with_label(span, "");
+            let mut warning = Diagnostic::warning("P020", message).with_label(span, "");
             if let Some(sign) = dialects.later {
                 warning = warning.with_label(sign.span, format!("inferred from {}", sign.what));
             }

@@ -32,20 +32,31 @@ impl Checker<'_> {
         let mut outputs = std::mem::take(&mut self.graph.outputs);
         outputs.retain(|&id| !self.is_idle(id) || stand_ins[id].is_none() && !lacks_param[id]);
         let imports = self.deciding_imports();
-        outputs.retain(|&id| {
-            let is_unasked = self.graph[id].kind == DeclKind::Assert
-                && !self.modules.imported_asserts.contains(&id);
+        let mut unasked = SecondaryMap::<DeclId, bool>::new();
+        for id in self.graph.decls.keys() {
             let import = self.modules.homes[id].and_then(|file| imports.get(&file));
-            let import = import.filter(|_| is_unasked);
-            !import.is_some_and(|&import| self.reads_later(Conflict::ImportedAssertions, import))
-        });
+            unasked[id] = import.is_some_and(|&import| self.graph.dialects.is_later(import))
+                && self.graph[id].kind != DeclKind::Const
+                && !self.modules.imported_asserts.contains(&id);
+        }
+        for &id in &outputs {
+            if self.graph[id].kind == DeclKind::Assert
+                && !self.modules.imported_asserts.contains(&id)
+                && let Some(&import) = self.modules.homes[id].and_then(|file| imports.get(&file))
+            {
+                self.reads_later(Conflict::ImportedAssertions, import);
+            }
+        }
+        // A later import runs nothing of its file, or of the files that this includes.
+        outputs.retain(|&id| !unasked[id]);
         let mut live = SecondaryMap::<DeclId, bool>::new();
         outputs.iter().for_each(|&id| live[id] = true);
         self.graph.outputs = outputs;
 
         let mut reported = FxHashSet::default();
         let mut stack = self.graph.order.clone();
-        stack.retain(|&id| live[id] || !self.is_idle(id) && self.graph[id].kind != DeclKind::Const);
+        let runs = |id| !self.is_idle(id) && !unasked[id];
+        stack.retain(|&id| live[id] || runs(id) && self.graph[id].kind != DeclKind::Const);
         stack.iter().for_each(|&id| live[id] = true);
         while let Some(id) = stack.pop() {
             if let Some(index) = stand_ins[id].filter(|&index| reported.insert(index)) {

@@ -2,6 +2,7 @@
 
 mod bench;
 mod check;
+mod dialect;
 #[cfg(target_os = "linux")]
 mod disk;
 mod errors;
@@ -10,6 +11,7 @@ mod fuzz;
 mod input;
 #[cfg(target_os = "linux")]
 mod interrupt;
+mod later;
 #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod memory;
 mod prove;
