@@ -248,6 +248,7 @@ impl Reader<'_, '_> {
             LeafKind::Bool => Value::Bool(word != 0),
             LeafKind::Key(index) => match &self.names.types[index].kind {
                 IndexKind::Named(labels) => Value::Label {
+                    separator: if self.names.types.shows_l35 { '#' } else { '.' },
                     index: self.names.axis(index).name.clone(),
                     variant: labels[word as usize][..].into(),
                 },

@@ -139,6 +139,7 @@ impl<'a> Checker<'a> {
         self.order_decls();
         self.drop_unused_defaults();
         self.check_int_exponents();
+        self.check_const_keys();
         self.check_linear();
         if self.errors.is_empty() && self.graph.dialects.presents_later() {
             self.graph.types.present_later(self.graph.dialects.presents_l35());

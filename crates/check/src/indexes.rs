@@ -29,6 +29,8 @@ pub(crate) struct Indexes<'a> {
     pub variables: FxHashSet<LocalId>,
     /// The key behind each mention of such a variable that stands for its number.
     pub read_as_number: FxHashMap<ExprId, ExprId>,
+    /// The arguments of each `key` that reads consts, which are known only once they are ordered.
+    pub const_keys: Vec<(IndexId, ExprId)>,
 }
 
 impl<'a> Checker<'a> {

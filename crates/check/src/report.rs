@@ -87,6 +87,9 @@ impl Checker<'_> {
             Type::Int if !needs.contains("Bool") => {
                 "write a float such as `2.0`, or convert with `to_float`".to_owned()
             }
+            Type::Key(index) => {
+                self.key_hint(index).map_or(format!("give it {needs}"), str::to_owned)
+            }
             _ => format!("give it {needs}"),
         };
         self.fail(
@@ -119,11 +122,18 @@ impl Checker<'_> {
 
     /// How to get from a `found` to a `wanted`.
     pub fn conversion_hint(&mut self, wanted: TypeId, found: TypeId) -> String {
-        let types = &mut self.graph.types;
+        let types = &self.graph.types;
         let ((wanted_axes, wanted), (found_axes, found)) = (types.axes(wanted), types.axes(found));
         if wanted_axes != found_axes {
             return "axes must match, in order; build indexed values with `for` and read them with `[…]`".to_owned();
         }
+        if let (Type::Key(index), Type::Scalar(_) | Type::Int)
+        | (Type::Scalar(_) | Type::Int, Type::Key(index)) = (types[wanted], types[found])
+            && let Some(hint) = self.key_hint(index)
+        {
+            return hint.to_owned();
+        }
+        let types = &mut self.graph.types;
         match (types[wanted], types[found]) {
             (Type::Scalar(wanted), Type::Scalar(found)) => {
                 match types.dims.combine(wanted, found, -Exponent::one()) {

@@ -4,8 +4,9 @@
 //! that conversion is undone. A key of `Fin(N)` widens to any larger `Fin`.
 
 use gcl_syntax::{Span, ast};
+use rustc_hash::FxHashMap;
 
-use super::Want;
+use super::{Want, power};
 use crate::MAX_ELEMENTS;
 use crate::checker::Checker;
 use crate::graph::{BinaryOp, ExprId, ExprKind, KeyOp};
@@ -102,22 +103,41 @@ impl Checker<'_> {
         self.fail("D001", span, message, "build its argument with a `for` over one axis")
     }
 
-    fn constant_key(&mut self, index: IndexId, position: ExprId, span: Span) -> Option<ExprId> {
-        let (size, place) = (self.graph.types[index].size, self.graph[position].span);
-        match self.constant_int(position) {
-            Some(position) if (0..size.into()).contains(&position) => {
-                let ty = self.key_type(Some(index));
-                self.push(ExprKind::Key(position as u32), ty, span)
-            }
-            Some(position) => {
-                let message = format!("`Fin({size})` has no position {position}");
-                self.fail("E001", place, message, format!("use one from 0 to {}", size - 1))
-            }
-            None => {
-                let help = format!("compute a key with `fin_key(Fin({size}), …)`");
-                self.fail("E001", place, "this position is not built from literals", help)
+    fn constant_key(&mut self, index: IndexId, operand: ExprId, span: Span) -> Option<ExprId> {
+        let kind = if let Some(position) = self.constant_int(operand) {
+            ExprKind::Key(self.position_on(index, position, operand)?)
+        } else if power::is_constant(&self.graph, operand) {
+            self.indexes.const_keys.push((index, operand));
+            ExprKind::KeyOf { op: KeyOp::Checked, operand }
+        } else {
+            let size = self.graph.types[index].size;
+            let help = format!("compute a key with `fin_key(Fin({size}), …)`");
+            self.fail("E001", self.graph[operand].span, "this position is not constant", help)?
+        };
+        let ty = self.key_type(Some(index));
+        self.push(kind, ty, span)
+    }
+
+    /// Refuses each `key` whose consts put it outside its axis.
+    pub fn check_const_keys(&mut self) {
+        if self.indexes.const_keys.is_empty() {
+            return;
+        }
+        let consts = power::const_ints(&self.graph);
+        for (index, operand) in std::mem::take(&mut self.indexes.const_keys) {
+            if let Some(position) = power::fold(&self.graph, &consts, operand) {
+                self.position_on(index, position, operand);
             }
         }
+    }
+
+    fn position_on(&mut self, index: IndexId, position: i64, written: ExprId) -> Option<u32> {
+        let size = self.graph.types[index].size;
+        u32::try_from(position).ok().filter(|&position| position < size).or_else(|| {
+            let message = format!("`Fin({size})` has no position {position}");
+            let help = format!("use one from 0 to {}", size - 1);
+            self.fail("E001", self.graph[written].span, message, help)
+        })
     }
 
     fn coord(&mut self, operand: ExprId, span: Span) -> Option<ExprId> {
@@ -147,7 +167,8 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<ExprId> {
         self.shifted(key, index, rest, span).map(|key| key.0).or_else(|| {
-            let message = "only a whole literal that is not negative can be added to a key";
+            let message =
+                "the only arithmetic on a key is adding a whole literal that is not negative";
             self.fail(
                 "D001",
                 span,
@@ -251,6 +272,15 @@ impl Checker<'_> {
         }
     }
 
+    /// How to get between a number and a key of `index`.
+    pub fn key_hint(&self, index: IndexId) -> Option<&'static str> {
+        match self.graph.types[index].kind {
+            IndexKind::Named(_) => None,
+            IndexKind::Range(_) => Some("read a key with `coord`, and find one with `nearest_key`"),
+            IndexKind::Nat => Some("read a key with `to_int`, and make one with `fin_key`"),
+        }
+    }
+
     pub(super) fn is_nat(&self, index: IndexId) -> bool {
         matches!(self.graph.types[index].kind, IndexKind::Nat)
     }
@@ -264,24 +294,7 @@ impl Checker<'_> {
 
     /// The value of an Int that is built from literals.
     fn constant_int(&self, expr: ExprId) -> Option<i64> {
-        match &self.graph[expr].kind {
-            ExprKind::Int(value) => Some(*value),
-            ExprKind::Neg(inner) => self.constant_int(*inner)?.checked_neg(),
-            ExprKind::Chain { first, rest } => {
-                rest.iter().try_fold(self.constant_int(*first)?, |left, &(op, right)| {
-                    let right = self.constant_int(right)?;
-                    match op {
-                        BinaryOp::Add => left.checked_add(right),
-                        BinaryOp::Sub => left.checked_sub(right),
-                        BinaryOp::Mul => left.checked_mul(right),
-                        BinaryOp::Div => left.checked_div(right),
-                        BinaryOp::Rem => left.checked_rem(right),
-                        BinaryOp::And | BinaryOp::Or => None,
-                    }
-                })
-            }
-            _ => None,
-        }
+        power::fold(&self.graph, &FxHashMap::default(), expr)
     }
 
     fn constant_float(&self, expr: ExprId) -> Option<f64> {

@@ -60,6 +60,8 @@ impl Checker<'_> {
 
     pub(super) fn scan(&mut self, scan: &ast::Scan, want: Want, span: Span) -> Option<ExprId> {
         let source = self.expr(&scan.source, Want::ANY);
+        let keys = source.and_then(|source| self.loop_keys(source));
+        let source = keys.or(source);
         let (index, item) = match source.map(|source| self.type_of(source)) {
             Some(Type::Indexed(index, item)) => (Some(index), item),
             Some(_) => {
@@ -77,6 +79,9 @@ impl Checker<'_> {
         let init = self.expr(&scan.init, self.peel(want).1.inner());
         let state = self.type_or_error(init);
         let locals: Vec<_> = scan.step.params.iter().zip([state, item]).collect();
+        if keys.is_some() {
+            self.expect_variables(1..2);
+        }
         let (locals, body) = self.with_locals(&locals, &scan.step.body, Want::like(Some(state)))?;
         self.common_type([init?, body], "D001", "the initial value and the step of `scan`")?;
         let ty = self.indexed(&[index?], state, span)?;
@@ -85,6 +90,19 @@ impl Checker<'_> {
             ty,
             span,
         )
+    }
+
+    /// `source` as keys, if it is a `for` that gives a loop variable. The item of a `scan` over it
+    /// is then a loop variable too, and so serves as a key or a number.
+    fn loop_keys(&mut self, source: ExprId) -> Option<ExprId> {
+        let (ExprKind::For { var, body }, Type::Indexed(index, _)) =
+            (&self.graph[source].kind, self.type_of(source))
+        else {
+            return None;
+        };
+        let (var, body) = (*var, *self.indexes.read_as_number.get(body)?);
+        let ty = self.graph.types.intern(Type::Indexed(index, self.graph[body].ty));
+        self.push(ExprKind::For { var, body }, ty, self.graph[source].span)
     }
 
     pub(super) fn unfold(

@@ -121,14 +121,7 @@ impl Checker<'_> {
         if self.int_exponents.is_empty() {
             return;
         }
-        let mut consts = FxHashMap::default();
-        for &id in self.graph.order.iter().filter(|&&id| self.graph[id].kind == DeclKind::Const) {
-            if let Some(value) =
-                self.graph[id].body.and_then(|body| fold(&self.graph, &consts, body))
-            {
-                consts.insert(id, value);
-            }
-        }
+        let consts = const_ints(&self.graph);
         for exponent in std::mem::take(&mut self.int_exponents) {
             if let Some(value @ ..0) = fold(&self.graph, &consts, exponent) {
                 let message = format!("an Int cannot be raised to the negative power {value}");
@@ -184,7 +177,7 @@ fn decimal_fraction(value: f64) -> Option<Exponent> {
 }
 
 /// Whether `expr` reads nothing but literals and consts.
-fn is_constant(graph: &Graph, expr: ExprId) -> bool {
+pub(super) fn is_constant(graph: &Graph, expr: ExprId) -> bool {
     let mut stack = vec![expr];
     while let Some(expr) = stack.pop() {
         match &graph[expr].kind {
@@ -203,8 +196,19 @@ fn is_constant(graph: &Graph, expr: ExprId) -> bool {
     true
 }
 
+/// The consts that [`fold`] can evaluate. The declarations must be in order.
+pub(super) fn const_ints(graph: &Graph) -> FxHashMap<DeclId, i64> {
+    let mut consts = FxHashMap::default();
+    for &id in graph.order.iter().filter(|&&id| graph[id].kind == DeclKind::Const) {
+        if let Some(value) = graph[id].body.and_then(|body| fold(graph, &consts, body)) {
+            consts.insert(id, value);
+        }
+    }
+    consts
+}
+
 /// The value of plain integer arithmetic; `None` for anything else, and for arithmetic that fails.
-fn fold(graph: &Graph, consts: &FxHashMap<DeclId, i64>, expr: ExprId) -> Option<i64> {
+pub(super) fn fold(graph: &Graph, consts: &FxHashMap<DeclId, i64>, expr: ExprId) -> Option<i64> {
     let fold = |expr| fold(graph, consts, expr);
     match &graph[expr].kind {
         ExprKind::Int(value) => Some(*value),
