@@ -27,6 +27,8 @@ pub enum Value {
         index: Arc<str>,
         /// The label.
         variant: Arc<str>,
+        /// What the program writes between the two: `.` or `#`.
+        separator: char,
     },
     /// A record, or one alternative of a union.
     Union {

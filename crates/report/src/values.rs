@@ -137,7 +137,7 @@ fn leaf_text(value: &Value) -> String {
         Value::Int(number) => number.to_string(),
         Value::Bool(truth) => truth.to_string(),
         Value::Datetime(datetime) => datetime.to_string(),
-        Value::Label { index, variant } => format!("{index}.{variant}"),
+        Value::Label { index, variant, separator } => format!("{index}{separator}{variant}"),
         Value::Union { constructor, .. } => constructor.to_string(),
         _ => String::new(),
     }

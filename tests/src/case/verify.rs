@@ -211,7 +211,7 @@ fn printed(leaves: &[&Value]) -> String {
         Value::Int(number) => number.to_string(),
         Value::Bool(truth) => truth.to_string(),
         Value::Datetime(datetime) => datetime.to_string(),
-        Value::Label { index, variant } => format!("{index}.{variant}"),
+        Value::Label { index, variant, separator } => format!("{index}{separator}{variant}"),
         Value::Union { constructor, .. } => constructor.to_string(),
         other => unreachable!("{other:?} is not a leaf"),
     };

@@ -142,7 +142,7 @@ impl Serialize for Value {
                 map.serialize_entry("time_scale", datetime.clock.scale())?;
                 map.end()
             }
-            Value::Label { index, variant } => {
+            Value::Label { index, variant, .. } => {
                 serializer.collect_map([("index", &**index), ("variant", &**variant)])
             }
             Value::Union { constructor, fields } => {

@@ -38,7 +38,7 @@ impl Evaluation {
                     grid::write(&entry.name, value, self.shows_l35, line)?;
                 }
                 Ok(value) => flatten(&mut entry.name.clone(), value, &mut |name, leaf| {
-                    let text = punctuated(leaf, self.shows_l35);
+                    let text = leaf_text(leaf);
                     write(Stream::Output, &format!("{} = {text}", pad(name, width)))
                 })?,
                 Err(failure) => write(
@@ -150,14 +150,6 @@ pub(crate) fn qualified_key(axis: &str, key: &str, shows_l35: bool) -> String {
     }
 }
 
-/// [`leaf_text`], with the program's punctuation.
-pub(super) fn punctuated(value: &Value, shows_l35: bool) -> String {
-    match value {
-        Value::Label { index, variant } => qualified_key(index, variant, shows_l35),
-        _ => leaf_text(value),
-    }
-}
-
 /// A value without its parts.
 pub(crate) fn leaf_text(value: &Value) -> String {
     match value {
@@ -166,7 +158,7 @@ pub(crate) fn leaf_text(value: &Value) -> String {
         Value::Int(number) => number.to_string(),
         Value::Bool(truth) => truth.to_string(),
         Value::Datetime(datetime) => datetime.to_string(),
-        Value::Label { index, variant } => format!("{index}.{variant}"),
+        Value::Label { index, variant, separator } => format!("{index}{separator}{variant}"),
         Value::Union { constructor, .. } => constructor.to_string(),
         Value::Indexed { axis, .. } => format!("[{}]", axis.name),
     }

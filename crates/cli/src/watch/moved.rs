@@ -150,7 +150,9 @@ impl Leaf<'_> {
             Leaf::Value(Value::Int(number)) => number.to_string(),
             Leaf::Value(Value::Bool(truth)) => truth.to_string(),
             Leaf::Value(Value::Datetime(datetime)) => datetime.to_string(),
-            Leaf::Value(Value::Label { index, variant }) => format!("{index}.{variant}"),
+            Leaf::Value(Value::Label { index, variant, separator }) => {
+                format!("{index}{separator}{variant}")
+            }
             Leaf::Value(Value::Union { constructor, .. }) => constructor.to_string(),
             Leaf::Value(Value::Indexed { axis, .. }) => format!("[{}]", axis.name),
             Leaf::Failure(failure) => failure.to_text(),
