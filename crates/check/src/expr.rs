@@ -9,6 +9,7 @@ mod construct;
 mod counts;
 mod infer;
 mod iterate;
+mod key_types;
 mod keys;
 mod loops;
 mod maps;
@@ -24,6 +25,7 @@ use gcl_syntax::{Span, ast};
 
 pub(crate) use self::builtins::{function_names, function_usage};
 pub(crate) use self::counts::Counts;
+use self::key_types::KeyKind;
 use crate::checker::Checker;
 use crate::display::Display;
 use crate::graph::{Expr, ExprId, ExprKind, LocalId};
@@ -36,17 +38,23 @@ pub(crate) struct Want {
     ty: Option<TypeId>,
     /// Whether it gives its declaration's value, or a slice of it.
     is_result: bool,
+    /// The kind of key that is needed, where its axis is unknown.
+    keys: Option<KeyKind>,
 }
 
 impl Want {
-    pub const ANY: Want = Want { ty: None, is_result: false };
+    pub const ANY: Want = Want { ty: None, is_result: false, keys: None };
 
     pub fn like(ty: Option<TypeId>) -> Want {
-        Want { ty, is_result: false }
+        Want { ty, ..Want::ANY }
     }
 
     pub fn result(ty: TypeId) -> Want {
-        Want { ty: Some(ty), is_result: true }
+        Want { ty: Some(ty), is_result: true, keys: None }
+    }
+
+    fn keys(keys: Option<KeyKind>) -> Want {
+        Want { keys, ..Want::ANY }
     }
 
     /// The same, falling back on the type of a sibling.
@@ -56,7 +64,7 @@ impl Want {
 
     /// The same for an expression that is not itself the result.
     fn inner(self) -> Want {
-        Want::like(self.ty)
+        Want { is_result: false, ..self }
     }
 }
 
@@ -66,6 +74,7 @@ impl Checker<'_> {
             return self.whole_expr(expr, want);
         }
         let value = self.form(expr, want)?;
+        let value = want.keys.and_then(|kind| self.key_of_kind(value, kind)).unwrap_or(value);
         want.ty.map_or(Some(value), |wanted| self.adapt_key(value, wanted))
     }
 
@@ -89,7 +98,7 @@ impl Checker<'_> {
             Ast::Field(base, field) => {
                 self.expr(base, Want::ANY).and_then(|base| self.field(base, field))
             }
-            Ast::Index(base, subscripts) => self.subscript(base, subscripts, span),
+            Ast::Index(base, subscripts) => self.subscript(base, subscripts, want, span),
             Ast::Convert(value, target) => self.convert(value, target),
             Ast::If(branches) => self.conditional(branches, want, span),
             Ast::Match(matching) => self.matching(matching, want, span),

@@ -5,7 +5,7 @@ mod datetime;
 use gcl_runtime::time::Scale;
 use gcl_syntax::{Span, ast};
 
-use super::{Want, complex, keys, matrix};
+use super::{KeyKind, Want, complex, keys, matrix};
 use crate::checker::{Checker, all};
 use crate::dialect::Conflict;
 use crate::dim::{DimId, Exponent};
@@ -177,7 +177,8 @@ impl Checker<'_> {
             };
         }
         self.note_builtin(call.callee.first(), Kind::Function);
-        let args = all(call.args.iter().map(|argument| self.expr(&argument.value, Want::ANY)));
+        let takes = Want::keys((function == Some(Function::ToInt)).then_some(KeyKind::Position));
+        let args = all(call.args.iter().map(|argument| self.expr(&argument.value, takes)));
         let count = call.args.len();
         match (function, reduction) {
             (_, Some(op)) if count == 1 => {

@@ -12,9 +12,11 @@ impl Checker<'_> {
         &mut self,
         base: &ast::Expr,
         written: &[ast::Expr],
+        want: Want,
         span: Span,
     ) -> Option<ExprId> {
-        let base = self.expr(base, Want::ANY).inspect(|&base| self.allow_so_far(base));
+        let elements = Want::keys(self.wanted_kind(want));
+        let base = self.expr(base, elements).inspect(|&base| self.allow_so_far(base));
         let (axes, element) = self.graph.types.axes(self.type_or_error(base));
         let values = all(written.iter().enumerate().map(|(at, subscript)| {
             // A nat axis takes an Int as well, so it asks for no key.

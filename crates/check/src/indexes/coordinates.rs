@@ -7,6 +7,7 @@ use num_traits::One;
 use crate::checker::Checker;
 use crate::dim::{DimId, Exponent};
 use crate::display::DisplayUnit;
+use crate::names::Kind;
 use crate::prelude;
 use crate::types::{IndexKind, Range, Spacing};
 
@@ -106,7 +107,10 @@ impl Checker<'_> {
             ExprKind::Paren(inner) => self.limit(inner)?,
             ExprKind::Unary(UnaryOp::Neg, inner) => self.limit(inner).map(|(x, dim)| (-x, dim))?,
             ExprKind::Name(path) => match prelude::constant(&path.to_string()) {
-                Some(value) => (value, DimId::ONE),
+                Some(value) => {
+                    self.note_builtin(path.first(), Kind::Const);
+                    (value, DimId::ONE)
+                }
                 None => return self.not_a_limit(expr.span),
             },
             ExprKind::Chain(first, links) => {
