@@ -9,6 +9,14 @@ use crate::compare::Trace;
 use crate::leaf::{LeafList, Lister};
 use crate::{Error, Leaf, Model, stack};
 
+/// Why `unit` was refused, in one line.
+pub(crate) fn unreadable_unit(unit: &str, error: &Error) -> String {
+    match error.diagnostics().first() {
+        Some(first) => format!("cannot read the unit {unit:?}: {}", first.message),
+        None => error.to_string(),
+    }
+}
+
 impl Model {
     /// The leaves of every param that can be given a value, in the order of declaration. A param of
     /// an included dag has its qualified name, and is left out if the `include` binds it.
@@ -37,11 +45,7 @@ impl Model {
     /// [`Model::unit_scale`], whose error is the cause alone.
     pub(crate) fn scale(&self, leaf: &Leaf, unit: &str) -> Result<f64, String> {
         stack::deep(|| {
-            let unknown = |error: Error| match error.diagnostics().first() {
-                Some(first) => format!("cannot read the unit {unit:?}: {}", first.message),
-                None => error.to_string(),
-            };
-            let model = self.with_unit(unit).map_err(unknown)?;
+            let model = self.with_unit(unit).map_err(|error| unreadable_unit(unit, &error))?;
             let (graph, one) = (model.graph(), model.graph().extras[0]);
             let wanted = self.dimension_in(&model, leaf).ok_or("only a quantity takes a unit")?;
             if graph.types[graph[one].ty] != Type::Scalar(wanted) {
@@ -59,14 +63,19 @@ impl Model {
             if graph[one].deps.iter().any(|&dep| graph[dep].kind != DeclKind::Const) {
                 return Err(format!("the unit {unit:?} has no fixed size"));
             }
-            let lowered = model.lower(&Request { outputs: vec![one], ..Request::default() });
-            let lowered = lowered.map_err(unknown)?;
-            let trace = Trace::interpret(&lowered.program, &[]);
-            if !trace.failures.is_empty() {
-                return Err(format!("the unit {unit:?} has no value"));
-            }
-            Ok(f64::from_bits(lowered.outputs[0].words(&trace.outputs)[0]))
+            model.unit_size(unit)
         })
+    }
+
+    /// The size in SI of the `unit` that [`Model::with_unit`] added to this model.
+    pub(crate) fn unit_size(&self, unit: &str) -> Result<f64, String> {
+        let request = Request { outputs: vec![self.graph().extras[0]], ..Request::default() };
+        let lowered = self.lower(&request).map_err(|error| unreadable_unit(unit, &error))?;
+        let trace = Trace::interpret(&lowered.program, &[]);
+        if !trace.failures.is_empty() {
+            return Err(format!("the unit {unit:?} has no value"));
+        }
+        Ok(f64::from_bits(lowered.outputs[0].words(&trace.outputs)[0]))
     }
 
     /// The dimension of `leaf` in `again`, another check of this model, whose ids may differ.

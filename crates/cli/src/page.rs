@@ -1,5 +1,6 @@
 //! `--report` and `--plot`: where the HTML page goes, and what every kind of it shows.
 
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -69,10 +70,9 @@ impl PageFile {
 impl Subject<'_> {
     /// The page that `write` makes of one evaluation.
     pub fn of_point(&self, plots: &Plots, write: impl FnOnce(&Context<'_>) -> String) -> String {
-        let title = self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy();
         let (command, graph) = (self.command.portable(), self.model.dependencies());
         write(&Context {
-            title: &title,
+            title: &self.title(),
             command: &command,
             graph: &graph,
             plots,
@@ -81,22 +81,17 @@ impl Subject<'_> {
         })
     }
 
-    /// The page that `write` makes of many evaluations. Its fixed values and plots are those of the
-    /// model as loaded, if that has a value for every param.
+    /// The page that `write` makes of many evaluations.
     pub fn of_many(
         &self,
-        mut notes: Vec<String>,
+        notes: Vec<String>,
         write: impl FnOnce(&Context<'_>) -> String,
     ) -> String {
-        let nominal = self.model.evaluate(self.engine).ok();
-        let plots = self.model.plots(self.engine).unwrap_or_else(|error| {
-            let text = error.to_string();
-            let cause = text.lines().next().unwrap_or_default();
-            notes.push(format!("The model's plots are left out ({cause})."));
-            Plots::default()
-        });
-        self.of_point(&plots, |context| {
-            write(&Context { nominal: nominal.as_ref(), notes: &notes, ..*context })
-        })
+        let command = self.command.portable();
+        Context::of_many(self.model, self.engine, &self.title(), &command, notes, write)
+    }
+
+    fn title(&self) -> Cow<'_, str> {
+        self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy()
     }
 }

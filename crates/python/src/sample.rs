@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use std::{panic, thread};
 
-use gcl_api::{Control, Error, Figures, Histogram, Plots, SampleReport, Shard};
+use gcl_api::{Control, Error, Figures, Histogram, SampleReport, Shard};
 use gcl_report::Context;
 use pyo3::prelude::*;
 
@@ -146,16 +146,9 @@ impl Report {
     fn html(&self, py: Python<'_>, model: &Model, title: &str, command: &str) -> String {
         let (model, engine) = (&model.0, self.0.engine);
         py.detach(|| {
-            let (nominal, mut notes) = (model.evaluate(engine).ok(), Vec::new());
-            let plots = model.plots(engine).unwrap_or_else(|error| {
-                let text = error.to_string();
-                let cause = text.lines().next().unwrap_or_default();
-                notes.push(format!("The model's plots are left out ({cause})."));
-                Plots::default()
-            });
-            let (graph, nominal) = (&model.dependencies(), nominal.as_ref());
-            let context = Context { title, command, graph, plots: &plots, nominal, notes: &notes };
-            gcl_report::sample(&context, &self.0)
+            Context::of_many(model, engine, title, command, Vec::new(), |context| {
+                gcl_report::sample(context, &self.0)
+            })
         })
     }
 

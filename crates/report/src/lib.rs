@@ -36,7 +36,9 @@ mod sensitivity;
 mod sweep;
 mod values;
 
-use gcl_api::{Dependency, Evaluation, Failure, Grid, Plots, RowSummary, SampleReport, Status};
+use gcl_api::{
+    Dependency, Engine, Evaluation, Failure, Grid, Model, Plots, RowSummary, SampleReport, Status,
+};
 
 use digits::grouped;
 use graph::{Mark, Marks};
@@ -57,6 +59,29 @@ pub struct Context<'a> {
     pub nominal: Option<&'a Evaluation>,
     /// Remarks for the top of the page.
     pub notes: &'a [String],
+}
+
+impl Context<'_> {
+    /// The page that `write` makes of many evaluations. Its fixed values and plots are those of
+    /// `model` as loaded, if that has a value for every param.
+    pub fn of_many(
+        model: &Model,
+        engine: Engine,
+        title: &str,
+        command: &str,
+        mut notes: Vec<String>,
+        write: impl FnOnce(&Context<'_>) -> String,
+    ) -> String {
+        let nominal = model.evaluate(engine).ok();
+        let plots = model.plots(engine).unwrap_or_else(|error| {
+            let text = error.to_string();
+            let cause = text.lines().next().unwrap_or_default();
+            notes.push(format!("The model's plots are left out ({cause})."));
+            Plots::default()
+        });
+        let (graph, nominal) = (&model.dependencies(), nominal.as_ref());
+        write(&Context { title, command, graph, plots: &plots, nominal, notes: &notes })
+    }
 }
 
 /// The report of one evaluation.

@@ -93,11 +93,11 @@ fn rows(entry: &Entry, is_wanted: impl Fn(&str) -> bool) -> Vec<Vec<Cell>> {
         Err(failure) => return vec![vec![name, Style::Bad.of(failure.to_text())]],
     };
     let (mut rows, mut count) = (Vec::new(), 0);
-    for_each_leaf(&entry.name, value, &mut |name, leaf| {
+    value.for_each_leaf(&entry.name, |name, leaf| {
         if is_wanted(name) {
             count += 1;
             if count <= MAX_PARTS {
-                let (text, unit) = (leaf_text(leaf), unit_of(leaf));
+                let (text, unit) = (leaf.leaf_text(), unit_of(leaf));
                 let number = text.strip_suffix(unit).unwrap_or(&text).trim_end();
                 rows.push(vec![
                     Style::Name.of(name),
@@ -112,35 +112,6 @@ fn rows(entry: &Entry, is_wanted: impl Fn(&str) -> bool) -> Vec<Vec<Cell>> {
         rows.push(vec![name, Style::Plain.of(format!("and {rest} more values"))]);
     }
     rows
-}
-
-fn for_each_leaf(name: &str, value: &Value, visit: &mut impl FnMut(&str, &Value)) {
-    match value {
-        Value::Indexed { axis, entries } => {
-            for (key, entry) in axis.keys.iter().zip(entries) {
-                for_each_leaf(&format!("{name}[{key}]"), entry, visit);
-            }
-        }
-        Value::Union { fields, .. } if !fields.is_empty() => {
-            for (field, value) in fields {
-                for_each_leaf(&format!("{name}.{field}"), value, visit);
-            }
-        }
-        _ => visit(name, value),
-    }
-}
-
-fn leaf_text(value: &Value) -> String {
-    match value {
-        Value::Quantity(quantity) => quantity.to_string(),
-        Value::Complex(complex) => complex.to_string(),
-        Value::Int(number) => number.to_string(),
-        Value::Bool(truth) => truth.to_string(),
-        Value::Datetime(datetime) => datetime.to_string(),
-        Value::Label { index, variant, separator } => format!("{index}{separator}{variant}"),
-        Value::Union { constructor, .. } => constructor.to_string(),
-        _ => String::new(),
-    }
 }
 
 fn unit_of(value: &Value) -> &str {

@@ -205,15 +205,5 @@ fn leaves<'a>(value: &'a Value, path: &str) -> Vec<&'a Value> {
 }
 
 fn printed(leaves: &[&Value]) -> String {
-    let text = |leaf: &&Value| match leaf {
-        Value::Quantity(quantity) => quantity.to_string(),
-        Value::Complex(complex) => complex.to_string(),
-        Value::Int(number) => number.to_string(),
-        Value::Bool(truth) => truth.to_string(),
-        Value::Datetime(datetime) => datetime.to_string(),
-        Value::Label { index, variant, separator } => format!("{index}{separator}{variant}"),
-        Value::Union { constructor, .. } => constructor.to_string(),
-        other => unreachable!("{other:?} is not a leaf"),
-    };
-    leaves.iter().map(text).collect::<Vec<_>>().join(", ")
+    leaves.iter().map(|leaf| leaf.leaf_text()).collect::<Vec<_>>().join(", ")
 }

@@ -12,7 +12,6 @@ use rustc_hash::FxHashSet;
 use super::Analysis;
 use super::cost::{BUDGET, Costs};
 use crate::compare::Trace;
-use crate::render::leaf_text;
 use crate::{Status, Value, decode, scales, stack};
 
 /// The most numbers in all the values that are shown.
@@ -128,7 +127,7 @@ fn write(value: &Value, text: &mut String) {
             write_parts(axis.keys.iter().map(|key| &**key).zip(entries.iter()), text);
             text.push('}');
         }
-        _ => text.push_str(&leaf_text(value)),
+        _ => text.push_str(&value.leaf_text()),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::iter;
 
-use super::text::{leaf_text, pad, qualified_key};
+use super::text::{pad, qualified_key};
 use crate::{Unit, Value};
 
 /// Whether `value` has at least two axes.
@@ -71,7 +71,7 @@ fn grid<E>(
     line: &mut impl FnMut(&str) -> Result<(), E>,
 ) -> Result<(), E> {
     let cell = |cell: &Value| {
-        cell.si().map_or_else(|| leaf_text(cell), |si| unit.digits(unit.convert(si)))
+        cell.si().map_or_else(|| cell.leaf_text(), |si| unit.digits(unit.convert(si)))
     };
     let columns = entries(value).first().map_or(&[][..], keys);
     let header: Vec<_> = iter::once(String::new()).chain(columns.iter().cloned()).collect();

@@ -6,4 +6,4 @@ mod text;
 
 pub(crate) use json::pretty;
 pub use text::Stream;
-pub(crate) use text::{leaf_text, qualified_key};
+pub(crate) use text::qualified_key;

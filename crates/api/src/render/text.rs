@@ -38,7 +38,7 @@ impl Evaluation {
                     grid::write(&entry.name, value, self.shows_l35, line)?;
                 }
                 Ok(value) => flatten(&mut entry.name.clone(), value, &mut |name, leaf| {
-                    let text = leaf_text(leaf);
+                    let text = leaf.leaf_text();
                     write(Stream::Output, &format!("{} = {text}", pad(name, width)))
                 })?,
                 Err(failure) => write(
@@ -56,12 +56,7 @@ impl Evaluation {
         for entry in &self.entries {
             match &entry.value {
                 Ok(value) if grid::applies_to(value) => {}
-                Ok(value) => {
-                    let Ok(()) = flatten(&mut entry.name.clone(), value, &mut |name, _| {
-                        measure(name);
-                        Ok::<(), Infallible>(())
-                    });
-                }
+                Ok(value) => value.for_each_leaf(&entry.name, |name, _| measure(name)),
                 Err(_) => measure(&entry.name),
             }
         }
@@ -150,16 +145,26 @@ pub(crate) fn qualified_key(axis: &str, key: &str, shows_l35: bool) -> String {
     }
 }
 
-/// A value without its parts.
-pub(crate) fn leaf_text(value: &Value) -> String {
-    match value {
-        Value::Quantity(quantity) => quantity.to_string(),
-        Value::Complex(complex) => complex.to_string(),
-        Value::Int(number) => number.to_string(),
-        Value::Bool(truth) => truth.to_string(),
-        Value::Datetime(datetime) => datetime.to_string(),
-        Value::Label { index, variant, separator } => format!("{index}{separator}{variant}"),
-        Value::Union { constructor, .. } => constructor.to_string(),
-        Value::Indexed { axis, .. } => format!("[{}]", axis.name),
+impl Value {
+    /// Visits each leaf with its name, which extends `name`: `tank.level` or `flow[Day]`.
+    pub fn for_each_leaf(&self, name: &str, mut visit: impl FnMut(&str, &Value)) {
+        let Ok(()) = flatten(&mut name.to_owned(), self, &mut |name, leaf| {
+            visit(name, leaf);
+            Ok::<(), Infallible>(())
+        });
+    }
+
+    /// A leaf as text output prints it. A value with parts gives only its constructor or axis.
+    pub fn leaf_text(&self) -> String {
+        match self {
+            Value::Quantity(quantity) => quantity.to_string(),
+            Value::Complex(complex) => complex.to_string(),
+            Value::Int(number) => number.to_string(),
+            Value::Bool(truth) => truth.to_string(),
+            Value::Datetime(datetime) => datetime.to_string(),
+            Value::Label { index, variant, separator } => format!("{index}{separator}{variant}"),
+            Value::Union { constructor, .. } => constructor.to_string(),
+            Value::Indexed { axis, .. } => format!("[{}]", axis.name),
+        }
     }
 }

@@ -9,12 +9,11 @@ use std::{fs, io};
 use gcl_check::graph::Graph;
 use gcl_check::laws::Variation;
 use gcl_check::types::Type;
-use gcl_lower::Request;
 
-use crate::compare::Trace;
+use crate::Model;
 use crate::decode::Names;
+use crate::params::unreadable_unit;
 use crate::tables::{Parsed, Reader, Wanted, split_unit};
-use crate::{Error, Model};
 
 const MAX_BYTES: u64 = 1 << 30;
 /// A compressed file may hold far more rows than bytes.
@@ -121,11 +120,7 @@ fn wanted(Graph { types, variations, .. }: &Graph, law: usize) -> Wanted {
 
 /// One `unit` in SI, if that has the dimension that the law draws.
 fn scale(model: &Model, law: usize, unit: &str) -> Result<f64, String> {
-    let unknown = |error: Error| match error.diagnostics().first() {
-        Some(first) => format!("cannot read the unit {unit:?}: {}", first.message),
-        None => error.to_string(),
-    };
-    let model = model.with_unit(unit).map_err(unknown)?;
+    let model = model.with_unit(unit).map_err(|error| unreadable_unit(unit, &error))?;
     let graph = model.graph();
     let (one, &Variation { element, .. }) = (graph.extras[0], &graph.variations[law]);
     let [found, wanted] = [graph[one].ty, element].map(|ty| graph.types.name(ty));
@@ -135,11 +130,5 @@ fn scale(model: &Model, law: usize, unit: &str) -> Result<f64, String> {
             _ => format!("{unit:?} is a unit of {found}, not of {wanted}"),
         });
     }
-    let lowered = model.lower(&Request { outputs: vec![one], ..Request::default() });
-    let lowered = lowered.map_err(unknown)?;
-    let trace = Trace::interpret(&lowered.program, &[]);
-    if !trace.failures.is_empty() {
-        return Err(format!("the unit {unit:?} has no value"));
-    }
-    Ok(f64::from_bits(lowered.outputs[0].words(&trace.outputs)[0]))
+    model.unit_size(unit)
 }
