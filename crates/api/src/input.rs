@@ -100,6 +100,16 @@ impl Writer {
         }
     }
 
+    /// Writes a part of a complex value, where a whole number is a float too.
+    fn complex_part(&mut self, part: &RawValue) -> Written {
+        let json = part.get();
+        if json.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit()) {
+            self.text.extend([json, ".0"]);
+            return Ok(());
+        }
+        self.value(part)
+    }
+
     /// Writes a value that is not a map.
     fn element(&mut self, form: Form<'_>) -> Written {
         match form {
@@ -125,9 +135,9 @@ impl Writer {
             }
             Form::Complex([re, im]) => {
                 self.text.push_str("complex(");
-                self.at("re", |writer| writer.value(re))?;
+                self.at("re", |writer| writer.complex_part(re))?;
                 self.text.push_str(", ");
-                self.at("im", |writer| writer.value(im))?;
+                self.at("im", |writer| writer.complex_part(im))?;
                 self.text.push(')');
             }
             Form::Map(..) => unreachable!("maps are written by `map`"),

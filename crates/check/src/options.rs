@@ -169,7 +169,7 @@ impl<'a> Checker<'a> {
         if let Some(Value::Decl(id)) =
             self.scopes[scope].values.get(name).and_then(|entry| entry.meaning)
         {
-            return Some(id);
+            return Some(self.selected_param(id).unwrap_or(id));
         }
         let params = || {
             (self.scopes[scope].instance.decls.iter())

@@ -221,6 +221,8 @@ impl<'a> Checker<'a> {
         });
         let help = if cycle.0.iter().any(|&item| item >= count) {
             "a dag cannot be recursive; use `unfold`"
+        } else if matches!(cycle.0[..], [item] if unfolds_a_state(graph, DeclId::new(item))) {
+            "an `unfold` that names its axis reads the previous entry from its first parameter"
         } else {
             "a value can read itself only in the step of its own `unfold`"
         };
@@ -228,6 +230,16 @@ impl<'a> Checker<'a> {
         let span = graph[DeclId::new(*first.expect("a callee leads only to declarations"))].span;
         self.error("G001", span, format!("dependency cycle: {path}"), help);
     }
+}
+
+/// Whether the body of `id` holds an `unfold` that names its axis.
+fn unfolds_a_state(graph: &Graph, id: DeclId) -> bool {
+    let Some(body) = graph[id].body.map(|body| graph[body].span) else { return false };
+    graph.exprs.values().any(|expr| {
+        matches!(expr.kind, ExprKind::Unfold { state: Some(_), .. })
+            && expr.span.file == body.file
+            && (body.start..body.end).contains(&expr.span.start)
+    })
 }
 
 /// What `id` mentions. `visitors` holds the last declaration to reach each expression.

@@ -40,7 +40,7 @@ impl Lowerer<'_> {
                 }
             }
         };
-        self.check_underflow(base, &[x], result);
+        self.check_underflow(base, &[&[x]], &[result]);
         Ok(result)
     }
 
@@ -79,8 +79,14 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Checks one link of a chain of real numbers, whose right operand is `at`.
-    pub fn check_link(&mut self, at: ExprId, op: BinaryOp, operands: [Value; 2], result: Value) {
+    /// Checks one link of a chain of real or complex numbers, whose right operand is `at`.
+    pub fn check_link(
+        &mut self,
+        at: ExprId,
+        op: BinaryOp,
+        operands: [&[Value]; 2],
+        result: &[Value],
+    ) {
         match op {
             BinaryOp::Mul => self.check_underflow(at, &operands, result),
             BinaryOp::Div => self.check_underflow(at, &operands[..1], result),
@@ -88,16 +94,30 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Whether every part of a real or complex number is zero.
+    fn is_zero_number(&mut self, parts: &[Value]) -> Value {
+        let zero = self.code.float(0.0);
+        let first = self.compare(parts[0], Cmp::Eq, zero);
+        parts[1..].iter().fold(first, |all, &part| {
+            let is_zero = self.compare(part, Cmp::Eq, zero);
+            self.code.op(Op::And, &[all, is_zero])
+        })
+    }
+
     /// Fails if `result` is zero though no factor is, where the dialect of `at` asks for that.
-    pub fn check_underflow(&mut self, at: ExprId, factors: &[Value], result: Value) {
+    pub fn check_underflow(&mut self, at: ExprId, factors: &[&[Value]], result: &[Value]) {
         let (dialects, span) = (&self.graph.dialects, self.graph[at].span);
-        if self.code.program.ty(result) != Ty::F64 || !dialects.refuses_underflow(span) {
+        if self.code.program.ty(result[0]) != Ty::F64 || !dialects.refuses_underflow(span) {
             return;
         }
         let zero = self.code.float(0.0);
-        let mut valid = self.compare(result, Cmp::Ne, zero);
-        for &factor in factors {
-            let is_zero = self.compare(factor, Cmp::Eq, zero);
+        let mut valid = self.compare(result[0], Cmp::Ne, zero);
+        for &part in &result[1..] {
+            let remains = self.compare(part, Cmp::Ne, zero);
+            valid = self.code.op(Op::Or, &[valid, remains]);
+        }
+        for factor in factors {
+            let is_zero = self.is_zero_number(factor);
             valid = self.code.op(Op::Or, &[valid, is_zero]);
         }
         let message =

@@ -28,7 +28,11 @@ impl Lowerer<'_> {
             let right = scalars(&self.value(operand)?);
             let (&[left], &[right]) = (&result[..], &right[..]) else {
                 result = match has_complex {
-                    true => self.complex_link(&result, op, &right),
+                    true => {
+                        let next = self.complex_link(&result, op, &right);
+                        self.check_link(operand, op, [&result, &right], &next);
+                        next
+                    }
                     false => self.datetime_link(&result, op, &right),
                 };
                 continue;
@@ -43,7 +47,7 @@ impl Lowerer<'_> {
                 BinaryOp::Or => Op::Or,
             };
             result[0] = self.code.op(operation, &[left, right]);
-            self.check_link(operand, op, [left, right], result[0]);
+            self.check_link(operand, op, [&[left], &[right]], &[result[0]]);
         }
         Ok(parts(&result))
     }
@@ -88,7 +92,7 @@ impl Lowerer<'_> {
             let exponent = self.fixed(exponent)?[0];
             self.code.op(self.numeric(x, Op::Binary(Binary::Pow), Op::IPow), &[x, exponent])
         };
-        self.check_underflow(base, &[x], result);
+        self.check_underflow(base, &[&[x]], &[result]);
         Ok(result)
     }
 

@@ -23,6 +23,7 @@ impl<'a> Checker<'a> {
         };
         if let Some(file) = dag.filter(|_| include.bindings.is_empty())
             && let Some(from) = self.modules.dags[file].default
+            && self.may_share(file, include.path.span())
         {
             self.modules.shared.push((file, &include.path));
             self.note_use(&include.path, name, Origin::Shared);
@@ -60,6 +61,27 @@ impl<'a> Checker<'a> {
         self.reexport_whole(scope, decl, include);
         self.check_reexports(dag, scope, decl, include);
         self.scope().instance.includes.push(included);
+    }
+
+    /// Whether the include at `span` gets the default instance of `file`. In the later dialect every
+    /// instance is separate, so only the entry file may take that one, and only while it is free.
+    fn may_share(&self, file: DagId, span: Span) -> bool {
+        !self.graph.dialects.is_later(span)
+            || self.in_entry_file() && self.modules.shared.iter().all(|taken| taken.0 != file)
+    }
+
+    /// The unbound param that `id` selects from an instance, in a later entry file.
+    pub fn selected_param(&self, id: DeclId) -> Option<DeclId> {
+        let member = |&id: &DeclId| {
+            let waiting = self.modules.aliases.iter().find(|alias| alias.0 == id);
+            waiting.map(|alias| alias.1).or_else(|| match self.graph[self.graph[id].body?].kind {
+                ExprKind::Decl(member) if self.marks.aliases.contains(id) => Some(member),
+                _ => None,
+            })
+        };
+        let last = std::iter::successors(Some(id), member).last()?;
+        let is_free = self.graph[last].kind == DeclKind::Param && !self.graph[last].bound;
+        (is_free && self.graph.dialects.presents_later()).then_some(last)
     }
 
     fn reexport_whole(&mut self, from: ScopeId, decl: &ast::Decl, include: &ast::Include) {
