@@ -23,7 +23,8 @@ pub(super) struct Target {
 pub(super) type Params = FxHashMap<String, Vec<DeclId>>;
 
 impl Checker<'_> {
-    /// Every param that runs, by its name in output, its qualified name and its declared one.
+    /// Every param that runs, by its name in output, its qualified name, its declared one and the
+    /// one that a later entry file selects it by.
     pub(super) fn params_by_name(&self, scope: ScopeId) -> Params {
         let (mut bare, mut qualified) = (Params::default(), Params::default());
         for (id, decl) in &self.graph.decls {
@@ -39,6 +40,13 @@ impl Checker<'_> {
             bare.remove(&decl.name);
         }
         bare.extend(qualified);
+        for &name in self.scopes[scope].values.keys() {
+            let local = self.scopes[scope].decl(name);
+            if let Some(param) = local.and_then(|id| self.selected_param(id).filter(|&it| it != id))
+            {
+                bare.insert(name.to_owned(), vec![param]);
+            }
+        }
         bare
     }
 
