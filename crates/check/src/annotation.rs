@@ -227,9 +227,9 @@ impl<'a> Checker<'a> {
             return bounds;
         }
         let is_datetime = matches!(self.graph.types[element], Type::Datetime(_));
-        if !matches!(self.graph.types[element], Type::Scalar(_) | Type::Int)
-            && !(is_datetime && self.allows_restricted(annotation.span))
-        {
+        let takes_bounds = matches!(self.graph.types[element], Type::Scalar(_) | Type::Int)
+            || (is_datetime && self.allows_restricted(annotation.span));
+        if !takes_bounds {
             let message = format!("{} cannot have bounds", self.graph.types.name(element));
             let mut help = "only scalars and Int take `min` and `max`".to_owned();
             if is_datetime {
