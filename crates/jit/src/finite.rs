@@ -4,11 +4,9 @@
 //! flows, under the same mask and only through such operations, into a value that is tested.
 
 use cranelift_entity::EntitySet;
-use gcl_mir::{Carry, Inst, Loop, Op, Program, Ty, Value};
+use gcl_mir::{Carry, Inst, Loop, Op, Program, Ty, Value, has_open_loop};
 use gcl_runtime::math::{Binary, Unary};
 use rustc_hash::FxHashSet;
-
-use crate::loops::has_open_loop;
 
 /// Following a carried value costs a walk over the loop's body, so only this many are followed.
 const MOST_CARRIES: usize = 32;

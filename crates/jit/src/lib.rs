@@ -8,7 +8,6 @@ mod callbacks;
 mod finite;
 mod foreign;
 mod libcalls;
-mod loops;
 mod module;
 mod point;
 mod scalar;

@@ -6,6 +6,7 @@
 
 mod failure;
 pub mod interval;
+mod loops;
 mod op;
 mod passes;
 mod program;
@@ -13,6 +14,7 @@ mod text;
 mod verify;
 
 pub use failure::{Cause, Failure, MAX_DETAILS, Machine, Piece, Site, SiteKind};
+pub use loops::{fixed_end, has_open_loop};
 pub use op::{Cmp, Op};
 pub use passes::{flatten, optimize};
 pub use program::{

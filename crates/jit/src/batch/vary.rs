@@ -3,10 +3,8 @@
 //! Whatever does not vary is computed once per block, even inside a branch that varies.
 
 use cranelift_entity::EntitySet;
-use gcl_mir::{Array, Def, Inst, Program, Storage, Value};
+use gcl_mir::{Array, Def, Inst, Program, Storage, Value, fixed_end};
 use rustc_hash::FxHashMap;
-
-use crate::loops::fixed_end;
 
 #[derive(Default)]
 pub struct Varying {

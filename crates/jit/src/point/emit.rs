@@ -11,14 +11,13 @@ use cranelift_entity::{EntitySet, SecondaryMap};
 use cranelift_module::FuncId;
 use gcl_mir::{
     Array, DeclId, Def, If, Inst, Loop, Op, Output, Program, SiteId, Source, Storage, Ty, Value,
-    walk,
+    fixed_end, has_open_loop, walk,
 };
 use rustc_hash::FxHashMap;
 
 use super::frame::{ANY_FAILED, Frame, record};
 use super::spans::Spans;
 use crate::callbacks::copy_words;
-use crate::loops::{fixed_end, has_open_loop};
 use crate::module::{FUNCTION_WEIGHT, Module};
 use crate::scalar::{Builder, WORD, clif_type};
 use crate::{Error, finite};

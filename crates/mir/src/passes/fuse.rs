@@ -7,7 +7,7 @@
 use rustc_hash::FxHashSet;
 
 use super::footprint::Footprint;
-use crate::{Block, Inst, Program, walk};
+use crate::{Block, Inst, Program, has_open_loop, walk};
 
 /// How far a loop looks back, in instructions passed and values gathered.
 const LOOK_BACK: usize = 1024;
@@ -24,7 +24,7 @@ pub fn fuse_loops(program: &Program, block: &mut Block) -> bool {
         for inst in block.drain(..) {
             let item = Item::new(program, inst);
             let has_peers = item.bounds.is_some_and(|bounds| !seen.insert(bounds));
-            match has_peers.then(|| find_partner(&items, &item)).flatten() {
+            match (has_peers && !item.is_open).then(|| find_partner(&items, &item)).flatten() {
                 Some(plan) => {
                     join(&mut items, plan, item);
                     changed = true;
@@ -58,13 +58,16 @@ struct Item {
     inst: Inst,
     bounds: Option<(i64, i64)>,
     size: usize,
+    /// Whether it holds a loop that must stay behind the checks before it.
+    is_open: bool,
     footprint: Box<Footprint>,
 }
 
 impl Item {
     fn new(program: &Program, inst: Inst) -> Item {
         let (bounds, size) = (bounds(program, &inst), size(std::slice::from_ref(&inst)));
-        Item { footprint: Box::new(Footprint::of(program, &inst)), inst, bounds, size }
+        let is_open = has_open_loop(program, std::slice::from_ref(&inst));
+        Item { footprint: Box::new(Footprint::of(program, &inst)), inst, bounds, size, is_open }
     }
 }
 
@@ -92,7 +95,7 @@ fn find_partner(items: &[Item], later: &Item) -> Option<Plan> {
         }
         let is_needed = is_direct || is_indirect;
         effort += if is_needed { item.footprint.weight() } else { 1 };
-        if effort > LOOK_BACK {
+        if effort > LOOK_BACK || (is_needed && item.is_open) {
             break;
         }
         if is_needed {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::footprint::Footprint;
 use super::fuse::size;
-use crate::{Block, If, Inst, Program, Value};
+use crate::{Block, If, Inst, Program, Value, has_open_loop};
 
 /// How many instructions may stand between the two.
 const LOOK_BACK: usize = 32;
@@ -55,6 +55,11 @@ fn find_partner(
     let is_partner = |at: &usize| matches!(&block[*at], Inst::If(other) if other.cond == it.cond);
     let at = (0..block.len()).rev().take(LOOK_BACK).find(is_partner)?;
     if own + sizes[at..].iter().sum::<usize>() > MAX_SIZE {
+        return None;
+    }
+    if has_open_loop(program, &block[at + 1..])
+        || has_open_loop(program, std::slice::from_ref(later))
+    {
         return None;
     }
     let mut between = Footprint::default();

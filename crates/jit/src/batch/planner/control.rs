@@ -1,11 +1,10 @@
 //! Plans branches and loops.
 
-use gcl_mir::{Cmp, If, Inst, Loop, Op, Ty, walk};
+use gcl_mir::{Cmp, If, Inst, Loop, Op, Ty, fixed_end, walk};
 use gcl_runtime::math::{Binary, Unary};
 
 use super::Planner;
 use crate::batch::plan::{Guard, Operand, Place, Scalar, Step, Uniform};
-use crate::loops::fixed_end;
 
 /// A side of a branch that costs this many cheap operations is skipped when no lane takes it.
 const WORTH_SKIPPING: usize = 24;

@@ -1,6 +1,6 @@
 //! Tells counted loops from those whose length only evaluation shows.
 
-use gcl_mir::{Inst, Loop, Program, walk};
+use crate::{Inst, Loop, Program, walk};
 
 /// A loop longer than any index is treated as open, so that a failure cuts it short.
 const LONGEST_COUNTED: i64 = 1 << 24;
@@ -13,6 +13,9 @@ pub fn fixed_end(program: &Program, it: &Loop) -> Option<i64> {
     (it.exit.is_none() && end.saturating_sub(it.start) <= LONGEST_COUNTED).then_some(end)
 }
 
+/// Whether `block` holds a loop without a [`fixed_end`].
+///
+/// No pass may move such a loop ahead of a check: it could run without end at a point that fails.
 pub fn has_open_loop(program: &Program, block: &[Inst]) -> bool {
     let mut found = false;
     walk(block, &mut |inst| {
