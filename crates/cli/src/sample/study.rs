@@ -30,11 +30,12 @@ struct Fault(Range<usize>, String);
 type Setter = fn(&mut Args, &Value<'_>, &Path) -> Result<(), Fault>;
 
 /// Every key but `version`, with how it sets its option given the file's folder.
-const KEYS: [(&str, Setter); 26] = [
+const KEYS: [(&str, Setter); 27] = [
     ("model", |args, it, folder| put(&mut args.model, path(it, folder))),
     ("root", |args, it, folder| put(&mut args.changes.root.root, path(it, folder))),
     ("dialect", |args, it, _| put(&mut args.changes.root.dialect, parsed(it, choice))),
     ("input", |args, it, folder| put(&mut args.changes.input, path(it, folder))),
+    ("params-json", |args, it, _| put(&mut args.changes.params_json, scalar(it))),
     ("out", |args, it, folder| put(&mut args.out, path(it, folder))),
     ("report", |args, it, folder| put(&mut args.report, path(it, folder))),
     ("save", |args, it, folder| put(&mut args.save, path(it, folder))),
