@@ -48,13 +48,8 @@ fn a_dash_is_a_filter() {
 
 #[test]
 fn encodings_marks_and_line_endings_stay() {
-    let encodings: [fn(&str) -> Vec<u8>; 3] = [
-        |text| text.into(),
-        |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        |text| text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-    ];
     let folder = Folder::with(&[]);
-    for encode in encodings {
+    for encode in crate::ENCODINGS {
         for (mark, ending) in [("", "\r\n"), ("\u{feff}", "\n"), ("\u{feff}", "\r")] {
             let saved = |text: &str| encode(&format!("{mark}{}", text.replace('\n', ending)));
             folder.write("a.gcl", saved(UNTIDY));

@@ -148,13 +148,8 @@ fn a_dash_is_standard_input_and_a_missing_file_is_named() {
 
 #[test]
 fn files_saved_on_windows_load() {
-    let encodings: [fn(&str) -> Vec<u8>; 3] = [
-        |text| text.into(),
-        |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        |text| text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-    ];
     let folder = Folder::with(&[]);
-    for encode in encodings {
+    for encode in crate::ENCODINGS {
         folder.write("m.gcl", encode("\u{FEFF}// 20 °C\r\nparam n: Int;\r\n"));
         folder.write("in.json", encode("\u{FEFF}{\r\n\"n\": 4\r\n}\r\n"));
         let outcome = folder.run(&["eval", "m.gcl", "--input", "in.json"]);

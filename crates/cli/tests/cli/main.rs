@@ -143,3 +143,10 @@ fn on_bench_model(command: &str, name: &str, args: &[&str]) -> Outcome {
     let models = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/models");
     on_file(command, &models.join(name).with_extension("gcl"), args)
 }
+
+/// UTF-8, and UTF-16 in both byte orders.
+const ENCODINGS: [fn(&str) -> Vec<u8>; 3] = [
+    |text| text.into(),
+    |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+    |text| text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+];

@@ -50,12 +50,7 @@ fn inferences_hold_for_every_member() {
                 *word = if range.contains(near) { near } else { mark };
                 args.push(range);
             }
-            let inference = infer(op, &args);
-            proofs += usize::from(inference.never_fails);
-            match op.eval(words) {
-                Ok(word) => assert!(inference.range.contains(word), "{op} {args:?} {words:x?}"),
-                Err(_) => assert!(!inference.never_fails, "{op} {args:?} {words:x?}"),
-            }
+            proofs += usize::from(check_inference(op, &args, words));
         }
         assert!(proofs > 0, "{op} is never shown to succeed");
     }
@@ -97,12 +92,7 @@ fn inferences_on_datetimes_hold_for_every_member() {
                 args.push(Interval::point(*ty, low).hull(Interval::point(*ty, high)));
                 words[at] = word;
             }
-            let inference = infer(op, &args);
-            proofs += usize::from(inference.never_fails);
-            match op.eval(words) {
-                Ok(word) => assert!(inference.range.contains(word), "{op} {args:?} {words:x?}"),
-                Err(_) => assert!(!inference.never_fails, "{op} {args:?} {words:x?}"),
-            }
+            proofs += usize::from(check_inference(op, &args, words));
         }
         assert!(proofs > 0, "{op} is never shown to succeed");
     }
@@ -113,4 +103,14 @@ fn a_cosine_stays_clear_of_zero_short_of_a_right_angle() {
     let cosine = infer(Op::Unary(Unary::Cos), &[Interval::floats(0.1, 1.5)]).range.as_floats();
     assert!(cosine.low > 0.07 && cosine.high < 0.996, "{cosine:?}");
     assert_eq!(square(Floats { low: -3.0, high: 2.0 }).range, Interval::floats(0.0, 9.0));
+}
+
+/// Asserts that what is inferred from `args` holds at `words`, and says whether it rules out failure.
+fn check_inference(op: Op, args: &[Interval], words: [u64; 4]) -> bool {
+    let inference = infer(op, args);
+    match op.eval(words) {
+        Ok(word) => assert!(inference.range.contains(word), "{op} {args:?} {words:x?}"),
+        Err(_) => assert!(!inference.never_fails, "{op} {args:?} {words:x?}"),
+    }
+    inference.never_fails
 }
