@@ -52,7 +52,9 @@ pub fn binary(op: Binary, a: f64, b: f64) -> Result<f64, Fault> {
         Binary::Div => div(a, b),
         Binary::Rem => rem(a, b),
         Binary::Pow => pow(a, b),
-        Binary::Atan2 | Binary::Hypot | Binary::Log => function_result(op.name(), op.eval(a, b)),
+        Binary::Atan2 | Binary::Hypot | Binary::Log | Binary::ExpSum => {
+            function_result(op.name(), op.eval(a, b))
+        }
     }
 }
 

@@ -11,11 +11,14 @@
 //! assert_eq!(float::div(1.0, 0.0), Err(Fault::DivisionByZero));
 //! ```
 
+pub mod environment;
 mod fault;
 pub mod float;
+pub mod fold;
 pub mod int;
 pub mod math;
 pub mod normal;
+pub mod piecewise;
 pub mod random;
 pub mod reduce;
 mod simd;

@@ -79,27 +79,38 @@ pub fn fill_uniform(
     }
 }
 
-/// A stream of draws in a range, and the column that it fills.
+/// A stream whose draws need no more than a step or two, and the column that it fills.
 #[derive(Clone, Copy, Debug)]
-pub struct UniformColumn {
+pub struct PlainColumn {
     key: u64,
-    range: Range,
+    law: Plain,
     column: usize,
 }
 
-impl UniformColumn {
+#[derive(Clone, Copy, Debug)]
+enum Plain {
+    Range(Range),
+    Either(Either),
+}
+
+impl PlainColumn {
     /// Gives `None` if the length of the range overflows, which takes [`fill_uniform`].
-    pub fn new(key: u64, low: f64, high: f64, column: usize) -> Option<Self> {
+    pub fn uniform(key: u64, low: f64, high: f64, column: usize) -> Option<Self> {
         let span = high - low;
-        span.is_finite().then_some(Self { key, range: Range { low, span }, column })
+        span.is_finite().then_some(Self { key, law: Plain::Range(Range { low, span }), column })
+    }
+
+    /// The first word where the [`unit`] draw is at most `first`, and otherwise the second.
+    pub fn either(key: u64, first: f64, words: [u64; 2], column: usize) -> Self {
+        Self { key, law: Plain::Either(Either { first, words }), column }
     }
 }
 
-/// [`fill_uniform`] for the first `count` values of many columns, which lie `stride` apart in `out`.
+/// Draws the first `count` values of many columns, which lie `stride` apart in `out`.
 /// For short columns, a call for each would cost a fair part of the draws.
-pub fn fill_uniform_columns(
+pub fn fill_columns(
     width: Width,
-    streams: &[UniformColumn],
+    streams: &[PlainColumn],
     first_index: u64,
     count: usize,
     stride: usize,
@@ -109,7 +120,7 @@ pub fn fill_uniform_columns(
 }
 
 struct FillColumns<'a> {
-    streams: &'a [UniformColumn],
+    streams: &'a [PlainColumn],
     first_index: u64,
     count: usize,
     stride: usize,
@@ -123,7 +134,11 @@ impl Job for FillColumns<'_> {
     fn run<I: Isa>(self) {
         for stream in self.streams {
             let out = &mut self.out[stream.column * self.stride..][..self.count];
-            Fill { state: state(stream.key, self.first_index), out, to: stream.range }.run::<I>();
+            let state = state(stream.key, self.first_index);
+            match stream.law {
+                Plain::Range(to) => Fill { state, out, to }.run::<I>(),
+                Plain::Either(to) => Fill { state, out, to }.run::<I>(),
+            }
         }
     }
 }
@@ -185,6 +200,20 @@ impl Target for Range {
     #[inline(always)]
     fn convert<L: Lanes>(self, bits: L) -> L {
         Unit.convert(bits).mul_add(self.span, self.low)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Either {
+    first: f64,
+    words: [u64; 2],
+}
+
+impl Target for Either {
+    #[inline(always)]
+    fn convert<L: Lanes>(self, bits: L) -> L {
+        let is_first = Unit.convert(bits).le(self.first);
+        L::blend(is_first, L::splat_bits(self.words[0]), L::splat_bits(self.words[1]))
     }
 }
 
@@ -301,7 +330,7 @@ mod tests {
     #[test]
     fn columns_equal_single_draws_and_leave_the_rest_alone() {
         let streams =
-            [(7, 2), (8, 0)].map(|(key, at)| UniformColumn::new(key, -1.0, 2.5, at).unwrap());
+            [(7, 2), (8, 0)].map(|(key, at)| PlainColumn::uniform(key, -1.0, 2.5, at).unwrap());
         let draw = |key, index| uniform(unit(bits(key, index)), -1.0, 2.5);
         let mut expected = [9.0; 72];
         for i in 0..19 {
@@ -309,10 +338,10 @@ mod tests {
         }
         for width in Width::ALL {
             let mut out = [9.0; 72];
-            fill_uniform_columns(width, &streams, 5, 19, 24, &mut out);
+            fill_columns(width, &streams, 5, 19, 24, &mut out);
             assert_eq!(out, expected);
         }
-        assert!(UniformColumn::new(7, f64::MIN, f64::MAX, 0).is_none());
+        assert!(PlainColumn::uniform(7, f64::MIN, f64::MAX, 0).is_none());
     }
 
     #[test]

@@ -5,7 +5,7 @@
 //! keeps its digits.
 
 use crate::Width;
-use crate::simd::{self, Isa, Job, Lanes};
+use crate::simd::{self, Isa, Job, Lanes, lanes, total};
 
 /// What a slice of finite values reduces to.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -95,18 +95,6 @@ impl Job for Pass<'_> {
         }
         sums
     }
-}
-
-#[inline(always)]
-fn lanes(vector: impl Lanes) -> [f64; 8] {
-    let mut lanes = [0.0; 8];
-    vector.store(&mut lanes);
-    lanes
-}
-
-#[inline(always)]
-fn total([a, b, c, d, e, f, g, h]: [f64; 8]) -> f64 {
-    ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
 #[cfg(test)]

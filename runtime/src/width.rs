@@ -2,6 +2,8 @@
 
 use std::sync::OnceLock;
 
+use crate::simd::{self, Isa, Job};
+
 /// A set of vector instructions, ordered from narrowest to widest.
 ///
 /// Any width may be passed to any function: one that the processor lacks runs as the widest it has.
@@ -41,6 +43,23 @@ impl Width {
             Self::Avx2 => "avx2",
             Self::Avx512 => "avx512",
         }
+    }
+
+    /// Runs `work` compiled for this width, so that its plain loops become vector code. Only what is
+    /// inlined gains: mark the closure, and what it calls, `#[inline(always)]`.
+    #[inline]
+    pub fn run<R>(self, work: impl FnOnce() -> R) -> R {
+        struct Plain<F>(F);
+
+        impl<R, F: FnOnce() -> R> Job for Plain<F> {
+            type Output = R;
+
+            #[inline(always)]
+            fn run<I: Isa>(self) -> R {
+                (self.0)()
+            }
+        }
+        simd::run(self, Plain(work))
     }
 
     /// This width, narrowed to what the processor has.

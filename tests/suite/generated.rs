@@ -2,7 +2,7 @@
 
 use std::env;
 
-use gcl_api::Engine;
+use gcl_api::{Engine, Stage, testing};
 use gcl_tests::differ::{self, load};
 use gcl_tests::generate::{self, Program};
 use gcl_tests::shrink::shrink;
@@ -10,14 +10,14 @@ use libtest_mimic::{Failed, Trial};
 
 use crate::coverage;
 
-/// How many programs an ordinary test run tries. One in five is of full size.
+/// How many programs an ordinary test run tries.
 const PROGRAMS: u64 = 150;
 
 pub fn trials() -> Vec<Trial> {
     let (first, count) = (setting("GCL_FIRST_SEED", 0), setting("GCL_PROGRAMS", PROGRAMS));
     (first..first.saturating_add(count))
         .map(|seed| {
-            let generate = if seed % 5 == 0 { generate::program } else { generate::small_program };
+            let generate = generate::Kind::of(seed).generator();
             Trial::test(format!("generated::seed_{seed}"), move || Ok(differ::run(seed, generate)?))
         })
         .chain([Trial::test("generated::most_declarations_succeed_and_some_fail", balance)])
@@ -26,7 +26,36 @@ pub fn trials() -> Vec<Trial> {
             coverage::verify((0..20_000).map(generate::small_program))
         })])
         .chain([Trial::test("generated::a_finding_shrinks", shrinking)])
+        .chain([Trial::test("generated::simulations_reach_each_schedule", schedules)])
         .collect()
+}
+
+/// What the plans and the one-point code of simulations must show between them.
+fn schedules() -> Result<(), Failed> {
+    let mut text = String::new();
+    for seed in 0..120 {
+        let model = load(&generate::simulation(seed))?;
+        text += &model.emit(Stage::Plan)?;
+        if !text.contains("graphcal:strip") {
+            text += &testing::assembly_for("aarch64-unknown-linux-gnu", &model)?;
+        }
+    }
+    let marks: [&[&str]; 9] = [
+        &["loop", "while any", "packing"],
+        &["  loop", "while any"],
+        &["if any", "packing"],
+        &["    if any"],
+        &["= loop", "with"],
+        &["look up table"],
+        &["call exp_sum"],
+        &["flag", "where"],
+        &["graphcal:strip"],
+    ];
+    let is_shown = |mark: &[&str]| text.lines().any(|line| mark.iter().all(|it| line.contains(it)));
+    marks
+        .into_iter()
+        .find(|mark| !is_shown(mark))
+        .map_or(Ok(()), |mark| Err(format!("no line has {mark:?}").into()))
 }
 
 pub fn setting(name: &str, default: u64) -> u64 {

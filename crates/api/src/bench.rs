@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use gcl_jit::{BatchCode, BatchOptions};
+use gcl_jit::{BatchCode, VectorOptions};
 use gcl_lower::Request;
 use gcl_mir::{Machine, Program};
 
@@ -66,7 +66,7 @@ impl Model {
                 timed(|| PointCode::compile(&program, Engine::Interpreter));
             let (point, point_time) = timed(|| PointCode::compile(&program, Engine::Jit));
             let (batch, batch_time) =
-                timed(|| BatchCode::compile(&program, &BatchOptions::default()));
+                timed(|| BatchCode::compile(&program, &VectorOptions::default()));
             let (mut interpreter, mut point, mut batch) =
                 (interpreter?.machine(), point?.machine(), batch?.machine());
 

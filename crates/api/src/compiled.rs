@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use gcl_check::graph::DeclKind;
+use gcl_check::graph::{Decl, DeclKind};
 use gcl_lower::{Constants, Input, Lowered, Request, Words};
-use gcl_mir::{Cause, Machine};
+use gcl_mir::{Cause, Machine, Program};
 
 use crate::compare::Trace;
 use crate::engine::PointCode;
@@ -44,12 +44,50 @@ pub enum Stage {
     Clif,
     /// The one-point code for this processor.
     Asm,
+    /// The steps of the batch kernel: its loops, columns and calls, and how many lanes it has.
+    Plan,
+    /// That kernel's code for this processor.
+    BatchAsm,
+}
+
+impl Stage {
+    pub(crate) fn text(self, program: &Program) -> Result<String, Error> {
+        Ok(match self {
+            Stage::Mir => program.to_string(),
+            Stage::Clif => gcl_jit::emit_clif(program)?,
+            Stage::Asm => gcl_jit::emit_asm(program)?,
+            Stage::Plan => gcl_jit::emit_plan(program)?,
+            Stage::BatchAsm => gcl_jit::emit_batch_asm(program)?,
+        })
+    }
 }
 
 impl Model {
     /// Compiles the model and evaluates every declaration once.
     pub fn evaluate(&self, engine: Engine) -> Result<Evaluation, Error> {
         self.compile(engine)?.evaluator().evaluation()
+    }
+
+    /// Like [`Model::evaluate`], but of the values that succeed it lists only those in `names`,
+    /// which spares making the large arrays among the others. If one of the names is unknown, or
+    /// there is none, it lists all.
+    #[doc(hidden)]
+    pub fn evaluate_named(&self, engine: Engine, names: &[String]) -> Result<Evaluation, Error> {
+        let graph = self.graph();
+        let is_listed = |name: &String| graph.outputs.iter().any(|&id| graph[id].name == *name);
+        if names.is_empty() || !names.iter().all(is_listed) {
+            return self.evaluate(engine);
+        }
+        let mut request = self.whole(Constants::OpaqueParams);
+        let is_wanted =
+            |decl: &Decl| decl.listed_as == DeclKind::Assert || names.contains(&decl.name);
+        request.outputs.retain(|&id| is_wanted(&graph[id]));
+        self.require_inputs(std::iter::empty())?;
+        stack::deep(|| {
+            decode::check_size(self, &request.outputs)?;
+            let (lowered, trace) = self.run_once(request, Point::default(), engine)?;
+            self.conclude(&lowered, &trace, Point::default(), engine)
+        })
     }
 
     /// Compiles every declaration for `engine`. Nothing that depends on a param is folded away.
@@ -63,15 +101,18 @@ impl Model {
         })
     }
 
-    /// The text of one stage of [`Model::compile`].
+    /// The text of one stage of compilation. For the batch kernel, every param that has a value of
+    /// its own is an input.
     pub fn emit(&self, stage: Stage) -> Result<String, Error> {
         stack::deep(|| {
-            let program = self.optimized()?.program;
-            Ok(match stage {
-                Stage::Mir => program.to_string(),
-                Stage::Clif => gcl_jit::emit_clif(&program)?,
-                Stage::Asm => gcl_jit::emit_asm(&program)?,
-            })
+            if !matches!(stage, Stage::Plan | Stage::BatchAsm) {
+                return stage.text(&self.optimized()?.program);
+            }
+            self.require_inputs(std::iter::empty())?;
+            let (inputs, _) = self.nominal_inputs()?;
+            let mut lowered = self.lower(&Request { inputs, ..self.whole(Constants::Visible) })?;
+            gcl_mir::optimize(&mut lowered.program);
+            stage.text(&lowered.program)
         })
     }
 

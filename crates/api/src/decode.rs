@@ -42,7 +42,8 @@ pub(crate) fn check_size(model: &Model, decls: &[DeclId]) -> Result<(), Error> {
     Ok(())
 }
 
-/// The result of a program that writes `decls`, in that order.
+/// The result of a program that computes `decls` and writes some of them, in that order. The others
+/// are listed only if they failed.
 pub(crate) fn evaluation(
     graph: &Graph,
     decls: &[DeclId],
@@ -59,10 +60,12 @@ pub(crate) fn evaluation(
         shows_l35: graph.types.shows_l35,
         ..Evaluation::default()
     };
-    for (&id, output) in decls.iter().zip(&lowered.outputs) {
-        let (decl, words) = (&graph[id], output.words(&trace.outputs));
+    let mut outputs = lowered.outputs.iter().peekable();
+    for &id in decls {
+        let output = outputs.next_if(|output| Some(output.decl) == lowered.decls[id]);
+        let (decl, words) = (&graph[id], output.map_or(&[][..], |it| it.words(&trace.outputs)));
         let name = decl.name.clone();
-        let failure = failures.remove(&id).or_else(|| failure(lowered, trace, output.decl));
+        let failure = failures.remove(&id).or_else(|| failure(lowered, trace, lowered.decls[id]?));
         let kind = match decl.listed_as {
             DeclKind::Const => EntryKind::Const,
             DeclKind::Param => EntryKind::Param,
@@ -84,10 +87,15 @@ pub(crate) fn evaluation(
                 continue;
             }
         };
-        let mut reader =
-            Reader { names: &mut names, scales: &scales, leaves: &output.layout.leaves, words };
-        let display = scales.display(graph, id);
-        let value = failure.map_or_else(|| Ok(reader.value(&output.layout, &display, 0, 0)), Err);
+        let value = match (failure, output) {
+            (Some(failure), _) => Err(failure),
+            (None, None) => continue,
+            (None, Some(gcl_lower::Output { layout, .. })) => {
+                let mut reader =
+                    Reader { names: &mut names, scales: &scales, leaves: &layout.leaves, words };
+                Ok(reader.value(layout, &scales.display(graph, id), 0, 0))
+            }
+        };
         evaluation.entries.push(Entry {
             name,
             kind,

@@ -7,7 +7,7 @@
 //! Fast code hands a point at which anything fails to the exact code, and its own results are never
 //! seen. So a program is also compared without the declarations that fail at its nominal point.
 
-use gcl_jit::{BatchCode, BatchOptions, Emitter};
+use gcl_jit::{BatchCode, Emitter, VectorOptions};
 use gcl_lower::{Constants, Lowered, Request};
 use gcl_mir::interval::Interval;
 use gcl_mir::{Block, Cause, Cmp, Inst, Op, Program, Site, SiteId, Ty, Value};
@@ -20,16 +20,15 @@ use crate::{Engine, Evaluation, Model, stack};
 /// Evaluates `model` on every engine, width and emitter, and gives the result if all of them agree
 /// in every bit.
 pub fn agree(model: &Model) -> Result<Evaluation, String> {
-    let mut batches = BatchOptions::available();
+    let mut batches = VectorOptions::available();
     batches.retain(|it| it.emitter == Emitter::Wide || it.width == Width::best());
-    let portable = BatchOptions { width: Width::Portable, emitter: Emitter::Cranelift };
-    let plain = Runs { point: true, batches: vec![portable] };
+    let plain = Runs { point: true, batches: VectorOptions::available()[..1].to_vec() };
     agree_on(model, &Plan { plain, optimized: Runs { point: false, batches }, promised: None })
 }
 
 /// As [`agree`], with every combination of engine, width, emitter and passes.
 pub fn agree_in_every_way(model: &Model) -> Result<Evaluation, String> {
-    let all = || Runs { point: true, batches: BatchOptions::available() };
+    let all = || Runs { point: true, batches: VectorOptions::available() };
     agree_on(model, &Plan { plain: all(), optimized: all(), promised: Some(Runs::best_batch()) })
 }
 
@@ -55,7 +54,7 @@ struct Plan {
 #[derive(Default)]
 struct Runs {
     point: bool,
-    batches: Vec<BatchOptions>,
+    batches: Vec<VectorOptions>,
 }
 
 impl Runs {
@@ -64,7 +63,7 @@ impl Runs {
     }
 
     fn best_batch() -> Self {
-        Runs { point: false, batches: vec![BatchOptions::default()] }
+        Runs { point: false, batches: vec![VectorOptions::default()] }
     }
 }
 
@@ -169,6 +168,15 @@ fn on_native_code(reference: &Reference<'_>, program: &Program, runs: &Runs) -> 
     if runs.point {
         on_points(reference, program, Engine::Jit)?;
     }
+    // The options matter to one point only in its kernels, which need a long loop.
+    if runs.point && program.arrays.values().any(|array| array.len >= 8) {
+        for options in &runs.batches {
+            gcl_jit::PointCode::compile_with(program, options)
+                .map_err(|error| error.to_string())
+                .and_then(|code| reference.check_points(&mut code.machine()))
+                .map_err(|difference| format!("one point, {options:?}: {difference}"))?;
+        }
+    }
     let mut latest: Option<BatchCode> = None;
     for options in &runs.batches {
         let code = match &latest {
@@ -189,16 +197,30 @@ fn on_points(reference: &Reference<'_>, program: &Program, engine: Engine) -> Re
         .map_err(|difference| format!("{engine:?}: {difference}"))
 }
 
-/// Runs a full block, one with leftover lanes, one shorter than a vector and one of equal lanes.
+/// Runs full blocks, one with leftover lanes, and some shorter than a vector.
+///
+/// One unusual lane sends its whole block to the careful kernel, so the hopeful one first gets a
+/// block of the points at which nothing fails or overflows.
 fn on_batches(reference: &Reference<'_>, code: &BatchCode) -> Result<(), String> {
     let mut machine = code.machine();
     let (lanes, points) = (machine.lanes(), reference.traces.len());
-    let mixed = |count: usize, first: usize| {
-        Vec::from_iter((first..).take(count.min(lanes)).map(|at| at % points))
+    let mild: Vec<usize> = (0..points).filter(|&at| at == 0 || at % 4 == 1).collect();
+    let sound: Vec<usize> =
+        (0..points).filter(|&at| reference.traces[at].failures.is_empty()).collect();
+    let all: Vec<usize> = (0..points).collect();
+    let block = |points: &[usize], count: usize, first: usize| {
+        Vec::from_iter(points.iter().copied().cycle().skip(first).take(count.min(lanes)))
     };
-    [mixed(lanes, 0), mixed(19, 5), mixed(1, 2), vec![0; lanes.min(3)]]
-        .iter()
-        .try_for_each(|block| reference.check_batch(&mut machine, block))
+    let blocks = [
+        block(&[0], 3, 0),
+        block(&mild, lanes, 0),
+        block(&sound, lanes, 0),
+        block(&all, lanes, 0),
+        block(&all, 19, 5),
+    ];
+    blocks.iter().try_for_each(|block| reference.check_batch(&mut machine, block))?;
+    // A machine that has been disappointed stops hoping.
+    (2..points.min(8)).try_for_each(|at| reference.check_batch(&mut code.machine(), &[at]))
 }
 
 /// The nominal point, then seeded ones that lie ever further from it.

@@ -11,6 +11,7 @@ mod check;
 mod common;
 mod completions;
 mod dialect;
+mod emit;
 mod files;
 mod format;
 mod lsp;

@@ -6,9 +6,10 @@ use std::process::ExitCode;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{ValueEnum, ValueHint};
-use gcl_api::{Engine, Evaluation, Plots, Stage, Stream, View};
+use gcl_api::{Engine, Evaluation, Plots, Stream, View};
 
 use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, warn_if_empty, write_json};
+use crate::emit::{Emit, print_listing};
 use crate::page::{PageFile, Subject, is_html};
 use crate::{browser, rows, select, watch};
 
@@ -99,13 +100,6 @@ impl PlotTarget {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Emit {
-    Mir,
-    Clif,
-    Asm,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
 enum OutputView {
     Surface,
     All,
@@ -116,7 +110,9 @@ fn evaluate(
     engine: Engine,
     args: &Args,
 ) -> Result<Evaluation, gcl_api::Error> {
-    let mut evaluation = model.evaluate(engine)?;
+    let has_page =
+        args.report.is_some() || args.plot.as_ref().is_some_and(|it| *it != PlotTarget::Json);
+    let mut evaluation = model.evaluate_named(engine, if has_page { &[] } else { &args.output })?;
     match args.output_view {
         Some(OutputView::Surface) => evaluation.set_view(View::Surface),
         Some(OutputView::All) => evaluation.set_view(View::All),
@@ -145,12 +141,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         );
     }
     if let Some(emit) = args.emit {
-        let text = model.emit(match emit {
-            Emit::Mir => Stage::Mir,
-            Emit::Clif => Stage::Clif,
-            Emit::Asm => Stage::Asm,
-        })?;
-        return finish(true, |out| writeln!(out, "{}", text.trim_end()));
+        return print_listing(&model.emit(emit.into())?);
     }
     let paths: Vec<_> =
         args.report.iter().chain(args.plot.iter().filter_map(PlotTarget::file)).collect();

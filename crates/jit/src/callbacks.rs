@@ -4,7 +4,7 @@
 #![allow(unsafe_code)]
 
 use gcl_mir::Op;
-use gcl_runtime::Width;
+use gcl_runtime::{Width, environment, fold};
 
 /// # Safety
 /// Both pointers cover `len` words, in different buffers.
@@ -37,106 +37,17 @@ pub unsafe extern "C" fn evaluate_lanes(op: &Op, columns: &[*mut u64; 6], lanes:
     }
 }
 
-type LookUp = unsafe extern "C" fn(*mut u64, *const u64, *const u64, usize, usize);
-
-/// The quickest form of [`look_up`] for an array of `len` words.
-pub fn look_up_fn(width: Width, len: usize) -> LookUp {
-    // Permuting registers beats single loads up to 64 words. Gather instructions never did.
-    match (width.min(Width::best()), len) {
-        #[cfg(target_arch = "x86_64")]
-        (Width::Avx512, ..=16) => permute::<1>,
-        #[cfg(target_arch = "x86_64")]
-        (Width::Avx512, ..=32) => permute::<2>,
-        #[cfg(target_arch = "x86_64")]
-        (Width::Avx512, ..=64) => permute::<4>,
-        _ => look_up,
-    }
-}
-
-/// [`look_up`] with the array held in `PAIRS` pairs of registers.
+/// Writes each lane's element of an array. A subscript out of range writes nothing. With a `stride`
+/// of 1 the lanes share the array; otherwise each element is a column of that many lanes.
 ///
 /// # Safety
-/// As for [`look_up`]. The processor has AVX-512, and `len` is at most `16 * PAIRS`.
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f")]
-unsafe extern "C" fn permute<const PAIRS: usize>(
-    out: *mut u64,
-    index: *const u64,
-    array: *const u64,
-    len: usize,
-    lanes: usize,
-) {
-    use std::arch::x86_64::*;
-
-    let mut pairs = [[_mm512_setzero_si512(); 2]; PAIRS];
-    for (register, first) in pairs.as_flattened_mut().iter_mut().zip((0..len).step_by(8)) {
-        let inside = u8::MAX >> (first + 8).saturating_sub(len);
-        // SAFETY: `first` is inside the array, and the mask leaves out the words past its end.
-        *register = unsafe { _mm512_maskz_loadu_epi64(inside, array.add(first).cast()) };
-    }
-    let last = _mm512_set1_epi64(len as i64 - 1);
-    for lane in (0..lanes).step_by(8) {
-        // SAFETY: A column is a whole number of vectors.
-        let index = _mm512_min_epu64(unsafe { _mm512_loadu_epi64(index.add(lane).cast()) }, last);
-        let mut words = _mm512_setzero_si512();
-        for (pair, [low, high]) in pairs.into_iter().enumerate() {
-            let reached = _mm512_cmpge_epu64_mask(index, _mm512_set1_epi64(16 * pair as i64));
-            let found = _mm512_permutex2var_epi64(low, index, high);
-            words = _mm512_mask_mov_epi64(words, reached, found);
-        }
-        // SAFETY: As for the load.
-        unsafe { _mm512_storeu_epi64(out.add(lane).cast(), words) };
-    }
-}
-
-/// Reads each lane's element of an array that all lanes share.
-///
-/// # Safety
-/// `out` and `index` are columns, and `array` covers `len > 0` words.
-unsafe extern "C" fn look_up(
-    out: *mut u64,
-    index: *const u64,
-    array: *const u64,
-    len: usize,
-    lanes: usize,
-) {
-    for lane in 0..lanes {
-        // SAFETY: The lane is inside the columns, and the subscript is clamped.
-        unsafe {
-            out.add(lane).write(array.add((index.add(lane).read() as usize).min(len - 1)).read())
-        };
-    }
-}
-
-/// Reads each lane's element of an array of columns.
-///
-/// # Safety
-/// `out` and `index` are columns, and `array` covers `len > 0` columns.
-pub unsafe extern "C" fn gather(
-    out: *mut u64,
-    index: *const u64,
-    array: *const u64,
-    len: usize,
-    lanes: usize,
-) {
-    for lane in 0..lanes {
-        // SAFETY: The lane is inside the columns, and the subscript is clamped.
-        unsafe {
-            let element = (index.add(lane).read() as usize).min(len - 1);
-            out.add(lane).write(array.add(element * lanes + lane).read());
-        }
-    }
-}
-
-/// Writes each lane's element of an array of columns. A subscript out of range writes nothing.
-///
-/// # Safety
-/// `value` and `index` are columns, and `array` covers `len` columns.
+/// `value` and `index` are columns, and `array` covers `len` elements.
 pub unsafe extern "C" fn scatter(
     value: *const u64,
     index: *const u64,
     array: *mut u64,
     len: usize,
+    stride: usize,
     lanes: usize,
 ) {
     for lane in 0..lanes {
@@ -144,40 +55,45 @@ pub unsafe extern "C" fn scatter(
         unsafe {
             let element = index.add(lane).read() as usize;
             if element < len {
-                array.add(element * lanes + lane).write(value.add(lane).read());
+                array.add(element * stride + (lane & (stride - 1))).write(value.add(lane).read());
             }
         }
     }
 }
 
-/// Nonzero if some lane is in the mask and not yet flagged.
-///
 /// # Safety
-/// Both pointers are columns.
-pub unsafe extern "C" fn any_live(mask: *const u64, flags: *const u64, lanes: usize) -> u64 {
-    // SAFETY: The caller's promise; nothing writes to the columns meanwhile.
-    let (mask, flags) = unsafe {
-        (std::slice::from_raw_parts(mask, lanes), std::slice::from_raw_parts(flags, lanes))
-    };
-    mask.iter().zip(flags).any(|(&mask, &flag)| mask != 0 && flag == 0).into()
+/// The pointer covers `len` words.
+pub unsafe extern "C" fn clear_words(words: *mut u64, len: usize) {
+    // SAFETY: The caller's promise.
+    unsafe { words.write_bytes(0, len) }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// Nonzero if any word is.
+///
+/// # Safety
+/// The pointer covers `len` words.
+pub unsafe extern "C" fn any_word(words: *const u64, len: usize) -> u64 {
+    // SAFETY: The caller's promise.
+    let words = unsafe { std::slice::from_raw_parts(words, len) };
+    Width::best().run(
+        #[inline(always)]
+        || words.iter().fold(0, |any, word| any | word),
+    )
+}
 
-    #[test]
-    fn every_look_up_reads_the_clamped_element() {
-        for (width, len) in
-            Width::available().into_iter().flat_map(|w| (1..70).map(move |n| (w, n)))
-        {
-            let array: Vec<u64> = (0..len as u64).map(|position| 1000 + position).collect();
-            let mut column: Vec<u64> = (0..78).chain([1 << 32, u64::MAX]).collect();
-            let expected: Vec<u64> = column.iter().map(|&i| 1000 + i.min(len as u64 - 1)).collect();
-            let words = column.as_mut_ptr();
-            // SAFETY: The column has 80 lanes, and the array `len` words.
-            unsafe { look_up_fn(width, len)(words, words, array.as_ptr(), len, 80) };
-            assert_eq!(column, expected, "{len} words at {width:?}");
+macro_rules! folds {
+    ($($name:ident),*) => {$(
+        /// # Safety
+        /// The pointer covers `len` floats.
+        pub unsafe extern "C" fn $name(start: f64, values: *const f64, len: usize) -> f64 {
+            // SAFETY: The caller's promise.
+            fold::$name(Width::best(), start, unsafe { std::slice::from_raw_parts(values, len) })
         }
-    }
+    )*};
+}
+folds!(sum, least, greatest);
+
+/// Nonzero after an overflow or an underflow.
+pub extern "C" fn is_raised() -> u64 {
+    environment::is_raised().into()
 }

@@ -3,7 +3,6 @@
 //! NaN and infinity survive most arithmetic. A checked result needs no test of its own if it
 //! flows, under the same mask and only through such operations, into a value that is tested.
 
-use cranelift_entity::EntitySet;
 use gcl_mir::{Carry, Inst, Loop, Op, Program, Ty, Value, has_open_loop};
 use gcl_runtime::math::{Binary, Unary};
 use rustc_hash::FxHashSet;
@@ -12,11 +11,13 @@ use rustc_hash::FxHashSet;
 const MOST_CARRIES: usize = 32;
 
 /// The results of operations and of loops that need a test, among those that are `varying`.
-pub fn tested(program: &Program, varying: impl Fn(Value) -> bool) -> EntitySet<Value> {
-    let mut choice = Choice { program, varying: &varying, tested: EntitySet::new() };
-    for decl in program.decls.values() {
-        choice.block(&decl.body, FxHashSet::default());
-    }
+pub fn tested(
+    program: &Program,
+    block: &[Inst],
+    varying: impl Fn(Value) -> bool,
+) -> FxHashSet<Value> {
+    let mut choice = Choice { program, varying: &varying, tested: FxHashSet::default() };
+    choice.block(block, FxHashSet::default());
     choice.tested
 }
 
@@ -36,7 +37,7 @@ fn contagious<T>(op: Op, args: &[T]) -> &[T] {
 struct Choice<'a> {
     program: &'a Program,
     varying: &'a dyn Fn(Value) -> bool,
-    tested: EntitySet<Value>,
+    tested: FxHashSet<Value>,
 }
 
 impl Choice<'_> {

@@ -5,20 +5,26 @@
 
 mod batch;
 mod callbacks;
+mod doubt;
 mod finite;
-mod foreign;
+mod kernel;
 mod libcalls;
+mod listing;
 mod module;
 mod point;
 mod scalar;
 
-use std::fmt;
+use std::{fmt, panic, thread};
 
-pub use batch::{BatchCode, BatchMachine, BatchOptions, Emitter};
-pub use foreign::emit_asm_for;
+pub use batch::{BatchCode, BatchMachine};
+use doubt::Doubt;
 use gcl_mir::Program;
-use module::{Listing, Module};
+pub use kernel::{Emitter, VectorOptions};
+pub use listing::{emit_asm, emit_asm_for, emit_batch_asm, emit_clif, emit_plan};
 pub use point::{PointCode, PointMachine};
+
+/// Room to recurse over the most deeply nested program. Only the pages touched take memory.
+const COMPILER_STACK_BYTES: usize = 256 << 20;
 
 /// Why native code could not be made.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,18 +59,17 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// The one-point code as Cranelift IR.
-pub fn emit_clif(program: &Program) -> Result<String, Error> {
-    listing(program, Listing::Clif)
+fn flatten(program: &Program, is_hopeful: bool) -> Program {
+    if is_hopeful { gcl_mir::speculate(program) } else { gcl_mir::flatten(program) }
 }
 
-/// The one-point code as assembly.
-pub fn emit_asm(program: &Program) -> Result<String, Error> {
-    listing(program, Listing::Assembly)
-}
-
-fn listing(program: &Program, listing: Listing) -> Result<String, Error> {
-    let mut module = Module::new(Some(listing))?;
-    point::emit(&mut module, &gcl_mir::flatten(program), point::Form::Quick)?;
-    Ok(module.into_text())
+/// Any thread may be the first to need some code, so the compiler gets a stack of its own.
+fn on_large_stack<T: Send>(compile: impl Fn() -> T + Sync) -> T {
+    thread::scope(|scope| {
+        let builder = thread::Builder::new().stack_size(COMPILER_STACK_BYTES);
+        match builder.spawn_scoped(scope, &compile) {
+            Ok(thread) => thread.join().unwrap_or_else(|cause| panic::resume_unwind(cause)),
+            Err(_) => compile(),
+        }
+    })
 }

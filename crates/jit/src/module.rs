@@ -13,7 +13,7 @@ use cranelift_codegen::isa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module as _, ModuleError, default_libcall_names};
+use cranelift_module::{FuncId, Linkage, Module as _, ModuleError, default_libcall_names};
 
 use crate::Error;
 use crate::scalar::Builder;
@@ -40,6 +40,8 @@ pub struct Module {
 pub struct Code {
     jit: Option<JITModule>,
     data: Vec<Box<dyn Any + Send + Sync>>,
+    /// How many functions have names, if a listing or a profiler wants them.
+    named: Option<usize>,
 }
 
 // SAFETY: Through a shared reference the module only reports the addresses of finished functions,
@@ -73,9 +75,11 @@ impl Module {
         let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
         builder.symbols(crate::libcalls::symbols());
         let jit = JITModule::new(builder);
+        // Under `perf`, which sets this, Cranelift writes each function's name to a map for it.
+        let is_named = listing.is_some() || std::env::var_os("PERF_BUILDID_DIR").is_some();
         Ok(Module {
             context: jit.make_context(),
-            code: Code { jit: Some(jit), data: Vec::new() },
+            code: Code { jit: Some(jit), data: Vec::new(), named: is_named.then_some(0) },
             builder: FunctionBuilderContext::new(),
             listing,
             text: String::new(),
@@ -83,8 +87,22 @@ impl Module {
     }
 
     /// Declares a function of `pointers` arguments, to be defined later.
-    pub fn declare(&mut self, pointers: usize) -> Result<FuncId, Error> {
-        declare(self.code.jit_mut(), pointers)
+    pub fn declare(
+        &mut self,
+        pointers: usize,
+        name: impl FnOnce() -> String,
+    ) -> Result<FuncId, Error> {
+        self.code.declare(pointers, name)
+    }
+
+    pub fn keep<T: Any + Send + Sync>(&mut self, data: T) {
+        self.code.keep(data);
+    }
+
+    fn list(&mut self, id: FuncId, text: impl std::fmt::Display) {
+        let name =
+            self.code.jit_mut().declarations().get_function_decl(id).linkage_name(id).into_owned();
+        let _ = writeln!(self.text, "; {id} {name}\n{text}");
     }
 
     /// Defines a function. `body` receives the arguments and need not return.
@@ -110,20 +128,34 @@ impl Module {
         clif.finalize(config);
 
         if let Some(Listing::Clif) = self.listing {
-            let _ = writeln!(self.text, "; {id}\n{}", self.context.func.display());
+            self.list(id, self.context.func.display().to_string());
         }
         self.context.set_disasm(matches!(self.listing, Some(Listing::Assembly)));
         self.code.jit_mut().define_function(id, &mut self.context).map_err(module_error)?;
-        if let Some(assembly) = self.context.compiled_code().and_then(|code| code.vcode.as_ref()) {
-            let _ = writeln!(self.text, "{id}:\n{assembly}");
+        if let Some(assembly) = self.context.compiled_code().and_then(|code| code.vcode.clone()) {
+            self.list(id, assembly);
         }
         Ok(())
     }
 
     /// Defines a function whose code was made elsewhere and refers to nothing outside itself.
     #[cfg(all(target_arch = "x86_64", unix))]
-    pub fn define_bytes(&mut self, id: FuncId, alignment: u64, bytes: &[u8]) -> Result<(), Error> {
+    pub fn define_bytes(
+        &mut self,
+        id: FuncId,
+        alignment: u64,
+        bytes: &[u8],
+        text: &str,
+    ) -> Result<(), Error> {
+        if self.is_listing() {
+            self.list(id, text);
+        }
         self.code.jit_mut().define_function_bytes(id, alignment, bytes, &[]).map_err(module_error)
+    }
+
+    #[cfg(all(target_arch = "x86_64", unix))]
+    pub fn is_listing(&self) -> bool {
+        self.listing.is_some()
     }
 
     pub fn into_text(self) -> String {
@@ -145,6 +177,25 @@ impl Module {
 impl Code {
     pub(crate) fn jit_mut(&mut self) -> &mut JITModule {
         self.jit.as_mut().expect("the module lives until the code is dropped")
+    }
+
+    pub fn declare(
+        &mut self,
+        pointers: usize,
+        name: impl FnOnce() -> String,
+    ) -> Result<FuncId, Error> {
+        let name = self.named.as_mut().map(|count| {
+            *count += 1;
+            format!("graphcal:{}#{count}", name())
+        });
+        let jit = self.jit_mut();
+        let mut signature = Signature::new(jit.isa().default_call_conv());
+        signature.params = vec![AbiParam::new(types::I64); pointers];
+        let id = match name {
+            Some(name) => jit.declare_function(&name, Linkage::Local, &signature),
+            None => jit.declare_anonymous_function(&signature),
+        };
+        id.map_err(module_error)
     }
 
     /// The entry of a finished function. It is valid while `self` lives.
@@ -169,12 +220,6 @@ impl Drop for Code {
             unsafe { jit.free_memory() };
         }
     }
-}
-
-pub fn declare(jit: &mut JITModule, pointers: usize) -> Result<FuncId, Error> {
-    let mut signature = Signature::new(jit.isa().default_call_conv());
-    signature.params = vec![AbiParam::new(types::I64); pointers];
-    jit.declare_anonymous_function(&signature).map_err(module_error)
 }
 
 fn codegen(cause: impl ToString) -> Error {

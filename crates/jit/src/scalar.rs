@@ -20,7 +20,7 @@ use smallvec::SmallVec;
 
 use crate::Error;
 use crate::callbacks::evaluate;
-use crate::module::{self, Code};
+use crate::module::Code;
 
 pub const WORD: usize = 8;
 
@@ -146,14 +146,21 @@ impl<'a> Builder<'a> {
     }
 
     /// Declares another function of this module and calls it.
-    pub fn call_new(&mut self, args: &[Value]) -> Result<FuncId, Error> {
-        let jit = self.code.jit_mut();
-        let id = module::declare(jit, args.len())?;
-        let callee = jit.declare_func_in_func(id, self.clif.func);
+    pub fn call_new(
+        &mut self,
+        args: &[Value],
+        name: impl FnOnce() -> String,
+    ) -> Result<FuncId, Error> {
+        let id = self.code.declare(args.len(), name)?;
+        self.call_known(id, args);
+        Ok(id)
+    }
+
+    pub fn call_known(&mut self, id: FuncId, args: &[Value]) {
+        let callee = self.code.jit_mut().declare_func_in_func(id, self.clif.func);
         // Functions may land on pages that are far apart.
         self.clif.func.dfg.ext_funcs[callee].colocated = false;
         self.clif.ins().call(callee, args);
-        Ok(id)
     }
 
     /// The result of an operation and, if it is `checked`, a condition that holds when it failed.

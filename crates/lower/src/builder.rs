@@ -1,6 +1,6 @@
 //! Appends instructions to a program, folding those whose operands are constants.
 //!
-//! Folding goes through [`Op::eval`], and an operation that would fail is emitted as it stands.
+//! Folding goes through [`Program::fold`], and an operation that would fail is emitted as it stands.
 //! Its purpose here is to recognise constant tables and to keep subscript arithmetic short.
 
 use gcl_mir::{
@@ -132,7 +132,7 @@ impl Builder {
         match (op, word(0), word(1), word(2).zip(word(3))) {
             (Op::Opaque, ..) => None,
             (_, Some(a), Some(b), Some((c, d))) => {
-                let word = op.eval([a, b, c, d]).ok()?;
+                let word = self.program.fold(op, [a, b, c, d])?;
                 Some(self.program.constant(self.result_type(op, args), word))
             }
             (Op::IAdd | Op::Or, Some(0), ..) | (Op::IMul | Op::And, Some(1), ..) => Some(args[1]),

@@ -110,7 +110,7 @@ impl Lowerer<'_> {
                 .map(|(a, b)| if a == b { a } else { self.code.op(Op::Select, &[cond, a, b]) })
                 .collect());
         }
-        let mut inst = If { cond, then, otherwise, results: Vec::new() };
+        let mut inst = If { cond, then, otherwise, results: Vec::new(), is_rare: false };
         let merge = |(a, b)| {
             if a == b {
                 return a;
@@ -124,6 +124,26 @@ impl Lowerer<'_> {
         let results = pairs.map(merge).collect();
         self.code.block.push(Inst::If(Box::new(inst)));
         Ok(results)
+    }
+
+    /// As [`Self::branch`], for a condition that only unusual numbers meet.
+    pub fn rare_branch(&mut self, cond: Value, side: impl Fn(&mut Self, bool) -> Yields) -> Yields {
+        let results = self.branch(cond, side)?;
+        if let Some(Inst::If(it)) = self.code.block.last_mut() {
+            it.is_rare |= it.cond == cond;
+        }
+        Ok(results)
+    }
+
+    /// A loop over `0..end`, where `end` is at most `most`.
+    pub fn repeat_at_most(
+        &mut self,
+        (end, most): (Value, u32),
+        inits: &[Value],
+        pass: impl FnOnce(&mut Self, Value, &[Value]) -> Yields,
+    ) -> Yields {
+        let it = self.build_loop((0, end), most.into(), inits, pass)?;
+        Ok(self.push_loop(it))
     }
 
     /// A loop over `start..end`. `pass` takes the index and the carried values, and gives the next.

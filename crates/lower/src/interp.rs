@@ -47,6 +47,10 @@ impl Lowerer<'_> {
         let [run, width, rise] =
             [[x, x0], [x1, x0], [y1, y0]].map(|it| self.code.op(Op::FSub, &it));
         let share = self.code.unchecked(Op::Binary(Binary::Div), &[run, width]);
+        // This changes no share, but shows its range, so that the sum may need no check.
+        let bounds = [0.0, 1.0].map(|x| self.code.float(x));
+        let share = self.code.op(Op::FMax, &[share, bounds[0]]);
+        let share = self.code.op(Op::FMin, &[share, bounds[1]]);
         let change = self.code.unchecked(Op::FMul, &[share, rise]);
         let between = self.code.op(Op::FAdd, &[y0, change]);
         // Only the last knot ends its segment, and there the sum may round away from `y1`.

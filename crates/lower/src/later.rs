@@ -1,7 +1,7 @@
 //! The numeric operations that came with the later releases.
 
 use gcl_check::graph::{BinaryOp, ExprId, ExprKind};
-use gcl_mir::{Cmp, Op, Piece, Ty, Value};
+use gcl_mir::{Cmp, Op, Piece, Site, SiteKind, Ty, Value};
 use gcl_runtime::math::{Binary, Unary};
 use gcl_runtime::time::Field;
 
@@ -122,7 +122,11 @@ impl Lowerer<'_> {
         }
         let message =
             format!("arithmetic underflow (result rounds to zero){}", dialects.error_note(span));
-        self.code.require(valid, &[], vec![text(message)]);
+        self.code.require_at(
+            valid,
+            result,
+            Site { kind: SiteKind::Underflow, message: vec![text(message)] },
+        );
     }
 
     /// -1, 0 or 1.

@@ -3,10 +3,12 @@
 //! The right-hand sides stand beside the matrix and are eliminated with it, which rounds as forward
 //! substitution does and leaves no need to keep L.
 //!
-//! No bound and no subscript depends on the data: every loop runs over a whole axis and skips what
-//! lies outside its triangle, and the pivot's row is found by a branch in a loop over the rows. So
-//! a batch works on whole columns of samples, however much their pivots differ.
+//! No bound and no subscript depends on the data: the pivot's row is found by a branch in a loop
+//! over the rows. So a batch works on whole columns of samples, however much their pivots differ.
+//! A matrix with a row of extreme size takes a rare branch, in which every step guards its range.
+//! The smallest systems are factorized only where their closed forms are in doubt.
 
+mod cofactors;
 mod grid;
 
 use gcl_check::graph::{ExprId, MatrixOp};
@@ -14,6 +16,7 @@ use gcl_mir::{Cmp, Op, Value};
 use gcl_runtime::math::Binary;
 
 use self::grid::Grid;
+use crate::control::Yields;
 use crate::error::Result;
 use crate::lowerer::{Lowerer, text};
 use crate::memory::{Part, Parts, View};
@@ -30,10 +33,11 @@ struct System {
     size: u32,
     /// The matrix, and in further columns the right-hand sides.
     rows: Grid,
-    /// The largest magnitude that each row of the matrix had at first, or 1 if that is zero.
+    /// The largest magnitude that each row of the matrix had at first, or 1 if that is zero. Beside
+    /// it stands its reciprocal, unless the system is extreme.
     scales: Grid,
     /// Whether some scale lies outside the band.
-    is_extreme: Value,
+    is_extreme: bool,
 }
 
 /// The right-hand sides.
@@ -42,6 +46,16 @@ enum Sides {
     None,
     Vector(View),
     Identity,
+}
+
+impl Sides {
+    fn columns(self, size: u32) -> u32 {
+        match self {
+            Sides::None => 0,
+            Sides::Vector(_) => 1,
+            Sides::Identity => size,
+        }
+    }
 }
 
 struct Pivot {
@@ -63,15 +77,22 @@ impl Lowerer<'_> {
             Some(&vector) => Sides::Vector(self.value(vector)?[0].view()),
             None => Sides::Identity,
         };
-        Ok(vec![Part::View(self.solution(op.name(), matrix, sides)?)])
+        let solution = self.grid(width, sides.columns(width))?;
+        let factorized = |this: &mut Self| this.solve_into(solution, op.name(), matrix, sides);
+        match (width, sides) {
+            (2, _) | (3, Sides::Identity) => {
+                self.by_cofactors(solution, matrix, sides, factorized)?
+            }
+            _ => factorized(self)?,
+        }
+        Ok(vec![Part::View(solution.view)])
     }
 
     /// The signed product of the pivots, which overflows or underflows only if the result does.
     fn determinant(&mut self, matrix: Grid) -> Result<Value> {
-        let system = self.system(matrix, Sides::None)?;
         let (zero, one) = (self.code.float(0.0), self.code.float(1.0));
-        let end = self.code.int(system.size);
-        let last = self.repeat((0, end), &[one, zero], |this, k, before| {
+        let end = self.code.int(matrix.width);
+        let step = |this: &mut Self, system, k, before: &[Value]| {
             let pivot = this.pivot(system, k)?;
             // Only zeros lie under a zero pivot, so any divisor leaves their rows as they are.
             let vanishes = this.compare(pivot.value, Cmp::Eq, zero);
@@ -84,6 +105,9 @@ impl Lowerer<'_> {
             let [factor, shifts] = this.rescale(factor, before[1]);
             let product = this.code.op(Op::FMul, &[before[0], factor]);
             Ok(this.rescale(product, shifts).to_vec())
+        };
+        let (_, last) = self.factorize(matrix, Sides::None, |this, system| {
+            this.repeat((0, end), &[one, zero], |this, k, before| step(this, system, k, before))
         })?;
 
         // Three shifts take any product out of the range of floats.
@@ -114,24 +138,31 @@ impl Lowerer<'_> {
         [self.compare(magnitude, Cmp::Gt, high), self.compare(magnitude, Cmp::Lt, low)]
     }
 
-    fn solution(&mut self, function: &str, matrix: Grid, sides: Sides) -> Result<View> {
-        let system = self.system(matrix, sides)?;
-        let size = system.size;
+    fn solve_into(
+        &mut self,
+        solution: Grid,
+        function: &str,
+        matrix: Grid,
+        sides: Sides,
+    ) -> Result<()> {
+        let size = matrix.width;
         let zero = self.code.float(0.0);
         let tolerance = self.code.float(64.0 * f64::from(size) * f64::EPSILON);
         let demand = |this: &mut Self, holds, problem: &str| {
             this.code.require(holds, &[], vec![text(format!("{function}() {problem}"))]);
         };
-        self.for_each(size, |this, k| {
+        let step = |this: &mut Self, system, k| {
             let pivot = this.pivot(system, k)?;
             let regular = this.compare(pivot.value, Cmp::Ne, zero);
             demand(this, regular, "matrix is singular");
             let sound = this.compare(pivot.relative, Cmp::Gt, tolerance);
             demand(this, sound, "matrix is too close to singular");
             this.eliminate(system, k, pivot.row, pivot.value)
+        };
+        let (rows, _) = self.factorize(matrix, sides, |this, system| {
+            this.for_each(size, |this, k| step(this, system, k)).map(|()| Vec::new())
         })?;
 
-        let solution = self.grid(size, system.rows.width - size)?;
         // The matrix's norm times the tolerance, which stays finite where the norm might not.
         let slack = self.largest(size, |this, i| {
             this.accumulate(size, zero, |this, j, sum| {
@@ -141,22 +172,23 @@ impl Lowerer<'_> {
             })
         })?;
         self.for_each(solution.width, |this, column| {
-            this.substitute(system, solution, column)?;
+            this.substitute((rows, size), solution, column)?;
             let accurate = this.is_accurate(matrix, sides, solution, column, [tolerance, slack])?;
             demand(this, accurate, "result fails the residual check");
             Ok(())
-        })?;
-        Ok(solution.view)
+        })
     }
 
-    fn system(&mut self, matrix: Grid, sides: Sides) -> Result<System> {
+    /// Sets up the system and runs `steps` on it. Gives its rows, and what the steps yield.
+    fn factorize(
+        &mut self,
+        matrix: Grid,
+        sides: Sides,
+        steps: impl Fn(&mut Self, System) -> Yields,
+    ) -> Result<(Grid, Vec<Value>)> {
         let size = matrix.width;
-        let columns = match sides {
-            Sides::None => 0,
-            Sides::Vector(_) => 1,
-            Sides::Identity => size,
-        };
-        let (rows, scales) = (self.grid(size, size + columns)?, self.grid(size, 1)?);
+        let columns = sides.columns(size);
+        let (rows, scales) = (self.grid(size, size + columns)?, self.grid(size, 2)?);
         let (zero, one) = (self.code.float(0.0), self.code.float(1.0));
         let (first, first_side) = (self.code.int(0), self.code.int(size));
         self.for_each(size, |this, i| {
@@ -185,7 +217,17 @@ impl Lowerer<'_> {
             let outside = this.code.op(Op::Or, &sides);
             Ok(this.code.op(Op::Or, &[found, outside]))
         })?;
-        Ok(System { size, rows, scales, is_extreme })
+        let second = self.code.int(1);
+        let results = self.rare_branch(is_extreme, |this, is_extreme| {
+            this.for_each(size, |this, i| {
+                let scale = if is_extreme { one } else { this.cell(scales, i, first) };
+                let inverse = this.code.unchecked(DIVIDE, &[one, scale]);
+                this.set_cell(scales, i, second, inverse);
+                Ok(())
+            })?;
+            steps(this, System { size, rows, scales, is_extreme })
+        })?;
+        Ok((rows, results))
     }
 
     fn side(&mut self, sides: Sides, i: Value, column: Value) -> Value {
@@ -202,24 +244,33 @@ impl Lowerer<'_> {
 
     /// The first entry of column `k`, from the diagonal down, that is largest for its row's scale.
     fn pivot(&mut self, system: System, k: Value) -> Result<Pivot> {
-        let (first, end) = (self.code.int(0), self.code.int(system.size));
         let (zero, least) = (self.code.float(0.0), self.code.float(f64::from_bits(1)));
-        let best = self.repeat((0, end), &[k, zero, zero], |this, i, best| {
-            let is_candidate = this.compare(i, Cmp::Ge, k);
-            this.update_if(is_candidate, best, |this| {
-                let (value, scale) =
-                    (this.cell(system.rows, i, k), this.cell(system.scales, i, first));
-                let magnitude = this.code.op(Op::FAbs, &[value]);
-                let relative = this.code.op(DIVIDE, &[magnitude, scale]);
-                // An entry whose ratio underflows still beats a zero.
-                let floor = this.code.op(Op::FMin, &[magnitude, least]);
-                let relative = this.code.op(Op::FMax, &[relative, floor]);
-                let wins = this.compare(relative, Cmp::Gt, best[2]);
-                let pairs = [i, value, relative].into_iter().zip(best);
-                Ok(pairs.map(|(new, &old)| this.pick(wins, new, old)).collect())
-            })
+        let best = self.down_to((k, 0), system.size, &[k, zero, zero], |this, i, best| {
+            let value = this.cell(system.rows, i, k);
+            let magnitude = this.code.op(Op::FAbs, &[value]);
+            let relative = this.relative(system, i, magnitude);
+            // An entry whose ratio underflows still beats a zero.
+            let floor = this.code.op(Op::FMin, &[magnitude, least]);
+            let relative = this.code.op(Op::FMax, &[relative, floor]);
+            let wins = this.compare(relative, Cmp::Ge, best[2]);
+            let pairs = [i, value, relative].into_iter().zip(best);
+            Ok(pairs.map(|(new, &old)| this.pick(wins, new, old)).collect())
         })?;
         Ok(Pivot { row: best[0], value: best[1], relative: best[2] })
+    }
+
+    /// A magnitude over the scale of row `i`. One correction makes the product with the reciprocal
+    /// the rounded quotient, at a third of its cost.
+    fn relative(&mut self, system: System, i: Value, magnitude: Value) -> Value {
+        let columns = [0, 1].map(|column| self.code.int(column));
+        let [scale, inverse] = columns.map(|column| self.cell(system.scales, i, column));
+        if system.is_extreme {
+            return self.code.op(DIVIDE, &[magnitude, scale]);
+        }
+        let near = self.code.op(Op::FMul, &[magnitude, inverse]);
+        let opposite = self.code.op(Op::FNeg, &[near]);
+        let rest = self.code.op(Op::Fma, &[opposite, scale, magnitude]);
+        self.code.op(Op::Fma, &[rest, inverse, near])
     }
 
     /// Swaps the pivot's row into row `k`, and takes multiples of it from the rows below.
@@ -230,32 +281,30 @@ impl Lowerer<'_> {
             this.for_each_after(k, size, |this, i| {
                 let is_chosen = this.compare(row, Cmp::Eq, i);
                 this.when(is_chosen, |this| {
-                    [rows, scales].into_iter().try_for_each(|grid| this.swap_rows(grid, i, k))
+                    let first = this.code.int(0);
+                    this.swap_rows(rows, [i, k], k)?;
+                    this.swap_rows(scales, [i, k], first)
                 })
             })
         })?;
-        let subtract = |this: &mut Self, is_extreme: bool| {
-            this.for_each_after(k, size, |this, i| {
-                let leading = this.cell(rows, i, k);
-                let (multiple, scale) = if is_extreme {
-                    let [multiple, scale] = this.multiplier(leading, pivot);
-                    (multiple, Some(scale))
-                } else {
-                    (this.code.op(DIVIDE, &[leading, pivot]), None)
-                };
-                let opposite = this.code.op(Op::FNeg, &[multiple]);
-                this.for_each_after(k, rows.width, |this, j| {
-                    let upper = this.cell(rows, k, j);
-                    let upper =
-                        scale.map_or(upper, |scale| this.code.op(Op::FMul, &[upper, scale]));
-                    let args = [opposite, upper, this.cell(rows, i, j)];
-                    let reduced = this.code.op(Op::Fma, &args);
-                    this.set_cell(rows, i, j, reduced);
-                    Ok(())
-                })
+        self.for_each_after(k, size, |this, i| {
+            let leading = this.cell(rows, i, k);
+            let (multiple, scale) = if is_extreme {
+                let [multiple, scale] = this.multiplier(leading, pivot);
+                (multiple, Some(scale))
+            } else {
+                (this.code.op(DIVIDE, &[leading, pivot]), None)
+            };
+            let opposite = this.code.op(Op::FNeg, &[multiple]);
+            this.for_each_after(k, rows.width, |this, j| {
+                let upper = this.cell(rows, k, j);
+                let upper = scale.map_or(upper, |scale| this.code.op(Op::FMul, &[upper, scale]));
+                let args = [opposite, upper, this.cell(rows, i, j)];
+                let reduced = this.code.op(Op::Fma, &args);
+                this.set_cell(rows, i, j, reduced);
+                Ok(())
             })
-        };
-        self.branch(is_extreme, |this, holds| subtract(this, holds).map(|()| Vec::new())).map(drop)
+        })
     }
 
     /// `leading / pivot` as a product. The second factor is 1, unless the quotient lies beyond
@@ -281,32 +330,38 @@ impl Lowerer<'_> {
         self.code.op(Op::And, &args)
     }
 
-    fn swap_rows(&mut self, grid: Grid, i: Value, k: Value) -> Result<()> {
-        self.for_each(grid.width, |this, j| {
+    /// Swaps two rows from column `first` on.
+    fn swap_rows(&mut self, grid: Grid, [i, k]: [Value; 2], first: Value) -> Result<()> {
+        let swap = |this: &mut Self, j, _: &[Value]| {
             let (lower, upper) = (this.cell(grid, i, j), this.cell(grid, k, j));
             this.set_cell(grid, i, j, upper);
             this.set_cell(grid, k, j, lower);
-            Ok(())
-        })
+            Ok(Vec::new())
+        };
+        self.down_to((first, 0), grid.width, &[], swap).map(drop)
     }
 
     /// Finds one column of the solution, from the last row up.
-    fn substitute(&mut self, system: System, solution: Grid, column: Value) -> Result<()> {
-        let System { size, rows, .. } = system;
+    fn substitute(
+        &mut self,
+        (rows, size): (Grid, u32),
+        solution: Grid,
+        column: Value,
+    ) -> Result<()> {
         let (last, first_side) = (self.code.int(size - 1), self.code.int(size));
         let side = self.code.unchecked(Op::IAdd, &[first_side, column]);
         self.for_each(size, |this, done| {
             let i = this.code.unchecked(Op::ISub, &[last, done]);
             let whole = this.cell(rows, i, side);
-            let rest = this.accumulate(size, whole, |this, j, rest| {
-                let is_known = this.compare(j, Cmp::Gt, i);
-                let rest = this.update_if(is_known, &[rest], |this| {
-                    let (entry, known) = (this.cell(rows, i, j), this.cell(solution, j, column));
-                    let opposite = this.code.op(Op::FNeg, &[entry]);
-                    Ok(vec![this.code.op(Op::Fma, &[opposite, known, rest])])
-                })?;
-                Ok(rest[0])
-            })?;
+            let next = this.code.unchecked(Op::ISub, &[first_side, done]);
+            let rest = this.repeat_at_most((done, size), &[whole], |this, count, rest| {
+                let j = this.code.unchecked(Op::IAdd, &[next, count]);
+                // This changes no subscript, but shows that each is in range.
+                let j = this.code.op(Op::IMin, &[j, last]);
+                let (entry, known) = (this.cell(rows, i, j), this.cell(solution, j, column));
+                let opposite = this.code.op(Op::FNeg, &[entry]);
+                Ok(vec![this.code.op(Op::Fma, &[opposite, known, rest[0]])])
+            })?[0];
             let pivot = this.cell(rows, i, i);
             let unknown = this.code.op(DIVIDE, &[rest, pivot]);
             this.set_cell(solution, i, column, unknown);
@@ -334,13 +389,23 @@ impl Lowerer<'_> {
         })?;
         let x = self.largest(size, |this, i| Ok(this.cell(solution, i, column)))?;
         let b = self.largest(size, |this, i| Ok(this.side(sides, i, column)))?;
-        // Both sides are divided by a large ‖x‖, so that the bound cannot overflow.
-        let one = self.code.float(1.0);
-        let divisor = self.code.op(Op::FMax, &[one, x]);
-        let [residual, x, b] = [residual, x, b].map(|norm| self.code.op(DIVIDE, &[norm, divisor]));
-        let bound = self.code.op(Op::FMul, &[tolerance, b]);
-        let bound = self.code.op(Op::Fma, &[slack, x, bound]);
-        Ok(self.compare(residual, Cmp::Le, bound))
+        // Both sides are scaled down for a large ‖x‖, so that the bound cannot overflow.
+        let (high, one) = (self.code.float(two_to(BAND)), self.code.float(1.0));
+        let is_large = self.compare(x, Cmp::Gt, high);
+        let is_loose = self.compare(slack, Cmp::Gt, high);
+        let is_large = self.code.op(Op::Or, &[is_large, is_loose]);
+        let holds = self.rare_branch(is_large, |this, is_large| {
+            let mut norms = [residual, x, b];
+            if is_large {
+                let divisor = this.code.op(Op::FMax, &[one, x]);
+                norms = norms.map(|norm| this.code.op(DIVIDE, &[norm, divisor]));
+            }
+            let [residual, x, b] = norms;
+            let bound = this.code.op(Op::FMul, &[tolerance, b]);
+            let bound = this.code.op(Op::Fma, &[slack, x, bound]);
+            Ok(vec![this.compare(residual, Cmp::Le, bound)])
+        })?;
+        Ok(holds[0])
     }
 }
 

@@ -50,6 +50,9 @@ pub enum SiteKind {
     Evaluation,
     /// That a value keeps to a declared bound.
     Bound,
+    /// That a number made by products, quotients and powers has not vanished. The details are its parts.
+    /// The requirement can fail only after one of those operations has underflowed.
+    Underflow,
 }
 
 /// Part of a message. `detail` is a position in the requirement's details.

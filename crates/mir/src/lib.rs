@@ -4,21 +4,24 @@
 //! are flat, statically sized memory. Failure is part of the form: an instruction that can fail
 //! carries a [`SiteId`], and an engine reports the first failure of each declaration.
 
+pub mod analysis;
+mod builder;
 mod failure;
 pub mod interval;
-mod loops;
 mod op;
+mod origins;
 mod passes;
 mod program;
 mod text;
 mod verify;
 
+pub use analysis::{fixed_end, has_open_loop};
 pub use failure::{Cause, Failure, MAX_DETAILS, Machine, Piece, Site, SiteKind};
-pub use loops::{fixed_end, has_open_loop};
 pub use op::{Cmp, Op};
-pub use passes::{flatten, optimize};
+pub use origins::Origins;
+pub use passes::{carry_neighbours, flatten, optimize, speculate};
 pub use program::{
     Array, ArrayData, Block, Branch, Carry, Decl, DeclId, Def, If, Inst, Loop, Output, Program,
-    SiteId, Source, Storage, Ty, Value, ValueData, walk,
+    SiteId, Source, Storage, Ty, Value, ValueData, size, walk,
 };
 pub use verify::verify;

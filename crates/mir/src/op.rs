@@ -143,6 +143,19 @@ impl Op {
         }
     }
 
+    /// Whether a product, quotient or power of nonzero floats, which gave `result`, fell below the
+    /// normal ones.
+    #[inline]
+    pub(crate) fn underflows(self, [a, b, ..]: [u64; 4], result: u64) -> bool {
+        let (x, y) = (f64::from_bits(a), f64::from_bits(b));
+        let result = match self {
+            Op::Fma => x * y,
+            Op::FMul | Op::Binary(Binary::Div | Binary::Pow) => f64::from_bits(result),
+            _ => return false,
+        };
+        result.abs() < f64::MIN_POSITIVE && x != 0.0 && y != 0.0
+    }
+
     /// The checked result. Words past the operation's arity are ignored.
     #[inline]
     pub fn eval(self, args: [u64; 4]) -> Result<u64, Fault> {

@@ -7,7 +7,8 @@
 //!   visible in the rest of its block and in blocks nested there; one computed at the top level of
 //!   a declaration is also visible to the declarations that depend on it, directly or not.
 //! - A scratch array is written by one declaration, and each element is written before it is
-//!   read. Subscripts are in range: the producer guards doubtful ones with [`Inst::Require`].
+//!   read. If only one block mentions it, that holds afresh each time that the block runs.
+//! - Subscripts are in range: the producer guards doubtful ones with [`Inst::Require`].
 //!   Engines stay memory-safe when a producer breaks this rule, but their results may differ.
 
 use std::sync::Arc;
@@ -17,7 +18,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::interval::Interval;
-use crate::{Op, Site};
+use crate::{Op, Origins, Site};
 
 /// A scalar in SSA form.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -33,6 +34,10 @@ entity_impl!(Array, "a");
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct DeclId(u32);
 entity_impl!(DeclId, "d");
+
+impl DeclId {
+    pub const FIRST: DeclId = DeclId(0);
+}
 
 /// A place where evaluation can fail.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -58,6 +63,10 @@ pub struct Program {
     /// The number of output words.
     pub outputs: usize,
     pub decls: PrimaryMap<DeclId, Decl>,
+    /// Empty unless the program has been flattened.
+    pub origins: Origins,
+    /// Whether [`Program::fold`] has met an underflow, which the processor will therefore not see.
+    pub(crate) has_folded_underflow: bool,
     promises: Vec<Option<Interval>>,
     constants: FxHashMap<(Ty, u64), Value>,
 }
@@ -158,6 +167,8 @@ pub struct If {
     pub then: Branch,
     pub otherwise: Branch,
     pub results: Vec<Value>,
+    /// A hint that `cond` holds only for unusual numbers.
+    pub is_rare: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -195,6 +206,14 @@ impl Program {
             .constants
             .entry((ty, word))
             .or_insert_with(|| self.values.push(ValueData { ty, def: Def::Const(word) }))
+    }
+
+    /// The result of an operation ahead of evaluation, unless it fails. All folding goes through
+    /// here, because [`crate::speculate`] must know of every underflow that has been folded.
+    pub fn fold(&mut self, op: Op, args: [u64; 4]) -> Option<u64> {
+        let word = op.eval(args).ok()?;
+        self.has_folded_underflow |= op.underflows(args, word);
+        Some(word)
     }
 
     pub fn float(&mut self, x: f64) -> Value {
@@ -311,6 +330,13 @@ impl Inst {
         }
     }
 
+    /// Visits the values that this instruction defines for its own body.
+    pub fn binds(&self, visit: impl FnMut(Value)) {
+        if let Inst::Loop(it) = self {
+            it.carried.iter().map(|carry| carry.param).chain([it.index]).for_each(visit);
+        }
+    }
+
     /// Whether this instruction itself, leaving aside nested ones, has a site.
     pub fn is_checked(&self) -> bool {
         matches!(self, Inst::Op { site: Some(_), .. } | Inst::Require { .. })
@@ -338,6 +364,21 @@ impl Inst {
             }
         }
         self.blocks_mut().flatten().for_each(|inst| inst.rename(names));
+    }
+}
+
+/// The number of instructions, nested ones included.
+pub fn size(block: &[Inst]) -> usize {
+    let mut count = 0;
+    walk(block, &mut |_| count += 1);
+    count
+}
+
+/// Visits every instruction of a block, each after those nested in it.
+pub(crate) fn walk_mut(block: &mut [Inst], visit: &mut impl FnMut(&mut Inst)) {
+    for inst in block {
+        inst.blocks_mut().for_each(|nested| walk_mut(nested, visit));
+        visit(inst);
     }
 }
 

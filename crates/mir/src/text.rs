@@ -128,7 +128,12 @@ impl Printer<'_, '_> {
             Inst::If(it) => {
                 self.line(
                     depth,
-                    format_args!("{}if {} {{", assignment(&it.results), self.value(it.cond)),
+                    format_args!(
+                        "{}if {}{} {{",
+                        assignment(&it.results),
+                        if it.is_rare { "rarely " } else { "" },
+                        self.value(it.cond)
+                    ),
                 )?;
                 self.branch(&it.then, depth + 1)?;
                 self.line(depth, format_args!("}} else {{"))?;

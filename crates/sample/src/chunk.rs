@@ -322,9 +322,7 @@ impl<'a> Chunk<'a> {
         }
         match output.kind {
             Kind::Float | Kind::Category { .. } => {}
-            Kind::Int => {
-                self.scratch.iter_mut().for_each(|word| *word = (*word as i64 as f64).to_bits())
-            }
+            Kind::Int => simd::ints_to_floats(&mut self.scratch),
             Kind::Bool => simd::bools_to_floats(&mut self.scratch),
         }
         Column { words: &self.scratch, present }

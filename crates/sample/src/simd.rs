@@ -1,7 +1,5 @@
 //! Loops over a chunk that the compiler vectorises. The width changes speed, never a result.
 
-#![allow(unsafe_code)]
-
 use crate::design::REPLICATES;
 use crate::replicates::Each;
 use crate::sensitivity::Effect;
@@ -11,30 +9,7 @@ macro_rules! wide {
     ($(#[$doc:meta])* fn $name:ident($($arg:ident: $ty:ty),*) $(-> $result:ty)? $body:block) => {
         $(#[$doc])*
         pub fn $name($($arg: $ty),*) $(-> $result)? {
-            #[inline(always)]
-            fn portable($($arg: $ty),*) $(-> $result)? $body
-
-            #[cfg(target_arch = "x86_64")]
-            {
-                use gcl_runtime::Width;
-
-                #[target_feature(enable = "avx2")]
-                fn avx2($($arg: $ty),*) $(-> $result)? {
-                    portable($($arg),*)
-                }
-                #[target_feature(enable = "avx512f,avx512dq")]
-                fn avx512($($arg: $ty),*) $(-> $result)? {
-                    portable($($arg),*)
-                }
-                match Width::best() {
-                    // SAFETY: `Width::best` never exceeds what the processor has.
-                    Width::Avx512 => return unsafe { avx512($($arg),*) },
-                    // SAFETY: as above.
-                    Width::Avx2 => return unsafe { avx2($($arg),*) },
-                    Width::Portable => {}
-                }
-            }
-            portable($($arg),*)
+            gcl_runtime::Width::best().run(#[inline(always)] move || $body)
         }
     };
 }
@@ -67,6 +42,15 @@ wide! {
     fn bools_to_floats(words: &mut [u64]) {
         for word in words {
             *word = if *word == 0 { 0 } else { 1.0f64.to_bits() };
+        }
+    }
+}
+
+wide! {
+    /// Turns the words of Ints into the bits of the nearest floats.
+    fn ints_to_floats(words: &mut [u64]) {
+        for word in words {
+            *word = (*word as i64 as f64).to_bits();
         }
     }
 }

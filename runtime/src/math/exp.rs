@@ -61,6 +61,15 @@ pub fn pow<L: Lanes>(x: L, y: L) -> L {
     L::select(x.lt(0.0) & x.ge(f64::MIN) & !whole, f64::NAN, signed)
 }
 
+/// e^(high + low) as [`pow`] finds it, where that is a normal number and `low` is only the rounding
+/// error of `high`. NaN elsewhere.
+#[inline(always)]
+pub fn exp_sum<L: Lanes>(high: L, low: L) -> L {
+    let reduced = Reduced::new(high);
+    let is_usual = high.abs().le(NORMAL) & low.abs().le(1e-12);
+    L::select(is_usual, reduced.scale_normal(reduced.exp_fine(low)), f64::NAN)
+}
+
 #[inline(always)]
 pub fn sinh<L: Lanes>(x: L) -> L {
     // With m = e^x - 1, 2 sinh x = m + m / (m + 1), in which nothing cancels.

@@ -117,6 +117,13 @@ pub fn ln_double<L: Lanes>(x: L) -> Double<L> {
     Double { hi: x.or_special(y.hi), lo: y.lo }
 }
 
+/// What the high part of [`ln_double`] leaves out, or NaN where that is not finite.
+#[inline(always)]
+pub fn ln_low<L: Lanes>(x: L) -> L {
+    let ln = ln_double(x);
+    L::select(ln.hi.abs().le(f64::MAX), ln.lo, f64::NAN)
+}
+
 /// A positive finite `x` as `2^k (1 + f)`.
 #[derive(Clone, Copy)]
 pub struct Split<L> {

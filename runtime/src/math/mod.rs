@@ -123,6 +123,9 @@ operations! {
     Ceil "ceil" |x| x.ceil(),
     Round "round" |x| algebraic::round(x),
     Trunc "trunc" |x| x.trunc(),
+    // With `ExpSum`, these are the steps of a power whose base is positive.
+    LnHigh "ln_high" |x| log::ln_double(x).hi,
+    LnLow "ln_low" |x| log::ln_low(x),
 }
 
 operations! {
@@ -134,6 +137,7 @@ operations! {
     Atan2 "atan2" |y, x| trig::atan2(y, x),
     Hypot "hypot" |a, b| algebraic::hypot(a, b),
     Log "log" |x, base| log::log(x, base),
+    ExpSum "exp_sum" |high, low| exp::exp_sum(high, low),
 }
 
 impl Unary {

@@ -129,12 +129,28 @@ fn functions_of_one_value_follow_libm() {
             Unary::Ceil => (libm::ceil, 0),
             Unary::Round => (libm::round, 0),
             Unary::Trunc => (libm::trunc, 0),
+            Unary::LnHigh => (libm::log, 1),
+            Unary::LnLow => continue,
         };
         for x in unary_inputs() {
             let (found, expected) = (op.eval(x), expected(x));
             assert!(close(found, expected, ulps), "{op:?}({x:e}) is {found:e}, not {expected:e}");
         }
     }
+}
+
+#[test]
+fn the_steps_of_a_power_give_its_bits_or_fail() {
+    let (bases, exponents) = binary_inputs();
+    let mut successes = 0;
+    for (&x, &y) in bases.iter().zip(&exponents) {
+        let (high, low) = (Unary::LnHigh.eval(x), Unary::LnLow.eval(x));
+        let product = y * high;
+        let found = Binary::ExpSum.eval(product, y.mul_add(low, y.mul_add(high, -product)));
+        assert!(found.is_nan() || same(found, Binary::Pow.eval(x, y)), "{x:e} ^ {y:e}");
+        successes += usize::from(found.is_finite());
+    }
+    assert!(successes * 10 > bases.len(), "{successes} of {}", bases.len());
 }
 
 #[test]
@@ -150,6 +166,7 @@ fn functions_of_two_values_follow_libm() {
                 Binary::Atan2 => (libm::atan2(a, b), 2),
                 Binary::Hypot => (libm::hypot(a, b), 1),
                 Binary::Log => (libm::log(a) / libm::log(b), 3),
+                Binary::ExpSum => continue,
             };
             let found = op.eval(a, b);
             assert!(close(found, expected, ulps), "{op:?}({a:e}, {b:e}): {found:e}, {expected:e}");

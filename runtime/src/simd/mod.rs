@@ -42,7 +42,7 @@ pub trait Isa {
     type Eight: Lanes;
 }
 
-struct Portable;
+pub struct Portable;
 
 impl Isa for Portable {
     type One = f64;
@@ -82,6 +82,9 @@ pub trait Lanes:
     fn load(from: &[f64]) -> Self;
     /// Writes the first [`Self::COUNT`] values.
     fn store(self, to: &mut [f64]);
+
+    /// The first number of each of the first [`Self::COUNT`] rows, then the second, and so on.
+    fn transpose(rows: &[&[f64; 4]]) -> [Self; 4];
 
     /// `self * b + c`, rounded once.
     fn fused(self, b: Self, c: Self) -> Self;
@@ -179,6 +182,20 @@ pub trait Lanes:
         patch_lanes(&mut lanes, mask.bits(), f);
         Self::load(&lanes[0])
     }
+}
+
+/// The lanes of a vector of eight.
+#[inline(always)]
+pub fn lanes(vector: impl Lanes) -> [f64; 8] {
+    let mut lanes = [0.0; 8];
+    vector.store(&mut lanes);
+    lanes
+}
+
+/// Adds eight numbers in a fixed order.
+#[inline(always)]
+pub fn total([a, b, c, d, e, f, g, h]: [f64; 8]) -> f64 {
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
 #[cold]

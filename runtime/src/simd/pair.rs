@@ -88,6 +88,12 @@ impl<L: Lanes> Lanes for Pair<L> {
     }
 
     #[inline(always)]
+    fn transpose(rows: &[&[f64; 4]]) -> [Self; 4] {
+        let ([a, b, c, d], [e, f, g, h]) = (L::transpose(rows), L::transpose(&rows[L::COUNT..]));
+        [Pair(a, e), Pair(b, f), Pair(c, g), Pair(d, h)]
+    }
+
+    #[inline(always)]
     fn store(self, to: &mut [f64]) {
         self.0.store(to);
         self.1.store(&mut to[L::COUNT..]);

@@ -32,6 +32,7 @@ impl Lanes for f64 {
     methods! {
         load(from: &[f64]) -> Self = from[0];
         store(self, to: &mut [f64]) -> () = to[0] = self;
+        transpose(rows: &[&[f64; 4]]) -> [Self; 4] = *rows[0];
         fused(self, b: Self, c: Self) -> Self = f64::mul_add(self, b, c);
         negate(self) -> Self = -self;
         sqrt(self) -> Self = f64::sqrt(self);

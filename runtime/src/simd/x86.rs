@@ -184,12 +184,43 @@ fn multiply_8(mut x: __m512i, factor: u64) -> __m512i {
     x
 }
 
+/// The numbers at `first` and after it in each of four rows.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn pairs_4(rows: &[&[f64; 4]], first: usize) -> [F4; 2] {
+    let pair = |row: usize| _mm_set_pd(rows[row][first + 1], rows[row][first]);
+    let (even, odd) = (_mm256_set_m128d(pair(2), pair(0)), _mm256_set_m128d(pair(3), pair(1)));
+    [F4(_mm256_unpacklo_pd(even, odd)), F4(_mm256_unpackhi_pd(even, odd))]
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn transpose_8(rows: &[&[f64; 4]]) -> [F8; 4] {
+    let two = |low: usize| {
+        let low_half = _mm512_castpd256_pd512(F4::load(rows[low]).0);
+        _mm512_insertf64x4::<1>(low_half, F4::load(rows[low + 2]).0)
+    };
+    let (a, b, c, d) = (two(0), two(1), two(4), two(5));
+    let (even, more_even) = (_mm512_unpacklo_pd(a, b), _mm512_unpacklo_pd(c, d));
+    let (odd, more_odd) = (_mm512_unpackhi_pd(a, b), _mm512_unpackhi_pd(c, d));
+    [
+        F8(_mm512_shuffle_f64x2::<0x88>(even, more_even)),
+        F8(_mm512_shuffle_f64x2::<0x88>(odd, more_odd)),
+        F8(_mm512_shuffle_f64x2::<0xdd>(even, more_even)),
+        F8(_mm512_shuffle_f64x2::<0xdd>(odd, more_odd)),
+    ]
+}
+
 impl Lanes for F4 {
     type Mask = M4;
 
     intrinsics! {
         load(from: &[f64]) -> Self = Self(_mm256_loadu_pd(from[..4].as_ptr()));
         store(self, to: &mut [f64]) -> () = _mm256_storeu_pd(to[..4].as_mut_ptr(), self.0);
+        transpose(rows: &[&[f64; 4]]) -> [Self; 4] = {
+            let ([a, b], [c, d]) = (pairs_4(rows, 0), pairs_4(rows, 2));
+            [a, b, c, d]
+        };
         fused(self, b: Self, c: Self) -> Self = Self(in_order(_mm256_fmadd_pd(self.0, b.0, c.0)));
         negate(self) -> Self = Self::from(-0.0) - self;
         sqrt(self) -> Self = Self(_mm256_sqrt_pd(self.0));
@@ -246,6 +277,7 @@ impl Lanes for F8 {
     intrinsics! {
         load(from: &[f64]) -> Self = Self(_mm512_loadu_pd(from[..8].as_ptr()));
         store(self, to: &mut [f64]) -> () = _mm512_storeu_pd(to[..8].as_mut_ptr(), self.0);
+        transpose(rows: &[&[f64; 4]]) -> [Self; 4] = transpose_8(rows);
         fused(self, b: Self, c: Self) -> Self = Self(_mm512_fmadd_pd(self.0, b.0, c.0));
         negate(self) -> Self = Self::from(-0.0) - self;
         sqrt(self) -> Self = Self(_mm512_sqrt_pd(self.0));

@@ -1,29 +1,30 @@
-//! The long differential run: `differ COUNT [FIRST_SEED]`. Start one for each core, on seeds of its own.
+//! The long differential run: `differ COUNT [FIRST_SEED] [full|small|simulation]`. Start one for
+//! each core, on seeds of its own. Without a kind, the kinds take turns.
 
 use std::process::ExitCode;
 use std::time::Instant;
 
-use gcl_tests::generate::{program, small_program};
-
-/// Full programs take some twenty times as long as small ones.
-const FULL_EVERY: u64 = 100;
+use gcl_tests::generate::Kind;
 
 /// How many programs lie between two lines of progress.
 const STRIDE: u64 = 500;
 
 fn main() -> ExitCode {
-    let numbers: Result<Vec<u64>, _> = std::env::args().skip(1).map(|it| it.parse()).collect();
+    let mut args: Vec<String> = std::env::args().skip(1).collect();
+    let kind = args.last().and_then(|word| Kind::named(word));
+    args.truncate(args.len() - usize::from(kind.is_some()));
+    let numbers: Result<Vec<u64>, _> = args.iter().map(|word| word.parse()).collect();
     let (count, first) = match numbers.as_deref() {
         Ok(&[count]) if count > 0 => (count, 0),
         Ok(&[count, first]) if count > 0 && first.checked_add(count).is_some() => (count, first),
         _ => {
-            eprintln!("usage: differ COUNT [FIRST_SEED]");
+            eprintln!("usage: differ COUNT [FIRST_SEED] [full|small|simulation]");
             return ExitCode::from(2);
         }
     };
     let (start, mut findings) = (Instant::now(), 0);
     for (done, seed) in (1..).zip(first..first + count) {
-        let generate = if seed % FULL_EVERY == 0 { program } else { small_program };
+        let generate = kind.unwrap_or(Kind::of(seed)).generator();
         if let Err(finding) = gcl_tests::differ::run(seed, generate) {
             findings += 1;
             println!("{finding}");

@@ -29,6 +29,7 @@ mod recurrences;
 mod references;
 mod releases;
 mod scalars;
+mod simulations;
 mod tables;
 mod templates;
 mod types;
@@ -40,6 +41,7 @@ use std::{fmt, mem};
 use fastrand::Rng;
 
 use releases::Release;
+pub use simulations::simulation;
 use types::{Axis, AxisId, Type, Union};
 
 /// A program of one file, or a package. It displays as the body of a case.
@@ -52,6 +54,34 @@ pub struct Program {
 impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.files.iter().try_for_each(|(path, text)| write!(f, "=== {path} ===\n{text}"))
+    }
+}
+
+/// The kinds of program that there are.
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Full,
+    Small,
+    Simulation,
+}
+
+impl Kind {
+    /// The kind that a mixed run gives to a seed.
+    pub fn of(seed: u64) -> Kind {
+        [Kind::Full, Kind::Simulation, Kind::Small, Kind::Small, Kind::Small][seed as usize % 5]
+    }
+
+    pub fn named(name: &str) -> Option<Kind> {
+        let all = [("full", Kind::Full), ("small", Kind::Small), ("simulation", Kind::Simulation)];
+        all.into_iter().find(|kind| kind.0 == name).map(|kind| kind.1)
+    }
+
+    pub fn generator(self) -> fn(u64) -> Program {
+        match self {
+            Kind::Full => program,
+            Kind::Small => small_program,
+            Kind::Simulation => simulation,
+        }
     }
 }
 

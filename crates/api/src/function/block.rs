@@ -7,7 +7,7 @@ use super::Function;
 use crate::{Engine, Error};
 
 pub(super) enum Block {
-    Native(BatchMachine),
+    Native(Box<BatchMachine>),
     Interpreted(Lanes),
 }
 
@@ -28,7 +28,7 @@ impl Block {
         // The columns of a model with many inputs or outputs are kept to about a megabyte.
         let lanes = ((1 << 17) / (1 + inputs + outputs)).clamp(1, 128);
         Ok(match function.0.engine {
-            Engine::Jit => Block::Native(function.batch_code()?.machine()),
+            Engine::Jit => Block::Native(Box::new(function.batch_code()?.machine())),
             Engine::Interpreter => Block::Interpreted(Lanes {
                 machine: function.point_code()?.machine(),
                 lanes,

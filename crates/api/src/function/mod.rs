@@ -15,7 +15,7 @@ mod tests;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use gcl_jit::{BatchCode, BatchOptions};
+use gcl_jit::{BatchCode, VectorOptions};
 use gcl_lower::Request;
 use gcl_mir::Program;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -125,7 +125,7 @@ impl Function {
     }
 
     fn batch_code(&self) -> Result<&BatchCode, Error> {
-        once(&self.0.batch, || Ok(BatchCode::compile(&self.0.program, &BatchOptions::default())?))
+        once(&self.0.batch, || Ok(BatchCode::compile(&self.0.program, &VectorOptions::default())?))
     }
 }
 

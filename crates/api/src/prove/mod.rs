@@ -247,11 +247,13 @@ fn reason(lowered: &Lowered, goal: &Goal, doubt: Option<&Doubt>) -> String {
         .collect();
     match site.kind {
         SiteKind::Bound => format!("could not rule out that {place} leaves its bounds"),
-        SiteKind::Evaluation if message.is_empty() => {
+        SiteKind::Evaluation | SiteKind::Underflow if message.is_empty() => {
             let operation = operation(&lowered.program.decls[doubt.decl].body, doubt.site);
             format!("could not rule out that {operation} fails in {place}")
         }
-        SiteKind::Evaluation => format!("could not rule out that {place} fails with: {message}"),
+        SiteKind::Evaluation | SiteKind::Underflow => {
+            format!("could not rule out that {place} fails with: {message}")
+        }
     }
 }
 

@@ -23,13 +23,13 @@ mod tests;
 
 use std::time::{Duration, Instant};
 
-use gcl_jit::{BatchCode, BatchOptions};
+use gcl_jit::{BatchCode, VectorOptions};
 use gcl_mir::DeclId;
 use gcl_sample::{ErrorSummary, MAX_SAMPLES, Method};
 
 use crate::compare::Trace;
 use crate::compiled::Point;
-use crate::{Engine, Error, Evaluation, Model, stack};
+use crate::{Engine, Error, Evaluation, Model, Stage, stack};
 use adapters::{Batches, Points};
 pub use control::Control;
 pub use details::{Band, BandPoint, Details, FailureMap, InputScale};
@@ -87,7 +87,7 @@ impl Model {
             let code = match options.engine {
                 Engine::Interpreter => Code::Interpreter(gcl_interp::Code::compile(&setup.program)),
                 Engine::Jit => {
-                    Code::Jit(BatchCode::compile(&setup.program, &BatchOptions::default())?)
+                    Code::Jit(BatchCode::compile(&setup.program, &VectorOptions::default())?)
                 }
             };
             Ok(Sampler {
@@ -137,6 +137,11 @@ impl Sampler {
         }
         let words = self.setup.whole_point(&self.options, sample)?;
         self.model.evaluate_at(Point { inputs: &self.setup.params, words: &words }, self.engine)
+    }
+
+    /// The text of one stage of compiling what is sampled.
+    pub fn emit(&self, stage: Stage) -> Result<String, Error> {
+        stack::deep(|| stage.text(&self.setup.program))
     }
 
     pub(crate) fn setup(&self) -> &Setup {

@@ -8,6 +8,7 @@ use clap::{ValueEnum, ValueHint};
 
 use super::parse;
 use crate::common::{Changes, Format};
+use crate::emit::Emit;
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -54,6 +55,10 @@ pub struct Args {
     /// What evaluates the model; the result is the same [default: jit]
     #[arg(long, value_enum)]
     pub engine: Option<EngineName>,
+
+    /// Print this stage of compilation and stop
+    #[arg(long, value_enum, value_name = "STAGE", conflicts_with_all = ["out", "report", "replay", "shard"])]
+    pub emit: Option<Emit>,
 
     /// How many samples to draw, such as 5000, 1_000_000 or 1e9 [default: 100000]
     #[arg(short = 'n', long, value_name = "N", value_parser = parse::count, help_heading = DRAWS)]

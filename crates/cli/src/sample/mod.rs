@@ -28,6 +28,7 @@ use signal_hook::consts::SIGINT;
 use signal_hook::flag;
 
 use crate::common::{Format, Stop, complain, finish, write_json};
+use crate::emit::print_listing;
 use crate::page::{PageFile, Subject};
 use crate::run::write_evaluation;
 pub use args::{Args, EXAMPLES, EngineName};
@@ -64,6 +65,9 @@ struct View<'a> {
 pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     let request = Request::new(args)?;
     let sampler = request.model.sampler(&request.options)?;
+    if let Some(emit) = args.emit {
+        return print_listing(&sampler.emit(emit.into())?);
+    }
     if let Some(sample) = request.replay {
         let evaluation = sampler.replay(sample)?;
         let write = |out: &mut _| write_evaluation(out, &evaluation, request.format);

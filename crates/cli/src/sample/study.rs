@@ -245,6 +245,6 @@ mod tests {
         let command = Args::augment_args(Command::new("sample"));
         let options = command.get_arguments().map(|it| it.get_long().unwrap_or("model"));
         let lacking: Vec<_> = options.filter(|it| !KEYS.iter().any(|key| key.0 == *it)).collect();
-        assert_eq!(lacking, ["study", "no-sensitivity"]);
+        assert_eq!(lacking, ["study", "emit", "no-sensitivity"]);
     }
 }

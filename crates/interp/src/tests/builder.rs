@@ -61,7 +61,13 @@ impl Builder {
             Branch { body: replace(&mut self.block, outer), yields }
         });
         let result = self.program.fresh(self.program.ty(then.yields[0]));
-        self.block.push(Inst::If(Box::new(If { cond, then, otherwise, results: vec![result] })));
+        self.block.push(Inst::If(Box::new(If {
+            cond,
+            then,
+            otherwise,
+            results: vec![result],
+            is_rare: false,
+        })));
         result
     }
 

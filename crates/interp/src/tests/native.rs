@@ -1,7 +1,7 @@
 //! Native code on random MIR, which reaches shapes that no lowering gives: writes at any
 //! subscript, swapped carries, and loops that each lane leaves on its own.
 
-use gcl_jit::{BatchCode, BatchOptions, Emitter, PointCode};
+use gcl_jit::{BatchCode, Emitter, PointCode, VectorOptions};
 use gcl_mir::Machine;
 use gcl_runtime::Width;
 
@@ -33,8 +33,9 @@ fn native_code_keeps_results_and_failures() {
 
         let wide = Width::available().into_iter().map(|width| (width, Emitter::Wide));
         for (width, emitter) in wide.chain([(Width::best(), Emitter::Cranelift)]) {
-            let mut machine =
-                BatchCode::compile(&program, &BatchOptions { width, emitter }).unwrap().machine();
+            let mut machine = BatchCode::compile(&program, &VectorOptions::new(width, emitter))
+                .unwrap()
+                .machine();
             let lanes = machine.lanes();
             for (lane, point) in points.iter().enumerate() {
                 (machine.inputs()[lane], machine.inputs()[lanes + lane]) = (point[0], point[1]);

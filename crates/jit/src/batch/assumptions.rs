@@ -5,7 +5,7 @@ use gcl_runtime::Width;
 use gcl_runtime::math::{Binary, Unary};
 
 use super::tests::single;
-use crate::{BatchCode, BatchOptions, Emitter, PointCode};
+use crate::{BatchCode, Emitter, PointCode, VectorOptions};
 
 const FLOATS: [f64; 10] =
     [0.0, 5e-324, 0.1, 0.5, 1.0, 2.5, 10.0, 4503599627370497.0, 9223372036854775808.0, f64::MAX];
@@ -41,7 +41,7 @@ fn check(ops: impl IntoIterator<Item = Op>) {
             }
         }
 
-        let native = BatchOptions::available().into_iter();
+        let native = VectorOptions::available().into_iter();
         let native = native.map(|options| BatchCode::compile(&program, &options));
         for (number, code) in native.chain([without_extensions(&program)]).enumerate() {
             let mut machine = code.unwrap().machine();
@@ -64,7 +64,7 @@ fn check(ops: impl IntoIterator<Item = Op>) {
 /// A kernel for the oldest processor of this architecture. On x86 that has no FMA and no rounding.
 fn without_extensions(program: &gcl_mir::Program) -> Result<BatchCode, crate::Error> {
     let isa = cranelift_native::builder_with_options(false).unwrap();
-    let options = BatchOptions { width: Width::Portable, emitter: Emitter::Cranelift };
+    let options = VectorOptions::new(Width::Portable, Emitter::Cranelift);
     let module = crate::module::Module::for_target(isa, None)?;
     BatchCode::new(module, program, &options, Default::default())
 }
@@ -106,7 +106,7 @@ fn a_product_and_a_sum_are_not_fused() {
     let (inputs, mut output) = ([0.1, 10.0, -1.0].map(f64::to_bits), [1]);
     assert_eq!(PointCode::compile(&program).unwrap().machine().run(&inputs, &mut output), []);
     assert_eq!(output, [0]);
-    for options in BatchOptions::available() {
+    for options in VectorOptions::available() {
         let mut machine = BatchCode::compile(&program, &options).unwrap().machine();
         let lanes = machine.lanes();
         machine.inputs().chunks_mut(lanes).zip(inputs).for_each(|(column, word)| column.fill(word));

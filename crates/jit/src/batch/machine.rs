@@ -1,65 +1,89 @@
 //! Runs a kernel on its frame and settles the flagged lanes.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
 use std::sync::Arc;
+use std::time::Instant;
 
 use gcl_mir::{Failure, Machine};
+use gcl_runtime::environment::Watch;
 
-use super::Kernel;
-use super::frame::LINE;
-use super::plan::{ALL_FLAGGED, FLAGS};
-use crate::PointMachine;
+use super::race::{Race, WINNING_SHARE};
+use super::{Compiled, Shared};
+use crate::kernel::frame::Aligned;
+use crate::kernel::plan::{ALL_FLAGGED, COUNT, FLAGS, IS_WATCHED};
 use crate::scalar::WORD;
+use crate::{Doubt, PointMachine};
 
 type Entry = unsafe extern "C" fn(frame: *mut u64);
 
 /// A kernel with its working memory. Fill [`inputs`](Self::inputs), call [`run`](Self::run), then
 /// read [`outputs`](Self::outputs) and [`failures`](Self::failures).
 pub struct BatchMachine {
-    kernel: Arc<Kernel>,
-    entry: Entry,
-    /// The frame starts at word `origin`, on a cache line.
-    memory: Vec<u64>,
-    origin: usize,
-    failures: Vec<(usize, Failure)>,
-    point: Option<Point>,
+    code: Arc<Shared>,
+    block: Block,
+    doubt: Doubt,
+    race: Race,
+    exact: Option<PointMachine>,
+    quick: Option<PointMachine>,
 }
 
-struct Point {
-    machine: PointMachine,
-    inputs: Vec<u64>,
-    outputs: Vec<u64>,
+/// The frame, and what has been found out about its lanes.
+struct Block {
+    frame: Aligned,
+    lanes: usize,
+    /// In words of the frame.
+    flags: Range<usize>,
+    inputs: Range<usize>,
+    outputs: Range<usize>,
+    failures: Vec<(usize, Failure)>,
+    /// The inputs and the outputs of one lane.
+    row: (Vec<u64>, Vec<u64>),
 }
 
 impl BatchMachine {
-    pub(super) fn new(kernel: Arc<Kernel>) -> Self {
-        let memory = vec![0u64; (kernel.layout.bytes + LINE) / WORD];
-        let origin = memory.as_ptr().addr().wrapping_neg() % LINE / WORD;
-        // SAFETY: The entry was defined with one pointer argument and no result.
-        let entry =
-            unsafe { std::mem::transmute::<*const u8, Entry>(kernel.code.address(kernel.entry)) };
-        BatchMachine { kernel, entry, memory, origin, failures: Vec::new(), point: None }
+    pub(super) fn new(code: Arc<Shared>) -> Self {
+        let (layout, inputs, outputs) =
+            (code.first.layout, code.program.inputs.len(), code.program.outputs);
+        let columns =
+            |first: usize, count| layout.column(first) / WORD..layout.column(first + count) / WORD;
+        let block = Block {
+            frame: Aligned::new(layout.bytes / WORD),
+            lanes: layout.lanes,
+            flags: columns(FLAGS, 1),
+            inputs: columns(FLAGS + 1, inputs),
+            outputs: columns(FLAGS + 1 + inputs, outputs),
+            failures: Vec::new(),
+            row: (vec![0; inputs], vec![0; outputs]),
+        };
+        BatchMachine {
+            code,
+            block,
+            doubt: Doubt::default(),
+            race: Race::new(),
+            exact: None,
+            quick: None,
+        }
     }
 
     /// The number of samples in a block: a power of two.
     pub fn lanes(&self) -> usize {
-        self.kernel.layout.lanes
+        self.block.lanes
     }
 
     /// One column of [`lanes`](Self::lanes) words per input. Running leaves the used lanes as they are.
     pub fn inputs(&mut self) -> &mut [u64] {
-        let range = self.columns(FLAGS + 1, self.kernel.program.inputs.len());
-        &mut self.memory[range]
+        &mut self.block.frame[self.block.inputs.clone()]
     }
 
     /// One column per output.
     pub fn outputs(&self) -> &[u64] {
-        &self.memory[self.output_columns()]
+        &self.block.frame[self.block.outputs.clone()]
     }
 
     /// The failures of the last run, by lane and then by declaration.
     pub fn failures(&self) -> &[(usize, Failure)] {
-        &self.failures
+        &self.block.failures
     }
 
     /// Evaluates the first `count` lanes.
@@ -69,7 +93,7 @@ impl BatchMachine {
     pub fn run(&mut self, count: usize) {
         let lanes = self.lanes();
         assert!(count <= lanes, "a block has {lanes} lanes");
-        self.failures.clear();
+        self.block.failures.clear();
         if count == 0 {
             return;
         }
@@ -79,50 +103,112 @@ impl BatchMachine {
                 let first = column[0];
                 column[count..].fill(first);
             }
+        } else if self.code.rival.as_ref().is_some_and(|rival| self.race.is_trial(rival)) {
+            return self.trial();
         }
-        // SAFETY: The frame has the size and alignment of the kernel's layout, every subscript in
-        // the code is clamped, and `self.kernel` keeps the code alive.
-        unsafe { (self.entry)(self.memory[self.origin..].as_mut_ptr()) };
+        match &mut self.quick {
+            Some(quick) if self.race.prefers_points() => {
+                (0..count).for_each(|lane| _ = self.block.settle(quick, lane))
+            }
+            _ => self.run_kernel(count),
+        }
+    }
 
-        let all_flagged = std::mem::take(&mut self.memory[self.origin + ALL_FLAGGED.0]);
-        if self.memory[self.columns(FLAGS, 1)].iter().fold(all_flagged, |any, flag| any | flag) != 0
+    fn run_kernel(&mut self, count: usize) {
+        let Self { code, block, doubt, .. } = self;
+        let mut is_hopeful = code.careful.is_some() && doubt.hopes();
+        if is_hopeful {
+            let watch = Watch::begin();
+            block.call(&code.first, true);
+            if watch.is_raised() {
+                is_hopeful = false;
+                doubt.disappoint();
+                block.clear_flags();
+            }
+        }
+        match (!is_hopeful).then(|| code.careful()) {
+            Some(Some(careful)) => block.call(careful, false),
+            Some(None) => block.frame[ALL_FLAGGED.0] = 1,
+            None => {}
+        }
+
+        let all_flagged = block.frame[ALL_FLAGGED.0];
+        let flags = &block.frame[block.flags.clone()];
+        if code.options.width.run(
+            #[inline(always)]
+            || flags.iter().fold(all_flagged, |any, flag| any | flag),
+        ) != 0
         {
-            self.settle(count, all_flagged != 0);
+            std::hint::cold_path();
+            let exact = self.exact.get_or_insert_with(|| code.exact().machine());
+            let mut false_alarms = 0;
+            for lane in 0..count {
+                if all_flagged | block.frame[block.flags.start + lane] != 0 {
+                    false_alarms += usize::from(block.settle(exact, lane));
+                }
+            }
+            if is_hopeful && false_alarms * 32 >= block.lanes {
+                doubt.disappoint();
+            }
+            block.clear_flags();
         }
     }
 
+    /// Runs a whole block on the kernel, and sees how far the one-point code gets in that time.
     #[cold]
-    fn settle(&mut self, count: usize, all_flagged: bool) {
-        let lanes = self.lanes();
-        let (flags, outputs) = (self.columns(FLAGS, 1), self.output_columns());
-        let program = &self.kernel.program;
-        let point = self.point.get_or_insert_with(|| Point {
-            machine: self.kernel.point().machine(),
-            inputs: vec![0; program.inputs.len()],
-            outputs: vec![0; program.outputs],
-        });
-        for lane in 0..count {
-            if !all_flagged && self.memory[flags.start + lane] == 0 {
-                continue;
-            }
-            for (slot, word) in point.inputs.iter_mut().enumerate() {
-                *word = self.memory[flags.end + slot * lanes + lane];
-            }
-            let failures = point.machine.run(&point.inputs, &mut point.outputs);
-            self.failures.extend(failures.iter().map(|&failure| (lane, failure)));
-            for (slot, &word) in point.outputs.iter().enumerate() {
-                self.memory[outputs.start + slot * lanes + lane] = word;
-            }
+    fn trial(&mut self) {
+        let start = Instant::now();
+        self.run_kernel(self.lanes());
+        let allowed = start.elapsed().mul_f64(WINNING_SHARE);
+        let Shared { program, options, rival, .. } = &*self.code;
+        let Some(code) = rival.as_ref().and_then(|rival| rival.code(program, *options)) else {
+            return;
+        };
+        let quick = self.quick.get_or_insert_with(|| code.machine());
+        // The first point only warms the machine up.
+        self.block.evaluate(quick, 0);
+        let start = Instant::now();
+        self.race.record((0..self.block.lanes).all(|lane| {
+            self.block.evaluate(quick, lane);
+            lane % 8 != 7 || start.elapsed() < allowed
+        }));
+    }
+}
+
+impl Block {
+    fn call(&mut self, kernel: &Compiled, is_watched: bool) {
+        let words = kernel.layout.bytes / WORD;
+        if self.frame.len() < words {
+            let mut larger = Aligned::new(words);
+            larger[..self.inputs.end].copy_from_slice(&self.frame[..self.inputs.end]);
+            self.frame = larger;
         }
-        self.memory[flags].fill(0);
+        let frame = &mut *self.frame;
+        (frame[COUNT.0], frame[IS_WATCHED.0]) = (self.lanes as u64, is_watched.into());
+        let entry = std::ptr::with_exposed_provenance(kernel.entry);
+        // SAFETY: The entry was defined with one pointer argument and no result. The frame has the
+        // size and alignment of the kernel's layout, every subscript in the code is clamped or
+        // known to be in range, and `kernel` keeps the code alive.
+        unsafe { std::mem::transmute::<*const u8, Entry>(entry)(frame.as_mut_ptr()) };
     }
 
-    fn columns(&self, first: usize, count: usize) -> std::ops::Range<usize> {
-        let start = self.origin + self.kernel.layout.column(first) / WORD;
-        start..start + count * self.lanes()
+    fn clear_flags(&mut self) {
+        self.frame[ALL_FLAGGED.0] = 0;
+        self.frame[self.flags.clone()].fill(0);
     }
 
-    fn output_columns(&self) -> std::ops::Range<usize> {
-        self.columns(FLAGS + 1 + self.kernel.program.inputs.len(), self.kernel.program.outputs)
+    fn evaluate<'m>(&mut self, machine: &'m mut PointMachine, lane: usize) -> &'m [Failure] {
+        let columns = self.frame[self.inputs.clone()].chunks_exact(self.lanes);
+        self.row.0.iter_mut().zip(columns).for_each(|(word, column)| *word = column[lane]);
+        machine.run(&self.row.0, &mut self.row.1)
+    }
+
+    /// Gives a lane the results of the one-point code, and tells whether nothing failed.
+    fn settle(&mut self, machine: &mut PointMachine, lane: usize) -> bool {
+        let failures = self.evaluate(machine, lane);
+        self.failures.extend(failures.iter().map(|&failure| (lane, failure)));
+        let columns = self.frame[self.outputs.clone()].chunks_exact_mut(self.lanes);
+        columns.zip(&self.row.1).for_each(|(column, word)| column[lane] = *word);
+        failures.is_empty()
     }
 }

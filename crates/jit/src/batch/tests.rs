@@ -5,7 +5,7 @@ use gcl_runtime::math::Unary;
 use gcl_runtime::time::{Field, Part, Routine};
 use gcl_runtime::{Width, random};
 
-use crate::{BatchCode, BatchOptions, Emitter};
+use crate::{BatchCode, Emitter, VectorOptions};
 
 /// A program that applies `op` to its inputs.
 pub fn single(op: Op) -> Program {
@@ -59,7 +59,7 @@ fn operations_done_with_floats_are_exact() {
         };
 
         for width in Width::available() {
-            let options = BatchOptions { width, emitter: Emitter::Wide };
+            let options = VectorOptions::new(width, Emitter::Wide);
             let mut machine = BatchCode::compile(&program, &options).unwrap().machine();
             let lanes = machine.lanes();
             for first in (0..8192).step_by(lanes) {

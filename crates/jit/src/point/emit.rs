@@ -4,20 +4,25 @@
 //! the frame.
 
 mod checks;
+mod strips;
+
+use std::rc::Rc;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, types};
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 use cranelift_module::FuncId;
+use gcl_mir::analysis::{Subscripts, cost};
 use gcl_mir::{
     Array, DeclId, Def, If, Inst, Loop, Op, Output, Program, SiteId, Source, Storage, Ty, Value,
-    fixed_end, has_open_loop, walk,
+    fixed_end, has_open_loop, size, walk,
 };
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use self::strips::Strips;
 use super::frame::{ANY_FAILED, Frame, record};
-use super::spans::Spans;
 use crate::callbacks::copy_words;
+use crate::kernel::{Facts, VectorOptions};
 use crate::module::{FUNCTION_WEIGHT, Module};
 use crate::scalar::{Builder, WORD, clif_type};
 use crate::{Error, finite};
@@ -25,10 +30,28 @@ use crate::{Error, finite};
 /// How much the code says about a failure.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
+    /// As [`Form::Quick`], for a caller that watches the processor's flags. It may give up in vain.
+    Hopeful,
     /// Only that there is one. The outputs are then unspecified.
     Quick,
     /// The first in each declaration.
     Exact,
+}
+
+/// Watching the processor's flags pays for a program of this many cycles in vector code.
+const WORTH_WATCHING: f64 = 150.0;
+
+impl Form {
+    /// The form that runs first.
+    pub fn first(program: &Program, options: VectorOptions) -> Form {
+        let cycles = |body| cost::of_block(program, &Subscripts::default(), body);
+        let cycles: f64 = program.decls.values().map(|decl| cycles(&decl.body)).sum();
+        if cycles > WORTH_WATCHING && options.can_hope() { Form::Hopeful } else { Form::Quick }
+    }
+
+    pub fn is_watched(self) -> bool {
+        self == Form::Hopeful
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -40,8 +63,7 @@ pub enum Check {
 pub struct Emitted {
     pub parts: Vec<(FuncId, DeclId)>,
     pub checks: Vec<Check>,
-    pub frame_words: usize,
-    pub constants: Vec<(usize, u64)>,
+    pub frame: Frame,
 }
 
 #[derive(Clone, Copy)]
@@ -55,15 +77,22 @@ struct Shared<'p> {
     program: &'p Program,
     form: Form,
     /// The floats that quick code tests.
-    tested: EntitySet<Value>,
-    spans: Spans,
+    tested: FxHashSet<Value>,
+    facts: &'p Facts<'p>,
+    /// By their indexes, the loops that run as kernels.
+    kernels: FxHashMap<Value, Rc<Strips>>,
     frame: Frame,
     checks: Vec<Check>,
     uses: SecondaryMap<Value, u32>,
     pending: Vec<(FuncId, Vec<Item<'p>>)>,
 }
 
-pub fn emit(module: &mut Module, program: &Program, form: Form) -> Result<Emitted, Error> {
+pub fn emit(
+    module: &mut Module,
+    program: &Program,
+    form: Form,
+    options: VectorOptions,
+) -> Result<Emitted, Error> {
     // A declaration with an open loop starts a function, so that it learns of failed dependencies.
     let mut groups = vec![Vec::new()];
     let mut uses = SecondaryMap::new();
@@ -78,22 +107,26 @@ pub fn emit(module: &mut Module, program: &Program, form: Form) -> Result<Emitte
         }
     }
 
+    let (facts, mut frame) = (&Facts::of(program, options), Frame::new(program));
+    let (mut tested, mut kernels) = Default::default();
+    if form != Form::Exact {
+        tested = finite::tested(program, &program.decls[DeclId::FIRST].body, |_| true);
+        kernels = strips::define_kernels(module, facts, &mut frame, options)?;
+    }
     let mut shared = Shared {
         program,
         form,
-        tested: match form {
-            Form::Quick => finite::tested(program, |_| true),
-            Form::Exact => EntitySet::new(),
-        },
-        spans: Spans::default(),
-        frame: Frame::new(program),
+        tested,
+        facts,
+        kernels,
+        frame,
         checks: Vec::new(),
         uses,
         pending: Vec::new(),
     };
     let mut parts = Vec::new();
     for items in groups.into_iter().flat_map(cut) {
-        let id = module.declare(3)?;
+        let id = module.declare(3, || "point".to_owned())?;
         let (Item::Inst(first, _) | Item::Output(first, _)) = items[0];
         parts.push((id, first));
         shared.pending.push((id, items));
@@ -102,8 +135,7 @@ pub fn emit(module: &mut Module, program: &Program, form: Form) -> Result<Emitte
                 .define(id, |b, args| Function::new(b, &mut shared, args, &items).items(&items))?;
         }
     }
-    let constants = shared.frame.constants(program);
-    Ok(Emitted { parts, constants, checks: shared.checks, frame_words: shared.frame.words })
+    Ok(Emitted { parts, checks: shared.checks, frame: shared.frame })
 }
 
 impl Item<'_> {
@@ -118,26 +150,20 @@ impl Item<'_> {
     }
 }
 
-fn weight(block: &[Inst]) -> usize {
-    let mut count = 0;
-    walk(block, &mut |_| count += 1);
-    count
-}
-
 /// Splits items into runs that each fill a function. No run is empty.
 fn cut(items: Vec<Item<'_>>) -> Vec<Vec<Item<'_>>> {
     let mut runs: Vec<Vec<Item<'_>>> = Vec::new();
     let mut room = 0;
     for item in items {
-        let size = match item {
-            Item::Inst(_, inst) => weight(std::slice::from_ref(inst)),
+        let weight = match item {
+            Item::Inst(_, inst) => size(std::slice::from_ref(inst)),
             Item::Output(..) => 1,
         };
-        if size > room {
+        if weight > room {
             runs.push(Vec::new());
             room = FUNCTION_WEIGHT;
         }
-        room = room.saturating_sub(size);
+        room = room.saturating_sub(weight);
         runs.last_mut().expect("the first item opens a run").push(item);
     }
     runs
@@ -191,7 +217,7 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
     }
 
     fn block(&mut self, decl: DeclId, block: &'p [Inst]) -> Result<(), Error> {
-        if weight(block) <= FUNCTION_WEIGHT {
+        if size(block) <= FUNCTION_WEIGHT {
             return block.iter().try_for_each(|inst| self.inst(decl, inst));
         }
         for items in cut(block.iter().map(|inst| Item::Inst(decl, inst)).collect()) {
@@ -204,9 +230,10 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
             for (&value, &held) in needed {
                 self.b.store(held, self.frame, self.shared.frame.value(value) * WORD);
             }
-            let id = self.b.call_new(&[self.frame, self.inputs, self.outputs])?;
+            let id =
+                self.b.call_new(&[self.frame, self.inputs, self.outputs], || "point".to_owned())?;
             self.shared.pending.push((id, items));
-            if self.shared.form == Form::Quick {
+            if self.shared.form != Form::Exact {
                 let failed = self.b.load(types::I64, self.frame, ANY_FAILED * WORD);
                 self.give_up_if(failed);
             }
@@ -233,10 +260,14 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
     }
 
     fn set(&mut self, value: Value, held: ir::Value) {
-        if self.shared.tested.contains(value) {
+        if self.shared.tested.contains(&value) {
             let failed = self.b.is_not_finite(held);
             self.give_up_if(failed);
         }
+        self.hold(value, held);
+    }
+
+    fn hold(&mut self, value: Value, held: ir::Value) {
         self.values.insert(value, held);
         if self.shared.uses[value] > self.local_uses.get(&value).copied().unwrap_or(0) {
             self.b.store(held, self.frame, self.shared.frame.value(value) * WORD);
@@ -247,9 +278,8 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
         match inst {
             Inst::Op { dst, op, args, site } => {
                 let held = self.get_all(args.iter().copied());
-                self.shared.spans.note_op(self.shared.program, *dst, *op, args);
                 // Any failure of a float operation but those on datetimes shows in its result.
-                let deferred = self.shared.form == Form::Quick
+                let deferred = self.shared.form != Form::Exact
                     && self.shared.program.ty(*dst) == Ty::F64
                     && !matches!(op, Op::Time(_));
                 let (value, failed) = self.b.op(*op, &held, site.is_some() && !deferred);
@@ -295,7 +325,7 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
         if let Some(index) = self.shared.program.word(index) {
             return (base, bytes + index.min(u64::from(len) - 1) as usize * WORD);
         }
-        let inside = self.shared.spans.is_below(index, len);
+        let inside = self.shared.facts.subscripts.is_below(self.shared.program, index, len);
         let index = self.get(index);
         let index = if inside { index } else { self.b.clamp(index, len) };
         (self.b.element(base, index, WORD), bytes)
@@ -352,19 +382,30 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
         let params: Vec<Value> =
             it.carried.iter().map(|carry| carry.param).chain([it.index]).collect();
         let results: Vec<Value> = it.carried.iter().map(|carry| carry.result).collect();
-        let (body, done) = (self.block_for(&params), self.block_for(&results));
+        let (mut inits, mut first) =
+            (self.get_all(it.carried.iter().map(|carry| carry.init)), it.start);
+        let end = fixed_end(self.shared.program, it);
+        if let Some(strips) = self.shared.kernels.get(&it.index).cloned() {
+            (inits, first) = self.strips(decl, it, &strips, inits)?;
+            if end == Some(first) {
+                results.into_iter().zip(inits).for_each(|(result, held)| self.set(result, held));
+                return Ok(());
+            }
+        }
 
-        let start = self.b.int(it.start);
-        let inits = self.get_all(it.carried.iter().map(|carry| carry.init));
-        if fixed_end(self.shared.program, it).is_some_and(|end| it.start < end) {
+        let (body, done, start) =
+            (self.block_for(&params), self.block_for(&results), self.b.int(first));
+        if end.is_some_and(|end| first < end) {
             self.b.clif.ins().jump(body, &arguments(&[inits, vec![start]].concat()));
         } else {
             self.next_pass(decl, it, (inits, start), None, [body, done]);
         }
-        self.shared.spans.note_loop(self.shared.program, it);
 
         self.enter(body, &params);
         self.block(decl, &it.body)?;
+        if self.shared.form.is_watched() && self.shared.facts.most_passes(it).is_none() {
+            self.poll();
+        }
         let index = self.b.clif.ins().iadd_imm_s(self.values[&it.index], 1);
         let nexts = self.get_all(it.carried.iter().map(|carry| carry.next));
         self.next_pass(decl, it, (nexts, index), it.exit, [body, done]);
@@ -384,7 +425,7 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
     ) {
         let end = self.get(it.end);
         let mut more = self.b.clif.ins().icmp(IntCC::SignedLessThan, index, end);
-        if fixed_end(self.shared.program, it).is_none() {
+        if self.shared.facts.most_passes(it).is_none() {
             let mut stop = self.b.load(types::I64, self.frame, record(decl) * WORD);
             if let Some(exit) = exit {
                 let exit = self.get(exit);

@@ -10,7 +10,7 @@ use gcl_mir::{Cause, DeclId, Failure, Program};
 use super::emit::{Check, Form};
 use super::frame::{ANY_FAILED, DEPENDENCY_FAILED, RECORD_WORDS, mark, marks, record};
 use super::native::{Memory, Native};
-use crate::Error;
+use crate::{Error, VectorOptions};
 
 pub struct Exact {
     pub native: Native,
@@ -24,7 +24,7 @@ impl Exact {
         for (id, decl) in &program.decls {
             decl.deps.iter().for_each(|&dep| dependents[dep].push(id));
         }
-        let native = Native::compile(program, Form::Exact)?;
+        let native = Native::compile(program, Form::Exact, VectorOptions::default())?;
         Ok(Exact { native, decls: program.decls.len(), dependents })
     }
 

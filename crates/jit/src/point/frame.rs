@@ -1,10 +1,14 @@
-//! The working memory of the one-point code, in words: a flag, a record and a mark per
-//! declaration, then scratch arrays, float constants and the values that pass between functions.
+//! The working memory of the one-point code, in words: a flag, a count, a record and a mark per
+//! declaration, then scratch arrays, float constants, the values that pass between functions and
+//! the frame of its kernels.
 
 use std::ops::Range;
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use gcl_mir::{Array, DeclId, MAX_DETAILS, Program, Value};
+
+use crate::kernel::frame::LINE;
+use crate::scalar::WORD;
 
 /// The word that is nonzero once any check has failed.
 pub const ANY_FAILED: usize = 0;
@@ -15,8 +19,14 @@ pub const RECORD_WORDS: usize = 1 + MAX_DETAILS;
 
 pub const DEPENDENCY_FAILED: u64 = u64::MAX;
 
+/// The word that counts the passes of open loops.
+pub const PASSES: usize = 1;
+
+/// A longer array starts on a cache line.
+const SHORT_ARRAY: usize = 16;
+
 pub fn record(decl: DeclId) -> usize {
-    ANY_FAILED + 1 + decl.index() * RECORD_WORDS
+    PASSES + 1 + decl.index() * RECORD_WORDS
 }
 
 /// The word and the bit that mark a declaration whose record has a status.
@@ -32,6 +42,8 @@ pub fn marks(decls: usize) -> Range<usize> {
 /// Gives out words on first use.
 pub struct Frame {
     pub words: usize,
+    /// Where a copy of the inputs starts, if kernels need one.
+    pub inputs: Option<usize>,
     values: SecondaryMap<Value, usize>,
     arrays: SecondaryMap<Array, usize>,
 }
@@ -40,13 +52,17 @@ impl Frame {
     pub fn new(program: &Program) -> Self {
         Frame {
             words: marks(program.decls.len()).end,
+            inputs: None,
             values: SecondaryMap::new(),
             arrays: SecondaryMap::new(),
         }
     }
 
     pub fn value(&mut self, value: Value) -> usize {
-        reserve(&mut self.values[value], &mut self.words, 1)
+        if self.values[value] == 0 {
+            (self.values[value], self.words) = (self.words, self.words + 1);
+        }
+        self.values[value]
     }
 
     /// The constants that have been given a word, with which every frame must start.
@@ -56,14 +72,25 @@ impl Frame {
     }
 
     pub fn array(&mut self, array: Array, len: u32) -> usize {
-        reserve(&mut self.arrays[array], &mut self.words, len as usize)
+        if self.arrays[array] == 0 {
+            self.arrays[array] = self.take(len as usize, len as usize > SHORT_ARRAY);
+        }
+        self.arrays[array]
     }
-}
 
-fn reserve(place: &mut usize, words: &mut usize, len: usize) -> usize {
-    if *place == 0 {
-        *place = *words;
-        *words += len;
+    pub fn inputs(&mut self, program: &Program) -> usize {
+        let start = self.inputs.unwrap_or_else(|| self.aligned(program.inputs.len()));
+        *self.inputs.insert(start)
     }
-    *place
+
+    /// Words that start on a cache line.
+    pub fn aligned(&mut self, len: usize) -> usize {
+        self.take(len, true)
+    }
+
+    fn take(&mut self, len: usize, is_aligned: bool) -> usize {
+        let start = self.words.next_multiple_of(if is_aligned { LINE / WORD } else { 1 });
+        self.words = start + len;
+        start
+    }
 }

@@ -1,38 +1,38 @@
-//! Native code for one point, in two forms.
+//! Native code for one point.
 //!
-//! Quick code runs the flattened program, with its loops fused and few tests, and gives up at the
-//! first failure. Exact code then finds out what failed. It is compiled when first needed,
-//! which is too late to report an error: if the system refuses it, the interpreter takes its place.
+//! Quick code runs the flattened program, with few tests and its long loops as kernels, and gives
+//! up at the first failure. In a larger program a *hopeful* form of it comes first, as in a batch.
+//! Exact code then finds out what failed. The later forms are compiled when first needed, which is
+//! too late to report an error: if the system refuses them, the interpreter takes their place.
 
+mod axis;
 mod emit;
 mod exact;
 mod frame;
 mod native;
-mod spans;
 #[cfg(test)]
 mod tests;
 
 use std::sync::{Arc, OnceLock};
-use std::{panic, thread};
 
 pub(crate) use emit::{Form, emit};
 use exact::Exact;
 use frame::ANY_FAILED;
 use gcl_mir::{Failure, Machine, Program};
+use gcl_runtime::environment::Watch;
 use native::{Memory, Native};
 
-use crate::Error;
-
-/// Room to recurse over the most deeply nested program. Only the pages touched take memory.
-const COMPILER_STACK_BYTES: usize = 256 << 20;
+use crate::{Doubt, Error, VectorOptions, on_large_stack};
 
 /// A program compiled for one point at a time. Clones share the code.
 #[derive(Clone)]
 pub struct PointCode(Arc<Compiled>);
 
 struct Compiled {
-    /// The quick code, and the program from which to compile the exact code.
-    quick: Option<(Native, Program)>,
+    /// Missing if only exact code is wanted.
+    source: Option<(Program, VectorOptions)>,
+    hopeful: Option<Native>,
+    quick: OnceLock<Option<Native>>,
     exact: OnceLock<ExactCode>,
 }
 
@@ -44,6 +44,8 @@ enum ExactCode {
 /// Compiled code with its working memory.
 pub struct PointMachine {
     compiled: Arc<Compiled>,
+    hopeful: Option<Memory>,
+    doubt: Doubt,
     quick: Option<Memory>,
     exact: Option<Box<dyn Machine>>,
 }
@@ -56,20 +58,32 @@ struct ExactMachine {
 
 impl PointCode {
     pub fn compile(program: &Program) -> Result<Self, Error> {
-        let quick = Native::compile(&gcl_mir::flatten(program), Form::Quick)?;
-        let quick = Some((quick, program.clone()));
-        Ok(PointCode(Arc::new(Compiled { quick, exact: OnceLock::new() })))
+        Self::compile_with(program, &VectorOptions::default())
+    }
+
+    pub fn compile_with(program: &Program, options: &VectorOptions) -> Result<Self, Error> {
+        let options = options.usable();
+        let form = Form::first(program, options);
+        let first =
+            Some(Native::compile(&crate::flatten(program, form.is_watched()), form, options)?);
+        let (hopeful, quick) =
+            if form.is_watched() { (first, OnceLock::new()) } else { (None, first.into()) };
+        let source = Some((program.clone(), options));
+        Ok(PointCode(Arc::new(Compiled { source, hopeful, quick, exact: OnceLock::new() })))
     }
 
     /// Code for points that are expected to fail. It can be made on a thread with little stack.
     pub(crate) fn exact(program: &Program) -> Self {
-        PointCode(Arc::new(Compiled { quick: None, exact: ExactCode::compile(program).into() }))
+        let exact = ExactCode::compile(program).into();
+        PointCode(Arc::new(Compiled { source: None, hopeful: None, quick: None.into(), exact }))
     }
 
     pub fn machine(&self) -> PointMachine {
         PointMachine {
             compiled: self.0.clone(),
-            quick: self.0.quick.as_ref().map(|(native, _)| native.memory()),
+            hopeful: self.0.hopeful.as_ref().map(Native::memory),
+            doubt: Doubt::default(),
+            quick: self.0.quick.get().and_then(Option::as_ref).map(Native::memory),
             exact: None,
         }
     }
@@ -78,11 +92,23 @@ impl PointCode {
 impl Machine for PointMachine {
     #[inline]
     fn run(&mut self, inputs: &[u64], outputs: &mut [u64]) -> &[Failure] {
-        if let (Some((quick, _)), Some(memory)) = (&self.compiled.quick, &mut self.quick) {
-            quick.run(memory, inputs, outputs, |_, _| false);
-            if std::mem::take(&mut memory.words()[ANY_FAILED]) == 0 {
+        let mut succeeds = |native: &Native, memory: &mut Memory| {
+            native.run(memory, inputs, outputs, |_, _| false);
+            std::mem::take(&mut memory.words()[ANY_FAILED]) == 0
+        };
+        if let (Some(hopeful), Some(memory)) = (&self.compiled.hopeful, &mut self.hopeful)
+            && self.doubt.hopes()
+        {
+            let watch = Watch::begin();
+            if succeeds(hopeful, memory) && !watch.is_raised() {
                 return &[];
             }
+            self.doubt.disappoint();
+        }
+        if let Some(quick) = self.compiled.quick.get_or_init(|| self.compiled.compile_quick())
+            && succeeds(quick, self.quick.get_or_insert_with(|| quick.memory()))
+        {
+            return &[];
         }
         self.run_exact(inputs, outputs)
     }
@@ -91,30 +117,30 @@ impl Machine for PointMachine {
 impl PointMachine {
     #[inline(never)]
     fn run_exact(&mut self, inputs: &[u64], outputs: &mut [u64]) -> &[Failure] {
-        let Compiled { quick, exact } = &*self.compiled;
+        let Compiled { source, exact, .. } = &*self.compiled;
         let compile = || {
-            let (_, program) = quick.as_ref().expect("one form is compiled at the start");
+            let (program, _) = source.as_ref().expect("one form is compiled at the start");
             ExactCode::compile(program)
         };
         self.exact.get_or_insert_with(|| exact.get_or_init(compile).machine()).run(inputs, outputs)
     }
 }
 
+impl Compiled {
+    #[cold]
+    fn compile_quick(&self) -> Option<Native> {
+        let (program, options) = self.source.as_ref()?;
+        on_large_stack(|| Native::compile(&gcl_mir::flatten(program), Form::Quick, *options).ok())
+    }
+}
+
 impl ExactCode {
-    /// Any thread may meet the first failure, so the compiler gets a stack of its own.
     fn compile(program: &Program) -> ExactCode {
-        let compile = || match Exact::compile(program) {
+        on_large_stack(|| match Exact::compile(program) {
             Ok(exact) => ExactCode::Native(Arc::new(exact)),
             Err(error) => {
                 debug_assert!(matches!(error, Error::ExecutableMemory(_)), "{error}");
                 ExactCode::Interpreted(gcl_interp::Code::compile(program))
-            }
-        };
-        thread::scope(|scope| {
-            let builder = thread::Builder::new().stack_size(COMPILER_STACK_BYTES);
-            match builder.spawn_scoped(scope, compile) {
-                Ok(thread) => thread.join().unwrap_or_else(|cause| panic::resume_unwind(cause)),
-                Err(_) => compile(),
             }
         })
     }

@@ -5,8 +5,9 @@ use gcl_mir::{DeclId, Program};
 
 use super::emit::{Check, Form, emit};
 use super::frame::ANY_FAILED;
-use crate::Error;
+use crate::kernel::frame::Aligned;
 use crate::module::{Code, Module};
+use crate::{Error, VectorOptions};
 
 type Entry = unsafe extern "C" fn(frame: *mut u64, inputs: *const u64, outputs: *mut u64);
 
@@ -16,13 +17,15 @@ pub struct Native {
     pub checks: Vec<Check>,
     constants: Vec<(usize, u64)>,
     frame_words: usize,
+    /// Where kernels expect a copy of the inputs.
+    copied_inputs: Option<usize>,
     inputs: usize,
     outputs: usize,
     _code: Code,
 }
 
 /// A frame that holds its constants.
-pub struct Memory(Box<[u64]>);
+pub struct Memory(Aligned);
 
 impl Memory {
     #[inline]
@@ -32,9 +35,9 @@ impl Memory {
 }
 
 impl Native {
-    pub fn compile(program: &Program, form: Form) -> Result<Self, Error> {
+    pub fn compile(program: &Program, form: Form, options: VectorOptions) -> Result<Self, Error> {
         let mut module = Module::new(None)?;
-        let emitted = emit(&mut module, program, form)?;
+        let emitted = emit(&mut module, program, form, options)?;
         let code = module.finish()?;
         let parts = emitted.parts.iter().map(|&(id, first)| {
             // SAFETY: `emit` defines these functions with three pointer arguments and no result.
@@ -43,8 +46,9 @@ impl Native {
         Ok(Native {
             parts: parts.collect(),
             checks: emitted.checks,
-            constants: emitted.constants,
-            frame_words: emitted.frame_words,
+            constants: emitted.frame.constants(program),
+            frame_words: emitted.frame.words,
+            copied_inputs: emitted.frame.inputs,
             inputs: program.inputs.len(),
             outputs: program.outputs,
             _code: code,
@@ -52,9 +56,9 @@ impl Native {
     }
 
     pub fn memory(&self) -> Memory {
-        let mut words = vec![0; self.frame_words];
+        let mut words = Aligned::new(self.frame_words);
         self.constants.iter().for_each(|&(place, word)| words[place] = word);
-        Memory(words.into())
+        Memory(words)
     }
 
     /// Calls the parts in turn. Once a check has failed, `go_on` is asked before each, with the
@@ -67,11 +71,15 @@ impl Native {
         outputs: &mut [u64],
         mut go_on: impl FnMut(&mut [u64], DeclId) -> bool,
     ) {
+        let frame = &mut **frame;
         assert!(
             (frame.len(), inputs.len(), outputs.len())
                 == (self.frame_words, self.inputs, self.outputs),
             "wrong number of words"
         );
+        if let Some(start) = self.copied_inputs {
+            frame[start..][..inputs.len()].copy_from_slice(inputs);
+        }
         for &(entry, first) in &self.parts {
             if frame[ANY_FAILED] != 0 && !go_on(frame, first) {
                 return;

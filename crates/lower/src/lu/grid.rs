@@ -1,7 +1,8 @@
 //! The matrices in memory, the loops and the choices of which a factorization is made.
 
-use gcl_mir::{Cmp, Op, Storage, Ty, Value};
+use gcl_mir::{Op, Storage, Ty, Value};
 
+use crate::control::Yields;
 use crate::error::Result;
 use crate::lowerer::Lowerer;
 use crate::memory::View;
@@ -41,35 +42,40 @@ impl Lowerer<'_> {
         self.pick(conds[0], first, rest)
     }
 
-    /// The values that `update` gives if `cond` holds, and otherwise `old`.
-    pub(super) fn update_if(
-        &mut self,
-        cond: Value,
-        old: &[Value],
-        update: impl Fn(&mut Self) -> Result<Vec<Value>>,
-    ) -> Result<Vec<Value>> {
-        self.branch(cond, |this, holds| if holds { update(this) } else { Ok(old.to_vec()) })
-    }
-
     pub(super) fn when(
         &mut self,
         cond: Value,
         act: impl Fn(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        self.update_if(cond, &[], |this| act(this).map(|()| Vec::new())).map(drop)
+        let side = |this: &mut Self, holds| if holds { act(this) } else { Ok(()) };
+        self.branch(cond, |this, holds| side(this, holds).map(|()| Vec::new())).map(drop)
     }
 
-    /// A loop over `k + 1..len`.
+    /// A loop over `k + skipped..len`, from the last down. In that direction a subscript is seen
+    /// to stay in range, whatever `k` is.
+    pub(super) fn down_to(
+        &mut self,
+        (k, skipped): (Value, u32),
+        len: u32,
+        inits: &[Value],
+        pass: impl FnOnce(&mut Self, Value, &[Value]) -> Yields,
+    ) -> Yields {
+        let (last, most) = (self.code.int(len - 1), self.code.int(len - skipped));
+        let count = self.code.unchecked(Op::ISub, &[most, k]);
+        self.repeat_at_most((count, len), inits, |this, done, carried| {
+            let index = this.code.unchecked(Op::ISub, &[last, done]);
+            pass(this, index, carried)
+        })
+    }
+
+    /// A loop over `k + 1..len`, in no promised order.
     pub(super) fn for_each_after(
         &mut self,
         k: Value,
         len: u32,
-        pass: impl Fn(&mut Self, Value) -> Result<()>,
+        pass: impl FnOnce(&mut Self, Value) -> Result<()>,
     ) -> Result<()> {
-        self.for_each(len, |this, i| {
-            let is_after = this.compare(i, Cmp::Gt, k);
-            this.when(is_after, |this| pass(this, i))
-        })
+        self.down_to((k, 1), len, &[], |this, i, _| pass(this, i).map(|()| Vec::new())).map(drop)
     }
 
     /// A loop over `0..len` that carries one value.

@@ -29,12 +29,15 @@ impl Lowerer<'_> {
         })?[0];
         let (small, large) = (self.code.float(SMALL), self.code.float(LARGE));
         let is_small = self.compare(largest, Cmp::Lt, small);
-        self.branch(is_small, |this, is_small| {
+        // Zeros are common, and the plain formula suits them.
+        let is_nonzero = self.compare(largest, Cmp::Gt, zero);
+        let is_small = self.code.op(Op::And, &[is_small, is_nonzero]);
+        self.rare_branch(is_small, |this, is_small| {
             if is_small {
                 return this.scaled_norm(vector, SCALE, Some(small));
             }
             let is_large = this.compare(largest, Cmp::Gt, large);
-            this.branch(is_large, |this, is_large| {
+            this.rare_branch(is_large, |this, is_large| {
                 this.scaled_norm(vector, if is_large { 1.0 / SCALE } else { 1.0 }, None)
             })
         })

@@ -101,7 +101,8 @@ pub(super) fn unary(function: Unary, x: Floats) -> Inference {
         Exp => padded(monotone(x, f64::MIN, f64::MAX), if x.low >= 0.0 { 1.0 } else { 0.0 }),
         Cbrt | Expm1 | Sinh | Tanh | Asinh | Atan => padded(monotone(x, f64::MIN, f64::MAX), OPEN),
         Cosh => padded(monotone(x.abs(), 0.0, f64::MAX), 0.0),
-        Ln | Log2 | Log10 => padded(monotone(x, 0.0, f64::MAX), OPEN),
+        Ln | Log2 | Log10 | LnHigh => padded(monotone(x, 0.0, f64::MAX), OPEN),
+        LnLow => between(-1e-13, 1e-13).given(x.low > 0.0),
         Log1p => padded(monotone(x, -1.0, f64::MAX), OPEN),
         Acosh => padded(monotone(x, 1.0, f64::MAX), OPEN),
         Acos => padded(monotone(x, -1.0, 1.0), 0.0),
@@ -176,6 +177,9 @@ pub(super) fn binary(function: Binary, a: Floats, b: Floats) -> Inference {
         Binary::Hypot => padded(corners(a.abs(), b.abs()), 0.0),
         Binary::Log if a.low > 0.0 && b.low > 0.0 && !b.contains(1.0) => {
             padded(corners(a, b), f64::NEG_INFINITY)
+        }
+        Binary::ExpSum => {
+            between(0.0, f64::MAX).given(a.abs().high < 700.0 && b.abs().high < 1e-13)
         }
         Binary::Pow | Binary::Log => UNKNOWN,
     }

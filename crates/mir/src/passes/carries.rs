@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
-use super::ranges::Ranges;
+use crate::analysis::Ranges;
 use crate::{Block, Carry, Cmp, Inst, Loop, Op, Program, Ty, Value};
 
 /// Returns whether anything changed. Simplifying then cancels the conversions that this leaves.

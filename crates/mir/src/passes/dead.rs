@@ -3,24 +3,14 @@
 //! Liveness is reachability in a graph of values, arrays and control instructions, so a carry or
 //! an array that feeds only itself is dead too.
 
-use cranelift_entity::EntityRef;
+use cranelift_entity::{EntityRef, EntitySet};
 
 use crate::{Array, Block, Inst, Program, Source, Value};
 
 /// Returns whether anything was removed.
 pub fn remove_dead_code(program: &mut Program) -> bool {
-    let first_array = program.values.len();
-    let root = first_array + program.arrays.len();
-    let mut graph = Graph { first_array, root, heads: vec![None; root + 1], edges: Vec::new() };
-    for decl in program.decls.values() {
-        graph.block(&decl.body, root);
-        for output in &decl.outputs {
-            match output.source {
-                Source::Value(value) => graph.link(root, value.index()),
-                Source::Array(array) => graph.link(root, first_array + array.index()),
-            }
-        }
-    }
+    let graph = Graph::of(program, &|_| false);
+    let Graph { first_array, root, .. } = graph;
     let mut sweep = Sweep { live: graph.reachable(), first_array, control: root, changed: false };
     for decl in program.decls.values_mut() {
         sweep.block(&mut decl.body);
@@ -28,8 +18,17 @@ pub fn remove_dead_code(program: &mut Program) -> bool {
     sweep.changed
 }
 
+/// The values that would be live without the checks for which `is_ignored` holds.
+pub fn needed_values(program: &Program, is_ignored: impl Fn(&Inst) -> bool) -> EntitySet<Value> {
+    let live = Graph::of(program, &is_ignored).reachable();
+    let mut needed = EntitySet::new();
+    program.values.keys().filter(|it| live[it.index()]).for_each(|it| _ = needed.insert(it));
+    needed
+}
+
 /// The nodes are the values, the arrays, the root, and then each `If` and `Loop` in program order.
-struct Graph {
+struct Graph<'a> {
+    is_ignored: &'a dyn Fn(&Inst) -> bool,
     first_array: usize,
     root: usize,
     /// Each node's last edge.
@@ -38,17 +37,35 @@ struct Graph {
     edges: Vec<(u32, Option<u32>)>,
 }
 
-impl Graph {
+impl<'a> Graph<'a> {
+    fn of(program: &Program, is_ignored: &'a dyn Fn(&Inst) -> bool) -> Self {
+        let first_array = program.values.len();
+        let root = first_array + program.arrays.len();
+        let heads = vec![None; root + 1];
+        let mut graph = Graph { is_ignored, first_array, root, heads, edges: Vec::new() };
+        for decl in program.decls.values() {
+            graph.block(&decl.body, root);
+            for output in &decl.outputs {
+                match output.source {
+                    Source::Value(value) => graph.link(root, value.index()),
+                    Source::Array(array) => graph.link(root, first_array + array.index()),
+                }
+            }
+        }
+        graph
+    }
+
     /// `parent` is the node of the instruction that holds the block.
     fn block(&mut self, block: &[Inst], parent: usize) {
         for inst in block {
             let node = match inst {
                 Inst::Op { dst, site, .. } => {
-                    if site.is_some() {
+                    if site.is_some() && !(self.is_ignored)(inst) {
                         self.link(self.root, dst.index());
                     }
                     dst.index()
                 }
+                Inst::Require { .. } if (self.is_ignored)(inst) => continue,
                 Inst::Require { .. } => self.root,
                 Inst::Load { dst, array, .. } => {
                     self.link(dst.index(), self.first_array + array.index());

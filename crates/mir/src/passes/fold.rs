@@ -7,7 +7,7 @@ use cranelift_entity::SecondaryMap;
 use gcl_runtime::math::Binary;
 use smallvec::{SmallVec, smallvec};
 
-use super::ranges::Ranges;
+use crate::analysis::Ranges;
 use crate::interval::Ints;
 use crate::{Op, Program, Ty, Value};
 
@@ -39,7 +39,7 @@ impl Facts {
         let words: [Option<u64>; 4] =
             std::array::from_fn(|at| args.get(at).and_then(|arg| program.word(*arg)));
         if words[..args.len()].iter().all(Option::is_some) {
-            let word = op.eval(words.map(Option::unwrap_or_default)).ok()?;
+            let word = program.fold(op, words.map(Option::unwrap_or_default))?;
             return Some(Folded::Value(program.constant(ty, word)));
         }
         match *args {
@@ -47,6 +47,13 @@ impl Facts {
                 Some(Folded::Value(a))
             }
             [a] if matches!(op, Op::Not | Op::FNeg) => self.opposites[a].map(Folded::Value),
+            [a, b] if matches!(op, Op::FAdd | Op::FSub) && self.opposites[b].is_some() => {
+                let other = if op == Op::FAdd { Op::FSub } else { Op::FAdd };
+                Some(Folded::Op(other, smallvec![a, self.opposites[b]?]))
+            }
+            [a, b] if op == Op::FAdd && self.opposites[a].is_some() => {
+                Some(Folded::Op(Op::FSub, smallvec![b, self.opposites[a]?]))
+            }
             [a, b] if is_commutative(op) && words[0].is_some() => self.binary(program, op, b, a),
             [a, b] => self.binary(program, op, a, b),
             [cond, a, b] if op == Op::Select => self.select(program, cond, a, b),

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::fuse::bounds;
+use crate::analysis::{Stride, Subscripts};
 use crate::interval::Ints;
 use crate::{Array, Inst, Program, Storage, Value, walk};
 
@@ -17,28 +17,20 @@ pub struct Footprint {
 
 type Accesses = FxHashMap<Array, Access>;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Access {
     subscripts: Ints,
-    /// Every subscript is the index of the outermost loop.
-    at_index: bool,
+    /// How all the subscripts follow the outermost loop, if they do so alike.
+    stride: Option<Stride>,
 }
 
 impl Footprint {
-    pub fn of(program: &Program, inst: &Inst) -> Footprint {
-        let counter = match (inst, bounds(program, inst)) {
-            (Inst::Loop(it), Some((start, end))) => {
-                Some((it.index, Ints { low: start, high: end - 1 }))
-            }
-            _ => None,
-        };
-        let access = |index: Value| match (counter, program.word(index)) {
-            (Some((counter, subscripts)), _) if counter == index => {
-                Access { subscripts, at_index: true }
-            }
-            (_, word) => Access {
-                subscripts: word.map_or(Ints::ALL, |n| Ints::point(n as i64)),
-                at_index: false,
+    pub fn of(program: &Program, subscripts: &Subscripts, inst: &Inst) -> Footprint {
+        let access = |index: Value| Access {
+            subscripts: subscripts.span(program, index),
+            stride: match inst {
+                Inst::Loop(it) => subscripts.stride(program, index, it.index),
+                _ => None,
             },
         };
         let mut footprint = Footprint::default();
@@ -67,8 +59,11 @@ impl Footprint {
     pub fn absorb(&mut self, other: &Footprint) {
         self.uses.extend(&other.uses);
         self.defines.extend(&other.defines);
-        other.reads.iter().for_each(|(array, access)| add(&mut self.reads, *array, *access));
-        other.writes.iter().for_each(|(array, access)| add(&mut self.writes, *array, *access));
+        other.reads.iter().for_each(|(array, access)| add(&mut self.reads, *array, access.clone()));
+        other
+            .writes
+            .iter()
+            .for_each(|(array, access)| add(&mut self.writes, *array, access.clone()));
     }
 
     /// A measure of the cost of absorbing this.
@@ -85,14 +80,15 @@ impl Footprint {
     /// pass of `earlier`.
     pub fn waits_for(&self, earlier: &Footprint) -> bool {
         self.conflicts(earlier, |a, b| {
-            a.subscripts.overlaps(b.subscripts) && !(a.at_index && b.at_index)
+            a.subscripts.overlaps(b.subscripts)
+                && !a.common_stride(b).is_some_and(|it| it.parts_passes())
         })
     }
 
-    fn conflicts(&self, earlier: &Footprint, clash: fn(Access, Access) -> bool) -> bool {
+    fn conflicts(&self, earlier: &Footprint, clash: fn(&Access, &Access) -> bool) -> bool {
         let meet = |a: &Accesses, b: &Accesses| {
             let (few, many) = if a.len() < b.len() { (a, b) } else { (b, a) };
-            few.iter().any(|(array, one)| many.get(array).is_some_and(|other| clash(*one, *other)))
+            few.iter().any(|(array, one)| many.get(array).is_some_and(|other| clash(one, other)))
         };
         !self.uses.is_disjoint(&earlier.defines)
             || meet(&self.reads, &earlier.writes)
@@ -101,10 +97,16 @@ impl Footprint {
     }
 }
 
+impl Access {
+    fn common_stride(&self, other: &Access) -> Option<Stride> {
+        self.stride.as_ref()?.join(other.stride.as_ref()?)
+    }
+}
+
 fn add(accesses: &mut Accesses, array: Array, access: Access) {
-    let all = accesses.entry(array).or_insert(access);
+    let all = accesses.entry(array).or_insert_with(|| access.clone());
     *all = Access {
         subscripts: all.subscripts.hull(access.subscripts),
-        at_index: all.at_index && access.at_index,
+        stride: all.common_stride(&access),
     };
 }

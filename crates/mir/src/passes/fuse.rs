@@ -7,7 +7,8 @@
 use rustc_hash::FxHashSet;
 
 use super::footprint::Footprint;
-use crate::{Block, Inst, Program, has_open_loop, walk};
+use crate::analysis::Subscripts;
+use crate::{Block, Inst, Program, has_open_loop, size};
 
 /// How far a loop looks back, in instructions passed and values gathered.
 const LOOK_BACK: usize = 1024;
@@ -17,12 +18,16 @@ const MAX_BODY: usize = 2048;
 
 /// Returns whether any loops were fused.
 pub fn fuse_loops(program: &Program, block: &mut Block) -> bool {
+    fuse_within(program, &Subscripts::within(program, block), block)
+}
+
+fn fuse_within(program: &Program, subscripts: &Subscripts, block: &mut Block) -> bool {
     let mut changed = false;
     if block.iter().filter(|inst| bounds(program, inst).is_some()).count() > 1 {
         let mut items: Vec<Item> = Vec::with_capacity(block.len());
         let mut seen = FxHashSet::default();
         for inst in block.drain(..) {
-            let item = Item::new(program, inst);
+            let item = Item::new(program, subscripts, inst);
             let has_peers = item.bounds.is_some_and(|bounds| !seen.insert(bounds));
             match (has_peers && !item.is_open).then(|| find_partner(&items, &item)).flatten() {
                 Some(plan) => {
@@ -35,7 +40,7 @@ pub fn fuse_loops(program: &Program, block: &mut Block) -> bool {
         block.extend(items.into_iter().map(|item| item.inst));
     }
     for nested in block.iter_mut().flat_map(Inst::blocks_mut) {
-        changed |= fuse_loops(program, nested);
+        changed |= fuse_within(program, subscripts, nested);
     }
     changed
 }
@@ -45,13 +50,6 @@ pub fn bounds(program: &Program, inst: &Inst) -> Option<(i64, i64)> {
     let Inst::Loop(it) = inst else { return None };
     let end = program.word(it.end)? as i64;
     (it.start < end && it.exit.is_none()).then_some((it.start, end))
-}
-
-/// The number of instructions, nested ones included.
-pub fn size(block: &[Inst]) -> usize {
-    let mut count = 0;
-    walk(block, &mut |_| count += 1);
-    count
 }
 
 struct Item {
@@ -64,10 +62,11 @@ struct Item {
 }
 
 impl Item {
-    fn new(program: &Program, inst: Inst) -> Item {
+    fn new(program: &Program, subscripts: &Subscripts, inst: Inst) -> Item {
         let (bounds, size) = (bounds(program, &inst), size(std::slice::from_ref(&inst)));
         let is_open = has_open_loop(program, std::slice::from_ref(&inst));
-        Item { footprint: Box::new(Footprint::of(program, &inst)), inst, bounds, size, is_open }
+        let footprint = Box::new(Footprint::of(program, subscripts, &inst));
+        Item { footprint, inst, bounds, size, is_open }
     }
 }
 

@@ -5,8 +5,8 @@
 use rustc_hash::FxHashMap;
 
 use super::footprint::Footprint;
-use super::fuse::size;
-use crate::{Block, If, Inst, Program, Value, has_open_loop};
+use crate::analysis::Subscripts;
+use crate::{Block, If, Inst, Program, Value, has_open_loop, size};
 
 /// How many instructions may stand between the two.
 const LOOK_BACK: usize = 32;
@@ -62,12 +62,13 @@ fn find_partner(
     {
         return None;
     }
+    let footprint = |inst| Footprint::of(program, &Subscripts::default(), inst);
     let mut between = Footprint::default();
-    block[at + 1..].iter().for_each(|inst| between.absorb(&Footprint::of(program, inst)));
-    if !Footprint::of(program, later).follows(&between) {
+    block[at + 1..].iter().for_each(|inst| between.absorb(&footprint(inst)));
+    if !footprint(later).follows(&between) {
         return Some((at, at));
     }
-    (!between.follows(&Footprint::of(program, &block[at]))).then_some((at, block.len() - 1))
+    (!between.follows(&footprint(&block[at]))).then_some((at, block.len() - 1))
 }
 
 fn join(earlier: &mut If, later: If) {

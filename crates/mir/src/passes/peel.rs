@@ -2,57 +2,45 @@
 //!
 //! A `for` starts at 0, while `unfold`, `min` and `max` start at 1. Once peeled they can be fused.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-use super::fuse::{bounds, size};
-use crate::{Block, Inst, Loop, Program, Value, walk};
+use super::copy::{self, Mentions};
+use super::fuse::bounds;
+use crate::{Block, Inst, Program, Storage, size};
 
-/// The largest body that is copied. Inner loops go first, so this also bounds growth by nesting.
+/// The largest body that is copied. One with a loop of its own would gain too little.
 const MAX_BODY: usize = 512;
 
 /// Returns whether any loop was peeled.
-pub fn align_starts(program: &mut Program, block: &mut Block) -> bool {
+pub fn align_starts(program: &mut Program, mentions: &mut Mentions, block: &mut Block) -> bool {
     let mut changed = false;
     for nested in block.iter_mut().flat_map(Inst::blocks_mut) {
-        changed |= align_starts(program, nested);
+        changed |= align_starts(program, mentions, nested);
     }
-    let all_bounds: FxHashSet<(i64, i64)> =
-        block.iter().filter_map(|inst| bounds(program, inst)).collect();
-    if all_bounds.len() < 2 {
-        return changed;
-    }
+    // Fusing gains only where the two share an array that it may remove.
+    let arrays = |program: &Program, inst: &Inst, shift: i64| -> Vec<_> {
+        let Some((start, end)) = bounds(program, inst) else { return Vec::new() };
+        let arrays = copy::counts(std::slice::from_ref(inst)).into_keys();
+        let arrays =
+            arrays.filter(|&array| matches!(program.arrays[array].storage, Storage::Scratch));
+        arrays.map(|array| (start + shift, end, array)).collect()
+    };
+    let partners: FxHashSet<_> = block.iter().flat_map(|inst| arrays(program, inst, 0)).collect();
     for mut inst in std::mem::take(block) {
-        if bounds(program, &inst).is_some_and(|(start, end)| all_bounds.contains(&(start + 1, end)))
+        if arrays(program, &inst, 1).iter().any(|wanted| partners.contains(wanted))
             && let Inst::Loop(it) = &mut inst
             && size(&it.body) <= MAX_BODY
+            && !it.body.iter().any(|inst| matches!(inst, Inst::Loop(_)))
         {
-            block.extend(peel(program, it));
+            let inits: Vec<_> = it.carried.iter().map(|carry| carry.init).collect();
+            let start = program.int(it.start);
+            let first = copy::pass(program, mentions, it, start, &inits);
+            block.extend(first.body);
+            it.carried.iter_mut().zip(first.nexts).for_each(|(carry, next)| carry.init = next);
+            it.start += 1;
             changed = true;
         }
         block.push(inst);
     }
     changed
-}
-
-/// Returns a copy of the first pass, and makes the loop go on from there.
-fn peel(program: &mut Program, it: &mut Loop) -> Block {
-    let mut names: FxHashMap<Value, Value> =
-        it.carried.iter().map(|carry| (carry.param, carry.init)).collect();
-    names.insert(it.index, program.int(it.start));
-    walk(&it.body, &mut |inst| {
-        let mut refresh = |value| {
-            names.insert(value, program.fresh(program.ty(value)));
-        };
-        inst.defines(&mut refresh);
-        if let Inst::Loop(inner) = inst {
-            refresh(inner.index);
-            inner.carried.iter().for_each(|carry| refresh(carry.param));
-        }
-    });
-    let rename = |value| names.get(&value).copied().unwrap_or(value);
-    let mut first = it.body.clone();
-    first.iter_mut().for_each(|inst| inst.rename(&rename));
-    it.carried.iter_mut().for_each(|carry| carry.init = rename(carry.next));
-    it.start += 1;
-    first
 }

@@ -10,11 +10,13 @@ use gcl_runtime::math::{Binary, Unary};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
+use super::Failures;
 use super::fold::{Args, Facts, Folded, is_commutative};
+use super::hopeful::{is_keeper, is_watched};
 use super::memory::{Memory, Time};
-use super::ranges::Ranges;
 use super::scopes::{Mobility, Scope, Scopes};
-use super::{Failures, Goal};
+use super::unroll::Unrolling;
+use crate::analysis::Ranges;
 use crate::interval::{Interval, Ints};
 use crate::{
     Array, Block, Branch, If, Inst, Loop, Op, Program, SiteId, Source, Storage, Value, walk,
@@ -26,39 +28,12 @@ const WORTH_SKIPPING: usize = 24;
 /// How deep the rules for selects may call on one another.
 const MAX_REWRITES: u32 = 8;
 
-/// `ranges` gives those of loads and carried values. The others are worked out afresh.
-pub fn simplify(program: &mut Program, goal: Goal, ranges: Ranges) {
-    let mut decls = take(&mut program.decls);
-    let mut pass = Simplifier {
-        program,
-        failures: goal.failures(),
-        goal,
-        rewrites: 0,
-        replacements: SecondaryMap::new(),
-        known: FxHashMap::default(),
-        definitions: SecondaryMap::new(),
-        facts: Facts { ranges, opposites: SecondaryMap::new() },
-        memory: Memory::default(),
-        scopes: Scopes::default(),
-    };
-    for (id, decl) in &mut decls {
-        pass.scopes.enter_decl(id, &decl.deps);
-        pass.block(take(&mut decl.body));
-        decl.body = pass.scopes.leave();
-        for output in &mut decl.outputs {
-            if let Source::Value(value) = &mut output.source {
-                *value = pass.resolve(*value);
-            }
-        }
-    }
-    program.decls = decls;
-}
-
 #[derive(PartialEq, Eq, Hash)]
 enum Key {
     Op(Op, Args),
     Element(Array, Value),
     Required(Value),
+    Kept(Value),
 }
 
 #[derive(Clone, Copy)]
@@ -71,7 +46,9 @@ struct Known {
 pub(super) struct Simplifier<'a> {
     pub program: &'a mut Program,
     failures: Failures,
-    goal: Goal,
+    /// Whether to apply the rules that would hide matches from other rules.
+    is_last: bool,
+    pub unrolling: Option<Unrolling>,
     rewrites: u32,
     replacements: SecondaryMap<Value, Option<Value>>,
     /// The latest value for each key, which may since have gone out of sight.
@@ -83,8 +60,50 @@ pub(super) struct Simplifier<'a> {
     scopes: Scopes,
 }
 
-impl Simplifier<'_> {
-    fn block(&mut self, block: Block) {
+impl<'a> Simplifier<'a> {
+    /// `ranges` gives those of loads and carried values. The others are worked out afresh.
+    pub fn new(program: &'a mut Program, failures: Failures, ranges: Ranges) -> Self {
+        Simplifier {
+            program,
+            failures,
+            is_last: false,
+            unrolling: None,
+            rewrites: 0,
+            replacements: SecondaryMap::new(),
+            known: FxHashMap::default(),
+            definitions: SecondaryMap::new(),
+            facts: Facts { ranges, opposites: SecondaryMap::new() },
+            memory: Memory::default(),
+            scopes: Scopes::default(),
+        }
+    }
+
+    pub fn finishing(self) -> Self {
+        Simplifier { is_last: true, ..self }
+    }
+
+    pub fn unrolling(self, rules: Unrolling) -> Self {
+        Simplifier { unrolling: Some(rules), ..self }
+    }
+
+    /// Gives back what is left of the rules for unrolling.
+    pub fn run(mut self) -> Option<Unrolling> {
+        let mut decls = take(&mut self.program.decls);
+        for (id, decl) in &mut decls {
+            self.scopes.enter_decl(id, &decl.deps);
+            self.block(take(&mut decl.body));
+            decl.body = self.scopes.leave();
+            for output in &mut decl.outputs {
+                if let Source::Value(value) = &mut output.source {
+                    *value = self.resolve(*value);
+                }
+            }
+        }
+        self.program.decls = decls;
+        self.unrolling
+    }
+
+    pub fn block(&mut self, block: Block) {
         for inst in block {
             match inst {
                 Inst::Op { dst, op, args, site } => {
@@ -116,7 +135,7 @@ impl Simplifier<'_> {
             let constant = self.program.constant(ty, word as u64);
             return self.replace(dst, constant);
         }
-        if self.failures == Failures::Any && self.rewrites < MAX_REWRITES {
+        if self.failures != Failures::Exact && self.rewrites < MAX_REWRITES {
             self.rewrites += 1;
             let rewritten = self.rewrite(op, &args);
             self.rewrites -= 1;
@@ -124,7 +143,7 @@ impl Simplifier<'_> {
                 return self.replace(dst, value);
             }
         }
-        if (self.goal, op) == (Goal::Finish, Op::Not)
+        if (self.is_last, op) == (true, Op::Not)
             && let Some(inverse) = self.inverse(args[0])
         {
             (op, args) = inverse;
@@ -139,7 +158,7 @@ impl Simplifier<'_> {
         }
 
         self.facts.ranges.set(dst, inference.range);
-        if self.failures == Failures::Any && matches!(op, Op::Select | Op::IAdd | Op::FCmp(_)) {
+        if self.failures != Failures::Exact && matches!(op, Op::Select | Op::IAdd | Op::FCmp(_)) {
             self.definitions[dst] = Some((op, args.clone()));
         }
         if matches!(op, Op::Not | Op::FNeg) {
@@ -164,23 +183,36 @@ impl Simplifier<'_> {
     }
 
     fn require(&mut self, cond: Value, site: SiteId, details: &[Value]) {
+        if self.failures == Failures::Watched && is_keeper(self.program, cond, site) {
+            return details.iter().for_each(|detail| self.keep(cond, site, self.resolve(*detail)));
+        }
         let key = Key::Required(cond);
         if self.program.word(cond) == Some(1) || self.recall(&key).is_some() {
             return;
         }
         let details = match self.failures {
             Failures::Exact => self.resolve_all(details),
-            Failures::Any => Args::new(),
+            Failures::Any | Failures::Watched => Args::new(),
         };
         let inst = Inst::Require { cond, site, details };
         let depth = self.scopes.placement(&inst, self.check_mobility(), |_| true);
         self.emit(depth, inst, key, cond);
     }
 
+    /// Emits a requirement that keeps `value` alive.
+    fn keep(&mut self, cond: Value, site: SiteId, value: Value) {
+        let key = Key::Kept(value);
+        if self.program.word(value).is_none() && self.recall(&key).is_none() {
+            let inst = Inst::Require { cond, site, details: smallvec![value] };
+            let depth = self.scopes.placement(&inst, Mobility::Free, |_| true);
+            self.emit(depth, inst, key, cond);
+        }
+    }
+
     fn check_mobility(&self) -> Mobility {
         match self.failures {
             Failures::Exact => Mobility::Unguarded,
-            Failures::Any => Mobility::Reached,
+            Failures::Any | Failures::Watched => Mobility::Reached,
         }
     }
 
@@ -195,9 +227,12 @@ impl Simplifier<'_> {
             Storage::Table(_) | Storage::Input(_) => Mobility::Free,
         };
         if let Storage::Table(words) = &data.storage
-            && let Some(position) = position.filter(|_| is_inside)
+            && is_inside
+            && let [first, rest @ ..] = &words[subscripts.low as usize..=subscripts.high as usize]
+            && rest.last().is_none_or(|last| last == first)
+            && rest.iter().all(|word| word == first)
         {
-            let element = self.program.constant(data.ty, words[position as usize]);
+            let element = self.program.constant(data.ty, *first);
             return self.replace(dst, element);
         }
         let key = Key::Element(array, index);
@@ -239,7 +274,7 @@ impl Simplifier<'_> {
         self.branch(&mut it.then);
         self.branch(&mut it.otherwise);
 
-        if self.failures == Failures::Any
+        if self.failures != Failures::Exact
             && self.is_cheap(&it.then.body)
             && self.is_cheap(&it.otherwise.body)
         {
@@ -268,7 +303,14 @@ impl Simplifier<'_> {
 
     /// Whether a side of a branch may as well run always: it is short, and harmless anywhere.
     fn is_cheap(&self, block: &[Inst]) -> bool {
+        let watches = self.failures == Failures::Watched;
         let cost = |inst: &Inst| match inst {
+            Inst::Op { op, .. } if watches && is_watched(*op) => 1,
+            Inst::Require { cond, site, .. }
+                if watches && is_keeper(self.program, *cond, *site) =>
+            {
+                0
+            }
             Inst::Op { op, args, .. }
                 if self.facts.ranges.infer(self.program, *op, args).never_fails =>
             {
@@ -282,7 +324,7 @@ impl Simplifier<'_> {
             }
             _ => WORTH_SKIPPING,
         };
-        block.iter().take(WORTH_SKIPPING).map(cost).sum::<usize>() < WORTH_SKIPPING
+        block.len() < 2 * WORTH_SKIPPING && block.iter().map(cost).sum::<usize>() < WORTH_SKIPPING
     }
 
     fn branch(&mut self, branch: &mut Branch) {
@@ -311,6 +353,9 @@ impl Simplifier<'_> {
         }
         if ends == Ints::point(it.start + 1) {
             return self.single_pass(*it);
+        }
+        if self.program.word(it.end).is_some() && self.unroll(&it, ends.high) {
+            return;
         }
         self.facts.ranges.set(it.index, Interval::ints(it.start, ends.high - 1));
 
@@ -351,11 +396,11 @@ impl Simplifier<'_> {
         self.known.get(key).copied().filter(|known| self.scopes.is_visible(known.scope))
     }
 
-    fn replace(&mut self, old: Value, new: Value) {
+    pub fn replace(&mut self, old: Value, new: Value) {
         self.replacements[old] = Some(new);
     }
 
-    fn resolve(&self, value: Value) -> Value {
+    pub fn resolve(&self, value: Value) -> Value {
         self.replacements[value].unwrap_or(value)
     }
 

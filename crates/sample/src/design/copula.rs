@@ -88,6 +88,16 @@ impl Copula {
 
     /// Correlates the first `count` uniforms in the columns of its inputs.
     pub fn apply(&self, width: Width, count: usize, lanes: usize, columns: &mut [f64]) {
+        if !self.mixes.is_empty() {
+            width.run(
+                #[inline(always)]
+                || self.mix(width, count, lanes, columns),
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn mix(&self, width: Width, count: usize, lanes: usize, columns: &mut [f64]) {
         let range = |slot: usize| slot * lanes..slot * lanes + count;
         for mix in &self.mixes {
             normal::quantile_in_place(width, &mut columns[range(mix.slot)]);

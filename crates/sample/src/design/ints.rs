@@ -1,7 +1,7 @@
 //! Uniform integers. A range can have more members than a float has values in (0, 1), so these are
 //! made from whole words and not through a quantile function.
 
-use gcl_runtime::random;
+use gcl_runtime::{Width, random};
 
 /// Ranges with more members than this need further random bits.
 const NARROW: u64 = 1 << 32;
@@ -19,10 +19,17 @@ impl Ints {
         let size = u128::from(self.max.abs_diff(self.min)) + 1;
         let place = |scaled: u128| (self.min as u64).wrapping_add((scaled >> 64) as u64);
         if self.is_narrow() {
-            let size = u128::from(size as u64);
-            for word in column {
-                *word = place(u128::from(*word) * size);
-            }
+            // The top of the product, from its two halves, which vectors can multiply.
+            let (size, min) = (size as u64, self.min as u64);
+            Width::best().run(
+                #[inline(always)]
+                || {
+                    for word in column {
+                        let low = (u64::from(*word as u32) * size) >> 32;
+                        *word = min.wrapping_add(((*word >> 32) * size + low) >> 32);
+                    }
+                },
+            );
         } else {
             // With 64 bits, some integers of a wide range would be twice as likely as others. A
             // second stream extends the fraction to 128 bits.

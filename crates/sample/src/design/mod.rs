@@ -24,7 +24,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use gcl_runtime::Width;
-use gcl_runtime::random::{self, UniformColumn};
+use gcl_runtime::random::{self, PlainColumn};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::law::{Law, Quantile};
@@ -108,8 +108,8 @@ pub struct Design {
 
 #[derive(Default)]
 struct Split {
-    /// Independent uniform floats, which one call draws together.
-    uniforms: Vec<UniformColumn>,
+    /// Independent uniform floats and choices of two, which one call draws together.
+    plain: Vec<PlainColumn>,
     others: Vec<usize>,
 }
 
@@ -117,12 +117,18 @@ impl Split {
     fn new(margins: &[Margin], streams: &[Stream]) -> Self {
         let mut split = Self::default();
         for (input, (margin, stream)) in margins.iter().zip(streams).enumerate() {
-            if let Some(Shortcut::Floats { min, max }) = margin.shortcut_for(stream)
-                && let Some(column) = UniformColumn::new(stream.key, min, max, margin.slot)
-            {
-                split.uniforms.push(column);
-            } else {
-                split.others.push(input);
+            let column = match margin.shortcut_for(stream) {
+                Some(Shortcut::Floats { min, max }) => {
+                    PlainColumn::uniform(stream.key, min, max, margin.slot)
+                }
+                Some(Shortcut::Either(first, words)) => {
+                    Some(PlainColumn::either(stream.key, first, words, margin.slot))
+                }
+                Some(Shortcut::Ints(_)) | None => None,
+            };
+            match column {
+                Some(column) => split.plain.push(column),
+                None => split.others.push(input),
             }
         }
         split
@@ -140,8 +146,13 @@ struct Margin {
 /// A law that can do without its quantile function.
 #[derive(Clone, Copy)]
 enum Shortcut {
-    Floats { min: f64, max: f64 },
+    Floats {
+        min: f64,
+        max: f64,
+    },
     Ints(Ints),
+    /// The probability of the first word, and the two.
+    Either(f64, [u64; 2]),
 }
 
 struct Stream {
@@ -225,8 +236,8 @@ impl Design {
     ) {
         let streams = &self.streams[matrix as usize];
         assert!(streams.len() == self.margins.len(), "only a sensitivity analysis has matrix B");
-        let Split { uniforms, others } = &self.splits[matrix as usize];
-        random::fill_uniform_columns(self.width, uniforms, first, count, lanes, floats(columns));
+        let Split { plain, others } = &self.splits[matrix as usize];
+        random::fill_columns(self.width, plain, first, count, lanes, floats(columns));
         for &input in others {
             let (margin, stream) = (&self.margins[input], &streams[input]);
             let column = &mut columns[margin.slot * lanes..][..count];
@@ -238,7 +249,7 @@ impl Design {
                     random::fill_bits(self.width, stream.key, first, column);
                     ints.spread_words(stream.key, first, column);
                 }
-                None => {
+                Some(Shortcut::Either(..)) | None => {
                     stream.fill_uniforms(self.width, first, floats(column));
                     if !margin.correlated {
                         margin.apply(self.width, stream.key, first, column);
@@ -300,7 +311,8 @@ fn prepare(input: &Input, tables: &mut FxHashMap<String, Quantile>) -> Result<Qu
 
 fn shortcut(quantile: &Quantile) -> Option<Shortcut> {
     let ints = quantile.uniform_int().map(|(min, max)| Shortcut::Ints(Ints { min, max }));
-    ints.or(quantile.uniform().map(|(min, max)| Shortcut::Floats { min, max }))
+    let either = quantile.either().map(|(first, words)| Shortcut::Either(first, words));
+    ints.or(either).or(quantile.uniform().map(|(min, max)| Shortcut::Floats { min, max }))
 }
 
 impl Margin {
@@ -313,7 +325,9 @@ impl Margin {
     fn apply(&self, width: Width, key: u64, first: u64, column: &mut [u64]) {
         match self.shortcut {
             Some(Shortcut::Ints(ints)) => ints.spread_uniforms(key, first, column),
-            Some(Shortcut::Floats { .. }) | None => self.quantile.apply(width, column),
+            Some(Shortcut::Floats { .. } | Shortcut::Either(..)) | None => {
+                self.quantile.apply(width, column)
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 //! so its lanes differ only in their keys and the compiler vectorises it. The width changes speed,
 //! never a result.
 
-#![allow(unsafe_code)]
+use gcl_runtime::Width;
 
 use super::REPLICATES;
 
@@ -34,25 +34,8 @@ pub fn fill(source: &impl Rows, first: u64, column: &mut [f64]) {
 }
 
 fn write(source: &impl Rows, first: u64, rows: &mut [Row]) {
-    #[cfg(target_arch = "x86_64")]
-    {
-        use gcl_runtime::Width;
-
-        #[target_feature(enable = "avx2")]
-        fn avx2(source: &impl Rows, first: u64, rows: &mut [Row]) {
-            source.write(first, rows);
-        }
-        #[target_feature(enable = "avx512f,avx512dq")]
-        fn avx512(source: &impl Rows, first: u64, rows: &mut [Row]) {
-            source.write(first, rows);
-        }
-        match Width::best() {
-            // SAFETY: `Width::best` never exceeds what the processor has.
-            Width::Avx512 => return unsafe { avx512(source, first, rows) },
-            // SAFETY: as above.
-            Width::Avx2 => return unsafe { avx2(source, first, rows) },
-            Width::Portable => {}
-        }
-    }
-    source.write(first, rows);
+    Width::best().run(
+        #[inline(always)]
+        || source.write(first, rows),
+    );
 }

@@ -102,6 +102,7 @@ impl Closed {
         matches!(self.0.last(), Some(NormalQuantile(_)))
     }
 
+    #[inline(always)]
     pub fn apply(&self, width: Width, values: &mut [f64]) {
         for &pass in &self.0 {
             match pass {

@@ -1,10 +1,18 @@
 //! Laws over a list of words. Numbers are put in order, so that a larger uniform never draws a
 //! smaller one, and a word without weight is never drawn.
 
+use gcl_runtime::Width;
+
 use super::Bounds;
 use super::quantile::{Form, Truncated};
 
-/// A CDF with steps, and a guide that finds a step in constant expected time.
+/// If all but a thousandth of the draws lie within this many steps, vectors compare with each in turn.
+const FEW_STEPS: usize = 24;
+
+/// The lanes that are compared together.
+const GROUP: usize = 32;
+
+/// A CDF with steps, and a guide that finds one of many in constant expected time.
 #[derive(Debug)]
 pub struct Steps {
     /// The CDF at each word. The last is infinite.
@@ -14,17 +22,61 @@ pub struct Steps {
 }
 
 impl Steps {
-    pub fn apply(&self, column: &mut [u64]) {
+    pub fn apply(&self, width: Width, column: &mut [u64]) {
+        let are_few = self.steps.get(FEW_STEPS).is_none_or(|step| step.0 > 0.999);
+        let whole = if are_few { column.len() / GROUP * GROUP } else { 0 };
+        let (groups, rest) = column.split_at_mut(whole);
+        width.run(
+            #[inline(always)]
+            || {
+                groups.as_chunks_mut().0.iter_mut().for_each(
+                    #[inline(always)]
+                    |group| self.compare(group),
+                )
+            },
+        );
+
         let cells = self.guide.len() as f64;
-        for word in column {
+        for word in rest {
             let u = f64::from_bits(*word);
             let mut index = self.guide[((u * cells) as u32 as usize).min(self.guide.len() - 1)];
+            index += usize::from(u > self.steps[index].0);
             while u > self.steps[index].0 {
                 index += 1;
             }
             *word = self.steps[index].1;
         }
     }
+
+    #[inline(always)]
+    fn compare(&self, group: &mut [u64; GROUP]) {
+        // Positive floats are ordered as their bits.
+        let uniforms = group.map(|word| word as i64);
+        let greatest = uniforms.into_iter().fold(0, i64::max);
+        let mut words = [self.steps[0].1; GROUP];
+        for pair in self.steps.windows(2) {
+            let (edge, word) = (pair[0].0.to_bits() as i64, pair[1].1);
+            if edge >= greatest {
+                break;
+            }
+            for lane in 0..GROUP {
+                words[lane] = if uniforms[lane] > edge { word } else { words[lane] };
+            }
+        }
+        *group = words;
+    }
+
+    pub fn either(&self) -> Option<(f64, [u64; 2])> {
+        let [first, second] = self.steps[..] else { return None };
+        Some((first.0, [first.1, second.1]))
+    }
+}
+
+/// The whole part of a float from 0 up to 2^52, in a way that vectors of any width have.
+#[inline(always)]
+pub fn whole_part(x: f64) -> u64 {
+    const SHIFT: f64 = (1u64 << 52) as f64;
+    (x.floor() + SHIFT).to_bits() - SHIFT.to_bits()
 }
 
 /// The form for ordered words with positive weights, or `None` if there are none.

@@ -6,12 +6,13 @@ pub use gcl_runtime::normal::quantile_in_place;
 /// Replaces each point by the probability below it, kept strictly inside (0, 1).
 pub fn cdf_in_place(width: Width, values: &mut [f64]) {
     gcl_runtime::normal::cdf_in_place(width, values);
-    for p in values {
-        *p = inside_unit(*p);
-    }
+    width.run(
+        #[inline(always)]
+        || values.iter_mut().for_each(|p| *p = inside_unit(*p)),
+    );
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn inside_unit(p: f64) -> f64 {
     p.clamp(f64::MIN_POSITIVE, 1.0 - f64::EPSILON / 2.0)
 }

@@ -4,6 +4,8 @@
 //! no tail is too far. Otherwise a draw is the rounded draw of a smooth density whose integral
 //! around each count is that count's probability, to about 11 digits.
 
+use gcl_runtime::Width;
+
 use super::discrete;
 use super::quantile::{Form, Truncated};
 use super::smooth::{exp_excess, log_ratio};
@@ -25,15 +27,20 @@ pub struct Wide {
 }
 
 impl Wide {
-    pub fn apply(&self, column: &mut [u64]) {
+    pub fn apply(&self, width: Width, column: &mut [u64]) {
         // Adding this rounds a float to a whole number, which is left in the low bits.
         const ROUNDER: f64 = (3u64 << 51) as f64;
-        self.table.apply(bytemuck::cast_slice_mut(column));
-        for word in column {
-            let rounded = (f64::from_bits(*word) + ROUNDER).to_bits();
-            let offset = rounded.wrapping_sub(ROUNDER.to_bits()) as i64;
-            *word = (self.peak + offset).clamp(self.min, self.max) as u64;
-        }
+        self.table.apply(width, bytemuck::cast_slice_mut(column));
+        width.run(
+            #[inline(always)]
+            || {
+                for word in column {
+                    let rounded = (f64::from_bits(*word) + ROUNDER).to_bits();
+                    let offset = rounded.wrapping_sub(ROUNDER.to_bits()) as i64;
+                    *word = (self.peak + offset).clamp(self.min, self.max) as u64;
+                }
+            },
+        );
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gcl_runtime::{Width, random};
 
 use super::closed::Closed;
-use super::discrete::{self, Steps};
+use super::discrete::{self, Steps, whole_part};
 use super::smooth::{Smooth, Tabled};
 use super::trapezoid::Trapezoid;
 use super::{Bounds, Law, arguments, poisson};
@@ -72,25 +72,32 @@ impl Quantile {
                     *word = (min as u64).wrapping_add(((u128::from(fraction) * size) >> 64) as u64);
                 }
             }
-            Form::Curve { ref curve, min, max } => {
-                let values = bytemuck::cast_slice_mut(column);
-                match curve {
-                    Curve::Closed(closed) => closed.apply(width, values),
-                    Curve::Trapezoid(trapezoid) => trapezoid.apply(values),
-                    Curve::Tabled(tabled) => tabled.apply(width, values),
-                }
-                if !matches!(curve, Curve::Closed(closed) if closed.clamps()) {
-                    values.iter_mut().for_each(|x| *x = x.clamp(min, max));
-                }
-            }
-            Form::Steps(ref steps) => steps.apply(column),
-            Form::Even(ref words) => {
-                for word in column {
-                    let index = (f64::from_bits(*word) * words.len() as f64) as usize;
-                    *word = words[index.min(words.len() - 1)];
-                }
-            }
-            Form::Poisson(ref wide) => wide.apply(column),
+            Form::Curve { ref curve, min, max } => width.run(
+                #[inline(always)]
+                || {
+                    let values = bytemuck::cast_slice_mut(column);
+                    match curve {
+                        Curve::Closed(closed) => closed.apply(width, values),
+                        Curve::Trapezoid(trapezoid) => trapezoid.apply(values),
+                        Curve::Tabled(tabled) => tabled.apply(width, values),
+                    }
+                    if !matches!(curve, Curve::Closed(closed) if closed.clamps()) {
+                        values.iter_mut().for_each(|x| *x = x.clamp(min, max));
+                    }
+                },
+            ),
+            Form::Steps(ref steps) => steps.apply(width, column),
+            Form::Even(ref words) => width.run(
+                #[inline(always)]
+                || {
+                    let last = (words.len() - 1) as f64;
+                    for word in column.iter_mut() {
+                        *word = whole_part((f64::from_bits(*word) * words.len() as f64).min(last));
+                    }
+                    column.iter_mut().for_each(|word| *word = words[*word as usize]);
+                },
+            ),
+            Form::Poisson(ref wide) => wide.apply(width, column),
         }
     }
 
@@ -107,6 +114,11 @@ impl Quantile {
     /// The range, if draws are uniform floats.
     pub fn uniform(&self) -> Option<(f64, f64)> {
         if let Form::Uniform { min, max } = *self.form { Some((min, max)) } else { None }
+    }
+
+    /// The probability of the first word and the two words, if every draw is one of two.
+    pub fn either(&self) -> Option<(f64, [u64; 2])> {
+        if let Form::Steps(steps) = &*self.form { steps.either() } else { None }
     }
 
     /// The range, if draws are uniform integers. [`Self::apply`] has only the bits of one float to

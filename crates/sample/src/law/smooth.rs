@@ -112,8 +112,9 @@ impl Tabled {
         Some((Self { map: map.within(table.reach), table }, removed))
     }
 
+    #[inline(always)]
     pub fn apply(&self, width: Width, values: &mut [f64]) {
-        self.table.apply(values);
+        self.table.apply(width, values);
         self.map.apply(width, values);
     }
 }
@@ -245,6 +246,7 @@ impl Map {
         if reach * rate < 1e-5 { Self::Quadratic { x, slope, bend } } else { self }
     }
 
+    #[inline(always)]
     fn apply(self, width: Width, values: &mut [f64]) {
         match self {
             Self::Quadratic { x, slope, bend } => {

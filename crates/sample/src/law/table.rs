@@ -10,7 +10,9 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-const TERMS: usize = 9;
+use gcl_runtime::Width;
+use gcl_runtime::piecewise::{self, Piece, TERMS, polynomial};
+
 const POINTS: usize = 2 * TERMS - 1;
 
 /// The error allowed in a piece, as a share of its width, and so roughly of its probability.
@@ -31,20 +33,12 @@ type LogDensity<'a> = &'a dyn Fn(f64) -> f64;
 pub struct Table {
     /// The pieces from the lower end to the median, then from the upper end to the median.
     pieces: Vec<Piece>,
+    /// For each piece, the tail probability at which the next takes over.
+    ends: Vec<f64>,
     /// The first piece that each cell of the lower tail can reach, then the same for the upper.
     guide: Vec<u16>,
     /// The largest magnitude that a draw can have.
     pub reach: f64,
-}
-
-#[derive(Debug)]
-struct Piece {
-    /// The tail probability at which the next piece takes over.
-    end: f64,
-    /// The polynomial's variable is `(tail - centre) * gain`.
-    centre: f64,
-    gain: f64,
-    coefficients: [f64; TERMS],
 }
 
 /// A stretch of the density, with its inverse over the share of its mass from -1 to 1.
@@ -63,7 +57,8 @@ impl Table {
         }
         let ends = [(stretches.first()?, -1.0), (stretches.last()?, 1.0)];
         let [low, high] = ends.map(|(stretch, s)| polynomial(&stretch.coefficients, s).abs());
-        let mut table = Self { pieces: Vec::new(), guide: Vec::new(), reach: low.max(high) };
+        let mut table =
+            Self { pieces: Vec::new(), ends: Vec::new(), guide: Vec::new(), reach: low.max(high) };
         table.add_tail(stretches.iter(), total, 1.0);
         table.add_tail(stretches.iter().rev(), total, -1.0);
         Some(table)
@@ -76,32 +71,46 @@ impl Table {
             let (centre, gain) = (start + 0.5 * mass, sign * 2.0 / mass);
             start += mass;
             let end = if start < 0.5 { start } else { f64::INFINITY };
-            self.pieces.push(Piece { end, centre, gain, coefficients });
+            self.pieces.push(Piece::new(centre, gain, coefficients));
+            self.ends.push(end);
             if end.is_infinite() {
                 break;
             }
         }
         for cell in 0..CELLS as u64 {
-            while self.pieces[index].end < f64::from_bits(LEAST.to_bits() + (cell << CELL_SHIFT)) {
+            while self.ends[index] < f64::from_bits(LEAST.to_bits() + (cell << CELL_SHIFT)) {
                 index += 1;
             }
             self.guide.push(index as u16);
         }
     }
 
-    pub fn apply(&self, values: &mut [f64]) {
-        for u in values {
-            // Positive floats are ordered as their bits, and integers are compared without a branch.
-            let bits = u.to_bits().min((1.0 - *u).to_bits()).max(LEAST.to_bits());
-            let cell = ((bits - LEAST.to_bits()) >> CELL_SHIFT) as usize;
-            let tail = f64::from_bits(bits);
-            let mut index = usize::from(self.guide[usize::from(*u > 0.5) * CELLS + cell]);
-            index += usize::from(tail > self.pieces[index].end);
-            while tail > self.pieces[index].end {
-                index += 1;
+    pub fn apply(&self, width: Width, values: &mut [f64]) {
+        let mut numbers = [0u32; 256];
+        for values in values.chunks_mut(numbers.len()) {
+            let numbers = &mut numbers[..values.len()];
+            width.run(
+                #[inline(always)]
+                || {
+                    for (u, cell) in values.iter_mut().zip(&mut *numbers) {
+                        // Positive floats are ordered as their bits.
+                        let bits = u.to_bits().min((1.0 - *u).to_bits()).max(LEAST.to_bits());
+                        let first = if *u > 0.5 { CELLS as u64 } else { 0 };
+                        *cell = (first + ((bits - LEAST.to_bits()) >> CELL_SHIFT)) as u32;
+                        *u = f64::from_bits(bits);
+                    }
+                },
+            );
+            for (&tail, number) in values.iter().zip(&mut *numbers) {
+                let mut index = usize::from(self.guide[*number as usize]);
+                index += usize::from(tail.to_bits() > self.ends[index].to_bits());
+                while tail > self.ends[index] {
+                    std::hint::cold_path();
+                    index += 1;
+                }
+                *number = index as u32;
             }
-            let piece = &self.pieces[index];
-            *u = polynomial(&piece.coefficients, (tail - piece.centre) * piece.gain);
+            piecewise::evaluate(width, &self.pieces, numbers, values);
         }
     }
 }
@@ -185,15 +194,6 @@ fn fit(log: LogDensity<'_>, from: f64, to: f64) -> (Stretch, f64) {
     coefficients = coefficients.map(|c| c * half);
     coefficients[0] += middle;
     (Stretch { mass: mass * half, coefficients }, error)
-}
-
-#[inline]
-fn polynomial(c: &[f64; TERMS], s: f64) -> f64 {
-    let square = s * s;
-    let fourth = square * square;
-    let low = (c[1] + c[2] * s) + (c[3] + c[4] * s) * square;
-    let high = (c[5] + c[6] * s) + (c[7] + c[8] * s) * square;
-    c[0] + s * (low + high * fourth)
 }
 
 /// Chebyshev points from -1 to 1, and for each the weights that integrate from -1 up to it.

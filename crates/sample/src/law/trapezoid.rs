@@ -56,6 +56,7 @@ impl Trapezoid {
         (total > 0.0).then_some((Self { parts, starts }, removed))
     }
 
+    #[inline(always)]
     pub fn apply(&self, values: &mut [f64]) {
         let ([rise, flat, fall], [second, third]) = (self.parts, self.starts);
         for u in values {

@@ -73,6 +73,41 @@ fn bounds_and_asserts_fuse_with_their_producer() {
 }
 
 #[test]
+fn what_no_input_reaches_becomes_a_table() {
+    let source = format!(
+        "{X} node a: Dimensionless[90] = unfold(1.0, |p, i| sin(@a[p] * 1.0 rad));
+        node y: Dimensionless = sum(for i: range(90) {{ @x * exp(@a[i] + to_float(i) / 9.0) }});"
+    );
+    let program = flattened(&source, &["y"]);
+    assert_left(&program, [0, 0, 1, 0]);
+    assert!(["sin", "exp", "div"].iter().all(|op| !program.to_string().contains(op)), "{program}");
+}
+
+#[test]
+fn a_look_up_in_a_map_takes_no_loop() {
+    let source = format!(
+        "{X} node knots: Dimensionless[40] = for i: range(40) {{ (to_float(i) / 20.0)^1.5 }};
+        node map: Dimensionless[40, 40] = for i: range(40), j: range(40) {{ @knots[i] * @knots[j] }};
+        node y: Dimensionless = interp(@x, @knots, for i: range(40) {{
+            interp(3.0 - @x, @knots, for j: range(40) {{ @map[i, j] }})
+        }});"
+    );
+    assert_left(&flattened(&source, &["y"]), [0; 4]);
+}
+
+#[test]
+fn small_matrices_stay_in_values_and_lose_their_zeros() {
+    let source = format!(
+        "{X} node f: Dimensionless[3, 3] = diag(table[3] {{ @x; 1.0 / @x; sqrt(@x); }});
+        node p: Dimensionless[3, 3] = iterate(@f, max: 50, |p, n| ewise_add(matmul(@f, p), @f));
+        node y: Dimensionless = trace(@p);"
+    );
+    let text = flattened(&source, &["y"]).to_string();
+    assert_eq!(["loop", "scratch"].map(|word| text.matches(word).count()), [1, 0], "{text}");
+    assert!(text.matches("fmul").count() <= 9, "{text}");
+}
+
+#[test]
 fn the_most_extreme_draws_keep_the_promise() {
     let laws = [
         "uniform(min: 0.1, max: 0.3)",

@@ -4,14 +4,17 @@ use cranelift_codegen::ir::{self, InstBuilder, types};
 use gcl_mir::{DeclId, Value};
 
 use super::{Check, Form, Function};
-use crate::point::frame::{ANY_FAILED, mark, record};
+use crate::callbacks;
+use crate::point::frame::{ANY_FAILED, PASSES, mark, record};
 use crate::scalar::WORD;
+
+const POLLED_PASSES: i64 = 1024;
 
 impl Function<'_, '_, '_> {
     /// Notes the declaration's first failure. An operation fails if `cond` holds, a requirement
     /// if it does not.
     pub(super) fn check(&mut self, decl: DeclId, cond: ir::Value, check: Check, details: &[Value]) {
-        if self.shared.form == Form::Quick {
+        if self.shared.form != Form::Exact {
             return match check {
                 Check::Op(..) => self.give_up_if(cond),
                 Check::Require(_) => self.give_up_unless(cond),
@@ -50,6 +53,26 @@ impl Function<'_, '_, '_> {
     pub(super) fn give_up_if(&mut self, cond: ir::Value) {
         let (exit, next) = (self.exit(), self.b.clif.create_block());
         self.b.clif.ins().brif(cond, exit, &[], next, &[]);
+        self.b.clif.switch_to_block(next);
+    }
+
+    /// Every so many passes of open loops, gives up if the processor has raised a flag. The loop
+    /// may be one that a failure would have ended.
+    pub(super) fn poll(&mut self) {
+        let passes = self.b.load(types::I64, self.frame, PASSES * WORD);
+        let passes = self.b.clif.ins().iadd_imm_s(passes, 1);
+        self.b.store(passes, self.frame, PASSES * WORD);
+        let [due, next] = [(); 2].map(|()| self.b.clif.create_block());
+        let early = self.b.clif.ins().band_imm_u(passes, POLLED_PASSES - 1);
+        self.b.clif.ins().brif(early, next, &[], due, &[]);
+        self.b.clif.set_cold_block(due);
+        self.b.clif.switch_to_block(due);
+        let is_raised = self
+            .b
+            .call(callbacks::is_raised as *const (), &[], Some(types::I64))
+            .expect("it returns");
+        let exit = self.exit();
+        self.b.clif.ins().brif(is_raised, exit, &[], next, &[]);
         self.b.clif.switch_to_block(next);
     }
 

@@ -1,0 +1,148 @@
+//! Spares a loop the copy of its state at the end of each pass.
+//!
+//! Two passes become one: the first writes the new state as before, and the second writes the
+//! one after that back into the old state's array.
+
+use rustc_hash::FxHashMap;
+
+use super::copy::{self, Mentions};
+use super::fuse::bounds;
+use crate::builder::Cursor;
+use crate::{Array, Block, Carry, Inst, Loop, Op, Program, Ty, Value, size};
+
+/// The largest body that is copied. Inner loops go first, so this also bounds growth by nesting.
+const MAX_BODY: usize = 800;
+
+const FEWEST_PASSES: i64 = 6;
+
+/// Returns whether any loop was changed.
+pub fn swap_buffers(program: &mut Program, mentions: &mut Mentions, block: &mut Block) -> bool {
+    let mut changed = false;
+    for mut inst in std::mem::take(block) {
+        inst.blocks_mut().for_each(|nested| changed |= swap_buffers(program, mentions, nested));
+        if let (Some((start, end)), Inst::Loop(it)) = (bounds(program, &inst), &mut inst)
+            && end.saturating_sub(start) >= FEWEST_PASSES
+            && crate::fixed_end(program, it).is_some()
+            && size(&it.body) <= MAX_BODY
+            && let Some(pairs) = take_copies(program, mentions, &mut it.body)
+        {
+            double(program, mentions, (**it).clone(), end, &pairs, block);
+            changed = true;
+        } else {
+            block.push(inst);
+        }
+    }
+    changed
+}
+
+/// Removes the loops that end `body` by copying new states over the old ones. Gives each old
+/// state's array with that of the new.
+fn take_copies(
+    program: &Program,
+    mentions: &mut Mentions,
+    body: &mut Block,
+) -> Option<Vec<(Array, Array)>> {
+    let own = copy::counts(body);
+    let mut pairs: Vec<(Array, Array)> = Vec::new();
+    let mut at = body.len();
+    while let Some(before) = at.checked_sub(1) {
+        at = before;
+        if matches!(body[at], Inst::Op { .. } | Inst::Require { .. }) {
+            continue;
+        }
+        let Some(more) = copies(program, &body[at]) else { break };
+        let mut arrays: Vec<Array> =
+            pairs.iter().chain(&more).flat_map(|it| [it.0, it.1]).collect();
+        arrays.sort_unstable();
+        let is_apart = arrays.windows(2).all(|pair| pair[0] != pair[1]);
+        let suits =
+            |(old, new): &(Array, Array)| own[old].stores == 1 && own[new] == mentions.get(*new);
+        if !is_apart || !more.iter().all(suits) {
+            break;
+        }
+        pairs.extend(more);
+        body.remove(at);
+    }
+    (!pairs.is_empty()).then_some(pairs)
+}
+
+/// The targets and the sources of a loop that does nothing but copy whole arrays.
+fn copies(program: &Program, inst: &Inst) -> Option<Vec<(Array, Array)>> {
+    let (Inst::Loop(it), (0, end)) = (inst, bounds(program, inst)?) else { return None };
+    let is_whole =
+        |array: Array, index| index == it.index && i64::from(program.arrays[array].len) == end;
+    let (mut sources, mut pairs) = (FxHashMap::default(), Vec::new());
+    for inst in &it.body {
+        match *inst {
+            Inst::Load { dst, array, index } if is_whole(array, index) => {
+                sources.insert(dst, array);
+            }
+            Inst::Store { array, index, value } if is_whole(array, index) => {
+                pairs.push((array, *sources.get(&value)?));
+            }
+            _ => return None,
+        }
+    }
+    let is_scratch =
+        |array: Array| matches!(program.arrays[array].storage, crate::Storage::Scratch);
+    (it.carried.is_empty() && pairs.iter().all(|pair| is_scratch(pair.1))).then_some(pairs)
+}
+
+/// Appends the loop of double passes, and the last pass if their number is odd.
+fn double(
+    program: &mut Program,
+    mentions: &mut Mentions,
+    it: Loop,
+    end: i64,
+    pairs: &[(Array, Array)],
+    block: &mut Block,
+) {
+    let fresh = |program: &mut Program| -> Vec<Value> {
+        it.carried.iter().map(|carry| program.fresh(program.ty(carry.param))).collect()
+    };
+    let (params, mut results, count) = (fresh(program), fresh(program), program.fresh(Ty::I64));
+    let (mut body, mut carried) = (Block::new(), params.clone());
+    for half in 0..2 {
+        let (two, first) = (program.int(2), program.int(it.start + half));
+        let mut cursor = Cursor::new(program, &mut body);
+        let index = cursor.unchecked(Op::IMul, &[count, two]);
+        let index = cursor.unchecked(Op::IAdd, &[index, first]);
+        // The loads of the removed copies still count, so the new states' arrays keep their names.
+        let mut pass = copy::pass(program, mentions, &it, index, &carried);
+        if half == 1 {
+            let names: FxHashMap<_, _> =
+                pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]).collect();
+            copy::rename_arrays(&mut pass.body, |array| *names.get(&array).unwrap_or(&array));
+        }
+        body.extend(pass.body);
+        carried = pass.nexts;
+    }
+    let carried = (0..params.len()).map(|at| Carry {
+        param: params[at],
+        init: it.carried[at].init,
+        next: carried[at],
+        result: results[at],
+    });
+    let (carried, half) = (carried.collect(), program.int((end - it.start) / 2));
+    let doubled = Loop { index: count, start: 0, end: half, carried, body, exit: None };
+    block.push(Inst::Loop(Box::new(doubled)));
+
+    if (end - it.start) % 2 == 1 {
+        let index = program.int(end - 1);
+        let last = copy::pass(program, mentions, &it, index, &results);
+        block.extend(last.body);
+        block.extend(pairs.iter().map(|&(old, new)| copy_loop(program, old, new)));
+        results = last.nexts;
+    }
+    for (carry, result) in it.carried.iter().zip(results) {
+        Cursor::new(program, block).alias(carry.result, result);
+    }
+}
+
+fn copy_loop(program: &mut Program, to: Array, from: Array) -> Inst {
+    let (index, end) = (program.fresh(Ty::I64), program.int(program.arrays[to].len.into()));
+    let mut body = Block::new();
+    let value = Cursor::new(program, &mut body).load(from, index);
+    body.push(Inst::Store { array: to, index, value });
+    Inst::Loop(Box::new(Loop { index, start: 0, end, carried: Vec::new(), body, exit: None }))
+}

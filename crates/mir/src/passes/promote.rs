@@ -1,0 +1,128 @@
+//! Replaces a short array that only constant subscripts reach with a value for each element.
+//!
+//! An element that a loop writes becomes a carried value, and one that a branch writes a result.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::builder::Cursor;
+use crate::{Array, Block, Carry, Inst, Output, Program, Source, Storage, Value, walk};
+
+const MAX_LEN: u32 = 128;
+
+type Element = (Array, u64);
+
+/// Returns whether any array was replaced.
+pub fn promote_arrays(program: &mut Program, block: &mut Block, outputs: &mut Vec<Output>) -> bool {
+    let mut suits = FxHashMap::default();
+    walk(block, &mut |inst| {
+        if let Inst::Load { array, index, .. } | Inst::Store { array, index, .. } = inst {
+            let data = &program.arrays[*array];
+            *suits.entry(*array).or_insert(true) &= matches!(data.storage, Storage::Scratch)
+                && data.len <= MAX_LEN
+                && program.word(*index).is_some_and(|index| index < data.len.into());
+        }
+    });
+    let arrays: FxHashSet<Array> = suits.into_iter().filter(|it| it.1).map(|it| it.0).collect();
+    if arrays.is_empty() {
+        return false;
+    }
+    let mut pass = Pass { program, arrays, current: FxHashMap::default() };
+    pass.block(block);
+    for output in std::mem::take(outputs) {
+        match output.source {
+            Source::Array(array) if pass.arrays.contains(&array) => {
+                outputs.extend((0..pass.program.arrays[array].len).map(|at| Output {
+                    slot: output.slot + at,
+                    source: Source::Value(pass.get((array, at.into()))),
+                }));
+            }
+            Source::Array(_) | Source::Value(_) => outputs.push(output),
+        }
+    }
+    true
+}
+
+struct Pass<'a> {
+    program: &'a mut Program,
+    arrays: FxHashSet<Array>,
+    current: FxHashMap<Element, Value>,
+}
+
+impl Pass<'_> {
+    /// An element that has not been written is never used, so any value serves.
+    fn get(&mut self, element: Element) -> Value {
+        let ty = self.program.arrays[element.0].ty;
+        self.current.get(&element).copied().unwrap_or_else(|| self.program.constant(ty, 0))
+    }
+
+    fn element(&self, array: Array, index: Value) -> Option<Element> {
+        self.arrays.get(&array).copied().zip(self.program.word(index))
+    }
+
+    fn fresh(&mut self, element: Element) -> Value {
+        self.program.fresh(self.program.arrays[element.0].ty)
+    }
+
+    fn written(&self, inst: &Inst) -> Vec<Element> {
+        let mut elements = Vec::new();
+        walk(std::slice::from_ref(inst), &mut |inst| {
+            if let Inst::Store { array, index, .. } = inst {
+                elements.extend(self.element(*array, *index));
+            }
+        });
+        elements.sort_unstable();
+        elements.dedup();
+        elements
+    }
+
+    fn block(&mut self, block: &mut Block) {
+        for mut inst in std::mem::take(block) {
+            match inst {
+                Inst::Load { dst, array, index } if self.arrays.contains(&array) => {
+                    let value = self.element(array, index).map(|element| self.get(element));
+                    Cursor::new(self.program, block)
+                        .alias(dst, value.expect("a constant subscript"));
+                }
+                Inst::Store { array, index, value } if self.arrays.contains(&array) => {
+                    self.current.extend(self.element(array, index).map(|it| (it, value)));
+                }
+                Inst::If(_) | Inst::Loop(_) => {
+                    self.control(&mut inst);
+                    block.push(inst);
+                }
+                _ => block.push(inst),
+            }
+        }
+    }
+
+    fn control(&mut self, inst: &mut Inst) {
+        let written = self.written(inst);
+        let before: Vec<Value> = written.iter().map(|&element| self.get(element)).collect();
+        let results: Vec<Value> = written.iter().map(|&element| self.fresh(element)).collect();
+        let run = |this: &mut Self, body: &mut Block, first: &[Value]| -> Vec<Value> {
+            this.current.extend(written.iter().copied().zip(first.iter().copied()));
+            this.block(body);
+            written.iter().map(|&element| this.get(element)).collect()
+        };
+        match inst {
+            Inst::If(it) => {
+                for side in [&mut it.then, &mut it.otherwise] {
+                    side.yields.extend(run(self, &mut side.body, &before));
+                }
+                it.results.extend(&results);
+            }
+            Inst::Loop(it) => {
+                let params: Vec<Value> = written.iter().map(|&it| self.fresh(it)).collect();
+                let nexts = run(self, &mut it.body, &params);
+                it.carried.extend((0..written.len()).map(|at| Carry {
+                    param: params[at],
+                    init: before[at],
+                    next: nexts[at],
+                    result: results[at],
+                }));
+            }
+            Inst::Op { .. } | Inst::Require { .. } | Inst::Load { .. } | Inst::Store { .. } => {}
+        }
+        self.current.extend(written.iter().copied().zip(results));
+    }
+}

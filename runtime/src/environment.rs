@@ -1,0 +1,103 @@
+//! The processor's floating-point state: the modes that results depend on, and the flags that stay
+//! raised after an overflow or an underflow.
+#![allow(unsafe_code)]
+
+use std::hint::black_box;
+use std::marker::PhantomData;
+use std::sync::OnceLock;
+
+/// Tells whether any operation on this thread has overflowed or underflowed since it began.
+///
+/// Code of any origin raises the flags, so only their absence proves anything.
+pub struct Watch(PhantomData<*const ()>);
+
+impl Watch {
+    /// Whether the flags work here. Some emulators, Valgrind among them, never raise any.
+    pub fn is_possible() -> bool {
+        static WORKS: OnceLock<bool> = OnceLock::new();
+        *WORKS.get_or_init(|| {
+            let raises = |x: f64| {
+                let watch = Watch::begin();
+                black_box(black_box(x) * black_box(x));
+                watch.is_raised()
+            };
+            [1e-200, 1e200, 1.5].map(raises) == [true, true, false]
+        })
+    }
+
+    #[inline]
+    pub fn begin() -> Watch {
+        let status = state::status();
+        if status & state::FLAGS != 0 {
+            state::set_status(status & !state::FLAGS);
+        }
+        Watch(PhantomData)
+    }
+
+    #[inline]
+    pub fn is_raised(&self) -> bool {
+        is_raised()
+    }
+}
+
+/// Whether a flag is raised, for code that runs inside a [`Watch`] which it does not hold.
+#[inline]
+pub fn is_raised() -> bool {
+    state::status() & state::FLAGS != 0
+}
+
+#[cfg(target_arch = "x86_64")]
+mod state {
+    use std::arch::asm;
+
+    /// Overflow and underflow in MXCSR.
+    pub const FLAGS: u64 = 0b1_1000;
+
+    #[inline]
+    pub fn status() -> u64 {
+        let mut word = 0u32;
+        // SAFETY: The instruction writes only the four bytes of `word`.
+        unsafe { asm!("stmxcsr [{}]", in(reg) &raw mut word, options(nostack, preserves_flags)) };
+        word.into()
+    }
+
+    #[inline]
+    pub fn set_status(status: u64) {
+        let word = status as u32;
+        // SAFETY: Callers pass what `status` gave with some bits cleared, so no reserved bit is set.
+        unsafe { asm!("ldmxcsr [{}]", in(reg) &raw const word, options(nostack)) };
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+mod state {
+    use std::arch::asm;
+
+    /// Overflow and underflow in FPSR.
+    pub const FLAGS: u64 = 0b1100;
+
+    #[inline]
+    pub fn status() -> u64 {
+        let word;
+        // SAFETY: The instruction only reads a register that every program may read.
+        unsafe { asm!("mrs {}, fpsr", out(reg) word, options(nostack, preserves_flags)) };
+        word
+    }
+
+    #[inline]
+    pub fn set_status(status: u64) {
+        // SAFETY: The register holds only flags.
+        unsafe { asm!("msr fpsr, {}", in(reg) status, options(nostack)) };
+    }
+}
+
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod state {
+    pub const FLAGS: u64 = 0;
+
+    pub fn status() -> u64 {
+        0
+    }
+
+    pub fn set_status(_: u64) {}
+}
