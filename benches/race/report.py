@@ -22,12 +22,13 @@ NAMES = {
     "numpy": "NumPy",
     "jax": "JAX",
     "numba": "Numba",
+    "drjit": "Dr.Jit",
     "c": "C",
     "graphcal": "Graphcal",
     "avx2": "Held to AVX2",
     "cranelift": "Cranelift only",
 }
-COLOURS = {"numpy": "#56b4e9", "jax": "#cc79a7", "numba": "#009e73", "graphcal": "#d55e00", "c": "#8c959f"}
+COLOURS = {"numpy": "#56b4e9", "jax": "#cc79a7", "numba": "#009e73", "drjit": "#8c959f", "graphcal": "#d55e00"}
 
 
 def main() -> None:
@@ -87,7 +88,7 @@ def race_table(saved: Saved) -> str:
     times = saved["ns"]
     columns = list(next(iter(times.values())))
     rows = [
-        [f"`{model}`", *(figure(row[c]) for c in columns), f"{lead_of(row, 'graphcal'):.2f}×"]
+        [f"`{model}`", *(figure(row[c]) if c in row else "" for c in columns), f"{lead_of(row, 'graphcal'):.2f}×"]
         for model, row in times.items()
     ]
     summary = [[NAMES[c], *(f"{x:.2f}×" for x in standing(times, c))] for c in columns if c in VARIANTS]
@@ -130,7 +131,7 @@ def chart(saved: Saved) -> str:
         "<style>@media (prefers-color-scheme: dark) { .ground { fill: #0d1117 } text { fill: #e6edf3 } }</style>",
         f'<rect class="ground" width="{width}" height="{height}" rx="6" fill="#fff"/>',
         '<text x="16" y="24" font-size="15" font-weight="bold">'
-        "Speed relative to the fastest of NumPy, JAX and Numba (longer is faster)</text>",
+        "Speed relative to the fastest of the four Python peers (longer is faster)</text>",
         f'<text x="16" y="43">{escape(setting(saved))}</text>',
     ]
     for i, (contender, colour) in enumerate(COLOURS.items()):
