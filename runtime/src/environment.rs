@@ -6,6 +6,39 @@ use std::hint::black_box;
 use std::marker::PhantomData;
 use std::sync::OnceLock;
 
+/// While it lives, this thread rounds to nearest and keeps subnormal numbers. A host may have chosen
+/// otherwise, as Python does on loading a library that was built with fast math.
+pub struct StandardModes(u64, PhantomData<*const ()>);
+
+impl StandardModes {
+    #[inline]
+    pub fn enter() -> StandardModes {
+        let modes = state::modes();
+        if modes != state::STANDARD {
+            state::set_modes(state::STANDARD);
+        }
+        StandardModes(modes, PhantomData)
+    }
+}
+
+impl Drop for StandardModes {
+    #[inline]
+    fn drop(&mut self) {
+        if self.0 != state::STANDARD {
+            state::set_modes(self.0);
+        }
+    }
+}
+
+/// Runs `work` as a host that flushes subnormal numbers to zero would, for tests.
+pub fn with_flush_to_zero<T>(work: impl FnOnce() -> T) -> T {
+    state::set_modes(state::STANDARD | state::FLUSH);
+    let result = work();
+    assert_eq!(state::modes(), state::STANDARD | state::FLUSH, "the host's modes were changed");
+    state::set_modes(state::STANDARD);
+    result
+}
+
 /// Tells whether any operation on this thread has overflowed or underflowed since it began.
 ///
 /// Code of any origin raises the flags, so only their absence proves anything.
@@ -52,6 +85,17 @@ mod state {
 
     /// Overflow and underflow in MXCSR.
     pub const FLAGS: u64 = 0b1_1000;
+    pub const STANDARD: u64 = 0x1f80;
+    pub const FLUSH: u64 = 0x8040;
+
+    #[inline]
+    pub fn modes() -> u64 {
+        status() & !0x3f
+    }
+
+    pub fn set_modes(modes: u64) {
+        set_status(modes | status() & 0x3f);
+    }
 
     #[inline]
     pub fn status() -> u64 {
@@ -64,7 +108,7 @@ mod state {
     #[inline]
     pub fn set_status(status: u64) {
         let word = status as u32;
-        // SAFETY: Callers pass what `status` gave with some bits cleared, so no reserved bit is set.
+        // SAFETY: Callers change only flags and modes, so no reserved bit is set.
         unsafe { asm!("ldmxcsr [{}]", in(reg) &raw const word, options(nostack)) };
     }
 }
@@ -75,6 +119,21 @@ mod state {
 
     /// Overflow and underflow in FPSR.
     pub const FLAGS: u64 = 0b1100;
+    pub const STANDARD: u64 = 0;
+    pub const FLUSH: u64 = 1 << 24;
+
+    #[inline]
+    pub fn modes() -> u64 {
+        let word;
+        // SAFETY: The instruction only reads a register that every program may read.
+        unsafe { asm!("mrs {}, fpcr", out(reg) word, options(nostack, preserves_flags)) };
+        word
+    }
+
+    pub fn set_modes(modes: u64) {
+        // SAFETY: The register holds only modes.
+        unsafe { asm!("msr fpcr, {}", in(reg) modes, options(nostack)) };
+    }
 
     #[inline]
     pub fn status() -> u64 {
@@ -94,6 +153,14 @@ mod state {
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod state {
     pub const FLAGS: u64 = 0;
+    pub const STANDARD: u64 = 0;
+    pub const FLUSH: u64 = 0;
+
+    pub fn modes() -> u64 {
+        0
+    }
+
+    pub fn set_modes(_: u64) {}
 
     pub fn status() -> u64 {
         0

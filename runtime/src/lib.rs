@@ -16,6 +16,7 @@ mod fault;
 pub mod float;
 pub mod fold;
 pub mod int;
+pub mod interrupt;
 pub mod math;
 pub mod normal;
 pub mod piecewise;

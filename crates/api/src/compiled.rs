@@ -161,7 +161,7 @@ impl Model {
         point: Point<'_>,
         engine: Engine,
     ) -> Result<Evaluation, Error> {
-        let graph = self.graph();
+        let (graph, _modes) = (self.graph(), gcl_runtime::environment::StandardModes::enter());
         let mut evaluation = decode::evaluation(graph, &graph.outputs, lowered, trace);
         if graph.dialects.presents_later() {
             evaluation.set_view(View::Surface);
@@ -234,6 +234,7 @@ impl Compiled {
 impl Evaluator {
     /// Evaluates the model, and says whether every declaration has a value. Only the first run allocates.
     pub fn run(&mut self) -> bool {
+        let _modes = gcl_runtime::environment::StandardModes::enter();
         self.trace.failures.clear();
         self.trace.failures.extend(self.machine.run(&[], &mut self.trace.outputs));
         self.has_run = true;

@@ -26,6 +26,7 @@ impl Datetime {
     }
 
     /// The whole seconds since 1970 on the calendar of its scale, and the nanoseconds past them.
+    /// In a leap second those are a billion or more.
     pub fn since_1970(&self) -> (i64, u32) {
         (self.instant.seconds, self.instant.nanos as u32)
     }

@@ -3,6 +3,7 @@
 use gcl_mir::{Machine, Program};
 
 use crate::Error;
+use crate::memory::Need;
 
 /// What evaluates a model. The choice changes speed, never a result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -34,6 +35,7 @@ pub(crate) enum PointCode {
 
 impl PointCode {
     pub fn compile(program: &Program, engine: Engine) -> Result<PointCode, Error> {
+        point_need(program, engine).threads(1)?;
         Ok(match engine {
             Engine::Interpreter => PointCode::Interpreter(gcl_interp::Code::compile(program)),
             Engine::Jit => PointCode::Jit(gcl_jit::PointCode::compile(program)?),
@@ -45,6 +47,16 @@ impl PointCode {
             PointCode::Interpreter(code) => Box::new(code.machine()),
             PointCode::Jit(code) => Box::new(code.machine()),
         }
+    }
+}
+
+/// The memory of a one-point machine. Native code has up to three forms, each with its own arrays.
+pub(crate) fn point_need(program: &Program, engine: Engine) -> Need {
+    let arrays: usize = program.arrays.values().map(|array| array.len as usize).sum();
+    let all = (arrays + program.values.len() + program.outputs) * size_of::<u64>();
+    match engine {
+        Engine::Interpreter => Need { least: all, most: all, stack: 0 },
+        Engine::Jit => Need { least: all, most: 3 * all, stack: 0 },
     }
 }
 

@@ -4,7 +4,7 @@
 use std::path::PathBuf;
 use std::{fmt, io};
 
-use gcl_syntax::Sources;
+use gcl_syntax::{Sources, visible};
 
 /// Any failure of this library. Its `Display` form is the whole message, source excerpts included.
 #[derive(Debug)]
@@ -125,12 +125,12 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Error::Read { path, source } => {
-                write!(f, "error: cannot read `{}`: {source}", path.display())
+                write!(f, "error: cannot read `{}`: {source}", visible(&path.to_string_lossy()))
             }
             Error::Write { path, source } => {
-                write!(f, "error: cannot write `{}`: {source}", path.display())
+                write!(f, "error: cannot write `{}`: {source}", visible(&path.to_string_lossy()))
             }
-            Error::Option(message) => write!(f, "error: {message}"),
+            Error::Option(message) => write!(f, "error: {}", visible(message)),
             Error::Compile(diagnostics) => f.write_str(
                 &diagnostics
                     .iter()

@@ -25,6 +25,7 @@
 #![warn(missing_docs)]
 
 mod bench;
+mod block;
 mod cases;
 mod compare;
 mod compiled;
@@ -43,6 +44,7 @@ mod function;
 pub mod ide;
 mod input;
 mod leaf;
+mod memory;
 mod model;
 mod params;
 mod plot;
@@ -75,10 +77,14 @@ pub use function::{
     ColumnEvaluator, Function, InputColumn, OutputColumn, PointEvaluator, RowError,
 };
 pub use gcl_check::dialect::Dialect;
+#[doc(hidden)]
+pub use gcl_runtime::{environment::StandardModes, interrupt::with_hook as with_interrupt};
 pub use gcl_sample::{
     AssertionSummary, Extreme, Histogram, InputRates, Method, NoIndices, NumberSummary, Profile,
     RateBin, Region, ScatterPoint, Sensitivity, SobolIndex, interval, upper_bound,
 };
+#[doc(hidden)]
+pub use gcl_syntax::visible;
 pub use leaf::{Leaf, LeafKind, Scalar};
 pub use model::{LoadOptions, Model, Override};
 pub use plot::{Chart, Plots};

@@ -126,6 +126,14 @@ impl Model {
         self.0.snapshot.files.iter().map(|(path, text)| (path.as_path(), text.as_str()))
     }
 
+    /// The files that the model and these laws of its options read, which no result may replace.
+    #[doc(hidden)]
+    pub fn input_files(&self, vary: &[Vary]) -> Vec<PathBuf> {
+        let laws = self.graph().variations.iter();
+        let data = laws.filter_map(|law| Some(crate::sample::data_source(self, vary, law)?.path));
+        self.files().map(|(path, _)| path.to_owned()).chain(data).collect()
+    }
+
     /// The places whose result depends on a dialect that nothing has chosen.
     pub fn warnings(&self) -> Vec<crate::Diagnostic> {
         let warnings = self.graph().warnings.iter().cloned();

@@ -122,17 +122,16 @@ impl Display {
 }
 
 /// A number as text output shows it: six decimals without trailing zeros, or scientific notation
-/// where that would read as zero.
+/// where those would cut it to fewer than four significant digits.
 pub fn format_number(value: f64) -> String {
     let trim = |text: &str| text.trim_end_matches('0').trim_end_matches('.').to_owned();
     if value == 0.0 {
         return "0".to_owned();
     }
-    let fixed = trim(&format!("{value:.6}"));
-    if fixed != "0" && fixed != "-0" {
+    let (fixed, scientific) = (trim(&format!("{value:.6}")), format!("{value:.6e}"));
+    if value.abs() >= 1e-3 || fixed.parse::<f64>() == scientific.parse() {
         return fixed;
     }
-    let scientific = format!("{value:.6e}");
     match scientific.split_once('e') {
         Some((mantissa, exponent)) => format!("{}e{exponent}", trim(mantissa)),
         None => scientific,

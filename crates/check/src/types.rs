@@ -123,9 +123,13 @@ impl Index {
                     };
                     (0..self.size).map(|position| key(range.coordinate(position))).collect()
                 };
-                let keys = write(format_number);
-                let distinct = keys.iter().collect::<FxHashSet<_>>().len() == keys.len();
-                if distinct { keys } else { write(|value| value.to_string()) }
+                // Keys that are equal at six decimals get all their digits.
+                let rounded = write(|value| match format!("{value:.6}") {
+                    fixed if fixed.parse() == Ok(0.0) => format_number(value),
+                    fixed => fixed,
+                });
+                let distinct = rounded.iter().collect::<FxHashSet<_>>().len() == rounded.len();
+                write(if distinct { format_number } else { |value| value.to_string() })
             }
         }
     }

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 
 use anstream::{AutoStream, ColorChoice};
 use clap::{ValueEnum, ValueHint};
-use gcl_api::{Dialect, Error, LoadOptions, Model, Override};
+use gcl_api::{Dialect, Error, LoadOptions, Model, Override, visible};
 
 use crate::dialect::{DialectName, warned};
 use crate::shell::Command;
@@ -82,6 +82,19 @@ impl ModelArgs {
         Ok((warned(Model::from_file(&self.model, &options)?), command))
     }
 
+    /// Fails if one of the `targets` is a file that `model` was made from.
+    pub fn spare<'a>(
+        &self,
+        model: &Model,
+        targets: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> Result<(), Error> {
+        let files = model.input_files(&[]);
+        gcl_api::export::spare_inputs(
+            targets,
+            files.iter().map(PathBuf::as_path).chain(self.changes.file()),
+        )
+    }
+
     pub fn options(&self) -> Result<LoadOptions, Error> {
         let overrides = self.changes.overrides(self.changes.input_max_bytes)?;
         Ok(self.changes.root.options().with_overrides(overrides))
@@ -89,6 +102,11 @@ impl ModelArgs {
 }
 
 impl Changes {
+    /// The file that the values come from, if any.
+    pub fn file(&self) -> Option<&Path> {
+        self.input.as_deref().or(self.params_json.as_deref().filter(|it| *it == "-").map(Path::new))
+    }
+
     /// The values of `--input`, which may have at most `max_bytes`, and then those of `--set`.
     pub fn overrides(&self, max_bytes: Option<u64>) -> Result<Vec<Override>, Error> {
         let max_bytes = max_bytes.unwrap_or(1 << 20);
@@ -167,16 +185,34 @@ impl From<Error> for Stop {
 
 /// Says on standard error why a command has no result.
 pub fn report(stop: &Stop) {
-    complain(&match stop {
-        Stop::Model(error) if wants_colour() => error.coloured(),
-        Stop::Model(error) => error.to_string(),
-        Stop::Output(error) => format!("error: cannot write the output: {error}"),
-    });
+    match stop {
+        Stop::Model(error) => complain_in_colour(&error.to_string(), &error.coloured()),
+        Stop::Output(error) => complain(&format!("error: cannot write the output: {error}")),
+    }
 }
 
 /// Writes a line to standard error. There is nowhere left to report a failure of that.
 pub fn complain(line: &str) {
-    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+    let _ = io::stderr().write_all(format!("{}\n", visible(line)).as_bytes());
+}
+
+/// The same for a message whose only control characters are its own colours.
+pub fn complain_in_colour(plain: &str, coloured: &str) {
+    let line = format!("{}\n", if wants_colour() { coloured } else { plain });
+    let _ = io::stderr().write_all(line.as_bytes());
+}
+
+/// A writer of text that holds names and messages from files, which must not steer the terminal.
+pub struct Visible<W>(pub W);
+
+impl<W: Write> Write for Visible<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write_all(visible(&String::from_utf8_lossy(bytes)).as_bytes()).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
 }
 
 /// Follows the terminal, `NO_COLOR` and `CLICOLOR_FORCE`, as the help does.

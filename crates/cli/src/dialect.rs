@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 use gcl_api::{Dialect, Model};
 
-use crate::common::{complain, wants_colour};
+use crate::common::complain_in_colour;
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum DialectName {
@@ -26,7 +26,7 @@ impl From<DialectName> for Dialect {
 pub fn warned(model: Model) -> Model {
     for warning in model.warnings() {
         let plain = warning.to_string();
-        complain(if wants_colour() { warning.coloured() } else { &plain });
+        complain_in_colour(&plain, warning.coloured());
     }
     model
 }

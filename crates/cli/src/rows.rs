@@ -108,6 +108,7 @@ pub fn sweep(args: &SweepArgs) -> Result<ExitCode, Stop> {
     let request =
         Request { engine, outputs: &args.output, format: args.format, out: args.out.as_deref() };
     let (model, mut command) = args.model.load_for("sweep")?;
+    args.model.spare(&model, args.out.iter().chain(&args.report))?;
     let sweep = model.sweep(&over, &request.options())?;
     let page_file = args.report.as_deref().map(PageFile::create).transpose()?;
     let result = sweep.run_to_file(request.path());

@@ -132,6 +132,9 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     }
     let (model, mut command) = args.model.load_for("run")?;
     warn_if_empty(&model, &args.model.model);
+    let paths: Vec<_> =
+        args.report.iter().chain(args.plot.iter().filter_map(PlotTarget::file)).collect();
+    args.model.spare(&model, paths.iter().copied().chain(&args.table.out))?;
     if let Some(cases) = &args.table.cases {
         let (outputs, out) = (&args.output, args.table.out.as_deref());
         return rows::cases(
@@ -143,8 +146,6 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     if let Some(emit) = args.emit {
         return print_listing(&model.emit(emit.into())?);
     }
-    let paths: Vec<_> =
-        args.report.iter().chain(args.plot.iter().filter_map(PlotTarget::file)).collect();
     let files = paths.iter().map(|path| PageFile::create(path)).collect::<Result<Vec<_>, _>>()?;
     let opens_browser = args.plot == Some(PlotTarget::Browser);
     let wants_page = opens_browser || !files.is_empty();
@@ -179,7 +180,7 @@ pub fn write_evaluation(out: &mut Out, evaluation: &Evaluation, format: Format) 
     match format {
         Format::Json => write_json(out, evaluation),
         Format::Text => evaluation.write_text(|stream, line| match stream {
-            Stream::Output => writeln!(out, "{line}"),
+            Stream::Output => writeln!(out, "{}", gcl_api::visible(line)),
             Stream::Errors => write_error(out, line),
         }),
     }

@@ -7,9 +7,12 @@ use std::sync::Arc;
 
 use cranelift_entity::EntityRef;
 use gcl_mir::{Cause, Failure, MAX_DETAILS, Machine};
-use gcl_runtime::{Fault, float, int};
+use gcl_runtime::{Fault, float, int, interrupt};
 
 use crate::bytecode::{Bytecode, Step};
+
+/// Loops ask whether to stop after about this many steps.
+const POLLED_STEPS: usize = 1 << 16;
 
 pub struct Interpreter {
     code: Arc<Bytecode>,
@@ -118,6 +121,7 @@ fn execute(
             word!($register).cast_signed()
         };
     }
+    let mut work = 0;
     while let Some(current) = steps.get(next) {
         let step = next;
         let stop = move |fault| Stop { step, fault: Some(fault) };
@@ -188,7 +192,14 @@ fn execute(
                 let count = int!(index) + 1;
                 word!(index) = count as u64;
                 if count < int!(end) {
+                    work += next - to as usize;
                     next = to as usize;
+                    if work > POLLED_STEPS {
+                        if interrupt::is_requested() {
+                            break;
+                        }
+                        work = 0;
+                    }
                 }
             }
             Step::Output { slot, src } => outputs[slot as usize] = word!(src),

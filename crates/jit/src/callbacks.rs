@@ -4,7 +4,10 @@
 #![allow(unsafe_code)]
 
 use gcl_mir::Op;
-use gcl_runtime::{Width, environment, fold};
+use gcl_runtime::{Width, environment, fold, interrupt};
+
+/// Long loops call [`poll`] after about this many cycles.
+pub const POLLED_CYCLES: i64 = 1 << 17;
 
 /// # Safety
 /// Both pointers cover `len` words, in different buffers.
@@ -93,7 +96,12 @@ macro_rules! folds {
 }
 folds!(sum, least, greatest);
 
-/// Nonzero after an overflow or an underflow.
-pub extern "C" fn is_raised() -> u64 {
-    environment::is_raised().into()
+/// Nonzero if a loop should end: on request, or after an overflow or an underflow in code that
+/// `is_watched`. Otherwise the count of `work` starts again.
+pub extern "C" fn poll(work: &mut u64, is_watched: u64) -> u64 {
+    let stops = (is_watched != 0 && environment::is_raised()) || interrupt::is_requested();
+    if !stops {
+        *work = 0;
+    }
+    stops.into()
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::immediates::Ieee64;
 use cranelift_codegen::ir::{
-    AbiParam, InstBuilder, InstructionData, MemFlagsData, SigRef, Signature, StackSlot,
+    AbiParam, Block, InstBuilder, InstructionData, MemFlagsData, SigRef, Signature, StackSlot,
     StackSlotData, StackSlotKind, Type, Value, types,
 };
 use cranelift_frontend::FunctionBuilder;
@@ -154,6 +154,29 @@ impl<'a> Builder<'a> {
         let id = self.code.declare(args.len(), name)?;
         self.call_known(id, args);
         Ok(id)
+    }
+
+    /// Adds `cycles` to the word at `counter`, and goes to `exit` if a poll is due and says to stop.
+    pub fn poll(&mut self, counter: Value, cycles: i64, is_watched: Value, exit: Block) {
+        let work = self.load(types::I64, counter, 0);
+        let work = self.clif.ins().iadd_imm_s(work, cycles);
+        self.store(work, counter, 0);
+        let [due, next] = [(); 2].map(|()| self.clif.create_block());
+        let is_due = self.clif.ins().icmp_imm_s(
+            IntCC::SignedGreaterThan,
+            work,
+            crate::callbacks::POLLED_CYCLES,
+        );
+        self.clif.ins().brif(is_due, due, &[], next, &[]);
+        self.clif.set_cold_block(due);
+        self.clif.switch_to_block(due);
+        let stops = self.call(
+            crate::callbacks::poll as *const (),
+            &[counter, is_watched],
+            Some(types::I64),
+        );
+        self.clif.ins().brif(stops.expect("it returns"), exit, &[], next, &[]);
+        self.clif.switch_to_block(next);
     }
 
     pub fn call_known(&mut self, id: FuncId, args: &[Value]) {

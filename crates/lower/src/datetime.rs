@@ -24,7 +24,7 @@ impl Lowerer<'_> {
         });
         parts(&[
             self.clamped_literal(seconds, -MOST_LITERAL_SECONDS..=MOST_LITERAL_SECONDS),
-            self.clamped_literal(nanos, 0..=LAST_NANO.into()),
+            self.clamped_literal(nanos, 0..=nanos.max(LAST_NANO.into())),
         ])
     }
 
@@ -79,13 +79,29 @@ impl Lowerer<'_> {
     /// A field of the UTC calendar.
     pub fn datetime_field(&mut self, field: Field, datetime: ExprId) -> Result<Parts> {
         let utc = self.on_scale(datetime, Scale::Utc)?;
-        Ok(parts(&[self.code.op(Op::Time(Routine::Field(field)), &utc[..1])]))
+        Ok(parts(&[self.calendar_field(field, &utc)]))
+    }
+
+    /// A field of the calendar of a datetime's own scale.
+    pub fn calendar_field(&mut self, field: Field, datetime: &[Value]) -> Value {
+        let number = self.code.op(Op::Time(Routine::Field(field)), &datetime[..1]);
+        if field != Field::Second {
+            return number;
+        }
+        let (is_leap, last) =
+            (self.code.compare(datetime[1], Cmp::Gt, LAST_NANO), self.code.int(60));
+        self.code.op(Op::Select, &[is_leap, last, number])
     }
 
     /// Fails unless two input words make a datetime.
     pub fn require_datetime(&mut self, seconds: Value, nanos: Value) {
-        let sides =
-            [self.code.compare(nanos, Cmp::Ge, 0), self.code.compare(nanos, Cmp::Le, LAST_NANO)];
+        // Only the last second of a day can have a leap second behind it.
+        let day = self.code.int(86_400);
+        let time = self.code.op(Op::IRem, &[seconds, day]);
+        let limits = [2 * LAST_NANO + 1, LAST_NANO].map(|limit| self.code.int(limit));
+        let is_last = self.code.compare(time, Cmp::Eq, 86_399);
+        let limit = self.code.op(Op::Select, &[is_last, limits[0], limits[1]]);
+        let sides = [self.code.compare(nanos, Cmp::Ge, 0), self.compare(nanos, Cmp::Le, limit)];
         let valid = self.code.op(Op::And, &sides);
         let message = text("a datetime's nanoseconds must be a fraction of a second");
         self.code.require(valid, &[], vec![message]);

@@ -19,8 +19,9 @@ pub struct Lines {
     text: String,
     starts: Vec<usize>,
     encoding: Encoding,
-    /// Then columns are bytes, and a very long line costs no more than a short one.
-    is_bytewise: bool,
+    /// The end of each character that has more bytes than columns, and the surplus up to there. So
+    /// a very long line costs no more than a short one.
+    wide: Vec<(usize, usize)>,
 }
 
 impl Lines {
@@ -29,8 +30,22 @@ impl Lines {
         let ends = text.match_indices(['\n', '\r']).map(|(at, _)| at);
         let ends = ends.filter(|&at| !bytes[at..].starts_with(b"\r\n"));
         let starts = std::iter::once(0).chain(ends.map(|at| at + 1)).collect();
-        let is_bytewise = encoding == Encoding::Utf8 || text.is_ascii();
-        Lines { text, starts, encoding, is_bytewise }
+        let (mut surplus, mut wide) = (0, Vec::new());
+        if encoding == Encoding::Utf16 && !text.is_ascii() {
+            for (at, character) in text.char_indices().filter(|(_, it)| !it.is_ascii()) {
+                surplus += character.len_utf8() - character.len_utf16();
+                wide.push((at + character.len_utf8(), surplus));
+            }
+        }
+        Lines { text, starts, encoding, wide }
+    }
+
+    /// The columns before `offset`, as if the text were one line.
+    fn units(&self, offset: usize) -> usize {
+        offset
+            - self.wide[..self.wide.partition_point(|it| it.0 <= offset)]
+                .last()
+                .map_or(0, |it| it.1)
     }
 
     pub fn text(&self) -> &str {
@@ -40,22 +55,17 @@ impl Lines {
     pub fn offset(&self, position: Position) -> usize {
         let Some(&start) = self.starts.get(position.line as usize) else { return self.text.len() };
         let (line, column) = (self.line(position.line as usize), position.character as usize);
-        if self.is_bytewise {
-            return start + line.floor_char_boundary(column);
-        }
-        let mut units = 0;
-        let past = line.find(|character: char| {
-            units += character.len_utf16();
-            units > column
-        });
-        start + past.unwrap_or(line.len())
+        let units = self.units(start).saturating_add(column);
+        let passed = &self.wide[..self.wide.partition_point(|it| it.0 - it.1 <= units)];
+        start + line.floor_char_boundary(units + passed.last().map_or(0, |it| it.1) - start)
     }
 
     pub fn position(&self, offset: usize) -> Position {
         let number = self.starts.partition_point(|&start| start <= offset) - 1;
         let line = self.line(number);
-        let before = &line[..line.floor_char_boundary(offset - self.starts[number])];
-        let column = if self.is_bytewise { before.len() } else { before.encode_utf16().count() };
+        let start = self.starts[number];
+        let column =
+            self.units(start + line.floor_char_boundary(offset - start)) - self.units(start);
         Position::new(number as u32, column as u32)
     }
 

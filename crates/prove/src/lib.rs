@@ -49,7 +49,7 @@ pub struct Problem<'a> {
     /// The steps to spend, each about one instruction. The first evaluation is made regardless,
     /// and one that has begun is finished; each takes a bounded number of steps.
     pub budget: u64,
-    /// Asked between evaluations. Once it holds, the search ends as if the budget were spent.
+    /// Asked between evaluations, and during long ones. Once it holds, the search ends as if the budget were spent.
     pub interrupted: &'a dyn Fn() -> bool,
 }
 

@@ -46,18 +46,19 @@ pub fn prove(problem: &Problem, confirm: &mut dyn FnMut(usize, &[u64]) -> bool) 
     let mut claims: Vec<Claim> = (needed.into_iter().map(|decl| Claim::new(decl, None)))
         .chain(goals.map(|(number, goal)| Claim::new(goal.decl, Some(number))))
         .collect();
-    claims.retain_mut(|claim| {
-        let open = search.examine(claim, Region::WHOLE, &whole);
-        claim.diving = open;
-        open.is_some()
-    });
-
+    let mut suspects = Vec::new();
+    claims.retain_mut(|claim| search.suspect(claim).map(|found| suspects.push(found)).is_some());
     let share = problem.budget / 8;
     let limit = problem.budget - share;
     for turn in 0..if claims.is_empty() { 0 } else { FIRST_PROBES } {
         if turn == 0 || search.may_go_on(limit / 2) {
             search.witnesses.probe(&whole, turn);
         }
+    }
+    // Finding the input to split takes a pass over the whole tape, so it is done only where needed.
+    for (claim, suspect) in claims.iter_mut().zip(suspects) {
+        let is_wanted = !search.is_refuted(claim) && search.may_go_on(limit / 2);
+        claim.diving = Some(search.open(suspect.filter(|_| is_wanted), Region::WHOLE, &whole));
     }
     let mut turns: BinaryHeap<_> = (0..claims.len()).map(|at| Reverse((0, at))).collect();
     while search.may_go_on(limit)
@@ -163,8 +164,7 @@ impl Search<'_> {
 
     /// Splits one box of a claim, and says whether there is more to do.
     fn advance(&mut self, claim: &mut Claim) -> bool {
-        let is_refuted = claim.goal.is_some_and(|goal| self.witnesses.points[goal].is_some());
-        if is_refuted || self.witnesses.refuted.contains(claim.decl) {
+        if self.is_refuted(claim) {
             return false;
         }
         let next = claim.diving.take().map(|open| (open.region, open.input));
@@ -185,7 +185,7 @@ impl Search<'_> {
         for (half, span) in self.regions.split(region, input, spans[input]) {
             spans[input] = span;
             self.evaluator.run(&spans, &decls);
-            let open = self.examine(claim, half, &spans);
+            let open = self.suspect(claim).map(|suspect| self.open(suspect, half, &spans));
             if open.is_none_or(|open| open.input.is_none()) {
                 let mut ranges = self.outputs_of(claim.decl);
                 ranges.iter_mut().zip(&claim.ranges).for_each(|(a, b)| a.1 = hull(a.1, b.1));
@@ -206,20 +206,32 @@ impl Search<'_> {
         true
     }
 
-    /// What the last evaluation, which was of this box, leaves open of a claim.
-    fn examine(&mut self, claim: &mut Claim, region: Region, spans: &[Span]) -> Option<Open> {
+    fn is_refuted(&self, claim: &Claim) -> bool {
+        claim.goal.is_some_and(|goal| self.witnesses.points[goal].is_some())
+            || self.witnesses.refuted.contains(claim.decl)
+    }
+
+    /// Whether the last evaluation leaves a claim open, and the check in doubt if one is known.
+    fn suspect(&mut self, claim: &mut Claim) -> Option<Option<Suspect>> {
         let outcome = self.evaluator.outcomes[claim.decl].clone();
         let suspect = match (outcome.stop, claim.goal) {
-            (Some(Stop::TooLong), _) => {
-                let input = choose(spans, &vec![1.0; spans.len()]);
-                return Some(Open { region, input, risk: 0.0 });
-            }
+            (Some(Stop::TooLong), _) => return Some(None),
             (_, None) => outcome.suspect?,
             (Some(Stop::Unreachable), Some(_)) => return None,
             (None, Some(goal)) => self.unexpected(goal)?,
         };
         claim.doubt = Some(Doubt { decl: claim.decl, site: suspect.site });
-        Some(Open { region, input: self.culprit(&suspect.terms, spans), risk: suspect.risk })
+        Some(Some(suspect))
+    }
+
+    /// The box of the last evaluation, with the input to split next.
+    fn open(&mut self, suspect: Option<Suspect>, region: Region, spans: &[Span]) -> Open {
+        match suspect {
+            Some(Suspect { terms, risk, .. }) => {
+                Open { region, input: self.culprit(&terms, spans), risk }
+            }
+            None => Open { region, input: choose(spans, &vec![1.0; spans.len()]), risk: 0.0 },
+        }
     }
 
     /// The input to split so that some terms of the last evaluation become more certain.

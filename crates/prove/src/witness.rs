@@ -1,13 +1,22 @@
 //! Points tried on the interpreter, and the failures that they have shown.
 
+use std::cell::Cell;
+
 use cranelift_entity::{EntitySet, SecondaryMap};
 use gcl_mir::{DeclId, Inst, Machine, Program};
+use gcl_runtime::interrupt;
 
 use crate::Problem;
 use crate::region::Span;
 
 /// The steps charged when the caller does not confirm a failure.
 const REFUSAL_STEPS: u64 = 20_000;
+
+/// The steps charged each time that the interpreter asks whether to go on.
+const POLL_STEPS: u64 = 8192;
+
+/// A point may take this many steps, however little is left of the budget.
+const LEAST_ALLOWED: u64 = 2_000_000;
 
 /// Asked with the number of a goal and the input words at which it was seen to fail.
 pub type Confirm<'a> = &'a mut dyn FnMut(usize, &[u64]) -> bool;
@@ -105,10 +114,19 @@ impl<'a> Witnesses<'a> {
     }
 
     fn visit(&mut self, point: &[u64]) {
-        self.steps += self.cost;
-        let failures = self.machine.run(point, &mut self.outputs);
-        let failures: Vec<DeclId> = failures.iter().map(|failure| failure.decl).collect();
+        let allowed = self.problem.budget.saturating_sub(self.steps).max(LEAST_ALLOWED);
+        let spent = Cell::new(0);
+        let is_over =
+            || spent.replace(spent.get() + POLL_STEPS) > allowed || (self.problem.interrupted)();
+        let (failures, is_cut) = interrupt::with_hook(&is_over, || {
+            Vec::from_iter(self.machine.run(point, &mut self.outputs).iter().map(|it| it.decl))
+        });
+        self.steps += if is_cut { spent.get() } else { self.cost.max(spent.get()) };
         self.failed.clear();
+        if is_cut {
+            // Nothing is known of this point.
+            return self.problem.program.decls.keys().for_each(|decl| self.failed[decl] = true);
+        }
         failures.iter().for_each(|&decl| self.failed[decl] = true);
         let mut is_confirmed = true;
         for (number, goal) in self.problem.goals.iter().enumerate() {

@@ -1,8 +1,14 @@
 //! From the library's errors to the package's exceptions, whose classes are written in Python.
 
-use gcl_api::{Diagnostic, Error};
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+use gcl_api::{Diagnostic, Error, StandardModes, with_interrupt};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+
+/// How often long work looks for Ctrl-C.
+pub const POLL_TIME: Duration = Duration::from_millis(50);
 
 pub trait OrRaise<T> {
     fn or_raise(self, py: Python<'_>) -> PyResult<T>;
@@ -19,12 +25,28 @@ pub fn refuse<T>(py: Python<'_>, message: String) -> PyResult<T> {
     Err(Error::Option(message)).or_raise(py)
 }
 
-/// Does `work` without the GIL.
+/// Does `work` without the GIL. An exception from a signal's handler ends it, and is raised.
 pub fn detached<T: Send>(
     py: Python<'_>,
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> PyResult<T> {
-    py.detach(work).or_raise(py)
+    let (result, raised) = py.detach(|| {
+        let (asked, raised) = (Cell::new(None), Cell::new(None));
+        let should_stop = || {
+            let now = Instant::now();
+            if now - asked.get().unwrap_or(now) < POLL_TIME {
+                asked.set(asked.get().or(Some(now)));
+                return false;
+            }
+            asked.set(Some(now));
+            Python::attach(|py| py.check_signals())
+                .map_err(|error| raised.set(Some(error)))
+                .is_err()
+        };
+        let _modes = StandardModes::enter();
+        (with_interrupt(&should_stop, work).0, raised.take())
+    });
+    raised.map_or_else(|| result.or_raise(py), Err)
 }
 
 fn exception<'py>(py: Python<'py>, error: &Error) -> PyResult<Bound<'py, PyAny>> {

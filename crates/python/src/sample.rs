@@ -4,18 +4,15 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 use std::{panic, thread};
 
 use gcl_api::{Control, Error, Figures, Histogram, SampleReport, Shard};
 use gcl_report::Context;
 use pyo3::prelude::*;
 
-use crate::error::{OrRaise, detached, refuse};
+use crate::error::{OrRaise, POLL_TIME, detached, refuse};
 use crate::model::{Evaluation, Model};
 
-/// How often a run looks for Ctrl-C and tells its progress.
-const POLL_TIME: Duration = Duration::from_millis(50);
 /// That of a main thread.
 const STACK_BYTES: usize = 8 << 20;
 

@@ -1,7 +1,5 @@
 //! Numbers with only the digits that their error supports.
 
-use gcl_api::NumberSummary;
-
 /// More significant digits than this say nothing about an `f64`.
 const MAX_DIGITS: i32 = 15;
 
@@ -13,7 +11,7 @@ pub fn rounded(value: f64, error: f64) -> String {
     let leading = exponent(value);
     let last =
         if value == 0.0 { exponent(error) } else { exponent(error).max(leading + 1 - MAX_DIGITS) };
-    if last <= 0 && (last >= -9 || value != 0.0 && leading >= -4) {
+    if last <= 0 && (last >= -5 || value != 0.0 && leading >= -4) {
         let text = format!("{value:.*}", -last as usize);
         let is_zero = text.bytes().all(|byte| matches!(byte, b'-' | b'0' | b'.'));
         return if is_zero { text.trim_start_matches('-').to_owned() } else { text };
@@ -61,18 +59,6 @@ pub fn share(count: u64, total: u64) -> String {
     let rate = count as f64 / total as f64;
     let error = (rate * (1.0 - rate) / total as f64).sqrt();
     format!("{} %", rounded(rate * 100.0, error * 100.0))
-}
-
-/// The rough standard error of the sd. A design may pin the mean down far better than the spread,
-/// so this is never less than that of independent samples.
-pub fn sd_error(summary: &NumberSummary) -> f64 {
-    summary.mean_error.max(summary.sd / (summary.count as f64).sqrt())
-}
-
-/// The rough error of the ends of a shortest interval. Its width is flat near its least, so its
-/// place settles only with the cube root of the count.
-pub fn shortest_error(summary: &NumberSummary) -> f64 {
-    3.0 * summary.sd / (summary.count as f64).cbrt()
 }
 
 /// A duration, in the largest unit that it holds twice.

@@ -1,11 +1,12 @@
 //! Histograms, cumulative curves and percentile bands.
 
-use gcl_api::{Band, Figures, NumberSummary, OutputReport, Profile};
+use gcl_api::{Band, Figures, Histogram, NumberSummary, OutputReport, Profile};
 use serde_json::{Value as Json, json};
 
 use crate::chart::{self, BLUE, Dimension};
 use crate::digits::percent;
 use crate::page::{Figure, MAX_CHARTS, Page, Width};
+use crate::summary::Spelling;
 
 const MAX_LABELS: usize = 30;
 /// The most spans of a band. Each keeps its lowest and its highest point.
@@ -39,36 +40,39 @@ fn figures(output: &OutputReport) -> Vec<Figure> {
         _ => return Vec::new(),
     };
     let Some(profile) = &summary.profile else { return Vec::new() };
+    let Some(spelling) = Spelling::of(output) else { return Vec::new() };
+    let shown @ (bars, is_logarithmic) = spelling.bars(&profile.histogram);
+    let place = |at: f64| x.value(if is_logarithmic { 10f64.powf(at) } else { at });
     let is_whole = matches!(output.figures, Figures::Whole(_));
     let mut axis = x.channel("x");
     axis["scale"]["nice"] = false.into();
     // Vega-Lite loses a domain of times when it merges the scales of layers.
     if axis["type"] != "temporal" {
-        axis["scale"]["domain"] =
-            json!([x.value(profile.histogram.low), x.value(profile.histogram.high)]);
+        axis["scale"]["domain"] = json!([place(bars.low), place(bars.high)]);
+    }
+    if is_logarithmic {
+        axis["scale"]["type"] = "log".into();
     }
     if is_whole {
         axis["axis"]["tickMinStep"] = 1.into();
     }
-    let outside = summary.count.saturating_sub(profile.histogram.counts.iter().sum());
-    let remark = match outside {
-        0 => String::new(),
-        _ => format!(
-            " ({} of the samples lie outside)",
-            percent(outside as f64 / summary.count as f64, 2)
-        ),
-    };
+    let remark = spelling.remark(shown);
     vec![
-        (format!("{name}: histogram{remark}"), histogram(summary, profile, &x, &axis)),
+        (format!("{name}: histogram{remark}"), histogram(summary, bars, place, &x, &axis)),
         (format!("{name}: cumulative"), cumulative(profile, &x, &axis, is_whole)),
     ]
 }
 
-fn histogram(summary: &NumberSummary, profile: &Profile, x: &Dimension, axis: &Json) -> Json {
-    let bars = &profile.histogram;
+fn histogram(
+    summary: &NumberSummary,
+    bars: &Histogram,
+    place: impl Fn(f64) -> Json,
+    x: &Dimension,
+    axis: &Json,
+) -> Json {
     let edge = |at: usize| {
         let part = at as f64 / bars.counts.len() as f64;
-        x.value(bars.low * (1.0 - part) + bars.high * part)
+        place(bars.low * (1.0 - part) + bars.high * part)
     };
     let row = |(at, &count): (usize, &u64)| json!({ "x": edge(at), "x2": edge(at + 1), "y": 100.0 * count as f64 / summary.count as f64 });
     let y = Dimension::number("Share of samples", "%");

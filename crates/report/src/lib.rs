@@ -33,6 +33,7 @@ mod layers;
 mod page;
 mod sampling;
 mod sensitivity;
+pub mod summary;
 mod sweep;
 mod values;
 

@@ -2,10 +2,11 @@
 
 use std::collections::HashSet;
 
-use gcl_api::{Evaluation, Figures, NumberSummary, OutputReport, SampleReport};
+use gcl_api::{Evaluation, Figures, OutputReport, SampleReport};
 
-use crate::digits::{grouped, percent, rounded, sd_error, share, shortest_error, span};
+use crate::digits::{grouped, percent, share};
 use crate::page::{Cell, Page, Style, Width};
+use crate::summary::Spelling;
 use crate::{distributions, failures, sensitivity, values};
 
 /// The most points of one band that the table lists.
@@ -136,20 +137,14 @@ fn write_outputs(page: &mut Page, report: &SampleReport) {
 }
 
 fn row(output: &OutputReport, report: &SampleReport) -> Vec<Cell> {
-    let number =
-        |si: f64, error: f64| rounded(output.unit.convert(si), output.unit.convert(error).abs());
-    let (count, cells) = match &output.figures {
-        Figures::Real(it) => (it.count, figures(it, number, number, number)),
-        Figures::Whole(it) => (it.count, figures(it, number, |si, _| number(si, 0.0), number)),
-        Figures::Dates(it, clock) => {
-            let date =
-                |seconds, error: f64| clock.at(seconds, (-error.log10()).ceil() as u32).to_string();
+    let (count, cells) = match (&output.figures, Spelling::of(output)) {
+        (figures, Some(spelling)) => {
             // Dates are long, so they may wrap.
-            let cells =
-                figures(it, date, date, span).into_iter().map(|cell| Style::Plain.of(cell.1));
-            (it.count, cells.collect())
+            let style =
+                if matches!(figures, Figures::Dates(..)) { Style::Plain } else { Style::Number };
+            (spelling.summary.count, cells(&spelling, style))
         }
-        Figures::Frequencies(counts) => {
+        (Figures::Frequencies(counts), _) => {
             let total = counts.iter().map(|count| count.1).sum();
             let seen = counts.iter().filter(|count| count.1 > 0);
             let shares: Vec<_> =
@@ -170,33 +165,12 @@ fn row(output: &OutputReport, report: &SampleReport) -> Vec<Cell> {
     names.into_iter().chain(cells).collect()
 }
 
-/// Each function spells a number with a given error: a mean, a value that occurred, and a distance.
-fn figures(
-    summary: &NumberSummary,
-    mean: impl Fn(f64, f64) -> String,
-    value: impl Fn(f64, f64) -> String,
-    distance: impl Fn(f64, f64) -> String,
-) -> Vec<Cell> {
-    let (min, max, error) = (summary.min.value, summary.max.value, summary.mean_error);
-    if min == max {
-        return vec![Style::Plain.of(format!("always {}", value(min, 0.0)))];
+fn cells(spelling: &Spelling<'_>, style: Style) -> Vec<Cell> {
+    if let Some(value) = spelling.constant() {
+        return vec![Style::Plain.of(format!("always {value}"))];
     }
-    let observed = |si: f64, error: f64| value(si, error.max(summary.sd * 1e-3));
-    let mut cells = vec![
-        format!("{} ± {}", mean(summary.mean, error), distance(error, error)),
-        distance(summary.sd, sd_error(summary)),
-        observed(min, error),
-    ];
-    cells.extend(
-        summary
-            .quantiles
-            .iter()
-            .zip(&summary.quantile_errors)
-            .map(|(&it, &error)| observed(it, error)),
-    );
-    cells.push(observed(max, error));
-    let shortest =
-        summary.shortest.map(|ends| ends.map(|end| observed(end, shortest_error(summary))));
-    cells.extend(shortest.map(|ends| ends.join(" to ")));
-    cells.into_iter().map(|text| (Style::Number, text)).collect()
+    let interval = spelling.lopsided_interval().map(|ends| format!(" (95 %: {ends})"));
+    let ([min, max], mean) = (spelling.extremes(), spelling.mean() + &interval.unwrap_or_default());
+    let texts = [mean, spelling.sd(), min].into_iter().chain(spelling.quantiles());
+    texts.chain([max]).chain(spelling.shortest()).map(|text| style.of(text)).collect()
 }

@@ -2,92 +2,19 @@
 //!
 //! All statistics read whole chunks, so an evaluator's number of lanes cannot show in them.
 
+use std::time::{Duration, Instant};
+
+use gcl_runtime::interrupt;
 use rustc_hash::FxHashMap;
 
+use crate::crew::{Block, Crew, Task};
 use crate::design::{Design, Matrix};
 use crate::feed::{Feed, Source};
+use crate::mask::Mask;
 use crate::{Error, Evaluator, Guard, Kind, LaneFailure, Options, Output, Plan, simd};
 
 /// The samples in a chunk. The last bits of every mean depend on this number.
 pub const CHUNK: usize = 1024;
-
-/// A set of the samples in a chunk.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub struct Mask([u64; CHUNK / 64]);
-
-impl Mask {
-    fn matching(words: &[u64], value: u64) -> Self {
-        let mut mask = Self::default();
-        simd::match_word(words, value, &mut mask.0);
-        mask
-    }
-
-    pub fn first_few(count: usize) -> Self {
-        Self(std::array::from_fn(|i| ((1u128 << count.saturating_sub(64 * i).min(64)) - 1) as u64))
-    }
-
-    fn insert(&mut self, index: usize) {
-        self.0[index / 64] |= 1 << (index % 64);
-    }
-
-    fn combine(self, other: Self, op: impl Fn(u64, u64) -> u64) -> Self {
-        Self(std::array::from_fn(|i| op(self.0[i], other.0[i])))
-    }
-
-    pub fn union(self, other: Self) -> Self {
-        self.combine(other, |a, b| a | b)
-    }
-
-    pub fn common(self, other: Self) -> Self {
-        self.combine(other, |a, b| a & b)
-    }
-
-    pub fn contains(&self, index: usize) -> bool {
-        self.0[index / 64] >> (index % 64) & 1 == 1
-    }
-
-    /// Sets to zero those of a whole chunk's `values` that are not in the set.
-    pub fn zero_others(self, values: &mut [f64]) {
-        if !self.is_full() {
-            Self(self.0.map(|bits| !bits)).iter().for_each(|index| values[index] = 0.0);
-        }
-    }
-
-    pub fn is_full(&self) -> bool {
-        self.0.iter().all(|&bits| bits == u64::MAX)
-    }
-
-    /// Sets `kept` to those of `words` that are in the set.
-    fn gather(&self, words: &[u64], kept: &mut Vec<u64>) {
-        kept.resize(self.count() as usize, 0);
-        let mut rest = kept.as_mut_slice();
-        for (mut bits, words) in self.0.into_iter().zip(words.chunks(64)) {
-            let part;
-            (part, rest) = rest.split_at_mut(bits.count_ones() as usize);
-            for word in part {
-                *word = words[bits.trailing_zeros() as usize];
-                bits &= bits - 1;
-            }
-        }
-    }
-
-    pub fn without(self, other: Self) -> Self {
-        self.combine(other, |a, b| a & !b)
-    }
-
-    pub fn count(&self) -> u64 {
-        self.0.iter().map(|bits| u64::from(bits.count_ones())).sum()
-    }
-
-    /// The members in rising order.
-    pub fn iter(&self) -> impl Iterator<Item = usize> {
-        self.0.iter().enumerate().flat_map(|(i, &bits)| {
-            std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)))
-                .take_while(|&bits| bits != 0)
-                .map(move |bits| 64 * i + bits.trailing_zeros() as usize)
-        })
-    }
-}
 
 /// How often a node failed for one cause, and in which sample first.
 pub type ErrorCounts = FxHashMap<(u32, u64), (u64, u64)>;
@@ -134,6 +61,14 @@ pub struct Chunk<'a> {
     /// The failures, with positions in the chunk as lanes. Empty unless `keeps_rows`.
     pub failures: Vec<LaneFailure>,
     keeps_rows: bool,
+    /// The errors of the latest evaluation.
+    pub errors: ErrorCounts,
+    /// Whether that was of matrix A, and ran to its end.
+    is_fresh: bool,
+    /// The threads that share the blocks, if any do.
+    pub crew: Option<&'a Crew>,
+    /// The time that evaluations have taken since this was last reset.
+    pub busy: Duration,
 }
 
 /// The values of an output in the samples where it has one.
@@ -160,6 +95,7 @@ impl<'a> Chunk<'a> {
     pub fn new(
         plan: &'a Plan,
         design: &'a Design,
+        factors: &'a [Vec<usize>],
         mut evaluator: Box<dyn Evaluator + 'a>,
         options: &Options,
         keeps_rows: bool,
@@ -191,7 +127,7 @@ impl<'a> Chunk<'a> {
         let matrices = if options.sensitivity { 2 } else { usize::from(keeps_rows) };
         Ok(Self {
             plan,
-            feed: Feed::new(plan, design, lanes, matrices),
+            feed: Feed::new(plan, design, factors, lanes, matrices),
             evaluator,
             slots,
             places,
@@ -205,56 +141,122 @@ impl<'a> Chunk<'a> {
             failed: Vec::new(),
             failures: Vec::new(),
             keeps_rows,
+            errors: ErrorCounts::default(),
+            is_fresh: false,
+            crew: None,
+            busy: Duration::ZERO,
         })
     }
 
-    /// Evaluates `len` samples from `first` on, and counts their errors.
-    pub fn evaluate(&mut self, first: u64, len: usize, errors: &mut ErrorCounts) {
-        (self.first, self.len) = (first, len);
-        self.run(Source::Drawn(Matrix::A), Some(errors));
+    pub fn lanes(&self) -> usize {
+        self.evaluator.lanes()
     }
 
-    /// Evaluates the same samples on matrix B.
-    pub fn evaluate_second(&mut self) {
-        self.run(Source::Drawn(Matrix::B), None);
+    /// Evaluates `len` samples from `first` on, unless it just has. An interruption leaves fewer.
+    pub fn evaluate(&mut self, first: u64, len: usize) {
+        if !self.is_fresh || (self.first, self.len) != (first, len) {
+            (self.first, self.len) = (first, len);
+            self.len = self.run(Source::Drawn(Matrix::A));
+            self.is_fresh = self.len == len;
+        }
     }
 
-    /// Evaluates the same samples on matrix A with the inputs of `factor` from B. Both must have
-    /// been evaluated.
-    pub fn evaluate_mixed(&mut self, factor: &[usize]) {
-        self.run(Source::Mixed(factor), None);
+    /// Evaluates the same samples on matrix B, and tells whether it got through them all.
+    pub fn evaluate_second(&mut self) -> bool {
+        self.run(Source::Drawn(Matrix::B)) == self.len
     }
 
-    fn run(&mut self, source: Source<'_>, mut errors: Option<&mut ErrorCounts>) {
-        let len = self.len;
+    /// Likewise on matrix A with the inputs of `factor` from B. Both must have been evaluated.
+    pub fn evaluate_mixed(&mut self, factor: usize) -> bool {
+        self.run(Source::Mixed(factor)) == self.len
+    }
+
+    /// Gives the number of samples that it got through.
+    fn run(&mut self, source: Source) -> usize {
+        let (start, task) = (Instant::now(), Task { source, first: self.first, len: self.len });
+        self.is_fresh = false;
         self.failures.clear();
+        self.errors.clear();
         for Failed { node, .. } in self.failed.drain(..) {
             self.failed_places[node as usize] = 0;
         }
-        let lanes = self.evaluator.lanes();
-        for offset in (0..len).step_by(lanes) {
-            let count = lanes.min(len - offset);
-            self.feed.fill(source, (self.first, len), offset, self.evaluator.inputs());
-            self.evaluator.run(count);
+        let done = match self.crew {
+            Some(crew) => self.run_shared(crew, task),
+            None => self.run_alone(task),
+        };
+        self.failed.iter_mut().for_each(|failed| failed.flush(&mut self.errors));
+        self.busy += start.elapsed();
+        done
+    }
+
+    fn run_alone(&mut self, task: Task) -> usize {
+        let (lanes, mut failures) = (self.lanes(), Vec::new());
+        for offset in (0..task.len).step_by(lanes) {
+            let count = lanes.min(task.len - offset);
+            if !self.run_block(task, offset) {
+                return offset;
+            }
             let outputs = self.evaluator.outputs();
             for (place, &slot) in self.slots.iter().enumerate() {
                 let start = self.origin + place * self.stride + offset;
                 copy(&outputs[slot * lanes..][..count], &mut self.words[start..][..count]);
             }
             if !self.evaluator.failures().is_empty() {
-                self.note_failures(offset, count, errors.as_deref_mut());
+                self.evaluator.failures().clone_into(&mut failures);
+                self.note_failures(offset, count, &failures);
             }
         }
-        if let Some(errors) = errors {
-            self.failed.iter_mut().for_each(|failed| failed.flush(errors));
-        }
+        task.len
     }
 
-    fn note_failures(&mut self, offset: usize, count: usize, mut errors: Option<&mut ErrorCounts>) {
+    fn run_shared(&mut self, crew: &Crew, task: Task) -> usize {
+        let (lanes, mut done) = (self.lanes(), 0);
+        for block in crew.share(task, lanes, |offset| self.block(task, offset)) {
+            let count = lanes.min(task.len - done);
+            if block.offset != done {
+                break;
+            }
+            for (place, words) in block.words.chunks_exact(count).enumerate() {
+                copy(words, &mut self.words[self.origin + place * self.stride + done..][..count]);
+            }
+            self.note_failures(done, count, &block.failures);
+            if self.feed.keeps() && matches!(task.source, Source::Drawn(_)) {
+                self.feed.fill(task, done, self.evaluator.inputs());
+            }
+            done += count;
+        }
+        done
+    }
+
+    /// Evaluates one block of a task that a crew shares, unless that is interrupted.
+    pub fn block(&mut self, task: Task, offset: usize) -> Option<Block> {
+        if let Source::Mixed(_) = task.source {
+            for source in [Matrix::A, Matrix::B].map(Source::Drawn) {
+                self.feed.fill(Task { source, ..task }, offset, self.evaluator.inputs());
+            }
+        }
+        self.run_block(task, offset).then_some(())?;
+        let (lanes, outputs) = (self.lanes(), self.evaluator.outputs());
+        let count = lanes.min(task.len - offset);
+        let mut words = Vec::with_capacity(self.slots.len() * count);
+        self.slots.iter().for_each(|slot| words.extend(&outputs[slot * lanes..][..count]));
+        Some(Block { offset, words, failures: self.evaluator.failures().to_vec() })
+    }
+
+    /// Tells whether the results mean anything.
+    #[inline]
+    fn run_block(&mut self, task: Task, offset: usize) -> bool {
+        if interrupt::is_requested() {
+            return false;
+        }
+        self.feed.fill(task, offset, self.evaluator.inputs());
+        self.evaluator.run(self.evaluator.lanes().min(task.len - offset));
+        !interrupt::has_fired()
+    }
+
+    fn note_failures(&mut self, offset: usize, count: usize, failures: &[LaneFailure]) {
         let first = self.first;
-        for failure in
-            self.evaluator.failures().iter().filter(|failure| (failure.lane as usize) < count)
-        {
+        for failure in failures.iter().filter(|failure| (failure.lane as usize) < count) {
             let (node, position) = (failure.node as usize, offset + failure.lane as usize);
             if node >= self.failed_places.len() {
                 self.failed_places.resize(node + 1, 0);
@@ -268,9 +270,9 @@ impl<'a> Chunk<'a> {
             if self.keeps_rows {
                 self.failures.push(LaneFailure { lane: position as u32, ..*failure });
             }
-            if let (Some(cause), Some(errors)) = (failure.cause, &mut errors) {
+            if let Some(cause) = failure.cause {
                 if failed.count == 0 || failed.cause != cause {
-                    failed.flush(errors);
+                    failed.flush(&mut self.errors);
                     (failed.cause, failed.first_sample) = (cause, first + position as u64);
                 }
                 failed.count += 1;

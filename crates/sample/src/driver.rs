@@ -4,21 +4,29 @@
 //! chunk cannot show in the result.
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::OnceLock;
+use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::chunk::{CHUNK, Chunk, ErrorCounts};
+use gcl_runtime::environment::StandardModes;
+use gcl_runtime::interrupt;
+
+use crate::chunk::{CHUNK, Chunk};
+use crate::crew::Crew;
 use crate::design::Design;
-use crate::distribution::{Distribution, KEPT_WHOLE};
+use crate::distribution::{self, Distribution, KEPT_WHOLE};
 use crate::forest::Forest;
 use crate::regions::Locator;
-use crate::schedule::{Schedule, lock};
+use crate::schedule::Schedule;
 use crate::sensitivity::{self, Analysis};
 use crate::tally::{Ending, Tally};
 use crate::{
     Control, Error, Evaluator, MAX_SAMPLES, MAX_THREADS, Method, Options, Outcome, Output, Plan,
-    RowSink, Rows,
+    RowSink, Rows, parallel,
 };
+
+/// Threads go on sharing each chunk only if one takes this much of their time.
+const SLOW_CHUNK: Duration = Duration::from_millis(100);
 
 /// A thread claims about this much work at a time: enough to make claiming free, and little
 /// enough that all threads end together.
@@ -31,7 +39,7 @@ pub fn run<E: Evaluator>(
     control: Control<'_>,
     factory: impl Fn() -> E + Sync,
 ) -> Result<Outcome, Error> {
-    let chunks = 0..options.samples.div_ceil(CHUNK as u64);
+    let (_modes, chunks) = (StandardModes::enter(), 0..options.samples.div_ceil(CHUNK as u64));
     let Counted { design, tally, forest, cancelled } =
         count(plan, options, chunks, control, &|| Box::new(factory()))?;
     Ok(tally.finish(plan, options, forest.total(), Ending { cancelled, design: &design }))
@@ -59,47 +67,91 @@ pub fn count(
     let design = Design::new(plan, options)?;
     let factors = options.sensitivity.then(|| sensitivity::factors(plan)).transpose()?;
     let keeps_rows = control.rows.is_some() || options.details;
-    let new_chunk = || Chunk::new(plan, &design, factory(), options, keeps_rows);
-    let threads = options
-        .threads
-        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-    let threads = (threads as u64).min(chunks.end - chunks.start).max(1) as usize;
-
+    let new_chunk = || {
+        Chunk::new(
+            plan,
+            &design,
+            factors.as_deref().unwrap_or_default(),
+            factory(),
+            options,
+            keeps_rows,
+        )
+    };
+    let (crew, empty) = (Crew::default(), OnceLock::new());
     let mut chunk = new_chunk()?;
-    let locator = options.details.then(|| Locator::new(plan, &design, options.samples));
-    let mut tally =
-        Tally::new(plan, pilot(plan, options, &mut chunk), design.replicates(), locator);
+    let samples = options.samples.min(chunks.end * CHUNK as u64);
+    let blocks = samples.saturating_sub(chunks.start * CHUNK as u64).div_ceil(chunk.lanes() as u64);
+    let threads = (options.thread_count() as u64).min(blocks).max(1) as usize;
     let job = Job {
         samples: options.samples,
-        factors: factors.as_deref(),
+        factors: factors.as_ref().map(Vec::len),
         sink: control.rows,
+        threads,
         schedule: Schedule::new(plan, options, chunks, control, threads),
     };
-    let others = Mutex::new(Vec::new());
-    if threads == 1 {
+
+    let stopper = control.stopper();
+    let help = || {
+        let (_modes, mut chunk) = (StandardModes::enter(), new_chunk().ok()?);
+        crew.help(|task, offset| chunk.block(task, offset));
+        let mut tally = Tally::clone(empty.get().filter(|_| job.schedule.left() > 0)?);
         job.work(&mut chunk, &mut tally);
-    } else {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads - 1).build();
-        let pool = pool.map_err(|error| Error::Spawn(error.to_string()))?;
-        let empty = tally.clone();
-        pool.in_place_scope(|scope| {
-            scope.spawn_broadcast(|_, _| {
-                let result = new_chunk().map(|mut chunk| {
-                    let mut tally = empty.clone();
-                    job.work(&mut chunk, &mut tally);
-                    tally
-                });
-                lock(&others).push(result);
-            });
+        Some(tally)
+    };
+    let tally = thread::scope(|scope| {
+        // The threads that the system grants do the work of those that it refuses.
+        let spawn = |_| thread::Builder::new().spawn_scoped(scope, || stopper.watch(help).0).ok();
+        let helpers: Vec<_> = (1..threads).map_while(spawn).collect();
+        let lead = || {
+            let _dismissal = Dismissal(&crew);
+            chunk.crew = (!helpers.is_empty()).then_some(&crew);
+            let locator = options.details.then(|| Locator::new(plan, &design, options.samples));
+            let distributions = pilot(plan, options, &mut chunk);
+            let mut tally = Tally::new(plan, distributions, design.replicates(), locator);
+            if !helpers.is_empty() {
+                empty.get_or_init(|| tally.clone());
+            }
             job.work(&mut chunk, &mut tally);
-        });
-    }
+            tally
+        };
+        let mut tally = stopper.watch(lead).0;
+        for helper in helpers {
+            let other = helper.join().unwrap_or_else(|cause| std::panic::resume_unwind(cause));
+            other.into_iter().for_each(|other| tally.merge(other));
+        }
+        tally
+    });
     drop(chunk);
-    for other in lock(&others).drain(..) {
-        tally.merge(other?);
-    }
     let (forest, cancelled) = job.schedule.finish()?;
     Ok(Counted { design, tally, forest, cancelled })
+}
+
+/// Lets a crew go however its leader ends.
+struct Dismissal<'c>(&'c Crew);
+
+impl Drop for Dismissal<'_> {
+    fn drop(&mut self) {
+        self.0.dismiss();
+    }
+}
+
+/// The memory that one thread usually stays within, apart from its evaluator.
+pub fn bytes_per_thread(plan: &Plan, options: &Options, keeps_rows: bool) -> usize {
+    let column = size_of::<u64>() * options.samples.min(CHUNK as u64) as usize;
+    let counted = plan.outputs.iter().filter(|output| options.counts_values(output.kind)).count();
+    let (mut bytes, keeps_rows) =
+        (counted * distribution::bytes(counted, options.samples), keeps_rows || options.details);
+    // A shared chunk is held twice.
+    bytes += (plan.outputs.len() + plan.assertions.len()) * column * 2;
+    bytes += usize::from(keeps_rows) * plan.inputs.len() * CHUNK * size_of::<u64>();
+    // The sums wait in a tree, which has a level for each doubling.
+    let levels = 2 * options.samples.div_ceil(CHUNK as u64).max(1).ilog2() as usize + 2;
+    let mut sums = if options.method == Method::Random { 48 } else { 320 };
+    if options.sensitivity {
+        bytes += 2 * (plan.inputs.len() + plan.outputs.len()) * CHUNK * size_of::<u64>();
+        sums += 400 * (1 + plan.groups.len());
+    }
+    bytes + levels * sums * plan.outputs.len()
 }
 
 pub fn check(options: &Options) -> Result<(), Error> {
@@ -136,17 +188,22 @@ fn pilot(plan: &Plan, options: &Options, chunk: &mut Chunk<'_>) -> Vec<Option<Di
             .map(|output| needs_one(output).then(Distribution::whole))
             .collect();
     }
-    chunk.evaluate(0, CHUNK, &mut ErrorCounts::default());
-    let fit =
-        |output| needs_one(output).then(|| Distribution::fitted(chunk.column(output).values()));
-    plan.outputs.iter().map(fit).collect()
+    chunk.evaluate(0, CHUNK);
+    let bits = distribution::resolution(plan.outputs.iter().filter(|it| needs_one(it)).count());
+    let values = |output| needs_one(output).then(|| chunk.column(output).values().to_vec());
+    parallel::map(
+        plan.outputs.iter().map(values).collect(),
+        options.thread_count(),
+        |at, values| Some(Distribution::fitted(values?, plan.outputs[at].kind, bits)),
+    )
 }
 
 /// What all threads of a run share.
 struct Job<'a> {
     samples: u64,
-    factors: Option<&'a [Vec<usize>]>,
+    factors: Option<usize>,
     sink: Option<&'a dyn RowSink>,
+    threads: usize,
     schedule: Schedule<'a>,
 }
 
@@ -167,13 +224,27 @@ impl Job<'_> {
                         self.schedule.deliver(number, sink.prepare(&Rows::new(chunk)));
                     }
                     if let Some(analysis) = &mut analysis {
-                        sums.effects = analysis.run(chunk);
+                        sums.effects = analysis.run(chunk, tally);
                     }
                 });
+            }
+            if interrupt::has_fired() {
+                self.schedule.abandon();
             }
             let done = claimed.end - claimed.start;
             size = if start.elapsed() < CLAIM_TIME { done * 2 } else { done.div_ceil(2) };
             self.schedule.complete(claimed, &mut forest);
+            if chunk.crew.is_some() && !self.needs_crew(chunk) {
+                chunk.crew.take().into_iter().for_each(Crew::dismiss);
+            }
         }
+    }
+
+    /// Whether sharing each chunk keeps the threads busier than taking whole ones would.
+    fn needs_crew(&self, chunk: &mut Chunk<'_>) -> bool {
+        let threads = self.threads as u64;
+        let busy = |parts: u64| parts as f64 / parts.next_multiple_of(threads).max(1) as f64;
+        std::mem::take(&mut chunk.busy) * self.threads as u32 > SLOW_CHUNK
+            && busy((CHUNK / chunk.lanes()) as u64) >= busy(self.schedule.left())
     }
 }

@@ -19,9 +19,10 @@
 //! }
 //!
 //! let law = Law::UniformInt { min: 1, max: 6 };
+//! let (kind, dependence) = (Kind::Int, Dependence::Stepped);
 //! let plan = Plan {
 //!     inputs: vec![Input { name: "die".into(), slot: 0, law, bounds: Bounds::None }],
-//!     outputs: vec![Output { node: 0, slot: 0, kind: Kind::Int, guards: vec![] }],
+//!     outputs: vec![Output { node: 0, slot: 0, kind, guards: vec![], dependence }],
 //!     ..Plan::default()
 //! };
 //! let outcome = run(&plan, &Options::default(), Control::default(), || Identity([0; 64]))?;
@@ -33,6 +34,7 @@
 
 mod binomial;
 mod chunk;
+mod crew;
 mod design;
 mod distribution;
 mod draw;
@@ -41,8 +43,11 @@ mod evaluator;
 mod feed;
 mod forest;
 pub mod law;
+mod mask;
+mod mean;
 mod moments;
 mod outcome;
+mod parallel;
 mod plan;
 mod regions;
 mod replicates;
@@ -61,15 +66,16 @@ pub mod wire;
 pub use binomial::{interval, upper_bound};
 pub use design::{Correlation, Method};
 pub use draw::draw;
-pub use driver::run;
+pub use driver::{bytes_per_thread, run};
 pub use evaluator::{Evaluator, LaneFailure};
 pub use law::{Bounds, Law};
 pub use outcome::{
     AssertionSummary, ErrorSummary, Extreme, Histogram, NoIndices, NumberSummary, Outcome,
-    OutputSummary, Profile, Sensitivity, SobolIndex,
+    OutputSummary, Presentation, Profile, Sensitivity, SobolIndex,
 };
 pub use plan::{
-    Assertion, Control, Error, Guard, Input, Kind, MAX_SAMPLES, MAX_THREADS, Options, Output, Plan,
+    Assertion, Control, Dependence, Error, Guard, Input, Kind, MAX_SAMPLES, MAX_THREADS, Options,
+    Output, Plan,
 };
 pub use regions::{InputRates, RateBin, Region, Regions, ScatterPoint};
 pub use rows::{Prepared, RowSink, Rows};

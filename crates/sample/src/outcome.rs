@@ -7,8 +7,7 @@ use crate::Regions;
 /// Everything a run found. `outputs` and `assertions` are in the order of the plan.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outcome {
-    /// The samples evaluated: always the first ones, and all of them unless the run was
-    /// `cancelled` or met its tolerance.
+    /// The samples evaluated: all of them, unless the run was `cancelled` or met its tolerance.
     pub samples: u64,
     pub cancelled: bool,
     /// Whether the result is within the tolerance, if there was one.
@@ -16,6 +15,8 @@ pub struct Outcome {
     /// For each input, the probability of its law that lies outside its bounds.
     pub removed: Vec<f64>,
     pub outputs: Vec<OutputSummary>,
+    /// One for each output.
+    pub presentations: Vec<Presentation>,
     pub assertions: Vec<AssertionSummary>,
     /// Ordered by first sample, then by node.
     pub errors: Vec<ErrorSummary>,
@@ -48,21 +49,32 @@ pub struct NumberSummary {
     /// The standard error of `mean`: from `sd` for random samples, and from the scatter of the
     /// replicates for other designs.
     pub mean_error: f64,
-    /// The 95 % interval of `mean`, by Student's t. It is `None` for a single value.
+    /// The 95 % interval of `mean`, which reaches further on the side of a long tail. It is `None`
+    /// for a single value.
     pub mean_interval: Option<[f64; 2]>,
     pub min: Extreme,
     pub max: Extreme,
     /// One for each probability in the options. That of `p` is the least sampled value with at
-    /// least a share `p` of the samples at or below it, to 0.1 % of the output's spread.
+    /// least a share `p` of the samples at or below it, as closely as the bins show.
     pub quantiles: Vec<f64>,
-    /// The standard error of each of `quantiles`, from the values at neighbouring ranks. It takes
-    /// the samples as independent, and so errs on the large side for a stratified design.
+    /// The standard error of each of `quantiles`, from the values at neighbouring ranks and the
+    /// width of its bin. It takes the samples as independent, and so errs on the large side for a stratified design.
     pub quantile_errors: Vec<f64>,
     /// The shortest interval that holds the share of the values given as `coverage`.
     pub shortest: Option<[f64; 2]>,
     pub histogram: Option<Histogram>,
     /// Its shape, if details were asked for.
     pub profile: Option<Box<Profile>>,
+}
+
+/// What it takes to show an output's figures well.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Presentation {
+    /// The rough errors of the ends of the shortest interval.
+    pub shortest_errors: [f64; 2],
+    /// A histogram of the decimal logarithms, for positive values that span decades.
+    pub decades: Option<Histogram>,
 }
 
 /// The shape of an output's distribution, for charts.
@@ -81,7 +93,7 @@ pub struct Extreme {
     pub sample: u64,
 }
 
-/// Bars of equal width from `low` to `high`, for display.
+/// Bars of equal width from `low` to `high`, for display. Far values may lie outside.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Histogram {
     pub low: f64,
@@ -123,7 +135,7 @@ impl fmt::Display for NoIndices {
         f.write_str(match self {
             Self::Constant => "the output is constant, so it has no variance to share out",
             Self::Category => "a label or constructor has no variance",
-            Self::TooFewSamples => "too few base samples gave a value in all their evaluations",
+            Self::TooFewSamples => "too few base samples gave a value in all their evaluations for the indices to be unbiased",
             Self::Overflow => "the output's values span too many orders of magnitude",
         })
     }

@@ -1,7 +1,11 @@
 //! What to draw, what to watch and how to run.
 
 use std::fmt;
-use std::sync::atomic::AtomicBool;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use gcl_runtime::interrupt;
 
 use crate::{Bounds, Correlation, Law, Method, Place, RowSink};
 
@@ -44,6 +48,17 @@ pub struct Output {
     pub kind: Kind,
     /// The leaf counts only in samples where all of these hold.
     pub guards: Vec<Guard>,
+    pub dependence: Dependence,
+}
+
+/// How an output follows the inputs, as far as the model's form shows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Dependence {
+    Constant,
+    Continuous,
+    /// It may jump, and no number of samples shows that it does not.
+    #[default]
+    Stepped,
 }
 
 /// How the words of an output are read.
@@ -119,6 +134,11 @@ impl Default for Options {
 }
 
 impl Options {
+    /// The threads to use, if there is work for them.
+    pub fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
     /// Whether an output of `kind` needs the distribution of its values.
     pub(crate) fn counts_values(&self, kind: Kind) -> bool {
         let wanted = !self.quantiles.is_empty()
@@ -139,6 +159,32 @@ pub struct Control<'a> {
     pub cancel: Option<&'a AtomicBool>,
     /// Receives every sample.
     pub rows: Option<&'a dyn RowSink>,
+}
+
+/// A cancelled run has this long to finish the chunks that it has begun.
+const GRACE: Duration = Duration::from_millis(200);
+
+/// Interrupts the evaluations of a cancelled run, once their time is up.
+pub struct Stopper<'a> {
+    cancel: Option<&'a AtomicBool>,
+    noticed: OnceLock<Instant>,
+}
+
+impl<'a> Control<'a> {
+    pub fn stopper(self) -> Stopper<'a> {
+        Stopper { cancel: self.cancel, noticed: OnceLock::new() }
+    }
+}
+
+impl Stopper<'_> {
+    /// Gives the result of `work`, and whether it was interrupted.
+    pub fn watch<T>(&self, work: impl FnOnce() -> T) -> (T, bool) {
+        let is_due = || {
+            self.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed))
+                && self.noticed.get_or_init(Instant::now).elapsed() > GRACE
+        };
+        interrupt::with_hook(&is_due, work)
+    }
 }
 
 /// Why a run could not start or go on.
@@ -173,8 +219,6 @@ pub enum Error {
     },
     /// The evaluator's columns do not fit the plan.
     Layout(String),
-    /// The system refused to start the threads.
-    Spawn(String),
 }
 
 impl fmt::Display for Error {
@@ -218,7 +262,6 @@ impl fmt::Display for Error {
             Self::Layout(reason) => {
                 write!(f, "the evaluator does not fit the sampling plan: {reason}")
             }
-            Self::Spawn(reason) => write!(f, "cannot start the sampling threads: {reason}"),
         }
     }
 }

@@ -8,8 +8,9 @@ mod stored;
 
 use std::cmp::Reverse;
 
-use crate::chunk::{CHUNK, Chunk, Mask};
+use crate::chunk::{CHUNK, Chunk};
 use crate::design::{Design, Matrix};
+use crate::mask::Mask;
 use crate::{Kind, Plan};
 
 /// The most bins for one input.

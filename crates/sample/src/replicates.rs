@@ -72,12 +72,7 @@ impl Replicates {
         let mean = self.sums.iter().sum::<f64>() / count;
         let shares = self.sums.iter().zip(self.counts).map(|(sum, n)| (sum - n * mean) / count);
         let variance = shares.map(|x| x * x).sum::<f64>() * used as f64 / (used - 1) as f64;
-        let mut value = (variance.sqrt() * self.scale.unit()).min(f64::MAX);
-        if value <= 16.0 * f64::EPSILON * moments.sd() {
-            // The replicates of a step function can all agree and still miss a part of a stratum.
-            // The error is then that of one sample on the wrong side of the step.
-            value = moments.sd() / count * 2.0;
-        }
+        let value = (variance.sqrt() * self.scale.unit()).min(f64::MAX);
         StandardError { value, dof: used as u64 - 1 }
     }
 }

@@ -3,7 +3,8 @@
 use std::any::Any;
 
 use crate::LaneFailure;
-use crate::chunk::{Chunk, Mask};
+use crate::chunk::Chunk;
+use crate::mask::Mask;
 
 /// What a sink makes of some rows before their turn comes.
 pub type Prepared = Box<dyn Any + Send>;

@@ -1,7 +1,7 @@
 //! Shares out the chunks of a run, and decides when it ends.
 //!
 //! Threads claim consecutive ranges of chunks and finish what they claim, so the samples done are
-//! always the first ones. No claim passes a checkpoint until all chunks before it are judged, and
+//! the first ones, unless an evaluation had to be interrupted. No claim passes a checkpoint until all chunks before it are judged, and
 //! none runs far ahead of the rows that are written.
 
 use std::collections::BTreeMap;
@@ -38,6 +38,7 @@ struct State {
     next: u64,
     checkpoint: u64,
     stopped: bool,
+    is_abandoned: bool,
     samples: u64,
     forest: Forest,
     written: u64,
@@ -130,6 +131,17 @@ impl<'a> Schedule<'a> {
         }
     }
 
+    /// The chunks that may still be claimed.
+    pub fn left(&self) -> u64 {
+        self.chunks - lock(&self.state).next
+    }
+
+    /// Notes that a claimed chunk was interrupted.
+    pub fn abandon(&self) {
+        lock(&self.state).is_abandoned = true;
+        self.stop(None);
+    }
+
     /// Refuses all further claims.
     pub fn stop(&self, error: Option<Error>) {
         let mut state = lock(&self.state);
@@ -141,7 +153,7 @@ impl<'a> Schedule<'a> {
     /// The sums of the chunks that ran, and whether the run was cancelled before its end.
     pub fn finish(self) -> Result<(Forest, bool), Error> {
         let state = self.state.into_inner().unwrap_or_else(PoisonError::into_inner);
-        let cancelled = !state.stopped && state.next < self.chunks;
+        let cancelled = state.is_abandoned || (!state.stopped && state.next < self.chunks);
         state.error.map_or_else(|| Ok((state.forest, cancelled)), Err)
     }
 }

@@ -5,19 +5,32 @@
 //! `(b - mean) (c - a)` (Saltelli 2010) and the total index that of `(c - a)^2 / 2` (Jansen), each
 //! over the variance of `a` and `b` together. Only differences enter, so an offset cannot show.
 //!
-//! A base sample counts for an output only if all its evaluations give that output a value. Sums
-//! are kept for each of 16 independent replicates, and the intervals are their jackknife.
+//! A base sample counts for an output only if all its evaluations give that output a value. That is
+//! fair if each factor alone decides whether there is one, for then the factors stay independent.
+//! Otherwise some samples are *torn*: they have values on A and B, but not on a mixture. More than
+//! a very few of those leave no indices.
+//!
+//! Sums are kept for each of 16 independent replicates, and the intervals are their jackknife.
 
-use crate::chunk::{CHUNK, Chunk, Mask};
+use crate::chunk::{CHUNK, Chunk};
 use crate::design::REPLICATES;
 use crate::law::Quantile;
+use crate::mask::Mask;
+use crate::mean::Extent;
 use crate::moments::Scale;
 use crate::replicates::Each;
 use crate::student::StandardError;
-use crate::{Error, Kind, NoIndices, Plan, Sensitivity, SobolIndex, record, simd};
+use crate::tally::Tally;
+use crate::{Dependence, Error, Kind, NoIndices, Plan, Sensitivity, SobolIndex, record, simd};
 
 /// The most pairs of an output and a factor in one analysis.
 const MAX_PAIRS: usize = 100_000;
+
+/// The most by which torn samples may have moved an index.
+const MAX_BIAS: f64 = 0.01;
+
+/// An interval makes room for this many more samples that are as far apart as the extremes.
+const UNSEEN_EXTREMES: f64 = 1.0;
 
 /// The checked factors of a plan.
 pub fn factors(plan: &Plan) -> Result<Vec<Vec<usize>>, Error> {
@@ -83,7 +96,7 @@ pub struct Effect {
 /// One thread's working columns.
 pub struct Analysis<'a> {
     plan: &'a Plan,
-    factors: &'a [Vec<usize>],
+    factors: usize,
     bases: Vec<Base>,
     mixed: Vec<f64>,
 }
@@ -94,38 +107,55 @@ struct Base {
     a: Vec<f64>,
     b: Vec<f64>,
     kept: Mask,
+    /// How many have a value on both.
+    paired: u64,
     magnitude: f64,
 }
 
 impl<'a> Analysis<'a> {
-    pub fn new(plan: &'a Plan, factors: &'a [Vec<usize>]) -> Self {
+    pub fn new(plan: &'a Plan, factors: usize) -> Self {
         let column = vec![0.0; CHUNK];
-        let base =
-            Base { a: column.clone(), b: column.clone(), kept: Mask::default(), magnitude: 0.0 };
+        let base = Base {
+            a: column.clone(),
+            b: column.clone(),
+            kept: Mask::default(),
+            paired: 0,
+            magnitude: 0.0,
+        };
         Self { plan, factors, bases: vec![base; plan.outputs.len()], mixed: column }
     }
 
-    /// The sums of each output over a chunk, which has just been evaluated on matrix A.
-    pub fn run(&mut self, chunk: &mut Chunk<'_>) -> Vec<Effects> {
+    /// The sums of each output over a chunk, which has just been evaluated on matrix A. They are
+    /// empty after an interruption.
+    pub fn run(&mut self, chunk: &mut Chunk<'_>, tally: &mut Tally) -> Vec<Effects> {
+        self.try_run(chunk, tally).unwrap_or_else(|| vec![Effects::default(); self.bases.len()])
+    }
+
+    fn try_run(&mut self, chunk: &mut Chunk<'_>, tally: &mut Tally) -> Option<Vec<Effects>> {
         for (base, output) in self.bases.iter_mut().zip(&self.plan.outputs) {
             base.kept = chunk.dense(output, &mut base.a);
         }
-        chunk.evaluate_second();
+        chunk.evaluate_second().then_some(())?;
         for (base, output) in self.bases.iter_mut().zip(&self.plan.outputs) {
             base.kept = base.kept.common(chunk.dense(output, &mut base.b));
             base.magnitude = magnitude(&base.a).max(magnitude(&base.b));
+            base.paired = base.kept.count();
         }
         // A late evaluation may rule out a base sample, or outgrow the scale. Starting again then
         // costs time, where keeping every factor's values would cost memory in every run.
-        let (effects, settled) = self.pass(chunk);
-        if settled { effects } else { self.pass(chunk).0 }
+        let (effects, settled) = self.pass(chunk)?;
+        let effects = if settled { effects } else { self.pass(chunk)?.0 };
+        for (output, base) in self.bases.iter().enumerate() {
+            tally.add_torn(output, base.paired - base.kept.count());
+        }
+        Some(effects)
     }
 
-    fn pass(&mut self, chunk: &mut Chunk<'_>) -> (Vec<Effects>, bool) {
+    fn pass(&mut self, chunk: &mut Chunk<'_>) -> Option<(Vec<Effects>, bool)> {
         let mut all: Vec<Effects> = self.bases.iter_mut().map(Base::begin).collect();
         let mut settled = true;
-        for factor in self.factors {
-            chunk.evaluate_mixed(factor);
+        for factor in 0..self.factors {
+            chunk.evaluate_mixed(factor).then_some(())?;
             for ((base, effects), output) in
                 self.bases.iter_mut().zip(&mut all).zip(&self.plan.outputs)
             {
@@ -142,7 +172,7 @@ impl<'a> Analysis<'a> {
                 ));
             }
         }
-        (all, settled)
+        Some((all, settled))
     }
 }
 
@@ -236,17 +266,21 @@ impl Effects {
         }
     }
 
-    /// The result for an output of `kind` in a run of `samples` base samples.
-    pub fn finish(mut self, kind: Kind, samples: u64) -> Sensitivity {
-        let count = self.counts.iter().sum::<f64>();
-        let indices = match kind {
-            Kind::Category { .. } => Err(NoIndices::Category),
-            Kind::Float | Kind::Int | Kind::Bool => self.indices(count),
-        };
-        Sensitivity { count: count as u64, left_out: samples - count as u64, indices }
+    pub fn count(&self) -> u64 {
+        self.counts.iter().sum::<f64>() as u64
     }
 
-    fn indices(&mut self, count: f64) -> Result<Vec<SobolIndex>, NoIndices> {
+    /// The result in a run of `samples` base samples, of which some were `torn`.
+    pub fn finish(mut self, extent: Extent, samples: u64, torn: u64) -> Sensitivity {
+        let indices = match extent.kind {
+            Kind::Category { .. } => Err(NoIndices::Category),
+            Kind::Float | Kind::Int | Kind::Bool => self.indices(extent, torn as f64),
+        };
+        Sensitivity { count: self.count(), left_out: samples - self.count(), indices }
+    }
+
+    fn indices(&mut self, extent: Extent, torn: f64) -> Result<Vec<SobolIndex>, NoIndices> {
+        let count = self.count() as f64;
         let used: Vec<usize> = (0..REPLICATES).filter(|&r| self.counts[r] > 0.0).collect();
         if used.len() < 2 {
             return Err(NoIndices::TooFewSamples);
@@ -255,6 +289,12 @@ impl Effects {
             return Err(NoIndices::Constant);
         }
         self.recentre(self.sums.iter().sum::<f64>() / (2.0 * count));
+        // The most that one base sample adds to an index, going by the values on A.
+        let span = extent.half_range() * self.scale.inverse() * 2.0;
+        let weight = span * span / self.squares.iter().sum::<f64>();
+        if torn * weight > MAX_BIAS {
+            return Err(NoIndices::TooFewSamples);
+        }
         let ratio = |above: Each| {
             let estimate = |omitted: Option<usize>| {
                 let rest = || used.iter().filter(|&&r| Some(r) != omitted);
@@ -264,8 +304,12 @@ impl Effects {
             let (whole, n) = (estimate(None), used.len() as f64);
             let scatter = used.iter().map(|&r| estimate(Some(r)) - whole).map(|x| x * x);
             let value = (scatter.sum::<f64>() * (n - 1.0) / n).sqrt();
+            let is_stepped = extent.dependence == Dependence::Stepped && above != Each::default();
+            let room = UNSEEN_EXTREMES * if is_stepped { weight } else { weight.min(value) };
             let interval = StandardError { value, dof: used.len() as u64 - 1 }.around(whole);
-            let interval = interval.filter(|_| whole.is_finite() && value.is_finite());
+            let room = room + if torn > 0.0 { torn * weight } else { 0.0 };
+            let interval = interval.map(|[low, high]| [low - room, high + room]);
+            let interval = interval.filter(|_| (whole + value + room).is_finite());
             Ok((whole + 0.0, interval.ok_or(NoIndices::Overflow)?))
         };
         let index = |effect: &Effect| {

@@ -6,15 +6,18 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use gcl_runtime::environment::StandardModes;
+
 use crate::chunk::CHUNK;
 use crate::design::Design;
 use crate::driver::{self, Counted};
 use crate::forest::Forest;
+use crate::sensitivity::Effects;
 use crate::tally::{Ending, Tally};
-use crate::wire::bytes_of;
+use crate::wire::{Wire, bytes_of};
 use crate::{
-    Bounds, Control, Correlation, Error, ErrorSummary, Evaluator, Input, Kind, Law, Method,
-    Options, Outcome, Output, Plan, choice, record, sensitivity,
+    Bounds, Control, Correlation, Dependence, Error, ErrorSummary, Evaluator, Input, Kind, Law,
+    Method, Options, Outcome, Output, Plan, choice, record, sensitivity,
 };
 
 /// Share `number` of `count`, counted from 1.
@@ -41,6 +44,7 @@ pub struct Run {
     pub options: Options,
     /// One for each output.
     pub kinds: Vec<Kind>,
+    dependences: Vec<Dependence>,
     /// For each input, the probability of its law that lies outside its bounds.
     pub removed: Vec<f64>,
     pub assertions: usize,
@@ -95,6 +99,7 @@ pub fn run_share<E: Evaluator>(
     factory: impl Fn() -> E + Sync,
 ) -> Result<Share, Error> {
     place.samples(options)?;
+    let _modes = StandardModes::enter();
     let Counted { design, tally, forest, cancelled } =
         driver::count(plan, options, place.chunks(options), control, &|| Box::new(factory()))?;
     if cancelled {
@@ -103,6 +108,7 @@ pub fn run_share<E: Evaluator>(
     let run = Run {
         options: options.clone(),
         kinds: plan.outputs.iter().map(|output| output.kind).collect(),
+        dependences: plan.outputs.iter().map(|output| output.dependence).collect(),
         removed: design.removed(),
         assertions: plan.assertions.len(),
         factors: if options.sensitivity { sensitivity::factors(plan)?.len() } else { 0 },
@@ -131,6 +137,36 @@ impl Share {
         self.tally.magnitude(output)
     }
 
+    /// Appends what format 2 adds for each output.
+    pub fn put_additions(&self, out: &mut Vec<u8>) {
+        Vec::from_iter(self.run.dependences.iter().copied().zip(self.tally.torn())).put(out);
+    }
+
+    /// Reads that. Without it, as in format 1, the worst is assumed of every output.
+    pub fn take_additions(&mut self, bytes: Option<&mut &[u8]>) -> Option<()> {
+        let additions: Vec<(Dependence, u64)> = match bytes {
+            Some(bytes) => Wire::take(bytes)?,
+            None => {
+                let (samples, sums) = (
+                    self.place.samples(&self.run.options).ok()?,
+                    self.is_sound().then(|| self.forest.total())?,
+                );
+                let left_out = |output| {
+                    sums.effects
+                        .get(output)
+                        .map_or(0, |it: &Effects| samples.end - samples.start - it.count())
+                };
+                (0..self.run.kinds.len())
+                    .map(|output| (Dependence::Stepped, left_out(output)))
+                    .collect()
+            }
+        };
+        (additions.len() == self.tally.output_count()).then_some(())?;
+        additions.iter().enumerate().for_each(|(output, it)| self.tally.add_torn(output, it.1));
+        self.run.dependences = additions.into_iter().map(|it| it.0).collect();
+        Some(())
+    }
+
     /// Whether its parts agree with one another, as all that merging and summarising rely on.
     pub fn is_sound(&self) -> bool {
         let Self { place, run, draws, tally, forest } = self;
@@ -157,11 +193,14 @@ impl Assembly {
 
     /// Whether a share has the same plan and options, and counted its values in the same way.
     pub fn accepts(&self, share: &Share) -> bool {
-        bytes_of(&self.run) == bytes_of(&share.run) && self.tally.is_like(&share.tally)
+        bytes_of(&self.run) == bytes_of(&share.run)
+            && self.run.dependences == share.run.dependences
+            && self.tally.is_like(&share.tally)
     }
 
     /// Adds a share that it accepts, of the same count as the others and with a new number.
     pub fn add(&mut self, share: Share) {
+        let _modes = StandardModes::enter();
         self.draws = self.draws.take().or(share.draws);
         self.tally.merge(share.tally);
         self.join(share.place, share.forest);
@@ -188,11 +227,13 @@ impl Assembly {
     /// The outcome of the whole run, all of whose shares must have been added. It fails only if
     /// nothing can be drawn from the laws in the first share.
     pub fn finish(mut self) -> Result<Outcome, Error> {
-        let Run { options, kinds, removed, .. } = self.run;
+        let (_modes, Run { options, kinds, dependences, removed, .. }) =
+            (StandardModes::enter(), self.run);
         let Draws { mut inputs, correlations } = self.draws.unwrap_or_default();
         inputs.iter_mut().enumerate().for_each(|(slot, input)| input.slot = slot);
-        let output = |kind| Output { node: 0, slot: 0, kind, guards: Vec::new() };
-        let outputs = kinds.into_iter().map(output).collect();
+        let output =
+            |(kind, dependence)| Output { node: 0, slot: 0, kind, guards: Vec::new(), dependence };
+        let outputs = kinds.into_iter().zip(dependences).map(output).collect();
         let plan = Plan { inputs, correlations, outputs, ..Plan::default() };
         let design = Design::new(&plan, &options)?;
         let sums = self.stretches.remove(&0).unwrap_or_default().1.total();
@@ -203,7 +244,8 @@ impl Assembly {
 
 record!(Share: place, run, draws, tally, forest);
 record!(Place: number, count);
-record!(Run: options, kinds, removed, assertions, factors);
+record!(Run: options, kinds, removed, assertions, factors; dependences: Vec::new());
+choice!(Dependence: 0 => Constant, 1 => Continuous, 2 => Stepped);
 record!(Options: samples, seed, method, quantiles, histogram_bars, coverage, sensitivity, details;
     threads: None, tolerance: None);
 choice!(Method: 0 => Random, 1 => Lhs, 2 => Sobol);

@@ -56,10 +56,10 @@ wide! {
 }
 
 wide! {
-    /// Writes the bin of each value, counted from bin `first`.
-    fn locate(grid: crate::distribution::Grid, first: i32, values: &[f64], offsets: &mut [u32]) {
+    /// Adds the mark of each value to its offset.
+    fn add_marks(ruler: crate::distribution::Ruler, values: &[f64], offsets: &mut [u32]) {
         for (offset, &value) in offsets.iter_mut().zip(values) {
-            *offset = grid.bin(value).wrapping_sub(first) as u32;
+            *offset = offset.wrapping_add_signed(ruler.mark(value));
         }
     }
 }

@@ -1,10 +1,11 @@
 //! The floating-point sums over some chunks: all that must be merged in a fixed order.
 
+use crate::mean::{Estimate, Extent};
 use crate::moments::Moments;
 use crate::replicates::Replicates;
 use crate::sensitivity::Effects;
-use crate::student::{StandardError, Z};
-use crate::{Kind, Method, Plan, Run, record};
+use crate::student::Z;
+use crate::{Dependence, Method, Output, Plan, Run, record};
 
 /// Each list has an entry for every output, or is empty if the run does not need it.
 #[derive(Clone, Default)]
@@ -12,6 +13,8 @@ pub struct Sums {
     pub moments: Vec<Moments>,
     pub replicates: Vec<Replicates>,
     pub effects: Vec<Effects>,
+    /// The least and the greatest value, to judge a tolerance by. Shards keep those in their tally.
+    pub ranges: Vec<[f64; 2]>,
 }
 
 impl Sums {
@@ -19,6 +22,7 @@ impl Sums {
         self.moments.clear();
         self.replicates.clear();
         self.effects.clear();
+        self.ranges.clear();
     }
 
     /// Adds the sums of later chunks, which are of no use afterwards.
@@ -31,6 +35,9 @@ impl Sums {
         }
         for (ours, theirs) in self.effects.iter_mut().zip(&mut later.effects) {
             ours.merge(theirs);
+        }
+        for (ours, theirs) in self.ranges.iter_mut().zip(&later.ranges) {
+            *ours = [ours[0].min(theirs[0]), ours[1].max(theirs[1])];
         }
     }
 
@@ -48,28 +55,25 @@ impl Sums {
         self.moments.get(output).copied().unwrap_or_default()
     }
 
-    /// The error of an output's mean under the run's design.
-    pub fn error(&self, output: usize) -> StandardError {
-        let moments = self.moments(output);
-        self.replicates.get(output).map_or(moments.error(), |replicates| replicates.error(moments))
-    }
-
     /// Whether `samples` samples have fixed every mean to `tolerance` standard deviations.
     pub fn within(&self, plan: &Plan, samples: u64, tolerance: f64) -> bool {
-        let mut spread = false;
-        for output in (0..plan.outputs.len()).filter(|&i| self.moments(i).count() > 0) {
-            let sd = self.moments(output).sd();
-            if self.error(output).reach().is_none_or(|reach| reach > tolerance * sd) {
-                return false;
+        // Frequencies have no error of their own, and an output that has shown no spread gives
+        // nothing to judge by. Both take as many samples as a mean of independent values would.
+        let is_long = Z <= tolerance * (samples as f64).sqrt();
+        let is_fixed = |(index, output): (usize, &Output)| {
+            let moments = self.moments(index);
+            if moments.sd() == 0.0 {
+                return is_long || output.dependence == Dependence::Constant;
             }
-            spread |= sd > 0.0;
-        }
-        // Frequencies have no error of their own, and a run that has seen no spread has nothing to
-        // judge by. Both take as many samples as a mean of independent values would.
-        let counted =
-            plan.outputs.iter().any(|output| matches!(output.kind, Kind::Category { .. }));
-        (spread && !counted) || Z <= tolerance * (samples as f64).sqrt()
+            let extent = Extent::new(output, moments, self.ranges[index], samples);
+            let Estimate { mean, interval, .. } = extent.mean(moments, self.replicates.get(index));
+            interval.is_some_and(|[low, high]| {
+                (mean - low).max(high - mean) <= tolerance * moments.sd()
+            })
+        };
+        let varies = plan.outputs.iter().any(|output| output.dependence != Dependence::Constant);
+        (varies || is_long) && plan.outputs.iter().enumerate().all(is_fixed)
     }
 }
 
-record!(Sums: moments, replicates, effects);
+record!(Sums: moments, replicates, effects; ranges: Vec::new());

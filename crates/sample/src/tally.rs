@@ -10,18 +10,20 @@ use gcl_runtime::{Width, reduce};
 use crate::chunk::{Chunk, Column, ErrorCounts};
 use crate::design::Design;
 use crate::distribution::Distribution;
+use crate::mean::Extent;
 use crate::moments::Moments;
 use crate::regions::Locator;
 use crate::replicates::Replicates;
-use crate::student::StandardError;
 use crate::sums::Sums;
 use crate::{
-    AssertionSummary, ErrorSummary, Extreme, Kind, NumberSummary, Options, Outcome, OutputSummary,
-    Plan, binomial, simd,
+    AssertionSummary, ErrorSummary, Extreme, Kind, NumberSummary, Options, Outcome, Output,
+    OutputSummary, Plan, Presentation, Sensitivity, binomial, parallel, simd,
 };
 
 /// Up to this many categories, a vector pass for each is quicker than one scalar pass.
 const FEW_CATEGORIES: usize = 8;
+
+const DECADE_BARS: usize = 40;
 
 #[derive(Clone)]
 pub struct Tally {
@@ -48,6 +50,8 @@ struct OutputTally {
     distribution: Option<Distribution>,
     /// Empty unless the output is a category.
     frequencies: Vec<u64>,
+    /// The base samples that have a value on both matrices, but not on some mixture of them.
+    torn: u64,
 }
 
 #[derive(Clone, Default)]
@@ -70,6 +74,7 @@ impl Tally {
                 min: Extreme { value: f64::INFINITY, sample: 0 },
                 max: Extreme { value: f64::NEG_INFINITY, sample: 0 },
                 distribution,
+                torn: 0,
                 frequencies: if let Kind::Category { count } = output.kind {
                     vec![0; count]
                 } else {
@@ -89,8 +94,9 @@ impl Tally {
 
     /// Evaluates and counts `len` samples from `first` on, and fills in their `sums`.
     pub fn add(&mut self, chunk: &mut Chunk<'_>, first: u64, len: usize, sums: &mut Sums) {
-        chunk.evaluate(first, len, &mut self.errors);
-        self.samples += len as u64;
+        chunk.evaluate(first, len);
+        self.samples += chunk.len as u64;
+        self.add_errors(&chunk.errors);
 
         let mut bad = chunk.erred();
         for (index, tally) in self.assertions.iter_mut().enumerate() {
@@ -118,6 +124,7 @@ impl Tally {
                 }
             };
             sums.moments.push(moments);
+            sums.ranges.push([tally.min.value, tally.max.value]);
             if self.replicated {
                 let values = &column.values()[..moments.count() as usize];
                 let positions = column.present.as_ref().map(|present| present.iter());
@@ -141,7 +148,15 @@ impl Tally {
         if let (Some(ours), Some(theirs)) = (&mut self.locator, other.locator) {
             ours.merge(theirs);
         }
-        for (key, (count, first)) in other.errors {
+        self.add_errors(&other.errors);
+    }
+
+    pub fn add_torn(&mut self, output: usize, count: u64) {
+        self.outputs[output].torn += count;
+    }
+
+    fn add_errors(&mut self, errors: &ErrorCounts) {
+        for (&key, &(count, first)) in errors {
             let ours = self.errors.entry(key).or_insert((0, first));
             *ours = (ours.0 + count, ours.1.min(first));
         }
@@ -167,7 +182,10 @@ impl Tally {
             let assertions = self.assertions.iter().filter(|it| it.failed > 0).count();
             locator.finish(plan, ending.design, assertions + usize::from(!self.errors.is_empty()))
         });
-        let outputs = self.outputs.into_iter().zip(&plan.outputs).enumerate();
+        let finished = parallel::map(self.outputs, options.thread_count(), |index, tally| {
+            tally.finish(&plan.outputs[index], options, (&sums, index), samples)
+        });
+        let (outputs, presentations, indices): (_, _, Vec<_>) = finished.into_iter().collect();
         let assertions =
             self.assertions.into_iter().map(|AssertionTally { count, failed, first_sample }| {
                 let (fail_rate, interval) =
@@ -181,21 +199,17 @@ impl Tally {
                 .map(|tolerance| !ending.cancelled && sums.within(plan, samples, tolerance)),
             removed: ending.design.removed(),
             regions,
-            outputs: outputs
-                .map(|(i, (tally, output))| {
-                    tally.finish(output.kind, options, sums.moments(i), sums.error(i))
-                })
-                .collect(),
+            outputs,
+            presentations,
             assertions: assertions.collect(),
             errors,
             bad_samples: self.bad_samples,
-            sensitivity: (plan.outputs.iter().filter(|_| options.sensitivity))
-                .zip(sums.effects.into_iter().chain(std::iter::repeat_with(Default::default)))
-                .map(|(output, effects)| effects.finish(output.kind, samples))
-                .collect(),
+            sensitivity: indices.into_iter().flatten().collect(),
         }
     }
 }
+
+type Finished = (OutputSummary, Presentation, Option<Sensitivity>);
 
 impl OutputTally {
     fn add_numbers(&mut self, first: u64, column: &Column<'_>) -> Moments {
@@ -247,47 +261,52 @@ impl OutputTally {
         for (ours, theirs) in self.frequencies.iter_mut().zip(other.frequencies) {
             *ours += theirs;
         }
+        self.torn += other.torn;
     }
 
     fn finish(
         self,
-        kind: Kind,
+        output: &Output,
         options: &Options,
-        moments: Moments,
-        error: StandardError,
-    ) -> OutputSummary {
-        let count = moments.count();
-        if count == 0 {
-            let counted = self.frequencies.iter().any(|&count| count > 0);
-            return if counted {
-                OutputSummary::Frequencies(self.frequencies)
-            } else {
-                OutputSummary::Empty
+        (sums, index): (&Sums, usize),
+        samples: u64,
+    ) -> Finished {
+        let (moments, (min, max)) = (sums.moments(index), (self.min.value, self.max.value));
+        let extent = Extent::new(output, moments, [min, max], samples);
+        let effects = || sums.effects.get(index).cloned().unwrap_or_default();
+        let indices = options.sensitivity.then(|| effects().finish(extent, samples, self.torn));
+        if moments.count() == 0 {
+            let summary = match self.frequencies.iter().any(|&count| count > 0) {
+                true => OutputSummary::Frequencies(self.frequencies),
+                false => OutputSummary::Empty,
             };
+            return (summary, Presentation::default(), indices);
         }
-        let (min, max) = (self.min.value, self.max.value);
-        let mut mean = moments.mean().max(min).min(max) + 0.0;
-        if kind == Kind::Bool {
-            // The mean is a ratio of counts, which the merges have rounded.
-            mean = (mean * count as f64).round() / count as f64;
-        }
-        let shape = self.distribution.map(|distribution| distribution.finish(kind, min, max));
-        let shape = shape.as_ref();
+        let estimate = extent.mean(moments, sums.replicates.get(index));
+        let shape = self.distribution.map(|it| it.finish(output.kind, min, max));
+        let (shape, bars) = (shape.as_ref(), options.histogram_bars);
         let levels = || options.quantiles.iter();
-        OutputSummary::Number(NumberSummary {
-            count,
-            mean,
+        let shortest = shape.zip(options.coverage).map(|(shape, p)| shape.shortest(p));
+        let summary = NumberSummary {
+            count: moments.count(),
+            mean: estimate.mean,
             sd: moments.sd(),
-            mean_error: error.value,
-            mean_interval: error.around(mean),
+            mean_error: estimate.error,
+            mean_interval: estimate.interval,
             min: self.min,
             max: self.max,
             quantiles: levels().filter_map(|&p| Some(shape?.quantile(p))).collect(),
             quantile_errors: levels().filter_map(|&p| Some(shape?.quantile_error(p))).collect(),
-            shortest: shape.zip(options.coverage).map(|(shape, p)| shape.shortest(p)),
-            histogram: (shape.filter(|_| options.histogram_bars > 0))
-                .map(|shape| shape.histogram(options.histogram_bars)),
+            shortest: shortest.map(|it| it[0]),
+            histogram: shape.filter(|_| bars > 0).map(|shape| shape.histogram(bars)),
             profile: shape.filter(|_| options.details).map(|shape| Box::new(shape.profile())),
-        })
+        };
+        let presentation = Presentation {
+            shortest_errors: shortest.map_or([0.0; 2], |it| it[1]),
+            decades: shape
+                .filter(|_| bars > 0 || options.details)
+                .and_then(|it| it.decades(DECADE_BARS)),
+        };
+        (OutputSummary::Number(summary), presentation, indices)
     }
 }

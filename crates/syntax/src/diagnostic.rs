@@ -3,6 +3,7 @@
 //! A rendered diagnostic is short whatever the source looks like: only a bounded window around
 //! each label reaches the renderer.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
@@ -74,7 +75,7 @@ impl Diagnostic {
         }
         let mut group = Group::with_title(title);
         for excerpt in self.excerpts(sources) {
-            let name = sources.name(excerpt.file);
+            let name = visible(sources.name(excerpt.file));
             let text = &sources.text(excerpt.file)[excerpt.range.clone()];
             let (line, column) =
                 sources.line_column(Span::new(excerpt.file, excerpt.range.clone()));
@@ -178,8 +179,20 @@ fn is_short(text: &str) -> bool {
 
 /// The text, cut to about `limit` bytes.
 pub(crate) fn shorten(text: &str, limit: usize) -> String {
-    if text.len() <= limit {
-        return text.to_owned();
+    let rest = if text.len() <= limit { "" } else { "…" };
+    format!("{}{rest}", visible(&text[..text.floor_char_boundary(limit)]))
+}
+
+/// The text with an escape in place of each character that a terminal would act on, apart from
+/// line breaks and tabs.
+pub fn visible(text: &str) -> Cow<'_, str> {
+    let is_hidden = |letter: char| letter.is_control() && !matches!(letter, '\n' | '\t');
+    if !text.contains(is_hidden) {
+        return text.into();
     }
-    format!("{}…", &text[..text.floor_char_boundary(limit)])
+    let spelt = |letter: char| match is_hidden(letter) {
+        true => letter.escape_debug().to_string(),
+        false => letter.to_string(),
+    };
+    text.chars().map(spelt).collect()
 }

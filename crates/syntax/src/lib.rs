@@ -23,7 +23,7 @@ mod span;
 #[cfg(test)]
 mod tests;
 
-pub use diagnostic::{Diagnostic, Severity};
+pub use diagnostic::{Diagnostic, Severity, visible};
 pub use parse::{mend_file, parse_expr, parse_file, parse_law, parse_unit};
 pub use span::{FileId, Sources, Span};
 

@@ -29,7 +29,8 @@ const MOST_SECONDS: i64 = 32_760 * 36_525 * 86_400;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Instant {
     pub seconds: i64,
-    /// In `0..1_000_000_000`.
+    /// Below a billion, except in a leap second: that has the `seconds` of the one before it, and a
+    /// billion more here. Arithmetic takes it for the second after it, as Unix time does.
     pub nanos: i64,
 }
 
@@ -53,17 +54,26 @@ impl Instant {
         i128::from(self.seconds) * i128::from(NANOS) + i128::from(self.nanos)
     }
 
-    /// The instant `duration` seconds later. The duration is cut to whole nanoseconds.
+    /// The instant `duration` seconds later, to the nearest nanosecond.
     #[inline]
     pub fn plus(self, duration: f64) -> Result<Self, Fault> {
-        let nanos = duration * 1e9;
-        if nanos.abs() < 9e18 {
-            Instant::new(self.seconds, self.nanos.wrapping_add(nanos as i64))
-        } else if nanos.is_finite() {
-            Instant::from_total(self.total().saturating_add(nanos as i128))
-        } else {
-            Err(Fault::DatetimeRange)
+        self.plus_units(duration, 1)
+    }
+
+    /// The instant `count` units of so many `seconds` later. Only the fraction is ever rounded.
+    #[inline]
+    fn plus_units(self, count: f64, seconds: i64) -> Result<Self, Fault> {
+        if !count.is_finite() {
+            return Err(Fault::DatetimeRange);
         }
+        let whole = count.trunc();
+        let nanos = ((count - whole) * (seconds * NANOS) as f64).round() as i64;
+        let seconds = self.seconds.saturating_add((whole as i64).saturating_mul(seconds));
+        Instant::new(seconds, self.nanos.wrapping_add(nanos))
+    }
+
+    pub fn is_leap(self) -> bool {
+        self.nanos >= NANOS
     }
 
     /// The seconds from `earlier` to this instant.

@@ -53,6 +53,11 @@ pub fn shift(instant: Instant, from: Scale, to: Scale) -> Option<Instant> {
     Instant::new(seconds, nanos + ahead(to)? - ahead(from)?).ok()
 }
 
+/// Whether a leap second follows this second of UTC. The first step, to 1972, was none.
+pub fn precedes_leap(seconds: i64) -> bool {
+    TABLES.leaps[1..].iter().any(|leap| leap.0 - 1 == seconds)
+}
+
 impl Tables {
     #[inline]
     fn utc_ahead(&self, seconds: i64) -> Option<i64> {

@@ -1,9 +1,12 @@
 //! Operations on datetimes in the form that engines use: words in, one word out.
 
-use hifitime::Epoch;
-
-use super::{Field, Instant, MOST_SECONDS, Scale};
+use super::calendar::DAY;
+use super::{Field, Instant, Scale};
 use crate::Fault;
+
+/// The seconds from day 0 of each count to 1970.
+const JULIAN_ORIGIN: i64 = 2_440_587 * DAY + DAY / 2;
+const MODIFIED_ORIGIN: i64 = 40_587 * DAY;
 
 /// One of the two integers of an [`Instant`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -65,25 +68,21 @@ impl Routine {
 
 impl Count {
     fn instant(self, number: f64) -> Result<Instant, Fault> {
-        // `hifitime` panics on NaN and saturates at its own limits, which lie outside ours.
-        if number.is_nan() || number.abs() > 2.0 * MOST_SECONDS as f64 {
-            return Err(Fault::DatetimeRange);
-        }
-        Scale::Utc.instant(match self {
-            Count::JulianDay => Epoch::from_jde_utc(number),
-            Count::ModifiedJulianDay => Epoch::from_mjd_utc(number),
-            Count::UnixSeconds => Epoch::from_unix_seconds(number),
-        })
+        let (origin, unit) = match self {
+            Count::JulianDay => (-JULIAN_ORIGIN, DAY),
+            Count::ModifiedJulianDay => (-MODIFIED_ORIGIN, DAY),
+            Count::UnixSeconds => (0, 1),
+        };
+        Instant { seconds: origin, nanos: 0 }.plus_units(number, unit)
     }
 
     fn of(self, instant: Instant) -> f64 {
-        // The sums are exact in seconds, where `hifitime`'s durations would saturate.
         let days = |origin: i64| {
             (instant.seconds.wrapping_add(origin) as f64 + instant.nanos as f64 / 1e9) / 86_400.0
         };
         match self {
-            Count::JulianDay => days(2_440_587 * 86_400 + 43_200),
-            Count::ModifiedJulianDay => days(40_587 * 86_400),
+            Count::JulianDay => days(JULIAN_ORIGIN),
+            Count::ModifiedJulianDay => days(MODIFIED_ORIGIN),
             Count::UnixSeconds => instant.since(Instant::default()),
         }
     }

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use hifitime::{Duration, Epoch, TimeScale};
 
-use super::{Instant, offsets};
+use super::{Instant, NANOS, offsets};
 use crate::Fault;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,7 +62,7 @@ impl Scale {
 }
 
 impl Instant {
-    /// The same moment on another scale. A leap second reads as the UTC second before it.
+    /// The same moment on another scale.
     #[inline]
     pub fn convert(self, from: Scale, to: Scale) -> Result<Instant, Fault> {
         if from == to {
@@ -73,6 +73,10 @@ impl Instant {
 
     /// The definition of [`Self::convert`] for two different scales.
     pub(super) fn convert_by_epoch(self, from: Scale, to: Scale) -> Result<Instant, Fault> {
+        if from == Scale::Utc && (NANOS..2 * NANOS).contains(&self.nanos) {
+            let before = Instant { nanos: self.nanos - NANOS, ..self }.convert(from, Scale::Tai)?;
+            return Instant::new(before.seconds + 1, before.nanos)?.convert(Scale::Tai, to);
+        }
         let source = from.epoch(Instant::new(self.seconds, self.nanos)?);
         let mut target = source.to_time_scale(to.hifitime());
         if to == Scale::Utc {
@@ -82,6 +86,10 @@ impl Instant {
             let corrected = Epoch::from_utc_duration(target.duration + (tai(source) - tai(target)));
             if tai(corrected) == tai(source) {
                 target = corrected;
+            } else if let Ok(before) = to.instant(target)
+                && offsets::precedes_leap(before.seconds)
+            {
+                return Ok(Instant { nanos: before.nanos + NANOS, ..before });
             }
         }
         to.instant(target)

@@ -87,7 +87,8 @@ fn zones_resolve_gaps_forward_and_overlaps_to_the_first() {
 #[test]
 fn arithmetic_keeps_nanoseconds_and_its_range() {
     let start = utc("2030-01-01");
-    assert_eq!(start.plus(-1.5e-9).unwrap().since(start), -1e-9);
+    assert_eq!(start.plus(-1.4e-9).unwrap().since(start), -1e-9);
+    assert_eq!(start.plus(-1.6e-9).unwrap().since(start), -2e-9);
     assert_eq!(start.plus(1e12).unwrap().since(start), 1e12);
     assert_eq!(start.plus(2e14), Err(Fault::DatetimeRange));
     assert_eq!(

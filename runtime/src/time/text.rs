@@ -6,7 +6,8 @@ use jiff::Timestamp;
 use jiff::tz::{Offset, TimeZone, TimeZoneDatabase};
 
 use super::calendar::{DAY, date, days_to};
-use super::{Instant, Scale};
+use super::offsets::precedes_leap;
+use super::{Instant, NANOS, Scale};
 
 /// What follows the date and time of day.
 #[derive(PartialEq)]
@@ -22,37 +23,57 @@ enum Suffix {
 pub fn parse_utc(text: &str) -> Result<Instant, String> {
     let (clock, suffix) = parse(text)?;
     match suffix {
-        Suffix::None | Suffix::Zulu => Ok(clock),
-        Suffix::Offset(ahead) => Instant::new(clock.seconds - ahead, clock.nanos),
-        Suffix::Scale(scale) => clock.convert(scale, Scale::Utc),
+        Suffix::None | Suffix::Zulu => on_scale(text, clock, Scale::Utc),
+        Suffix::Offset(ahead) => {
+            on_scale(text, Instant { seconds: clock.seconds - ahead, ..clock }, Scale::Utc)
+        }
+        Suffix::Scale(scale) => {
+            on_scale(text, clock, scale)?.convert(scale, Scale::Utc).map_err(|it| invalid(text, it))
+        }
     }
-    .map_err(|fault| invalid(text, fault))
 }
 
-/// Reads a wall-clock time in a zone, as UTC. A skipped time moves forward by the gap, and a
-/// repeated one is the first.
-pub fn parse_zoned(text: &str, zone: &str) -> Result<Instant, String> {
+/// Reads a wall-clock time in a zone, as UTC. An offset in the text must be the zone's at that
+/// moment. Without one, a skipped time moves forward by the gap, and a repeated one is the first.
+pub fn parse_zoned(text: &str, name: &str) -> Result<Instant, String> {
     let (clock, suffix) = parse(text)?;
     if let Suffix::Zulu | Suffix::Scale(_) = suffix {
         return Err(invalid(text, "a wall-clock time in a zone takes no `Z` or time scale"));
     }
-    let zone = find_zone(zone).ok_or_else(|| format!("unknown time zone `{zone}`"))?;
-    let moment = Timestamp::from_second(clock.seconds)
-        .and_then(|clock| zone.to_timestamp(Offset::UTC.to_datetime(clock)));
-    Ok(Instant {
-        seconds: moment.map_err(|error| invalid(text, error))?.as_second(),
-        nanos: clock.nanos,
-    })
+    let zone =
+        find_zone(name).ok_or_else(|| format!("unknown time zone `{}`", name.escape_debug()))?;
+    let written = if let Suffix::Offset(ahead) = suffix { Some(ahead) } else { None };
+    let moment =
+        Timestamp::from_second(clock.seconds - written.unwrap_or(0)).and_then(
+            |moment| match written {
+                Some(_) => Ok(moment),
+                None => zone.to_timestamp(Offset::UTC.to_datetime(moment)),
+            },
+        );
+    let moment = moment.map_err(|error| invalid(text, error))?;
+    let own = i64::from(zone.to_offset(moment).seconds());
+    if written.is_some_and(|ahead| ahead != own) {
+        return Err(invalid(text, format_args!("{name} is then at {}", offset(own))));
+    }
+    on_scale(text, Instant { seconds: moment.as_second(), ..clock }, Scale::Utc)
 }
 
 /// Reads a date and time of day on the calendar of a scale.
 pub fn parse_on(text: &str, scale: Scale) -> Result<Instant, String> {
     match parse(text)? {
-        (clock, Suffix::None) => Ok(clock),
+        (clock, Suffix::None) => on_scale(text, clock, scale),
         _ => Err(invalid(
             text,
             format_args!("a time on {} takes no zone, offset or second scale", scale.name()),
         )),
+    }
+}
+
+/// Refuses a second 60 that `scale` does not have.
+fn on_scale(text: &str, instant: Instant, scale: Scale) -> Result<Instant, String> {
+    match instant.is_leap() && !(scale == Scale::Utc && precedes_leap(instant.seconds)) {
+        true => Err(invalid(text, format_args!("{} has no leap second then", scale.name()))),
+        false => Ok(instant),
     }
 }
 
@@ -62,9 +83,9 @@ pub fn is_zone(name: &str) -> bool {
 
 /// `2031-06-02T08:15:00 TT`, with nine decimals if there is a fraction.
 pub fn format(instant: Instant, scale: Scale) -> String {
-    match instant.nanos {
-        0 => format!("{} {}", clock(instant.seconds), scale.name()),
-        nanos => format!("{}.{nanos:09} {}", clock(instant.seconds), scale.name()),
+    match instant.nanos % NANOS {
+        0 => format!("{} {}", clock(instant), scale.name()),
+        nanos => format!("{}.{nanos:09} {}", clock(instant), scale.name()),
     }
 }
 
@@ -72,23 +93,21 @@ pub fn format(instant: Instant, scale: Scale) -> String {
 /// beyond them, and for an unknown zone, this is [`format`].
 pub fn format_zoned(instant: Instant, scale: Scale, zone: &str) -> String {
     let zoned = || {
-        let utc = instant.convert(scale, Scale::Utc).ok()?.seconds;
-        let rules = find_zone(zone)?;
-        let ahead = i64::from(rules.to_offset(Timestamp::from_second(utc).ok()?).seconds());
-        let (sign, size) = (if ahead < 0 { '-' } else { '+' }, ahead.abs());
-        let seconds = if size % 60 == 0 { String::new() } else { format!(":{:02}", size % 60) };
-        let name = rules.iana_name().unwrap_or(zone);
-        Some(format!(
-            "{}{sign}{:02}:{:02}{seconds}[{name}]",
-            clock(utc + ahead),
-            size / 3600,
-            size / 60 % 60
-        ))
+        let (utc, rules) = (instant.convert(scale, Scale::Utc).ok()?, find_zone(zone)?);
+        let ahead = i64::from(rules.to_offset(Timestamp::from_second(utc.seconds).ok()?).seconds());
+        let local = clock(Instant { seconds: utc.seconds + ahead, ..utc });
+        Some(format!("{local}{}[{}]", offset(ahead), rules.iana_name().unwrap_or(zone)))
     };
     zoned().unwrap_or_else(|| format(instant, scale))
 }
 
-fn clock(seconds: i64) -> String {
+fn offset(ahead: i64) -> String {
+    let (sign, size) = (if ahead < 0 { '-' } else { '+' }, ahead.abs());
+    let seconds = if size % 60 == 0 { String::new() } else { format!(":{:02}", size % 60) };
+    format!("{sign}{:02}:{:02}{seconds}", size / 3600, size / 60 % 60)
+}
+
+fn clock(instant @ Instant { seconds, .. }: Instant) -> String {
     let ((year, month, day), time) = (date(seconds.div_euclid(DAY)), seconds.rem_euclid(DAY));
     let sign = if year < 0 { "-" } else { "" };
     format!(
@@ -96,7 +115,7 @@ fn clock(seconds: i64) -> String {
         year.abs(),
         time / 3600,
         time / 60 % 60,
-        time % 60
+        time % 60 + i64::from(instant.is_leap())
     )
 }
 
@@ -106,7 +125,7 @@ fn find_zone(name: &str) -> Option<TimeZone> {
 }
 
 fn invalid(text: &str, cause: impl std::fmt::Display) -> String {
-    format!("invalid datetime \"{text}\": {cause}")
+    format!("invalid datetime {text:?}: {cause}")
 }
 
 fn parse(text: &str) -> Result<(Instant, Suffix), String> {
@@ -120,10 +139,14 @@ fn parse(text: &str) -> Result<(Instant, Suffix), String> {
     if hour > 23 || minute > 59 || second > 60 {
         return Err(invalid(text, "there is no such time of day"));
     }
-    Ok((
-        Instant { seconds: days * DAY + hour * 3600 + minute * 60 + second.min(59), nanos },
-        suffix,
-    ))
+    let seconds = days * DAY + hour * 3600 + minute * 60 + second.min(59);
+    let instant = match (second, nanos) {
+        // A fraction may round up to the next second.
+        (_, NANOS) => Instant { seconds: seconds + 1, nanos: 0 },
+        (60, _) => Instant { seconds, nanos: nanos + NANOS },
+        _ => Instant { seconds, nanos },
+    };
+    Ok((instant, suffix))
 }
 
 /// The text still to be read.
@@ -160,11 +183,12 @@ impl Reader<'_> {
         digits.parse().ok()
     }
 
-    /// Nanoseconds; further digits are dropped.
+    /// The nearest number of nanoseconds.
     fn fraction(&mut self) -> Option<i64> {
         let Some(rest) = self.0.strip_prefix('.') else { return Some(0) };
         let digits;
         (digits, self.0) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
-        (!digits.is_empty()).then(|| format!("{digits:0<9.9}").parse().ok())?
+        let tenths: i64 = format!("{digits:0<10.10}").parse().ok()?;
+        (!digits.is_empty()).then_some((tenths + 5) / 10)
     }
 }

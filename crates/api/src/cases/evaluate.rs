@@ -26,6 +26,7 @@ pub(super) struct Calculation {
     function: Function,
     /// False for an output that is an input too, and so has its column already.
     is_written: Vec<bool>,
+    pub threads: usize,
 }
 
 /// One thread's means to evaluate a [`Calculation`].
@@ -39,11 +40,12 @@ impl Calculation {
         let names: Vec<_> = inputs.iter().map(|leaf| &leaf.name).collect();
         let function = model.function(&names, &options.outputs, options.engine)?;
         // A model that cannot be compiled is refused before anything is written.
-        function.column_evaluator()?;
+        let threads =
+            function.fitting_threads(options.threads.unwrap_or_else(crate::block::cores))?;
         let key = |leaf: &Leaf| (leaf.place.decl, leaf.place.word);
         let given: FxHashSet<_> = function.inputs().iter().map(key).collect();
         let is_written = function.outputs().iter().map(|it| !given.contains(&key(it))).collect();
-        Ok(Calculation { function, is_written })
+        Ok(Calculation { function, is_written, threads })
     }
 
     /// The fields of the columns that [`Worker::evaluate`] gives.
@@ -78,7 +80,7 @@ impl Worker<'_> {
         mut faults: Faults,
         number: impl Fn(usize) -> u64,
     ) -> Result<(Vec<Column>, RowSummary), Error> {
-        let Calculation { function, is_written } = self.calculation;
+        let Calculation { function, is_written, .. } = self.calculation;
         let evaluator = match &mut self.evaluator {
             Some(evaluator) => evaluator,
             empty => empty.insert(function.column_evaluator()?),

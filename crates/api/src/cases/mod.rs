@@ -14,7 +14,6 @@ mod sweep;
 mod table;
 
 use std::path::Path;
-use std::thread;
 
 use crate::export::{Encoder, Field, Format, TableWriter};
 use crate::{Engine, Error, Outputs};
@@ -66,10 +65,6 @@ impl RowSummary {
 }
 
 impl RowOptions {
-    fn threads(&self) -> usize {
-        self.threads.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from))
-    }
-
     fn format(&self, path: &Path) -> Result<Format, Error> {
         self.format.map_or_else(|| Format::of(path), Ok)
     }

@@ -28,7 +28,7 @@ pub(super) fn run<C, R, W: FnMut(C) -> R>(
     let outlet =
         Outlet { state: Mutex::new(State { sink, turn: 0, end: None }), moved: Condvar::new() };
     let serve = |on_large: &mut dyn FnMut()| {
-        let _guard = StopOnPanic(&outlet);
+        let _guards = (StopOnPanic(&outlet), gcl_runtime::environment::StandardModes::enter());
         let mut work = worker();
         loop {
             let Some((turn, job)) = lock(&intake).take() else { break };

@@ -20,6 +20,7 @@ pub struct Sweep {
     rows: u64,
     calculation: Calculation,
     options: RowOptions,
+    files: Vec<std::path::PathBuf>,
 }
 
 impl Model {
@@ -59,7 +60,13 @@ impl Model {
         }
         let leaves: Vec<_> = axes.iter().map(|axis| &axis.leaf).collect();
         let calculation = Calculation::new(self, &leaves, options)?;
-        Ok(Sweep { axes, rows, calculation, options: options.clone() })
+        Ok(Sweep {
+            axes,
+            rows,
+            calculation,
+            options: options.clone(),
+            files: self.input_files(&[]),
+        })
     }
 }
 
@@ -85,6 +92,7 @@ impl Sweep {
 
     /// Evaluates the grid and writes its rows to `path`, where `-` is standard output.
     pub fn run_to_file(&self, path: &Path) -> Result<RowSummary, Error> {
+        crate::export::spare_inputs([path], &self.files)?;
         let (encoder, mut writer) = self.options.create(path, self.fields())?;
         let summary = self.drive(|columns| encoder.encode(&columns), |it| writer.write(it))?;
         writer.finish().map(|()| summary)
@@ -137,7 +145,7 @@ impl Sweep {
             }
         };
         let mut summary = RowSummary::default();
-        pipeline::run(self.options.threads(), source, worker, |result: Result<_, Error>| {
+        pipeline::run(self.calculation.threads, source, worker, |result: Result<_, Error>| {
             let (prepared, part) = result?;
             summary.append(part);
             deliver(prepared)

@@ -30,6 +30,10 @@ impl Model {
         options: &RowOptions,
     ) -> Result<RowSummary, Error> {
         let format = options.format(out)?;
+        crate::export::spare_inputs(
+            [out],
+            self.input_files(&[]).into_iter().chain([cases.into()]),
+        )?;
         let name =
             if cases == "-" { "standard input".into() } else { format!("`{}`", cases.display()) };
         let refuse = |cause: String| Error::Option(format!("{name}: {cause}"));
@@ -96,7 +100,7 @@ impl Model {
             }
         };
         let mut summary = RowSummary::default();
-        pipeline::run(options.threads(), source, worker, |result: Result<_, Error>| {
+        pipeline::run(calculation.threads, source, worker, |result: Result<_, Error>| {
             let (encoded, part) = result?;
             summary.append(part);
             writer.write(encoded)

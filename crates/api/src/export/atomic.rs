@@ -4,6 +4,8 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use same_file::Handle;
+
 use super::draft::Draft;
 
 /// A file that takes the place of its target at [`AtomicFile::commit`]. Dropped before that, it
@@ -81,6 +83,28 @@ impl Write for AtomicFile {
 /// Whether `path` stands for standard output.
 pub fn is_stdout(path: &Path) -> bool {
     ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
+/// Fails if one of the `targets` is one of the `inputs`, under whatever name. `-` stands for
+/// standard input, which a shell may have opened on a file.
+#[doc(hidden)]
+pub fn spare_inputs(
+    targets: impl IntoIterator<Item = impl AsRef<Path>>,
+    inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+) -> Result<(), crate::Error> {
+    let open = |path: &Path| path.is_file().then(|| Handle::from_path(path).ok())?;
+    let targets = targets.into_iter().filter(|target| !is_stdout(target.as_ref()));
+    let targets: Vec<_> = targets.filter_map(|it| Some((open(it.as_ref())?, it))).collect();
+    for input in inputs.into_iter().take_while(|_| !targets.is_empty()) {
+        let file = if input.as_ref() == "-" { Handle::stdin().ok() } else { open(input.as_ref()) };
+        if let Some((_, target)) = targets.iter().find(|target| Some(&target.0) == file.as_ref()) {
+            return Err(crate::Error::Option(format!(
+                "`{}` is an input of this command, and writing would replace it; choose another name",
+                target.as_ref().display()
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// Whether writing to `path` would replace a file that holds something.

@@ -31,7 +31,7 @@ use rustc_hash::FxHashSet;
 
 use self::parquet::{Groups, Packed, Packer};
 use crate::Error;
-pub use atomic::{AtomicFile, is_stdout, would_replace};
+pub use atomic::{AtomicFile, is_stdout, spare_inputs, would_replace};
 pub use column::{Cells, Column, Field, Kind, Mixed};
 use lines::{Dialect, Lines};
 

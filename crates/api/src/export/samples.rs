@@ -22,6 +22,7 @@ impl Sampler {
     ///
     /// An input that no output needs gets a column only with [`crate::SampleOptions::all_inputs`].
     pub fn run_to_file(&self, control: Control<'_>, path: &Path) -> Result<SampleReport, Error> {
+        super::spare_inputs([path], self.input_files())?;
         let setup = self.setup();
         // A param that is drawn and also asked for as an output needs one column.
         let drawn: FxHashSet<_> = setup.input_leaves.iter().map(|leaf| &leaf.name).collect();

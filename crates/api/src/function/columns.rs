@@ -3,11 +3,14 @@
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
-use std::{panic, thread};
+use std::thread;
 
-use super::block::Block;
+use gcl_runtime::environment::StandardModes;
+use gcl_runtime::interrupt::{self, Relay};
+
 use super::row_error::Why;
 use super::{Function, InputColumn, OutputColumn, RowError};
+use crate::block::{Block, cores};
 use crate::{Error, stack};
 
 /// A thread repays its start with about this many operations.
@@ -27,7 +30,7 @@ pub struct ColumnEvaluator {
 impl Function {
     /// A new evaluator of columns, with buffers of its own.
     pub fn column_evaluator(&self) -> Result<ColumnEvaluator, Error> {
-        let block = Block::new(self)?;
+        let block = self.block_code()?.machine();
         Ok(ColumnEvaluator { function: self.clone(), block, refusals: Vec::new() })
     }
 
@@ -67,9 +70,10 @@ impl Function {
         outputs: &mut [OutputColumn<'_>],
         threads: Option<usize>,
     ) -> Result<Vec<RowError>, Error> {
-        let mut evaluator = self.column_evaluator()?;
+        let threads = self.fitting_threads(self.useful_threads(rows, threads))?;
+        let (mut evaluator, relay) = (self.column_evaluator()?, Relay::default());
         let lanes = evaluator.block.lanes();
-        let threads = self.useful_threads(rows, threads).min(rows.div_ceil(lanes));
+        let threads = threads.min(rows.div_ceil(lanes));
         if threads <= 1 {
             return evaluator.evaluate(rows, inputs, outputs);
         }
@@ -92,12 +96,10 @@ impl Function {
             (1..threads).map(|_| self.column_evaluator()).collect::<Result<Vec<_>, _>>()?;
         let mut errors = thread::scope(|scope| {
             // The threads that the system grants do the work of those that it refuses.
-            let spawn = |other| stack::builder().spawn_scoped(scope, || work(other)).ok();
+            let spawn = |other| relay.spawn(stack::builder(), scope, || work(other));
             let threads: Vec<_> = others.into_iter().filter_map(spawn).collect();
             let mut errors = work(evaluator);
-            for thread in threads {
-                errors.extend(thread.join().unwrap_or_else(|cause| panic::resume_unwind(cause)));
-            }
+            threads.into_iter().for_each(|thread| errors.extend(relay.join(thread)));
             errors
         });
         errors.sort_unstable_by_key(|piece| piece.0);
@@ -109,9 +111,7 @@ impl Function {
         let words: usize = program.arrays.values().map(|array| array.len as usize).sum();
         match rows.saturating_mul(program.values.len() + words) / WORK_PER_THREAD {
             0 | 1 => 1,
-            useful => useful.min(
-                limit.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from)),
-            ),
+            useful => useful.min(limit.unwrap_or_else(cores)),
         }
     }
 
@@ -159,10 +159,12 @@ impl ColumnEvaluator {
         outputs: &mut [OutputColumn<'_>],
     ) -> Vec<RowError> {
         let (lanes, mut errors) = (self.block.lanes(), Vec::new());
-        for first in rows.clone().step_by(lanes) {
+        let _modes = StandardModes::enter();
+        for first in rows.clone().step_by(lanes).take_while(|_| !interrupt::is_requested()) {
             let (count, at) = (lanes.min(rows.end - first), first - rows.start);
             self.load(first, count, inputs);
-            let (words, mut failures) = self.block.run(count);
+            self.block.run(count);
+            let (words, mut failures) = self.block.results();
             let shared = &*self.function.0;
             for ((output, leaf), &(_, slot)) in
                 outputs.iter_mut().zip(&shared.outputs).zip(&shared.sources)

@@ -3,7 +3,6 @@
 //! Points and columns run one program, so they give the same bits and the same errors. The engines
 //! rely on finite inputs: a row that has another is refused before they see it.
 
-mod block;
 mod columns;
 mod data;
 mod inputs;
@@ -15,12 +14,13 @@ mod tests;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use gcl_jit::{BatchCode, VectorOptions};
 use gcl_lower::Request;
 use gcl_mir::Program;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::block::{BlockCode, cores};
 use crate::engine::PointCode;
+use crate::memory::Need;
 use crate::{Engine, Error, Leaf, Model, Outputs, stack};
 pub use columns::ColumnEvaluator;
 pub use data::{InputColumn, OutputColumn};
@@ -42,7 +42,7 @@ struct Shared {
     /// For each output, the declaration that computes it and the first output word of that.
     sources: Vec<(gcl_mir::DeclId, usize)>,
     point: OnceLock<PointCode>,
-    batch: OnceLock<BatchCode>,
+    block: OnceLock<BlockCode>,
 }
 
 impl Model {
@@ -103,7 +103,7 @@ impl Model {
                 inputs,
                 outputs,
                 point: OnceLock::new(),
-                batch: OnceLock::new(),
+                block: OnceLock::new(),
             })))
         })
     }
@@ -124,8 +124,14 @@ impl Function {
         once(&self.0.point, || PointCode::compile(&self.0.program, self.0.engine))
     }
 
-    fn batch_code(&self) -> Result<&BatchCode, Error> {
-        once(&self.0.batch, || Ok(BatchCode::compile(&self.0.program, &VectorOptions::default())?))
+    fn block_code(&self) -> Result<&BlockCode, Error> {
+        let Shared { program, engine, block, .. } = &*self.0;
+        once(block, || BlockCode::compile(program, *engine, usize::MAX, (cores(), 0)))
+    }
+
+    /// As many of the `wanted` threads as there is memory for, each with a column evaluator.
+    pub(crate) fn fitting_threads(&self, wanted: usize) -> Result<usize, Error> {
+        Need { stack: stack::STACK_BYTES, ..self.block_code()?.need }.threads(wanted)
     }
 }
 

@@ -90,6 +90,7 @@ impl PointEvaluator {
         }
         (self.refusal, self.has_outputs) = (None, true);
         self.failures.clear();
+        let _modes = gcl_runtime::environment::StandardModes::enter();
         let failures = self.machine.run(&self.inputs, &mut self.outputs);
         if failures.is_empty() {
             return Ok(());

@@ -1,12 +1,14 @@
 //! The inputs that a proof covers.
 //!
 //! A part of a param takes its whole range if sampling would draw it by its bounds, or if it is
-//! named as free. Laws play no part. Every other part is listed with the reason that it is held.
+//! named as free. One with a bounded law takes all that the law can draw. Every other part is listed with the reason that it is held.
 
 use std::sync::Arc;
 
-use gcl_check::graph::DeclId;
+use cranelift_entity::SecondaryMap;
+use gcl_check::graph::{DeclId, Graph};
 use gcl_lower::{Input, Words};
+use gcl_mir::Ty;
 use gcl_mir::interval::Interval;
 use rustc_hash::FxHashSet;
 
@@ -14,6 +16,8 @@ use super::LeafRange;
 use crate::leaf::LeafList;
 use crate::sample::{prefixes, spelled};
 use crate::{Error, Leaf, LeafKind, Model, Scalar};
+
+const MAX_NAMED: usize = 12;
 
 /// A part of a param that a proof does not range over.
 #[derive(Clone, Debug, PartialEq)]
@@ -60,6 +64,8 @@ pub(super) struct Domain {
     pub params: Vec<Ranged>,
     pub inputs: Vec<LeafRange>,
     pub held: Vec<Held>,
+    /// The params with a part that is held, although sampling draws it.
+    unbounded: Vec<DeclId>,
 }
 
 /// A param of which at least one part has a range.
@@ -80,6 +86,7 @@ impl Domain {
         let mut params: Vec<_> = model.free_params().collect();
         params.sort_unstable();
         let mut free: Vec<_> = free.iter().map(|name| (spelled(name.trim()), false)).collect();
+        let drawn = crate::sample::drawn_ranges(model)?;
         let (mut domain, mut first) = (Domain::default(), 0);
         for (&param, list) in params.iter().zip(model.param_leaves(&params)?) {
             let decl = &graph[param];
@@ -95,6 +102,8 @@ impl Domain {
             // A union keeps its constructor, so the fields of the others do not exist.
             let exists = |leaf: &Leaf| leaf.default.is_some() || leaf.place.tags.is_empty();
             for leaf in list.leaves.into_iter().filter(exists) {
+                let law = drawn.get(&(param, leaf.place.word)).copied();
+                let whole_hold = whole_hold.filter(|_| law.is_none());
                 let can_range = whole_hold.is_none()
                     && !guards.contains(&leaf.place.word)
                     && !matches!(leaf.kind, LeafKind::Datetime(_));
@@ -106,10 +115,18 @@ impl Domain {
                     (None, None) => Some(Hold::NoBounds),
                     _ => Some(Hold::OneBound),
                 });
-                if let Some(reason) = hold {
+                let by_law = law.flatten().filter(|_| hold.is_some() && can_range);
+                if let Some(reason) = hold.filter(|_| by_law.is_none()) {
+                    domain.unbounded.extend(law.map(|_| param));
+                    let reason = if independent.contains(&param) || law.is_none() {
+                        reason
+                    } else {
+                        Hold::Derived
+                    };
                     domain.held.push(Held { leaf, reason });
                 } else {
-                    let interval = interval(&leaf)?;
+                    let interval = by_law
+                        .map_or_else(|| interval(&leaf), |range| Ok(with_default(range, &leaf)))?;
                     words.push((leaf.place.word, interval));
                     domain.inputs.push(LeafRange::of_input(leaf, interval));
                 }
@@ -131,6 +148,23 @@ impl Domain {
         }
         model.require_inputs(domain.params.iter().map(|it| it.param))?;
         Ok(domain)
+    }
+
+    /// For each declaration, the first few params with an unbounded law that it reads.
+    pub fn narrowed(&self, graph: &Graph) -> SecondaryMap<DeclId, Vec<String>> {
+        let mut names = SecondaryMap::<_, Vec<String>>::new();
+        self.unbounded
+            .iter()
+            .for_each(|&param| names[param] = vec![graph[param].qualified.clone()]);
+        for &id in graph.order.iter().filter(|_| !self.unbounded.is_empty()) {
+            let mut all: Vec<_> =
+                graph[id].deps.iter().chain([&id]).flat_map(|&it| names[it].clone()).collect();
+            all.sort_unstable();
+            all.dedup();
+            all.truncate(MAX_NAMED);
+            names[id] = all;
+        }
+        names
     }
 
     pub fn request(&self) -> Vec<Input> {
@@ -204,6 +238,12 @@ pub(super) fn default_words(list: &LeafList) -> Option<Vec<u64>> {
         }
     }
     words
+}
+
+/// A law's range, widened so that it also covers a plain run.
+fn with_default(range: Interval, leaf: &Leaf) -> Interval {
+    let ty = if leaf.kind == LeafKind::Quantity { Ty::F64 } else { Ty::I64 };
+    leaf.default.map_or(range, |default| range.hull(Interval::point(ty, default.words().0)))
 }
 
 /// Every value that the type and the bounds of `leaf` allow.

@@ -26,7 +26,11 @@ impl Proof {
 fn claim(claim: &Claim) -> (String, Value) {
     let mut object = json!({ "status": claim.verdict.status(), "kind": claim.keyword });
     match &claim.verdict {
-        Verdict::Proved => {}
+        Verdict::Proved => {
+            if let Some(words) = claim.reservation() {
+                (object["message"], object["only_at"]) = (json!(words), json!(claim.only_at));
+            }
+        }
         Verdict::Undecided(reason) => object["message"] = json!(reason),
         Verdict::Fails(found) => {
             let set = found.overrides.iter().map(|it| format!("{}={}", it.name, it.text));
@@ -42,7 +46,10 @@ fn claim(claim: &Claim) -> (String, Value) {
 
 fn range(range: &LeafRange) -> (String, Value) {
     let end = |at: usize| range.ends.map(|ends| scalar(&range.leaf, ends[at]));
-    let object = json!({ "min": end(0), "max": end(1), "text": range.to_string() });
+    let mut object = json!({ "min": end(0), "max": end(1), "text": range.to_string() });
+    if !range.only_at.is_empty() {
+        object["only_at"] = json!(range.only_at);
+    }
     with_unit(&range.leaf, object)
 }
 

@@ -79,6 +79,9 @@ pub struct Claim {
     pub keyword: &'static str,
     /// Whether the claim is true.
     pub verdict: Verdict,
+    /// The params that it reads which sampling draws without bounds. They are held at their
+    /// defaults, so the verdict says nothing of other draws.
+    pub only_at: Vec<String>,
 }
 
 /// The answer to a [`Claim`].
@@ -118,6 +121,21 @@ impl Proof {
     }
 }
 
+/// The words that limit a verdict or a range to the defaults of some params.
+fn reservation(only_at: &[String]) -> Option<String> {
+    let (names, noun) = (only_at.join(", "), if only_at.len() == 1 { "law" } else { "laws" });
+    (!only_at.is_empty())
+        .then(|| format!("only with {names} held at the default, not over the unbounded {noun}"))
+}
+
+impl Claim {
+    /// What a verdict of [`Verdict::Proved`] does not cover, if sampling draws more.
+    #[doc(hidden)]
+    pub fn reservation(&self) -> Option<String> {
+        reservation(&self.only_at).filter(|_| self.verdict == Verdict::Proved)
+    }
+}
+
 impl Verdict {
     /// `proved`, `fails` or `undecided`.
     pub fn status(&self) -> &'static str {
@@ -130,7 +148,7 @@ impl Verdict {
 }
 
 impl Model {
-    /// Decides, for all values of the params that have both bounds, whether each node has a value
+    /// Decides, for all values of the params that have both bounds or a bounded law, whether each node has a value
     /// and each assertion passes.
     ///
     /// ```
@@ -167,7 +185,15 @@ fn prove(
 ) -> Result<Proof, Error> {
     let graph = model.graph();
     decode::check_size(model, &graph.outputs)?;
-    let domain = Domain::new(model, &options.free)?;
+    let domain = match gcl_runtime::interrupt::with_hook(interrupted, || {
+        Domain::new(model, &options.free)
+    }) {
+        (_, true) => {
+            return Err(Error::Option("interrupted before the defaults were known".to_owned()));
+        }
+        (domain, false) => domain?,
+    };
+    let narrowed = domain.narrowed(graph);
     let mut claimed = graph.outputs.clone();
     claimed.retain(|&id| graph[id].kind != DeclKind::Const);
     let asserts = claimed.iter().copied().filter(|&id| graph[id].kind == DeclKind::Assert);
@@ -200,7 +226,7 @@ fn prove(
         budget: options.budget,
         interrupted,
     };
-    let mut witnesses = Witnesses::new(model, &domain, &lowered.program);
+    let mut witnesses = Witnesses::new(model, &domain, &lowered.program, interrupted);
     let found = gcl_prove::prove(&problem, &mut |at, words| {
         witnesses.consider(claimed[at], &goals[at], words)
     });
@@ -220,11 +246,17 @@ fn prove(
             DeclKind::Param => "param",
             DeclKind::Const | DeclKind::Node | DeclKind::Plot | DeclKind::LawArgument => "node",
         };
-        claims.push(Claim { name: graph[id].name.clone(), keyword, verdict });
+        claims.push(Claim {
+            name: graph[id].name.clone(),
+            keyword,
+            verdict,
+            only_at: narrowed[id].clone(),
+        });
     }
     let range = |leaf: Leaf| {
         let words = &found.ranges[slots[&leaf.place.decl] as usize..];
-        LeafRange::of_output(leaf, words)
+        let only_at = narrowed[leaf.place.decl].clone();
+        LeafRange::of_output(leaf, words).map(|range| LeafRange { only_at, ..range })
     };
     let ranges = leaves.into_iter().filter_map(range).collect();
     let Domain { inputs, held, .. } = domain;

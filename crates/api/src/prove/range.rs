@@ -21,11 +21,13 @@ pub struct LeafRange {
     pub leaf: Leaf,
     /// The least and the greatest, both allowed; `None` if it has a value at no point.
     pub ends: Option<[Scalar; 2]>,
+    /// As for a [`Claim`](super::Claim).
+    pub only_at: Vec<String>,
 }
 
 impl LeafRange {
     pub(super) fn of_input(leaf: Leaf, interval: Interval) -> LeafRange {
-        LeafRange { ends: Some(ends(&leaf, interval, None)), leaf }
+        LeafRange { ends: Some(ends(&leaf, interval, None)), leaf, only_at: Vec::new() }
     }
 
     /// `words` start with those of the declaration. `None` for a field of a constructor that it
@@ -37,7 +39,11 @@ impl LeafRange {
             return None;
         }
         let nanos = leaf.place.nanos.and_then(word);
-        Some(LeafRange { ends: word(leaf.place.word).map(|it| ends(&leaf, it, nanos)), leaf })
+        Some(LeafRange {
+            ends: word(leaf.place.word).map(|it| ends(&leaf, it, nanos)),
+            leaf,
+            only_at: Vec::new(),
+        })
     }
 
     /// Whether `value` lies in the range.
@@ -62,7 +68,10 @@ fn ends(leaf: &Leaf, interval: Interval, nanos: Option<Interval>) -> [Scalar; 2]
         }
         LeafKind::Datetime(_) => {
             let nanos = nanos.map_or([0, i64::MAX], |it| [it.as_ints().low, it.as_ints().high]);
-            [0, 1].map(|end| Scalar::Datetime(ints[end], nanos[end].clamp(0, 999_999_999) as u32))
+            let last = if ints[1] % 86_400 == 86_399 { 1_999_999_999 } else { 999_999_999 };
+            [0, 1].map(|end| {
+                Scalar::Datetime(ints[end], nanos[end].clamp(0, [999_999_999, last][end]) as u32)
+            })
         }
     }
 }
@@ -70,6 +79,13 @@ fn ends(leaf: &Leaf, interval: Interval, nanos: Option<Interval>) -> [Scalar; 2]
 /// Such as `1.5 to 2.25 km`, `3` or `Day, Night`.
 impl fmt::Display for LeafRange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_ends(f)?;
+        super::reservation(&self.only_at).map_or(Ok(()), |words| write!(f, " ({words})"))
+    }
+}
+
+impl LeafRange {
+    fn write_ends(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some([low, high]) = self.ends else { return f.write_str("never has a value") };
         let (mut unit, mut texts) = (Unit::default(), [low, high].map(|it| exact(&self.leaf, it)));
         match (&self.leaf.kind, low, high) {

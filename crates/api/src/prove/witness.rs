@@ -1,10 +1,12 @@
 //! From a failing point of the program to overrides under which the model itself fails.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use gcl_check::graph::DeclId;
 use gcl_mir::{Machine, Program};
 use gcl_prove::Goal;
+use gcl_runtime::interrupt;
 use rustc_hash::FxHashMap;
 
 use super::domain::{Domain, Ranged, default_words};
@@ -16,6 +18,11 @@ use crate::{Engine, Error, Failure, Model, Override, Status};
 const MAX_REJECTED: u32 = 8;
 /// How many evaluations may go into shortening the overrides of one point.
 const MAX_TRIALS: usize = 64;
+
+/// How often one of those may ask whether to go on, which is about every 65,000 instructions.
+const MAX_POLLS: u32 = 64;
+/// How many points are remembered. Dependents mostly fail at the same few.
+const MAX_REMEMBERED: usize = 128;
 
 /// What fails at one point, by name.
 type Failures = Rc<FxHashMap<String, Fault>>;
@@ -31,20 +38,31 @@ pub(super) struct Witnesses<'a> {
     domain: &'a Domain,
     program: &'a Program,
     machine: Box<dyn Machine>,
-    /// The last point that was evaluated. Dependents mostly fail at the same one.
-    last: Option<(Vec<Override>, Failures)>,
+    /// `None` for a point that took too long.
+    tried: FxHashMap<Vec<u64>, Option<Trace>>,
+    evaluated: FxHashMap<Vec<u64>, Failures>,
+    interrupted: &'a dyn Fn() -> bool,
     /// The verdict so far, and the number of points that led to it.
     verdicts: FxHashMap<DeclId, (Verdict, u32)>,
 }
 
 impl<'a> Witnesses<'a> {
-    pub fn new(model: &'a Model, domain: &'a Domain, program: &'a Program) -> Self {
+    pub fn new(
+        model: &'a Model,
+        domain: &'a Domain,
+        program: &'a Program,
+        interrupted: &'a dyn Fn() -> bool,
+    ) -> Self {
         let machine = Box::new(gcl_interp::Code::compile(program).machine());
-        Witnesses { model, domain, program, machine, last: None, verdicts: FxHashMap::default() }
+        let (tried, evaluated, verdicts) = Default::default();
+        Witnesses { model, domain, program, machine, tried, evaluated, interrupted, verdicts }
     }
 
     /// Tries a point at which `goal` fails in the program, and says whether to stop looking.
     pub fn consider(&mut self, id: DeclId, goal: &Goal, point: &[u64]) -> bool {
+        if self.tried.len() + self.evaluated.len() > MAX_REMEMBERED {
+            (self.tried, self.evaluated) = Default::default();
+        }
         let point = self.simplified(goal, point);
         let verdict = self.confirm(id, &point).unwrap_or_else(|error| {
             let cause =
@@ -83,7 +101,14 @@ impl<'a> Witnesses<'a> {
     }
 
     fn fails(&mut self, goal: &Goal, point: &[u64]) -> bool {
-        let trace = Trace::run(&mut *self.machine, self.program, point);
+        let polls = Cell::new(0);
+        let is_over = || polls.replace(polls.get() + 1) > MAX_POLLS || (self.interrupted)();
+        let run = || Trace::run(&mut *self.machine, self.program, point);
+        let trace = self.tried.entry(point.to_vec()).or_insert_with(|| {
+            let (trace, is_cut) = interrupt::with_hook(&is_over, run);
+            (!is_cut).then_some(trace)
+        });
+        let Some(trace) = trace else { return false };
         trace.failure(goal.decl).is_some()
             || (goal.expect.iter())
                 .any(|(slot, allowed)| !allowed.contains(trace.outputs[*slot as usize] as i64))
@@ -101,11 +126,21 @@ impl<'a> Witnesses<'a> {
             Override::new(&decl.qualified, spell::value(&graph.types, decl.ty, words))
         };
         let overrides: Vec<_> = values.iter().map(write).collect();
-        let failures = match &self.last {
-            Some((known, failures)) if *known == overrides => failures.clone(),
-            _ => self.evaluate(&overrides, &values)?,
+        let failures = match self.evaluated.get(point) {
+            Some(failures) => failures.clone(),
+            None => {
+                match interrupt::with_hook(self.interrupted, || self.evaluate(&overrides, &values))
+                {
+                    (_, true) => {
+                        return Ok(Verdict::Undecided(
+                            "it seems to fail, but the search was interrupted".to_owned(),
+                        ));
+                    }
+                    (failures, false) => failures?,
+                }
+            }
         };
-        self.last = Some((overrides.clone(), failures.clone()));
+        self.evaluated.insert(point.to_vec(), failures.clone());
         Ok(match failures.get(&graph[id].name) {
             Some(Fault { message, is_inherited, affected }) => Verdict::Fails(Counterexample {
                 overrides,

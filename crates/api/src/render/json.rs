@@ -12,6 +12,7 @@ impl Evaluation {
 }
 
 pub(crate) fn pretty(value: &impl Serialize) -> String {
+    let _modes = crate::StandardModes::enter();
     serde_json::to_string_pretty(value).expect("every key is a string")
 }
 

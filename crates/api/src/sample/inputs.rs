@@ -15,7 +15,7 @@ use gcl_sample::law::{Bounds, Law, Quantile};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Vary;
-use super::laws::Laws;
+use super::laws::{Laws, one_line};
 use super::outputs::Leaf;
 use super::parts::{self, Part};
 use crate::compare::Trace;
@@ -235,17 +235,22 @@ impl<'a> Drawer<'a> {
             Bounds::Int { min, max } => (Law::UniformInt { min, max }, min == max),
             Bounds::None => return Ok(None),
         };
+        // The text must read back as the same law.
         let mut shown = |bound: &Option<Bound>, limit: Limit| {
-            let written = bound.as_ref().and_then(|bound| bound.text.clone());
-            written.unwrap_or_else(|| match part.kind {
-                LeafKind::Scalar(dim) => {
-                    let unit = self.names.unit(dim, None);
-                    format!("{limit} {}", unit.si_label()).trim_end().to_owned()
-                }
-                _ => limit.to_string(),
+            let literal = bound.as_ref().filter(|bound| bound.text.is_some());
+            let written = literal.map(|bound| one_line(self.model.sources().slice(bound.span)));
+            written.filter(|text| text.contains('.')).unwrap_or_else(|| {
+                let LeafKind::Scalar(dim) = part.kind else { unreachable!("it is a float") };
+                let (number, unit) =
+                    (format!("{:?}", limit.to_float()), self.names.unit(dim, None));
+                let number = if number.contains('.') { number } else { number.replace('e', ".0e") };
+                format!("{number} {}", unit.si_label()).trim_end().to_owned()
             })
         };
-        let (min, max) = (shown(&part.bounds.min, low), shown(&part.bounds.max, high));
+        let (min, max) = match law {
+            Law::UniformInt { min, max } => (min.to_string(), max.to_string()),
+            _ => (shown(&part.bounds.min, low), shown(&part.bounds.max, high)),
+        };
         let text = format!("uniform(min: {min}, max: {max})");
         Ok(Some(Draw { constant, ..self.draw(part, law, text.into()) }))
     }

@@ -97,8 +97,8 @@ impl Labels {
             varied: self.inputs.iter().map(|input| input.name.clone()).collect(),
             fixed: self.fixed.clone(),
             quantiles: options.quantiles.clone(),
-            outputs: (self.leaves.iter().zip(outcome.outputs))
-                .filter_map(|(leaf, it)| leaf.report(it))
+            outputs: (self.leaves.iter().zip(outcome.outputs).zip(outcome.presentations))
+                .filter_map(|((leaf, summary), presentation)| leaf.report(summary, presentation))
                 .collect(),
             assertions: (self.assertions.iter().cloned().zip(outcome.assertions))
                 .map(|(name, summary)| AssertionReport { name, summary })

@@ -50,9 +50,7 @@ impl<'a> Laws<'a> {
         laws.evaluate_arguments(&arguments.collect::<Vec<_>>())?;
         for number in numbers {
             let variation = &model.graph().variations[number];
-            let text = model.sources().slice(variation.span);
-            let lines: Vec<_> = text.lines().map(str::trim).collect();
-            laws.texts.insert(number, lines.join(" ").into());
+            laws.texts.insert(number, one_line(model.sources().slice(variation.span)).into());
             if let Some(source) = data_source(model, vary, variation) {
                 let words = measured::read(model, number, &source)
                     .map_err(|reason| laws.param_error(number, &reason))?;
@@ -186,6 +184,17 @@ impl<'a> Laws<'a> {
         let graph = self.model.graph();
         self.error(number, &graph[graph.variations[number].param].qualified, reason)
     }
+}
+
+/// Source text on one line, without its comments.
+pub(super) fn one_line(text: &str) -> String {
+    let code = |line: &str| {
+        let is_outside =
+            |&(at, _): &(usize, &str)| line[..at].matches('"').count().is_multiple_of(2);
+        let end = line.match_indices("//").find(is_outside).map_or(line.len(), |found| found.0);
+        line[..end].trim().to_owned()
+    };
+    Vec::from_iter(text.lines().map(code).filter(|line| !line.is_empty())).join(" ")
 }
 
 /// The data that an `empirical` law reads; `None` for any other law.

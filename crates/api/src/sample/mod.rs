@@ -23,14 +23,17 @@ mod tests;
 
 use std::time::{Duration, Instant};
 
-use gcl_jit::{BatchCode, VectorOptions};
-use gcl_mir::DeclId;
-use gcl_sample::{ErrorSummary, MAX_SAMPLES, Method};
+use gcl_mir::{DeclId, has_open_loop};
+use gcl_runtime::interrupt;
+use gcl_sample::{ErrorSummary, MAX_SAMPLES, MAX_THREADS, Method};
 
+use crate::block::BlockCode;
 use crate::compare::Trace;
 use crate::compiled::Point;
+use crate::engine::PointCode;
+use crate::memory::Need;
 use crate::{Engine, Error, Evaluation, Model, Stage, stack};
-use adapters::{Batches, Points};
+use adapters::Coded;
 pub use control::Control;
 pub use details::{Band, BandPoint, Details, FailureMap, InputScale};
 use labels::{Explained, Labels};
@@ -46,21 +49,24 @@ pub use report::{
 };
 pub(crate) use setup::Setup;
 pub use shard::Shard;
+pub(crate) use support::drawn_ranges;
 
 /// A model compiled for sampling.
 pub struct Sampler {
     model: Model,
+    files: Vec<std::path::PathBuf>,
     engine: Engine,
     setup: Setup,
-    code: Code,
+    code: BlockCode,
     options: gcl_sample::Options,
     compile_time: Duration,
 }
 
-enum Code {
-    Interpreter(gcl_interp::Code),
-    Jit(BatchCode),
-}
+/// A short run is cut into at least this many blocks for each thread.
+const BLOCKS_PER_THREAD: u64 = 4;
+
+/// That of the threads that the sampler starts.
+const STACK_BYTES: usize = 2 << 20;
 
 const NOTHING_TO_VARY: &str = "the model has nothing to vary. Give a param both bounds, as in \
     `param mass: Mass(min: 1.0 kg, max: 2.0 kg) = 1.5 kg;`, or a law, as in \
@@ -80,24 +86,20 @@ impl Model {
     /// default that reads a param or a node is recomputed in place of the last.
     pub fn sampler(&self, options: &SampleOptions) -> Result<Sampler, Error> {
         let start = Instant::now();
-        let model = self.with_laws(&options.vary)?;
+        let (model, vary) = (self.with_laws(&options.vary)?, &options.vary);
         stack::deep(|| {
             let setup = Setup::new(&model, options)?
                 .ok_or_else(|| Error::Option(NOTHING_TO_VARY.to_owned()))?;
-            let code = match options.engine {
-                Engine::Interpreter => Code::Interpreter(gcl_interp::Code::compile(&setup.program)),
-                Engine::Jit => {
-                    Code::Jit(BatchCode::compile(&setup.program, &VectorOptions::default())?)
-                }
-            };
-            Ok(Sampler {
-                model,
-                engine: options.engine,
-                setup,
-                code,
-                options: options.for_sampler(),
-                compile_time: self.load_time() + start.elapsed(),
-            })
+            let (engine, keeps_rows, options) =
+                (options.engine, options.all_inputs, options.for_sampler());
+            let threads = options.thread_count().max(1);
+            let share = options.samples / BLOCKS_PER_THREAD / threads as u64;
+            let lanes = if threads == 1 { usize::MAX } else { share.max(1) as usize };
+            let beside = gcl_sample::bytes_per_thread(&setup.plan, &options, keeps_rows);
+            let code = BlockCode::compile(&setup.program, engine, lanes, (threads, beside))?;
+            let compile_time = self.load_time() + start.elapsed();
+            let files = model.input_files(vary);
+            Ok(Sampler { model, files, engine, setup, code, options, compile_time })
         })
     }
 }
@@ -106,17 +108,9 @@ impl Sampler {
     /// Draws and evaluates the samples. Every run gives the same figures.
     pub fn run(&self, control: Control<'_>) -> Result<SampleReport, Error> {
         let start = Instant::now();
-        let (setup, options, control) = (&self.setup, &self.options, control.for_sampler());
-        let outcome = match &self.code {
-            Code::Interpreter(code) => {
-                let evaluator = || Points::new(code.machine(), &setup.program);
-                gcl_sample::run(&setup.plan, options, control, evaluator)?
-            }
-            Code::Jit(code) => {
-                gcl_sample::run(&setup.plan, options, control, || Batches::new(code.machine()))?
-            }
-        };
-        let errors = self.explain(&outcome.errors)?;
+        let (options, control) = (&self.fitted_options()?, control.for_sampler());
+        let outcome = gcl_sample::run(&self.setup.plan, options, control, || self.evaluator())?;
+        let errors = self.explain(&outcome.errors, control)?;
         let mut report = Labels::new(self).report(options, outcome, errors);
         (report.engine, report.compile_time) = (self.engine, self.compile_time);
         report.sample_time = start.elapsed();
@@ -144,8 +138,27 @@ impl Sampler {
         stack::deep(|| stage.text(&self.setup.program))
     }
 
+    /// The files that the model and its laws read.
+    #[doc(hidden)]
+    pub fn input_files(&self) -> &[std::path::PathBuf] {
+        &self.files
+    }
+
     pub(crate) fn setup(&self) -> &Setup {
         &self.setup
+    }
+
+    fn evaluator(&self) -> Coded {
+        Coded::new(self.code.machine())
+    }
+
+    /// The options, with no more threads than there is memory for.
+    fn fitted_options(&self) -> Result<gcl_sample::Options, Error> {
+        let (wanted, need) =
+            (self.options.thread_count(), Need { stack: STACK_BYTES, ..self.code.need });
+        // The sampler refuses a number that is out of range.
+        let threads = if wanted <= MAX_THREADS { need.threads(wanted)? } else { wanted };
+        Ok(gcl_sample::Options { threads: Some(threads), ..self.options.clone() })
     }
 
     fn name(&self, node: u32) -> String {
@@ -153,23 +166,37 @@ impl Sampler {
     }
 
     /// Finds each error's message by replaying its first sample.
-    fn explain(&self, errors: &[ErrorSummary]) -> Result<Vec<Explained>, Error> {
-        if errors.is_empty() { Ok(Vec::new()) } else { stack::deep(|| self.replay_errors(errors)) }
+    fn explain(
+        &self,
+        errors: &[ErrorSummary],
+        control: gcl_sample::Control<'_>,
+    ) -> Result<Vec<Explained>, Error> {
+        if errors.is_empty() {
+            return Ok(Vec::new());
+        }
+        stack::deep(|| control.stopper().watch(|| self.replay_errors(errors)).0)
     }
 
     fn replay_errors(&self, errors: &[ErrorSummary]) -> Result<Vec<Explained>, Error> {
         let program = &self.setup.program;
-        let mut machine = gcl_interp::Code::compile(program).machine();
+        // The interpreter starts at once, but would take minutes over a long loop.
+        let engine = if program.decls.values().any(|decl| has_open_loop(program, &decl.body)) {
+            self.engine
+        } else {
+            Engine::Interpreter
+        };
+        let mut machine = PointCode::compile(program, engine)?.machine();
         let mut explained = Vec::new();
         for errors in errors.chunk_by(|a, b| a.first_sample == b.first_sample) {
             let first_sample = errors[0].first_sample;
             let trace =
-                Trace::run(&mut machine, program, &self.setup.point(&self.options, first_sample)?);
+                Trace::run(&mut *machine, program, &self.setup.point(&self.options, first_sample)?);
             for error in errors {
                 let node = self.name(error.node);
                 let failure = trace.failure(DeclId::from_u32(error.node));
-                let message = failure
-                    .and_then(|failure| failure.cause.message(program))
+                let lost = || "the run was interrupted before the cause was found".to_owned();
+                let message = (interrupt::has_fired().then(lost))
+                    .or_else(|| failure?.cause.message(program))
                     .ok_or_else(|| {
                         Error::coded(
                             "X001",

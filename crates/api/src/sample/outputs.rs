@@ -180,6 +180,7 @@ impl Selection {
                     slot: slot(part.word),
                     kind: leaf.kind,
                     guards,
+                    dependence: Default::default(),
                 });
                 leaves.push(leaf);
             }
@@ -253,7 +254,11 @@ impl Leaf {
     }
 
     /// The labelled figures; `None` for a field of a constructor that never occurred.
-    pub(super) fn report(&self, summary: OutputSummary) -> Option<OutputReport> {
+    pub(super) fn report(
+        &self,
+        summary: OutputSummary,
+        presentation: gcl_sample::Presentation,
+    ) -> Option<OutputReport> {
         let mut unit = self.unit.clone();
         let figures = match summary {
             _ if !self.occurred(&summary) => return None,
@@ -270,6 +275,6 @@ impl Leaf {
                 Figures::Frequencies(self.categories.iter().cloned().zip(counts).collect())
             }
         };
-        Some(OutputReport { name: self.name.clone(), unit, figures })
+        Some(OutputReport { name: self.name.clone(), unit, figures, presentation })
     }
 }

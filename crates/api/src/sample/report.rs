@@ -93,6 +93,8 @@ pub struct OutputReport {
     pub unit: Unit,
     /// Its figures.
     pub figures: Figures,
+    #[doc(hidden)]
+    pub presentation: gcl_sample::Presentation,
 }
 
 /// The distribution of one leaf.

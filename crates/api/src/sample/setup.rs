@@ -5,8 +5,9 @@
 
 use gcl_check::graph::{DeclId, DeclKind, Graph};
 use gcl_lower::{Request, Words};
-use gcl_mir::Program;
-use gcl_sample::Plan;
+use gcl_mir::analysis::{Continuity, continuity};
+use gcl_mir::{Program, Ty};
+use gcl_sample::{Dependence, Law, Plan};
 use rustc_hash::FxHashSet;
 
 use super::factors::{self, Factors};
@@ -96,6 +97,7 @@ impl Setup {
             }
         }
         gcl_mir::optimize(&mut program);
+        note_dependences(&program, &mut plan);
 
         let draws = varied.into_iter().flat_map(|it| it.draws).take(plan.inputs.len());
         let (inputs, input_leaves): (_, Vec<Leaf>) = draws
@@ -134,6 +136,25 @@ impl Setup {
         let mut plan = self.plan.clone();
         plan.inputs.extend_from_slice(&self.spare);
         words(&plan, options, sample)
+    }
+}
+
+fn note_dependences(program: &Program, plan: &mut Plan) {
+    let mut inputs = vec![Continuity::Stepped; program.inputs.len()];
+    for input in plan.inputs.iter().filter(|input| program.inputs[input.slot] == Ty::F64) {
+        inputs[input.slot] = match input.law {
+            Law::Constant { .. } => Continuity::Constant,
+            Law::Discrete { .. } | Law::Empirical { .. } => Continuity::Stepped,
+            _ => Continuity::Continuous,
+        };
+    }
+    let levels = continuity(program, &inputs);
+    for output in &mut plan.outputs {
+        output.dependence = match levels[output.slot] {
+            Continuity::Constant => Dependence::Constant,
+            Continuity::Continuous => Dependence::Continuous,
+            Continuity::Stepped => Dependence::Stepped,
+        };
     }
 }
 

@@ -2,18 +2,18 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use gcl_sample::wire::Wire;
 use gcl_sample::{Place, Share, choice, record, run_share};
 use sha2::{Digest, Sha256};
 
-use super::adapters::{Batches, Points};
 use super::labels::{Explained, Labels};
-use super::{Code, Control, Sampler};
+use super::{Control, Sampler};
 use crate::{Engine, Error};
 
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 
 const CHECKSUM_BYTES: usize = 32;
 
@@ -50,20 +50,16 @@ impl Sampler {
     /// It fails if the options have a tolerance, and if it is cancelled before its end.
     pub fn run_shard(&self, number: u64, count: u64, control: Control<'_>) -> Result<Shard, Error> {
         let (start, place) = (Instant::now(), Place { number, count });
-        let (setup, options, control) = (&self.setup, &self.options, control.for_sampler());
-        let share = match &self.code {
-            Code::Interpreter(code) => {
-                let evaluator = || Points::new(code.machine(), &setup.program);
-                run_share(&setup.plan, options, place, control, evaluator)?
-            }
-            Code::Jit(code) => {
-                run_share(&setup.plan, options, place, control, || Batches::new(code.machine()))?
-            }
-        };
+        let (options, control) = (&self.fitted_options()?, control.for_sampler());
+        let share = run_share(&self.setup.plan, options, place, control, || self.evaluator())?;
+        let errors = self.explain(&share.errors(), control)?;
+        if control.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) && !errors.is_empty() {
+            return Err(gcl_sample::Error::Interrupted(place).into());
+        }
         let nanos = |time: Duration| u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
         Ok(Shard {
             labels: Labels::new(self),
-            errors: self.explain(&share.errors())?,
+            errors,
             share,
             engine: self.engine,
             compile_nanos: nanos(self.compile_time),
@@ -106,6 +102,7 @@ impl Shard {
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = [&Shard::MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat();
         self.put(&mut bytes);
+        self.share.put_additions(&mut bytes);
         let checksum = Sha256::digest(&bytes);
         bytes.extend(checksum);
         bytes
@@ -133,12 +130,15 @@ impl Shard {
         if version > FORMAT_VERSION {
             return Err(Error::Option(format!(
                 "`{name}` has shard format {version}, which needs a newer graphcal; this one \
-                 reads format {FORMAT_VERSION}"
+                 reads formats up to {FORMAT_VERSION}"
             )));
         }
-        Shard::take(&mut body)
-            .filter(|shard| version == FORMAT_VERSION && body.is_empty() && shard.is_sound())
-            .ok_or_else(|| damaged(name, "its contents do not follow the format"))
+        let mut read = || {
+            let mut shard = Shard::take(&mut body)?;
+            shard.share.take_additions((version == 2).then_some(&mut body))?;
+            (version > 0 && body.is_empty() && shard.is_sound()).then_some(shard)
+        };
+        read().ok_or_else(|| damaged(name, "its contents do not follow the format"))
     }
 
     fn is_sound(&self) -> bool {

@@ -5,16 +5,47 @@ use gcl_mir::Ty;
 use gcl_mir::interval::Interval;
 use gcl_sample::law::{Bounds, Law};
 
-use super::inputs::Draw;
+use gcl_check::graph::DeclId;
+use gcl_sample::Kind;
+use rustc_hash::FxHashMap;
+
+use super::inputs::{Draw, Inputs, Varied};
+use crate::{Error, Model};
 
 /// More scales than any uniform inside (0, 1) can take a normal, Gumbel or exponential draw away.
 const REACH: f64 = 50.0;
 
 /// `None` for a Bool, of which there is nothing to promise.
 pub(super) fn support(draw: &Draw, ty: Ty) -> Option<Interval> {
+    // Bounds far out in a tail take the draws with them.
+    within(draw, ty, if draw.removed < 0.9 { REACH } else { f64::INFINITY })
+}
+
+/// For each word of a param that has a law, all that it can draw; `None` if that has no bound.
+pub(crate) fn drawn_ranges(
+    model: &Model,
+) -> Result<FxHashMap<(DeclId, u32), Option<Interval>>, Error> {
+    let mut ranges = FxHashMap::default();
+    if model.graph().variations.is_empty() {
+        return Ok(ranges);
+    }
+    for Varied { param, draws, .. } in Inputs::new(model, &[])?.varied {
+        for draw in draws {
+            let ty = if draw.leaf.kind == Kind::Float { Ty::F64 } else { Ty::I64 };
+            let is_bounded = |range: &Interval| match *range {
+                Interval::Float(x) => x.low > f64::MIN && x.high < f64::MAX,
+                Interval::Int(n) => n.high < i64::MAX,
+            };
+            ranges.insert((param, draw.word), within(&draw, ty, f64::INFINITY).filter(is_bounded));
+        }
+    }
+    Ok(ranges)
+}
+
+fn within(draw: &Draw, ty: Ty, reach: f64) -> Option<Interval> {
     match ty {
         Ty::F64 => {
-            let (mut low, mut high) = floats(draw);
+            let (mut low, mut high) = floats(draw, reach);
             if let Bounds::Float { min, max } = draw.bounds {
                 (low, high) = (low.max(min), high.min(max));
             }
@@ -31,11 +62,12 @@ pub(super) fn support(draw: &Draw, ty: Ty) -> Option<Interval> {
     }
 }
 
-fn floats(draw: &Draw) -> (f64, f64) {
+fn floats(draw: &Draw, reach: f64) -> (f64, f64) {
     const OPEN: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
-    // Bounds far out in a tail take the draws with them.
-    let reach = if draw.removed < 0.9 { REACH } else { f64::INFINITY };
-    let around = |centre: f64, scale: f64| (centre - reach * scale, centre + reach * scale);
+    let around = |centre: f64, scale: f64| match scale {
+        0.0 => (centre, centre),
+        _ => (centre - reach * scale, centre + reach * scale),
+    };
     let hull = |(low, high): (f64, f64), x: f64| (low.min(x), high.max(x));
     let empty = (OPEN.1, OPEN.0);
     match draw.law {

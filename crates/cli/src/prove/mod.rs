@@ -62,7 +62,9 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         command.to_string()
     };
     let code = finish(proof.is_success(), |out| match args.format {
-        Format::Text => text::write(out, &proof, &options.outputs, command),
+        Format::Text => {
+            text::write(&mut crate::common::Visible(out), &proof, &options.outputs, command)
+        }
         Format::Json => {
             let mut json = proof.to_json();
             for claim in &proof.claims {

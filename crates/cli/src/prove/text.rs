@@ -79,7 +79,10 @@ fn verdicts(
     for claim in &proof.claims {
         write!(out, "  {:width$}  ", claim.name)?;
         match &claim.verdict {
-            Verdict::Proved => writeln!(out, "proved")?,
+            Verdict::Proved => match claim.reservation() {
+                Some(words) => writeln!(out, "proved {words}")?,
+                None => writeln!(out, "proved")?,
+            },
             Verdict::Undecided(reason) => writeln!(out, "UNDECIDED  {reason}")?,
             Verdict::Fails(found) => {
                 writeln!(out, "FAILS  {}", found.message)?;
@@ -101,6 +104,12 @@ fn summary(out: &mut impl Write, proof: &Proof) -> io::Result<()> {
     let [proved, fails, undecided] = ["proved", "fails", "undecided"].map(count);
     let steps = grouped(proof.steps);
     writeln!(out, "{proved} proved, {fails} failing, {undecided} undecided, in {steps} steps.")?;
+    if proof.claims.iter().any(|claim| claim.reservation().is_some()) {
+        writeln!(
+            out,
+            "To cover an unbounded law, give its param both bounds; they truncate the law."
+        )?;
+    }
     if proof.partial {
         writeln!(out, "The search was interrupted. What it shows above is true all the same.")?;
     } else if undecided > 0 {

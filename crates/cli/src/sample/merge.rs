@@ -47,6 +47,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<ExitCode, Stop> {
+    gcl_api::export::spare_inputs(&args.report, &args.shards)?;
     let page_file = args.report.as_deref().map(PageFile::create).transpose()?;
     let (mut report, note) = merge(args)?;
     if let Some(command) = &note.replay {

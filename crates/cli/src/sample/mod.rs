@@ -1,7 +1,6 @@
 //! `graphcal sample`: Monte Carlo over the declared ranges and the laws of a model's params.
 
 mod args;
-mod dates;
 mod failures;
 mod inputs;
 pub mod merge;
@@ -73,6 +72,9 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         let write = |out: &mut _| write_evaluation(out, &evaluation, request.format);
         return finish(evaluation.is_success(), write);
     }
+    let targets =
+        request.out.iter().chain(&request.report).chain(request.shard.iter().map(|job| &job.path));
+    gcl_api::export::spare_inputs(targets, sampler.input_files().iter().chain(&request.inputs))?;
     if let Some(job) = &request.shard {
         return job.run(&sampler, &request);
     }
@@ -125,7 +127,7 @@ fn write(
     gate: Option<Gate>,
 ) -> io::Result<()> {
     match view.format {
-        Format::Text => text::write(out, report, view, gate)?,
+        Format::Text => text::write(&mut crate::common::Visible(&mut *out), report, view, gate)?,
         Format::Json => write_json(out, &Json { report, gate })?,
     }
     out.flush()

@@ -26,6 +26,8 @@ pub struct Request {
     /// The model's file.
     pub path: PathBuf,
     pub options: SampleOptions,
+    /// The study and the files of values.
+    pub inputs: Vec<PathBuf>,
     pub format: Format,
     pub out: Option<PathBuf>,
     pub report: Option<PathBuf>,
@@ -88,6 +90,11 @@ impl Request {
             model: warned(Model::from_file(path, &load)?),
             path: path.clone(),
             options,
+            inputs: [line.study.as_deref(), line.changes.file(), file.changes.file()]
+                .into_iter()
+                .flatten()
+                .map(Path::to_owned)
+                .collect(),
             format: format(line, &file),
             out,
             report,

@@ -21,7 +21,7 @@ pub fn write(out: &mut impl Write, report: &SensitivityReport) -> io::Result<()>
             write_chart(out, report.factors.iter().zip(indices).collect())?;
         }
     }
-    if summary.left_out > 0 {
+    if summary.left_out > 0 && summary.indices.is_ok() {
         writeln!(
             out,
             "  {} of {} base samples are left out, as an evaluation gave no value; indices describe only the rest",

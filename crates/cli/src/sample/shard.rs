@@ -20,7 +20,7 @@ use crate::common::{Format, Stop, complain, finish, write_json};
 /// A shard to run, and where it goes.
 pub struct Job {
     share: Share,
-    path: PathBuf,
+    pub path: PathBuf,
 }
 
 impl Job {

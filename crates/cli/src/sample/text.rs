@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 
 use gcl_api::export::is_stdout;
-use gcl_api::{Figures, Histogram, NumberSummary, OutputReport, SampleReport};
-use gcl_report::digits::{grouped, percent, rounded, sd_error, share, shortest_error};
+use gcl_api::{Figures, Histogram, OutputReport, SampleReport};
+use gcl_report::digits::{grouped, percent, share};
+use gcl_report::summary::Spelling;
 
 use super::failures::{self, Gate};
-use super::{View, dates, inputs, sensitivity};
+use super::{View, inputs, sensitivity};
 use crate::common::duration;
 
 /// The most outputs whose extremes each get a command of their own.
@@ -109,16 +110,12 @@ fn write_output(
         "" => writeln!(out, "\n{}", output.name)?,
         label => writeln!(out, "\n{} ({label})", output.name)?,
     }
-    let count = match &output.figures {
-        Figures::Real(summary) | Figures::Whole(summary) => {
-            write_numbers(out, output, summary, report)?;
-            summary.count
+    let count = match (&output.figures, Spelling::of(output)) {
+        (_, Some(spelling)) => {
+            write_numbers(out, &spelling, report)?;
+            spelling.summary.count
         }
-        Figures::Dates(summary, clock) => {
-            dates::write(out, clock, summary, report)?;
-            summary.count
-        }
-        Figures::Frequencies(counts) => {
+        (Figures::Frequencies(counts), _) => {
             let total = counts.iter().map(|count| count.1).sum();
             let width = column_width(counts.iter().map(|count| &count.0));
             for (name, count) in counts {
@@ -141,54 +138,34 @@ fn write_output(
 
 fn write_numbers(
     out: &mut impl Write,
-    output: &OutputReport,
-    summary: &NumberSummary,
+    spelling: &Spelling<'_>,
     report: &SampleReport,
 ) -> io::Result<()> {
-    let show =
-        |si: f64, error: f64| rounded(output.unit.convert(si), output.unit.convert(error).abs());
-    // An observed value is exact, but more digits than the mean has would not repeat in another run.
-    let observed = |si: f64, error: f64| match output.figures {
-        Figures::Whole(_) => show(si, 0.0),
-        _ => show(si, error.max(summary.sd * 1e-3)),
-    };
-    let (min, max, error) = (summary.min.value, summary.max.value, summary.mean_error);
-    if min == max {
-        return writeln!(out, "  always    {}", show(min, 0.0));
-    }
+    let (summary, [min, max]) = (spelling.summary, spelling.extremes());
     let mut row = |name: &str, text: String| writeln!(out, "  {name:<9} {text}");
-    row(
-        "mean",
-        format!("{} ± {} (standard error)", show(summary.mean, error), show(error, error)),
-    )?;
-    row("sd", show(summary.sd, sd_error(summary)))?;
-    row("min", format!("{}  (sample {})", observed(min, error), summary.min.sample))?;
-    let quantiles = summary.quantiles.iter().zip(&summary.quantile_errors);
-    for (&p, (&quantile, &error)) in report.quantiles.iter().zip(quantiles) {
-        row(&percent(p, 12), observed(quantile, error))?;
+    if let Some(value) = spelling.constant() {
+        return row("always", value);
     }
-    row("max", format!("{}  (sample {})", observed(max, error), summary.max.sample))?;
-    if let Some((coverage, ends)) = report.coverage.zip(summary.shortest) {
-        let [low, high] = ends.map(|end| observed(end, shortest_error(summary)));
-        writeln!(out, "  shortest {} interval: {low} to {high}", percent(coverage, 12))?;
+    let interval = spelling.lopsided_interval().map(|ends| format!("; 95 % interval {ends}"));
+    row("mean", format!("{} (standard error{})", spelling.mean(), interval.unwrap_or_default()))?;
+    row("sd", spelling.sd())?;
+    row("min", format!("{min}  (sample {})", summary.min.sample))?;
+    for (&p, quantile) in report.quantiles.iter().zip(spelling.quantiles()) {
+        row(&percent(p, 12), quantile)?;
     }
-    match &summary.histogram {
-        Some(histogram) => {
-            let [low, high] = match output.figures {
-                // The bars of whole numbers reach half a step past them.
-                Figures::Whole(_) => {
-                    [histogram.low.ceil(), histogram.high.floor()].map(|end| show(end, 0.0))
-                }
-                _ => [histogram.low, histogram.high].map(|end| show(end, summary.sd / 10.0)),
-            };
-            writeln!(out, "  {low} ▕{}▏ {high}", bars(histogram))
-        }
-        None => Ok(()),
+    row("max", format!("{max}  (sample {})", summary.max.sample))?;
+    if let Some((coverage, ends)) = report.coverage.zip(spelling.shortest()) {
+        writeln!(out, "  shortest {} interval: {ends}", percent(coverage, 12))?;
     }
+    let Some(shown) = summary.histogram.as_ref().map(|plain| spelling.bars(plain)) else {
+        return Ok(());
+    };
+    let [low, high] = spelling.ends(shown);
+    writeln!(out, "  {low} ▕{}▏ {high}{}", bars(shown.0), spelling.remark(shown))
 }
 
 /// One character per bar. Only an empty bar is blank.
-pub fn bars(histogram: &Histogram) -> String {
+fn bars(histogram: &Histogram) -> String {
     const LEVELS: [char; 9] = [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
     let tallest = histogram.counts.iter().copied().max().unwrap_or(0).max(1);
     histogram.counts.iter().map(|count| LEVELS[(count * 8).div_ceil(tallest) as usize]).collect()

@@ -25,6 +25,24 @@ fn shell(folder: &Folder, script: &str) -> Outcome {
 }
 
 #[test]
+fn a_run_fits_its_threads_to_a_memory_cap_or_refuses() {
+    let folder = folder();
+    let big = "node a: Dimensionless[10000000] = for i: range(10000000) { @x + to_float(i) };
+        node z: Dimensionless = @a[to_int(floor(@x * 100.0))] + max(@a) + sum(for i: range(10000000) { @a[9999999 - i] });";
+    folder.write("big.gcl", format!("{MODEL}{big}"));
+    let trace = "node trace: Dimensionless[9000] = for i: range(9000) { @x * to_float(i) };";
+    folder.write("trace.gcl", format!("{MODEL}{trace}"));
+    for run in ["big.gcl -n 16 --threads 8", "trace.gcl -n 16384 --threads 64 --quantiles none"] {
+        let outcome =
+            shell(&folder, &format!("ulimit -v 1200000; \"$0\" sample {run} > /dev/null"));
+        assert_eq!(outcome.code, 0, "{run}: {}", outcome.stderr);
+    }
+    folder.write("huge.gcl", format!("{MODEL}{big}").replace("10000000", "100000000"));
+    shell(&folder, "ulimit -v 1000000; \"$0\" sample huge.gcl -n 16")
+        .assert_refused(&["MiB of memory"]);
+}
+
+#[test]
 fn a_file_that_cannot_grow_leaves_the_old_one() {
     for out in ["out.csv", "out.jsonl", "out.parquet"] {
         let folder = folder();

@@ -140,3 +140,17 @@ fn a_shard_that_is_cut_short_is_not_saved() {
     assert_eq!(folder.names(), ["m.gcl", "old.shard"]);
     assert_eq!(folder.text("old.shard"), "good");
 }
+
+#[test]
+fn an_evaluation_that_would_take_years_is_interrupted() {
+    let endless = "node z: Dimensionless[100000] = for i: range(100000) {
+        iterate(@x + to_float(i), max: 1000000000, |v, k| v + 2.0e6) until |a, b| b > 1.0e15 };
+        node total: Dimensionless = sum(@z);";
+    let folder = Folder::with(&[("m.gcl", &format!("{MODEL}{endless}"))]);
+    for engine in ["jit", "interpreter"] {
+        let run = Run::start(&folder, &["-n", "100", "--engine", engine]);
+        std::thread::sleep(Duration::from_millis(100));
+        run.interrupt();
+        assert_eq!(run.finish().code, 130);
+    }
+}

@@ -51,7 +51,8 @@ fn a_bad_path_is_refused_before_the_work() {
     for command in endless {
         let run = |path| folder.run(&[command, &["--report", path]].concat());
         run("absent/r.html").assert_refused(&["absent/r.html"]);
-        run("m.gcl").assert_refused(&["must end in .html"]);
+        run("m.gcl").assert_refused(&["m.gcl"]);
+        run("r.gcl").assert_refused(&["must end in .html"]);
     }
     folder.run(&["run", "m.gcl", "--plot", "png"]).assert_refused(&["json", "browser", ".html"]);
     assert_eq!(

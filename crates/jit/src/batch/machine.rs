@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use gcl_mir::{Failure, Machine};
 use gcl_runtime::environment::Watch;
+use gcl_runtime::interrupt;
 
 use super::race::{Race, WINNING_SHARE};
 use super::{Compiled, Shared};
@@ -120,7 +121,7 @@ impl BatchMachine {
         if is_hopeful {
             let watch = Watch::begin();
             block.call(&code.first, true);
-            if watch.is_raised() {
+            if watch.is_raised() && !interrupt::has_fired() {
                 is_hopeful = false;
                 doubt.disappoint();
                 block.clear_flags();
@@ -133,6 +134,9 @@ impl BatchMachine {
         }
 
         let all_flagged = block.frame[ALL_FLAGGED.0];
+        if all_flagged != 0 && interrupt::has_fired() {
+            return block.clear_flags();
+        }
         let flags = &block.frame[block.flags.clone()];
         if code.options.width.run(
             #[inline(always)]
@@ -198,6 +202,9 @@ impl Block {
     }
 
     fn evaluate<'m>(&mut self, machine: &'m mut PointMachine, lane: usize) -> &'m [Failure] {
+        if interrupt::is_requested() {
+            return &[];
+        }
         let columns = self.frame[self.inputs.clone()].chunks_exact(self.lanes);
         self.row.0.iter_mut().zip(columns).for_each(|(word, column)| *word = column[lane]);
         machine.run(&self.row.0, &mut self.row.1)

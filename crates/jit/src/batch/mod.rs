@@ -93,6 +93,15 @@ impl BatchCode {
         })))
     }
 
+    pub fn lanes(&self) -> usize {
+        self.0.first.layout.lanes
+    }
+
+    /// The size of a machine's frame.
+    pub fn bytes(&self) -> usize {
+        self.0.first.layout.bytes
+    }
+
     pub fn machine(&self) -> BatchMachine {
         BatchMachine::new(self.0.clone())
     }

@@ -36,6 +36,9 @@ const CACHED_CODE: f64 = 4000.0;
 /// No block of more than the fewest lanes takes more memory than this.
 const MOST_BYTES: usize = 16 << 20;
 
+/// Nor does it take longer than this, so that threads can share a chunk and a run can be stopped.
+const MOST_CYCLES: f64 = 3e7;
+
 /// `edge_columns` are those that the caller fills or reads.
 pub fn choose_lanes(plan: &Plan, edge_columns: usize, options: VectorOptions) -> usize {
     let mut loads = vec![Load::default()];
@@ -59,6 +62,9 @@ pub fn choose_lanes(plan: &Plan, edge_columns: usize, options: VectorOptions) ->
     let choices = (FEWEST_LANES.ilog2()..=MOST_LANES.ilog2()).map(|power| 1 << power);
     let choices = choices
         .filter(|&lanes| lanes <= options.most_lanes && plan.columns * lanes * WORD <= MOST_BYTES);
+    let executed: f64 = loads.iter().map(|(load, _)| load.executed).sum();
+    let own = executed * cost::CHEAP / FEWEST_LANES as f64;
+    let choices = choices.filter(|&lanes| (cycles(lanes) + own) * lanes as f64 <= MOST_CYCLES);
     choices.min_by(|&a, &b| cycles(a).total_cmp(&cycles(b))).unwrap_or(FEWEST_LANES)
 }
 

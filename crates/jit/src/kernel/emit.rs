@@ -14,8 +14,8 @@ use super::frame::Layout;
 use super::lanes::{self, Count};
 use super::packing::{self, Packer};
 use super::plan::{
-    COUNT, Call, Counter, Elements, LaneInst, Place, Plan, Region, Routine, Scalar, Slot, Step,
-    Sum, Uniform, Words,
+    ALL_FLAGGED, COUNT, Call, Counter, Elements, LaneInst, Place, Plan, Region, Routine, Scalar,
+    Slot, Step, Sum, Uniform, WORK, Words,
 };
 use super::{FEWEST_LANES, VectorOptions};
 use crate::module::{FUNCTION_WEIGHT, Module};
@@ -278,8 +278,25 @@ impl<'p> Function<'_, '_, 'p> {
         let start = self.b.int(counter.start);
         let runs = goes_on(self, start);
         self.when(runs, |this| {
-            this.passes(counter.index, (counter.start, Uniform::Const(1)), body, goes_on)
+            this.passes(counter.index, (counter.start, Uniform::Const(1)), body, |this, index| {
+                counter.polled.into_iter().for_each(|cycles| this.poll(cycles));
+                goes_on(this, index)
+            })
         })
+    }
+
+    /// Now and then flags all lanes and leaves the function, if the caller asks for that.
+    fn poll(&mut self, cycles: i64) {
+        let layout = self.kernel.layout;
+        let (counter, unwatched) = (self.b.offset(self.frame, layout.slot(WORK)), self.b.int(0));
+        let [exit, next] = [(); 2].map(|()| self.b.clif.create_block());
+        self.b.poll(counter, cycles * (layout.lanes / FEWEST_LANES) as i64, unwatched, exit);
+        self.b.clif.ins().jump(next, &[]);
+        self.b.clif.switch_to_block(exit);
+        let flag = self.b.int(1);
+        self.b.store(flag, self.frame, layout.slot(ALL_FLAGGED));
+        self.b.clif.ins().return_(&[]);
+        self.b.clif.switch_to_block(next);
     }
 
     /// At least one pass. `goes_on` is given the index of the next.

@@ -20,7 +20,7 @@ mod vary;
 use std::cell::OnceCell;
 
 pub use block::choose_lanes;
-use gcl_mir::analysis::{Extents, Ranges, Subscripts};
+use gcl_mir::analysis::{Extents, Ranges, Subscripts, cost};
 use gcl_mir::{Array, Loop, Program, Value};
 use gcl_runtime::Width;
 use gcl_runtime::environment::Watch;
@@ -31,6 +31,9 @@ pub use vary::Varying;
 /// The runtime's functions take multiples of this many lanes, and so do lane loops.
 pub const FEWEST_LANES: usize = 8;
 pub const MOST_LANES: usize = 1024;
+
+/// The cycles for one vector from which a counted loop can be interrupted.
+const LONG_LOOP: f64 = 2e7;
 
 /// Which instructions vector code uses. The results are the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -139,6 +142,13 @@ impl<'p> Facts<'p> {
 
     pub fn most_passes(&self, it: &Loop) -> Option<i64> {
         self.subscripts.most_passes(self.program, it)
+    }
+
+    /// The cycles of one pass, if the loop may run for so long that it must ask whether to stop.
+    pub fn polled_cycles(&self, it: &Loop) -> Option<i64> {
+        let pass = 1.0 + cost::of_block(self.program, &self.subscripts, &it.body);
+        let is_long = self.most_passes(it).is_none_or(|passes| passes as f64 * pass > LONG_LOOP);
+        is_long.then_some(pass.min(LONG_LOOP) as i64)
     }
 
     fn ranges(&self) -> &Ranges {

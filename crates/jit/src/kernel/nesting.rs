@@ -19,6 +19,9 @@ const MAX_NEST: usize = 500;
 /// The most instructions in the body of any one of its loops, leaving aside nested loops.
 const MAX_BODY: usize = 200;
 
+/// The most cycles in a pass of an open loop, several of which run without a break.
+const MAX_OPEN_CYCLES: i64 = 1_000_000;
+
 /// A side of a branch is worth packing from this many cycles on, and more for each column to move.
 const WORTH_PACKING: f64 = 60.0;
 const FOR_EACH_COLUMN: f64 = 10.0;
@@ -78,6 +81,7 @@ impl Choice<'_> {
             if let Inst::Loop(it) = inst
                 && self.is_worthwhile(nest)
                 && own_size(it) <= MAX_BODY
+                && !self.must_poll(it)
                 && self.fits(&it.body, &mut FxHashSet::default())
             {
                 found.push(inst);
@@ -85,6 +89,12 @@ impl Choice<'_> {
                 inst.blocks().for_each(|nested| self.find(nested, found));
             }
         }
+    }
+
+    /// Whether a pass, or all of a counted loop, takes too long to run without a break.
+    fn must_poll(&self, it: &Loop) -> bool {
+        let is_open = self.facts.most_passes(it).is_none();
+        self.facts.polled_cycles(it).is_some_and(|cycles| !is_open || cycles > MAX_OPEN_CYCLES)
     }
 
     fn is_worthwhile(&self, nest: &[Inst]) -> bool {

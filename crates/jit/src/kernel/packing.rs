@@ -8,20 +8,23 @@
 //! grown to what packing costs, which is never worse than twice the best choice.
 #![allow(unsafe_code)]
 
-use gcl_runtime::{Width, environment};
+use gcl_runtime::Width;
 
 use super::frame::Layout;
-use super::plan::{ALL_FLAGGED, COUNT, FLAGS, IS_WATCHED, PASSES, Place, Region};
+use super::plan::{ALL_FLAGGED, COUNT, FLAGS, IS_WATCHED, PASSES, Place, Region, WORK};
 use super::{FEWEST_LANES, MOST_LANES};
+use crate::callbacks::{self, POLLED_CYCLES};
 use crate::scalar::WORD;
 
 /// Cycles to exchange two lanes of one column and to undo that, and to look at one lane.
 const EXCHANGE: f64 = 8.0;
 const SEARCH: f64 = 4.0;
 
-/// A loop drops flagged lanes after this many passes, and reads the processor's flags after this.
+/// The cycles of a pass beside those of its body.
+const LEAST_PASS: f64 = 50.0;
+
+/// A loop drops flagged lanes after this many passes.
 const FLAG_PASSES: u64 = 4;
-const WATCH_PASSES: u64 = 256;
 
 /// A region's places, as words from the start of the frame.
 pub struct Packer {
@@ -72,8 +75,10 @@ impl Packer {
         if frame[PASSES.0].is_multiple_of(FLAG_PASSES) {
             self.drop_flagged(frame);
         }
-        if frame[PASSES.0].is_multiple_of(WATCH_PASSES) && frame[IS_WATCHED.0] != 0 {
-            frame[ALL_FLAGGED.0] |= u64::from(environment::is_raised());
+        frame[WORK.0] += (LEAST_PASS + self.cost) as u64 * frame[COUNT.0] / FEWEST_LANES as u64;
+        if frame[WORK.0] > POLLED_CYCLES as u64 {
+            let is_watched = frame[IS_WATCHED.0];
+            frame[ALL_FLAGGED.0] |= callbacks::poll(&mut frame[WORK.0], is_watched);
         }
         self.narrow(frame)
     }

@@ -31,6 +31,8 @@ pub const FIRST: Slot = Slot(2);
 pub const IS_WATCHED: Slot = Slot(3);
 /// Counts the passes of open loops.
 pub const PASSES: Slot = Slot(4);
+/// The cycles of long loops since they last asked whether to stop.
+pub const WORK: Slot = Slot(5);
 /// The slots above lie among this many, which start every frame.
 pub const HEADER: usize = 8;
 
@@ -128,6 +130,8 @@ pub struct Counter {
     pub end: Uniform,
     /// How many passes to expect.
     pub passes: f64,
+    /// The cycles of a pass for one vector, if the loop asks now and then whether to stop.
+    pub polled: Option<i64>,
 }
 
 /// Steps that only the lanes of a mask need.

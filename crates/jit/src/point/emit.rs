@@ -403,8 +403,8 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
 
         self.enter(body, &params);
         self.block(decl, &it.body)?;
-        if self.shared.form.is_watched() && self.shared.facts.most_passes(it).is_none() {
-            self.poll();
+        if let Some(cycles) = self.shared.facts.polled_cycles(it) {
+            self.poll(cycles);
         }
         let index = self.b.clif.ins().iadd_imm_s(self.values[&it.index], 1);
         let nexts = self.get_all(it.carried.iter().map(|carry| carry.next));

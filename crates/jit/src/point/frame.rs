@@ -19,14 +19,14 @@ pub const RECORD_WORDS: usize = 1 + MAX_DETAILS;
 
 pub const DEPENDENCY_FAILED: u64 = u64::MAX;
 
-/// The word that counts the passes of open loops.
-pub const PASSES: usize = 1;
+/// The cycles of long loops since they last asked whether to stop.
+pub const WORK: usize = 1;
 
 /// A longer array starts on a cache line.
 const SHORT_ARRAY: usize = 16;
 
 pub fn record(decl: DeclId) -> usize {
-    PASSES + 1 + decl.index() * RECORD_WORDS
+    WORK + 1 + decl.index() * RECORD_WORDS
 }
 
 /// The word and the bit that mark a declaration whose record has a status.

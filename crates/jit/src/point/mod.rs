@@ -20,6 +20,7 @@ use exact::Exact;
 use frame::ANY_FAILED;
 use gcl_mir::{Failure, Machine, Program};
 use gcl_runtime::environment::Watch;
+use gcl_runtime::interrupt;
 use native::{Memory, Native};
 
 use crate::{Doubt, Error, VectorOptions, on_large_stack};
@@ -103,6 +104,9 @@ impl Machine for PointMachine {
             if succeeds(hopeful, memory) && !watch.is_raised() {
                 return &[];
             }
+            if interrupt::has_fired() {
+                return &[];
+            }
             self.doubt.disappoint();
         }
         if let Some(quick) = self.compiled.quick.get_or_init(|| self.compiled.compile_quick())
@@ -117,6 +121,9 @@ impl Machine for PointMachine {
 impl PointMachine {
     #[inline(never)]
     fn run_exact(&mut self, inputs: &[u64], outputs: &mut [u64]) -> &[Failure] {
+        if interrupt::has_fired() {
+            return &[];
+        }
         let Compiled { source, exact, .. } = &*self.compiled;
         let compile = || {
             let (program, _) = source.as_ref().expect("one form is compiled at the start");

@@ -1,11 +1,14 @@
 //! Intervals for the operations on datetimes.
 
-use gcl_runtime::time::{Field, Part, Routine};
+use gcl_runtime::time::{Field, Part, Routine, Scale};
 
 use super::{Inference, Interval, Ints};
 use crate::Ty;
 
 const NANOS: Ints = Ints { low: 0, high: 999_999_999 };
+
+/// Those of a datetime that may lie in a leap second.
+const LEAP_NANOS: Ints = Ints { low: 0, high: 1_999_999_999 };
 
 /// No sum or difference of such seconds wraps.
 const SECONDS: Ints = Ints { low: -(1 << 60), high: 1 << 60 };
@@ -43,6 +46,9 @@ pub(super) fn infer(routine: Routine, args: &[Interval]) -> Inference {
     };
     let bounds = bounds(routine, args);
     let range = match part {
+        Some(Part::Nanos) if matches!(routine, Routine::Convert { to: Scale::Utc, .. }) => {
+            Interval::Int(LEAP_NANOS)
+        }
         Some(Part::Nanos) => Interval::Int(NANOS),
         Some(Part::Seconds) | None => bounds.unwrap_or(Interval::all(ty)),
     };
@@ -53,7 +59,7 @@ pub(super) fn infer(routine: Routine, args: &[Interval]) -> Inference {
 fn bounds(routine: Routine, args: &[Interval]) -> Option<Interval> {
     let instant = |at: usize, limit| {
         let (seconds, nanos) = (args[at], args[at + 1]);
-        (within(seconds.as_ints(), limit) && within(nanos.as_ints(), NANOS))
+        (within(seconds.as_ints(), limit) && within(nanos.as_ints(), LEAP_NANOS))
             .then(|| [ends(seconds), ends(nanos)])
     };
     // Each routine rises with these operands.

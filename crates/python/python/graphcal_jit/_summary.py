@@ -179,11 +179,14 @@ class Summary(Shown):
                 return value_text(leaf, value, digits)
             return f"{value:.{digits}g} {it.unit}".rstrip()
 
-        # A narrow output far from zero needs more digits to show its spread.
-        ratio = abs(it.mean) / it.sd if it.sd > 0 else 1.0
-        digits = 4 + (min(int(math.log10(ratio)), 12) if 1 < ratio < math.inf else 0)
-        mean = text(it.mean, digits) + (f" ± {text(it.mean_error, 2)}" if it.mean_error > 0 else "")
-        return [name, mean, text(it.sd), *(text(it.quantiles[p], digits) for p in levels), bars]
+        def estimate(value: float, error: float) -> str:
+            """The digits that the error supports; an exact value gets those that show the spread."""
+            ratio = abs(value) / (error or 1e-3 * min(it.sd, abs(value)) or math.inf)
+            return text(value, 1 + min(math.ceil(math.log10(ratio)), 14) if ratio > 1 else 4 if error == 0 else 1)
+
+        mean = estimate(it.mean, it.mean_error) + (f" ± {text(it.mean_error, 2)}" if it.mean_error > 0 else "")
+        quantiles = (estimate(it.quantiles[p], it.quantile_errors[p]) for p in levels)
+        return [name, mean, estimate(it.sd, it.sd / math.sqrt(it.count)), *quantiles, bars]
 
     def _tables(self) -> tuple[str, list[Table]]:
         selection = self._options["outputs"]

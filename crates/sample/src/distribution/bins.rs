@@ -1,67 +1,22 @@
-//! Bins with a linear core and logarithmic tails, for outputs with many values.
-//!
-//! A value's bin is read off the leading bits of its distance from a centre plus a spread. A bin
-//! is thus never wider than 1/2048 of that sum, and the bins reach over all finite numbers.
+//! The counts in the bins of a [`Grid`], for outputs with many values.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
+use super::grid::{Grid, Ruler};
 use super::shape::Cell;
 use crate::wire::{Wire, total};
-use crate::{record, simd};
-
-/// The bits of a float below those that select one of 2048 bins in a doubling.
-const SHIFT: u32 = 52 - 11;
-
-/// Everything is scaled by this, so that no distance plus spread overflows.
-const SHRINK: f64 = 0.25;
 
 /// The stored range of bins grows in steps of this many.
-const GROWTH: i32 = 512;
+const GROWTH: i32 = 256;
 
 /// No finite number lies further than this many bins from the centre.
-const REACH: i32 = 1 << (63 - SHIFT);
-
-/// Numbers the bins, upwards from 0 at the centre and downwards from -1.
-#[derive(Clone, Copy)]
-pub struct Grid {
-    centre: f64,
-    /// A power of two.
-    spread: f64,
-}
-
-impl Grid {
-    pub(super) fn new(centre: f64, spread: f64) -> Self {
-        let spread = spread.min(f64::MAX) * SHRINK;
-        // A centre of zero is made negative, which puts both zeros in bin 0.
-        Self {
-            centre: -(0.0 - centre * SHRINK),
-            spread: f64::from_bits(spread.to_bits() >> 52 << 52),
-        }
-    }
-
-    /// Never decreases as `value` rises.
-    #[inline(always)]
-    pub fn bin(self, value: f64) -> i32 {
-        let upper_half = |x: f64| (x.to_bits() >> 32) as i32;
-        let distance = value * SHRINK - self.centre;
-        let above_spread =
-            upper_half(distance.abs() + self.spread).wrapping_sub(upper_half(self.spread));
-        (above_spread >> (SHIFT - 32)) ^ (upper_half(distance) >> 31)
-    }
-
-    /// Where a bin begins. This may be infinite for the outermost ones.
-    fn edge(self, bin: i32) -> f64 {
-        let distance =
-            f64::from_bits(self.spread.to_bits() + (u64::from(bin.unsigned_abs()) << SHIFT))
-                - self.spread;
-        (self.centre + distance.copysign(f64::from(bin))) / SHRINK
-    }
-}
+const REACH: i32 = 1 << 27;
 
 /// The count of each bin. Only the low 16 bits are in the array, so that it stays in the cache.
 #[derive(Clone)]
 pub struct Bins {
-    pub(super) grid: Grid,
+    grid: Grid,
     /// The bin of `low[0]`.
     first: i32,
     low: Vec<u16>,
@@ -78,7 +33,7 @@ impl Bins {
         let mut offsets = [0; 256];
         let low = self.low.as_mut_slice();
         for values in values.chunks(offsets.len()) {
-            simd::locate(self.grid, self.first, values, &mut offsets);
+            self.grid.locate(self.first, values, &mut offsets);
             let mut count = |offset: u32| {
                 if let Some(count) = low.get_mut(offset as usize) {
                     *count = count.wrapping_add(1);
@@ -139,32 +94,42 @@ impl Bins {
         counts
     }
 
-    /// Whether it holds `count` values, with the `atoms` among them.
-    pub fn is_sound(&self, count: u64, atoms: &[(f64, u64)]) -> bool {
+    /// Whether it holds `count` values, all within `range`, with the `atoms` among them.
+    pub fn is_sound(&self, count: u64, range: RangeInclusive<f64>, atoms: &[(f64, u64)]) -> bool {
+        // The extremes of no values are infinite.
+        let [first, last] =
+            [range.start(), range.end()].map(|end| self.grid.bin(end.clamp(f64::MIN, f64::MAX)));
+        let is_inside = |(&count, bin): (&u64, i32)| count == 0 || (first..=last).contains(&bin);
         let is_held = |&(value, _): &(f64, u64)| {
             let bin = self.grid.bin(value);
             let inside = atoms.iter().filter(|atom| self.grid.bin(atom.0) == bin);
             value.is_finite() && total(inside.map(|it| it.1)) <= u128::from(self.count(bin))
         };
-        total(self.counts()) == u128::from(count) && atoms.iter().all(is_held)
+        let counts = self.counts();
+        total(counts.iter().copied()) == u128::from(count)
+            && counts.iter().zip(self.first..).all(is_inside)
+            && (count == 0 || self.count(first) > 0 && self.count(last) > 0)
+            && atoms.iter().all(is_held)
     }
 
     /// The occupied bins in rising order, within `min` and `max`, with the atoms split out of theirs.
-    pub fn cells(self, mut atoms: Vec<(f64, u64)>, min: f64, max: f64) -> Vec<Cell> {
+    pub fn cells(mut self, mut atoms: Vec<(f64, u64)>, min: f64, max: f64) -> Vec<Cell> {
         atoms.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut atoms = atoms.as_slice();
-        let mut carried = self.carried.into_iter().peekable();
-        let mut cells = Vec::new();
-        for (low, bin) in self.low.into_iter().zip(self.first..) {
-            let count = u64::from(low)
+        let mut carried = std::mem::take(&mut self.carried).into_iter().peekable();
+        let (first, last) = (self.grid.bin(min), self.grid.bin(max));
+        let (mut cells, mut high) = (Vec::with_capacity((last - first) as usize + 1), min);
+        let counts = self.low[(first - self.first) as usize..].iter().zip(first..=last);
+        for ((&count, bin), edge) in counts.zip(self.grid.edges_after(min)) {
+            let low = std::mem::replace(&mut high, edge.max(min).min(max));
+            let count = u64::from(count)
                 + carried.next_if(|next| next.0 == bin).map_or(0, |next| next.1 << 16);
             if count == 0 {
                 continue;
             }
             let inside;
-            (inside, atoms) =
-                atoms.split_at(atoms.partition_point(|atom| self.grid.bin(atom.0) <= bin));
-            let [low, high] = [bin, bin + 1].map(|bin| self.grid.edge(bin).max(min).min(max));
+            (inside, atoms) = atoms
+                .split_at(atoms.iter().take_while(|atom| self.grid.bin(atom.0) <= bin).count());
             let mut rest =
                 Cell { low, high, count: count - inside.iter().map(|atom| atom.1).sum::<u64>() };
             for &(value, count) in inside {
@@ -176,24 +141,31 @@ impl Bins {
     }
 }
 
-record!(Grid: centre, spread);
-
 /// The stored bins reach from the centre to the outermost occupied ones, so those of two shards
 /// leave no gap that merging would have to fill.
-impl Wire for Bins {
-    fn put(&self, out: &mut Vec<u8>) {
+impl Bins {
+    pub fn put(&self, out: &mut Vec<u8>) {
         let (counts, centre) = (self.counts(), -self.first as usize);
         let start = counts.iter().position(|&count| count > 0).map_or(centre, |it| it.min(centre));
         let end = counts.iter().rposition(|&it| it > 0).map_or(centre, |it| centre.max(it + 1));
-        self.grid.put(out);
+        self.put_grid(out);
         (centre - start, counts[start..end].to_vec()).put(out);
     }
 
-    fn take(bytes: &mut &[u8]) -> Option<Self> {
-        let (grid, (below, counts)): (Grid, (usize, Vec<u64>)) = Wire::take(bytes)?;
-        let reach = below.max(counts.len().checked_sub(below)?);
-        let is_grid = grid.centre.is_finite() && grid.spread.is_normal() && grid.spread > 0.0;
-        if !is_grid || reach > REACH as usize {
+    pub fn put_grid(&self, out: &mut Vec<u8>) {
+        Vec::from_iter(self.grid.rulers.iter().map(|&ruler| (ruler, ruler.bits))).put(out);
+    }
+
+    pub fn take(bytes: &mut &[u8]) -> Option<Self> {
+        let mut rulers: Vec<(Ruler, u32)> = Wire::take(bytes)?;
+        rulers.iter_mut().for_each(|(ruler, bits)| ruler.bits = *bits);
+        Self::take_counts(rulers.into_iter().map(|ruler| ruler.0).collect(), bytes)
+    }
+
+    pub fn take_counts(rulers: Vec<Ruler>, bytes: &mut &[u8]) -> Option<Self> {
+        let (grid, (below, counts)): (_, (usize, Vec<u64>)) =
+            (Grid::of(rulers)?, Wire::take(bytes)?);
+        if below.max(counts.len().checked_sub(below)?) > REACH as usize {
             return None;
         }
         let first = -(below as i32);

@@ -5,17 +5,20 @@
 //! which values were added, never on their order or on how they were split between threads.
 
 mod bins;
+mod grid;
+mod histogram;
 mod shape;
 mod table;
 
 use std::ops::RangeInclusive;
 
 use bins::Bins;
-pub use bins::Grid;
+pub use grid::Ruler;
+use grid::{FINEST, Grid, LEAST_SPREAD};
 use shape::{Cell, Shape};
 use table::Table;
 
-use crate::wire::{Wire, bytes_of};
+use crate::wire::Wire;
 use crate::{Kind, simd};
 
 /// Runs of up to this many samples keep every value, and so have exact quantiles.
@@ -26,13 +29,26 @@ const FEW_SINGLES: usize = 16;
 
 /// A value that a pilot of binned values holds this often is counted apart, so that a quantile
 /// which falls on it, such as a clamp's limit, is exact.
-const ATOM_COUNT: usize = 8;
+const ATOM_COUNT: usize = 3;
 
-/// The most values that get a vector pass of their own over each chunk.
-const MAX_ATOMS: usize = 8;
+/// The most values that get a vector pass of their own over each chunk: in bins, and in a table.
+const MAX_ATOMS: usize = 16;
+const MAX_COMMON: usize = 8;
 
-/// Below this spread, the edges of bins would lose precision to underflow.
-const LEAST_SPREAD: f64 = 1e-290;
+/// Up to this many outputs have the finest bins. Each doubling beyond halves their number.
+const FINELY_COUNTED: usize = 1024;
+const COARSEST: u32 = 5;
+
+/// The resolution for each of so many `outputs`, as that of a [`Ruler`].
+pub fn resolution(outputs: usize) -> u32 {
+    let halvings = outputs.div_ceil(FINELY_COUNTED).next_power_of_two().ilog2();
+    FINEST.saturating_sub(halvings).max(COARSEST)
+}
+
+/// The memory that counting one of so many `outputs` usually stays within, on each thread.
+pub fn bytes(outputs: usize, samples: u64) -> usize {
+    if samples <= KEPT_WHOLE { 16 * samples as usize } else { 64 << resolution(outputs) }
+}
 
 #[derive(Clone)]
 pub enum Distribution {
@@ -55,29 +71,34 @@ impl Distribution {
     }
 
     /// An empty distribution that suits values like those of `pilot`, which may have none.
-    pub fn fitted(pilot: &[f64]) -> Self {
-        let sorted = sorted(pilot.to_vec());
+    pub fn fitted(pilot: Vec<f64>, kind: Kind, bits: u32) -> Self {
+        let sorted = sorted(pilot);
         let mut runs: Vec<&[f64]> = sorted.chunk_by(|a, b| a == b).collect();
-        if runs.iter().filter(|run| run.len() == 1).count() > FEW_SINGLES {
+        let distinct: Vec<f64> = runs.iter().map(|run| run[0]).collect();
+        let singles = runs.iter().filter(|run| run.len() == 1).count();
+        runs.retain(|run| run.len() >= ATOM_COUNT);
+        // Whole numbers need no atoms, since their bins round to them.
+        if singles > FEW_SINGLES && (runs.len() <= MAX_ATOMS || kind != Kind::Float) {
             // Far outliers widen the mean distance, and a dominant value leaves the quartiles of the
             // distinct values too far apart. The lesser of the two is safe from both.
             let median = sorted[sorted.len() / 2];
             let mean_distance: f64 =
                 sorted.iter().map(|x| (x - median).abs() / sorted.len() as f64).sum();
-            let spread = mean_distance.min(runs[runs.len() * 3 / 4][0] - runs[runs.len() / 4][0]);
+            let quartiles = distinct[distinct.len() * 3 / 4] - distinct[distinct.len() / 4];
+            let spread = mean_distance.min(quartiles);
             if spread >= LEAST_SPREAD {
-                runs.retain(|run| run.len() >= ATOM_COUNT);
                 runs.sort_by_key(|run| std::cmp::Reverse(run.len()));
+                runs.retain(|run| kind == Kind::Float || run.len() > MAX_ATOMS);
                 let atoms = runs.iter().take(MAX_ATOMS).map(|run| (run[0], 0)).collect();
-                return Self::Bins { bins: Bins::new(Grid::new(median, spread)), atoms };
+                let grid = Grid::fitted(&distinct, median, spread, bits);
+                return Self::Bins { bins: Bins::new(grid), atoms };
             }
         }
-        let common = if runs.len() <= MAX_ATOMS {
-            runs.iter().map(|run| run[0]).collect()
-        } else {
-            Vec::new()
-        };
-        Self::Table { table: Table::new(runs.len()), common }
+        let table = Table::new(distinct.len(), bits);
+        Self::Table {
+            table,
+            common: if distinct.len() <= MAX_COMMON { distinct } else { Vec::new() },
+        }
     }
 
     /// Counts a chunk's values, of which `min` is the least and `max` the greatest.
@@ -86,7 +107,7 @@ impl Distribution {
             Self::Whole(all) => all.extend_from_slice(values),
             Self::Table { table, .. } if min == max => table.add(min, values.len() as u64),
             Self::Table { table, common } => {
-                let mut counts = [0; MAX_ATOMS];
+                let mut counts = [0; MAX_COMMON];
                 for (count, &value) in counts.iter_mut().zip(&*common) {
                     *count = simd::count_value(values, value);
                 }
@@ -129,16 +150,21 @@ impl Distribution {
                 all.len() as u64 == count && all.iter().all(|it| range.contains(it))
             }
             Self::Table { table, .. } => table.is_sound(count, range),
-            Self::Bins { bins, atoms } => atoms.len() <= MAX_ATOMS && bins.is_sound(count, atoms),
+            Self::Bins { bins, atoms } => {
+                atoms.len() <= MAX_ATOMS && bins.is_sound(count, range, atoms)
+            }
         }
     }
 
     /// Whether both count their values in the same way, so that they can be merged.
     pub fn is_like(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Whole(_), Self::Whole(_)) | (Self::Table { .. }, Self::Table { .. }) => true,
+            (Self::Whole(_), Self::Whole(_)) => true,
+            (Self::Table { table: ours, .. }, Self::Table { table, .. }) => ours.bits == table.bits,
             (Self::Bins { bins, atoms }, Self::Bins { bins: their_bins, atoms: their_atoms }) => {
-                bytes_of(&bins.grid) == bytes_of(&their_bins.grid)
+                let mut grids = [Vec::new(), Vec::new()];
+                [bins, their_bins].iter().zip(&mut grids).for_each(|(it, out)| it.put_grid(out));
+                grids[0] == grids[1]
                     && atoms.iter().map(|it| it.0).eq(their_atoms.iter().map(|it| it.0))
             }
             (Self::Whole(_) | Self::Table { .. } | Self::Bins { .. }, _) => false,
@@ -166,11 +192,12 @@ impl Wire for Distribution {
                 sorted(all.clone()).put(out);
             }
             Self::Table { table, .. } => {
-                out.push(1);
+                out.push(3);
+                table.bits.put(out);
                 table.put(out);
             }
             Self::Bins { bins, atoms } => {
-                out.push(2);
+                out.push(4);
                 bins.put(out);
                 atoms.put(out);
             }
@@ -178,10 +205,17 @@ impl Wire for Distribution {
     }
 
     fn take(bytes: &mut &[u8]) -> Option<Self> {
+        let table = |table| Self::Table { table, common: Vec::new() };
         Some(match bytes.split_off_first()? {
             0 => Self::Whole(Wire::take(bytes)?),
-            1 => Self::Table { table: Wire::take(bytes)?, common: Vec::new() },
-            2 => Self::Bins { bins: Wire::take(bytes)?, atoms: Wire::take(bytes)? },
+            // These two are those of format 1.
+            1 => table(Table::take(FINEST, bytes)?),
+            2 => {
+                let bins = Bins::take_counts(vec![Wire::take(bytes)?], bytes)?;
+                Self::Bins { bins, atoms: Wire::take(bytes)? }
+            }
+            3 => table(Table::take(Wire::take(bytes)?, bytes)?),
+            4 => Self::Bins { bins: Bins::take(bytes)?, atoms: Wire::take(bytes)? },
             _ => return None,
         })
     }

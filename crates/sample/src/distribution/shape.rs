@@ -1,13 +1,7 @@
-//! Reads quantiles, coverage intervals and histograms off counted values.
+//! Reads quantiles and coverage intervals off counted values.
 
+use crate::Kind;
 use crate::student::Z;
-use crate::{Histogram, Kind, Profile};
-
-/// The most bars in a histogram, whatever was asked for.
-const MAX_BARS: usize = 1000;
-
-const PROFILE_BARS: usize = 60;
-const CURVE_STEPS: u32 = 200;
 
 /// Some values, taken to lie evenly from `low` to `high`.
 #[derive(Clone, Copy)]
@@ -30,13 +24,13 @@ impl Cell {
         below
     }
 
-    fn at(self, share: f64) -> f64 {
+    pub fn at(self, share: f64) -> f64 {
         (self.low + (self.high - self.low) * share).min(self.high)
     }
 }
 
 /// How far `value` lies from `low` towards `high`, from 0 to 1.
-fn share(low: f64, high: f64, value: f64) -> f64 {
+pub fn share(low: f64, high: f64, value: f64) -> f64 {
     let scale = if (high - low).is_finite() { 1.0 } else { 0.5 };
     if high > low {
         ((value * scale - low * scale) / (high * scale - low * scale)).clamp(0.0, 1.0)
@@ -47,12 +41,12 @@ fn share(low: f64, high: f64, value: f64) -> f64 {
 
 /// All of an output's values, as cells in rising order.
 pub struct Shape {
-    cells: Vec<Cell>,
+    pub(super) cells: Vec<Cell>,
     /// The number of values up to the end of each cell.
     ranks: Vec<u64>,
-    whole_numbers: bool,
-    min: f64,
-    max: f64,
+    pub(super) whole_numbers: bool,
+    pub(super) min: f64,
+    pub(super) max: f64,
 }
 
 impl Shape {
@@ -69,32 +63,70 @@ impl Shape {
         self.value(self.rank(p))
     }
 
-    /// The standard error of a quantile of independent values: the binomial scatter of its rank,
-    /// times the slope of the values over the ranks of its 95 % interval.
+    /// The standard error of a quantile of independent values, with the resolution of its cell.
+    /// 1.96 times it reaches the values at both ends of the 95 % interval of its rank.
     pub fn quantile_error(&self, p: f64) -> f64 {
         let (count, rank) = (self.count(), self.rank(p));
-        let scatter = (p * (1.0 - p) * count as f64).sqrt().max(1.0);
-        let reach = (Z * scatter).ceil() as u64;
-        let (low, high) = (rank.saturating_sub(reach).max(1), count.min(rank + reach));
-        let slope = self.half_width(low, high) / (high - low).max(1) as f64;
-        (slope * scatter * 2.0).min(f64::MAX)
+        let reach = (Z * (p * (1.0 - p) * count as f64).sqrt() + 1.0).ceil() as u64;
+        let [below, above] = self.half_widths(rank, reach);
+        // Past the last sample the values are taken to thin out.
+        let is_near_end = rank <= reach || rank + reach > count;
+        let distance = below.max(above) * if is_near_end { 4.0 } else { 2.0 };
+        libm::hypot(distance / Z, self.resolution(rank)).min(f64::MAX)
     }
 
-    /// The shortest interval that holds at least a share `p` of the values; the lowest of equals.
-    pub fn shortest(&self, p: f64) -> [f64; 2] {
+    /// Half the distances to the values that lie `reach` ranks below and above.
+    fn half_widths(&self, rank: u64, reach: u64) -> [f64; 2] {
+        let values =
+            [rank.saturating_sub(reach), rank, rank + reach].map(|it| 0.5 * self.value(it));
+        [values[1] - values[0], values[2] - values[1]]
+    }
+
+    /// Half of how far the value of a rank may lie from that of the sample.
+    fn resolution(&self, rank: u64) -> f64 {
+        if rank <= 1 || rank >= self.count() {
+            return 0.0;
+        }
+        let Cell { low, high, .. } = self.cells[self.ranks.partition_point(|&end| end < rank)];
+        match self.whole_numbers {
+            true => (0.5 * high.floor() - 0.5 * low.ceil()).max(0.0),
+            false => 0.5 * high - 0.5 * low,
+        }
+    }
+
+    /// The shortest interval that holds at least a share `p` of the values, the lowest of equals,
+    /// and the rough errors of its ends.
+    pub fn shortest(&self, p: f64) -> [[f64; 2]; 2] {
         let span = self.rank(p) - 1;
         let last = self.count() - span;
+        let mut best = (0.5 * self.value(1 + span) - 0.5 * self.value(1), 1);
         // The width is linear in the rank until one of the two ends leaves its cell.
-        let edges = self.ranks.iter().flat_map(|&end| [end, end + 1]);
-        let starts = edges.flat_map(|edge| [edge, edge.saturating_sub(span)]);
-        let mut best = (self.half_width(1, 1 + span), 1);
-        for start in starts.filter(|start| (2..=last).contains(start)) {
-            let candidate = (self.half_width(start, start + span), start);
-            if candidate < best {
-                best = candidate;
+        for shift in [0, span] {
+            let mut cells = [0; 2];
+            let ends = &self.ranks[self.ranks.partition_point(|&end| end <= shift)..];
+            let starts = ends.iter().flat_map(|end| [end - shift, end - shift + 1]);
+            for start in starts.take_while(|&start| start <= last) {
+                let [low, high] = [0, 1].map(|end| {
+                    let rank = start + end as u64 * span;
+                    cells[end] +=
+                        self.ranks[cells[end]..].iter().take_while(|&&it| it < rank).count();
+                    self.value_in(cells[end], rank)
+                });
+                if (0.5 * high - 0.5 * low, start) < best {
+                    best = (0.5 * high - 0.5 * low, start);
+                }
             }
         }
-        [self.value(best.1), self.value(best.1 + span)]
+        // The width is flat near its least, so the place settles only with the cube root of the count.
+        let count = self.count() as f64;
+        let drift =
+            ((0.17 * libm::pow(count, 2.0 / 3.0)) as u64).min(best.1 - 1).min(last - best.1);
+        let ranks = [best.1, best.1 + span];
+        let error = |rank: u64| {
+            let [below, above] = self.half_widths(rank, drift);
+            (2.0 * below.min(above)).max(self.quantile_error(rank as f64 / count))
+        };
+        [ranks.map(|rank| self.value(rank)), ranks.map(error)]
     }
 
     fn count(&self) -> u64 {
@@ -108,53 +140,28 @@ impl Shape {
         if p == 1.0 { self.count() } else { rank.max(1) }
     }
 
-    /// Half the distance between the values of two ranks, which cannot overflow.
-    fn half_width(&self, low: u64, high: u64) -> f64 {
-        0.5 * self.value(high) - 0.5 * self.value(low)
+    fn value(&self, rank: u64) -> f64 {
+        self.value_in(self.ranks.partition_point(|&end| end < rank), rank)
     }
 
-    fn value(&self, rank: u64) -> f64 {
+    /// The value of a rank that lies in the cell at `index`.
+    fn value_in(&self, index: usize, rank: u64) -> f64 {
         if rank <= 1 {
             return self.min;
         }
         if rank >= self.count() {
             return self.max;
         }
-        let index = self.ranks.partition_point(|&end| end < rank);
         let cell = self.cells[index];
         let within = cell.count - (self.ranks[index] - rank);
         self.tidy(cell.at((within as f64 - 0.5) / cell.count as f64))
     }
 
-    /// At most `bars` bars over all the values. Each covers equally many whole numbers, if the
-    /// values are such.
-    pub fn histogram(&self, bars: usize) -> Histogram {
-        let (mut low, mut high, mut bars) = (self.min, self.max, bars.min(MAX_BARS));
-        if low == high {
-            bars = 1;
-        } else if self.whole_numbers && high.max(-low) < 1e15 {
-            let width = ((high - low + 1.0) / bars as f64).ceil();
-            bars = ((high - low + 1.0) / width).ceil() as usize;
-            low -= 0.5;
-            high = low + width * bars as f64;
+    pub(super) fn tidy(&self, value: f64) -> f64 {
+        if self.whole_numbers {
+            std::hint::cold_path();
+            return libm::round(value) + 0.0;
         }
-        let mut counts = vec![0; bars];
-        for cell in &self.cells {
-            let bar = (share(low, high, self.tidy(cell.at(0.5))) * bars as f64) as usize;
-            counts[bar.min(bars - 1)] += cell.count;
-        }
-        Histogram { low, high, counts }
-    }
-
-    pub fn profile(&self) -> Profile {
-        let at = |step| self.quantile(f64::from(step) / f64::from(CURVE_STEPS));
-        Profile {
-            histogram: self.histogram(PROFILE_BARS),
-            curve: (0..=CURVE_STEPS).map(at).collect(),
-        }
-    }
-
-    fn tidy(&self, value: f64) -> f64 {
-        (if self.whole_numbers { value.round() } else { value }) + 0.0
+        value + 0.0
     }
 }

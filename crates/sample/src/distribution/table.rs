@@ -8,12 +8,13 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
+use super::grid::FINEST;
 use super::shape::Cell;
 use crate::record;
 use crate::wire::{Wire, total};
 
-/// The most cells in a table.
-const LIMIT: usize = 1 << 16;
+/// A table has up to this many cells for each mark that a ruler has in a doubling.
+const CELLS_PER_MARK: usize = 32;
 
 #[derive(Clone)]
 pub struct Table {
@@ -21,13 +22,15 @@ pub struct Table {
     recent: Vec<(f64, u64)>,
     cells: FxHashMap<u64, Cell>,
     dropped_bits: u32,
+    /// The resolution, as that of a ruler.
+    pub(super) bits: u32,
 }
 
 impl Table {
     /// A table that is quick for about `expected` values.
-    pub fn new(expected: usize) -> Self {
-        let recent = vec![(0.0, 0); (16 * expected).next_power_of_two().clamp(16, 2048)];
-        Self { recent, cells: FxHashMap::default(), dropped_bits: 0 }
+    pub fn new(expected: usize, bits: u32) -> Self {
+        let recent = vec![(0.0, 0); (16 * expected).next_power_of_two().max(16).min(1 << bits)];
+        Self { recent, cells: FxHashMap::default(), dropped_bits: 0, bits }
     }
 
     pub fn add(&mut self, value: f64, count: u64) {
@@ -57,7 +60,7 @@ impl Table {
             return;
         }
         self.place(cell);
-        while self.cells.len() > LIMIT {
+        while self.cells.len() > CELLS_PER_MARK << self.bits {
             self.coarsen(self.dropped_bits + 1);
         }
     }
@@ -113,18 +116,19 @@ impl Table {
 
 record!(Cell: low, high, count);
 
-impl Wire for Table {
-    fn put(&self, out: &mut Vec<u8>) {
+impl Table {
+    pub fn put(&self, out: &mut Vec<u8>) {
         self.clone().settle().put(out);
     }
 
-    fn take(bytes: &mut &[u8]) -> Option<Self> {
+    pub fn take(bits: u32, bytes: &mut &[u8]) -> Option<Self> {
+        let limit = (bits <= FINEST).then(|| CELLS_PER_MARK << bits)?;
         let (dropped_bits, cells): (u32, Vec<Cell>) = Wire::take(bytes)?;
-        if dropped_bits > u64::BITS - LIMIT.ilog2() || cells.len() > LIMIT {
+        if dropped_bits > u64::BITS - limit.ilog2() || cells.len() > limit {
             return None;
         }
         let keyed = cells.iter().map(|&cell| (cell.low.to_bits() >> dropped_bits, cell));
-        let table = Self { cells: keyed.collect(), dropped_bits, ..Self::new(0) };
+        let table = Self { cells: keyed.collect(), dropped_bits, ..Self::new(0, bits) };
         (table.cells.len() == cells.len()).then_some(table)
     }
 }

@@ -10,7 +10,7 @@ use crate::wire::{Wire, total};
 use crate::{Extreme, Kind, Run, record};
 
 record!(Tally: samples, bad_samples, outputs, assertions, errors, locator; replicated: false);
-record!(OutputTally: min, max, distribution, frequencies);
+record!(OutputTally: min, max, distribution, frequencies; torn: 0);
 record!(Extreme: value, sample);
 record!(AssertionTally: count, failed, first_sample);
 
@@ -61,6 +61,14 @@ impl Tally {
             && self.locator.iter().zip(&other.locator).all(|(ours, theirs)| ours.is_like(theirs))
     }
 
+    pub fn output_count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    pub fn torn(&self) -> impl Iterator<Item = u64> {
+        self.outputs.iter().map(|output| output.torn)
+    }
+
     /// The greatest magnitude among an output's values; 0 if it has none.
     pub fn magnitude(&self, output: usize) -> f64 {
         let OutputTally { min, max, .. } = &self.outputs[output];
@@ -71,7 +79,7 @@ impl Tally {
 impl OutputTally {
     /// `count` is the number of its numeric values.
     fn is_sound(&self, kind: Kind, count: u64, samples: &Range<u64>) -> bool {
-        let Self { min, max, distribution, frequencies } = self;
+        let Self { min, max, distribution, frequencies, torn } = self;
         let is_sampled = |it: &Extreme| it.value.is_finite() && samples.contains(&it.sample);
         let has_extremes = match count {
             0 => min.value == f64::INFINITY && max.value == f64::NEG_INFINITY,
@@ -83,6 +91,7 @@ impl OutputTally {
         };
         has_extremes
             && has_frequencies
+            && *torn <= samples.end - samples.start
             && total(frequencies.iter().copied()) <= u128::from(samples.end - samples.start)
             && distribution.iter().all(|it| it.is_sound(count, min.value..=max.value))
     }

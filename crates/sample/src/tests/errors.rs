@@ -89,7 +89,8 @@ fn the_shortest_interval_of_few_values_is_exact() {
 
 #[test]
 fn a_tolerance_stops_at_the_first_checkpoint_that_meets_it() {
-    let plan = plan(vec![output(0, 0, Kind::Float), output(0, 1, Kind::Float)]);
+    let constant = Output { dependence: Dependence::Constant, ..output(0, 1, Kind::Float) };
+    let plan = plan(vec![output(0, 0, Kind::Float), constant]);
     let model: Model<'_> = &|x, y, _| [x * y, 1.0, 0.0, 0.0].map(f64::to_bits);
     for (method, samples) in [(Method::Random, 65_536), (Method::Sobol, 16_384)] {
         let plain = Options { method, ..options(samples) };

@@ -99,7 +99,7 @@ fn an_offset_or_a_scale_changes_no_index() {
 fn failed_evaluations_are_left_out_and_counted_and_change_no_other_figure() {
     let plan = plan(vec![output(0, 0, Kind::Float), output(1, 1, Kind::Float)]);
     let model: Model<'_> = &|x, y, failed| {
-        let fails = x < 0.1 && y < 0.1;
+        let fails = x < 0.1;
         failed.extend(fails.then_some((0, Some(1))));
         [if fails { f64::NAN } else { x }, x + 2.0 * y, 0.0, 0.0].map(f64::to_bits)
     };
@@ -108,8 +108,8 @@ fn failed_evaluations_are_left_out_and_counted_and_change_no_other_figure() {
         let mut outcome = agreed_on(&plan, &options, model);
         let [holed, whole] = std::mem::take(&mut outcome.sensitivity).try_into().unwrap();
         assert_eq!(outcome, simple(&plan, &Options { sensitivity: false, ..options }, model));
-        // One of the four evaluations fails if either x and either y is small: 0.19^2 of the time.
-        assert!(holed.left_out.abs_diff(722) < 100 && holed.count + holed.left_out == 20_001);
+        // A base sample is left out if either x is small: 0.19 of the time.
+        assert!(holed.left_out.abs_diff(3800) < 200 && holed.count + holed.left_out == 20_001);
         let [x, y] = holed.indices.unwrap().try_into().unwrap();
         assert!((x.first - 1.0).abs() < 0.03 && y.total == 0.0 && y.first == 0.0, "{x:?} {y:?}");
         assert_eq!(whole.left_out, 0);
@@ -153,4 +153,17 @@ fn correlated_inputs_must_share_a_factor() {
     plan.groups = vec![vec![0, 1]];
     let both = simple(&plan, &options, model).sensitivity[0].indices.as_ref().unwrap()[0];
     assert!((both.first - 1.0).abs() < 0.03 && (both.total - 1.0).abs() < 0.03, "{both:?}");
+}
+
+#[test]
+fn failures_that_tie_two_factors_together_leave_no_indices() {
+    let model: Model<'_> = &|x, y, failed| {
+        failed.extend((x + y > 1.0).then_some((0, Some(1))));
+        [(x + y).to_bits(); 4]
+    };
+    for method in METHODS {
+        let outcome =
+            simple(&plan(vec![output(0, 0, Kind::Float)]), &analysis(method, 20_000), model);
+        assert_eq!(outcome.sensitivity[0].indices, Err(NoIndices::TooFewSamples));
+    }
 }

@@ -1,5 +1,6 @@
 //! Whole runs on a mock engine, against figures worked out from every sample.
 
+mod coverage;
 mod errors;
 mod indices;
 mod rows;
@@ -65,7 +66,7 @@ fn input(name: &str, slot: usize, law: Law) -> Input {
 }
 
 fn output(node: u32, slot: usize, kind: Kind) -> Output {
-    Output { node, slot, kind, guards: Vec::new() }
+    Output { node, slot, kind, guards: Vec::new(), dependence: Dependence::Continuous }
 }
 
 fn plan(outputs: Vec<Output>) -> Plan {
@@ -143,7 +144,9 @@ fn check(samples: u64, unit: f64, tolerance: f64, f: impl Fn(f64, f64) -> Option
         (found.max.value, found.max.sample),
         *all.iter().find(|v| v.0 == all[count - 1].0).unwrap()
     );
-    assert_eq!(found.histogram.as_ref().unwrap().counts.iter().sum::<u64>(), found.count);
+    let Histogram { low, high, counts } = found.histogram.as_ref().unwrap();
+    let shown = all.iter().filter(|(value, _)| (low..=high).contains(&value)).count() as u64;
+    assert!(counts.iter().sum::<u64>().abs_diff(shown) <= 3 && shown as f64 >= 0.8 * n);
 
     let median = all[count / 2].0 / unit;
     let offset = all.iter().map(|v| v.0 / unit - median).sum::<f64>() / n;

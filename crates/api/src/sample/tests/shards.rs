@@ -13,6 +13,10 @@ const SOURCE: &str = include_str!("shards.gcl");
 const FORMAT_1: [&[u8]; 2] =
     [include_bytes!("format-1/1.shard"), include_bytes!("format-1/2.shard")];
 
+/// The same run in format 2.
+const FORMAT_2: [&[u8]; 2] =
+    [include_bytes!("format-2/1.shard"), include_bytes!("format-2/2.shard")];
+
 fn everything(samples: u64, method: Method) -> SampleOptions {
     SampleOptions {
         samples,
@@ -165,8 +169,8 @@ fn damage_is_refused() {
         assert_refused(merge([&good[..position]]), "`f0` is damaged");
     }
     let mut newer = good.clone();
-    newer[8] = 2;
-    assert_refused(merge([sealed(newer)]), "`f0` has shard format 2, which needs a newer");
+    newer[8] = 3;
+    assert_refused(merge([sealed(newer)]), "`f0` has shard format 3, which needs a newer");
     assert_refused(merge([sealed([&good[..], &[0]].concat())]), "do not follow the format");
 }
 
@@ -174,9 +178,9 @@ fn damage_is_refused() {
 fn wrong_contents_with_a_valid_checksum_never_panic() {
     const ROUNDS: usize = 300;
     let (mut state, mut refused) = (1u64, 0);
-    for _ in 0..ROUNDS {
+    for round in 0..ROUNDS {
         state = gcl_runtime::random::bits(1, state);
-        let mut files = FORMAT_1.map(<[u8]>::to_vec);
+        let mut files = [FORMAT_1, FORMAT_2][round % 2].map(<[u8]>::to_vec);
         let bytes = &mut files[(state >> 63) as usize];
         let position = 12 + (state >> 8) as usize % (bytes.len() - 60);
         match state % 4 {
@@ -192,18 +196,49 @@ fn wrong_contents_with_a_valid_checksum_never_panic() {
     assert!(refused > ROUNDS / 10);
 }
 
-#[test]
-fn format_1_still_opens() {
-    fn assert_holds(found: &Value, expected: &Value) {
-        match expected.as_object() {
-            Some(members) => members.iter().for_each(|(key, it)| assert_holds(&found[key], it)),
-            None => assert_eq!(found, expected),
+/// Asserts the figures in `expected`, apart from those under the keys `revised`.
+fn assert_holds(report: &SampleReport, expected: &str, revised: &[&str]) {
+    fn compare(found: &Value, expected: &Value, revised: &[&str]) {
+        let Some(members) = expected.as_object() else { return assert_eq!(found, expected) };
+        for (key, member) in members.iter().filter(|(key, _)| !revised.contains(&key.as_str())) {
+            compare(&found[key], member, revised);
         }
     }
-    let report = merge(FORMAT_1).unwrap();
     let parse = |text: &str| serde_json::from_str::<Value>(text).unwrap();
-    assert_holds(&parse(&report.to_json()), &parse(include_str!("format-1/result.json")));
+    compare(&parse(&report.to_json()), &parse(expected), revised);
+}
+
+#[test]
+fn format_1_still_opens() {
+    let report = merge(FORMAT_1).unwrap();
+    // The release that wrote the result understated these errors, and gave indices that were wrong.
+    let revised = ["quantile_errors", "mean_error", "mean_interval", "sensitivity", "no_indices"];
+    assert_holds(&report, include_str!("format-1/result.json"), &revised);
     let single = sampler(&everything(10_300, Method::Sobol)).run(Control::default()).unwrap();
-    assert_eq!(report.details, single.details);
+    assert_eq!(report.details.unwrap().failures, single.details.unwrap().failures);
     assert_eq!(Shard::from_bytes("f", FORMAT_1[1]).unwrap().note(), "a note");
+}
+
+#[test]
+fn format_2_still_opens() {
+    assert_holds(&merge(FORMAT_2).unwrap(), include_str!("format-2/result.json"), &[]);
+}
+
+#[test]
+fn a_host_that_flushes_to_zero_changes_no_result() {
+    let source = "param x: Dimensionless(min: 1.0, max: 2.0) = 1.5;
+        node tiny: Dimensionless = @x * 1.0e-300 * 1.0e-15 + 2.0e-320;";
+    let results = || {
+        [Engine::Interpreter, Engine::Jit].map(|engine| {
+            let options = SampleOptions { engine, samples: 3000, ..SampleOptions::default() };
+            let sampler = model(source, &[]).sampler(&options).unwrap();
+            (
+                figures(sampler.run(Control::default()).unwrap()),
+                sampler.replay(1).unwrap().to_json(),
+            )
+        })
+    };
+    let expected = results();
+    assert!(expected[0].1.contains("e-315"));
+    assert_eq!(gcl_runtime::environment::with_flush_to_zero(results), expected);
 }

@@ -154,20 +154,19 @@ impl Planner<'_> {
     }
 
     fn later(&mut self, args: &[Operand], part: Part) -> Operand {
-        let span = self.float(Op::FMul, &[args[2], number(1e9)]);
-        let span = self.float(Op::Unary(Unary::Trunc), &[span]);
-        self.below(span, 9e18);
-        // These seconds may be one off. The exact rest, and the carry from it, make up for that.
-        let seconds = self.quotient(span, 1e9);
-        let (rest, nanos) = (self.scaled(seconds, -1e9, span), self.exact(args[1], f64::INFINITY));
+        let seconds = self.float(Op::Unary(Unary::Trunc), &[args[2]]);
+        self.below(seconds, MOST_SECONDS);
+        let rest = self.float(Op::FSub, &[args[2], seconds]);
+        let rest = self.float(Op::FMul, &[rest, number(1e9)]);
+        let rest = self.float(Op::Unary(Unary::Round), &[rest]);
+        let nanos = self.exact(args[1], f64::INFINITY);
         let nanos = self.float(Op::FAdd, &[rest, nanos]);
-        if part == Part::Nanos {
-            return self.remainder(nanos, 1e9);
-        }
         let (start, carry) = (self.exact(args[0], f64::INFINITY), self.quotient(nanos, 1e9));
         let seconds = self.float(Op::FAdd, &[seconds, carry]);
         let seconds = self.float(Op::FAdd, &[start, seconds]);
-        self.below(seconds, MOST_SECONDS)
+        // Either part fails if the sum is no datetime.
+        let seconds = self.below(seconds, MOST_SECONDS);
+        if part == Part::Nanos { self.scaled(carry, -1e9, nanos) } else { seconds }
     }
 
     /// The steps of `Instant::since`, with one division for both of its cases.

@@ -4,11 +4,8 @@ use cranelift_codegen::ir::{self, InstBuilder, types};
 use gcl_mir::{DeclId, Value};
 
 use super::{Check, Form, Function};
-use crate::callbacks;
-use crate::point::frame::{ANY_FAILED, PASSES, mark, record};
+use crate::point::frame::{ANY_FAILED, WORK, mark, record};
 use crate::scalar::WORD;
-
-const POLLED_PASSES: i64 = 1024;
 
 impl Function<'_, '_, '_> {
     /// Notes the declaration's first failure. An operation fails if `cond` holds, a requirement
@@ -56,24 +53,14 @@ impl Function<'_, '_, '_> {
         self.b.clif.switch_to_block(next);
     }
 
-    /// Every so many passes of open loops, gives up if the processor has raised a flag. The loop
-    /// may be one that a failure would have ended.
-    pub(super) fn poll(&mut self) {
-        let passes = self.b.load(types::I64, self.frame, PASSES * WORD);
-        let passes = self.b.clif.ins().iadd_imm_s(passes, 1);
-        self.b.store(passes, self.frame, PASSES * WORD);
-        let [due, next] = [(); 2].map(|()| self.b.clif.create_block());
-        let early = self.b.clif.ins().band_imm_u(passes, POLLED_PASSES - 1);
-        self.b.clif.ins().brif(early, next, &[], due, &[]);
-        self.b.clif.set_cold_block(due);
-        self.b.clif.switch_to_block(due);
-        let is_raised = self
-            .b
-            .call(callbacks::is_raised as *const (), &[], Some(types::I64))
-            .expect("it returns");
+    /// Counts a pass of so many `cycles`, and now and then gives up if the caller asks. Hopeful code
+    /// also does if the processor has raised a flag: the loop may be one that a failure would have
+    /// ended.
+    pub(super) fn poll(&mut self, cycles: i64) {
+        let counter = self.b.offset(self.frame, WORK * WORD);
         let exit = self.exit();
-        self.b.clif.ins().brif(is_raised, exit, &[], next, &[]);
-        self.b.clif.switch_to_block(next);
+        let is_watched = self.b.int(self.shared.form.is_watched().into());
+        self.b.poll(counter, cycles, is_watched, exit);
     }
 
     fn give_up_unless(&mut self, cond: ir::Value) {

@@ -99,6 +99,9 @@ impl<'p> Function<'_, '_, 'p> {
                 let left = this.b.clif.ins().isub(end, first);
                 let count = this.b.clif.ins().smin(left, lanes);
                 this.strip(strips, [frame, first, count]);
+                if let Some(cycles) = this.shared.facts.polled_cycles(it) {
+                    this.poll(cycles.saturating_mul((layout.lanes / FEWEST_LANES) as i64));
+                }
                 this.folds(strips, frame, count, &mut carried);
                 this.serial_part(decl, it, strips, [frame, first, count], carried)
             })?;

@@ -1,0 +1,140 @@
+//! The figures of a sampled output as text, each with the digits that its own error supports.
+
+use gcl_api::{Figures, Histogram, NumberSummary, OutputReport};
+
+use crate::digits::{percent, rounded, span};
+
+/// An interval of a mean is shown if one side is this many times as long as the other.
+const LOPSIDED: f64 = 1.25;
+
+/// Spells the figures of one output, in its display unit.
+pub struct Spelling<'a> {
+    output: &'a OutputReport,
+    /// The figures themselves.
+    pub summary: &'a NumberSummary,
+}
+
+impl<'a> Spelling<'a> {
+    /// `None` unless the output is a number or a datetime.
+    pub fn of(output: &'a OutputReport) -> Option<Self> {
+        match &output.figures {
+            Figures::Real(summary) | Figures::Whole(summary) | Figures::Dates(summary, _) => {
+                Some(Spelling { output, summary })
+            }
+            _ => None,
+        }
+    }
+
+    /// The one value, if there is only one.
+    pub fn constant(&self) -> Option<String> {
+        let (min, max) = (self.summary.min.value, self.summary.max.value);
+        (min == max).then(|| self.place(min, 0.0))
+    }
+
+    /// The mean with its standard error.
+    pub fn mean(&self) -> String {
+        let NumberSummary { mean, mean_error: error, .. } = *self.summary;
+        // A mean that is smaller than its error still shows its sign and size.
+        let digits = if self.summary.min.value >= 0.0 { error.min(mean) } else { error };
+        format!("{} ± {}", self.place(mean, digits), self.distance(error, error))
+    }
+
+    /// The 95 % interval of the mean, where `±` does not describe it.
+    pub fn lopsided_interval(&self) -> Option<String> {
+        let ([low, high], mean) = (self.summary.mean_interval?, self.summary.mean);
+        let (short, long) = ((mean - low).min(high - mean), (mean - low).max(high - mean));
+        let [low, high] = [low, high].map(|end| self.place(end, 0.5 * short.max(0.1 * long)));
+        (long > LOPSIDED * short).then(|| format!("{low} to {high}"))
+    }
+
+    /// The standard deviation.
+    pub fn sd(&self) -> String {
+        let NumberSummary { count, mean, sd, min, max, .. } = *self.summary;
+        // The fourth moment is at most the second times the square of the farthest distance.
+        let farthest = (0.5 * max.value - 0.5 * mean).max(0.5 * mean - 0.5 * min.value);
+        self.distance(sd, (farthest.max(sd) / (count as f64).sqrt()).min(sd))
+    }
+
+    /// The least and the greatest value.
+    pub fn extremes(&self) -> [String; 2] {
+        [self.summary.min, self.summary.max].map(|extreme| self.observed(extreme.value, 0.0))
+    }
+
+    /// One for each probability of the run.
+    pub fn quantiles(&self) -> impl Iterator<Item = String> {
+        let quantiles = self.summary.quantiles.iter().zip(&self.summary.quantile_errors);
+        quantiles.map(|(&quantile, &error)| self.observed(quantile, error))
+    }
+
+    /// The shortest coverage interval, if it was asked for.
+    pub fn shortest(&self) -> Option<String> {
+        let (ends, errors) = (self.summary.shortest?, self.output.presentation.shortest_errors);
+        Some([0, 1].map(|end| self.observed(ends[end], errors[end])).join(" to "))
+    }
+
+    /// The histogram to show in place of `plain`, and whether it is one of decimal logarithms.
+    pub fn bars(&self, plain: &'a Histogram) -> (&'a Histogram, bool) {
+        let is_positive =
+            matches!(self.output.figures, Figures::Real(_)) && self.output.unit.scale() > 0.0;
+        let decades = self.output.presentation.decades.as_ref().filter(|_| is_positive);
+        (decades.unwrap_or(plain), decades.is_some())
+    }
+
+    /// The two ends of a histogram that [`Self::bars`] gave.
+    pub fn ends(&self, (bars, is_logarithmic): (&Histogram, bool)) -> [String; 2] {
+        let (ends, step) = ([bars.low, bars.high], bars.high / 30.0 - bars.low / 30.0);
+        match self.output.figures {
+            _ if is_logarithmic => {
+                ends.map(|end| self.place(10f64.powf(end), 10f64.powf(end - 1.0)))
+            }
+            // The bars of whole numbers reach half a step past them.
+            Figures::Whole(_) => [ends[0].ceil(), ends[1].floor()].map(|end| self.place(end, 0.0)),
+            _ => ends.map(|end| self.place(end, step)),
+        }
+    }
+
+    /// What a reader must know of such a histogram, in brackets after a space.
+    pub fn remark(&self, (bars, is_logarithmic): (&Histogram, bool)) -> String {
+        let outside = self.summary.count.saturating_sub(bars.counts.iter().sum());
+        let share = percent(outside as f64 / self.summary.count as f64, 2);
+        let remarks = [
+            is_logarithmic.then(|| "logarithmic".to_owned()),
+            (outside > 0).then(|| format!("{share} of the samples lie outside")),
+        ];
+        match Vec::from_iter(remarks.into_iter().flatten()).join("; ") {
+            text if text.is_empty() => text,
+            text => format!(" ({text})"),
+        }
+    }
+
+    /// A value that occurred. An exact one gets four digits, or as many as part it from the others.
+    fn observed(&self, si: f64, error: f64) -> String {
+        let size = if si == 0.0 { f64::MAX } else { si.abs() };
+        match self.output.figures {
+            Figures::Whole(_) => self.place(si, 0.0),
+            Figures::Real(_) if si == 0.0 && error == 0.0 => self.place(si, 0.0),
+            _ if error == 0.0 => {
+                let others = self.summary.quantiles.iter().chain([&self.summary.mean]);
+                let gaps = others.map(|other| (si - other).abs()).filter(|&gap| gap > 0.0);
+                self.place(si, gaps.fold(1e-3 * size, |least, gap| least.min(0.1 * gap)))
+            }
+            _ if self.summary.min.value >= 0.0 => self.place(si, error.min(size)),
+            _ => self.place(si, error),
+        }
+    }
+
+    fn place(&self, si: f64, error: f64) -> String {
+        match &self.output.figures {
+            // The logarithm of no error is infinite, which asks for every decimal.
+            Figures::Dates(_, clock) => clock.at(si, (-error.log10()).ceil() as u32).to_string(),
+            _ => self.distance(si, error),
+        }
+    }
+
+    fn distance(&self, si: f64, error: f64) -> String {
+        match self.output.figures {
+            Figures::Dates(..) => span(si, error),
+            _ => rounded(self.output.unit.convert(si), self.output.unit.convert(error).abs()),
+        }
+    }
+}
