@@ -61,6 +61,19 @@ impl Error {
         }
     }
 
+    /// What is wrong, in one line and without the word `error`: of a compile error, its first.
+    pub fn message(&self) -> String {
+        let refused = |verb: &str, path: &PathBuf, source: &io::Error| {
+            format!("cannot {verb} `{}`: {source}", visible(&path.to_string_lossy()))
+        };
+        match self {
+            Error::Read { path, source } => refused("read", path, source),
+            Error::Write { path, source } => refused("write", path, source),
+            Error::Option(message) => visible(message).to_string(),
+            Error::Compile(all) => all.first().map_or(String::new(), |first| first.message.clone()),
+        }
+    }
+
     /// The `Display` form with ANSI colours.
     pub fn coloured(&self) -> String {
         match self {
@@ -124,13 +137,9 @@ impl fmt::Display for Diagnostic {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Error::Read { path, source } => {
-                write!(f, "error: cannot read `{}`: {source}", visible(&path.to_string_lossy()))
+            Error::Read { .. } | Error::Write { .. } | Error::Option(_) => {
+                write!(f, "error: {}", self.message())
             }
-            Error::Write { path, source } => {
-                write!(f, "error: cannot write `{}`: {source}", visible(&path.to_string_lossy()))
-            }
-            Error::Option(message) => write!(f, "error: {}", visible(message)),
             Error::Compile(diagnostics) => f.write_str(
                 &diagnostics
                     .iter()

@@ -225,6 +225,6 @@ fn refusal(error: &Error) -> Diagnostic {
             Diagnostic { help: first.hint.clone(), ..Diagnostic::error("M015", message) }
         }
         Some(first) => Diagnostic::error("", first.message.as_str()),
-        None => Diagnostic::error("", error.to_string().trim_start_matches("error: ")),
+        None => Diagnostic::error("", error.message()),
     }
 }
