@@ -5,15 +5,15 @@ use gcl_syntax::Span;
 use gcl_syntax::ast::{self, TypeBase, UnaryOp, Visibility};
 
 use crate::checker::{Checker, Context, all};
-use crate::dialect::Restricted;
-use crate::display::format_number;
+use crate::conflicts::Restricted;
 use crate::expr::Want;
-use crate::graph::{Bound, Bounds, ExprId, ExprKind, Function};
 use crate::names::Kind;
 use crate::scope::ScopeId;
-use crate::types::{IndexId, IndexKind, Type, TypeId};
 use crate::unions::Argument;
 use crate::{MAX_ELEMENTS, MAX_TYPE_DEPTH};
+use gcl_graph::display::format_number;
+use gcl_graph::types::{IndexId, IndexKind, Type, TypeId};
+use gcl_graph::{Bound, Bounds, ExprId, ExprKind, Function};
 
 /// How large the values of a type are.
 #[derive(Clone, Copy, Default)]

@@ -10,8 +10,8 @@ use gcl_syntax::ast;
 
 use crate::checker::Checker;
 use crate::expr::Want;
-use crate::graph::{DeclId, ExprId, ExprKind, Tolerance};
-use crate::types::{Type, TypeId};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{DeclId, ExprId, ExprKind, Tolerance};
 
 pub(crate) use expected::Expectations;
 
@@ -69,7 +69,7 @@ impl<'a> Checker<'a> {
         match self.site(number) {
             (_, TypeId::FLOAT) => Some(number),
             (span, TypeId::INT) => {
-                let function = crate::graph::Function::ToFloat;
+                let function = gcl_graph::Function::ToFloat;
                 self.push(ExprKind::Call { function, args: vec![number] }, TypeId::FLOAT, span)
             }
             _ => self.wrong_type(number, user, "a number without a dimension"),

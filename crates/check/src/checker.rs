@@ -10,10 +10,9 @@ use gcl_syntax::{Diagnostic, Span, ast};
 use rustc_hash::FxHashSet;
 
 use crate::asserts::Expectations;
+use crate::conflicts::{self, Conflict};
 use crate::decl::PendingDecl;
-use crate::dialect::Dialects;
 use crate::expr::Counts;
-use crate::graph::{DeclId, ExprId, Graph, LocalId};
 use crate::indexes::Indexes;
 use crate::linear::Marks;
 use crate::modules::Modules;
@@ -23,12 +22,14 @@ use crate::project::Project;
 use crate::scope::{Scope, ScopeId};
 use crate::unions::{Argument, Unions};
 use crate::units::Units;
+use gcl_graph::{DeclId, ExprId, Graph, LocalId};
 
 pub(crate) struct Checker<'a> {
     pub graph: Graph,
     pub errors: Vec<Diagnostic>,
     /// The code and place of each error, since a generic type is checked once for each use.
     pub reported: FxHashSet<(&'static str, Option<Span>)>,
+    pub warned: FxHashSet<(gcl_syntax::FileId, Conflict)>,
     /// The work spent on spelling suggestions.
     pub compared: Cell<usize>,
     pub scopes: PrimaryMap<ScopeId, Scope<'a>>,
@@ -100,6 +101,7 @@ impl<'a> Checker<'a> {
             graph: Graph::default(),
             errors: Vec::new(),
             reported: FxHashSet::default(),
+            warned: FxHashSet::default(),
             compared: Cell::new(0),
             scopes: PrimaryMap::new(),
             indexes: Indexes::default(),
@@ -119,7 +121,7 @@ impl<'a> Checker<'a> {
     }
 
     pub fn check(&mut self, project: &'a Project, options: &'a Parsed<'a>) {
-        self.graph.dialects = Dialects::new(project, options.dialect);
+        self.graph.dialects = conflicts::detect(project, options.dialect);
         let prelude = self.prelude();
         project.modules.iter().for_each(|module| self.check_public_slots(&module.file));
         let scope = self.declare_files(prelude);

@@ -7,12 +7,12 @@ use gcl_syntax::Span;
 use gcl_syntax::ast::{self, ValueKind, Visibility};
 
 use crate::checker::{Checker, Context};
-use crate::display::Display;
 use crate::expr::Want;
-use crate::graph::{Bounds, Decl, DeclId, DeclKind, ExprId};
 use crate::modules::stages;
 use crate::scope::{ScopeId, Value};
-use crate::types::TypeId;
+use gcl_graph::display::Display;
+use gcl_graph::types::TypeId;
+use gcl_graph::{Bounds, Decl, DeclId, DeclKind, ExprId};
 
 /// A declaration whose body is yet to be checked.
 pub(crate) struct PendingDecl<'a> {

@@ -27,9 +27,9 @@ pub(crate) use self::builtins::{function_names, function_usage};
 pub(crate) use self::counts::Counts;
 use self::key_types::KeyKind;
 use crate::checker::Checker;
-use crate::display::Display;
-use crate::graph::{Expr, ExprId, ExprKind, LocalId};
-use crate::types::{IndexId, Type, TypeId};
+use gcl_graph::display::Display;
+use gcl_graph::types::{IndexId, Type, TypeId};
+use gcl_graph::{Expr, ExprId, ExprKind, LocalId};
 
 /// What the surroundings know of an expression.
 #[derive(Clone, Copy)]

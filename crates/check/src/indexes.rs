@@ -10,12 +10,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::MAX_ELEMENTS;
 use crate::checker::Checker;
-use crate::dim::DimId;
-use crate::graph::{ExprId, LocalId};
 use crate::report::list;
 use crate::scope::{Entry, ScopeId};
-use crate::types::{Index, IndexId, IndexKind, Range, Spacing};
 use crate::unions::Argument;
+use gcl_graph::dim::DimId;
+use gcl_graph::types::{Index, IndexId, IndexKind, Range, Spacing};
+use gcl_graph::{ExprId, LocalId};
 
 /// What the checker knows of indexes beyond the graph.
 #[derive(Default)]

@@ -17,33 +17,30 @@
 mod annotation;
 mod asserts;
 mod checker;
+mod conflicts;
 mod decl;
-pub mod dialect;
-pub mod dim;
-pub mod display;
+mod displays;
 mod expr;
-pub mod graph;
 mod indexes;
-pub mod laws;
 mod linear;
 mod modules;
 pub mod names;
 mod options;
 mod order;
-pub mod plots;
+mod plot;
 mod prelude;
 mod project;
 mod report;
 mod scope;
 #[cfg(test)]
 mod tests;
-pub mod types;
 mod unions;
 mod units;
+mod vary;
 
 use gcl_syntax::{Diagnostic, FileId, Sources};
 
-pub use graph::Graph;
+pub use gcl_graph::{self as graph, Graph, dialect, dim, display, laws, plots, types};
 pub use options::{Extra, Law, Options, Override};
 pub use project::{File, Files, Package, Unreadable};
 

@@ -20,8 +20,8 @@ use self::messages::Subject;
 use self::reach::Reach;
 use self::walk::Walk;
 use crate::checker::Checker;
-use crate::graph::{CalleeId, DeclId, DeclKind, ExprKind, Graph};
-use crate::types::Type;
+use gcl_graph::types::Type;
+use gcl_graph::{CalleeId, DeclId, DeclKind, ExprKind, Graph};
 
 /// The most steps for finding the uses, and again for tallying them.
 const MAX_WORK: u64 = 100_000_000;

@@ -25,9 +25,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use self::items::stages;
 use crate::checker::{Checker, Context};
-use crate::graph::{Callee, CalleeId, DeclId, DeclKind};
 use crate::project::Project;
 use crate::scope::{Entry, Scope, ScopeId};
+use gcl_graph::{Callee, CalleeId, DeclId, DeclKind};
 
 /// The most instances inside one another.
 const MAX_NESTING: usize = 64;

@@ -5,9 +5,9 @@ use rustc_hash::FxHashMap;
 
 use crate::checker::{Checker, Context};
 use crate::expr::Want;
-use crate::graph::{DeclId, DeclKind};
 use crate::scope::{ScopeId, Value};
-use crate::types::{IndexId, TypeId};
+use gcl_graph::types::{IndexId, TypeId};
+use gcl_graph::{DeclId, DeclKind};
 
 /// Additions to the entry file.
 #[derive(Clone, Debug, Default)]

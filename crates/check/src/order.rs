@@ -5,8 +5,8 @@ use gcl_syntax::ast::Ident;
 use rustc_hash::FxHashMap;
 
 use crate::checker::Checker;
-use crate::graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind, Graph};
-use crate::types::Type;
+use gcl_graph::types::Type;
+use gcl_graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind, Graph};
 
 /// The most members of a cycle that a message shows.
 const MAX_SHOWN: usize = 8;

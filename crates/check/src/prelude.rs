@@ -10,9 +10,9 @@ use gcl_syntax::Span;
 use gcl_syntax::ast::Visibility;
 
 use crate::checker::{Checker, Context};
-use crate::dim::{DimId, Exponent};
 use crate::scope::{Entry, Scope, ScopeId};
 use crate::units::{Scale, Unit};
+use gcl_graph::dim::{DimId, Exponent};
 
 /// A name, a definition by earlier rows (none for a base), and units with their SI scales.
 type Row = (&'static str, &'static [(&'static str, i32)], &'static [(&'static str, f64)]);

@@ -5,12 +5,11 @@ use gcl_syntax::{Diagnostic, Span};
 use num_traits::One;
 
 use crate::checker::Checker;
-use crate::dim::Exponent;
-use crate::graph::{DeclKind, ExprId, Graph};
-use crate::types::{Type, TypeId};
+use gcl_graph::dim::Exponent;
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{ExprId, Graph};
 
-/// Errors past this many are dropped.
-pub(crate) const MAX_ERRORS: usize = 100;
+pub(crate) use gcl_syntax::MAX_ERRORS;
 /// The most names that one message lists.
 const MAX_LISTED: usize = 8;
 /// Longer names get no spelling suggestion, whose cost is quadratic in the length.
@@ -203,28 +202,4 @@ pub(crate) fn list(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
         if position == MAX_LISTED { "…".to_owned() } else { format!("`{}`", name.as_ref()) }
     });
     quoted.collect::<Vec<_>>().join(", ")
-}
-
-impl Graph {
-    /// What must still be supplied before the graph can be evaluated: required indexes (I010),
-    /// then required params (O003).
-    pub fn missing_inputs(&self) -> Vec<Diagnostic> {
-        let indexes = self.unbound_indexes.iter().map(|(name, span)| {
-            Diagnostic::error("I010", format!("required index `{name}` is not bound"))
-                .with_label(*span, "")
-                .with_help("include this file from another one that binds the index")
-        });
-        let mut missing = self.order.clone();
-        missing.retain(|&id| self[id].kind == DeclKind::Param && self[id].body.is_none());
-        missing.sort_unstable();
-        let params = missing.into_iter().map(|id| &self[id]).map(|decl| {
-            Diagnostic::error("O003", format!("required param `{}` has no value", decl.name))
-                .with_label(decl.span, "")
-                .with_help(format!(
-                    "supply one with `--set '{}=…'`, or give it a default",
-                    decl.name
-                ))
-        });
-        indexes.chain(params).take(MAX_ERRORS).collect()
-    }
 }

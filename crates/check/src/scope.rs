@@ -9,12 +9,12 @@ use gcl_syntax::ast::{Ident, Visibility};
 use rustc_hash::FxHashMap;
 
 use crate::checker::Checker;
-use crate::dim::DimId;
-use crate::graph::DeclId;
 use crate::modules::{DagId, Instance, Qualifier};
-use crate::types::{IndexId, TypeId};
 use crate::unions::TemplateId;
 use crate::units::Unit;
+use gcl_graph::DeclId;
+use gcl_graph::dim::DimId;
+use gcl_graph::types::{IndexId, TypeId};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct ScopeId(u32);

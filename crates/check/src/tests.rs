@@ -2,9 +2,9 @@
 
 use gcl_syntax::{Diagnostic, Sources};
 
-use crate::graph::{Decl, ExprKind};
-use crate::types::{Type, TypeId};
 use crate::{Extra, Graph, Options, Override, check};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{Decl, ExprKind};
 
 fn run(text: &str, options: &Options) -> Result<Graph, Vec<Diagnostic>> {
     let mut sources = Sources::new();

@@ -11,12 +11,12 @@ use rustc_hash::FxHashMap;
 use crate::MAX_TYPE_DEPTH;
 use crate::annotation::Measure;
 use crate::checker::{Checker, Context, all};
-use crate::dialect::Restricted;
-use crate::dim::DimId;
-use crate::graph::Bounds;
+use crate::conflicts::Restricted;
 use crate::scope::{Entry, ScopeId, Value};
-use crate::types::{Constructor, Field, IndexId, Type, TypeId, Union, UnionId};
 use crate::units::names_in;
+use gcl_graph::Bounds;
+use gcl_graph::dim::DimId;
+use gcl_graph::types::{Constructor, Field, IndexId, Type, TypeId, Union, UnionId};
 
 /// Generic types can multiply their instances at each level; this stops that early.
 const MAX_INSTANCES: usize = 100_000;

@@ -19,14 +19,14 @@ use rustc_hash::FxHashMap;
 
 pub(crate) use self::dynamic::Scale;
 use crate::checker::{Checker, all};
-use crate::dim::{DimId, Exponent};
-use crate::display::{Display, DisplayUnit};
-use crate::graph::ExprId;
 use crate::names::Kind;
 use crate::prelude::{self, wider};
 use crate::scope::{Entry, Select};
-use crate::types::{Type, TypeId};
 use crate::unions::Argument;
+use gcl_graph::ExprId;
+use gcl_graph::dim::{DimId, Exponent};
+use gcl_graph::display::{Display, DisplayUnit};
+use gcl_graph::types::{Type, TypeId};
 
 /// A named or compound unit.
 #[derive(Clone)]

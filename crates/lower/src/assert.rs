@@ -1,6 +1,7 @@
 //! Assertions: tolerances, and verdicts that take expected failures into account.
 
-use gcl_check::graph::{DeclId, Tolerance};
+use gcl_graph::dialect::Rule;
+use gcl_graph::{DeclId, Tolerance};
 use gcl_mir::{Cmp, Op, Piece, Ty, Value};
 use gcl_runtime::math::Binary;
 
@@ -19,7 +20,8 @@ impl Lowerer<'_> {
         let [actual, expected, amount] = tolerance.operands();
         let operands = [self.value(actual)?[0], self.value(expected)?[0], self.value(amount)?[0]];
         let (dialects, span) = (&self.graph.dialects, self.graph[amount].span);
-        let note = dialects.is_later(span).then(|| dialects.error_note(span));
+        let note =
+            dialects.follows(Rule::NegativeToleranceFails, span).then(|| dialects.error_note(span));
         let holds = self.elementwise(layout, |this, position| {
             let [actual, expected, mut limit] = operands.map(|part| this.element(part, position));
             if let Some(note) = note {

@@ -2,8 +2,8 @@
 //!
 //! A bound is evaluated where it is checked. It is constant, so it normally folds to a number.
 
-use gcl_check::graph::{Bound, Bounds, ExprKind};
-use gcl_check::types::Constructor;
+use gcl_graph::types::Constructor;
+use gcl_graph::{Bound, Bounds, ExprKind};
 use gcl_mir::{Cmp, Op, Piece, Site, SiteKind, Ty, Value};
 use gcl_runtime::math::Unary;
 

@@ -3,7 +3,7 @@
 //! All calls of a dag share its declarations, and each call overwrites their values. That is sound
 //! because no dag calls itself, and because every argument is evaluated before the first is bound.
 
-use gcl_check::graph::{CalleeId, DeclId, DeclKind, ExprId};
+use gcl_graph::{CalleeId, DeclId, DeclKind, ExprId};
 use rustc_hash::FxHashMap;
 
 use crate::error::{Problem, Result};

@@ -1,6 +1,6 @@
 //! Complex values, each of which is two floats: the real part, then the imaginary one.
 
-use gcl_check::graph::{BinaryOp, ExprId, Function};
+use gcl_graph::{BinaryOp, ExprId, Function};
 use gcl_mir::{Cmp, Op, Value};
 use gcl_runtime::math::{Binary, Unary};
 

@@ -5,7 +5,7 @@
 use std::mem;
 use std::ops::Range;
 
-use gcl_check::graph::{Arm, ExprId};
+use gcl_graph::{Arm, ExprId};
 use gcl_mir::{Branch, Carry, Cmp, If, Inst, Loop, Op, Ty, Value};
 
 use crate::Form;

@@ -1,7 +1,7 @@
 //! Datetimes, each of which is two Ints: whole seconds, then the nanoseconds past them.
 
-use gcl_check::graph::{BinaryOp, ExprId};
-use gcl_check::types::Type;
+use gcl_graph::types::Type;
+use gcl_graph::{BinaryOp, ExprId};
 use gcl_mir::{Cmp, Op, Storage, Ty, Value};
 use gcl_runtime::time::{Count, Field, Instant, Part as Half, Routine, Scale};
 

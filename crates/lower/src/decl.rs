@@ -1,9 +1,9 @@
 //! The entry point: turns the declarations that a request needs into those of a program.
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use gcl_check::Graph;
-use gcl_check::graph::{DeclId, DeclKind, ExprId, ExprKind};
-use gcl_check::types::TypeId;
+use gcl_graph::Graph;
+use gcl_graph::types::TypeId;
+use gcl_graph::{DeclId, DeclKind, ExprId, ExprKind};
 use gcl_mir::{self as mir, Source};
 use rustc_hash::{FxHashMap, FxHashSet};
 

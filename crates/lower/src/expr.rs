@@ -6,8 +6,8 @@
 use std::mem;
 use std::ops::{Range, RangeInclusive};
 
-use gcl_check::graph::{ExprId, ExprKind};
-use gcl_check::types::Type;
+use gcl_graph::types::Type;
+use gcl_graph::{ExprId, ExprKind};
 use gcl_mir::{Op, Ty, Value};
 
 use crate::Constants;

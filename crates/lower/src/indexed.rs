@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use gcl_check::graph::{ExprId, ExprKind, LocalId, Reduction, Subscript};
-use gcl_check::types::TypeId;
+use gcl_graph::types::TypeId;
+use gcl_graph::{ExprId, ExprKind, LocalId, Reduction, Subscript};
 use gcl_mir::{Cmp, Op, Piece, Value};
 use gcl_runtime::math::Binary;
 

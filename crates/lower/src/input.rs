@@ -1,7 +1,7 @@
 //! Params whose words arrive at run time, and the checks that such words have not been through.
 
-use gcl_check::graph::{Bounds, ExprId};
-use gcl_check::types::Types;
+use gcl_graph::types::Types;
+use gcl_graph::{Bounds, ExprId};
 use gcl_mir::{Array, Cmp, Op, Piece, Ty, Value};
 
 use crate::error::{MAX_PROGRAM_WORDS, Problem, Result};

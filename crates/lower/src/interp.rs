@@ -6,8 +6,8 @@
 
 use std::mem;
 
-use gcl_check::graph::ExprId;
-use gcl_check::types::Type;
+use gcl_graph::ExprId;
+use gcl_graph::types::Type;
 use gcl_mir::{Cmp, Op, Piece, Storage, Ty, Value};
 use gcl_runtime::math::Binary;
 

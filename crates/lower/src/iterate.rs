@@ -3,7 +3,7 @@
 //! The loop carries the scalar leaves of the state, and each other leaf has an array of its own.
 //! Those arrays are overwritten last in a pass, so the condition sees both states.
 
-use gcl_check::graph::Iterate;
+use gcl_graph::Iterate;
 use gcl_mir::{Array, Cmp, Piece, Value};
 
 use crate::Layout;

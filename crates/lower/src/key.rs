@@ -1,8 +1,8 @@
 //! Coordinates, and the operations that give keys. No result lies outside its axis, even after a
 //! failure.
 
-use gcl_check::graph::{ExprId, KeyOp};
-use gcl_check::types::{Index, IndexKind, Range, Spacing, Type, TypeId};
+use gcl_graph::types::{Index, IndexKind, Range, Spacing, Type, TypeId};
+use gcl_graph::{ExprId, KeyOp};
 use gcl_mir::{Cmp, Op, Piece, Value};
 use gcl_runtime::math::Binary;
 

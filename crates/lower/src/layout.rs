@@ -10,8 +10,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use gcl_check::dim::DimId;
-use gcl_check::types::{IndexId, Type, TypeId, Types, UnionId};
+use gcl_graph::dim::DimId;
+use gcl_graph::types::{IndexId, Type, TypeId, Types, UnionId};
 use gcl_mir::Ty;
 use gcl_runtime::time::Scale;
 use rustc_hash::FxHashMap;

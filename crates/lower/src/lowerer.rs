@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use cranelift_entity::SecondaryMap;
-use gcl_check::Graph;
-use gcl_check::graph::{DeclId, ExprId, LocalId};
-use gcl_check::types::{IndexId, IndexKind};
+use gcl_graph::Graph;
+use gcl_graph::types::{IndexId, IndexKind};
+use gcl_graph::{DeclId, ExprId, LocalId};
 use gcl_mir::{Array, Piece, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -11,7 +11,7 @@
 mod cofactors;
 mod grid;
 
-use gcl_check::graph::{ExprId, MatrixOp};
+use gcl_graph::{ExprId, MatrixOp};
 use gcl_mir::{Cmp, Op, Value};
 use gcl_runtime::math::Binary;
 

@@ -8,7 +8,7 @@ mod semiring;
 
 use std::sync::Arc;
 
-use gcl_check::graph::{ExprId, MatrixOp};
+use gcl_graph::{ExprId, MatrixOp};
 use gcl_mir::{Cmp, Op, Value};
 
 use self::semiring::Element;

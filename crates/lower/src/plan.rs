@@ -1,9 +1,9 @@
 //! Which declarations a request needs, and what each of them depends on.
 
 use cranelift_entity::SecondaryMap;
-use gcl_check::Graph;
-use gcl_check::graph::{DeclId, ExprId, ExprKind};
-use gcl_check::types::Type;
+use gcl_graph::Graph;
+use gcl_graph::types::Type;
+use gcl_graph::{DeclId, ExprId, ExprKind};
 use rustc_hash::FxHashSet;
 
 use crate::input::field_bounds;

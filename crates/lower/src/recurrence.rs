@@ -6,8 +6,8 @@
 
 use std::cmp::Ordering;
 
-use gcl_check::graph::{ExprId, LocalId};
-use gcl_check::types::IndexId;
+use gcl_graph::types::IndexId;
+use gcl_graph::{ExprId, LocalId};
 use gcl_mir::{Cmp, Op, Value};
 
 use crate::Layout;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use gcl_check::graph::{DeclId, ExprId};
+use gcl_graph::{DeclId, ExprId};
 use gcl_mir as mir;
 use rustc_hash::FxHashMap;
 

@@ -1,7 +1,7 @@
 //! Operators and built-in functions on scalars, Ints, Bools and datetimes.
 
-use gcl_check::graph::{BinaryOp, CompareOp, ExprId, ExprKind, Function};
-use gcl_check::types::{Type, TypeId};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{BinaryOp, CompareOp, ExprId, ExprKind, Function};
 use gcl_mir::{Cmp, Op, Ty, Value};
 use gcl_runtime::Fault;
 use gcl_runtime::math::{Binary, Unary};

@@ -1,6 +1,6 @@
 //! Construction of records and unions, and equality of values of any type.
 
-use gcl_check::graph::ExprId;
+use gcl_graph::ExprId;
 use gcl_mir::{Cmp, Op, Ty, Value};
 
 use crate::error::Result;

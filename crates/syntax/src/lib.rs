@@ -31,3 +31,5 @@ pub use span::{FileId, Sources, Span};
 pub const MAX_DEPTH: usize = 256;
 /// The most bytes in one source text.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;
+/// Errors past this many are dropped.
+pub const MAX_ERRORS: usize = 100;

@@ -3,9 +3,9 @@
 use gcl_syntax::ast::{self, AttributeArg, ValueKind};
 
 use crate::checker::Checker;
-use crate::graph::{DeclId, DeclKind};
 use crate::report::list;
 use crate::scope::Value;
+use gcl_graph::{DeclId, DeclKind};
 
 const KNOWN: [&str; 6] = ["assumes", "expected_fail", "hidden", "lazy", "linear", "vary"];
 

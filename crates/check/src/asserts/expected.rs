@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 use gcl_syntax::ast::{Attribute, AttributeArg, Key};
 
 use crate::checker::{Checker, Context, all};
-use crate::graph::DeclId;
 use crate::report::list;
 use crate::scope::ScopeId;
-use crate::types::{IndexId, IndexKind};
+use gcl_graph::DeclId;
+use gcl_graph::types::{IndexId, IndexKind};
 
 /// The attributes of each marked assert, and the scope that they were written in.
 pub(crate) type Expectations<'a> = BTreeMap<DeclId, (ScopeId, &'a [Attribute])>;

@@ -7,11 +7,11 @@ use gcl_syntax::{Span, ast};
 
 use super::{KeyKind, Want, complex, keys, matrix};
 use crate::checker::{Checker, all};
-use crate::dialect::Conflict;
-use crate::dim::{DimId, Exponent};
-use crate::graph::{ExprId, ExprKind, Function, Reduction};
+use crate::conflicts::Conflict;
 use crate::names::Kind;
-use crate::types::{Type, TypeId};
+use gcl_graph::dim::{DimId, Exponent};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{ExprId, ExprKind, Function, Reduction};
 
 const REDUCTIONS: &[(&str, Reduction)] = &[
     ("sum", Reduction::Sum),

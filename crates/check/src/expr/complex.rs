@@ -10,10 +10,10 @@ use num_traits::One;
 use super::Want;
 use crate::annotation::Measure;
 use crate::checker::{Checker, all};
-use crate::dim::{DimId, Exponent};
-use crate::graph::{BinaryOp, ExprId, ExprKind, Function};
 use crate::names::Kind;
-use crate::types::{Type, TypeId};
+use gcl_graph::dim::{DimId, Exponent};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{BinaryOp, ExprId, ExprKind, Function};
 
 /// The functions that exist only for complex values, with what each takes and gives.
 pub(super) const FUNCTIONS: &[(Function, &str)] = &[

@@ -4,11 +4,11 @@ use gcl_syntax::{Span, ast};
 
 use super::Want;
 use crate::checker::{Checker, all};
-use crate::graph::{ExprId, ExprKind};
 use crate::report::list;
 use crate::scope::Value;
-use crate::types::{Type, TypeId};
 use crate::unions::TemplateId;
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{ExprId, ExprKind};
 
 /// A written field: its declared position and its value.
 type Written<'e> = (u32, &'e ast::Expr);

@@ -7,9 +7,9 @@ use gcl_syntax::{Diagnostic, Span, ast};
 
 use super::Want;
 use crate::checker::Checker;
-use crate::dialect::Conflict;
-use crate::graph::{BinaryOp, ExprId, ExprKind, Reduction};
-use crate::types::TypeId;
+use crate::conflicts::Conflict;
+use gcl_graph::types::TypeId;
+use gcl_graph::{BinaryOp, ExprId, ExprKind, Reduction};
 
 /// The counts of the whole expression being checked.
 #[derive(Clone, Copy)]

@@ -7,11 +7,11 @@ use gcl_syntax::ast::{self, FactorBase, GenericArg, GenericKind, Monomial, TypeB
 use num_traits::{CheckedAdd, CheckedMul, One, Zero};
 
 use crate::checker::Checker;
-use crate::dim::{DimId, Exponent};
-use crate::graph::ExprId;
-use crate::types::{IndexId, Type, TypeId};
 use crate::unions::{Argument, TemplateId};
 use crate::units::names_in;
+use gcl_graph::ExprId;
+use gcl_graph::dim::{DimId, Exponent};
+use gcl_graph::types::{IndexId, Type, TypeId};
 
 impl Checker<'_> {
     /// The template and arguments of a declared union.

@@ -4,8 +4,8 @@ use gcl_syntax::{Span, ast};
 
 use super::Want;
 use crate::checker::Checker;
-use crate::graph::{ExprId, ExprKind, Iterate, Until};
-use crate::types::TypeId;
+use gcl_graph::types::TypeId;
+use gcl_graph::{ExprId, ExprKind, Iterate, Until};
 
 impl Checker<'_> {
     pub(super) fn iterate(

@@ -9,8 +9,8 @@ use rustc_hash::FxHashMap;
 use super::{Want, power};
 use crate::MAX_ELEMENTS;
 use crate::checker::Checker;
-use crate::graph::{BinaryOp, ExprId, ExprKind, KeyOp};
-use crate::types::{IndexId, IndexKind, Type, TypeId};
+use gcl_graph::types::{IndexId, IndexKind, Type, TypeId};
+use gcl_graph::{BinaryOp, ExprId, ExprKind, KeyOp};
 
 /// How far a quantity that names a key may lie from a coordinate, as a share of the mean step.
 const COORDINATE_SLACK: f64 = 1e-9;

@@ -4,9 +4,9 @@ use gcl_syntax::{Span, ast};
 
 use super::{KeyKind, Want, power};
 use crate::checker::Checker;
-use crate::graph::{ExprId, ExprKind, KeyOp};
 use crate::names::Kind;
-use crate::types::{IndexId, IndexKind, Type, TypeId};
+use gcl_graph::types::{IndexId, IndexKind, Type, TypeId};
+use gcl_graph::{ExprId, ExprKind, KeyOp};
 
 #[derive(Clone, Copy)]
 pub(super) enum KeyFunction {

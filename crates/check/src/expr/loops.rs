@@ -6,8 +6,8 @@ use gcl_syntax::{Span, ast};
 
 use super::Want;
 use crate::checker::Checker;
-use crate::graph::{ExprId, ExprKind, LocalId};
-use crate::types::{IndexId, Type, TypeId};
+use gcl_graph::types::{IndexId, Type, TypeId};
+use gcl_graph::{ExprId, ExprKind, LocalId};
 
 impl Checker<'_> {
     pub(super) fn key_type(&mut self, index: Option<IndexId>) -> TypeId {

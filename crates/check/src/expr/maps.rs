@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::Want;
 use crate::checker::{Checker, all};
-use crate::graph::{ExprId, ExprKind};
 use crate::report::list;
-use crate::types::{IndexId, IndexKind, Type, TypeId};
+use gcl_graph::types::{IndexId, IndexKind, Type, TypeId};
+use gcl_graph::{ExprId, ExprKind};
 
 impl Checker<'_> {
     pub(super) fn map(

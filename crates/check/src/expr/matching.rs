@@ -5,9 +5,9 @@ use gcl_syntax::ast::{self, Binder};
 
 use super::Want;
 use crate::checker::{Checker, all};
-use crate::graph::{Arm, BinaryOp, Bounds, CompareOp, ExprId, ExprKind};
 use crate::report::list;
-use crate::types::{Constructor, Field, Type, TypeId, Union, UnionId};
+use gcl_graph::types::{Constructor, Field, Type, TypeId, Union, UnionId};
+use gcl_graph::{Arm, BinaryOp, Bounds, CompareOp, ExprId, ExprKind};
 
 impl Checker<'_> {
     pub(super) fn matching(

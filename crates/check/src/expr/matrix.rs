@@ -7,10 +7,10 @@ use num_traits::One;
 
 use super::Want;
 use crate::checker::{Checker, all};
-use crate::dim::{DimId, Exponent};
-use crate::graph::{ExprId, ExprKind, MatrixOp};
 use crate::names::Kind;
-use crate::types::{IndexId, Type, TypeId};
+use gcl_graph::dim::{DimId, Exponent};
+use gcl_graph::types::{IndexId, Type, TypeId};
+use gcl_graph::{ExprId, ExprKind, MatrixOp};
 
 /// The axes of each argument and those of the result, one letter for each axis.
 type Form = (&'static [&'static str], &'static str);

@@ -4,13 +4,13 @@ use gcl_syntax::{Span, ast};
 
 use super::Want;
 use crate::checker::Checker;
-use crate::graph::{DeclKind, ExprId, ExprKind, LocalId};
 use crate::names::Kind;
 use crate::prelude;
 use crate::report::list;
 use crate::scope::Value;
-use crate::types::{IndexKind, Type, TypeId, UnionId};
 use crate::unions::TemplateId;
+use gcl_graph::types::{IndexKind, Type, TypeId, UnionId};
+use gcl_graph::{DeclKind, ExprId, ExprKind, LocalId};
 
 impl Checker<'_> {
     pub(super) fn find_local(&self, name: &str) -> Option<LocalId> {

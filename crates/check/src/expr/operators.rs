@@ -6,9 +6,9 @@ use num_traits::One;
 
 use super::Want;
 use crate::checker::{Checker, all};
-use crate::dim::Exponent;
-use crate::graph::{BinaryOp, CompareOp, ExprId, ExprKind};
-use crate::types::{Type, TypeId};
+use gcl_graph::dim::Exponent;
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{BinaryOp, CompareOp, ExprId, ExprKind};
 
 const SCALES_DIFFER: &str = "bring both to one time scale, as with `to_utc` or `to_tt`";
 

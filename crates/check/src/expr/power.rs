@@ -8,10 +8,10 @@ use rustc_hash::FxHashMap;
 
 use super::Want;
 use crate::checker::Checker;
-use crate::dialect::Restricted;
-use crate::dim::{DimId, Exponent};
-use crate::graph::{BinaryOp, DeclId, DeclKind, ExprId, ExprKind, Function, Graph};
-use crate::types::{Type, TypeId};
+use crate::conflicts::Restricted;
+use gcl_graph::dim::{DimId, Exponent};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{BinaryOp, DeclId, DeclKind, ExprId, ExprKind, Function, Graph};
 
 impl Checker<'_> {
     pub(super) fn power(
@@ -186,7 +186,7 @@ pub(super) fn is_constant(graph: &Graph, expr: ExprId) -> bool {
             ExprKind::Subscript { subscripts, .. }
                 if subscripts
                     .iter()
-                    .any(|one| matches!(one, crate::graph::Subscript::Offset { .. })) =>
+                    .any(|one| matches!(one, gcl_graph::Subscript::Offset { .. })) =>
             {
                 return false;
             }

@@ -4,8 +4,8 @@ use gcl_syntax::{Span, ast};
 
 use super::Want;
 use crate::checker::{Checker, all};
-use crate::graph::{BinaryOp, ExprId, ExprKind, LocalId, Subscript};
-use crate::types::{IndexId, IndexKind, Type};
+use gcl_graph::types::{IndexId, IndexKind, Type};
+use gcl_graph::{BinaryOp, ExprId, ExprKind, LocalId, Subscript};
 
 impl Checker<'_> {
     pub(super) fn subscript(

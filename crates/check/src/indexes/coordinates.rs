@@ -5,11 +5,11 @@ use gcl_syntax::ast::{self, BinaryOp, ExprKind, RangeForm, UnaryOp};
 use num_traits::One;
 
 use crate::checker::Checker;
-use crate::dim::{DimId, Exponent};
-use crate::display::DisplayUnit;
 use crate::names::Kind;
 use crate::prelude;
-use crate::types::{IndexKind, Range, Spacing};
+use gcl_graph::dim::{DimId, Exponent};
+use gcl_graph::display::DisplayUnit;
+use gcl_graph::types::{IndexKind, Range, Spacing};
 
 /// How far whole steps may miss the end, relative to the numbers involved.
 const SLACK: f64 = 32.0 * f64::EPSILON;

@@ -5,9 +5,9 @@ use gcl_syntax::{Diagnostic, Span};
 use super::parts::Parts;
 use super::tally::{Branch, Fault, Use};
 use super::walk::Refusal;
-use crate::graph::{Decl, Graph};
 use crate::report::list;
-use crate::types::Type;
+use gcl_graph::types::Type;
+use gcl_graph::{Decl, Graph};
 
 /// One more than a message lists, so that it can show that there are more.
 const MAX_NAMED: usize = 9;

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::types::{Type, TypeId, Types, Union};
+use gcl_graph::types::{Type, TypeId, Types, Union};
 
 /// One step from a value to something in it.
 #[derive(Clone, Copy)]

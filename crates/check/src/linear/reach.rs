@@ -3,7 +3,7 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 
 use super::Marks;
-use crate::graph::{DeclId, DeclKind, ExprId, ExprKind, Graph, LocalId};
+use gcl_graph::{DeclId, DeclKind, ExprId, ExprKind, Graph, LocalId};
 
 #[derive(Default)]
 pub(super) struct Reach {

@@ -1,6 +1,6 @@
 //! How often each operation reads the elements of its operands.
 
-use crate::graph::{ExprId, ExprKind, Function, Graph, MatrixOp, Reduction};
+use gcl_graph::{ExprId, ExprKind, Function, Graph, MatrixOp, Reduction};
 
 pub(super) enum Reading {
     /// It reads only the axes.

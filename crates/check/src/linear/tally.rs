@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use gcl_syntax::Span;
 
-use crate::graph::ExprId;
+use gcl_graph::ExprId;
 
 /// The tally stops at this many faulty ranges of one kind, which is more than a message names.
 const MAX_RANGES: usize = 10;

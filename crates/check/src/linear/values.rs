@@ -10,11 +10,11 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::parts::Step;
-use crate::graph::{
+use gcl_graph::types::{IndexKind, Type};
+use gcl_graph::{
     BinaryOp, CompareOp, DeclId, DeclKind, ExprId, ExprKind, Function, Graph, KeyOp, LocalId,
     MatrixOp, Reduction, Subscript,
 };
-use crate::types::{IndexKind, Type};
 
 /// How far definitions are followed.
 const MAX_DEPTH: usize = 200;

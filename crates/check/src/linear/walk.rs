@@ -17,10 +17,8 @@ use super::reading::{Obstacle, Reading, reading};
 use super::tally::{Branch, Use};
 use super::values::{Meaning, Scope, Value, Values};
 use super::{MAX_WORK, Marks, STORED};
-use crate::graph::{
-    CalleeId, DeclId, DeclKind, ExprId, ExprKind, Graph, Iterate, LocalId, Subscript,
-};
-use crate::types::{Type, TypeId};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind, Graph, Iterate, LocalId, Subscript};
 
 /// The most expressions and stand-ins between a node and a value that it consumes.
 const MAX_DEPTH: usize = 800;

@@ -11,10 +11,10 @@ use super::DagId;
 use super::replacement::bindable_name;
 use crate::checker::{Checker, all};
 use crate::decl::PendingDecl;
-use crate::graph::{DeclKind, ExprId, ExprKind};
 use crate::report::list;
 use crate::scope::{Entry, ScopeId};
-use crate::types::{IndexKind, Type};
+use gcl_graph::types::{IndexKind, Type};
+use gcl_graph::{DeclKind, ExprId, ExprKind};
 
 /// A param that keeps its default in an instance whose indexes or types are rebound.
 pub(super) struct KeptDefault<'a> {

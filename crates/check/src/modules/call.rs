@@ -8,9 +8,9 @@ use super::binding::{Bound, bindable_targets};
 use super::{DagId, Qualifier};
 use crate::checker::{Checker, all};
 use crate::expr::Want;
-use crate::graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind};
 use crate::report::list;
 use crate::scope::ScopeId;
+use gcl_graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind};
 
 impl Checker<'_> {
     pub fn inline_call(&mut self, call: &ast::DagCall, span: Span) -> Option<ExprId> {

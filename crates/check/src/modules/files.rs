@@ -11,10 +11,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::listing::Origin;
 use super::{Dag, DagId, Instance};
 use crate::checker::Checker;
-use crate::graph::DeclId;
 use crate::project::is_reserved;
 use crate::report::list;
 use crate::scope::{Scope, ScopeId};
+use gcl_graph::DeclId;
 
 /// An import of a file, or an include of its default instance.
 #[derive(Clone)]

@@ -5,8 +5,8 @@ use gcl_syntax::ast::{self, Marker, Selection, Visibility};
 use super::listing::Origin;
 use super::{Qualifier, item_visibility, local_name};
 use crate::checker::Checker;
-use crate::graph::DeclKind;
 use crate::scope::{Entry, Namespace, Scope, ScopeId, Value};
+use gcl_graph::DeclKind;
 
 type SelectMut<'a, T> = for<'s> fn(&'s mut Scope<'a>) -> &'s mut Namespace<'a, T>;
 

@@ -9,9 +9,9 @@ use super::items::{names_in_type, type_level};
 use super::listing::{Included, Origin};
 use super::{DagId, Instance, Qualifier, item_visibility, local_name};
 use crate::checker::Checker;
-use crate::graph::{DeclId, DeclKind, ExprKind};
 use crate::scope::{Entry, ScopeId, Value};
-use crate::types::TypeId;
+use gcl_graph::types::TypeId;
+use gcl_graph::{DeclId, DeclKind, ExprKind};
 
 impl<'a> Checker<'a> {
     pub fn include(&mut self, decl: &ast::Decl, include: &'a ast::Include) {

@@ -4,9 +4,9 @@ use gcl_syntax::ast::Ident;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::checker::Checker;
-use crate::display::Display;
-use crate::graph::{DeclId, DeclKind};
 use crate::scope::ScopeId;
+use gcl_graph::display::Display;
+use gcl_graph::{DeclId, DeclKind};
 
 /// A fresh instance as its includer sees it.
 pub(super) struct Included {

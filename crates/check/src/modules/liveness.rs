@@ -8,9 +8,9 @@ use gcl_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::checker::Checker;
-use crate::dialect::Conflict;
-use crate::graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind};
-use crate::types::{IndexId, Type};
+use crate::conflicts::Conflict;
+use gcl_graph::types::{IndexId, Type};
+use gcl_graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind};
 
 impl Checker<'_> {
     pub fn drop_unused_defaults(&mut self) {

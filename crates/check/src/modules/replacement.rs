@@ -6,7 +6,7 @@ use gcl_syntax::ast::{self, BinaryOp, ExprKind, FactorBase, IndexDef, Marker, Vi
 use crate::checker::Checker;
 use crate::names::Kind;
 use crate::scope::{Entry, ScopeId, Value};
-use crate::types::{IndexId, IndexKind, Type, TypeId};
+use gcl_graph::types::{IndexId, IndexKind, Type, TypeId};
 
 impl<'a> Checker<'a> {
     /// Refuses a marked binding unless `target` is of the kind that it says.

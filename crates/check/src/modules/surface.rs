@@ -3,8 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use crate::checker::Checker;
-use crate::graph::{DeclId, DeclKind};
 use crate::scope::ScopeId;
+use gcl_graph::{DeclId, DeclKind};
 
 impl Checker<'_> {
     /// Notes the members of fresh instances that `entry` neither selects nor reaches by an alias.

@@ -11,8 +11,8 @@ use super::Kind;
 use crate::checker::Checker;
 use crate::prelude::min_plus;
 use crate::scope::{Entry, ScopeId, Select};
-use crate::types::{IndexId, TypeId};
 use crate::unions::TemplateId;
+use gcl_graph::types::{IndexId, TypeId};
 
 pub(crate) type Notes = Option<Box<RefCell<Noted>>>;
 
@@ -28,7 +28,7 @@ pub(crate) struct Noted {
     pub(super) scopes: BTreeMap<Span, ScopeId>,
     /// The entry of a bound item lies at its replacement, but its uses spell the declared name.
     pub(super) bound: FxHashMap<Span, Span>,
-    binders: FxHashMap<crate::graph::LocalId, Span>,
+    binders: FxHashMap<gcl_graph::LocalId, Span>,
     labels: FxHashMap<(IndexId, String), Span>,
 }
 
@@ -132,14 +132,14 @@ impl<'a> Checker<'a> {
         self.noting(|notes| _ = notes.shorthands.insert(field.span));
     }
 
-    pub fn note_binder(&self, name: &Ident, local: crate::graph::LocalId, body: Span) {
+    pub fn note_binder(&self, name: &Ident, local: gcl_graph::LocalId, body: Span) {
         self.noting(|notes| {
             notes.binders.insert(local, name.span);
             notes.locals.entry(name.span).or_insert((body, self.graph.locals[local]));
         });
     }
 
-    pub fn note_local(&self, place: Span, local: crate::graph::LocalId) {
+    pub fn note_local(&self, place: Span, local: gcl_graph::LocalId) {
         self.noting(|notes| notes.uses.extend(notes.binders.get(&local).map(|&it| (place, it))));
     }
 

@@ -6,11 +6,11 @@ use gcl_syntax::ast::Visibility;
 use super::notes::Noted;
 use super::{Kind, Names, Offer};
 use crate::checker::Checker;
-use crate::dim::DimId;
 use crate::prelude::{self, min_plus, wider};
 use crate::scope::{Namespace, Scope, ScopeId, Value};
-use crate::types::{IndexKind, Type, TypeId};
 use crate::units::{Scale, Unit};
+use gcl_graph::dim::DimId;
+use gcl_graph::types::{IndexKind, Type, TypeId};
 
 impl Checker<'_> {
     pub(super) fn describe(&self, noted: &Noted, names: &mut Names) {

@@ -9,8 +9,8 @@ use gcl_syntax::Span;
 use gcl_syntax::ast::{self, GenericKind, TypeBase, TypeBody};
 
 use crate::checker::Checker;
-use crate::types::{Type, TypeId};
 use crate::unions::{Argument, TemplateId};
+use gcl_graph::types::{Type, TypeId};
 
 pub(crate) const TYPE: &str = "MinPlus";
 pub(crate) const NO_PATH: &str = "NoPath";

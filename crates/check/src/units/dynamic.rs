@@ -10,11 +10,11 @@ use gcl_syntax::{Span, ast};
 use num_traits::{One, Signed};
 
 use crate::checker::{Checker, Context};
-use crate::dim::Exponent;
 use crate::expr::Want;
-use crate::graph::{BinaryOp, ExprId, ExprKind, Function};
 use crate::scope::ScopeId;
-use crate::types::TypeId;
+use gcl_graph::dim::Exponent;
+use gcl_graph::types::TypeId;
+use gcl_graph::{BinaryOp, ExprId, ExprKind, Function};
 
 /// The most products nested in one scale.
 const MAX_PRODUCT_DEPTH: usize = 64;

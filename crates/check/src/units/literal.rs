@@ -5,10 +5,10 @@ use gcl_syntax::{Span, ast};
 
 use super::Scale;
 use crate::checker::Checker;
-use crate::display::{Display, DisplayUnit, DynamicUnit};
 use crate::expr::Want;
-use crate::graph::{BinaryOp, ExprId, ExprKind};
-use crate::types::{Type, TypeId};
+use gcl_graph::display::{Display, DisplayUnit, DynamicUnit};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{BinaryOp, ExprId, ExprKind};
 
 impl Checker<'_> {
     /// A number with a unit.

@@ -6,8 +6,8 @@ use gcl_runtime::time::{self, Scale};
 use gcl_syntax::ast;
 
 use crate::checker::{Checker, all};
-use crate::graph::{ExprId, ExprKind};
-use crate::types::Type;
+use gcl_graph::types::Type;
+use gcl_graph::{ExprId, ExprKind};
 
 /// The functions that take text.
 pub(super) const CONSTRUCTORS: [&str; 2] = ["datetime", "epoch"];

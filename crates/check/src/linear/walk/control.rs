@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::{Site, Walk};
-use crate::graph::{Arm, ExprId, LocalId};
 use crate::linear::parts::Step;
 use crate::linear::tally::{self, Branch};
 use crate::linear::values::{Meaning, Scope, Value};
 use crate::linear::{MAX_WORK, STORED};
-use crate::types::Type;
+use gcl_graph::types::Type;
+use gcl_graph::{Arm, ExprId, LocalId};
 
 impl<'g> Walk<'g> {
     pub(super) fn conditional(

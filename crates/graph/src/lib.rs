@@ -6,14 +6,20 @@
 //! in the order they are stored unless their node says otherwise. Nothing has been evaluated, so
 //! failing consts and violated bounds are for the caller to find.
 
+pub mod dialect;
+pub mod dim;
+pub mod display;
 mod key;
+pub mod laws;
 mod matrix;
+pub mod plots;
+pub mod types;
 
 use std::ops;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use gcl_runtime::time::Instant;
-use gcl_syntax::Span;
+use gcl_syntax::{Diagnostic, MAX_ERRORS, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::key::KeyOp;
@@ -73,14 +79,38 @@ pub struct Graph {
     pub listed_plots: Vec<DeclId>,
     /// The laws of params, those of dags and of idle files among them.
     pub variations: Vec<Variation>,
-    /// One unlisted value for each of [`Options::extras`](crate::Options::extras).
+    /// One unlisted value for each of the checker's extras.
     pub extras: Vec<DeclId>,
     /// Required indexes that nothing binds. Each stands in as an index of one position, which is
     /// enough to check the program but not to evaluate it.
     pub unbound_indexes: Vec<(String, Span)>,
     pub dialects: crate::dialect::Dialects,
     /// What is valid, but may not mean what its author thinks.
-    pub warnings: Vec<gcl_syntax::Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Graph {
+    /// What must still be supplied before the graph can be evaluated: required indexes (I010),
+    /// then required params (O003).
+    pub fn missing_inputs(&self) -> Vec<Diagnostic> {
+        let indexes = self.unbound_indexes.iter().map(|(name, span)| {
+            Diagnostic::error("I010", format!("required index `{name}` is not bound"))
+                .with_label(*span, "")
+                .with_help("include this file from another one that binds the index")
+        });
+        let mut missing = self.order.clone();
+        missing.retain(|&id| self[id].kind == DeclKind::Param && self[id].body.is_none());
+        missing.sort_unstable();
+        let params = missing.into_iter().map(|id| &self[id]).map(|decl| {
+            Diagnostic::error("O003", format!("required param `{}` has no value", decl.name))
+                .with_label(decl.span, "")
+                .with_help(format!(
+                    "supply one with `--set '{}=…'`, or give it a default",
+                    decl.name
+                ))
+        });
+        indexes.chain(params).take(MAX_ERRORS).collect()
+    }
 }
 
 /// The body of a dag as inline calls run it. It is checked once and evaluated anew at each call.

@@ -4,15 +4,15 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Display;
-use crate::graph::{DeclId, ExprId, LocalId};
+use crate::{DeclId, ExprId, LocalId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct RuleId(u32);
+pub struct RuleId(u32);
 entity_impl!(RuleId);
 
 /// How the display of a value comes about.
 #[derive(Clone, Debug)]
-pub(super) enum Rule {
+pub enum Rule {
     Fixed(Display),
     Fields(Vec<RuleId>),
     Entries(Vec<RuleId>),
@@ -27,31 +27,31 @@ pub(super) enum Rule {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Loop {
+pub struct Loop {
     pub var: LocalId,
     pub size: usize,
 }
 
 /// An Int without free locals, which has one axis for each of the loops around it.
 #[derive(Clone, Debug)]
-pub(super) struct Selector {
+pub struct Selector {
     pub expr: ExprId,
     pub loops: Vec<Loop>,
 }
 
-/// The rules of the declarations whose [`display`](crate::graph::Decl::display) holds only what
+/// The rules of the declarations whose [`display`](crate::Decl::display) holds only what
 /// every run agrees on.
 #[derive(Clone, Debug, Default)]
 pub struct Rules {
-    pub(super) all: PrimaryMap<RuleId, Rule>,
-    pub(super) of: FxHashMap<DeclId, RuleId>,
+    pub all: PrimaryMap<RuleId, Rule>,
+    pub of: FxHashMap<DeclId, RuleId>,
 }
 
 /// The words of the expressions that a run has computed.
 pub type Computed = FxHashMap<ExprId, Vec<u64>>;
 
 impl Rule {
-    pub(super) fn children(&self) -> &[RuleId] {
+    pub fn children(&self) -> &[RuleId] {
         match self {
             Rule::Fixed(_) => &[],
             Rule::Fields(all) | Rule::Entries(all) | Rule::Pick(all, _) => all,
@@ -87,7 +87,7 @@ impl Rules {
     }
 
     /// Without a run, whatever a selector decides is in SI.
-    pub(super) fn resolve(&self, rule: RuleId, computed: Option<&Computed>) -> Display {
+    pub fn resolve(&self, rule: RuleId, computed: Option<&Computed>) -> Display {
         Walk { rules: self, computed, keys: FxHashMap::default() }.part(rule, Vec::new())
     }
 }

@@ -6,9 +6,9 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use gcl_runtime::time::Scale;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::Bounds;
 use crate::dim::{DimId, Dims};
 use crate::display::{DisplayUnit, format_number};
-use crate::graph::Bounds;
 
 /// An interned [`Type`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -260,7 +260,7 @@ impl Types {
         (self.complexes.get(&dim) == Some(&union)).then_some(dim)
     }
 
-    pub(crate) fn complex(&mut self, dim: DimId) -> UnionId {
+    pub fn complex(&mut self, dim: DimId) -> UnionId {
         let ty = self.intern(Type::Scalar(dim));
         *self.complexes.entry(dim).or_insert_with(|| {
             let part = |name: &str| Field { name: name.to_owned(), ty, bounds: Bounds::default() };
@@ -272,7 +272,7 @@ impl Types {
         })
     }
 
-    pub(crate) fn intern(&mut self, ty: Type) -> TypeId {
+    pub fn intern(&mut self, ty: Type) -> TypeId {
         if let Type::Indexed(_, TypeId::ERROR) = ty {
             return TypeId::ERROR;
         }
@@ -280,12 +280,12 @@ impl Types {
     }
 
     /// Gives sized axes the names that the later dialect shows.
-    pub(crate) fn present_later(&mut self, shows_l35: bool) {
+    pub fn present_later(&mut self, shows_l35: bool) {
         self.shows_l35 = shows_l35;
         self.nats.iter().for_each(|(size, &id)| self.indexes[id].name = format!("Fin({size})"));
     }
 
-    pub(crate) fn nat(&mut self, size: u32) -> IndexId {
+    pub fn nat(&mut self, size: u32) -> IndexId {
         *self.nats.entry(size).or_insert_with(|| {
             self.indexes.push(Index {
                 name: format!("__nat_range_{size}"),

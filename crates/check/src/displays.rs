@@ -6,11 +6,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Display;
-use super::rules::{Loop, Rule, RuleId, Rules, Selector};
 use crate::checker::Checker;
-use crate::graph::{BinaryOp, Decl, DeclId, DeclKind, ExprId, ExprKind, Subscript};
-use crate::types::{Type, TypeId};
+use gcl_graph::display::Display;
+use gcl_graph::display::rules::{Loop, Rule, RuleId, Rules, Selector};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{BinaryOp, Decl, DeclId, DeclKind, ExprId, ExprKind, Subscript};
 
 /// The longest chain of choices that is followed.
 const MAX_DEPTH: usize = 200;
@@ -286,7 +286,7 @@ impl Follower<'_, '_> {
         &self.checker.graph[expr].kind
     }
 
-    fn types(&self) -> &crate::types::Types {
+    fn types(&self) -> &gcl_graph::types::Types {
         &self.checker.graph.types
     }
 
@@ -297,6 +297,6 @@ impl Follower<'_, '_> {
     fn push(&mut self, kind: ExprKind, ty: TypeId, site: ExprId) -> ExprId {
         let span = self.checker.graph[site].span;
         self.spent += 1;
-        self.checker.graph.exprs.push(crate::graph::Expr { kind, ty, span })
+        self.checker.graph.exprs.push(gcl_graph::Expr { kind, ty, span })
     }
 }

@@ -6,29 +6,13 @@
 
 mod evidence;
 
-use gcl_syntax::ast::{self, Mark, MarkKind};
-use gcl_syntax::{Diagnostic, FileId, Span};
-use rustc_hash::{FxHashMap, FxHashSet};
-
-pub use gcl_syntax::ast::Dialect;
+use gcl_graph::dialect::{Dialect, Dialects};
+use gcl_syntax::ast::{self, MarkKind};
+use gcl_syntax::{Diagnostic, Span};
 
 use crate::checker::Checker;
 use crate::project::Project;
 use crate::report::MAX_ERRORS;
-
-/// The dialects of a program's files. Text from outside the files goes by the entry file's.
-#[derive(Clone, Debug, Default)]
-pub struct Dialects {
-    /// The dialect that each file's comment, or else the option, names.
-    chosen: FxHashMap<FileId, Option<Dialect>>,
-    entry: Option<Dialect>,
-    /// The program's first later spelling.
-    later: Option<Mark>,
-    /// The program's first form that both later generations refuse.
-    base: Option<Mark>,
-    punctuation: bool,
-    warned: FxHashSet<(FileId, Conflict)>,
-}
 
 /// Text that both dialects accept, with different results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,56 +36,19 @@ pub(crate) enum Restricted {
     PubInMulti,
 }
 
-impl Dialects {
-    pub(crate) fn new(project: &Project, option: Option<Dialect>) -> Dialects {
-        let choice = |file: &ast::File| file.dialect.map(|(dialect, _)| dialect).or(option);
-        let marks = || project.modules.iter().flat_map(|module| &module.file.marks).copied();
-        let later = marks().find(|mark| matches!(mark.kind, MarkKind::L25 | MarkKind::L35));
-        let base = marks().find(|mark| mark.kind == MarkKind::BaseOnly);
-        Dialects {
-            chosen: project.modules.iter().map(|it| (it.span.file, choice(&it.file))).collect(),
-            entry: choice(&project.modules[0].file),
-            later,
-            base: base.or_else(|| later.and_then(|_| evidence::base_spelling(project))),
-            punctuation: marks().any(|mark| mark.kind == MarkKind::L35),
-            warned: FxHashSet::default(),
-        }
-    }
-
-    /// Whether the text at `span` is in the later dialect.
-    pub fn is_later(&self, span: Span) -> bool {
-        self.choice(span).unwrap_or(self.inferred()) == Dialect::Later
-    }
-
-    /// Whether the entry file is in the later dialect, which selects the presentation.
-    pub fn presents_later(&self) -> bool {
-        self.entry.unwrap_or(self.inferred()) == Dialect::Later
-    }
-
-    /// Whether the presentation is the later one, with the punctuation of release alpha.35.
-    pub fn presents_l35(&self) -> bool {
-        self.punctuation && self.presents_later()
-    }
-
-    /// Whether a product, quotient or power at `span` fails when it underflows to zero.
-    pub fn refuses_underflow(&self, span: Span) -> bool {
-        self.punctuation && self.is_later(span)
-    }
-
-    /// What to append to an evaluation error that only the later dialect raises at `span`.
-    pub fn error_note(&self, span: Span) -> &'static str {
-        match self.choice(span) {
-            Some(_) => "",
-            None => " (the later dialect was inferred; `// dialect: base` selects the other)",
-        }
-    }
-
-    fn choice(&self, span: Span) -> Option<Dialect> {
-        self.chosen.get(&span.file).copied().unwrap_or(self.entry)
-    }
-
-    fn inferred(&self) -> Dialect {
-        if self.later.is_some() && self.base.is_none() { Dialect::Later } else { Dialect::Base }
+/// Finds the dialect of each file. `option` is that of the files that name none.
+pub(crate) fn detect(project: &Project, option: Option<Dialect>) -> Dialects {
+    let choice = |file: &ast::File| file.dialect.map(|(dialect, _)| dialect).or(option);
+    let modules = || project.modules.iter();
+    let marks = || modules().flat_map(|module| &module.file.marks).copied();
+    let later = marks().find(|mark| matches!(mark.kind, MarkKind::L25 | MarkKind::L35));
+    let base = marks().find(|mark| mark.kind == MarkKind::BaseOnly);
+    Dialects {
+        chosen: modules().map(|module| (module.span.file, choice(&module.file))).collect(),
+        entry: choice(&project.modules[0].file),
+        later,
+        base: base.or_else(|| later.and_then(|_| evidence::base_spelling(project))),
+        punctuation: marks().any(|mark| mark.kind == MarkKind::L35),
     }
 }
 
@@ -149,7 +96,7 @@ impl Checker<'_> {
     /// Whether `conflict` at `span` takes the later reading. Unless the dialect was chosen, this
     /// warns, once for each file and conflict, or refuses a program that mixes generations.
     pub fn reads_later(&mut self, conflict: Conflict, span: Span) -> bool {
-        let dialects = &mut self.graph.dialects;
+        let dialects = &self.graph.dialects;
         let is_later = dialects.is_later(span);
         if dialects.choice(span).is_some() {
             return is_later;
@@ -165,7 +112,7 @@ impl Checker<'_> {
                 .with_label(old.span, format!("{} belongs to the base release", old.what))
                 .with_help("start the file with `// dialect: base` or `// dialect: later`");
             self.report(error);
-        } else if dialects.warned.insert((span.file, conflict))
+        } else if self.warned.insert((span.file, conflict))
             && self.graph.warnings.len() < MAX_ERRORS
         {
             let ((own, reading), (other, otherwise)) = match is_later {

@@ -6,10 +6,10 @@ use rustc_hash::FxHashMap;
 
 use super::Step;
 use crate::checker::Checker;
-use crate::graph::{DeclId, DeclKind};
 use crate::report::list;
 use crate::scope::ScopeId;
-use crate::types::{IndexId, Type, TypeId, UnionId};
+use gcl_graph::types::{IndexId, Type, TypeId, UnionId};
+use gcl_graph::{DeclId, DeclKind};
 
 /// The numbers that one law draws.
 pub(super) struct Target {

@@ -1,12 +1,11 @@
 //! Display units: how a declaration's value is shown. They never change the value itself.
 
-mod follow;
-mod rules;
+pub mod rules;
 
 use std::sync::Arc;
 
 pub use self::rules::{Computed, Rules};
-use crate::graph::ExprId;
+use crate::ExprId;
 
 /// A unit to show a scalar in.
 #[derive(Clone, Debug, PartialEq)]
@@ -58,7 +57,7 @@ pub enum Display {
 
 impl Display {
     /// The display of an indexed value whose entries all have `entry`.
-    fn every(entry: Display) -> Display {
+    pub fn every(entry: Display) -> Display {
         match entry {
             Display::Fields(_) | Display::Entries(_) | Display::Every(_) => {
                 Display::Every(Arc::new(entry))
@@ -68,7 +67,7 @@ impl Display {
     }
 
     /// The display of a field or of an entry, whichever the value has.
-    fn part(&self, position: usize) -> &Display {
+    pub fn part(&self, position: usize) -> &Display {
         if let Display::Fields(_) = self { self.field(position) } else { self.entry(position) }
     }
 

@@ -117,7 +117,7 @@ impl Dims {
         text
     }
 
-    pub(crate) fn add_base(&mut self, name: &str) -> DimId {
+    pub fn add_base(&mut self, name: &str) -> DimId {
         let base = self.bases.push(Base { name: name.to_owned(), symbol: None, prelude: false });
         let dim = self.intern(Dim(vec![(base, Exponent::one())]));
         self.suggest_name(dim, name);
@@ -125,12 +125,12 @@ impl Dims {
     }
 
     /// Marks the bases added so far as the prelude's, which labels list before all others.
-    pub(crate) fn seal_prelude(&mut self) {
+    pub fn seal_prelude(&mut self) {
         self.bases.values_mut().for_each(|base| base.prelude = true);
     }
 
     /// Makes `symbol` the SI symbol of `dim`, if that is a base dimension without one.
-    pub(crate) fn suggest_symbol(&mut self, dim: DimId, symbol: &str) {
+    pub fn suggest_symbol(&mut self, dim: DimId, symbol: &str) {
         if let [(base, exponent)] = self.dims[dim].0[..]
             && exponent.is_one()
         {
@@ -138,12 +138,12 @@ impl Dims {
         }
     }
 
-    pub(crate) fn suggest_name(&mut self, dim: DimId, name: &str) {
+    pub fn suggest_name(&mut self, dim: DimId, name: &str) {
         self.names.entry(dim).or_insert_with(|| name.to_owned());
     }
 
     /// `left * right ^ power`.
-    pub(crate) fn combine(&mut self, left: DimId, right: DimId, power: Exponent) -> Option<DimId> {
+    pub fn combine(&mut self, left: DimId, right: DimId, power: Exponent) -> Option<DimId> {
         if right == DimId::ONE {
             return Some(left);
         }

@@ -1,6 +1,7 @@
-//! The numeric operations that came with the later releases.
+//! Rational powers, and the numeric operations that only the later dialect has.
 
-use gcl_check::graph::{BinaryOp, ExprId, ExprKind};
+use gcl_graph::dialect::Rule;
+use gcl_graph::{BinaryOp, ExprId, ExprKind};
 use gcl_mir::{Cmp, Op, Piece, Site, SiteKind, Ty, Value};
 use gcl_runtime::math::{Binary, Unary};
 use gcl_runtime::time::Field;
@@ -107,7 +108,9 @@ impl Lowerer<'_> {
     /// Fails if `result` is zero though no factor is, where the dialect of `at` asks for that.
     pub fn check_underflow(&mut self, at: ExprId, factors: &[&[Value]], result: &[Value]) {
         let (dialects, span) = (&self.graph.dialects, self.graph[at].span);
-        if self.code.program.ty(result[0]) != Ty::F64 || !dialects.refuses_underflow(span) {
+        if self.code.program.ty(result[0]) != Ty::F64
+            || !dialects.follows(Rule::UnderflowFails, span)
+        {
             return;
         }
         let zero = self.code.float(0.0);

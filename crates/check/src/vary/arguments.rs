@@ -7,8 +7,8 @@ use super::target::Target;
 use super::{Argument, Step};
 use crate::checker::{Checker, all};
 use crate::expr::Want;
-use crate::graph::{DeclKind, ExprId, ExprKind};
-use crate::types::{Type, TypeId};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{DeclKind, ExprId, ExprKind};
 
 /// What other tools call an argument, and the names of ours that they may mean.
 const OTHER_NAMES: [(&[&str], &[&str]); 8] = [

@@ -1,36 +1,11 @@
 //! The laws by name: what each can draw, and the arguments it takes.
 
+use gcl_graph::laws::Family;
 use gcl_syntax::ast;
 
 use super::target::Target;
 use crate::checker::Checker;
-use crate::types::Type;
-
-/// A law without its arguments.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Family {
-    Uniform,
-    LogUniform,
-    Arcsine,
-    Normal,
-    /// By the mean and sd of the variable itself.
-    LogNormal,
-    /// By its median and the sd of its logarithm.
-    LogNormalMedian,
-    Triangular,
-    Pert,
-    Trapezoid,
-    StudentT,
-    Gumbel,
-    Weibull,
-    Exponential,
-    Gamma,
-    Beta,
-    Bernoulli,
-    Poisson,
-    Choice,
-    Empirical,
-}
+use gcl_graph::types::Type;
 
 /// What an argument holds.
 #[derive(Clone, Copy, PartialEq, Eq)]

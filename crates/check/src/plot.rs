@@ -4,66 +4,15 @@
 //! expression in it becomes an unlisted declaration. Nothing depends on those, so they are computed
 //! only on request.
 
+use gcl_graph::plots::{Channel, Content, Form, Plot, Property, Single};
 use gcl_syntax::ast::{self, Visibility};
 use rustc_hash::FxHashSet;
 
 use crate::checker::{Checker, all};
-use crate::display::Display;
 use crate::expr::Want;
-use crate::graph::{DeclId, DeclKind, ExprId, ExprKind};
-use crate::types::{Type, TypeId};
-
-/// A plot, a figure or a layer.
-#[derive(Clone, Debug)]
-pub struct Plot {
-    pub form: Form,
-    /// Those that the form knows, such as `title`.
-    pub properties: Vec<Property>,
-    /// Whether output shows it on its own, and not only inside figures and layers.
-    pub standalone: bool,
-}
-
-/// What a [`Plot`] is made of.
-#[derive(Clone, Debug)]
-pub enum Form {
-    Single(Single),
-    /// Single plots side by side.
-    Figure(Vec<DeclId>),
-    /// Single plots on top of one another.
-    Layer(Vec<DeclId>),
-}
-
-/// The mark and the data of a `plot`.
-#[derive(Clone, Debug)]
-pub struct Single {
-    pub mark: String,
-    pub mark_properties: Vec<Property>,
-    pub channels: Vec<Channel>,
-}
-
-/// A named string, float or Bool.
-#[derive(Clone, Debug)]
-pub struct Property {
-    pub name: String,
-    pub source: Source,
-}
-
-/// One entry of `encode`.
-#[derive(Clone, Debug)]
-pub struct Channel {
-    pub name: String,
-    /// A value has any number of axes, and one display unit for all of its elements.
-    pub source: Source,
-    /// Whether its leftmost operand is a reference, so that its dimension titles its axis.
-    pub is_reference: bool,
-}
-
-/// Where a property or a channel gets its value.
-#[derive(Clone, Debug)]
-pub enum Source {
-    Text(String),
-    Value(DeclId),
-}
+use gcl_graph::display::Display;
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{DeclId, DeclKind, ExprId, ExprKind};
 
 /// What a property takes.
 #[derive(Clone, Copy, PartialEq)]
@@ -179,7 +128,7 @@ impl Checker<'_> {
     fn property(&mut self, field: &ast::Field, takes: Takes) -> Option<Property> {
         let (name, user) = (field.name.name.clone(), format!("`{}`", field.name.name));
         if let Some(text) = string(&field.value).filter(|_| takes == Takes::Text) {
-            return Some(Property { name, source: Source::Text(text) });
+            return Some(Property { name, source: Content::Text(text) });
         }
         let value = self.expr(&field.value, Want::ANY)?;
         let value = match takes {
@@ -197,7 +146,7 @@ impl Checker<'_> {
     fn channel(&mut self, field: &ast::Field) -> Option<Channel> {
         let name = field.name.name.clone();
         if let Some(text) = string(&field.value) {
-            return Some(Channel { name, source: Source::Text(text), is_reference: false });
+            return Some(Channel { name, source: Content::Text(text), is_reference: false });
         }
         let value = self.expr(&field.value, Want::ANY)?;
         let (types, (span, ty)) = (&self.graph.types, self.site(value));
@@ -212,11 +161,11 @@ impl Checker<'_> {
     }
 
     /// Gives `value` a declaration of its own.
-    fn plotted(&mut self, name: &ast::Ident, value: ExprId, display: Display) -> Source {
+    fn plotted(&mut self, name: &ast::Ident, value: ExprId, display: Display) -> Content {
         let id = self.add_decl(&name.name, DeclKind::Plot, self.graph[value].ty, name.span);
         self.graph.decls[id].body = Some(value);
         self.graph.decls[id].display = display;
-        Source::Value(id)
+        Content::Value(id)
     }
 
     fn channel_display(&self, mut value: ExprId) -> Display {
