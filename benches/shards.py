@@ -38,19 +38,23 @@ def cpu(work: Callable[[], object], repeats: int = 3) -> float:
 
 def measure(path: Path, settings: dict[str, Any], client: Any) -> dict[str, str]:
     model = graphcal_jit.load(path)
-    options = {**settings, "samples": SAMPLES, "threads": 1}
-    sampler = model._native.sampler(options)
+
+    def study(samples: int) -> _native.Study:
+        quantiles = [("quantiles", "none")] if settings.get("quantiles") == [] else []
+        return _native.Study([*quantiles, ("samples", str(samples)), ("threads", "1")], None, False, [])
+
+    sampler = model._native.sampler(study(SAMPLES))
 
     def shard(samples: int) -> bytes:
         count = SAMPLES // samples
         return sampler.run_shard(count // 3, count)
 
     stored = model._native.to_bytes()
-    compiling = cpu(lambda: _native.Model.from_bytes(stored).sampler(options))
+    compiling = cpu(lambda: _native.Model.from_bytes(stored).sampler(study(SAMPLES)))
     fixed = cpu(lambda: shard(1024))
     per_sample = (cpu(lambda: shard(10**8)) - fixed) / 10**8
 
-    small = model._native.sampler({**options, "samples": MANY << 20})
+    small = model._native.sampler(study(MANY << 20))
     parts = [small.run_shard(k + 1, MANY) for k in range(MANY)]
 
     def merge() -> None:

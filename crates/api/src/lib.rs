@@ -54,6 +54,7 @@ mod render;
 mod sample;
 mod scales;
 mod stack;
+pub mod study;
 mod tables;
 #[doc(hidden)]
 pub mod testing;
@@ -95,6 +96,7 @@ pub use sample::{
     Figures, InputReport, InputScale, Merger, OutputReport, Outputs, SampleOptions, SampleReport,
     Sampler, SensitivityReport, Shard, Vary,
 };
+pub use study::Study;
 #[doc(hidden)]
 pub use tables::is_panic_handled;
 pub use tables::{Conversion, match_headers};

@@ -26,7 +26,7 @@ const OPENER: &str = if cfg!(target_os = "macos") {
 /// browser may read it after this process has ended.
 pub fn show(html: &str) -> Result<(), Error> {
     let page = save(html).map_err(|source| Error::Write { path: env::temp_dir(), source })?;
-    let browsers = env::var_os("BROWSER").filter(|it| !it.is_empty()).unwrap_or(OPENER.into());
+    let browsers = env::var_os("BROWSER").filter(|list| !list.is_empty()).unwrap_or(OPENER.into());
     let mut causes = Vec::new();
     for browser in env::split_paths(&browsers) {
         match start(&browser, &page) {

@@ -1,12 +1,12 @@
 //! What the commands share: the model's arguments, the output formats and the ways to end.
 
-use std::fs::File;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anstream::{AutoStream, ColorChoice};
 use clap::{ValueEnum, ValueHint};
+use gcl_api::study::{Loading, can_be_read_again};
 use gcl_api::{Dialect, Error, LoadOptions, Model, Override, visible};
 
 use crate::dialect::{DialectName, warned};
@@ -73,11 +73,10 @@ impl ModelArgs {
 
     /// The model, and the start of a subcommand `name` that loads the same one again.
     pub fn load_for(&self, name: &str) -> Result<(Model, Command), Error> {
-        let options = self.options()?;
+        let loading = self.changes.loading()?;
+        let options = loading.options()?;
         let mut command = Command::on_model(name, &self.model);
-        command.option("--root", &options.root);
-        command.option("--dialect", options.dialect.map(Dialect::name));
-        command.option("--input-max-bytes", self.changes.input_max_bytes.map(|it| it.to_string()));
+        self.changes.add_project(&mut command, &loading);
         self.changes.add_values(&mut command, &options.overrides);
         Ok((warned(Model::from_file(&self.model, &options)?), command))
     }
@@ -91,39 +90,32 @@ impl ModelArgs {
         let files = model.input_files(&[]);
         gcl_api::export::spare_inputs(
             targets,
-            files.iter().map(PathBuf::as_path).chain(self.changes.file()),
+            files.iter().map(PathBuf::as_path).chain(self.changes.loading()?.values_file()),
         )
     }
 
     pub fn options(&self) -> Result<LoadOptions, Error> {
-        let overrides = self.changes.overrides(self.changes.input_max_bytes)?;
-        Ok(self.changes.root.options().with_overrides(overrides))
+        self.changes.loading()?.options()
     }
 }
 
 impl Changes {
-    /// The file that the values come from, if any.
-    pub fn file(&self) -> Option<&Path> {
-        self.input.as_deref().or(self.params_json.as_deref().filter(|it| *it == "-").map(Path::new))
+    /// These flags as the library's options.
+    pub fn loading(&self) -> Result<Loading, Error> {
+        let mut loading = Loading::default();
+        loading.set = Some(self.set.iter().map(|text| text.parse()).collect::<Result<_, _>>()?);
+        (loading.input, loading.params_json) = (self.input.clone(), self.params_json.clone());
+        (loading.root, loading.dialect) =
+            (self.root.root.clone(), self.root.dialect.map(Into::into));
+        loading.input_max_bytes = self.input_max_bytes;
+        Ok(loading)
     }
 
-    /// The values of `--input`, which may have at most `max_bytes`, and then those of `--set`.
-    pub fn overrides(&self, max_bytes: Option<u64>) -> Result<Vec<Override>, Error> {
-        let max_bytes = max_bytes.unwrap_or(1 << 20);
-        let read = |path| read_input(path, max_bytes);
-        let mut overrides = self.input.as_deref().map_or(Ok(Vec::new()), read)?;
-        match self.params_json.as_deref() {
-            Some("-") => overrides.extend(read("-".as_ref())?),
-            Some(text) => {
-                let name = "--params-json".as_ref();
-                overrides.extend(Override::from_json(name, text.as_bytes(), max_bytes)?);
-            }
-            None => {}
-        }
-        for assignment in &self.set {
-            overrides.push(assignment.parse()?);
-        }
-        Ok(overrides)
+    /// Adds to `command` the flags that say how the files of `loading` are read.
+    pub fn add_project(&self, command: &mut Command, loading: &Loading) {
+        command.option("--root", &loading.root);
+        command.option("--dialect", loading.dialect.map(Dialect::name));
+        command.option("--input-max-bytes", self.input_max_bytes.map(|bytes| bytes.to_string()));
     }
 
     /// Adds `--input` and `--set` to `command`. What came through a pipe is spelt out as `overrides`.
@@ -138,14 +130,7 @@ impl Changes {
 }
 
 pub fn spell_out(command: &mut Command, overrides: &[Override]) {
-    command.option("--set", overrides.iter().map(|it| format!("{}={}", it.name, it.text)));
-}
-
-/// Pipes and standard input are used up by one reading.
-pub fn can_be_read_again(path: &Path) -> bool {
-    path != "-"
-        && path.is_file()
-        && !["/dev/stdin", "/dev/fd", "/proc"].iter().any(|it| path.starts_with(it))
+    command.option("--set", overrides.iter().map(|value| format!("{}={}", value.name, value.text)));
 }
 
 /// A file with nothing but comments is sound, but more likely was never saved.
@@ -155,14 +140,6 @@ pub fn warn_if_empty(model: &Model, path: &Path) {
     {
         complain(&format!("warning: `{}` declares nothing", path.display()));
     }
-}
-
-fn read_input(path: &Path, max_bytes: u64) -> Result<Vec<Override>, Error> {
-    if path == "-" {
-        return Override::from_json("<stdin>".as_ref(), io::stdin(), max_bytes);
-    }
-    let file = File::open(path).map_err(|source| Error::Read { path: path.into(), source })?;
-    Override::from_json(path, file, max_bytes)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

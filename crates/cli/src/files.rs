@@ -15,7 +15,8 @@ pub fn models(path: &Path) -> Vec<Result<PathBuf, Error>> {
         return vec![Ok(path.to_owned())];
     }
     let is_model = |entry: &DirEntry| {
-        entry.file_type().is_file() && entry.path().extension().is_some_and(|it| it == "gcl")
+        entry.file_type().is_file()
+            && entry.path().extension().is_some_and(|extension| extension == "gcl")
     };
     walk(path)
         .filter_map(|entry| match entry {
@@ -33,5 +34,8 @@ pub fn walk(folder: &Path) -> impl Iterator<Item = walkdir::Result<DirEntry>> + 
     let is_skipped = |entry: &DirEntry| {
         entry.depth() > 0 && SKIPPED.iter().any(|name| entry.file_name() == *name)
     };
-    WalkDir::new(folder).sort_by_file_name().into_iter().filter_entry(move |it| !is_skipped(it))
+    WalkDir::new(folder)
+        .sort_by_file_name()
+        .into_iter()
+        .filter_entry(move |entry| !is_skipped(entry))
 }

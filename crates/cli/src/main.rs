@@ -1,4 +1,6 @@
-//! The `graphcal` command: arguments in, text out. Everything else is in `gcl-api`.
+//! The `graphcal` command. `gcl-api` loads, evaluates, samples and judges, and `gcl-report` makes
+//! the pages. This crate reads the arguments, finds and watches files, lays out the text of
+//! summaries and proofs, spells replay commands, keeps the notes in shards and handles signals.
 //!
 //! The exit code is 0 for success, 1 if a value or an assertion failed, and 2 if the model, an
 //! option or a file is at fault. In that last case nothing is written to standard output. Only
@@ -66,7 +68,7 @@ enum Command {
     Sample(Box<sample::Args>),
     /// Join the shards of a run of samples and print its result
     #[command(after_help = sample::merge::EXAMPLES)]
-    Merge(sample::merge::Args),
+    Merge(Box<sample::merge::Args>),
     /// Evaluate a model over a grid of its params and write a row for each point
     #[command(after_help = rows::SWEEP_EXAMPLES)]
     Sweep(rows::SweepArgs),

@@ -28,8 +28,9 @@ pub struct Subject<'a> {
 
 /// Whether `path` has the extension of a page. Asking for it keeps a slip from replacing a model.
 pub fn is_html(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|it| ["html", "htm"].iter().any(|ext| it.eq_ignore_ascii_case(ext)))
+    path.extension().is_some_and(|extension| {
+        ["html", "htm"].iter().any(|ext| extension.eq_ignore_ascii_case(ext))
+    })
 }
 
 impl PageFile {

@@ -10,7 +10,6 @@ use gcl_report::digits::grouped;
 
 use crate::common::{Format, ModelArgs, Stop, complain};
 use crate::page::{PageFile, Subject};
-use crate::sample::EngineName;
 
 pub const SWEEP_EXAMPLES: &str = "\
 Examples:
@@ -21,6 +20,12 @@ Examples:
   graphcal sweep rocket.gcl --over isp --over dry_mass --out grid.csv --report grid.html
 
 Exit code: 0 for success, 1 if a row or an assertion failed, 2 for any other error.";
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum EngineName {
+    Jit,
+    Interpreter,
+}
 
 /// The options that `run` has for a table of cases.
 #[derive(clap::Args)]
@@ -122,7 +127,9 @@ pub fn sweep(args: &SweepArgs) -> Result<ExitCode, Stop> {
             let subject =
                 Subject { model: &model, path: &args.model.model, engine, command: &command };
             let grid = sweep.grid()?;
-            file.save(&subject.of_many(Vec::new(), |it| gcl_report::sweep(it, &grid, summary)))?;
+            file.save(
+                &subject.of_many(Vec::new(), |context| gcl_report::sweep(context, &grid, summary)),
+            )?;
         }
         (Some(file), Err(_)) => file.abandon(),
         (None, _) => {}

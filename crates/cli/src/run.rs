@@ -110,8 +110,8 @@ fn evaluate(
     engine: Engine,
     args: &Args,
 ) -> Result<Evaluation, gcl_api::Error> {
-    let has_page =
-        args.report.is_some() || args.plot.as_ref().is_some_and(|it| *it != PlotTarget::Json);
+    let has_page = args.report.is_some()
+        || args.plot.as_ref().is_some_and(|target| *target != PlotTarget::Json);
     let mut evaluation = model.evaluate_named(engine, if has_page { &[] } else { &args.output })?;
     match args.output_view {
         Some(OutputView::Surface) => evaluation.set_view(View::Surface),

@@ -10,14 +10,17 @@ pub fn keep(evaluation: &mut Evaluation, names: &[String]) -> Result<(), Error> 
     if names.is_empty() {
         return Ok(());
     }
-    let entries = evaluation.entries.iter().map(|it| (&it.name, it.value.is_ok()));
-    let assertions = evaluation.assertions.iter().map(|it| (&it.name, it.status == Status::Pass));
+    let entries = evaluation.entries.iter().map(|entry| (&entry.name, entry.value.is_ok()));
+    let assertions = evaluation
+        .assertions
+        .iter()
+        .map(|assertion| (&assertion.name, assertion.status == Status::Pass));
     let all: Vec<_> = entries.chain(assertions).collect();
-    if let Some(name) = names.iter().find(|name| !all.iter().any(|it| it.0 == *name)) {
-        return Err(unknown(name, all.iter().map(|it| it.0.as_str())));
+    if let Some(name) = names.iter().find(|name| !all.iter().any(|listed| listed.0 == *name)) {
+        return Err(unknown(name, all.iter().map(|listed| listed.0.as_str())));
     }
     let hidden = all.iter().filter(|(name, is_sound)| !is_sound && !names.contains(name));
-    let hidden: Vec<_> = hidden.map(|it| it.0.as_str()).collect();
+    let hidden: Vec<_> = hidden.map(|listed| listed.0.as_str()).collect();
     let what = if evaluation.is_incomplete { "failed or unfinished" } else { "failed" };
     match hidden.split_at(hidden.len().min(5)) {
         ([], _) => {}
@@ -28,8 +31,8 @@ pub fn keep(evaluation: &mut Evaluation, names: &[String]) -> Result<(), Error> 
             rest.len()
         )),
     }
-    evaluation.entries.retain(|it| names.contains(&it.name));
-    evaluation.assertions.retain(|it| names.contains(&it.name));
+    evaluation.entries.retain(|entry| names.contains(&entry.name));
+    evaluation.assertions.retain(|assertion| names.contains(&assertion.name));
     Ok(())
 }
 

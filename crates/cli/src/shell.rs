@@ -58,7 +58,8 @@ impl fmt::Display for Command {
 
 fn quoted(word: &OsStr) -> String {
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"_-./,:+".contains(&byte);
-    if let Some(text) = word.to_str().filter(|it| !it.is_empty() && it.bytes().all(is_plain)) {
+    if let Some(text) = word.to_str().filter(|text| !text.is_empty() && text.bytes().all(is_plain))
+    {
         return text.to_owned();
     }
     // Bytes that a terminal would act on or drop are left to `printf`.

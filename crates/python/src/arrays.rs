@@ -57,7 +57,7 @@ impl<T: Cell> Lent<T> {
         options.set_item("copy", false)?;
         let array = array.call_method("astype", (T::DTYPE,), Some(&options))?;
         let lend = |array: &Bound<'_, PyAny>| {
-            let buffer = buffer::<T>(array).ok().filter(|it| it.shape() == [rows])?;
+            let buffer = buffer::<T>(array).ok().filter(|buffer| buffer.shape() == [rows])?;
             let stride = usize::try_from(buffer.strides()[0]).ok()?;
             (stride % size_of::<T>() == 0 && buffer.suboffsets().is_none())
                 .then(|| Lent { buffer, step: stride / size_of::<T>() })
@@ -157,7 +157,9 @@ impl Input {
                 unit: *unit,
             }),
             Input::Int(lent) => Slab::Int(lent.cells(rows)),
-            Input::Bool(lent) => Slab::Bool(lent.cells(rows).iter().map(|&it| it != 0).collect()),
+            Input::Bool(lent) => {
+                Slab::Bool(lent.cells(rows).iter().map(|&byte| byte != 0).collect())
+            }
             Input::Label(lent) => Slab::Label(lent.cells(rows)),
             Input::Datetime { seconds, nanos } => {
                 let (seconds, nanos) = (seconds.cells(rows.clone()), nanos.cells(rows));

@@ -50,14 +50,13 @@ pub fn detached<T: Send>(
 }
 
 fn exception<'py>(py: Python<'py>, error: &Error) -> PyResult<Bound<'py, PyAny>> {
-    let kind = match error {
-        Error::Compile(_) => "compile",
-        Error::Read { .. } => "read",
-        Error::Write { .. } => "write",
-        _ => "option",
+    let (kind, text) = match error {
+        Error::Compile(_) => ("compile", error.to_string()),
+        Error::Read { .. } | Error::Write { .. } => ("file", error.message()),
+        _ => ("option", error.message()),
     };
-    let diagnostics = error.diagnostics().iter().map(|it| fields(py, it));
-    let arguments = (kind, error.to_string(), diagnostics.collect::<PyResult<Vec<_>>>()?);
+    let diagnostics = error.diagnostics().iter().map(|diagnostic| fields(py, diagnostic));
+    let arguments = (kind, text, diagnostics.collect::<PyResult<Vec<_>>>()?);
     py.import("graphcal_jit._errors")?.call_method1("from_native", arguments)
 }
 

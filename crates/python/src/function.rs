@@ -140,7 +140,7 @@ impl Run<'_> {
             let slabs: Vec<_> = self.inputs.iter().map(|input| input.slab(rows.clone())).collect();
             let inputs: Vec<_> = slabs.iter().map(|slab| slab.column()).collect();
             let mut outputs: Vec<_> =
-                self.outputs.iter_mut().map(|it| it.column(rows.clone())).collect();
+                self.outputs.iter_mut().map(|output| output.column(rows.clone())).collect();
             let errors =
                 self.function.evaluate_columns(rows.len(), &inputs, &mut outputs, self.threads)?;
             errors.iter().for_each(|error| self.failures.add(rows.start, error));

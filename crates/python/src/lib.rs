@@ -9,6 +9,7 @@ mod leaf;
 mod model;
 mod options;
 mod sample;
+mod study;
 
 use pyo3::prelude::*;
 
@@ -35,5 +36,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<model::Model>()?;
     module.add_class::<sample::Merger>()?;
     module.add_class::<sample::Report>()?;
-    module.add_class::<sample::Sampler>()
+    module.add_class::<sample::Sampler>()?;
+    module.add_class::<study::Study>()
 }

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use gcl_api::{Dialect, LoadOptions, ProveOptions};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::PyMapping;
 
 use crate::error::detached;
 use crate::function::Function;
 use crate::leaf::{Conversion, Leaf, Value, leaves};
 use crate::options;
 use crate::sample::{Sampler, watch};
+use crate::study::Study;
 
 #[pyclass(frozen, module = "graphcal_jit._native")]
 pub struct Model(pub gcl_api::Model);
@@ -60,8 +60,8 @@ impl Model {
         detached(py, || self.0.with_overrides(options::overrides(overrides))).map(Model)
     }
 
-    fn with_data(&self, py: Python<'_>, options: &Bound<'_, PyMapping>) -> PyResult<Model> {
-        let vary = options::sample(options)?.vary;
+    fn with_data(&self, py: Python<'_>, study: &Study) -> PyResult<Model> {
+        let vary = study.options().vary;
         detached(py, || self.0.with_data(&vary)).map(Model)
     }
 
@@ -135,8 +135,8 @@ impl Model {
         watch(py, None, |control| Ok(self.0.prove_with(&prove, control)?.to_json().to_string()))
     }
 
-    fn sampler(&self, py: Python<'_>, options: &Bound<'_, PyMapping>) -> PyResult<Sampler> {
-        let options = options::sample(options)?;
+    fn sampler(&self, py: Python<'_>, study: &Study) -> PyResult<Sampler> {
+        let options = study.options();
         detached(py, || self.0.sampler(&options)).map(Sampler)
     }
 }

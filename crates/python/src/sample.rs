@@ -12,6 +12,7 @@ use pyo3::prelude::*;
 
 use crate::error::{OrRaise, POLL_TIME, detached, refuse};
 use crate::model::{Evaluation, Model};
+use crate::study::Study;
 
 /// That of a main thread.
 const STACK_BYTES: usize = 8 << 20;
@@ -149,13 +150,12 @@ impl Report {
         })
     }
 
-    #[getter]
-    fn is_success(&self) -> bool {
-        self.0.is_success()
+    fn is_accepted(&self, study: &Study) -> bool {
+        study.study.sample.accepts(&self.0)
     }
 
-    #[getter]
-    fn bad_upper_bound(&self) -> f64 {
-        self.0.bad_upper_bound()
+    fn gate(&self, study: &Study) -> Option<(f64, f64, bool)> {
+        let gate = study.study.sample.gate(&self.0)?;
+        Some((gate.max_fail_rate, gate.upper_bound, gate.passed))
     }
 }

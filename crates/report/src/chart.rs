@@ -104,8 +104,9 @@ pub fn colours(field: &'static str, colours: &[(&str, &str)]) -> Json {
 
 /// Completes `spec` with its data and the fields that a tooltip shows.
 pub fn finish(mut spec: Json, rows: Vec<Json>, tips: &[(&'static str, &Dimension)]) -> Json {
-    let tip =
-        |(field, it): &(&str, &Dimension)| json!([field, it.title, matches!(it.kind, Kind::Time)]);
+    let tip = |(field, dimension): &(&str, &Dimension)| {
+        json!([field, dimension.title, matches!(dimension.kind, Kind::Time)])
+    };
     spec["usermeta"] = json!({ "tips": tips.iter().map(tip).collect::<Json>() });
     spec["data"] = Json::from_iter([("values", rows)]);
     if spec.get("height").is_none() {

@@ -72,7 +72,8 @@ pub fn span(seconds: f64, error: f64) -> String {
 
 /// An index and its interval, to the first digit of the interval's half-width.
 pub fn sobol((index, [low, high]): (f64, [f64; 2])) -> String {
-    let decimals = (2..4).find(|&it| (high - low) / 2.0 >= 0.1f64.powi(it)).unwrap_or(4);
+    let decimals =
+        (2..4).find(|&decimals| (high - low) / 2.0 >= 0.1f64.powi(decimals)).unwrap_or(4);
     let scale = 10f64.powi(decimals);
     let show = |steps: f64| format!("{:.*}", decimals as usize, steps / scale + 0.0);
     // The ends are rounded outwards, so that the interval never looks tighter than it is.

@@ -14,8 +14,8 @@ const MAX_SPANS: usize = 200;
 
 pub fn write(page: &mut Page, outputs: &[&OutputReport]) {
     let varies = |output: &&&OutputReport| match &output.figures {
-        Figures::Real(it) | Figures::Whole(it) | Figures::Dates(it, _) => {
-            it.profile.is_some() && it.min.value != it.max.value
+        Figures::Real(summary) | Figures::Whole(summary) | Figures::Dates(summary, _) => {
+            summary.profile.is_some() && summary.min.value != summary.max.value
         }
         Figures::Frequencies(counts) => counts.iter().filter(|count| count.1 > 0).count() > 1,
         _ => false,
@@ -34,8 +34,10 @@ pub fn write(page: &mut Page, outputs: &[&OutputReport]) {
 fn figures(output: &OutputReport) -> Vec<Figure> {
     let name = &output.name;
     let (summary, x) = match &output.figures {
-        Figures::Real(it) | Figures::Whole(it) => (it, Dimension::quantity(name, &output.unit)),
-        Figures::Dates(it, clock) => (it, Dimension::time(name, clock)),
+        Figures::Real(summary) | Figures::Whole(summary) => {
+            (summary, Dimension::quantity(name, &output.unit))
+        }
+        Figures::Dates(summary, clock) => (summary, Dimension::time(name, clock)),
         Figures::Frequencies(counts) => return vec![frequencies(name, counts)],
         _ => return Vec::new(),
     };
@@ -124,8 +126,9 @@ pub fn band(band: &Band) -> Figure {
     const FIELDS: [&str; 5] = ["p0", "p1", "p2", "p3", "p4"];
     let x = Dimension::quantity(&band.axis, &band.axis_unit);
     let y = Dimension::quantity(&band.name, &band.unit);
-    let (points, remark) =
-        chart::thinned(&band.points, MAX_SPANS, |it| [it.percentiles[0], it.percentiles[4]]);
+    let (points, remark) = chart::thinned(&band.points, MAX_SPANS, |point| {
+        [point.percentiles[0], point.percentiles[4]]
+    });
     let rows = points.into_iter().map(|point| {
         let levels = FIELDS.into_iter().zip(point.percentiles).chain([("mean", point.mean)]);
         Json::from_iter(

@@ -16,7 +16,8 @@ pub fn write(page: &mut Page, report: &SampleReport) {
     }
     page.section("Failures");
     let mut assertions: Vec<_> = report.assertions.iter().collect();
-    assertions.sort_by_key(|it| it.summary.failed == 0 && it.summary.count > 0);
+    assertions
+        .sort_by_key(|assertion| assertion.summary.failed == 0 && assertion.summary.count > 0);
     let rows = assertions.iter().map(|assertion| {
         let (name, summary) = (Style::Name.of(&assertion.name), &assertion.summary);
         let (verdict, [rate, bounds]) = match (summary.count, summary.failed) {
@@ -29,7 +30,7 @@ pub fn write(page: &mut Page, report: &SampleReport) {
         };
         let first = summary.first_sample.map_or(String::new(), |sample| sample.to_string());
         let numbers = [grouped(summary.failed), grouped(summary.count), rate, bounds, first];
-        [name, verdict].into_iter().chain(numbers.map(|it| Style::Number.of(it))).collect()
+        [name, verdict].into_iter().chain(numbers.map(|number| Style::Number.of(number))).collect()
     });
     page.table(
         &["Assertion", "Result", "Failed", "Checked", "Rate", "95 % interval", "First sample"],
@@ -39,7 +40,7 @@ pub fn write(page: &mut Page, report: &SampleReport) {
         let [rate, bounds] = rate(error.count, report.samples);
         let numbers = [grouped(error.count), rate, bounds, error.first_sample.to_string()];
         let names = [Style::Name.of(&error.node), Style::Bad.of(&error.message)];
-        names.into_iter().chain(numbers.map(|it| Style::Number.of(it))).collect()
+        names.into_iter().chain(numbers.map(|number| Style::Number.of(number))).collect()
     });
     page.table(&["Declaration", "Error", "Failed", "Rate", "95 % interval", "First sample"], rows);
     if report.bad_samples > 0 {
@@ -84,8 +85,8 @@ fn write_map(page: &mut Page, map: &FailureMap, scales: &[InputScale]) {
     page.note("The most telling inputs come first. The bars of a continuous input hold about equal numbers of samples.");
     let shown = &inputs[..inputs.len().min(MAX_INPUTS)];
     // One scale for all, so that an input that does not matter looks flat.
-    let top = shown.iter().flat_map(|it| &it.bins).map(bin_rate).fold(0.0, f64::max);
-    let bars = shown.iter().map(|it| rates(it, &scales[it.input], top));
+    let top = shown.iter().flat_map(|input| &input.bins).map(bin_rate).fold(0.0, f64::max);
+    let bars = shown.iter().map(|input| rates(input, &scales[input.input], top));
     page.figures(Width::Third, scatter(map, scales).into_iter().chain(bars));
 }
 
@@ -142,11 +143,11 @@ fn rates(input: &InputRates, scale: &InputScale, top: f64) -> Figure {
 fn scatter(map: &FailureMap, scales: &[InputScale]) -> Option<Figure> {
     let region = &map.region;
     let [first, second, ..] = &region.inputs[..] else { return None };
-    let [x, y] = [first, second].map(|it| dimension(&scales[it.input]));
+    let [x, y] = [first, second].map(|input| dimension(&scales[input.input]));
     let mut rows = Vec::new();
     for (kind, points) in [("passes", &region.passing), ("fails", &region.failing)] {
-        rows.extend(points.iter().map(|it| {
-            json!({ "x": x.value(it.at[0]), "y": y.value(it.at[1]), "kind": kind, "sample": it.sample.to_string() })
+        rows.extend(points.iter().map(|point| {
+            json!({ "x": x.value(point.at[0]), "y": y.value(point.at[1]), "kind": kind, "sample": point.sample.to_string() })
         }));
     }
     let spec = json!({

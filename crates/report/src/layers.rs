@@ -48,7 +48,10 @@ pub fn layout(count: usize, edges: &[(usize, usize)]) -> Layout {
             let at = if side == 0 { step } else { rows.len() - 1 - step };
             let wish = |&item: &usize| match &links[item][side][..] {
                 [] => (item, y[item]),
-                near => (item, near.iter().map(|&it| y[it]).sum::<f64>() / near.len() as f64),
+                near => (
+                    item,
+                    near.iter().map(|&neighbour| y[neighbour]).sum::<f64>() / near.len() as f64,
+                ),
             };
             let mut wishes: Vec<_> = rows[at].iter().map(wish).collect();
             wishes.sort_by(|a, b| a.1.total_cmp(&b.1));

@@ -97,8 +97,10 @@ pub fn run(context: &Context<'_>, evaluation: &Evaluation) -> String {
         }
         Err(_) => Some((&entry.name[..], Mark::Failed)),
     });
-    let violated = evaluation.assertions.iter().filter(|it| it.status != Status::Pass);
-    let marks = entries.chain(violated.map(|it| (&it.name[..], Mark::Failed))).collect();
+    let violated =
+        evaluation.assertions.iter().filter(|assertion| assertion.status != Status::Pass);
+    let marks =
+        entries.chain(violated.map(|assertion| (&assertion.name[..], Mark::Failed))).collect();
     finish(page, context, "One evaluation", &marks, &[])
 }
 
@@ -112,7 +114,11 @@ pub fn sample(context: &Context<'_>, report: &SampleReport) -> String {
         context.plots,
         Some("At the model's default point, not over the samples."),
     );
-    let violated = report.assertions.iter().filter(|it| it.summary.failed > 0).map(|it| &it.name);
+    let violated = report
+        .assertions
+        .iter()
+        .filter(|assertion| assertion.summary.failed > 0)
+        .map(|assertion| &assertion.name);
     let failed = violated.chain(report.errors.iter().map(|error| &error.node));
     let marks = failed.map(|name| (&name[..], Mark::Failed)).collect();
     let (method, seed) = (report.method.name(), report.seed);
@@ -142,7 +148,10 @@ fn write_plots(page: &mut Page, plots: &Plots, remark: Option<&str>) {
     for note in remark.into_iter().chain(plots.warnings.iter().map(String::as_str)) {
         page.note(note);
     }
-    page.figures(Width::Half, plots.charts.iter().map(|it| (it.name.clone(), it.spec.clone())));
+    page.figures(
+        Width::Half,
+        plots.charts.iter().map(|chart| (chart.name.clone(), chart.spec.clone())),
+    );
 }
 
 fn finish(

@@ -58,7 +58,7 @@ fn write_inputs(page: &mut Page, report: &SampleReport, nominal: Option<&Evaluat
     let runs = report.inputs.chunk_by(|a, b| {
         a.law == b.law
             && a.removed == b.removed
-            && array(&a.name).is_some_and(|it| Some(it) == array(&b.name))
+            && array(&a.name).is_some_and(|name| Some(name) == array(&b.name))
     });
     let rows = runs.map(|run| {
         let name = match run {
@@ -76,15 +76,18 @@ fn write_inputs(page: &mut Page, report: &SampleReport, nominal: Option<&Evaluat
     let pairs = report.correlations.iter();
     page.table(
         &["Input", "Correlated with", "ρ (Gaussian copula)"],
-        pairs
-            .map(|it| vec![Style::Name.of(&it.a), Style::Name.of(&it.b), Style::Number.of(it.rho)]),
+        pairs.map(|pair| {
+            vec![Style::Name.of(&pair.a), Style::Name.of(&pair.b), Style::Number.of(pair.rho)]
+        }),
     );
     match nominal {
         Some(nominal) => {
             let varied: HashSet<_> = report.varied.iter().map(String::as_str).collect();
             values::write_fixed(page, nominal, |name| !varied.contains(name));
         }
-        None => page.table(&["Not varied"], report.fixed.iter().map(|it| vec![Style::Name.of(it)])),
+        None => {
+            page.table(&["Not varied"], report.fixed.iter().map(|name| vec![Style::Name.of(name)]))
+        }
     }
 }
 
@@ -105,8 +108,8 @@ fn write_outputs(page: &mut Page, report: &SampleReport) {
             .outputs
             .iter()
             .enumerate()
-            .filter(|it| !left_out.contains(&it.0))
-            .map(|it| it.1)
+            .filter(|numbered| !left_out.contains(&numbered.0))
+            .map(|numbered| numbered.1)
             .collect()
     };
 
@@ -132,8 +135,9 @@ fn write_outputs(page: &mut Page, report: &SampleReport) {
         page.charts(Width::Half, bands, distributions::band);
     }
     distributions::write(page, &except(&banded));
-    let listed = report.sensitivity.iter().enumerate().filter(|it| !skipped.contains(&it.0));
-    sensitivity::write(page, &Vec::from_iter(listed.map(|it| it.1)));
+    let listed =
+        report.sensitivity.iter().enumerate().filter(|numbered| !skipped.contains(&numbered.0));
+    sensitivity::write(page, &Vec::from_iter(listed.map(|numbered| numbered.1)));
 }
 
 fn row(output: &OutputReport, report: &SampleReport) -> Vec<Cell> {

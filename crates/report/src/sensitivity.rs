@@ -17,11 +17,15 @@ pub fn write(page: &mut Page, reports: &[&SensitivityReport]) {
     }
     page.section("Sensitivity");
     page.note("The share of each output's variance that an input explains: Sobol indices, with 95 % intervals.");
-    let ranked =
-        reports.iter().filter_map(|&it| Some((it, &it.summary.indices.as_ref().ok()?[..])));
+    let ranked = reports
+        .iter()
+        .filter_map(|&report| Some((report, &report.summary.indices.as_ref().ok()?[..])));
     page.charts(Width::Half, &Vec::from_iter(ranked), |&(report, indices)| figure(report, indices));
-    let without = reports.iter().filter_map(|it| {
-        Some(vec![Style::Name.of(&it.output), Style::Plain.of(it.summary.indices.as_ref().err()?)])
+    let without = reports.iter().filter_map(|report| {
+        Some(vec![
+            Style::Name.of(&report.output),
+            Style::Plain.of(report.summary.indices.as_ref().err()?),
+        ])
     });
     page.table(&["Output", "Why it has no indices"], without);
 }
@@ -40,13 +44,14 @@ fn figure(report: &SensitivityReport, indices: &[SobolIndex]) -> Figure {
             grouped(report.summary.left_out)
         );
     }
-    let rows = ranked.iter().flat_map(|(name, it)| {
-        [(TOTAL, it.total, it.total_interval), (FIRST, it.first, it.first_interval)].map(|(kind, index, ends)| {
-            let text = sobol((index, ends));
-            json!({ "y": name, "kind": kind, "x": index, "low": ends[0], "high": ends[1], "text": text })
+    let rows = ranked.iter().flat_map(|(name, index)| {
+        [(TOTAL, index.total, index.total_interval), (FIRST, index.first, index.first_interval)].map(|(kind, share, ends)| {
+            let text = sobol((share, ends));
+            json!({ "y": name, "kind": kind, "x": share, "low": ends[0], "high": ends[1], "text": text })
         })
     });
-    let y = Dimension::labels("Input", &Vec::from_iter(ranked.iter().map(|it| it.0.clone())));
+    let y =
+        Dimension::labels("Input", &Vec::from_iter(ranked.iter().map(|ranked| ranked.0.clone())));
     let x = Dimension::number("Share of variance", "");
     let mut names = y.channel("y");
     names["axis"] = json!({ "title": null, "ticks": false, "labelPadding": 6 });

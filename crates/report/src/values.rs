@@ -15,7 +15,8 @@ const MAX_SPANS: usize = 250;
 pub fn write(page: &mut Page, evaluation: &Evaluation) {
     let errors = evaluation.entries.iter().filter(|entry| entry.value.is_err()).count();
     let all = evaluation.assertions.len();
-    let passed = evaluation.assertions.iter().filter(|it| it.status == Status::Pass).count();
+    let passed =
+        evaluation.assertions.iter().filter(|assertion| assertion.status == Status::Pass).count();
     let mut verdict = match errors {
         0 => "Every value shown was computed.".to_owned(),
         _ => format!("Declarations without a value: {}.", grouped(errors as u64)),
@@ -39,7 +40,7 @@ pub fn write(page: &mut Page, evaluation: &Evaluation) {
             page.section(title);
             page.table(
                 &["Name", "Value", "Unit"],
-                entries.iter().flat_map(|it| rows(it, |_| true)),
+                entries.iter().flat_map(|entry| rows(entry, |_| true)),
             );
             let curves: Vec<_> = entries.iter().filter_map(|entry| Curve::of(entry)).collect();
             page.charts(Width::Third, &curves, Curve::figure);
@@ -54,7 +55,7 @@ fn write_assertions(page: &mut Page, evaluation: &Evaluation) {
     }
     page.section("Assertions");
     let mut assertions: Vec<_> = evaluation.assertions.iter().collect();
-    assertions.sort_by_key(|it| it.status == Status::Pass);
+    assertions.sort_by_key(|assertion| assertion.status == Status::Pass);
     let rows = assertions.iter().map(|assertion| {
         let (verdict, message, affected) = match &assertion.status {
             Status::Pass => (Style::Good.of("PASS"), "", String::new()),

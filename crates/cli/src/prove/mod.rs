@@ -4,10 +4,11 @@ mod text;
 
 use std::process::ExitCode;
 
+use gcl_api::study::count;
 use gcl_api::{Control, Counterexample, Outputs, ProveOptions, Verdict};
 
 use crate::common::{Format, ModelArgs, Stop, finish, spell_out, warn_if_empty, write_json};
-use crate::sample::{INTERRUPTED, catch_interrupt, count};
+use crate::sample::{INTERRUPTED, catch_interrupt};
 
 pub const EXAMPLES: &str = "\
 Each param with both bounds takes its whole range; the others are held, and are listed.

@@ -100,7 +100,8 @@ fn verdicts(
 }
 
 fn summary(out: &mut impl Write, proof: &Proof) -> io::Result<()> {
-    let count = |status| proof.claims.iter().filter(|it| it.verdict.status() == status).count();
+    let count =
+        |status| proof.claims.iter().filter(|claim| claim.verdict.status() == status).count();
     let [proved, fails, undecided] = ["proved", "fails", "undecided"].map(count);
     let steps = grouped(proof.steps);
     writeln!(out, "{proved} proved, {fails} failing, {undecided} undecided, in {steps} steps.")?;

@@ -4,69 +4,51 @@
 
 use std::io::{self, Write};
 
-use gcl_api::{AssertionReport, SampleReport, upper_bound};
+use gcl_api::study::Gate;
+use gcl_api::{AssertionReport, SampleReport};
 use gcl_report::digits::{grouped, percent, rounded};
 
 use super::text::column_width;
 
-/// The judgement of `--max-fail-rate`.
-#[derive(Clone, Copy, serde::Serialize)]
-pub struct Gate {
-    max_fail_rate: f64,
-    /// The one-sided upper 95 % bound on the share of samples that erred or failed an assertion.
-    upper_bound: f64,
-    /// Never true of a partial run, which could have been stopped at a lucky moment.
-    pub passed: bool,
+/// The judgement and its reason, on one line.
+pub fn gate_verdict(gate: Gate, report: &SampleReport) -> String {
+    if report.partial {
+        return "Gate: FAIL  a partial run cannot pass --max-fail-rate".to_owned();
+    }
+    let limit = percent(gate.max_fail_rate, 12);
+    // A bound that is close to the limit needs more digits to be told from it.
+    let mut spellings = (3..12).map(|digits| percent(gate.upper_bound, digits));
+    let bound = spellings.find(|bound| *bound != limit).unwrap_or(limit.clone());
+    let (verdict, side) = if gate.passed { ("PASS", "within") } else { ("FAIL", "above") };
+    format!(
+        "Gate: {verdict}  {} of {} samples failed; the upper 95 % bound, {bound}, is {side} the limit of {limit}",
+        grouped(report.bad_samples),
+        grouped(report.samples),
+    )
 }
 
-impl Gate {
-    pub fn new(report: &SampleReport, max_fail_rate: f64) -> Gate {
-        let upper_bound = upper_bound(report.bad_samples, report.samples);
-        Gate { max_fail_rate, upper_bound, passed: !report.partial && upper_bound <= max_fail_rate }
+pub fn write_gate(out: &mut impl Write, gate: Gate, report: &SampleReport) -> io::Result<()> {
+    writeln!(out, "\n{}", gate_verdict(gate, report))?;
+    if report.partial {
+        return Ok(());
     }
-
-    /// The judgement and its reason, on one line.
-    pub fn verdict(self, report: &SampleReport) -> String {
-        if report.partial {
-            return "Gate: FAIL  a partial run cannot pass --max-fail-rate".to_owned();
-        }
-        let limit = percent(self.max_fail_rate, 12);
-        // A bound that is close to the limit needs more digits to be told from it.
-        let mut spellings = (3..12).map(|digits| percent(self.upper_bound, digits));
-        let bound = spellings.find(|bound| *bound != limit).unwrap_or(limit.clone());
-        let (verdict, side) = if self.passed { ("PASS", "within") } else { ("FAIL", "above") };
-        format!(
-            "Gate: {verdict}  {} of {} samples failed; the upper 95 % bound, {bound}, is {side} the limit of {limit}",
-            grouped(report.bad_samples),
-            grouped(report.samples),
-        )
+    if gate.passed && report.bad_samples > 0 {
+        writeln!(out, "  The gate alone sets the exit code, so the failures above are accepted.")?;
     }
-
-    pub fn write(self, out: &mut impl Write, report: &SampleReport) -> io::Result<()> {
-        writeln!(out, "\n{}", self.verdict(report))?;
-        if report.partial {
-            return Ok(());
-        }
-        if self.passed && report.bad_samples > 0 {
-            writeln!(
-                out,
-                "  The gate alone sets the exit code, so the failures above are accepted."
-            )?;
-        }
-        if !self.passed && report.bad_samples == 0 && self.max_fail_rate > 0.0 {
-            let needed = grouped((3.0 / self.max_fail_rate).ceil() as u64);
-            writeln!(
-                out,
-                "  It takes about {needed} samples without a failure to show so low a rate."
-            )?;
-        }
-        Ok(())
+    if !gate.passed && report.bad_samples == 0 && gate.max_fail_rate > 0.0 {
+        let needed = grouped((3.0 / gate.max_fail_rate).ceil() as u64);
+        writeln!(
+            out,
+            "  It takes about {needed} samples without a failure to show so low a rate."
+        )?;
     }
+    Ok(())
 }
 
 /// The first sample that erred or failed an assertion.
 pub fn first(report: &SampleReport) -> Option<u64> {
-    let assertions = report.assertions.iter().filter_map(|it| it.summary.first_sample);
+    let assertions =
+        report.assertions.iter().filter_map(|assertion| assertion.summary.first_sample);
     assertions.chain(report.errors.iter().map(|error| error.first_sample)).min()
 }
 

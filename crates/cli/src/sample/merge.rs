@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::ValueHint;
+use gcl_api::study::{Gate, Role, Setting};
 use gcl_api::{Engine, Error, Merger, Plots, SampleReport, Shard};
 use gcl_report::Context;
 
-use super::failures::Gate;
+use super::failures::gate_verdict;
+use super::flags::{self, VerdictFlags};
 use super::note::Note;
-use super::{View, parse, write};
+use super::{View, write};
 use crate::common::{Format, Stop, complain, finish};
 use crate::page::{PageFile, Subject};
 use crate::shell::Command;
@@ -33,9 +35,8 @@ pub struct Args {
     #[arg(value_name = "FILE", value_hint = ValueHint::AnyPath, required = true)]
     shards: Vec<PathBuf>,
 
-    /// Succeed if the upper 95 % bound on the share of failing samples is at most this [default: that of the shards]
-    #[arg(long, value_name = "P", value_parser = parse::probability)]
-    max_fail_rate: Option<f64>,
+    #[command(flatten)]
+    verdict: VerdictFlags,
 
     /// Also write an HTML page; its charts need shards that were run with --report
     #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
@@ -53,7 +54,8 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     if let Some(command) = &note.replay {
         report.set_replay_command(command.clone());
     }
-    let gate = args.max_fail_rate.or(note.max_fail_rate()).map(|limit| Gate::new(&report, limit));
+    let sampling = args.verdict.0.over(&note.study())?.sample;
+    let gate = sampling.gate(&report);
     let saved = page_file.map_or(Ok(()), |file| file.save(&page(&report, &note, gate, args)));
     let view = View {
         format: args.format,
@@ -62,8 +64,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         planned: report.samples,
         out: None,
     };
-    let success = gate.map_or(report.is_success(), |gate| gate.passed);
-    let code = finish(success, |out| write(out, &report, &view, gate))?;
+    let code = finish(sampling.accepts(&report), |out| write(out, &report, &view, gate))?;
     saved?;
     Ok(code)
 }
@@ -71,17 +72,22 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
 /// The whole result, with the note of shard 1. Only one file is in memory at a time.
 fn merge(args: &Args) -> Result<(SampleReport, Note), Error> {
     let (mut merger, mut first_note) = (Merger::new(), Note::default());
-    let (mut first_limit, mut clash) = (None, None);
+    let (mut first, mut clash) = (None, None);
     for path in files(&args.shards)? {
         let name = path.display().to_string();
         let shard = Shard::from_bytes(&name, &read(&path)?)?;
         let (number, note) = (shard.number(), Note::from_text(shard.note()));
         merger.add(&name, shard)?;
-        let (other, limit) =
-            first_limit.get_or_insert_with(|| (name.clone(), note.max_fail_rate()));
-        if *limit != note.max_fail_rate() && args.max_fail_rate.is_none() {
+        let (other, first) = first.get_or_insert_with(|| (name.clone(), note.study()));
+        let differs = |setting: &&Setting| {
+            setting.texts(first) != setting.texts(&note.study())
+                && setting.texts(&args.verdict.0).is_empty()
+        };
+        if let Some(key) = flags::with_role(Role::Verdict).find(differs).map(Setting::key) {
             clash.get_or_insert_with(|| {
-                format!("the shards `{other}` and `{name}` differ in --max-fail-rate; give merge the one to use")
+                format!(
+                    "the shards `{other}` and `{name}` differ in --{key}; give merge the one to use"
+                )
             });
         }
         if number == 1 {
@@ -104,7 +110,9 @@ fn files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Error> {
             (files.len(), |source| Error::Read { path: path.clone(), source });
         for entry in path.read_dir().map_err(unreadable)? {
             let file = entry.map_err(unreadable)?.path();
-            files.extend(file.extension().is_some_and(|it| it == "shard").then_some(file));
+            files.extend(
+                file.extension().is_some_and(|extension| extension == "shard").then_some(file),
+            );
         }
         if files.len() == before {
             return Err(Error::Option(format!(
@@ -129,7 +137,7 @@ fn read(path: &Path) -> Result<Vec<u8>, Error> {
 }
 
 fn page(report: &SampleReport, note: &Note, gate: Option<Gate>, args: &Args) -> String {
-    let mut notes = Vec::from_iter(gate.map(|gate| gate.verdict(report)));
+    let mut notes = Vec::from_iter(gate.map(|gate| gate_verdict(gate, report)));
     if report.details.is_none() {
         complain(&format!("warning: {NO_CHARTS}"));
         notes.push(NO_CHARTS.to_owned());
@@ -161,7 +169,8 @@ fn page(report: &SampleReport, note: &Note, gate: Option<Gate>, args: &Args) -> 
 fn command(args: &Args) -> Command {
     let mut command = Command::on_model("merge", &args.shards[0]);
     args.shards[1..].iter().for_each(|path| command.path(path));
-    command.option("--max-fail-rate", args.max_fail_rate.map(|limit| limit.to_string()));
+    flags::with_role(Role::Verdict)
+        .for_each(|setting| flags::add(&mut command, setting, &args.verdict.0));
     command.option("--report", &args.report);
     command
 }

@@ -2,14 +2,13 @@
 
 mod args;
 mod failures;
+mod flags;
 mod inputs;
 pub mod merge;
 mod note;
-mod parse;
 mod request;
 mod sensitivity;
 mod shard;
-mod study;
 mod text;
 
 use std::collections::HashSet;
@@ -20,6 +19,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use gcl_api::export::{is_stdout, would_replace};
+use gcl_api::study::Gate;
 use gcl_api::{Control, Error, SampleReport, Sampler};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
@@ -30,9 +30,7 @@ use crate::common::{Format, Stop, complain, finish, write_json};
 use crate::emit::print_listing;
 use crate::page::{PageFile, Subject};
 use crate::run::write_evaluation;
-pub use args::{Args, EXAMPLES, EngineName};
-use failures::Gate;
-pub use parse::count;
+pub use args::{Args, EXAMPLES};
 use request::Request;
 pub use text::column_width;
 
@@ -63,28 +61,32 @@ struct View<'a> {
 
 pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     let request = Request::new(args)?;
+    let sampling = &request.study.sample;
     let sampler = request.model.sampler(&request.options)?;
     if let Some(emit) = args.emit {
         return print_listing(&sampler.emit(emit.into())?);
     }
-    if let Some(sample) = request.replay {
+    if let Some(sample) = sampling.replay {
         let evaluation = sampler.replay(sample)?;
         let write = |out: &mut _| write_evaluation(out, &evaluation, request.format);
         return finish(evaluation.is_success(), write);
     }
-    let targets =
-        request.out.iter().chain(&request.report).chain(request.shard.iter().map(|job| &job.path));
+    let targets = sampling
+        .out
+        .iter()
+        .chain(&sampling.report)
+        .chain(request.shard.iter().map(|job| &job.path));
     gcl_api::export::spare_inputs(targets, sampler.input_files().iter().chain(&request.inputs))?;
     if let Some(job) = &request.shard {
         return job.run(&sampler, &request);
     }
-    let page_file = request.report.as_deref().map(PageFile::create).transpose()?;
-    let replaced = request.out.as_deref().filter(|path| would_replace(path));
+    let page_file = sampling.report.as_deref().map(PageFile::create).transpose()?;
+    let replaced = sampling.out.as_deref().filter(|path| would_replace(path));
     let mut report = match watch(&sampler, &request) {
         // The reader of the samples has had enough. That is no error, but it leaves no result.
         Err(Error::Write { source, .. }) if source.kind() == io::ErrorKind::BrokenPipe => {
             page_file.into_iter().for_each(PageFile::abandon);
-            return Ok(ExitCode::from(u8::from(request.max_fail_rate.is_some())));
+            return Ok(ExitCode::from(u8::from(sampling.max_fail_rate.is_some())));
         }
         report => report?,
     };
@@ -92,10 +94,9 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         complain(&format!("note: the run was cut short, so `{}` is unchanged", path.display()));
     }
     report.set_replay_command(request.command.clone());
-    let gate = request.max_fail_rate.map(|limit| Gate::new(&report, limit));
-    let success = gate.map_or(report.is_success(), |gate| gate.passed);
-    let page_file =
-        page_file.and_then(|it| if report.partial { it.unless_replacing() } else { Some(it) });
+    let gate = sampling.gate(&report);
+    let page_file = page_file
+        .and_then(|file| if report.partial { file.unless_replacing() } else { Some(file) });
     // A page that cannot be saved does not cost the summary of a long run.
     let saved = page_file.map_or(Ok(()), |file| file.save(&page(&report, &request, gate)));
     let view = View {
@@ -103,11 +104,13 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         params: request.model.param_names().collect(),
         command: Some(&request.command),
         planned: request.options.samples,
-        out: request.out.as_deref(),
+        out: sampling.out.as_deref(),
     };
-    let code = finish(success, |out| match request.out.as_deref().is_some_and(is_stdout) {
-        true => write(&mut BufWriter::new(io::stderr().lock()), &report, &view, gate),
-        false => write(out, &report, &view, gate),
+    let code = finish(sampling.accepts(&report), |out| {
+        match sampling.out.as_deref().is_some_and(is_stdout) {
+            true => write(&mut BufWriter::new(io::stderr().lock()), &report, &view, gate),
+            false => write(out, &report, &view, gate),
+        }
     })?;
     saved?;
     Ok(if report.partial { ExitCode::from(INTERRUPTED) } else { code })
@@ -115,7 +118,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
 
 fn page(report: &SampleReport, request: &Request, gate: Option<Gate>) -> String {
     let Request { model, path, options, whole_command: command, .. } = request;
-    let verdict = gate.map(|gate| gate.verdict(report));
+    let verdict = gate.map(|gate| failures::gate_verdict(gate, report));
     let subject = Subject { model, path, engine: options.engine, command };
     subject.of_many(Vec::from_iter(verdict), |context| gcl_report::sample(context, report))
 }
@@ -135,13 +138,13 @@ fn write(
 
 /// Runs `sampler` until it ends or Ctrl-C is pressed, with a progress bar on a terminal.
 fn watch(sampler: &Sampler, request: &Request) -> Result<SampleReport, Error> {
-    let interrupted = catch_interrupt();
+    let (out, interrupted) = (request.study.sample.out.as_deref(), catch_interrupt());
     let control = Control::default().with_cancel(&interrupted);
-    let run = |control: Control<'_>| match &request.out {
+    let run = |control: Control<'_>| match out {
         Some(path) => sampler.run_to_file(control, path),
         None => sampler.run(control),
     };
-    match request.out.as_deref().is_some_and(is_stdout) {
+    match out.is_some_and(is_stdout) {
         true => run(control),
         false => with_progress(request.options.samples, control, run),
     }

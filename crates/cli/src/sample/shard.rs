@@ -6,26 +6,25 @@ use std::process::ExitCode;
 use std::sync::atomic::Ordering;
 
 use gcl_api::export::{AtomicFile, is_stdout};
+use gcl_api::study::Sampling;
 use gcl_api::{Control, Error, Sampler};
 use gcl_report::digits::grouped;
 use serde_json::json;
 
-use super::args::Args;
 use super::note::Note;
-use super::parse::Share;
 use super::request::Request;
 use super::{INTERRUPTED, catch_interrupt, with_progress};
 use crate::common::{Format, Stop, complain, finish, write_json};
 
 /// A shard to run, and where it goes.
 pub struct Job {
-    share: Share,
+    share: (u64, u64),
     pub path: PathBuf,
 }
 
 impl Job {
     /// The shard that the command line and its study ask for, if any.
-    pub fn new(line: &Args, file: &Args) -> Result<Option<Job>, Error> {
+    pub fn new(line: &Sampling, study: &Sampling) -> Result<Option<Job>, Error> {
         let refuse = |message: &str| Err(Error::Option(message.to_owned()));
         if line.replay.is_some() {
             return match line.shard.is_some() || line.save.is_some() {
@@ -33,18 +32,17 @@ impl Job {
                 false => Ok(None),
             };
         }
-        let (share, path) =
-            match (line.shard.or(file.shard), line.save.as_ref().or(file.save.as_ref())) {
-                (None, None) => return Ok(None),
-                (Some(share), Some(path)) => (share, path),
-                (Some(_), None) => {
-                    return refuse("--shard needs --save FILE, which `graphcal merge` reads");
-                }
-                (None, Some(_)) => {
-                    return refuse("--save needs --shard K/N; a whole run is --shard 1/1");
-                }
-            };
-        if line.out.is_some() || file.out.is_some() {
+        let (share, path) = match (study.shard, &study.save) {
+            (None, None) => return Ok(None),
+            (Some(share), Some(path)) => (share, path),
+            (Some(_), None) => {
+                return refuse("--shard needs --save FILE, which `graphcal merge` reads");
+            }
+            (None, Some(_)) => {
+                return refuse("--save needs --shard K/N; a whole run is --shard 1/1");
+            }
+        };
+        if study.out.is_some() {
             return refuse(
                 "--out cannot be used with --shard: a shard keeps the statistics of its samples, not the samples",
             );
@@ -52,7 +50,7 @@ impl Job {
         if is_stdout(path) {
             return refuse("--save needs a file, not standard output");
         }
-        if is_source(path) {
+        if is_model_or_study(path) {
             let name = path.display();
             return refuse(&format!(
                 "`{name}` is named like a model or a study; end the name of a shard in .shard"
@@ -63,7 +61,7 @@ impl Job {
 
     /// Succeeds once the file is saved. What the samples showed is for `merge` to judge.
     pub fn run(&self, sampler: &Sampler, request: &Request) -> Result<ExitCode, Stop> {
-        let (Share { number, count }, name) = (self.share, self.path.display());
+        let ((number, count), name) = (self.share, self.path.display());
         let samples = sampler.shard_samples(number, count)?;
         let length = samples.end - samples.start;
         let note = Note::new(request, number)?;
@@ -94,7 +92,7 @@ impl Job {
             }
             let (length, total) = (grouped(length), grouped(total));
             writeln!(out, "Shard {number}/{count}: {length} of {total} samples, saved to {name}")?;
-            match request.report {
+            match request.study.sample.report {
                 Some(_) => writeln!(
                     out,
                     "It holds the data for the page, which `graphcal merge --report` writes."
@@ -105,7 +103,8 @@ impl Job {
     }
 }
 
-fn is_source(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|it| ["gcl", "toml"].iter().any(|ext| it.eq_ignore_ascii_case(ext)))
+fn is_model_or_study(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| {
+        ["gcl", "toml"].iter().any(|ext| extension.eq_ignore_ascii_case(ext))
+    })
 }

@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 
 use gcl_api::export::is_stdout;
+use gcl_api::study::Gate;
 use gcl_api::{Figures, Histogram, OutputReport, SampleReport};
 use gcl_report::digits::{grouped, percent, share};
 use gcl_report::summary::Spelling;
 
-use super::failures::{self, Gate};
+use super::failures;
 use super::{View, inputs, sensitivity};
 use crate::common::duration;
 
@@ -33,7 +34,7 @@ pub fn write(
         write_replays(out, report, command)?;
     }
     if let Some(gate) = gate {
-        gate.write(out, report)?;
+        failures::write_gate(out, gate, report)?;
     }
     if report.partial {
         let (done, all) = (grouped(report.samples), grouped(view.planned));
@@ -73,13 +74,13 @@ fn write_heading(out: &mut impl Write, report: &SampleReport, view: &View<'_>) -
 /// Writes the commands that replay the first failure and the extremes.
 fn write_replays(out: &mut impl Write, report: &SampleReport, command: &str) -> io::Result<()> {
     let mut varying = report.outputs.iter().filter_map(|output| match &output.figures {
-        Figures::Real(it) | Figures::Whole(it) | Figures::Dates(it, _) => {
-            (it.min.value != it.max.value).then_some((&output.name, it))
+        Figures::Real(summary) | Figures::Whole(summary) | Figures::Dates(summary, _) => {
+            (summary.min.value != summary.max.value).then_some((&output.name, summary))
         }
         _ => None,
     });
     let mut rows =
-        Vec::from_iter(failures::first(report).map(|it| ("first failure".to_owned(), it)));
+        Vec::from_iter(failures::first(report).map(|sample| ("first failure".to_owned(), sample)));
     for (name, summary) in varying.by_ref().take(MAX_REPLAYED) {
         rows.push((format!("min of {name}"), summary.min.sample));
         rows.push((format!("max of {name}"), summary.max.sample));

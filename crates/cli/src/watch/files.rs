@@ -64,7 +64,8 @@ impl<'a> Watcher<'a> {
             }
             let before = std::mem::replace(&mut self.stamps, now);
             let paths: BTreeSet<_> = before.keys().chain(self.stamps.keys()).collect();
-            let changed = paths.into_iter().filter(|it| before.get(*it) != self.stamps.get(*it));
+            let changed =
+                paths.into_iter().filter(|path| before.get(*path) != self.stamps.get(*path));
             let changed: Vec<_> = changed.cloned().collect();
             if !changed.is_empty() {
                 return changed;
@@ -76,7 +77,9 @@ impl<'a> Watcher<'a> {
         let entry = in_real_folder(&self.args.model);
         let root = match &self.args.changes.root.root {
             Some(root) => fs::canonicalize(root).ok(),
-            None => entry.ancestors().find(|it| it.join(MANIFEST).is_file()).map(Path::to_owned),
+            None => {
+                entry.ancestors().find(|folder| folder.join(MANIFEST).is_file()).map(Path::to_owned)
+            }
         };
         let mut read = self.used.clone();
         read.insert(entry);
@@ -98,8 +101,8 @@ fn in_real_folder(path: &Path) -> PathBuf {
 
 /// The `.gcl` files and links below `root`, outside the folders that tools fill.
 fn models_below(root: &Path) -> impl Iterator<Item = PathBuf> {
-    let entries = crate::files::walk(root).filter_map(Result::ok).map(|it| it.into_path());
-    entries.filter(|path| path.extension().is_some_and(|it| it == "gcl"))
+    let entries = crate::files::walk(root).filter_map(Result::ok).map(|entry| entry.into_path());
+    entries.filter(|path| path.extension().is_some_and(|extension| extension == "gcl"))
 }
 
 /// A digest of a file's size, its time and at most its first `bytes`.

@@ -69,8 +69,8 @@ pub fn run(
 
 /// Refuses what no edit of a file could mend.
 fn check_options(args: &ModelArgs) -> Result<(), Error> {
-    args.changes.set.iter().try_for_each(|it| it.parse::<Override>().map(drop))?;
-    let piped = args.changes.params_json.as_ref().filter(|it| *it == "-").map(Into::into);
+    args.changes.set.iter().try_for_each(|assignment| assignment.parse::<Override>().map(drop))?;
+    let piped = args.changes.params_json.as_ref().filter(|text| *text == "-").map(Into::into);
     let mut paths = args.changes.input.iter().chain(&piped).chain([&args.model]);
     match paths.find(|path| *path == "-" || (path.exists() && !path.is_file())) {
         Some(path) => Err(Error::Option(format!(

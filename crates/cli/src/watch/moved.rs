@@ -39,7 +39,7 @@ pub struct Moved<'a> {
 impl<'a> Moved<'a> {
     pub fn between(before: &'a Evaluation, evaluation: &'a Evaluation) -> Moved<'a> {
         let (old, new) = (leaves(before), leaves(evaluation));
-        let mut unmatched: HashMap<_, _> = old.iter().map(|it| (&*it.0, it.1)).collect();
+        let mut unmatched: HashMap<_, _> = old.iter().map(|leaf| (&*leaf.0, leaf.1)).collect();
         let mut moves = Vec::new();
         for (name, now) in new {
             let before = unmatched.remove(&*name);
@@ -47,7 +47,7 @@ impl<'a> Moved<'a> {
                 moves.push(Move { name, before, now: Some(now) });
             }
         }
-        for (name, before) in old.iter().filter(|it| unmatched.contains_key(&*it.0)) {
+        for (name, before) in old.iter().filter(|leaf| unmatched.contains_key(&*leaf.0)) {
             moves.push(Move { name: name.clone(), before: Some(*before), now: None });
         }
         Moved { evaluation, moves }
@@ -56,7 +56,7 @@ impl<'a> Moved<'a> {
     /// The usual text with a mark after each line that moved. Moves without a line of their own,
     /// such as the cells of a grid, follow it.
     pub fn write_text(&self, out: &mut Out) -> io::Result<()> {
-        let moves: HashMap<_, _> = self.moves.iter().map(|it| (&*it.name, it)).collect();
+        let moves: HashMap<_, _> = self.moves.iter().map(|moved| (&*moved.name, moved)).collect();
         let (mut marked, mut in_assertions) = (HashSet::new(), false);
         self.evaluation.write_text(|stream, line| {
             in_assertions |= line == "Assertions:";
@@ -73,14 +73,15 @@ impl<'a> Moved<'a> {
                 Stream::Errors => write_error(out, line),
             }
         })?;
-        let rest: Vec<_> = self.moves.iter().filter(|it| !marked.contains(&*it.name)).collect();
+        let rest: Vec<_> =
+            self.moves.iter().filter(|moved| !marked.contains(&*moved.name)).collect();
         if !rest.is_empty() {
             writeln!(out)?;
         }
-        for it in rest.iter().take(MAX_LISTED) {
-            match it.now {
-                Some(now) => writeln!(out, "{} = {}  <- {}", it.name, now.text(), it.mark())?,
-                None => writeln!(out, "{} is gone  <- {}", it.name, it.mark())?,
+        for moved in rest.iter().take(MAX_LISTED) {
+            match moved.now {
+                Some(now) => writeln!(out, "{} = {}  <- {}", moved.name, now.text(), moved.mark())?,
+                None => writeln!(out, "{} is gone  <- {}", moved.name, moved.mark())?,
             }
         }
         if rest.len() > MAX_LISTED {
@@ -104,7 +105,7 @@ impl<'a> Moved<'a> {
             evaluation: &'a Evaluation,
             was: BTreeMap<&'a str, Option<Leaf<'a>>>,
         }
-        let was = self.moves.iter().map(|it| (&*it.name, it.before)).collect();
+        let was = self.moves.iter().map(|moved| (&*moved.name, moved.before)).collect();
         serde_json::to_writer(&mut *out, &Json { evaluation: self.evaluation, was })?;
         writeln!(out)
     }
@@ -119,8 +120,8 @@ impl Move<'_> {
         }
         // Rounding hides the move, so the old value gets all its digits.
         match before {
-            Leaf::Value(Value::Quantity(it)) => {
-                format!("was {:?} {}", it.unit.convert(it.si), it.unit.label())
+            Leaf::Value(Value::Quantity(quantity)) => {
+                format!("was {:?} {}", quantity.unit.convert(quantity.si), quantity.unit.label())
                     .trim_end()
                     .to_owned()
             }
@@ -190,7 +191,9 @@ fn leaves(evaluation: &Evaluation) -> Vec<(String, Leaf<'_>)> {
         }
     }
     let assertions = evaluation.assertions.iter();
-    leaves.extend(assertions.map(|it| (it.name.clone(), Leaf::Status(&it.status))));
+    leaves.extend(
+        assertions.map(|assertion| (assertion.name.clone(), Leaf::Status(&assertion.status))),
+    );
     leaves
 }
 

@@ -50,7 +50,7 @@ impl Run {
         files.flatten().any(|file| {
             let is_draft = |path: PathBuf| path.to_string_lossy().ends_with("(deleted)");
             std::fs::read_link(file.path()).is_ok_and(is_draft)
-                && std::fs::metadata(file.path()).is_ok_and(|it| it.len() > 1000)
+                && std::fs::metadata(file.path()).is_ok_and(|metadata| metadata.len() > 1000)
         })
     }
 

@@ -12,9 +12,9 @@ mod fuzz;
 mod input;
 #[cfg(target_os = "linux")]
 mod interrupt;
-mod later;
 #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod memory;
+mod presentation;
 mod prove;
 #[cfg(unix)]
 mod replay;

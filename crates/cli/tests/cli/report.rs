@@ -25,7 +25,7 @@ fn folder() -> Folder {
 #[test]
 fn a_report_changes_neither_the_output_nor_the_exit_code() {
     let untimed = |text: &str| {
-        Vec::from_iter(text.lines().filter(|it| !it.contains("compile")).map(str::to_owned))
+        Vec::from_iter(text.lines().filter(|line| !line.contains("compile")).map(str::to_owned))
     };
     for command in COMMANDS {
         let folder = folder();

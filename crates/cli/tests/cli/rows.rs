@@ -143,7 +143,9 @@ fn converse(args: &[&str], dialogue: &[(&str, &str)]) {
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     let (mut input, output) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
     let (sender, answers) = mpsc::channel();
-    std::thread::spawn(move || BufReader::new(output).lines().try_for_each(|it| sender.send(it)));
+    std::thread::spawn(move || {
+        BufReader::new(output).lines().try_for_each(|line| sender.send(line))
+    });
     for (question, answer) in dialogue {
         input.write_all(format!("{question}\n").as_bytes()).unwrap();
         let line = answers.recv_timeout(Duration::from_secs(60)).expect("an answer comes");

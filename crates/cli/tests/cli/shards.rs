@@ -63,7 +63,9 @@ fn merged_shards_print_what_the_single_run_does() {
         folder.write("m.gcl", "no longer a model");
         assert_eq!(figures(&folder.run(&["merge", "run", "--format", "json"])), figures(&json));
         let merged = folder.run(&["merge", "run"]);
-        let untimed = |it: &Outcome| (it.code, it.stdout.split_once('\n').unwrap().1.to_owned());
+        let untimed = |outcome: &Outcome| {
+            (outcome.code, outcome.stdout.split_once('\n').unwrap().1.to_owned())
+        };
         assert_eq!(untimed(&merged), untimed(&text));
     }
 }
@@ -77,7 +79,7 @@ fn the_page_is_that_of_the_single_run() {
     folder.write("m.gcl", "no longer a model");
     assert_eq!(folder.run(&["merge", "run", "--report", "merged.html"]).stderr, "");
     let [single, merged] =
-        ["single.html", "merged.html"].map(|it| String::from_utf8(bytes(&folder, it)).unwrap());
+        ["single.html", "merged.html"].map(|name| String::from_utf8(bytes(&folder, name)).unwrap());
     let single = single.replace(
         "sample m.gcl -n 5000 --seed 0 --report single.html",
         "merge run --report merged.html",

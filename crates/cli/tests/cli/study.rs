@@ -1,5 +1,6 @@
 //! `graphcal sample --study`.
 
+use gcl_api::study::{Setting, Study};
 use serde_json::{Value, json};
 
 use crate::Folder;
@@ -121,4 +122,29 @@ fn faults_name_their_line() {
     }
     run(format!("seed = {}", "[".repeat(100_000)), &[]).assert_refused(&["line 1"]);
     Folder::with(&[]).run(&["sample", "--study", "gone.toml"]).assert_refused(&["gone.toml"]);
+}
+
+#[test]
+fn every_option_reads_back_from_its_texts() {
+    let rest =
+        "root = 'a b'\ndialect = 'Later'\ninput = 'v.json'\nparams-json = '{}'\ninput-max-bytes = 9
+        threads = 2\nengine = 'interpreter'\nall-outputs = false\ncoverage = '90%'\ntolerance = 0.1
+        out = 'a.csv'\nreport = 'a.html'\nreplay = 3\nshard = '2/1e1'\nsave = 'a.shard'\n";
+    let study = Study::from_toml("s.toml", &[rest, STUDY].concat()).unwrap();
+    let mut copy = Study::default();
+    for setting in Setting::all() {
+        let texts = setting.texts(&study);
+        assert!(!texts.is_empty(), "the test leaves out `{}`", setting.name);
+        texts.iter().for_each(|text| copy.set(setting.name, text).unwrap());
+    }
+    copy.sample.vary.iter_mut().flatten().for_each(|law| law.folder = Some("".into()));
+    assert_eq!(format!("{copy:?}"), format!("{study:?}"));
+}
+
+#[test]
+fn each_front_end_spells_the_option_at_fault() {
+    let error = Study::default().set("max-fail-rate", "2").unwrap_err();
+    assert_eq!(error.name, "max_fail_rate");
+    run("max-fail-rate = 2", &[]).assert_refused(&["line 1: `max-fail-rate`: ", &error.cause]);
+    run("", &["--max-fail-rate", "2"]).assert_refused(&["'--max-fail-rate <P>'", &error.cause]);
 }

@@ -12,13 +12,13 @@ import queue
 import threading
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._errors import from_native
+from ._errors import InputError
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -35,7 +35,7 @@ _compiling = threading.Lock()
 
 def sample(
     model: Model,
-    options: Mapping[str, Any],
+    study: _native.Study,
     client: Any,
     shards: int | None,
     progress: Callable[[int], object] | None = None,
@@ -46,19 +46,19 @@ def sample(
     if not isinstance(client, Client):
         raise TypeError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
     if client.asynchronous:
-        raise _refusal("sampling needs a blocking Client, not one made with asynchronous=True")
+        raise InputError("sampling needs a blocking Client, not one made with asynchronous=True")
     # A task has one of its worker's threads, unless the caller asks for more.
-    options = {**options, "threads": 1 if options.get("threads") is None else options["threads"]}
-    native = model._native.with_data(options)
+    study = study.on_worker()
+    native = model._native.with_data(study)
     # Bad options are refused here, before the cluster sees them.
-    sampler = native.sampler(options)
+    sampler = native.sampler(study)
     samples = sampler.shard_samples(1, 1)[1]
     _check_workers(client)
     slots, counted = _slots(client), time.monotonic()
     count = shards or _default_count(samples, len(slots))
 
     run = uuid.uuid4().hex
-    job = client.submit(bytes, pickle.dumps((native.to_bytes(), options)), key=f"graphcal-model-{run}")
+    job = client.submit(bytes, pickle.dumps((native.to_bytes(), study)), key=f"graphcal-model-{run}")
     merger = _native.Merger()
     pending: dict[int, Any] = {}
     finished: queue.SimpleQueue[int] = queue.SimpleQueue()
@@ -89,10 +89,6 @@ def sample(
         # A client that is gone has no tasks left, and must not hide why the run ended.
         with suppress(Exception):
             client.cancel([*pending.values(), job])
-
-
-def _refusal(message: str) -> BaseException:
-    return from_native("option", f"error: {message}", [])
 
 
 def _slots(client: Any) -> list[str]:
@@ -145,7 +141,7 @@ def _check_workers(client: Any) -> None:
 def _check_version(worker: str, found: str | None, wanted: str) -> None:
     if found != wanted:
         has = "cannot import graphcal_jit" if found is None else f"has graphcal_jit {found}"
-        raise _refusal(
+        raise InputError(
             f"the Dask worker {worker} {has}, but the client has {wanted}; "
             "install that version for the scheduler and every worker"
         )
@@ -153,8 +149,8 @@ def _check_version(worker: str, found: str | None, wanted: str) -> None:
 
 @lru_cache(maxsize=4)
 def _compile(job: bytes) -> _native.Sampler:
-    model, options = pickle.loads(job)
-    return _native.Model.from_bytes(model).sampler(options)
+    model, study = pickle.loads(job)
+    return _native.Model.from_bytes(model).sampler(study)
 
 
 def _run_shard(number: int, *, count: int, job: bytes, version: str) -> bytes:

@@ -63,8 +63,7 @@ def from_native(kind: str, text: str, diagnostics: Sequence[Mapping[str, Any]]) 
     """The exception that the compiled half raises."""
     if kind == "compile":
         return CompileError(text, (Diagnostic(**fields) for fields in diagnostics))
-    text = text.removeprefix("error: ")
-    return FileError(text) if kind in ("read", "write") else InputError(text)
+    return FileError(text) if kind == "file" else InputError(text)
 
 
 def unknown(noun: str, name: object, known: Iterable[str]) -> UnknownNameError:

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, lru_cache
+from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 from . import _columns, _frames, _options, _units
@@ -35,8 +36,6 @@ Errors: TypeAlias = Literal["raise", "keep"]
 
 _ENGINES = ("jit", "interpreter")
 _CACHED_FUNCTIONS = 64
-_COVERAGE = 0.95
-_HISTOGRAM_BARS = 40
 
 
 def load(
@@ -132,7 +131,7 @@ class Model(Shown):
         A string is a label or an expression, such as `"@span / 2.0"`. An indexed or record param takes
         only an expression.
         """
-        overrides = [(name, self._source(name, value)) for name, value in {**(params or {}), **named}.items()]
+        overrides = self._overrides({**(params or {}), **named})
         return Model(self._native.with_overrides(overrides)) if overrides else self
 
     def run(self, *, engine: Engine = "interpreter") -> Evaluation:
@@ -241,17 +240,18 @@ class Model(Shown):
 
     def sample(
         self,
-        samples: float = 100_000,
+        samples: float | None = None,
         *,
-        seed: int = 0,
-        method: Literal["random", "lhs", "sobol"] = "random",
+        study: StrPath | None = None,
+        seed: int | None = None,
+        method: Literal["random", "lhs", "sobol"] | None = None,
         params: Params | None = None,
         vary: Mapping[str, str] | None = None,
         correlate: Mapping[tuple[str, str], float] | None = None,
         outputs: Outputs = None,
-        quantiles: float | Iterable[float] | None = (0.025, 0.5, 0.975),
+        quantiles: float | Iterable[float] | EllipsisType | None = ...,
         coverage: float | None = None,
-        sensitivity: bool = False,
+        sensitivity: bool | None = None,
         tolerance: float | None = None,
         max_fail_rate: float | None = None,
         out: StrPath | None = None,
@@ -259,57 +259,62 @@ class Model(Shown):
         details: bool = False,
         progress: Callable[[int], object] | None = None,
         threads: int | None = None,
-        engine: Engine = "jit",
+        engine: Engine | None = None,
         client: Any = None,
         shards: int | None = None,
     ) -> Summary:
         """Draws the uncertain params and summarises the outputs, with the options of `graphcal sample`.
 
+        `study` is the path of a study file. An option that is given here wins over the file's, and one
+        that neither gives has the command's default. `quantiles=None` asks for none.
+
         `params` pins params as `with_params` does. `details` gathers what `Summary.to_html` needs.
         `progress` is told the number of finished samples. With a `dask.distributed` `client` the work
         goes to its workers in `shards` pieces, and the result is the same.
         """
-        model = self.with_params(params)
-        quantiles = [quantiles] if isinstance(quantiles, int | float) else quantiles
-        levels = [] if quantiles is None else [_options.probability("quantiles", it) for it in quantiles]
+        levels: list[float | str] | None = None
+        if not isinstance(quantiles, EllipsisType):
+            levels = [quantiles] if isinstance(quantiles, int | float) else [*(() if quantiles is None else quantiles)]
+        figures = {"coverage": coverage, "sensitivity": None if sensitivity is None else bool(sensitivity)}
+        figures |= {"tolerance": tolerance}
         options = {
-            "samples": _options.whole("samples", samples, 1),
-            "seed": _options.whole("seed", seed),
-            "method": _options.choice("method", method, ("random", "lhs", "sobol")),
+            "samples": None if samples is None else _options.whole("samples", samples, 1),
+            "seed": seed,
+            "method": None if method is None else _options.choice("method", method, ("random", "lhs", "sobol")),
             "vary": _options.laws(vary),
             "correlate": _options.correlations(correlate),
-            "outputs": _options.for_native(self._selection(outputs)),
-            "quantiles": levels,
-            "coverage": _COVERAGE if coverage is None and levels else coverage,
-            "histogram_bars": _HISTOGRAM_BARS if levels or details or report is not None else 0,
-            "sensitivity": bool(sensitivity),
-            "tolerance": tolerance,
-            "all_inputs": out is not None,
-            "details": bool(details) or report is not None,
+            "quantiles": "none" if levels == [] else levels,
+            "max_fail_rate": max_fail_rate,
+            "out": out,
+            "report": report,
             "threads": _options.threads(threads),
-            "engine": _options.choice("engine", engine, _ENGINES),
+            "engine": None if engine is None else _options.choice("engine", engine, _ENGINES),
         }
-        if max_fail_rate is not None:
-            max_fail_rate = _options.probability("max_fail_rate", max_fail_rate)
+        selection = _options.for_native(self._selection(outputs))
+        own = native.Study(_options.texts(options | figures), selection, bool(details), [])
+        plan, overrides = own.over(study, self._overrides(params or {}))
+        _check_keys(plan)
+        model = Model(self._native.with_overrides(overrides)) if overrides else self
+        out, report = plan.text("out"), plan.text("report")
         if report is not None:
             report_path(report)
-        if vary:
+        if plan.text("vary") is not None:
             # A replay must draw from the same data, whatever becomes of the files.
-            model = Model(model._native.with_data(options))
+            model = Model(model._native.with_data(plan))
         if client is None:
             if shards is not None:
                 raise InputError("`shards` needs a `client`")
-            found = model._native.sampler(options).run(progress, out)
+            found = model._native.sampler(plan).run(progress, out)
         elif out is not None:
             raise InputError("`out` does not combine with a `client`, whose workers keep no samples")
         else:
             from . import _dask
 
             pieces = None if shards is None else _options.whole("shards", shards, 1)
-            found = _dask.sample(model, options, client, pieces, progress=progress)
-        settings = {"params": params, "vary": vary, "correlate": correlate, "outputs": options["outputs"]}
-        settings |= {"coverage": coverage, "sensitivity": sensitivity, "tolerance": tolerance}
-        summary = Summary(model, options, found, max_fail_rate, _options.command(options, settings))
+            found = _dask.sample(model, plan, client, pieces, progress=progress)
+        keywords = {"study": study and os.fspath(study), "params": params, "vary": vary, "correlate": correlate}
+        command = _options.command(plan.design, {**keywords, "outputs": selection, **figures})
+        summary = Summary(model, plan, found, command)
         if report is not None:
             summary.save_report(report)
         return summary
@@ -349,7 +354,10 @@ class Model(Shown):
                 given[leaf] = item
         return given
 
-    def _source(self, name: str, value: Any) -> str:
+    def _overrides(self, params: Params) -> list[tuple[str, str]]:
+        return [(name, self._expression(name, value)) for name, value in {**params}.items()]
+
+    def _expression(self, name: str, value: Any) -> str:
         leaf = self._params.get(name)
         if isinstance(value, str):
             if leaf is not None and value in leaf.labels:
@@ -376,6 +384,16 @@ class Model(Shown):
             Table(["output", "kind", "SI unit"], outputs, len(self.outputs)),
             Table(["assertion"], ([name] for name in self.assertions), len(self.assertions)),
         ]
+
+
+def _check_keys(study: native.Study) -> None:
+    """Speaks up about the keys of a study file that `Model.sample` cannot follow."""
+    for key, instead in {"shard": "`client`", "save": "`client`", "replay": "`Summary.replay`"}.items():
+        if study.text(key) is not None:
+            raise InputError(f"the study's `{key}` is only for the command line; use {instead}")
+    for key in ("root", "dialect"):
+        if study.text(key) is not None:
+            warnings.warn(f"the study's `{key}` does not change a loaded model; give it to `load`", stacklevel=3)
 
 
 def _restore(data: bytes) -> Model:

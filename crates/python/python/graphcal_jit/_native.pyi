@@ -2,11 +2,11 @@
 
 Calls that take time release the GIL, and those that evaluate many points answer Ctrl-C. A failure
 raises what `graphcal_jit._errors.from_native(kind, text, diagnostics)` returns. `kind` is "compile",
-"option", "read" or "write", and `text` is the whole message. Each diagnostic is a dict of `code`,
+"option" or "file", and `text` is the exception's message. Each diagnostic is a dict of `code`,
 `message`, `hint`, `file`, `line`, `column` and `excerpt`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import Any, Literal, Self, TypeAlias, final
 
@@ -31,6 +31,7 @@ __all__ = [
     "Model",
     "Report",
     "Sampler",
+    "Study",
     "__version__",
     "match_headers",
 ]
@@ -94,8 +95,8 @@ class Model:
     def from_bytes(data: bytes) -> Model: ...
     def to_bytes(self) -> bytes: ...
     def with_overrides(self, overrides: _Overrides) -> Model: ...
-    def with_data(self, options: Mapping[str, Any]) -> Model:
-        """The model with the data files that the `vary` of these sample options names too."""
+    def with_data(self, study: Study) -> Model:
+        """The model with the data files that the laws of `study` name too."""
     def warnings(self) -> list[str]: ...
     def files(self) -> list[tuple[str, str]]:
         """The path and text of each source file, the entry file first."""
@@ -111,13 +112,29 @@ class Model:
     def function(self, inputs: Sequence[str], outputs: _Outputs, engine: str) -> Function: ...
     def prove(self, outputs: Any, free: Sequence[str], budget: int | None = None) -> str:
         """The proof as JSON."""
-    def sampler(self, options: Mapping[str, Any]) -> Sampler:
-        """A key that is missing or None has its default, and an unknown one is refused.
+    def sampler(self, study: Study) -> Sampler: ...
 
-        The keys are `samples`, `seed`, `method`, `threads`, `engine`, `vary` (tuples of name and
-        law), `correlate` (tuples of a, b and rho), `outputs`, `quantiles`, `coverage`,
-        `histogram_bars`, `sensitivity`, `tolerance`, `all_inputs` and `details`.
-        """
+@final
+class Study:
+    """The options of a run. It pickles, with the folder of each law."""
+
+    def __new__(
+        cls, texts: Sequence[tuple[str, str]], outputs: _Outputs, details: bool, folders: Sequence[_Path | None]
+    ) -> Self: ...
+    def __getnewargs__(self) -> tuple[Any, ...]: ...
+    def over(self, file: _Path | None, overrides: _Overrides) -> tuple[Study, _Overrides]:
+        """These options and values, laid over those of a study file."""
+    def on_worker(self) -> Study:
+        """The study with one thread, unless it gives a number."""
+    def text(self, name: str) -> str | None:
+        """The value of an option, if it is given; of a list, the last."""
+    @property
+    def design(self) -> tuple[int, int, str, list[float]]:
+        """The samples, seed, method and quantiles, with their defaults."""
+    @property
+    def outputs(self) -> list[str] | Literal[True] | None: ...
+    @property
+    def details(self) -> bool: ...
 
 @final
 class Evaluation:
@@ -177,7 +194,6 @@ class Report:
         """The edges and counts of each output that has a histogram."""
     def html(self, model: Model, title: str, command: str) -> str:
         """Most of its charts need the option `details`."""
-    @property
-    def is_success(self) -> bool: ...
-    @property
-    def bad_upper_bound(self) -> float: ...
+    def is_accepted(self, study: Study) -> bool: ...
+    def gate(self, study: Study) -> tuple[float, float, bool] | None:
+        """The limit on the failure rate, the upper bound, and whether the run passed."""

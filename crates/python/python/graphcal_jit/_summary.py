@@ -85,18 +85,14 @@ class SobolIndex:
 class Summary(Shown):
     """What `Model.sample` found. `ok` is whether `graphcal sample` would exit with 0."""
 
-    def __init__(
-        self, model: Model, options: dict[str, Any], report: _native.Report, max_fail_rate: float | None, command: str
-    ) -> None:
-        self._model, self._options, self._command = model, options, command
+    def __init__(self, model: Model, study: _native.Study, report: _native.Report, command: str) -> None:
+        self._model, self._study, self._command = model, study, command
         self._report: _native.Report | None = report
         self._page: str | None = None
         self._data = data = json.loads(report.json())
-        self.ok: bool = report.is_success
-        if max_fail_rate is not None:
-            bound = report.bad_upper_bound
-            self.ok = bound <= max_fail_rate
-            data["gate"] = {"max_fail_rate": max_fail_rate, "upper_bound": bound, "passed": self.ok}
+        self.ok: bool = report.is_accepted(study)
+        if gate := report.gate(study):
+            data["gate"] = dict(zip(("max_fail_rate", "upper_bound", "passed"), gate, strict=True))
         self.samples: int = data["samples"]
         self.seed: int = data["seed"]
         self.method: str = data["method"]
@@ -122,9 +118,10 @@ class Summary(Shown):
 
     def replay(self, sample: int) -> Evaluation:
         """The whole model at one sample, counted from 0."""
-        if not 0 <= sample < self._options["samples"]:
-            raise InputError(f"there is no sample {sample} among {self._options['samples']}")
-        return Evaluation._of(self._model._native.sampler(self._options).replay(sample))
+        planned = self._study.design[0]
+        if not 0 <= sample < planned:
+            raise InputError(f"there is no sample {sample} among {planned}")
+        return Evaluation._of(self._model._native.sampler(self._study).replay(sample))
 
     def to_dict(self) -> dict[str, Any]:
         """What `graphcal sample --format json` prints, without its replay commands."""
@@ -144,7 +141,7 @@ class Summary(Shown):
     def to_html(self) -> str:
         """The page of `--report`. The run must have had `details=True` or a `report`."""
         if self._page is None:
-            if self._report is None or not self._options["details"]:
+            if self._report is None or not self._study.details:
                 raise InputError("a report needs the data for its charts: sample with `details=True`")
             self._page = self._report.html(self._model._native, self._model.name, self._command)
         return self._page
@@ -162,7 +159,7 @@ class Summary(Shown):
             draft.unlink(missing_ok=True)
 
     def __getstate__(self) -> dict[str, Any]:
-        page = self.to_html() if self._options["details"] else None
+        page = self.to_html() if self._study.details else None
         return self.__dict__ | {"_report": None, "_page": page}
 
     def _output_row(self, name: str, leaf: _native.Leaf | None, levels: list[float]) -> list[Cell]:
@@ -189,7 +186,7 @@ class Summary(Shown):
         return [name, mean, estimate(it.sd, it.sd / math.sqrt(it.count)), *quantiles, bars]
 
     def _tables(self) -> tuple[str, list[Table]]:
-        selection = self._options["outputs"]
+        selection = self._study.outputs
         leaves = self._model._layout(tuple(selection) if isinstance(selection, list) else selection).leaves
         levels = next((list(it.quantiles) for it in self.outputs.values() if it.quantiles), [])
         outputs = (self._output_row(name, leaves.get(name), levels) for name in self.outputs)

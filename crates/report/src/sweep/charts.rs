@@ -35,7 +35,7 @@ pub fn write_outputs(page: &mut Page, axes: &[Axis<'_>], outputs: &[Series<'_>])
         [x] => {
             page.figures(
                 Width::Third,
-                outputs.iter().take(MAX_CHARTS).map(|it| plane.curves(it, x, None)),
+                outputs.iter().take(MAX_CHARTS).map(|output| plane.curves(output, x, None)),
             );
             MAX_CHARTS
         }
@@ -110,8 +110,8 @@ impl<'a> Plane<'a> {
             let start = family.map_or(self.middle, |axis| axis.moved(self.middle, member));
             rows.extend((0..x.points).map(|point| x.moved(start, point)).map(|row| {
                 let (x, y) = (
-                    x.series.number(row).map(|it| along.value(it)),
-                    output.number(row).map(|it| y.value(it)),
+                    x.series.number(row).map(|number| along.value(number)),
+                    output.number(row).map(|number| y.value(number)),
                 );
                 json!({ "x": x, "y": y, "z": family.map(|_| &names[member]) })
             }));
@@ -126,7 +126,7 @@ impl<'a> Plane<'a> {
         let z = Dimension::number(&z.title, "");
         if let Some(family) = family {
             let mut scale =
-                json!({ "domain": Vec::from_iter(members.iter().map(|&it| &names[it])) });
+                json!({ "domain": Vec::from_iter(members.iter().map(|&member| &names[member])) });
             if !family.series.dimension().is_discrete() {
                 scale["scheme"] = json!({ "name": "viridis", "extent": [0, 0.85] });
             }
@@ -158,7 +158,7 @@ impl<'a> Plane<'a> {
             legend["titleOrient"] = "right".into();
         }
         let colours = json!({ "field": "z", "type": colours["type"], "scale": colours["scale"], "legend": legend });
-        let cell = |row| output.number(row).map_or(Json::Null, |it| z.value(it));
+        let cell = |row| output.number(row).map_or(Json::Null, |number| z.value(number));
         (output.field.name.clone(), self.map([Some(x), Some(y)], &z, &colours, cell))
     }
 
@@ -186,11 +186,13 @@ impl<'a> Plane<'a> {
             Dimension::labels(&title, &labels[side])
         });
         let mut encoding = json!({ "color": colours });
-        for (side, field) in ["x", "y"].into_iter().enumerate().filter(|it| axes[it.0].is_some()) {
+        for (side, field) in
+            ["x", "y"].into_iter().enumerate().filter(|axis| axes[axis.0].is_some())
+        {
             let ticks = evenly(labels[side].len(), MAX_TICKS);
             encoding[field] = sides[side].channel(field);
             encoding[field]["axis"]["values"] =
-                ticks.iter().map(|&it| &labels[side][it][..]).collect();
+                ticks.iter().map(|&tick| &labels[side][tick][..]).collect();
             encoding[field]["scale"]["reverse"] = (side == 1).into();
         }
         let spec = json!({ "height": if axes[1].is_some() { 210 } else { 30 }, "mark": "rect", "encoding": encoding });
@@ -207,7 +209,9 @@ impl Axis<'_> {
     /// Its points, with enough digits to tell them apart.
     fn labels(&self) -> Vec<String> {
         let spell = |digits| {
-            Vec::from_iter((0..self.points).map(|it| self.series.digits(it * self.stride, digits)))
+            Vec::from_iter(
+                (0..self.points).map(|point| self.series.digits(point * self.stride, digits)),
+            )
         };
         let is_distinct =
             |labels: &Vec<String>| labels.iter().collect::<HashSet<_>>().len() == labels.len();

@@ -69,12 +69,12 @@ pub fn write<'a>(
         let numbers = [axis.text(0), axis.text(axis.points - 1), grouped(points), shown];
         let names =
             [Style::Name.of(&axis.series.field.name), Style::Plain.of(&axis.series.field.unit)];
-        names.into_iter().chain(numbers.map(|it| Style::Number.of(it))).collect()
+        names.into_iter().chain(numbers.map(|number| Style::Number.of(number))).collect()
     });
     page.table(&["Swept", "Unit", "First", "Last", "Points", "Shown"], table);
     if let Some(nominal) = nominal {
         values::write_fixed(page, nominal, |name| {
-            axes.iter().all(|it| it.series.field.name != name)
+            axes.iter().all(|axis| axis.series.field.name != name)
         });
     }
 
@@ -83,22 +83,25 @@ pub fn write<'a>(
     let mut varying: Vec<_> = outputs
         .iter()
         .copied()
-        .filter(|it| (1..rows).any(|row| it.number(row) != it.number(0)))
+        .filter(|series| (1..rows).any(|row| series.number(row) != series.number(0)))
         .collect();
     // The elements of one long array must not crowd out the other outputs.
-    varying.sort_by_key(|it| it.field.name.contains('['));
+    varying.sort_by_key(|series| series.field.name.contains('['));
     charts::write_outputs(page, &axes, &varying);
     let violated = write_assertions(page, &axes, assertions, rows);
     if rows <= MAX_LISTED && all.len() <= MAX_LISTED {
         page.section("Points");
-        let cell = |it: &Series<'_>, row| match it.field.kind {
-            Kind::Text => Style::Bad.of(it.text(row)),
-            _ => Style::Number.of(it.text(row)),
+        let cell = |series: &Series<'_>, row| match series.field.kind {
+            Kind::Text => Style::Bad.of(series.text(row)),
+            _ => Style::Number.of(series.text(row)),
         };
-        let head: Vec<_> = all.iter().map(|it| it.field.header()).collect();
-        page.table(&head, (0..rows).map(|row| all.iter().map(|it| cell(it, row)).collect()));
+        let head: Vec<_> = all.iter().map(|series| series.field.header()).collect();
+        page.table(
+            &head,
+            (0..rows).map(|row| all.iter().map(|series| cell(series, row)).collect()),
+        );
     }
-    violated.iter().map(|it| (&it.field.name[..], Mark::Failed)).collect()
+    violated.iter().map(|series| (&series.field.name[..], Mark::Failed)).collect()
 }
 
 fn write_verdict(page: &mut Page, summary: &RowSummary) {
@@ -124,7 +127,7 @@ fn write_verdict(page: &mut Page, summary: &RowSummary) {
 }
 
 fn write_ranges(page: &mut Page, axes: &[Axis<'_>], outputs: &[Series<'_>], rows: usize) {
-    let table = outputs.iter().filter(|it| !it.dimension().is_discrete()).map(|output| {
+    let table = outputs.iter().filter(|output| !output.dimension().is_discrete()).map(|output| {
         let mut cells =
             vec![Style::Name.of(&output.field.name), Style::Plain.of(&output.field.unit)];
         let numbers = (0..rows).filter_map(|row| Some((row, output.number(row)?)));
@@ -146,7 +149,7 @@ fn write_ranges(page: &mut Page, axes: &[Axis<'_>], outputs: &[Series<'_>], rows
         cells
     });
     page.table(&["Output", "Unit", "Least", "at", "Greatest", "at"], table);
-    let fixed = outputs.iter().filter(|it| it.dimension().is_discrete()).map(|output| {
+    let fixed = outputs.iter().filter(|output| output.dimension().is_discrete()).map(|output| {
         let seen = std::collections::BTreeSet::from_iter((0..rows).map(|row| output.text(row)));
         let seen: Vec<_> = seen.into_iter().filter(|text| !text.is_empty()).collect();
         vec![Style::Name.of(&output.field.name), Style::Plain.of(seen.join(", "))]

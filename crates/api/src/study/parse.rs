@@ -1,21 +1,37 @@
-//! The values of the sampling options.
+//! The values of a study's options, from text. An error is a cause without the option's name.
 
-/// The probabilities of `--quantiles`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Quantiles(pub Vec<f64>);
+use std::fmt::Display;
+use std::str::FromStr;
 
-/// The value of `--shard`: `number` is from 1 to `count`.
-#[derive(Clone, Copy)]
-pub struct Share {
-    pub number: u64,
-    pub count: u64,
+use crate::{Dialect, Engine, Error};
+
+pub fn plain<T: FromStr<Err: Display>>(text: &str) -> Result<T, String> {
+    text.parse().map_err(|error: T::Err| error.to_string())
 }
 
-pub fn share(text: &str) -> Result<Share, String> {
+/// One more item for a list.
+pub fn item<T: FromStr<Err = Error>>(text: &str) -> Result<Vec<T>, String> {
+    text.parse().map(|item| vec![item]).map_err(|error: Error| error.message())
+}
+
+pub fn dialect(name: &str) -> Result<Dialect, String> {
+    Dialect::from_name(name).ok_or_else(|| format!("unknown dialect `{name}`"))
+}
+
+pub fn engine(name: &str) -> Result<Engine, String> {
+    let engine =
+        [Engine::Jit, Engine::Interpreter].into_iter().find(|engine| engine.name() == name);
+    engine.ok_or_else(|| format!("unknown engine `{name}`"))
+}
+
+pub fn size(text: &str) -> Result<usize, String> {
+    count(text).map(|count| count.try_into().unwrap_or(usize::MAX))
+}
+
+/// `K/N`, where K is from 1 to N.
+pub fn share(text: &str) -> Result<(u64, u64), String> {
     match text.split_once('/').map(|(k, n)| (count(k), count(n))) {
-        Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => {
-            Ok(Share { number, count })
-        }
+        Some((Ok(number), Ok(count))) if (1..=count).contains(&number) => Ok((number, count)),
         Some((Ok(_), Ok(_))) => {
             Err("shards are counted from 1, so K/N needs K from 1 to N".to_owned())
         }
@@ -43,9 +59,9 @@ fn exact(text: &str) -> Option<u64> {
 }
 
 /// `none`, or probabilities separated by commas.
-pub fn quantiles(text: &str) -> Result<Quantiles, String> {
+pub fn quantiles(text: &str) -> Result<Vec<f64>, String> {
     if text.trim().eq_ignore_ascii_case("none") {
-        return Ok(Quantiles(Vec::new()));
+        return Ok(Vec::new());
     }
     let item = |item: &str| {
         probability(item).map_err(|_| {
@@ -55,14 +71,16 @@ pub fn quantiles(text: &str) -> Result<Quantiles, String> {
             )
         })
     };
-    text.split(',').map(item).collect::<Result<_, _>>().map(Quantiles)
+    text.split(',').map(item).collect()
 }
 
 /// A number from 0 to 1, or a percentage.
 pub fn probability(text: &str) -> Result<f64, String> {
     // Moving the point in the text keeps `0.1%` equal to `0.001`, which dividing would not.
     let number = match text.trim().strip_suffix('%').map(str::trim) {
-        Some(percent) if percent.contains(['e', 'E']) => percent.parse().map(|it: f64| it / 100.0),
+        Some(percent) if percent.contains(['e', 'E']) => {
+            percent.parse().map(|percent: f64| percent / 100.0)
+        }
         Some(percent) => format!("{percent}e-2").parse(),
         None => text.trim().parse(),
     };
@@ -106,8 +124,8 @@ mod tests {
 
     #[test]
     fn quantiles_are_probabilities() {
-        assert_eq!(quantiles("none"), Ok(Quantiles(vec![])));
-        assert_eq!(quantiles("0.9, 10%"), Ok(Quantiles(vec![0.9, 0.1])));
+        assert_eq!(quantiles("none"), Ok(vec![]));
+        assert_eq!(quantiles("0.9, 10%"), Ok(vec![0.9, 0.1]));
         for text in ["", "95", "nan", "0.1,,0.2"] {
             assert!(quantiles(text).is_err(), "{text}");
         }

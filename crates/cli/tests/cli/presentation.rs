@@ -28,7 +28,11 @@ fn parsed(outcome: &Outcome) -> Value {
 fn lines(source: &str, args: &[&str]) -> Vec<String> {
     let outcome = on_source("eval", source, args);
     assert_eq!(outcome.code, 0, "{outcome:#?}");
-    outcome.stdout.lines().map(|it| it.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
+    outcome
+        .stdout
+        .lines()
+        .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "))
+        .collect()
 }
 
 #[test]
@@ -91,6 +95,6 @@ fn later_plots_are_shown_unless_hidden() {
         plot a {plot} #[hidden] pub plot b {plot}"
     );
     let charts = parsed(&on_source("eval", &source, &["--plot", "json"]));
-    let names: Vec<_> = charts.as_array().unwrap().iter().map(|it| &it["name"]).collect();
+    let names: Vec<_> = charts.as_array().unwrap().iter().map(|chart| &chart["name"]).collect();
     assert_eq!(names, ["a", "c"]);
 }

@@ -1,0 +1,129 @@
+//! The flags that the library's options of a study stand for, read from a command line and
+//! written to one.
+
+use std::ffi::{OsStr, OsString};
+
+use clap::builder::{OsStringValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::error::ErrorKind;
+use clap::{Arg, ArgAction, ArgMatches, ValueHint};
+use gcl_api::Study;
+use gcl_api::study::{Form, Role, Setting, Topic};
+
+use crate::shell::Command;
+
+pub const RESULTS: &str = "What is reported";
+
+/// The options of `sample`, apart from those that load the model.
+pub struct SampleFlags(pub Study);
+
+/// The options that `merge` may give in place of those in the shards.
+pub struct VerdictFlags(pub Study);
+
+macro_rules! flatten {
+    ($Flags:ident, $args:expr) => {
+        impl clap::Args for $Flags {
+            fn augment_args(command: clap::Command) -> clap::Command {
+                command.args($args)
+            }
+
+            fn augment_args_for_update(command: clap::Command) -> clap::Command {
+                Self::augment_args(command)
+            }
+        }
+
+        impl clap::FromArgMatches for $Flags {
+            fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+                read(matches).map($Flags)
+            }
+
+            fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+                read(matches).map(|study| self.0 = study)
+            }
+        }
+    };
+}
+
+flatten!(
+    SampleFlags,
+    settings().map(|setting| related(arg(setting).help_heading(heading(setting))))
+);
+flatten!(
+    VerdictFlags,
+    with_role(Role::Verdict).map(|setting| arg(setting).help(format!("{} [default: that of the shards]", setting.help)))
+);
+
+fn settings() -> impl Iterator<Item = &'static Setting> {
+    Setting::all().filter(|setting| setting.role != Role::Model)
+}
+
+pub fn with_role(role: Role) -> impl Iterator<Item = &'static Setting> {
+    Setting::all().filter(move |setting| setting.role == role)
+}
+
+fn heading(setting: &Setting) -> Option<&'static str> {
+    match setting.topic {
+        Topic::General => None,
+        Topic::Draws => Some("What is drawn"),
+        Topic::Results => Some(RESULTS),
+        Topic::Shards => Some("Sharing a run between machines"),
+    }
+}
+
+fn arg(setting: &'static Setting) -> Arg {
+    let arg = Arg::new(setting.name).long(setting.key()).help(setting.help);
+    let checked = OsStringValueParser::new().try_map(|text: OsString| {
+        setting.set(&mut Study::default(), &text).map(|()| text).map_err(|error| error.cause)
+    });
+    match setting.form {
+        Form::Flag => arg.action(ArgAction::SetTrue),
+        Form::One(name) | Form::List(name) => arg.value_name(name).value_parser(checked),
+        Form::Path(name) => arg
+            .value_name(name)
+            .value_parser(clap::value_parser!(std::path::PathBuf))
+            .value_hint(ValueHint::FilePath),
+        Form::Repeated(name) | Form::Pairs(name, _) => {
+            arg.value_name(name).value_parser(checked).action(ArgAction::Append)
+        }
+        Form::Choice(name, choices) => {
+            let values = choices.iter().map(|&(name, help)| match help {
+                "" => PossibleValue::new(name),
+                help => PossibleValue::new(name).help(help),
+            });
+            arg.value_name(name).value_parser(PossibleValuesParser::new(values))
+        }
+    }
+}
+
+/// Adds what only a command line has: short names, and flags that exclude each other.
+fn related(arg: Arg) -> Arg {
+    match arg.get_id().as_str() {
+        "samples" => arg.short('n'),
+        "all_outputs" => arg.conflicts_with("output"),
+        "replay" => arg.conflicts_with_all(["out", "report"]),
+        _ => arg,
+    }
+}
+
+fn read(matches: &ArgMatches) -> Result<Study, clap::Error> {
+    let mut study = Study::default();
+    for setting in settings() {
+        let texts = matches.try_get_raw(setting.name).ok().flatten().into_iter().flatten();
+        // A flag that is left out must not undo a study's.
+        for text in texts.filter(|text| setting.form != Form::Flag || *text == "true") {
+            setting
+                .set(&mut study, text)
+                .map_err(|error| clap::Error::raw(ErrorKind::InvalidValue, error))?;
+        }
+    }
+    Ok(study)
+}
+
+/// Adds to `command` the flag that gives `setting` the value that it has in `study`.
+pub fn add(command: &mut Command, setting: &Setting, study: &Study) {
+    let (flag, texts) = (format!("--{}", setting.key()), setting.texts(study));
+    match setting.form {
+        Form::Flag if texts == [OsStr::new("true")] => command.word(flag),
+        Form::Flag => {}
+        _ => command.option(&flag, texts),
+    }
+}
