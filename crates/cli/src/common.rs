@@ -133,6 +133,10 @@ pub fn spell_out(command: &mut Command, overrides: &[Override]) {
     command.option("--set", overrides.iter().map(|value| format!("{}={}", value.name, value.text)));
 }
 
+pub fn has_extension(path: &Path, known: &[&str]) -> bool {
+    known.iter().any(|name| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(name)))
+}
+
 /// A file with nothing but comments is sound, but more likely was never saved.
 pub fn warn_if_empty(model: &Model, path: &Path) {
     let is_blank = |line: &str| line.is_empty() || line.starts_with("//");

@@ -8,7 +8,7 @@ use gcl_api::export::{AtomicFile, would_replace};
 use gcl_api::{Engine, Error, Model, Plots};
 use gcl_report::Context;
 
-use crate::common::complain;
+use crate::common::{complain, has_extension};
 use crate::shell::Command;
 
 /// A page's file, which appears whole at [`PageFile::save`] or not at all.
@@ -28,9 +28,7 @@ pub struct Subject<'a> {
 
 /// Whether `path` has the extension of a page. Asking for it keeps a slip from replacing a model.
 pub fn is_html(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| {
-        ["html", "htm"].iter().any(|ext| extension.eq_ignore_ascii_case(ext))
-    })
+    has_extension(path, &["html", "htm"])
 }
 
 impl PageFile {

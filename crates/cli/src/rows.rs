@@ -21,12 +21,6 @@ Examples:
 
 Exit code: 0 for success, 1 if a row or an assertion failed, 2 for any other error.";
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum EngineName {
-    Jit,
-    Interpreter,
-}
-
 /// The options that `run` has for a table of cases.
 #[derive(clap::Args)]
 pub struct CasesArgs {
@@ -66,8 +60,8 @@ pub struct SweepArgs {
     format: Format,
 
     /// What evaluates the model; the result is the same
-    #[arg(long, value_enum, default_value = "jit", conflicts_with = "jit")]
-    engine: EngineName,
+    #[arg(long, value_parser = ["jit", "interpreter"], default_value = "jit", conflicts_with = "jit")]
+    engine: String,
 
     /// Native code is the default here; `run` needs this option for it.
     #[arg(long, hide = true)]
@@ -106,10 +100,7 @@ pub fn cases(model: &Model, cases: &Path, request: &Request<'_>) -> Result<ExitC
 
 pub fn sweep(args: &SweepArgs) -> Result<ExitCode, Stop> {
     let over = args.over.iter().map(|axis| axis.parse()).collect::<Result<Vec<Over>, _>>()?;
-    let engine = match args.engine {
-        EngineName::Jit => Engine::Jit,
-        EngineName::Interpreter => Engine::Interpreter,
-    };
+    let engine = if args.engine == "jit" { Engine::Jit } else { Engine::Interpreter };
     let request =
         Request { engine, outputs: &args.output, format: args.format, out: args.out.as_deref() };
     let (model, mut command) = args.model.load_for("sweep")?;

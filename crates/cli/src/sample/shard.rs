@@ -1,7 +1,7 @@
 //! `graphcal sample --shard K/N --save FILE`: one share of a run, for `graphcal merge`.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::atomic::Ordering;
 
@@ -14,7 +14,7 @@ use serde_json::json;
 use super::note::Note;
 use super::request::Request;
 use super::{INTERRUPTED, catch_interrupt, with_progress};
-use crate::common::{Format, Stop, complain, finish, write_json};
+use crate::common::{Format, Stop, complain, finish, has_extension, write_json};
 
 /// A shard to run, and where it goes.
 pub struct Job {
@@ -50,7 +50,7 @@ impl Job {
         if is_stdout(path) {
             return refuse("--save needs a file, not standard output");
         }
-        if is_model_or_study(path) {
+        if has_extension(path, &["gcl", "toml"]) {
             let name = path.display();
             return refuse(&format!(
                 "`{name}` is named like a model or a study; end the name of a shard in .shard"
@@ -101,10 +101,4 @@ impl Job {
             }
         })
     }
-}
-
-fn is_model_or_study(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| {
-        ["gcl", "toml"].iter().any(|ext| extension.eq_ignore_ascii_case(ext))
-    })
 }

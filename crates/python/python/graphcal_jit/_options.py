@@ -66,7 +66,7 @@ def _text(value: Any) -> str:
     if isinstance(value, numbers.Real):
         is_whole = isinstance(value, numbers.Integral) or float(value).is_integer()
         return str(math.floor(value) if is_whole else float(value))
-    return os.fsdecode(value) if isinstance(value, os.PathLike) else str(value)
+    return os.fsdecode(value) if isinstance(value, os.PathLike | bytes) else str(value)
 
 
 def command(design: Iterable[Any], keywords: Mapping[str, Any]) -> str:
