@@ -7,10 +7,12 @@ use gcl_jit::{BatchCode, VectorOptions};
 use gcl_lower::Request;
 use gcl_mir::{Machine, Program};
 
-use crate::compare::{Reference, fill};
-use crate::engine::PointCode;
-use crate::sample::{Setup, default_outputs};
-use crate::{Engine, Error, Model, SampleOptions, stack};
+use crate::sample::Setup;
+use crate::{Engine, Error, SampleOptions};
+use gcl_model::engine::PointCode;
+use gcl_model::engine::trace::{Reference, fill};
+use gcl_model::leaf::default_outputs;
+use gcl_model::stack;
 
 /// The most points to compare and time the engines at.
 const POINTS: usize = 256;
@@ -54,11 +56,12 @@ impl Timing {
     }
 }
 
-impl Model {
+impl crate::Model {
     /// Times each engine for about `budget`, and checks that they agree.
     ///
     /// The work is that of sampling the default outputs, without drawing and summarising. If the
     /// model has nothing to vary, every point holds the params' own values.
+    #[doc(hidden)]
     pub fn bench(&self, budget: Duration) -> Result<BenchReport, Error> {
         stack::deep(|| {
             let (program, points, lowering) = self.workload()?;
@@ -67,8 +70,11 @@ impl Model {
             let (point, point_time) = timed(|| PointCode::compile(&program, Engine::Jit));
             let (batch, batch_time) =
                 timed(|| BatchCode::compile(&program, &VectorOptions::default()));
-            let (mut interpreter, mut point, mut batch) =
-                (interpreter?.machine(), point?.machine(), batch?.machine());
+            let (mut interpreter, mut point, mut batch) = (
+                interpreter?.machine(),
+                point?.machine(),
+                batch.map_err(gcl_model::engine::jit_error)?.machine(),
+            );
 
             let (reference, lanes) = (Reference::new(&program, &points), batch.lanes());
             let numbers = Vec::from_iter(0..points.len());
@@ -91,7 +97,7 @@ impl Model {
             };
             fill(&mut batch, points.iter().cycle().take(lanes));
             Ok(BenchReport {
-                front_end: self.load_time() + lowering,
+                front_end: self.0.load_time() + lowering,
                 interpreter: Timing {
                     compile: interpreter_time,
                     seconds_per_point: on_points(&mut *interpreter),
@@ -110,18 +116,18 @@ impl Model {
     /// The program, the points to run it at, and the time that lowering and optimising took.
     fn workload(&self) -> Result<(Program, Vec<Vec<u64>>, Duration), Error> {
         let start = Instant::now();
-        if let Some(setup) = Setup::new(self, &SampleOptions::default())? {
+        if let Some(setup) = Setup::new(&self.0, &SampleOptions::default())? {
             let time = start.elapsed();
             let points = (0..point_count(&setup.program))
                 .map(|sample| setup.point(&Default::default(), sample as u64));
             let points = points.collect::<Result<_, _>>()?;
             return Ok((setup.program, points, time));
         }
-        self.require_inputs(std::iter::empty())?;
-        let (inputs, nominal) = self.nominal_inputs()?;
+        self.0.require_inputs(std::iter::empty())?;
+        let (inputs, nominal) = self.0.nominal_inputs()?;
         let request =
-            Request { inputs, outputs: default_outputs(self.graph()), ..Request::default() };
-        let mut program = self.lower(&request)?.program;
+            Request { inputs, outputs: default_outputs(self.0.graph()), ..Request::default() };
+        let mut program = self.0.lower(&request)?.program;
         gcl_mir::optimize(&mut program);
         let points = vec![nominal; point_count(&program)];
         Ok((program, points, start.elapsed()))

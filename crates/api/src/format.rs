@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 
 use gcl_syntax::{MAX_SOURCE_BYTES, Sources};
 
+use crate::Error;
 use crate::export::AtomicFile;
-use crate::{Error, encoding};
+use gcl_table::encoding;
 
 /// The tidy form of a model's text, or its syntax errors, which call it `name`.
 ///
@@ -40,7 +41,7 @@ impl Formatted {
     /// Formats what `reader` gives as the contents of `path`.
     pub fn from_reader(path: &Path, reader: impl Read) -> Result<Formatted, Error> {
         let unreadable = |source| Error::Read { path: path.to_owned(), source };
-        let saved = crate::project::read_limited(reader).map_err(unreadable)?;
+        let saved = gcl_model::project::read_limited(reader).map_err(unreadable)?;
         let text = encoding::decode(&saved).map_err(unreadable)?;
         let tidy = format_text(&path.display().to_string(), &text)?;
         let bytes = encoding::encode_like(&saved, &tidy);

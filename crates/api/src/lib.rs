@@ -25,82 +25,75 @@
 #![warn(missing_docs)]
 
 mod bench;
-mod block;
 mod cases;
-mod compare;
-mod compiled;
-mod constants;
-mod datetime;
-mod decode;
-mod dependencies;
-mod encoding;
-mod engine;
-mod error;
-mod evaluation;
-pub mod export;
 mod format;
 mod function;
-#[doc(hidden)]
-pub mod ide;
-mod input;
-mod leaf;
-mod memory;
 mod model;
-mod params;
-mod plot;
-mod project;
 mod prove;
-mod render;
 mod sample;
-mod scales;
-mod stack;
 pub mod study;
-mod tables;
-#[doc(hidden)]
-pub mod testing;
-mod unfinished;
-mod value;
-mod verdict;
 
-pub use bench::{BenchReport, Timing};
-pub use cases::{Grid, Over, RowOptions, RowSummary, Sweep};
-pub use compiled::Stage;
-#[doc(hidden)]
-pub use compiled::{Compiled, Evaluator};
-pub use datetime::{Clock, Datetime};
-pub use dependencies::{Dependency, Role};
-pub use encoding::decode as decode_text;
-pub use engine::Engine;
-pub use error::{Diagnostic, Error};
-pub use evaluation::{Assertion, Blockage, Entry, EntryKind, Evaluation, Failure, Status, View};
-pub use format::{Formatted, format_text};
+pub use cases::{Over, RowOptions, RowSummary, Sweep};
+pub use format::format_text;
 pub use function::{
     ColumnEvaluator, Function, InputColumn, OutputColumn, PointEvaluator, RowError,
 };
-pub use gcl_check::dialect::Dialect;
-#[doc(hidden)]
-pub use gcl_runtime::{environment::StandardModes, interrupt::with_hook as with_interrupt};
-pub use gcl_sample::{
-    AssertionSummary, Extreme, Histogram, InputRates, Method, NoIndices, NumberSummary, Profile,
-    RateBin, Region, ScatterPoint, Sensitivity, SobolIndex, interval, upper_bound,
+pub use gcl_graph::dialect::Dialect;
+pub use gcl_model::{
+    Assertion, Axis, Blockage, Chart, Clock, Complex, Datetime, Diagnostic, Engine, Entry,
+    EntryKind, Error, Evaluation, Failure, Leaf, LeafKind, LoadOptions, Outputs, Override, Plots,
+    Quantity, Scalar, Status, Unit, Value, Vary, View,
 };
-#[doc(hidden)]
-pub use gcl_syntax::visible;
-pub use leaf::{Leaf, LeafKind, Scalar};
-pub use model::{LoadOptions, Model, Override};
-pub use plot::{Chart, Plots};
+pub use gcl_sample::{
+    AssertionSummary, Extreme, Histogram, Method, NoIndices, NumberSummary, Sensitivity, SobolIndex,
+};
+pub use gcl_table::read::Conversion;
+pub use gcl_table::write as export;
+pub use model::Model;
 pub use prove::{Claim, Counterexample, Held, Hold, LeafRange, Proof, ProveOptions, Verdict};
-pub use render::Stream;
 pub use sample::{
-    AssertionReport, Band, BandPoint, Control, Correlate, Details, ErrorReport, FailureMap,
-    Figures, InputReport, InputScale, Merger, OutputReport, Outputs, SampleOptions, SampleReport,
-    Sampler, SensitivityReport, Shard, Vary,
+    AssertionReport, Control, Correlate, ErrorReport, Figures, InputReport, Merger, OutputReport,
+    SampleOptions, SampleReport, Sampler, SensitivityReport, Shard,
 };
 pub use study::Study;
+
+// These serve the command line, the report, the language server and the Python package.
 #[doc(hidden)]
-pub use tables::is_panic_handled;
-pub use tables::{Conversion, match_headers};
-pub use value::{Axis, Complex, Quantity, Unit, Value};
+pub use {
+    bench::{BenchReport, Timing},
+    cases::Grid,
+    format::Formatted,
+    gcl_ide as ide,
+    gcl_model::evaluate::{Compiled, Evaluator},
+    gcl_model::{Dependency, Role, Stage, render::Stream},
+    gcl_runtime::{environment::StandardModes, interrupt::with_hook as with_interrupt},
+    gcl_sample::{InputRates, Profile, RateBin, Region, ScatterPoint, interval, upper_bound},
+    gcl_syntax::visible,
+    gcl_table::encoding::decode as decode_text,
+    gcl_table::read::{is_panic_handled, match_headers},
+    sample::{Band, BandPoint, Details, FailureMap, InputScale},
+};
+
+/// `gcl_model::testing`, for the models of this crate.
+#[cfg(feature = "testing")]
+#[doc(hidden)]
+pub mod testing {
+    use gcl_model::testing;
+
+    use crate::{Evaluation, Model};
+
+    pub fn agree(model: &Model) -> Result<Evaluation, String> {
+        testing::agree(&model.0)
+    }
+
+    pub fn agree_in_every_way(model: &Model) -> Result<Evaluation, String> {
+        testing::agree_in_every_way(&model.0)
+    }
+
+    pub fn assembly_for(target: &str, model: &Model) -> Result<String, String> {
+        testing::assembly_for(target, &model.0)
+    }
+}
 
 const _: () = {
     const fn is_shared<T: Send + Sync>() {}

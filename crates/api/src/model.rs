@@ -1,108 +1,23 @@
-//! Loading: from source text to a checked model whose consts and bounds are known to be sound.
+//! The model as users hold it. Each command adds its own methods to it.
 
-mod packed;
-#[cfg(test)]
-mod tests;
-
-use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use gcl_check::dialect::Dialect;
-use gcl_check::graph::{DeclId, DeclKind, Graph};
-use gcl_lower::{Lowered, Origin, Request};
-use gcl_syntax::{Diagnostic, FileId, Sources};
-use sha2::{Digest, Sha256};
-
-use crate::constants::{self, Limits};
-use crate::project::{Project, Snapshot, Store};
-use crate::{Error, Vary, stack};
+use crate::{
+    Compiled, Conversion, Dependency, Engine, Error, Evaluation, Leaf, LoadOptions, Outputs,
+    Override, Plots, Scalar, Stage, Vary,
+};
 
 /// A checked model. Clones share it.
 ///
 /// Required params may still lack a value: that is an error only when one is needed.
 #[derive(Clone)]
-pub struct Model(Arc<Loaded>);
-
-struct Loaded {
-    sources: Sources,
-    snapshot: Snapshot,
-    options: gcl_check::Options,
-    graph: Graph,
-    limits: Limits,
-    load_time: Duration,
-}
-
-/// Changes to make to a model as it is loaded.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct LoadOptions {
-    /// Values for params. The last one of a name wins.
-    pub overrides: Vec<Override>,
-    /// The project's folder. By default it is the nearest one above the entry file that holds a
-    /// `graphcal.toml`.
-    pub root: Option<PathBuf>,
-    /// The dialect of the files without a `// dialect:` comment. By default their syntax decides.
-    pub dialect: Option<Dialect>,
-}
-
-impl LoadOptions {
-    /// These options, with `overrides` after their own.
-    pub fn with_overrides(mut self, overrides: impl IntoIterator<Item = Override>) -> Self {
-        self.overrides.extend(overrides);
-        self
-    }
-
-    /// These options, with another [`root`](Self::root).
-    pub fn with_root(self, root: Option<PathBuf>) -> Self {
-        LoadOptions { root, ..self }
-    }
-
-    /// These options, with another [`dialect`](Self::dialect).
-    pub fn with_dialect(self, dialect: Option<Dialect>) -> Self {
-        LoadOptions { dialect, ..self }
-    }
-}
-
-/// A replacement for the default of a param. It can be parsed from `name=expression`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Override {
-    /// The name of the param.
-    pub name: String,
-    /// The source text of an expression, such as `1200.0 kg`.
-    pub text: String,
-}
-
-impl Override {
-    /// Gives the param `name` the value of the expression `text`.
-    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Override {
-        Override { name: name.into(), text: text.into() }
-    }
-}
-
-impl FromStr for Override {
-    type Err = Error;
-
-    fn from_str(assignment: &str) -> Result<Override, Error> {
-        match assignment.split_once('=').map(|(name, text)| (name.trim(), text.trim())) {
-            Some((name, text)) if !name.is_empty() && !text.is_empty() => {
-                Ok(Override { name: name.to_owned(), text: text.to_owned() })
-            }
-            _ => Err(Error::Option(format!(
-                "cannot read the override `{assignment}`: expected NAME=EXPRESSION, such as 'mass=1200.0 kg'"
-            ))),
-        }
-    }
-}
+pub struct Model(pub(crate) gcl_model::Model);
 
 impl Model {
     /// Reads and checks the model in a UTF-8 file, and the files of its package that it names.
     pub fn from_file(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Model, Error> {
-        Model::load(Project::open(Store::Disk, path.as_ref(), options.root.as_deref())?, options)
+        gcl_model::Model::from_file(path, options).map(Model)
     }
 
     /// Like [`Model::from_file`], with the paths and texts in `files` in place of the disk.
@@ -111,166 +26,161 @@ impl Model {
         files: impl IntoIterator<Item = (PathBuf, String)>,
         options: &LoadOptions,
     ) -> Result<Model, Error> {
-        let store = Store::memory(files);
-        Model::load(Project::open(store, entry.as_ref(), options.root.as_deref())?, options)
+        gcl_model::Model::from_files(entry, files, options).map(Model)
     }
 
     /// Checks the model in `text`, which belongs to no package. Diagnostics call it `name`.
     pub fn from_source(name: &str, text: &str, options: &LoadOptions) -> Result<Model, Error> {
-        Model::load(Project::standalone(name, text), options)
+        gcl_model::Model::from_source(name, text, options).map(Model)
+    }
+
+    /// Checks the model that [`Model::to_bytes`] packed.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Model, Error> {
+        gcl_model::Model::from_bytes(bytes).map(Model)
+    }
+
+    /// The same model, with `overrides` after its own. No file is read anew.
+    pub fn with_overrides(
+        &self,
+        overrides: impl IntoIterator<Item = Override>,
+    ) -> Result<Model, Error> {
+        self.0.with_overrides(overrides).map(Model)
+    }
+
+    /// The same model, holding the data files of its `empirical` laws and of those in `vary`, so
+    /// that sampling no longer reads them. A file that cannot be read is left for sampling to report.
+    pub fn with_data(&self, vary: &[Vary]) -> Result<Model, Error> {
+        self.0.with_data(vary).map(Model)
+    }
+
+    /// The source files, the overrides and the data that [`Model::with_data`] has read.
+    ///
+    /// ```
+    /// use gcl_api::{Engine, LoadOptions, Model};
+    ///
+    /// let model = Model::from_source("one.gcl", "node x: Int = 1;", &LoadOptions::default())?;
+    /// let copy = Model::from_bytes(&model.to_bytes()?)?;
+    /// assert_eq!(copy.evaluate(Engine::Interpreter)?.to_text(), "x = 1\n");
+    /// # Ok::<(), gcl_api::Error>(())
+    /// ```
+    pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
+        self.0.to_bytes()
     }
 
     /// The path and text of every file that was read: the entry file first, and the manifest
     /// among them. [`Model::from_files`] builds the same model from them.
     pub fn files(&self) -> impl Iterator<Item = (&Path, &str)> {
-        self.0.snapshot.files.iter().map(|(path, text)| (path.as_path(), text.as_str()))
+        self.0.files()
     }
 
     /// The files that the model and these laws of its options read, which no result may replace.
     #[doc(hidden)]
     pub fn input_files(&self, vary: &[Vary]) -> Vec<PathBuf> {
-        let laws = self.graph().variations.iter();
-        let data = laws.filter_map(|law| Some(crate::sample::data_source(self, vary, law)?.path));
-        self.files().map(|(path, _)| path.to_owned()).chain(data).collect()
+        self.0.input_files(vary)
     }
 
     /// The places whose result depends on a dialect that nothing has chosen.
     pub fn warnings(&self) -> Vec<crate::Diagnostic> {
-        let warnings = self.graph().warnings.iter().cloned();
-        warnings.map(|warning| crate::Diagnostic::new(self.sources(), warning)).collect()
+        self.0.warnings()
     }
 
-    fn load(project: Project, options: &LoadOptions) -> Result<Model, Error> {
-        let overrides = options.overrides.iter().cloned();
-        let overrides =
-            overrides.map(|Override { name, text }| gcl_check::Override { name, text }).collect();
-        let dialect = options.dialect;
-        Model::check(project, gcl_check::Options { overrides, dialect, ..Default::default() })
+    /// Fails if a node of the model, or of a file or dag that it names, is left as `todo`.
+    pub fn deny_todo(&self) -> Result<(), Error> {
+        self.0.deny_todo()
     }
 
-    /// The same model, checked again with these laws. No file is read anew.
-    pub(crate) fn with_laws(&self, vary: &[Vary]) -> Result<Model, Error> {
-        if vary.is_empty() {
-            return Ok(self.clone());
-        }
-        let laws =
-            vary.iter().map(|it| gcl_check::Law { name: it.name.clone(), text: it.law.clone() });
-        let options = gcl_check::Options { laws: laws.collect(), ..self.0.options.clone() };
-        Model::check(self.0.snapshot.project(), options)
+    /// Fails if nothing can be drawn from a `#[vary]` whose arguments read only consts.
+    ///
+    /// Laws that read params or files, and the effect of bounds, are checked when sampling starts.
+    #[doc(hidden)]
+    pub fn check_laws(&self) -> Result<(), Error> {
+        self.0.check_laws()
     }
 
-    /// The same model, with the quantity of one `unit` as its only extra.
-    pub(crate) fn with_unit(&self, unit: &str) -> Result<Model, Error> {
-        let mut sources = Sources::new();
-        if !unit.is_empty() {
-            gcl_syntax::parse_unit(sources.add("the unit", unit), unit)
-                .map_err(|error| Error::compile(&sources, vec![error]))?;
-        }
-        let extra = gcl_check::Extra { name: "the unit".to_owned(), text: format!("1.0 {unit}") };
-        let options = gcl_check::Options { extras: vec![extra], ..self.0.options.clone() };
-        Model::check(self.0.snapshot.project(), options)
+    /// The leaves of every param that can be given a value, in the order of declaration. A param of
+    /// an included dag has its qualified name, and is left out if the `include` binds it.
+    pub fn params(&self) -> Result<Vec<Leaf>, Error> {
+        self.0.params()
     }
 
-    fn check(project: Project, options: gcl_check::Options) -> Result<Model, Error> {
-        let start = Instant::now();
-        stack::deep(move || {
-            let mut sources = Sources::new();
-            let entry = sources.add(&project.name, project.entry_text());
-            let checked = gcl_check::check_in(project.package(), &mut sources, entry, &options)
-                .and_then(|graph| Ok((constants::evaluate(&graph)?, graph)));
-            let (limits, graph) =
-                checked.map_err(|diagnostics| Error::compile(&sources, diagnostics))?;
-            let (snapshot, load_time) = (project.into_snapshot(), start.elapsed());
-            Ok(Model(Arc::new(Loaded { sources, snapshot, options, graph, limits, load_time })))
-        })
+    /// The qualified name of every param, those of included instances too.
+    #[doc(hidden)]
+    pub fn param_names(&self) -> impl Iterator<Item = &str> {
+        self.0.param_names()
     }
 
-    /// SHA-256 of the texts of the files, the options in force and `data`. Paths and line endings
-    /// are left out, so a copy on another system has the same hash.
-    pub(crate) fn hash(&self, data: &[u64]) -> String {
-        let overrides: BTreeMap<_, _> =
-            self.0.options.overrides.iter().map(|it| (&it.name, &it.text)).collect();
-        let files = self.files().map(|(_, text)| text.replace("\r\n", "\n"));
-        let mut hasher = Sha256::new();
-        let overrides = overrides.iter().map(|(name, text)| format!("{name}={text}"));
-        let dialect = self.0.options.dialect.map(|dialect| dialect.name().to_owned());
-        for text in files.chain(overrides).chain(dialect) {
-            hasher.update((text.len() as u64).to_le_bytes());
-            hasher.update(text);
-        }
-        data.iter().for_each(|word| hasher.update(word.to_le_bytes()));
-        hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+    /// The leaves of the outputs that `outputs` selects, each once and in the order asked for, and
+    /// then one for each assertion.
+    pub fn outputs(&self, outputs: &Outputs) -> Result<Vec<Leaf>, Error> {
+        self.0.outputs(outputs)
     }
 
-    /// The folder of one of the model's files.
-    pub(crate) fn folder(&self, file: FileId) -> &Path {
-        self.0.snapshot.path(self.0.sources.name(file)).parent().unwrap_or(Path::new(""))
+    /// The consts, params, nodes and assertions, each after those that it reads. What a called dag
+    /// declares is part of its caller.
+    #[doc(hidden)]
+    pub fn dependencies(&self) -> Vec<Dependency> {
+        self.0.dependencies()
     }
 
-    pub(crate) fn snapshot(&self) -> &Snapshot {
-        &self.0.snapshot
+    /// One `unit`, such as `km/h`, in SI. It must have the dimension of `leaf`, a leaf of this
+    /// model, and a size that depends on no param. The empty text is the unit of plain numbers.
+    ///
+    /// This takes as long as loading the model, so keep the result.
+    pub fn unit_scale(&self, leaf: &Leaf, unit: &str) -> Result<f64, Error> {
+        self.0.unit_scale(leaf, unit)
     }
 
-    pub(crate) fn sources(&self) -> &Sources {
-        &self.0.sources
+    /// As [`Model::unit_scale`], for a unit as a table may write it: also `°C`, `%` or `kg/m3`.
+    #[doc(hidden)]
+    pub fn conversion(&self, leaf: &Leaf, unit: &str) -> Result<Conversion, Error> {
+        self.0.conversion(leaf, unit)
     }
 
-    pub(crate) fn graph(&self) -> &Graph {
-        &self.0.graph
-    }
-
-    pub(crate) fn limits(&self) -> &Limits {
-        &self.0.limits
-    }
-
-    pub(crate) fn load_time(&self) -> Duration {
-        self.0.load_time
-    }
-
-    /// The params that no `include` binds and whose value reads no other param and no node, in
-    /// evaluation order.
-    pub(crate) fn independent_params(&self) -> impl Iterator<Item = DeclId> {
-        let graph = self.graph();
-        graph.order.iter().copied().filter(|&id| {
-            graph[id].kind == DeclKind::Param
-                && !graph[id].bound
-                && graph[id].deps.iter().all(|&dep| graph[dep].kind == DeclKind::Const)
-        })
-    }
-
-    /// Fails if a required index, or a required param other than the `supplied` ones, has no value.
-    pub(crate) fn require_inputs(
+    /// The value for `leaf` in each cell, or why it has none. `unit` is that of the header.
+    #[doc(hidden)]
+    pub fn read_cells(
         &self,
-        supplied: impl Iterator<Item = DeclId>,
-    ) -> Result<(), Error> {
-        let supplied: rustc_hash::FxHashSet<_> = supplied.map(|id| self.graph()[id].span).collect();
-        let mut missing = self.graph().missing_inputs();
-        missing.retain(|diagnostic| diagnostic.span().is_none_or(|span| !supplied.contains(&span)));
-        if missing.is_empty() { Ok(()) } else { Err(Error::compile(&self.0.sources, missing)) }
+        leaf: &Leaf,
+        cells: &[impl AsRef<str>],
+        unit: &str,
+    ) -> Result<Vec<Result<Scalar, String>>, Error> {
+        self.0.read_cells(leaf, cells, unit)
     }
 
-    /// The unoptimised program for `request`.
-    pub(crate) fn lower(&self, request: &Request) -> Result<Lowered, Error> {
-        gcl_lower::lower(self.graph(), request).map_err(|error| self.lowering_error(error))
+    /// Compiles the model and evaluates every declaration once.
+    pub fn evaluate(&self, engine: Engine) -> Result<Evaluation, Error> {
+        self.0.evaluate(engine)
     }
 
-    pub(crate) fn lowering_error(&self, error: gcl_lower::Error) -> Error {
-        Error::compile(&self.0.sources, vec![lowering_diagnostic(self.graph(), error)])
+    /// Like [`Model::evaluate`], but of the values that succeed it lists only those in `names`,
+    /// which spares making the large arrays among the others. If one of the names is unknown, or
+    /// there is none, it lists all.
+    #[doc(hidden)]
+    pub fn evaluate_named(&self, engine: Engine, names: &[String]) -> Result<Evaluation, Error> {
+        self.0.evaluate_named(engine, names)
     }
-}
 
-pub(crate) fn lowering_diagnostic(graph: &Graph, error: gcl_lower::Error) -> Diagnostic {
-    let span = match error.origin {
-        Origin::Decl(decl) => graph[decl].span,
-        Origin::Extra(expr) => graph[expr].span,
-    };
-    Diagnostic::error("E001", error.to_string()).with_label(span, "cannot be compiled")
+    /// Compiles every declaration for `engine`. Nothing that depends on a param is folded away.
+    #[doc(hidden)]
+    pub fn compile(&self, engine: Engine) -> Result<Compiled, Error> {
+        self.0.compile(engine)
+    }
+
+    /// The text of one stage of compilation. For the batch kernel, every param that has a value of
+    /// its own is an input.
+    #[doc(hidden)]
+    pub fn emit(&self, stage: Stage) -> Result<String, Error> {
+        self.0.emit(stage)
+    }
+
+    /// Evaluates the plots, and what they depend on.
+    pub fn plots(&self, engine: Engine) -> Result<Plots, Error> {
+        self.0.plots(engine)
+    }
 }
 
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Model")
-            .field("declarations", &self.graph().decls.len())
-            .finish_non_exhaustive()
+        self.0.fmt(f)
     }
 }

@@ -12,6 +12,7 @@ mod op;
 mod origins;
 mod passes;
 mod program;
+mod row;
 mod text;
 mod verify;
 
@@ -24,4 +25,5 @@ pub use program::{
     Array, ArrayData, Block, Branch, Carry, Decl, DeclId, Def, If, Inst, Loop, Output, Program,
     SiteId, Source, Storage, Ty, Value, ValueData, size, walk,
 };
+pub use row::Row;
 pub use verify::verify;

@@ -6,6 +6,7 @@
 #[cfg(test)]
 mod assumptions;
 mod calendar;
+mod clock;
 mod offsets;
 mod routine;
 mod scale;
@@ -14,6 +15,7 @@ mod tests;
 mod text;
 
 pub use calendar::Field;
+pub use clock::{Clock, Datetime};
 pub use routine::{Count, Part, Routine};
 pub use scale::Scale;
 pub use text::{format, format_zoned, is_zone, parse_on, parse_utc, parse_zoned};

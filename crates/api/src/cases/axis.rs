@@ -5,14 +5,13 @@
 
 use std::str::FromStr;
 
-use super::evaluate::field;
-use super::inputs::{scalar, wanted};
 use super::spacing::{Spacing, rounded};
 use super::sweep::MAX_ROWS;
 use crate::export::Field;
-use crate::sample::spelled;
-use crate::tables::{Cell, CellReader};
-use crate::{Error, Leaf, LeafKind, Model, Scalar};
+use crate::{Engine, Error, Function, Leaf, LeafKind, Scalar};
+use gcl_model::Model;
+use gcl_model::leaf::Path;
+use gcl_table::read::{Cell, CellReader};
 
 /// The points of a range that gives no count.
 const DEFAULT_POINTS: u64 = 11;
@@ -70,7 +69,7 @@ const NANOS: i128 = 1_000_000_000;
 
 impl Axis {
     pub fn field(&self) -> Field {
-        field(&self.leaf, &self.unit)
+        self.leaf.field(&self.unit)
     }
 
     pub fn at(&self, position: u64) -> Scalar {
@@ -91,10 +90,10 @@ impl Axis {
 }
 
 pub(super) fn resolve(model: &Model, params: &[Leaf], over: &Over) -> Result<Axis, Error> {
-    let name = spelled(&over.name);
+    let name = Path::parse(&over.name).to_string();
     let Some(leaf) = params.iter().find(|leaf| leaf.name == name) else {
         // Compiling gives the error for a name that selects nothing.
-        let function = model.function(&[&name], &Default::default(), crate::Engine::Interpreter)?;
+        let function = Function::new(model, &[&name], &Default::default(), Engine::Interpreter)?;
         let first = function.inputs().first().map_or("", |leaf| &leaf.name);
         return Err(Error::Option(format!(
             "an axis takes one part of `{name}`, such as `{first}`"
@@ -152,10 +151,12 @@ fn declared(leaf: &Leaf) -> Result<Vec<Scalar>, String> {
 }
 
 fn read(model: &Model, leaf: &Leaf, texts: &[&str]) -> Result<Vec<Scalar>, String> {
-    let mut reader = CellReader::of_option(wanted(leaf));
+    let mut reader = CellReader::of_option(leaf.wanted());
     let read = |text: &&str| match text.trim_matches('"') {
         "" => Err("a value is missing".to_owned()),
-        text => reader.read(Cell::Text(text), &|unit| model.scale(leaf, unit)).map(scalar),
+        text => {
+            reader.read(Cell::Text(text), &|unit| model.scale(leaf, unit)).map(Scalar::from_cell)
+        }
     };
     texts.iter().map(read).collect()
 }

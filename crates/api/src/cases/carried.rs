@@ -2,16 +2,15 @@
 
 use rustc_hash::FxHashSet;
 
-use super::evaluate::field;
 use crate::Leaf;
 use crate::export::{Cells, Column, Field, Kind, Mixed};
-use crate::tables::{self, Cell, Rows};
+use gcl_table::read::{self as tables, Cell, Rows};
 
 /// Goes before the header of a carried column whose name a result has.
 const KEPT: &str = "input";
 
 /// Where a column of the output comes from.
-pub(super) enum Source {
+pub(super) enum Origin {
     /// The next of the inputs.
     Input,
     Carried(usize, Kind),
@@ -24,16 +23,16 @@ pub(super) fn layout(
     params: &[Leaf],
     results: &[Field],
     carried_kind: impl Fn(usize) -> Kind,
-) -> (Vec<Source>, Vec<Field>) {
+) -> (Vec<Origin>, Vec<Field>) {
     let own = columns.len().saturating_sub(results.len());
     let is_rerun =
         columns[own..].iter().map(|it| it.header.clone()).eq(results.iter().map(Field::header));
     let columns = if is_rerun { &columns[..own] } else { columns };
-    let input = |param: usize| field(&params[param], params[param].unit.si_label());
+    let input = |param: usize| params[param].field(params[param].unit.si_label());
     let inputs = columns.iter().filter_map(|column| column.param).map(input);
     let mut taken: FxHashSet<_> = inputs.chain(results.to_vec()).map(|it| it.header()).collect();
     let place = |(position, column): (usize, &tables::Column)| match column.param {
-        Some(param) => (Source::Input, input(param)),
+        Some(param) => (Origin::Input, input(param)),
         None => {
             let mut header = column.header.clone();
             if header.is_empty() {
@@ -48,7 +47,7 @@ pub(super) fn layout(
                 header = format!("{KEPT}{}.{header}", position + 1);
             }
             let kind = carried_kind(position);
-            (Source::Carried(position, kind.clone()), Field::plain(header, kind))
+            (Origin::Carried(position, kind.clone()), Field::plain(header, kind))
         }
     };
     columns.iter().enumerate().map(place).unzip()

@@ -6,9 +6,8 @@ use rustc_hash::FxHashSet;
 
 use super::{RowOptions, RowSummary};
 use crate::export::{Cells, Column, Field, Kind};
-use crate::{
-    ColumnEvaluator, Error, Function, InputColumn, Leaf, LeafKind, Model, OutputColumn, Scalar,
-};
+use crate::{ColumnEvaluator, Error, Function, InputColumn, Leaf, OutputColumn};
+use gcl_model::Model;
 
 /// What is wrong with some rows of a chunk.
 #[derive(Default)]
@@ -37,11 +36,11 @@ pub(super) struct Worker<'a> {
 
 impl Calculation {
     pub fn new(model: &Model, inputs: &[&Leaf], options: &RowOptions) -> Result<Self, Error> {
-        let names: Vec<_> = inputs.iter().map(|leaf| &leaf.name).collect();
-        let function = model.function(&names, &options.outputs, options.engine)?;
+        let names: Vec<_> = inputs.iter().map(|leaf| &*leaf.name).collect();
+        let function = Function::new(model, &names, &options.outputs, options.engine)?;
         // A model that cannot be compiled is refused before anything is written.
-        let threads =
-            function.fitting_threads(options.threads.unwrap_or_else(crate::block::cores))?;
+        let threads = function
+            .fitting_threads(options.threads.unwrap_or_else(gcl_model::engine::block::cores))?;
         let key = |leaf: &Leaf| (leaf.place.decl, leaf.place.word);
         let given: FxHashSet<_> = function.inputs().iter().map(key).collect();
         let is_written = function.outputs().iter().map(|it| !given.contains(&key(it))).collect();
@@ -51,7 +50,7 @@ impl Calculation {
     /// The fields of the columns that [`Worker::evaluate`] gives.
     pub fn fields(&self) -> Vec<Field> {
         let outputs = self.function.outputs().iter().zip(&self.is_written).filter(|it| *it.1);
-        let mut fields: Vec<_> = outputs.map(|(leaf, _)| field(leaf, leaf.unit.label())).collect();
+        let mut fields: Vec<_> = outputs.map(|(leaf, _)| leaf.field(leaf.unit.label())).collect();
         let leaves = self.function.inputs().iter().chain(self.function.outputs());
         let mut error = "error".to_owned();
         while leaves.clone().any(|leaf| leaf.name == error) {
@@ -85,7 +84,7 @@ impl Worker<'_> {
             Some(evaluator) => evaluator,
             empty => empty.insert(function.column_evaluator()?),
         };
-        let room = |leaf: &Leaf| (zeros(&leaf.kind, rows), vec![true; rows]);
+        let room = |leaf: &Leaf| (leaf.zeros(rows), vec![true; rows]);
         let mut outputs: Vec<_> = function.outputs().iter().map(room).collect();
         let mut errors = evaluator.evaluate(
             rows,
@@ -137,40 +136,6 @@ fn convert(leaf: &Leaf, cells: &mut [f64], present: &mut [bool], faults: &mut Fa
             present[row] = false;
             faults.add(row, &format!("{}: too large to show in {}", leaf.name, leaf.unit.label()));
         }
-    }
-}
-
-/// The column for `leaf`, whose numbers are in `unit`.
-pub(super) fn field(leaf: &Leaf, unit: &str) -> Field {
-    let kind = match &leaf.kind {
-        LeafKind::Quantity => Kind::Float,
-        LeafKind::Int => Kind::Int,
-        LeafKind::Bool => Kind::Bool,
-        LeafKind::Label(labels) => Kind::Label(labels.clone()),
-        LeafKind::Datetime(clock) => Kind::Datetime(clock.clone()),
-    };
-    Field { name: leaf.name.clone(), unit: unit.to_owned(), kind }
-}
-
-pub(super) fn zeros(kind: &LeafKind, rows: usize) -> Cells {
-    match kind {
-        LeafKind::Quantity => Cells::Float(vec![0.0; rows]),
-        LeafKind::Int => Cells::Int(vec![0; rows]),
-        LeafKind::Bool => Cells::Bool(vec![false; rows]),
-        LeafKind::Label(_) => Cells::Label(vec![0; rows]),
-        LeafKind::Datetime(_) => Cells::Datetime(vec![(0, 0); rows]),
-    }
-}
-
-#[inline]
-pub(super) fn set(cells: &mut Cells, row: usize, value: Scalar) {
-    match (cells, value) {
-        (Cells::Float(cells), Scalar::Float(value)) => cells[row] = value,
-        (Cells::Int(cells), Scalar::Int(value)) => cells[row] = value,
-        (Cells::Bool(cells), Scalar::Bool(value)) => cells[row] = value,
-        (Cells::Label(cells), Scalar::Label(value)) => cells[row] = value,
-        (Cells::Datetime(cells), Scalar::Datetime(seconds, nanos)) => cells[row] = (seconds, nanos),
-        _ => unreachable!("a value has the kind of its leaf"),
     }
 }
 

@@ -2,10 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
-use super::evaluate::{Faults, field, set, zeros};
+use super::evaluate::Faults;
 use crate::export::{Cells, Column};
-use crate::tables::{Cell, CellReader, Parsed, Reader, Rows, Wanted};
-use crate::{Leaf, LeafKind, Model, Scalar};
+use crate::{Leaf, LeafKind, Scalar};
+use gcl_model::Model;
+use gcl_model::leaf::set_cell;
+use gcl_table::read::{Cell, CellReader, Reader, Rows};
 
 /// The column of a param.
 #[derive(Clone)]
@@ -16,75 +18,73 @@ pub(super) struct Input<'a> {
     reader: CellReader,
 }
 
-impl Model {
-    pub(super) fn bind<'a>(
-        &self,
-        reader: &Reader,
-        params: &'a [Leaf],
-    ) -> Result<Vec<Input<'a>>, String> {
-        let mut inputs = Vec::new();
-        for (column, about) in reader.columns().iter().enumerate() {
-            let Some(leaf) = about.param.map(|param| &params[param]) else { continue };
-            let (mut reader, header) = (reader.cell_reader(column, wanted(leaf)), &about.header);
-            (reader.check_header(&|unit| self.cell_scale(leaf, unit)))
-                .map_err(|cause| format!("column `{header}`: {cause}"))?;
-            inputs.push(Input { leaf, column, header: header.clone(), reader });
-        }
-        Ok(inputs)
+pub(super) fn bind<'a>(
+    model: &Model,
+    reader: &Reader,
+    params: &'a [Leaf],
+) -> Result<Vec<Input<'a>>, String> {
+    let mut inputs = Vec::new();
+    for (column, about) in reader.columns().iter().enumerate() {
+        let Some(leaf) = about.param.map(|param| &params[param]) else { continue };
+        let (mut reader, header) = (reader.cell_reader(column, leaf.wanted()), &about.header);
+        (reader.check_header(&|unit| cell_scale(model, leaf, unit)))
+            .map_err(|cause| format!("column `{header}`: {cause}"))?;
+        inputs.push(Input { leaf, column, header: header.clone(), reader });
     }
+    Ok(inputs)
+}
 
-    /// [`Model::scale`], at once for the SI unit.
-    fn cell_scale(&self, leaf: &Leaf, unit: &str) -> Result<f64, String> {
-        let is_si = leaf.kind == LeafKind::Quantity && unit == leaf.unit.si_label();
-        if is_si { Ok(1.0) } else { self.scale(leaf, unit) }
-    }
+/// [`Model::scale`], at once for the SI unit.
+fn cell_scale(model: &Model, leaf: &Leaf, unit: &str) -> Result<f64, String> {
+    let is_si = leaf.kind == LeafKind::Quantity && unit == leaf.unit.si_label();
+    if is_si { Ok(1.0) } else { model.scale(leaf, unit) }
+}
 
-    /// A column of SI values for each input, and the rows that cannot be read.
-    pub(super) fn read_inputs(
-        &self,
-        inputs: &mut [Input<'_>],
-        rows: &Rows,
-    ) -> (Vec<Column>, Faults) {
-        let (count, mut faults) = (rows.len(), Faults::default());
-        let is_whole = |row| rows.problem(row).inspect(|it| faults.add(row, it)).is_none();
-        let are_whole: Vec<_> = (0..count).map(is_whole).collect();
-        let (mut columns, mut empty) = (Vec::new(), Vec::new());
-        for (position, input) in inputs.iter_mut().enumerate() {
-            let Input { leaf, column, header, reader } = input;
-            let (mut cells, mut present) = (zeros(&leaf.kind, count), are_whole.clone());
-            let resolve = |unit: &str| self.cell_scale(leaf, unit);
-            for row in (0..count).filter(|&row| are_whole[row]) {
-                match rows.cell(row, *column) {
-                    Cell::Empty => empty.push((position, row)),
-                    cell => match reader.read(cell, &resolve) {
-                        Ok(value) => {
-                            set(&mut cells, row, scalar(value));
-                            continue;
-                        }
-                        Err(cause) => faults.add(row, &format!("column `{header}`: {cause}")),
-                    },
-                }
-                present[row] = false;
+/// A column of SI values for each input, and the rows that cannot be read.
+pub(super) fn read_inputs(
+    model: &Model,
+    inputs: &mut [Input<'_>],
+    rows: &Rows,
+) -> (Vec<Column>, Faults) {
+    let (count, mut faults) = (rows.len(), Faults::default());
+    let is_whole = |row| rows.problem(row).inspect(|it| faults.add(row, it)).is_none();
+    let are_whole: Vec<_> = (0..count).map(is_whole).collect();
+    let (mut columns, mut empty) = (Vec::new(), Vec::new());
+    for (position, input) in inputs.iter_mut().enumerate() {
+        let Input { leaf, column, header, reader } = input;
+        let (mut cells, mut present) = (leaf.zeros(count), are_whole.clone());
+        let resolve = |unit: &str| cell_scale(model, leaf, unit);
+        for row in (0..count).filter(|&row| are_whole[row]) {
+            match rows.cell(row, *column) {
+                Cell::Empty => empty.push((position, row)),
+                cell => match reader.read(cell, &resolve) {
+                    Ok(value) => {
+                        set_cell(&mut cells, row, Scalar::from_cell(value));
+                        continue;
+                    }
+                    Err(cause) => faults.add(row, &format!("column `{header}`: {cause}")),
+                },
             }
-            columns.push(Column { cells, present: present.contains(&false).then_some(present) });
+            present[row] = false;
         }
-        if !empty.is_empty() {
-            let places = inputs.iter().map(|it| (it.leaf.place.decl, it.leaf.place.word));
-            let by_place: FxHashMap<_, _> = places.zip(&columns).collect();
-            for (position, row) in empty {
-                let Input { leaf, header, .. } = &inputs[position];
-                // The field of a constructor that the row does not have needs no value.
-                let is_other = |&(word, tag): &(u32, u64)| {
-                    let cells = by_place.get(&(leaf.place.decl, word)).map(|it| &it.cells);
-                    matches!(cells, Some(Cells::Label(tags)) if u64::from(tags[row]) != tag)
-                };
-                if !leaf.place.tags.iter().any(is_other) {
-                    faults.add(row, &format!("column `{header}`: the cell is empty"));
-                }
+        columns.push(Column { cells, present: present.contains(&false).then_some(present) });
+    }
+    if !empty.is_empty() {
+        let places = inputs.iter().map(|it| (it.leaf.place.decl, it.leaf.place.word));
+        let by_place: FxHashMap<_, _> = places.zip(&columns).collect();
+        for (position, row) in empty {
+            let Input { leaf, header, .. } = &inputs[position];
+            // The field of a constructor that the row does not have needs no value.
+            let is_other = |&(word, tag): &(u32, u64)| {
+                let cells = by_place.get(&(leaf.place.decl, word)).map(|it| &it.cells);
+                matches!(cells, Some(Cells::Label(tags)) if u64::from(tags[row]) != tag)
+            };
+            if !leaf.place.tags.iter().any(is_other) {
+                faults.add(row, &format!("column `{header}`: the cell is empty"));
             }
         }
-        (columns, faults)
     }
+    (columns, faults)
 }
 
 impl Input<'_> {
@@ -94,37 +94,16 @@ impl Input<'_> {
         let mut cells = whole.map(|row| (row, rows.cell(row, self.column)));
         match cells.find(|(_, cell)| !matches!(cell, Cell::Empty)) {
             Some((row, cell))
-                if self.reader.lacks_unit(cell, &|it| model.cell_scale(self.leaf, it)) =>
+                if self.reader.lacks_unit(cell, &|it| cell_scale(model, self.leaf, it)) =>
             {
                 Err(format!(
                     "row {}, column `{}`: {cell} has no unit; give one in the header, as in `{}`, or in each cell",
                     rows.line(row),
                     self.header,
-                    field(self.leaf, self.leaf.unit.label()).header()
+                    self.leaf.field(self.leaf.unit.label()).header()
                 ))
             }
             _ => Ok(()),
         }
-    }
-}
-
-pub(crate) fn wanted(leaf: &Leaf) -> Wanted {
-    match &leaf.kind {
-        LeafKind::Quantity => Wanted::Quantity,
-        LeafKind::Int => Wanted::Int,
-        LeafKind::Bool => Wanted::Bool,
-        LeafKind::Label(labels) => Wanted::Label(labels.to_vec()),
-        LeafKind::Datetime(clock) => Wanted::Datetime(clock.scale),
-    }
-}
-
-#[inline]
-pub(super) fn scalar(parsed: Parsed) -> Scalar {
-    match parsed {
-        Parsed::Float(si) => Scalar::Float(si),
-        Parsed::Int(number) => Scalar::Int(number),
-        Parsed::Bool(truth) => Scalar::Bool(truth),
-        Parsed::Label(position) => Scalar::Label(position),
-        Parsed::Datetime(instant) => Scalar::Datetime(instant.seconds, instant.nanos as u32),
     }
 }

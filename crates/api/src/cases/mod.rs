@@ -8,7 +8,6 @@ mod carried;
 mod evaluate;
 mod grid;
 mod inputs;
-mod pipeline;
 mod spacing;
 mod sweep;
 mod table;
@@ -19,7 +18,6 @@ use crate::export::{Encoder, Field, Format, TableWriter};
 use crate::{Engine, Error, Outputs};
 pub use axis::Over;
 pub use grid::Grid;
-pub(crate) use inputs::wanted;
 pub use sweep::Sweep;
 
 /// How the rows of a table or a sweep are evaluated and written.

@@ -4,12 +4,13 @@ use std::fmt;
 use std::path::Path;
 
 use super::axis::{self, Axis};
-use super::evaluate::{Calculation, Faults, set, zeros};
+use super::evaluate::{Calculation, Faults};
 use super::grid::{self, Grid};
-use super::pipeline::{self, Job};
 use super::{Over, RowOptions, RowSummary, chunk_sizes};
+use crate::Error;
 use crate::export::{Cells, Column, Field};
-use crate::{Error, Model};
+use gcl_model::engine::pipeline::{self, Job};
+use gcl_model::leaf::set_cell;
 
 /// The most rows of one sweep. Written out, they take upwards of ten gigabytes.
 pub(super) const MAX_ROWS: u64 = 1_000_000_000;
@@ -23,7 +24,7 @@ pub struct Sweep {
     files: Vec<std::path::PathBuf>,
 }
 
-impl Model {
+impl crate::Model {
     /// Compiles the model for every combination of the values in `over`, at most 10^9.
     ///
     /// ```
@@ -48,7 +49,7 @@ impl Model {
         let params = self.params()?;
         let (mut axes, mut rows) = (Vec::<Axis>::new(), 1u64);
         for over in over {
-            let axis = axis::resolve(self, &params, over)?;
+            let axis = axis::resolve(&self.0, &params, over)?;
             rows = rows.saturating_mul(axis.len);
             if rows > MAX_ROWS {
                 return Err(Error::Option(format!(
@@ -59,7 +60,7 @@ impl Model {
             axes.push(axis);
         }
         let leaves: Vec<_> = axes.iter().map(|axis| &axis.leaf).collect();
-        let calculation = Calculation::new(self, &leaves, options)?;
+        let calculation = Calculation::new(&self.0, &leaves, options)?;
         Ok(Sweep {
             axes,
             rows,
@@ -100,6 +101,7 @@ impl Sweep {
 
     /// Evaluates a part of the grid that is small enough to draw: at most 256 points on an axis,
     /// and 4,096 rows.
+    #[doc(hidden)]
     pub fn grid(&self) -> Result<Grid, Error> {
         let (shape, fields) = (self.shape(), self.fields());
         let kept = grid::thinned(&shape, fields.len());
@@ -107,9 +109,13 @@ impl Sweep {
         let mut stride = rows;
         let column = |(axis, &kept): (&Axis, &usize)| {
             stride /= kept;
-            let mut cells = zeros(&axis.leaf.kind, rows);
+            let mut cells = axis.leaf.zeros(rows);
             for row in 0..rows {
-                set(&mut cells, row, axis.at(grid::position(row / stride % kept, kept, axis.len)));
+                set_cell(
+                    &mut cells,
+                    row,
+                    axis.at(grid::position(row / stride % kept, kept, axis.len)),
+                );
             }
             Column::from(cells)
         };
@@ -158,12 +164,12 @@ impl Sweep {
         let mut stride = self.rows;
         let column = |axis: &Axis| {
             stride /= axis.len;
-            let (mut cells, mut row) = (zeros(&axis.leaf.kind, count), 0);
+            let (mut cells, mut row) = (axis.leaf.zeros(count), 0);
             while row < count {
                 let number = first + row as u64;
                 let value = axis.at(number / stride % axis.len);
                 let end = count.min(row + (stride - number % stride) as usize);
-                (row..end).for_each(|row| set(&mut cells, row, value));
+                (row..end).for_each(|row| set_cell(&mut cells, row, value));
                 row = end;
             }
             cells.into()

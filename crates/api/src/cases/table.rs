@@ -6,18 +6,18 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use gcl_check::graph::DeclKind;
+use gcl_graph::DeclKind;
 
-use super::carried::{Source, carried, kind_of, layout};
+use super::carried::{Origin, carried, kind_of, layout};
 use super::evaluate::Calculation;
-use super::inputs::Input;
-use super::pipeline::{self, Job};
+use super::inputs::{Input, bind, read_inputs};
 use super::{RowOptions, RowSummary, chunk_sizes};
 use crate::export::{self, Kind};
-use crate::tables::{self, Reader, Rows};
-use crate::{Error, Leaf, Model};
+use crate::{Error, Leaf};
+use gcl_model::engine::pipeline::{self, Job};
+use gcl_table::read::{self as tables, Reader, Rows};
 
-impl Model {
+impl crate::Model {
     /// Evaluates the model for each row of the CSV, TSV, JSON Lines or Parquet file `cases`, and
     /// writes a row for each to `out`. Memory does not grow with the number of rows.
     ///
@@ -39,9 +39,9 @@ impl Model {
         let refuse = |cause: String| Error::Option(format!("{name}: {cause}"));
         let params = self.params()?;
         let mut reader = self.open_cases(cases, &params, options)?.map_err(refuse)?;
-        let mut inputs = self.bind(&reader, &params).map_err(refuse)?;
+        let mut inputs = bind(&self.0, &reader, &params).map_err(refuse)?;
         let leaves: Vec<_> = inputs.iter().map(|input| input.leaf).collect();
-        let calculation = Calculation::new(self, &leaves, options)?;
+        let calculation = Calculation::new(&self.0, &leaves, options)?;
         let results = calculation.fields();
         let mut size = chunk_sizes(reader.columns().len() + results.len());
 
@@ -53,13 +53,13 @@ impl Model {
         let is_typed = reader.format() == tables::Format::Parquet;
         let mut first = None;
         if is_typed || inputs.iter().any(is_unit_open) {
-            while first.as_ref().is_none_or(|rows: &Rows| rows.len() == 0) {
+            while first.as_ref().is_none_or(|rows: &Rows| rows.is_empty()) {
                 let Some(chunk) = reader.next_chunk(size()).map_err(refuse)? else { break };
                 first = Some(chunk.parse());
             }
         }
         if let Some(rows) = &first {
-            inputs.iter_mut().try_for_each(|it| it.require_unit(self, rows)).map_err(refuse)?;
+            inputs.iter_mut().try_for_each(|it| it.require_unit(&self.0, rows)).map_err(refuse)?;
         }
         let carried_kind = |column| match (&first, format) {
             (Some(rows), export::Format::Parquet) if is_typed => kind_of(rows, column),
@@ -87,13 +87,13 @@ impl Model {
                     Piece::Parsed(rows) => rows,
                 };
                 is_bulk.fetch_or(rows.len() > 1, Ordering::Relaxed);
-                let (values, faults) = self.read_inputs(&mut inputs, &rows);
+                let (values, faults) = read_inputs(&self.0, &mut inputs, &rows);
                 let number = |row| rows.line(row);
                 let (results, part) = worker.evaluate(rows.len(), &values, faults, number)?;
                 let mut values = values.into_iter();
-                let column = |source: &Source| match source {
-                    Source::Input => values.next().expect("each input has a column"),
-                    Source::Carried(column, kind) => carried(&rows, *column, kind),
+                let column = |source: &Origin| match source {
+                    Origin::Input => values.next().expect("each input has a column"),
+                    Origin::Carried(column, kind) => carried(&rows, *column, kind),
                 };
                 let columns: Vec<_> = sources.iter().map(column).chain(results).collect();
                 Ok((encoder.encode(&columns), part))
@@ -116,7 +116,7 @@ impl Model {
         options: &RowOptions,
     ) -> Result<Result<Reader, String>, Error> {
         let names: Vec<_> = params.iter().map(|leaf| leaf.name.clone()).collect();
-        let graph = self.graph();
+        let graph = self.0.graph();
         let declared = graph.outputs.iter().filter(|&&id| graph[id].kind != DeclKind::Param);
         let mut known: Vec<_> = declared.map(|&id| graph[id].name.clone()).collect();
         known.extend(self.outputs(&options.outputs)?.into_iter().map(|leaf| leaf.name));

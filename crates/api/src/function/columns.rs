@@ -10,8 +10,9 @@ use gcl_runtime::interrupt::{self, Relay};
 
 use super::row_error::Why;
 use super::{Function, InputColumn, OutputColumn, RowError};
-use crate::block::{Block, cores};
-use crate::{Error, stack};
+use crate::Error;
+use gcl_model::engine::block::{Block, cores};
+use gcl_model::stack;
 
 /// A thread repays its start with about this many operations.
 const WORK_PER_THREAD: usize = 1 << 21;

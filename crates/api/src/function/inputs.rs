@@ -2,13 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use gcl_check::graph::DeclId;
-use gcl_lower::Words;
+use gcl_graph::DeclId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::leaf::LeafList;
-use crate::sample::{prefixes, spelled};
-use crate::{Error, Leaf, LeafKind, Model};
+use crate::{Error, Leaf, LeafKind};
+use gcl_model::Model;
+use gcl_model::binding::Binding;
+use gcl_model::leaf::LeafList;
 
 #[derive(Default)]
 pub(super) struct Inputs {
@@ -35,66 +35,45 @@ impl Inputs {
     /// The inputs that `names` select, and their params in the order of their slots.
     pub fn new(model: &Model, names: &[&str]) -> Result<(Inputs, Vec<gcl_lower::Input>), Error> {
         let graph = model.graph();
-        let known: FxHashMap<_, _> = (model.free_params().map(|id| (&*graph[id].name, id)))
-            .chain(model.free_params().map(|id| (&*graph[id].qualified, id)))
-            .collect();
-        let mut asked = Vec::new();
-        for name in names {
-            let (param, part) = prefixes(name)
-                .find_map(|prefix| Some((*known.get(prefix)?, &name[prefix.len()..])))
-                .ok_or_else(|| unknown(model, name))?;
-            asked.push((param, format!("{}{part}", graph[param].qualified)));
-        }
-        let params = Vec::from_iter(asked.iter().map(|it| it.0).collect::<BTreeSet<_>>());
-        let position = |param| params.partition_point(|&other| other < param);
+        let asked = model.find_params(names)?;
+        let params = Vec::from_iter(BTreeSet::from_iter(asked.iter().map(|&(param, _)| param)));
         let mut lists = model.param_leaves(&params)?;
-
-        let (mut inputs, mut words) = (Inputs::default(), vec![BTreeSet::new(); params.len()]);
-        for (param, name) in asked {
-            let (list, words) = (&mut lists[position(param)], &mut words[position(param)]);
-            let mut leaves = list.find(&name).map(|range| &list.leaves[range])?;
-            if leaves.first().is_some_and(|first| first.name == spelled(&name)) {
+        let (mut inputs, mut chosen) = (Inputs::default(), FxHashSet::default());
+        for (param, path) in asked {
+            let list = &mut lists[params.partition_point(|&other| other < param)];
+            let mut leaves = list.find(&path).map(|range| &list.leaves[range])?;
+            if leaves.first().is_some_and(|first| first.name == path.as_str()) {
                 leaves = &leaves[..1];
             }
             for leaf in leaves {
-                if !words.insert(leaf.place.word) {
+                if !chosen.insert((param, leaf.place.word)) {
                     return Err(Error::Option(format!("`{}` is an input twice", leaf.name)));
                 }
-                words.extend(leaf.place.nanos);
                 inputs.leaves.push(leaf.clone());
             }
         }
 
-        // Params follow one another, each with its words in ascending order.
-        let all =
-            params.iter().zip(&words).flat_map(|(&id, words)| words.iter().map(move |&w| (id, w)));
-        let slots: FxHashMap<_, _> = all.zip(0..).collect();
-        let slots_of = |leaf: &Leaf| {
-            let slot = |word| slots[&(leaf.place.decl, word)];
-            Slots { word: slot(leaf.place.word), nanos: leaf.place.nanos.map(slot) }
-        };
-        inputs.slots = inputs.leaves.iter().map(slots_of).collect();
-
         let independent: FxHashSet<_> = model.independent_params().collect();
-        for ((&param, list), words) in params.iter().zip(&lists).zip(&words) {
-            let lacking = list.leaves.iter().find(|leaf| !words.contains(&leaf.place.word));
+        let mut binding = Binding::default();
+        for (&param, list) in params.iter().zip(&lists) {
+            let is_chosen = |leaf: &&Leaf| chosen.contains(&(param, leaf.place.word));
+            let lacking = list.leaves.iter().find(|leaf| !is_chosen(leaf));
             if let (None, Some(leaf)) = (graph[param].body, lacking) {
                 return Err(Error::Option(format!(
                     "`{}` has no default, so `{}` must be an input too",
                     leaf.declaration, leaf.name
                 )));
             }
-            inputs.check_fields(param, list, &slots, independent.contains(&param))?;
+            binding.bind(param, list.words, list.leaves.iter().filter(is_chosen));
+            inputs.check_fields(param, list, &binding, independent.contains(&param))?;
         }
         model.require_inputs(params.iter().copied())?;
-        let request = params.iter().zip(&lists).zip(words).map(|((&param, list), words)| {
-            let is_whole = words.len() == list.words as usize;
-            gcl_lower::Input {
-                param,
-                words: if is_whole { Words::All } else { Words::Only(words) },
-            }
-        });
-        Ok((inputs, request.collect()))
+        let slots = |leaf: &Leaf| Slots {
+            word: binding.slot(leaf),
+            nanos: leaf.place.nanos.and_then(|word| binding.find(leaf.place.decl, word)),
+        };
+        inputs.slots = inputs.leaves.iter().map(slots).collect();
+        Ok((inputs, binding.params))
     }
 
     /// Refuses an input that could never count, and notes the gaps. Only an independent param is
@@ -103,10 +82,10 @@ impl Inputs {
         &mut self,
         param: DeclId,
         list: &LeafList,
-        slots: &FxHashMap<(DeclId, u32), usize>,
+        binding: &Binding,
         is_independent: bool,
     ) -> Result<(), Error> {
-        let slot = |word: u32| slots.get(&(param, word)).copied();
+        let slot = |word: u32| binding.find(param, word);
         let fixed_tags: FxHashMap<_, _> = (list.leaves.iter())
             .filter(|leaf| matches!(leaf.kind, LeafKind::Label(_)))
             .filter(|leaf| is_independent && slot(leaf.place.word).is_none())
@@ -136,21 +115,4 @@ impl Inputs {
         }
         Ok(())
     }
-}
-
-fn unknown(model: &Model, name: &str) -> Error {
-    const SHOWN: usize = 20;
-    let mut params: Vec<_> = model.free_params().collect();
-    params.sort_unstable();
-    let mut known: Vec<_> =
-        params.iter().take(SHOWN + 1).map(|&id| &*model.graph()[id].qualified).collect();
-    if let Some(last) = known.get_mut(SHOWN) {
-        *last = "…";
-    }
-    let known = if known.is_empty() {
-        "it has none".to_owned()
-    } else {
-        format!("its params are {}", known.join(", "))
-    };
-    Error::Option(format!("the model has no param `{name}`; {known}"))
 }

@@ -18,12 +18,13 @@ use gcl_lower::Request;
 use gcl_mir::Program;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::block::{BlockCode, cores};
-use crate::engine::PointCode;
-use crate::memory::Need;
-use crate::{Engine, Error, Leaf, Model, Outputs, stack};
+use crate::{Engine, Error, Leaf, Outputs};
 pub use columns::ColumnEvaluator;
 pub use data::{InputColumn, OutputColumn};
+use gcl_model::engine::PointCode;
+use gcl_model::engine::block::{BlockCode, cores};
+use gcl_model::engine::memory::Need;
+use gcl_model::{Model, stack};
 use inputs::Inputs;
 pub use point::PointEvaluator;
 pub use row_error::RowError;
@@ -45,7 +46,7 @@ struct Shared {
     block: OnceLock<BlockCode>,
 }
 
-impl Model {
+impl crate::Model {
     /// Compiles `outputs` and the assertions as a function of `inputs`.
     ///
     /// The name of a leaf, such as `flow[Day]`, makes one input. The name of a param or of a part
@@ -79,9 +80,20 @@ impl Model {
         engine: Engine,
     ) -> Result<Function, Error> {
         let names: Vec<_> = inputs.iter().map(|name| name.as_ref().trim()).collect();
-        let outputs = self.outputs(outputs)?;
+        Function::new(&self.0, &names, outputs, engine)
+    }
+}
+
+impl Function {
+    pub(crate) fn new(
+        model: &Model,
+        names: &[&str],
+        outputs: &Outputs,
+        engine: Engine,
+    ) -> Result<Function, Error> {
+        let outputs = model.outputs(outputs)?;
         stack::deep(|| {
-            let (inputs, params) = Inputs::new(self, &names)?;
+            let (inputs, params) = Inputs::new(model, names)?;
             let mut seen = FxHashSet::default();
             let written = outputs.iter().map(|leaf| leaf.place.decl).filter(|&it| seen.insert(it));
             let request = Request {
@@ -92,7 +104,7 @@ impl Model {
                 verdicts: true,
                 ..Request::default()
             };
-            let mut lowered = self.lower(&request)?;
+            let mut lowered = model.lower(&request)?;
             gcl_mir::optimize(&mut lowered.program);
             let written: FxHashMap<_, _> = request.outputs.iter().zip(&lowered.outputs).collect();
             let sources = outputs.iter().map(|leaf| written[&leaf.place.decl]);
@@ -107,9 +119,7 @@ impl Model {
             })))
         })
     }
-}
 
-impl Function {
     /// The inputs, in the order that evaluation takes them.
     pub fn inputs(&self) -> &[Leaf] {
         &self.0.inputs.leaves

@@ -1,5 +1,5 @@
 use super::*;
-use crate::{LeafKind, LoadOptions, Scalar};
+use crate::{LeafKind, LoadOptions, Model, Scalar};
 
 const ENGINES: [Engine; 2] = [Engine::Interpreter, Engine::Jit];
 
@@ -58,7 +58,10 @@ fn params_have_kinds_units_bounds_and_defaults() {
 fn a_unit_must_fit_its_leaf_and_have_a_fixed_size() {
     let model = load("param k: Dimensionless = 2.0; unit pace: Length = (@k) m; param x: Length;");
     let params = model.params().unwrap();
-    assert_eq!((model.scale(&params[1], "km"), model.scale(&params[0], "")), (Ok(1000.0), Ok(1.0)));
+    assert_eq!(
+        (model.0.scale(&params[1], "km"), model.0.scale(&params[0], "")),
+        (Ok(1000.0), Ok(1.0))
+    );
     for (unit, cause) in [
         ("s", "of Time"),
         ("", "is needed"),

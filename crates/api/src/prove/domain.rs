@@ -6,16 +6,17 @@
 use std::sync::Arc;
 
 use cranelift_entity::SecondaryMap;
-use gcl_check::graph::{DeclId, Graph};
-use gcl_lower::{Input, Words};
+use gcl_graph::{DeclId, Graph};
 use gcl_mir::Ty;
 use gcl_mir::interval::Interval;
 use rustc_hash::FxHashSet;
 
 use super::LeafRange;
-use crate::leaf::LeafList;
-use crate::sample::{prefixes, spelled};
-use crate::{Error, Leaf, LeafKind, Model, Scalar};
+use crate::{Error, Leaf, LeafKind};
+use gcl_model::Model;
+use gcl_model::binding::{Binding, Directory};
+use gcl_model::laws::drawn_ranges;
+use gcl_model::leaf::Path;
 
 const MAX_NAMED: usize = 12;
 
@@ -62,6 +63,9 @@ impl Hold {
 pub(super) struct Domain {
     /// In the order of the program's input words.
     pub params: Vec<Ranged>,
+    pub binding: Binding,
+    /// The range of each input word.
+    pub intervals: Vec<Interval>,
     pub inputs: Vec<LeafRange>,
     pub held: Vec<Held>,
     /// The params with a part that is held, although sampling draws it.
@@ -71,10 +75,8 @@ pub(super) struct Domain {
 /// A param of which at least one part has a range.
 pub(super) struct Ranged {
     pub param: DeclId,
-    /// The number of its first input word in the program.
-    pub first: usize,
-    /// The words that are inputs, ascending, with their ranges.
-    pub words: Vec<(u32, Interval)>,
+    /// Each word that is an input, with its slot.
+    pub slots: Vec<(usize, usize)>,
     /// Every word of its default. Without one, every word is an input.
     pub default: Option<Vec<u64>>,
 }
@@ -83,14 +85,16 @@ impl Domain {
     pub fn new(model: &Model, free: &[String]) -> Result<Domain, Error> {
         let graph = model.graph();
         let independent: FxHashSet<_> = model.independent_params().collect();
-        let mut params: Vec<_> = model.free_params().collect();
-        params.sort_unstable();
-        let mut free: Vec<_> = free.iter().map(|name| (spelled(name.trim()), false)).collect();
-        let drawn = crate::sample::drawn_ranges(model)?;
-        let (mut domain, mut first) = (Domain::default(), 0);
+        let params = model.declared_params();
+        let directory = Directory::of_params(graph, model.free_params());
+        // A name that is no part of one param may be that of an instance, which holds several.
+        let path = |name| directory.find(name).map_or_else(|| Path::parse(name), |found| found.1);
+        let mut free: Vec<_> = free.iter().map(|name| (path(name), false)).collect();
+        let drawn = drawn_ranges(model)?;
+        let mut domain = Domain::default();
         for (&param, list) in params.iter().zip(model.param_leaves(&params)?) {
             let decl = &graph[param];
-            let default = default_words(&list);
+            let default = list.default_words();
             let whole_hold = match independent.contains(&param) {
                 _ if decl.overridden => Some(Hold::Overridden),
                 false => Some(Hold::Derived),
@@ -98,7 +102,7 @@ impl Domain {
             };
             let guards: FxHashSet<_> =
                 list.leaves.iter().flat_map(|leaf| &leaf.place.tags).map(|tag| tag.0).collect();
-            let mut words = Vec::new();
+            let mut ranged = Vec::new();
             // A union keeps its constructor, so the fields of the others do not exist.
             let exists = |leaf: &Leaf| leaf.default.is_some() || leaf.place.tags.is_empty();
             for leaf in list.leaves.into_iter().filter(exists) {
@@ -107,7 +111,7 @@ impl Domain {
                 let can_range = whole_hold.is_none()
                     && !guards.contains(&leaf.place.word)
                     && !matches!(leaf.kind, LeafKind::Datetime(_));
-                let is_free = can_range && mark(&mut free, &leaf, &decl.qualified, &decl.name);
+                let is_free = can_range && mark(&mut free, &leaf);
                 let hold = whole_hold.or(match (leaf.min, leaf.max) {
                     _ if is_free => None,
                     _ if matches!(leaf.kind, LeafKind::Datetime(_)) => Some(Hold::Datetime),
@@ -126,21 +130,25 @@ impl Domain {
                     domain.held.push(Held { leaf, reason });
                 } else {
                     let interval = by_law
-                        .map_or_else(|| interval(&leaf), |range| Ok(with_default(range, &leaf)))?;
-                    words.push((leaf.place.word, interval));
-                    domain.inputs.push(LeafRange::of_input(leaf, interval));
+                        .map_or_else(|| leaf.interval(), |range| Ok(with_default(range, &leaf)))?;
+                    ranged.push((leaf, interval));
                 }
             }
-            if default.is_none() && words.len() < list.words as usize {
+            if default.is_none() && ranged.len() < list.words as usize {
                 // The parts that are held have no value, so the param fails whatever the others are.
-                let ranged = domain.inputs.split_off(domain.inputs.len() - words.len());
-                let hold = |it: LeafRange| Held { leaf: it.leaf, reason: Hold::Derived };
+                let hold = |(leaf, _)| Held { leaf, reason: Hold::Derived };
                 domain.held.extend(ranged.into_iter().map(hold));
-            } else if !words.is_empty() {
-                words.sort_unstable_by_key(|word| word.0);
-                let count = words.len();
-                domain.params.push(Ranged { param, first, words, default });
-                first += count;
+            } else if !ranged.is_empty() {
+                domain.binding.bind(param, list.words, ranged.iter().map(|(leaf, _)| leaf));
+                domain.intervals.resize(domain.intervals.len() + ranged.len(), ranged[0].1);
+                let mut slots = Vec::new();
+                for (leaf, interval) in ranged {
+                    let slot = domain.binding.slot(&leaf);
+                    domain.intervals[slot] = interval;
+                    slots.push((leaf.place.word as usize, slot));
+                    domain.inputs.push(LeafRange::of_input(leaf, interval));
+                }
+                domain.params.push(Ranged { param, slots, default });
             }
         }
         if let Some((name, _)) = free.iter().find(|(_, is_used)| !is_used) {
@@ -167,21 +175,8 @@ impl Domain {
         names
     }
 
-    pub fn request(&self) -> Vec<Input> {
-        let input = |it: &Ranged| Input {
-            param: it.param,
-            words: Words::Only(it.words.iter().map(|word| word.0).collect()),
-        };
-        self.params.iter().map(input).collect()
-    }
-
-    /// The range of each input word.
-    pub fn intervals(&self) -> Vec<Interval> {
-        self.params.iter().flat_map(|it| &it.words).map(|word| word.1).collect()
-    }
-
-    fn cannot_free(&self, name: &str) -> Error {
-        let held = self.held.iter().find(|it| prefixes(&it.leaf.name).any(|part| part == name));
+    fn cannot_free(&self, name: &Path) -> Error {
+        let held = self.held.iter().find(|held| name.holds(&held.leaf.name));
         let cause = match held.map(|it| it.reason) {
             Some(Hold::Overridden) => "it is also given a value".to_owned(),
             Some(Hold::Derived) => "its default reads other values".to_owned(),
@@ -206,63 +201,20 @@ impl Domain {
 impl Ranged {
     /// The words of the param's value at a point of the program.
     pub fn value(&self, point: &[u64]) -> Vec<u64> {
-        let mut value = self.default.clone().unwrap_or_else(|| vec![0; self.words.len()]);
-        for (&(word, _), &input) in self.words.iter().zip(&point[self.first..]) {
-            value[word as usize] = input;
-        }
+        let mut value = self.default.clone().unwrap_or_else(|| vec![0; self.slots.len()]);
+        self.slots.iter().for_each(|&(word, slot)| value[word] = point[slot]);
         value
     }
 }
 
-/// Whether one of the `free` names selects `leaf`, whose param is `qualified` and listed as `name`.
-fn mark(free: &mut [(String, bool)], leaf: &Leaf, qualified: &str, name: &str) -> bool {
-    let mut is_free = false;
-    for (wanted, is_used) in free {
-        let listed = format!("{name}{}", &leaf.name[qualified.len()..]);
-        if prefixes(&leaf.name).chain(prefixes(&listed)).any(|prefix| prefix == wanted) {
-            (is_free, *is_used) = (true, true);
-        }
-    }
-    is_free
-}
-
-/// The words of a param's default, if it has one.
-pub(super) fn default_words(list: &LeafList) -> Option<Vec<u64>> {
-    let mut words = None;
-    for leaf in &list.leaves {
-        let Some((word, nanos)) = leaf.default.map(Scalar::words) else { continue };
-        let words = words.get_or_insert_with(|| vec![0; list.words as usize]);
-        words[leaf.place.word as usize] = word;
-        if let Some(at) = leaf.place.nanos {
-            words[at as usize] = nanos;
-        }
-    }
-    words
+/// Whether one of the `free` names selects `leaf`. Those that do are marked as used.
+fn mark(free: &mut [(Path, bool)], leaf: &Leaf) -> bool {
+    let holding = free.iter_mut().filter(|(path, _)| path.holds(&leaf.name));
+    holding.map(|(_, is_used)| *is_used = true).count() > 0
 }
 
 /// A law's range, widened so that it also covers a plain run.
 fn with_default(range: Interval, leaf: &Leaf) -> Interval {
     let ty = if leaf.kind == LeafKind::Quantity { Ty::F64 } else { Ty::I64 };
     leaf.default.map_or(range, |default| range.hull(Interval::point(ty, default.words().0)))
-}
-
-/// Every value that the type and the bounds of `leaf` allow.
-fn interval(leaf: &Leaf) -> Result<Interval, Error> {
-    Ok(match &leaf.kind {
-        LeafKind::Quantity => {
-            let end = |bound: Option<Scalar>, open| bound.and_then(Scalar::si).unwrap_or(open);
-            Interval::floats(end(leaf.min, f64::MIN), end(leaf.max, f64::MAX))
-        }
-        LeafKind::Int => {
-            let end = |bound: Option<Scalar>, open| bound.map_or(open, |it| it.words().0 as i64);
-            let (low, high) = (end(leaf.min, i64::MIN), end(leaf.max, i64::MAX));
-            if low > high {
-                return Err(Error::Option(format!("no Int lies in the bounds of `{}`", leaf.name)));
-            }
-            Interval::ints(low, high)
-        }
-        LeafKind::Bool => Interval::ints(0, 1),
-        LeafKind::Label(labels) => Interval::ints(0, labels.len() as i64 - 1),
-        LeafKind::Datetime(_) => unreachable!("a datetime is always held"),
-    })
 }

@@ -2,7 +2,6 @@
 
 use serde_json::{Map, Value, json};
 
-use super::range::exact;
 use super::{Claim, Held, Hold, LeafRange, Proof, Verdict};
 use crate::{Leaf, Scalar};
 
@@ -77,6 +76,6 @@ fn scalar(leaf: &Leaf, value: Scalar) -> Value {
         Scalar::Float(si) => json!(si),
         Scalar::Int(number) => json!(number),
         Scalar::Bool(truth) => json!(truth),
-        Scalar::Label(_) | Scalar::Datetime(..) => json!(exact(leaf, value)),
+        _ => json!(leaf.text(value)),
     }
 }

@@ -7,12 +7,11 @@
 mod domain;
 mod json;
 mod range;
-mod spell;
 #[cfg(test)]
 mod tests;
 mod witness;
 
-use gcl_check::graph::{DeclId, DeclKind};
+use gcl_graph::{DeclId, DeclKind};
 use gcl_lower::{Lowered, Request};
 use gcl_mir::interval::Ints;
 use gcl_mir::{Inst, Op, Piece, SiteId, SiteKind};
@@ -20,9 +19,10 @@ use gcl_prove::{Doubt, Goal, Problem};
 use gcl_runtime::math::Binary;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Control, Error, Leaf, Model, Outputs, Override, decode, stack};
+use crate::{Control, Error, Leaf, Outputs, Override};
 use domain::Domain;
 pub use domain::{Held, Hold};
+use gcl_model::{Model, stack, value::decode};
 pub use range::LeafRange;
 use witness::Witnesses;
 
@@ -147,7 +147,7 @@ impl Verdict {
     }
 }
 
-impl Model {
+impl crate::Model {
     /// Decides, for all values of the params that have both bounds or a bounded law, whether each node has a value
     /// and each assertion passes.
     ///
@@ -173,7 +173,7 @@ impl Model {
     pub fn prove_with(&self, options: &ProveOptions, control: Control<'_>) -> Result<Proof, Error> {
         let mut leaves = self.outputs(&options.outputs)?;
         leaves.retain(|leaf| !leaf.is_assertion);
-        stack::deep(|| prove(self, options, leaves, &|| control.is_cancelled()))
+        stack::deep(|| prove(&self.0, options, leaves, &|| control.is_cancelled()))
     }
 }
 
@@ -196,13 +196,13 @@ fn prove(
     let narrowed = domain.narrowed(graph);
     let mut claimed = graph.outputs.clone();
     claimed.retain(|&id| graph[id].kind != DeclKind::Const);
-    let asserts = claimed.iter().copied().filter(|&id| graph[id].kind == DeclKind::Assert);
+    let asserts = model.assertions();
     let (written, mut seen) =
         (leaves.iter().map(|leaf| leaf.place.decl).chain(asserts), FxHashSet::default());
     let request = Request {
         roots: claimed.clone(),
         outputs: written.filter(|&id| seen.insert(id)).collect(),
-        inputs: domain.request(),
+        inputs: domain.binding.params.clone(),
         verdicts: true,
         ..Request::default()
     };
@@ -221,7 +221,7 @@ fn prove(
 
     let problem = Problem {
         program: &lowered.program,
-        inputs: &domain.intervals(),
+        inputs: &domain.intervals,
         goals: &goals,
         budget: options.budget,
         interrupted,

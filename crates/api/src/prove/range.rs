@@ -3,16 +3,12 @@
 use std::fmt;
 
 use gcl_mir::interval::Interval;
-use gcl_runtime::time::Instant;
 
 use super::{Held, Hold};
-use crate::{Datetime, Leaf, LeafKind, Scalar, Unit};
+use crate::{Leaf, LeafKind, Scalar, Unit};
 
 /// The significant digits that are shown, unless the ends need more to be told apart.
 const DIGITS: usize = 6;
-/// Years 1 to 9999, in seconds since 1970.
-const CALENDAR: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
-
 /// The values that a leaf can have.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -27,7 +23,7 @@ pub struct LeafRange {
 
 impl LeafRange {
     pub(super) fn of_input(leaf: Leaf, interval: Interval) -> LeafRange {
-        LeafRange { ends: Some(ends(&leaf, interval, None)), leaf, only_at: Vec::new() }
+        LeafRange { ends: Some(leaf.ends(interval, None)), leaf, only_at: Vec::new() }
     }
 
     /// `words` start with those of the declaration. `None` for a field of a constructor that it
@@ -40,7 +36,7 @@ impl LeafRange {
         }
         let nanos = leaf.place.nanos.and_then(word);
         Some(LeafRange {
-            ends: word(leaf.place.word).map(|it| ends(&leaf, it, nanos)),
+            ends: word(leaf.place.word).map(|it| leaf.ends(it, nanos)),
             leaf,
             only_at: Vec::new(),
         })
@@ -56,26 +52,6 @@ impl LeafRange {
     }
 }
 
-fn ends(leaf: &Leaf, interval: Interval, nanos: Option<Interval>) -> [Scalar; 2] {
-    let (floats, ints) = (interval.as_floats(), interval.as_ints());
-    let ints = [ints.low, ints.high];
-    match &leaf.kind {
-        LeafKind::Quantity => [floats.low, floats.high].map(Scalar::Float),
-        LeafKind::Int => ints.map(Scalar::Int),
-        LeafKind::Bool => ints.map(|word| Scalar::Bool(word > 0)),
-        LeafKind::Label(labels) => {
-            ints.map(|word| Scalar::Label(word.clamp(0, labels.len() as i64 - 1) as u32))
-        }
-        LeafKind::Datetime(_) => {
-            let nanos = nanos.map_or([0, i64::MAX], |it| [it.as_ints().low, it.as_ints().high]);
-            let last = if ints[1] % 86_400 == 86_399 { 1_999_999_999 } else { 999_999_999 };
-            [0, 1].map(|end| {
-                Scalar::Datetime(ints[end], nanos[end].clamp(0, [999_999_999, last][end]) as u32)
-            })
-        }
-    }
-}
-
 /// Such as `1.5 to 2.25 km`, `3` or `Day, Night`.
 impl fmt::Display for LeafRange {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -87,7 +63,7 @@ impl fmt::Display for LeafRange {
 impl LeafRange {
     fn write_ends(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some([low, high]) = self.ends else { return f.write_str("never has a value") };
-        let (mut unit, mut texts) = (Unit::default(), [low, high].map(|it| exact(&self.leaf, it)));
+        let (mut unit, mut texts) = (Unit::default(), [low, high].map(|it| self.leaf.text(it)));
         match (&self.leaf.kind, low, high) {
             (_, Scalar::Float(f64::MIN), Scalar::Float(f64::MAX)) => {
                 return f.write_str("any value");
@@ -117,26 +93,7 @@ impl Held {
     /// Its value as text, unless that is computed at each point.
     pub fn value(&self) -> Option<String> {
         let value = self.leaf.default.filter(|_| self.reason != Hold::Derived)?;
-        Some(exact(&self.leaf, value))
-    }
-}
-
-/// A value as `eval` prints it.
-pub(super) fn exact(leaf: &Leaf, value: Scalar) -> String {
-    match (value, &leaf.kind) {
-        (Scalar::Float(si), _) => {
-            crate::Quantity { si, unit: leaf.unit.clone().fit([si]) }.to_string()
-        }
-        (Scalar::Int(number), _) => number.to_string(),
-        (Scalar::Bool(truth), _) => truth.to_string(),
-        (Scalar::Label(at), LeafKind::Label(labels)) => labels[at as usize].clone(),
-        (Scalar::Datetime(seconds, nanos), LeafKind::Datetime(clock))
-            if CALENDAR.contains(&seconds) =>
-        {
-            let instant = Instant { seconds, nanos: nanos.into() };
-            Datetime { instant, clock: clock.clone() }.to_string()
-        }
-        (Scalar::Label(_) | Scalar::Datetime(..), _) => "any date".to_owned(),
+        Some(self.leaf.text(value))
     }
 }
 

@@ -1,7 +1,7 @@
 use std::sync::atomic::AtomicBool;
 
 use super::*;
-use crate::{Engine, LoadOptions, Scalar};
+use crate::{Engine, LoadOptions, Model, Scalar};
 
 fn load(source: &str) -> Model {
     Model::from_source("m.gcl", source, &LoadOptions::default()).unwrap()
@@ -161,16 +161,18 @@ fn spelt_values_read_back_with_the_same_bits() {
          );",
     );
     let words = |model: &Model| {
-        let mut params: Vec<_> = model.free_params().collect();
-        params.sort_unstable();
-        let lists = model.param_leaves(&params).unwrap();
+        let params = model.0.declared_params();
+        let lists = model.0.param_leaves(&params).unwrap();
         Vec::from_iter(
-            params.into_iter().zip(lists.iter().map(|it| domain::default_words(it).unwrap())),
+            params.into_iter().zip(lists.iter().map(|list| list.default_words().unwrap())),
         )
     };
-    let (graph, before) = (model.graph(), words(&model));
+    let (graph, before) = (model.0.graph(), words(&model));
     let overrides = before.iter().map(|(id, words)| {
-        Override::new(&graph[*id].name, spell::value(&graph.types, graph[*id].ty, words))
+        Override::new(
+            &graph[*id].name,
+            gcl_model::render::source::value(&graph.types, graph[*id].ty, words),
+        )
     });
     let again = model.with_overrides(overrides).unwrap_or_else(|error| panic!("{error}"));
     assert_eq!(words(&again), before);

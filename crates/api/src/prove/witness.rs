@@ -3,16 +3,17 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use gcl_check::graph::DeclId;
+use gcl_graph::DeclId;
 use gcl_mir::{Machine, Program};
 use gcl_prove::Goal;
 use gcl_runtime::interrupt;
 use rustc_hash::FxHashMap;
 
-use super::domain::{Domain, Ranged, default_words};
-use super::{Counterexample, Verdict, spell};
-use crate::compare::Trace;
-use crate::{Engine, Error, Failure, Model, Override, Status};
+use super::domain::{Domain, Ranged};
+use super::{Counterexample, Verdict};
+use crate::{Engine, Error, Failure, Override, Status};
+use gcl_model::Model;
+use gcl_model::engine::trace::Trace;
 
 /// How many points of one claim may go unconfirmed. Each costs a load of the model.
 const MAX_REJECTED: u32 = 8;
@@ -65,8 +66,7 @@ impl<'a> Witnesses<'a> {
         }
         let point = self.simplified(goal, point);
         let verdict = self.confirm(id, &point).unwrap_or_else(|error| {
-            let cause =
-                error.diagnostics().first().map_or(error.to_string(), |it| it.message.clone());
+            let cause = error.message();
             Verdict::Undecided(format!(
                 "it seems to fail at a point that --set cannot give: {cause}"
             ))
@@ -123,7 +123,10 @@ impl<'a> Witnesses<'a> {
             .collect();
         let write = |(param, words): &(DeclId, Vec<u64>)| {
             let decl = &graph[*param];
-            Override::new(&decl.qualified, spell::value(&graph.types, decl.ty, words))
+            Override::new(
+                &decl.qualified,
+                gcl_model::render::source::value(&graph.types, decl.ty, words),
+            )
         };
         let overrides: Vec<_> = values.iter().map(write).collect();
         let failures = match self.evaluated.get(point) {
@@ -167,7 +170,11 @@ impl<'a> Witnesses<'a> {
         let given: Vec<_> =
             overrides.iter().filter_map(|it| params.get(&it.name).copied()).collect();
         let read = model.param_leaves(&given)?;
-        if !read.iter().map(default_words).eq(values.iter().map(|it| Some(it.1.clone()))) {
+        if !read
+            .iter()
+            .map(|list| list.default_words())
+            .eq(values.iter().map(|it| Some(it.1.clone())))
+        {
             return Err(Error::Option("its text reads back as other values".to_owned()));
         }
         let evaluation = model.evaluate(Engine::Interpreter)?;
@@ -181,10 +188,10 @@ impl<'a> Witnesses<'a> {
         });
         let asserts = evaluation.assertions.into_iter().filter_map(|assertion| {
             let (message, affected) = match assertion.status {
-                Status::Pass => return None,
                 Status::Fail { message, affected } => (message, affected),
                 Status::Error { message } => (message, Vec::new()),
                 Status::Blocked(blockage) => (Failure::Blocked(blockage).to_string(), Vec::new()),
+                _ => return None,
             };
             let is_inherited = message.starts_with("dependency failed");
             Some((assertion.name, Fault { message, is_inherited, affected }))
@@ -196,7 +203,5 @@ impl<'a> Witnesses<'a> {
 /// Puts the inputs of `param` at their defaults, if it has any.
 fn reset(param: &Ranged, point: &mut [u64]) {
     let Some(default) = &param.default else { return };
-    for (&(word, _), input) in param.words.iter().zip(&mut point[param.first..]) {
-        *input = default[word as usize];
-    }
+    param.slots.iter().for_each(|&(word, slot)| point[slot] = default[word]);
 }

@@ -1,9 +1,9 @@
 //! What charts need beyond the figures of a run. All numbers are in SI.
 
-use gcl_sample::{Kind, Region, Regions, record};
+use gcl_sample::{Kind, Region, Regions};
 use rustc_hash::FxHashMap;
 
-use super::{Figures, Labels, Leaf, SampleReport};
+use super::{Caption, Figures, Labels, SampleReport};
 use crate::{Clock, Unit};
 
 /// The result of [`SampleOptions::details`](crate::SampleOptions::details), beside each numeric
@@ -77,18 +77,6 @@ pub struct FailureMap {
     pub region: Region,
 }
 
-/// The place of a leaf on a range index.
-#[derive(Clone)]
-pub(super) struct Station {
-    /// The name of its band.
-    pub series: String,
-    pub axis: String,
-    pub axis_unit: Unit,
-    pub at: f64,
-}
-
-record!(Station: series, axis, axis_unit, at);
-
 impl Band {
     /// The probabilities of [`BandPoint::percentiles`].
     pub const LEVELS: [f64; 5] = [0.025, 0.25, 0.5, 0.75, 0.975];
@@ -116,7 +104,7 @@ impl Details {
     }
 }
 
-fn scale(leaf: &Leaf) -> InputScale {
+fn scale(leaf: &Caption) -> InputScale {
     let labels = match leaf.kind {
         Kind::Bool => vec!["false".to_owned(), "true".to_owned()],
         Kind::Float | Kind::Int | Kind::Category { .. } => leaf.categories.clone(),
@@ -130,23 +118,20 @@ fn scale(leaf: &Leaf) -> InputScale {
 }
 
 fn bands(labels: &Labels, report: &SampleReport) -> Vec<Band> {
-    let stations: FxHashMap<_, _> = labels
-        .leaves
-        .iter()
-        .filter_map(|leaf| Some((&leaf.name, leaf.station.as_ref()?)))
-        .collect();
+    let points: FxHashMap<_, _> =
+        labels.leaves.iter().filter_map(|leaf| Some((&leaf.name, leaf.along.as_ref()?))).collect();
     let (mut bands, mut positions) = (Vec::new(), FxHashMap::default());
     for (output, it) in report.outputs.iter().enumerate() {
         let (Figures::Real(summary) | Figures::Whole(summary)) = &it.figures else { continue };
-        let Some((station, profile)) = stations.get(&it.name).zip(summary.profile.as_ref()) else {
+        let Some((point, profile)) = points.get(&it.name).zip(summary.profile.as_ref()) else {
             continue;
         };
-        let position = *positions.entry(&station.series).or_insert_with(|| {
+        let position = *positions.entry(&point.series).or_insert_with(|| {
             bands.push(Band {
-                name: station.series.clone(),
+                name: point.series.clone(),
                 unit: it.unit.clone(),
-                axis: station.axis.clone(),
-                axis_unit: station.axis_unit.clone(),
+                axis: point.axis.clone(),
+                axis_unit: point.axis_unit.clone(),
                 points: Vec::new(),
             });
             bands.len() - 1
@@ -154,7 +139,7 @@ fn bands(labels: &Labels, report: &SampleReport) -> Vec<Band> {
         let band = &mut bands[position];
         let steps = (profile.curve.len() - 1) as f64;
         let percentiles = Band::LEVELS.map(|p| profile.curve[(p * steps).round() as usize]);
-        band.points.push(BandPoint { output, at: station.at, mean: summary.mean, percentiles });
+        band.points.push(BandPoint { output, at: point.at, mean: summary.mean, percentiles });
         band.unit = band.unit.clone().fit([summary.min.value, summary.max.value]);
     }
     bands.retain(|band| band.points.len() > 1);

@@ -5,13 +5,15 @@
 
 use std::collections::BTreeMap;
 
-use gcl_check::graph::{DeclId, Graph};
+use gcl_graph::{DeclId, Graph};
 use gcl_sample::Correlation;
 use rustc_hash::FxHashMap;
 
 use super::Correlate;
-use super::inputs::Varied;
 use crate::Error;
+use gcl_model::binding::{Directory, listing};
+use gcl_model::laws::Varied;
+use gcl_model::leaf::Path;
 
 /// A correlation, with each input as a param and the position among its draws.
 pub(super) struct Link {
@@ -28,49 +30,28 @@ pub(super) fn links(
     if correlate.is_empty() {
         return Ok(Vec::new());
     }
-    // The name in output comes first, so that a qualified name wins a clash.
+    let directory = Directory::of_params(graph, varied.iter().map(|varied| varied.param));
     let mut inputs = FxHashMap::default();
-    for qualified in [false, true] {
-        for Varied { param, draws, .. } in varied {
-            let decl = &graph[*param];
-            let head = if qualified { &decl.qualified } else { &decl.name };
-            for (position, draw) in draws.iter().enumerate() {
-                let part = &draw.name[decl.qualified.len()..];
-                inputs.insert(plain(&format!("{head}{part}")), (*param, position));
-            }
-        }
+    for Varied { param, draws, .. } in varied {
+        let names = draws.iter().map(|draw| Path::loose(&draw.leaf.name));
+        inputs.extend(names.zip((0..).map(|position| (*param, position))));
     }
-    let find = |name: &str| inputs.get(&plain(name)).copied().ok_or_else(|| unknown(varied, name));
+    let find = |name: &str| {
+        let input =
+            directory.find(name).and_then(|(_, path)| inputs.get(&Path::loose(path.as_str())));
+        input.copied().ok_or_else(|| unknown(varied, name))
+    };
     correlate
         .iter()
         .map(|it| Ok(Link { ends: [find(&it.a)?, find(&it.b)?], rho: it.rho }))
         .collect()
 }
 
-/// One spelling for `m[Row.A, 2]` and `m[A][#2]`.
-fn plain(name: &str) -> String {
-    let pieces = name.split(['[', ',']).enumerate().map(|(position, piece)| {
-        let key = piece.trim().trim_start_matches('#');
-        let end = key.find(']').unwrap_or(key.len());
-        let is_label = position > 0 && key.starts_with(char::is_alphabetic);
-        let start = key[..end].find('.').filter(|_| is_label).map_or(0, |dot| dot + 1);
-        key[start..].replace(']', "")
-    });
-    pieces.collect::<Vec<_>>().join("[")
-}
-
 fn unknown(varied: &[Varied], name: &str) -> Error {
-    const SHOWN: usize = 20;
-    let names = || varied.iter().flat_map(|it| &it.draws).map(|draw| draw.name.as_str());
-    let is_part =
-        |known: &&str| known.strip_prefix(name).is_some_and(|it| it.starts_with(['[', '.']));
-    let reason = match names().find(is_part) {
+    let names = || varied.iter().flat_map(|varied| &varied.draws).map(|draw| &*draw.leaf.name);
+    let reason = match names().find(|known| Path::parse(name).holds(known)) {
         Some(part) => format!("it holds several numbers; name one, such as `{part}`"),
-        None => {
-            let known: Vec<_> =
-                names().take(SHOWN).chain(names().nth(SHOWN).map(|_| "…")).collect();
-            format!("it is not drawn; the inputs are {}", known.join(", "))
-        }
+        None => format!("it is not drawn; the inputs are {}", listing(names()).unwrap_or_default()),
     };
     Error::Option(format!("cannot correlate `{name}`: {reason}"))
 }

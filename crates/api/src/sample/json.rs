@@ -18,7 +18,7 @@ impl<K: Serialize, V: Serialize, I: Iterator<Item = (K, V)> + Clone> Serialize f
 impl Serialize for SampleReport {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let outputs =
-            self.outputs.iter().map(|output| (&output.name, Leaf { output, report: self }));
+            self.outputs.iter().map(|output| (&output.name, Output { output, report: self }));
         let assertions = self.assertions.iter().map(|failure| {
             (
                 &failure.name,
@@ -86,7 +86,7 @@ struct Replayable<T> {
     replay: Option<String>,
 }
 
-struct Leaf<'a> {
+struct Output<'a> {
     output: &'a OutputReport,
     report: &'a SampleReport,
 }
@@ -100,7 +100,7 @@ struct Dates<Q> {
     quantiles: Q,
 }
 
-impl Leaf<'_> {
+impl Output<'_> {
     /// Writes `summary`, with `place` applied to each figure that is not a spread.
     fn numbers<M: SerializeMap, T: Serialize>(
         &self,
@@ -140,7 +140,7 @@ impl Leaf<'_> {
     }
 }
 
-impl Serialize for Leaf<'_> {
+impl Serialize for Output<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
         let is_datetime = matches!(self.output.figures, Figures::Dates(..));

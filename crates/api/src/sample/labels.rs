@@ -1,16 +1,19 @@
 //! The names and units that turn the sampler's numbers into a report. They need no model, so a
 //! shard can carry them.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use gcl_check::display::DisplayUnit;
+use gcl_model::leaf::AxisPoint;
+
+use gcl_graph::display::DisplayUnit;
 use gcl_runtime::time::Scale;
 use gcl_sample::wire::Wire;
 use gcl_sample::{ErrorSummary, Options, Outcome, Run, record};
 use rustc_hash::FxHashMap;
 
 use super::{
-    AssertionReport, Correlate, Details, ErrorReport, InputReport, Leaf, SampleReport, Sampler,
+    AssertionReport, Caption, Correlate, Details, ErrorReport, InputReport, SampleReport, Sampler,
     SensitivityReport,
 };
 use crate::{Clock, Engine, Unit};
@@ -21,12 +24,12 @@ pub(super) struct Labels {
     pub model_hash: String,
     pub inputs: Vec<InputReport>,
     /// One for each of `inputs`.
-    pub input_leaves: Vec<Leaf>,
+    pub input_leaves: Vec<Caption>,
     pub correlations: Vec<Correlate>,
     pub fixed: Vec<String>,
     pub factors: Vec<String>,
     /// One for each output.
-    pub leaves: Vec<Leaf>,
+    pub leaves: Vec<Caption>,
     pub assertions: Vec<String>,
 }
 
@@ -58,7 +61,7 @@ impl Labels {
     /// Whether there is a label for each figure of `run`.
     pub fn fit(&self, run: &Run) -> bool {
         self.leaves.iter().map(|leaf| &leaf.kind).eq(&run.kinds)
-            && self.leaves.iter().chain(&self.input_leaves).all(Leaf::is_sound)
+            && self.leaves.iter().chain(&self.input_leaves).all(Caption::is_sound)
             && [self.inputs.len(), self.input_leaves.len()] == [run.removed.len(); 2]
             && self.assertions.len() == run.assertions
             && (!run.options.sensitivity || self.factors.len() == run.factors)
@@ -133,26 +136,39 @@ record!(InputReport: name, law, removed);
 record!(Correlate: a, b, rho);
 record!(Explained: node, message);
 
-impl Wire for Unit {
-    fn put(&self, out: &mut Vec<u8>) {
-        self.si.put(out);
-        self.display.as_ref().map(|unit| (unit.label.clone(), unit.scale)).put(out);
-    }
+type StoredUnit = (Arc<str>, Option<(Arc<str>, f64)>);
 
-    fn take(bytes: &mut &[u8]) -> Option<Unit> {
-        let (si, display): (_, Option<(_, f64)>) = Wire::take(bytes)?;
-        let display = display.map(|(label, scale)| DisplayUnit { label, scale });
-        Some(Unit { si, display, ..Unit::default() })
+fn stored(unit: &Unit) -> StoredUnit {
+    (unit.si.clone(), unit.display.as_ref().map(|unit| (unit.label.clone(), unit.scale)))
+}
+
+fn restored((si, display): StoredUnit) -> Unit {
+    Unit {
+        si,
+        display: display.map(|(label, scale)| DisplayUnit { label, scale }),
+        ..Unit::default()
     }
 }
 
-impl Wire for Clock {
+impl Wire for Caption {
     fn put(&self, out: &mut Vec<u8>) {
-        self.scale.name().to_owned().put(out);
-        self.zone.put(out);
+        let clock = self.clock.clone().map(|clock| (clock.scale.name().to_owned(), clock.zone));
+        let along = (self.along.clone())
+            .map(|point| ((point.series, point.axis), (stored(&point.axis_unit), point.at)));
+        ((self.name.clone(), stored(&self.unit)), (self.kind, self.categories.clone())).put(out);
+        (clock, (along, self.guarded)).put(out);
     }
 
-    fn take(bytes: &mut &[u8]) -> Option<Clock> {
-        Some(Clock { scale: Scale::from_name(&String::take(bytes)?)?, zone: Wire::take(bytes)? })
+    fn take(bytes: &mut &[u8]) -> Option<Caption> {
+        let ((name, unit), (kind, categories)) = Wire::take(bytes)?;
+        let clock = match <Option<(String, _)> as Wire>::take(bytes)? {
+            Some((scale, zone)) => Some(Clock { scale: Scale::from_name(&scale)?, zone }),
+            None => None,
+        };
+        let along = <Option<_> as Wire>::take(bytes)?.map(|((series, axis), (unit, at))| {
+            AxisPoint { series, axis, axis_unit: restored(unit), at }
+        });
+        let (unit, guarded) = (restored(unit), Wire::take(bytes)?);
+        Some(Caption { name, unit, kind, categories, clock, along, guarded })
     }
 }

@@ -83,7 +83,7 @@ impl Merger {
             }
         }
         if number == 1 {
-            self.engine = shard.engine;
+            self.engine = if shard.is_jit { Engine::Jit } else { Engine::Interpreter };
         }
         self.compile_time =
             self.compile_time.saturating_add(Duration::from_nanos(shard.compile_nanos));

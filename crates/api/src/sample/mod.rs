@@ -1,23 +1,17 @@
 //! Sampling: ties a model to the sampler, and gives the sampler's numbers their names and units.
 
-mod adapters;
-mod constant_laws;
+mod caption;
 mod control;
 mod details;
 mod factors;
-mod inputs;
 mod json;
 mod labels;
-mod laws;
-mod measured;
 mod merger;
 mod options;
-mod outputs;
-pub(crate) mod parts;
 mod report;
 mod setup;
 mod shard;
-mod support;
+mod table;
 #[cfg(test)]
 mod tests;
 
@@ -27,29 +21,26 @@ use gcl_mir::{DeclId, has_open_loop};
 use gcl_runtime::interrupt;
 use gcl_sample::{ErrorSummary, MAX_SAMPLES, MAX_THREADS, Method};
 
-use crate::block::BlockCode;
-use crate::compare::Trace;
-use crate::compiled::Point;
-use crate::engine::PointCode;
-use crate::memory::Need;
-use crate::{Engine, Error, Evaluation, Model, Stage, stack};
-use adapters::Coded;
+use crate::{Engine, Error, Evaluation, Stage};
+use caption::Caption;
 pub use control::Control;
 pub use details::{Band, BandPoint, Details, FailureMap, InputScale};
+use gcl_model::engine::PointCode;
+use gcl_model::engine::block::BlockCode;
+use gcl_model::engine::memory::Need;
+use gcl_model::engine::sampled::SampledBlock;
+use gcl_model::engine::trace::Trace;
+use gcl_model::evaluate::Point;
+use gcl_model::{Model, stack};
 use labels::{Explained, Labels};
-pub(crate) use laws::data_source;
-pub(crate) use measured::read_data;
 pub use merger::Merger;
-pub use options::{Correlate, SampleOptions, Vary};
-pub use outputs::Outputs;
-pub(crate) use outputs::{Leaf, default_outputs, prefixes, spelled};
+pub use options::{Correlate, SampleOptions};
 pub use report::{
     AssertionReport, ErrorReport, Figures, InputReport, OutputReport, SampleReport,
     SensitivityReport,
 };
 pub(crate) use setup::Setup;
 pub use shard::Shard;
-pub(crate) use support::drawn_ranges;
 
 /// A model compiled for sampling.
 pub struct Sampler {
@@ -73,7 +64,7 @@ const NOTHING_TO_VARY: &str = "the model has nothing to vary. Give a param both 
     --vary 'mass ~ normal(mean: @mass, sd: 0.1 kg)'. Bounds do not vary a param that is given a \
     value with --set, or whose default reads a param or a node";
 
-impl Model {
+impl crate::Model {
     /// Compiles the model and samples it.
     pub fn sample(&self, options: &SampleOptions) -> Result<SampleReport, Error> {
         self.sampler(options)?.run(Control::default())
@@ -86,7 +77,7 @@ impl Model {
     /// default that reads a param or a node is recomputed in place of the last.
     pub fn sampler(&self, options: &SampleOptions) -> Result<Sampler, Error> {
         let start = Instant::now();
-        let (model, vary) = (self.with_laws(&options.vary)?, &options.vary);
+        let (model, vary) = (self.0.with_laws(&options.vary)?, &options.vary);
         stack::deep(|| {
             let setup = Setup::new(&model, options)?
                 .ok_or_else(|| Error::Option(NOTHING_TO_VARY.to_owned()))?;
@@ -97,7 +88,7 @@ impl Model {
             let lanes = if threads == 1 { usize::MAX } else { share.max(1) as usize };
             let beside = gcl_sample::bytes_per_thread(&setup.plan, &options, keeps_rows);
             let code = BlockCode::compile(&setup.program, engine, lanes, (threads, beside))?;
-            let compile_time = self.load_time() + start.elapsed();
+            let compile_time = self.0.load_time() + start.elapsed();
             let files = model.input_files(vary);
             Ok(Sampler { model, files, engine, setup, code, options, compile_time })
         })
@@ -109,7 +100,8 @@ impl Sampler {
     pub fn run(&self, control: Control<'_>) -> Result<SampleReport, Error> {
         let start = Instant::now();
         let (options, control) = (&self.fitted_options()?, control.for_sampler());
-        let outcome = gcl_sample::run(&self.setup.plan, options, control, || self.evaluator())?;
+        let outcome = gcl_sample::run(&self.setup.plan, options, control, || self.evaluator())
+            .map_err(refused)?;
         let errors = self.explain(&outcome.errors, control)?;
         let mut report = Labels::new(self).report(options, outcome, errors);
         (report.engine, report.compile_time) = (self.engine, self.compile_time);
@@ -130,10 +122,12 @@ impl Sampler {
             return Err(Error::Option(message));
         }
         let words = self.setup.whole_point(&self.options, sample)?;
-        self.model.evaluate_at(Point { inputs: &self.setup.params, words: &words }, self.engine)
+        self.model
+            .evaluate_at(Point { inputs: &self.setup.binding.params, words: &words }, self.engine)
     }
 
     /// The text of one stage of compiling what is sampled.
+    #[doc(hidden)]
     pub fn emit(&self, stage: Stage) -> Result<String, Error> {
         stack::deep(|| stage.text(&self.setup.program))
     }
@@ -144,12 +138,8 @@ impl Sampler {
         &self.files
     }
 
-    pub(crate) fn setup(&self) -> &Setup {
-        &self.setup
-    }
-
-    fn evaluator(&self) -> Coded {
-        Coded::new(self.code.machine())
+    fn evaluator(&self) -> SampledBlock {
+        SampledBlock::new(self.code.machine())
     }
 
     /// The options, with no more threads than there is memory for.
@@ -210,4 +200,8 @@ impl Sampler {
         }
         Ok(explained)
     }
+}
+
+fn refused(error: gcl_sample::Error) -> Error {
+    Error::Option(error.to_string())
 }

@@ -149,6 +149,7 @@ impl SampleReport {
     }
 
     /// Makes the JSON form follow each sample number with `COMMAND --replay NUMBER`.
+    #[doc(hidden)]
     pub fn set_replay_command(&mut self, command: String) {
         self.replay_command = Some(command);
     }
@@ -159,7 +160,7 @@ impl SampleReport {
 
     /// The JSON form, indented by two spaces.
     pub fn to_json(&self) -> String {
-        crate::render::pretty(self)
+        gcl_model::render::pretty(self)
     }
 }
 

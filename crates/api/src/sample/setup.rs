@@ -3,29 +3,32 @@
 //! The inputs that the results need come first in the plan. Others follow only if they are to be
 //! shown, and since they come last they leave the draws of the first as they are.
 
-use gcl_check::graph::{DeclId, DeclKind, Graph};
-use gcl_lower::{Request, Words};
+use gcl_graph::{DeclId, Graph};
+use gcl_lower::Request;
 use gcl_mir::analysis::{Continuity, continuity};
 use gcl_mir::{Program, Ty};
-use gcl_sample::{Dependence, Law, Plan};
+use gcl_model::binding::Binding;
+use gcl_model::laws::{Draws, Varied, support};
+use gcl_model::leaf::Lister;
+use gcl_model::value::scales::Scales;
+use gcl_model::{Error, Model};
+use gcl_sample::{Dependence, Guard, Law, Plan};
 use rustc_hash::FxHashSet;
 
 use super::factors::{self, Factors};
-use super::inputs::{Inputs, Varied};
-use super::outputs::Leaf;
-use super::support::support;
-use super::{InputReport, SampleOptions};
-use crate::scales::Scales;
-use crate::{Error, Model};
+use super::{Caption, InputReport, SampleOptions, refused};
+
+/// The most leaves that one run summarises. Each takes some hundred kilobytes for its quantiles.
+const MAX_LEAVES: usize = 10_000;
 
 pub(crate) struct Setup {
     /// Optimised for the ranges of the draws. Every input word is drawn.
     pub program: Program,
     pub plan: Plan,
     /// One for each output of the plan.
-    pub leaves: Vec<Leaf>,
+    pub leaves: Vec<Caption>,
     /// One for each input of the plan.
-    pub input_leaves: Vec<Leaf>,
+    pub input_leaves: Vec<Caption>,
     /// One for each input of the plan.
     pub inputs: Vec<InputReport>,
     /// One for each group of the plan.
@@ -33,7 +36,7 @@ pub(crate) struct Setup {
     pub fixed: Vec<String>,
     pub model_hash: String,
     /// Every param that is drawn, also those that the plan leaves out.
-    pub params: Vec<gcl_lower::Input>,
+    pub binding: Binding,
     /// The inputs that the plan leaves out. Their slots follow those of the plan.
     pub spare: Vec<gcl_sample::Input>,
 }
@@ -42,15 +45,14 @@ impl Setup {
     /// `None` if the model has nothing to vary. It has been checked with the laws in `options`.
     pub fn new(model: &Model, options: &SampleOptions) -> Result<Option<Setup>, Error> {
         let graph = model.graph();
-        let Inputs { mut varied, fixed, data } = Inputs::new(model, &options.vary)?;
-        model.require_inputs(varied.iter().filter(|it| it.whole).map(|it| it.param))?;
+        let Draws { mut varied, fixed, data } = Draws::new(model, &options.vary)?;
+        model.require_inputs(varied.iter().filter(|it| it.is_whole()).map(|it| it.param))?;
         let selections = options.outputs.select(graph)?;
         if varied.is_empty() {
             return Ok(None);
         }
 
-        let asserts =
-            graph.outputs.iter().copied().filter(|&id| graph[id].kind == DeclKind::Assert);
+        let asserts = model.assertions();
         let written: Vec<_> =
             selections.iter().map(|selection| selection.decl).chain(asserts).collect();
         if written.is_empty() {
@@ -65,9 +67,12 @@ impl Setup {
         let shows_all = options.sensitivity || options.all_inputs;
         let used = &varied[..varied.partition_point(|it| shows_all || needed.contains(&it.param))];
 
-        let params: Vec<_> = varied.iter().map(request_input).collect();
-        let inputs = params[..used.len()].to_vec();
-        let scales = Scales::steady(model, &written, &inputs)?;
+        let (mut binding, mut lister) = (Binding::default(), Lister::new(model));
+        for Varied { param, size, draws } in &varied {
+            binding.bind(*param, *size, draws.iter().map(|draw| &draw.leaf));
+        }
+        let inputs = binding.params[..used.len()].to_vec();
+        lister.scales = Scales::steady(model, &written, &inputs)?;
         let request = Request {
             outputs: written,
             inputs,
@@ -79,13 +84,37 @@ impl Setup {
 
         let Factors { correlations, names: factors, groups } = Factors::new(graph, used, &links);
         let mut program = lowered.program;
-        let mut inputs = plan_inputs(&varied);
+        let draws = varied.iter().flat_map(|varied| &varied.draws);
+        let mut inputs = Vec::from_iter(draws.map(|draw| gcl_sample::Input {
+            name: draw.leaf.name.clone(),
+            slot: binding.slot(&draw.leaf),
+            law: draw.law.clone(),
+            bounds: draw.bounds,
+        }));
         let spare = inputs.split_off(program.inputs.len());
         let mut plan = Plan { inputs, correlations, groups, ..Plan::default() };
         let mut leaves = Vec::new();
         let (values, asserts) = lowered.outputs.split_at(selections.len());
         for (selection, output) in selections.iter().zip(values) {
-            selection.add_leaves(graph, &scales, output, &mut plan.outputs, &mut leaves)?;
+            for (_, leaf) in selection.leaves(graph, &mut lister, MAX_LEAVES + 1)? {
+                if leaves.len() == MAX_LEAVES {
+                    return Err(Error::Option(format!(
+                        "with `{}` there are over {MAX_LEAVES} outputs; choose fewer with --output, \
+                         which takes single elements too",
+                        leaf.declaration
+                    )));
+                }
+                let (caption, slot) = (Caption::new(&leaf), |word| (output.slot + word) as usize);
+                let guard = |&(word, value)| Guard { slot: slot(word), value };
+                plan.outputs.push(gcl_sample::Output {
+                    node: output.decl.as_u32(),
+                    slot: slot(leaf.place.word),
+                    kind: caption.kind,
+                    guards: leaf.place.tags.iter().map(guard).collect(),
+                    dependence: Default::default(),
+                });
+                leaves.push(caption);
+            }
         }
         for assert in asserts {
             let slot = assert.slot as usize;
@@ -100,10 +129,10 @@ impl Setup {
         note_dependences(&program, &mut plan);
 
         let draws = varied.into_iter().flat_map(|it| it.draws).take(plan.inputs.len());
-        let (inputs, input_leaves): (_, Vec<Leaf>) = draws
+        let (inputs, input_leaves): (_, Vec<Caption>) = draws
             .map(|draw| {
-                let law = draw.text.to_string();
-                (InputReport { name: draw.name, law, removed: draw.removed }, draw.leaf)
+                let (law, caption) = (draw.text.to_string(), Caption::new(&draw.leaf));
+                (InputReport { name: draw.leaf.name, law, removed: draw.removed }, caption)
             })
             .unzip();
         plan.input_kinds = input_leaves.iter().map(|leaf| leaf.kind).collect();
@@ -117,7 +146,7 @@ impl Setup {
             factors,
             fixed,
             model_hash,
-            params,
+            binding,
             spare,
         }))
     }
@@ -160,31 +189,17 @@ fn note_dependences(program: &Program, plan: &mut Plan) {
 
 fn words(plan: &Plan, options: &gcl_sample::Options, sample: u64) -> Result<Vec<u64>, Error> {
     let mut words = vec![0; plan.inputs.len()];
-    for (input, word) in plan.inputs.iter().zip(gcl_sample::draw(plan, options, sample)?) {
+    for (input, word) in
+        plan.inputs.iter().zip(gcl_sample::draw(plan, options, sample).map_err(refused)?)
+    {
         words[input.slot] = word;
     }
     Ok(words)
 }
 
-/// Each draw with its slot: params follow one another, each with its words in ascending order.
-fn plan_inputs(varied: &[Varied]) -> Vec<gcl_sample::Input> {
-    let mut inputs = Vec::new();
-    for Varied { draws, .. } in varied {
-        let (first, mut words) = (inputs.len(), draws.iter().map(|it| it.word).collect::<Vec<_>>());
-        words.sort_unstable();
-        inputs.extend(draws.iter().map(|draw| gcl_sample::Input {
-            name: draw.name.clone(),
-            slot: first + words.partition_point(|&word| word < draw.word),
-            law: draw.law.clone(),
-            bounds: draw.bounds,
-        }));
-    }
-    inputs
-}
-
 /// `decls` and what they read. A param that is drawn whole does not read what its default does.
 fn with_dependencies(graph: &Graph, decls: &[DeclId], varied: &[Varied]) -> FxHashSet<DeclId> {
-    let whole: FxHashSet<_> = varied.iter().filter(|it| it.whole).map(|it| it.param).collect();
+    let whole: FxHashSet<_> = varied.iter().filter(|it| it.is_whole()).map(|it| it.param).collect();
     let mut needed: FxHashSet<_> = decls.iter().copied().collect();
     for id in graph.order.iter().rev() {
         if needed.contains(id) && !whole.contains(id) {
@@ -192,13 +207,4 @@ fn with_dependencies(graph: &Graph, decls: &[DeclId], varied: &[Varied]) -> FxHa
         }
     }
     needed
-}
-
-fn request_input(varied: &Varied) -> gcl_lower::Input {
-    let words = if varied.whole {
-        Words::All
-    } else {
-        Words::Only(varied.draws.iter().map(|draw| draw.word).collect())
-    };
-    gcl_lower::Input { param: varied.param, words }
 }

@@ -6,10 +6,11 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use gcl_sample::wire::Wire;
-use gcl_sample::{Place, Share, choice, record, run_share};
+use gcl_sample::{Place, Share, record, run_share};
 use sha2::{Digest, Sha256};
 
 use super::labels::{Explained, Labels};
+use super::refused;
 use super::{Control, Sampler};
 use crate::{Engine, Error};
 
@@ -28,21 +29,20 @@ pub struct Shard {
     pub(super) share: Share,
     /// One for each of the share's errors.
     pub(super) errors: Vec<Explained>,
-    pub(super) engine: Engine,
+    pub(super) is_jit: bool,
     pub(super) compile_nanos: u64,
     pub(super) sample_nanos: u64,
     note: String,
 }
 
-record!(Shard: labels, share, errors, engine, compile_nanos, sample_nanos, note);
-choice!(Engine: 0 => Interpreter, 1 => Jit);
+record!(Shard: labels, share, errors, is_jit, compile_nanos, sample_nanos, note);
 
 impl Sampler {
     /// The numbers of the samples in shard `number` of `count`, counted from 1. Shards divide the
     /// run at multiples of 1,024 samples, so some may have none. It fails as `run_shard` would for
     /// these arguments and options.
     pub fn shard_samples(&self, number: u64, count: u64) -> Result<Range<u64>, Error> {
-        Ok(Place { number, count }.samples(&self.options)?)
+        Place { number, count }.samples(&self.options).map_err(refused)
     }
 
     /// Runs shard `number` of `count`, counted from 1. Progress counts this shard's samples.
@@ -51,17 +51,18 @@ impl Sampler {
     pub fn run_shard(&self, number: u64, count: u64, control: Control<'_>) -> Result<Shard, Error> {
         let (start, place) = (Instant::now(), Place { number, count });
         let (options, control) = (&self.fitted_options()?, control.for_sampler());
-        let share = run_share(&self.setup.plan, options, place, control, || self.evaluator())?;
+        let share = run_share(&self.setup.plan, options, place, control, || self.evaluator())
+            .map_err(refused)?;
         let errors = self.explain(&share.errors(), control)?;
         if control.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) && !errors.is_empty() {
-            return Err(gcl_sample::Error::Interrupted(place).into());
+            return Err(refused(gcl_sample::Error::Interrupted(place)));
         }
         let nanos = |time: Duration| u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
         Ok(Shard {
             labels: Labels::new(self),
             errors,
             share,
-            engine: self.engine,
+            is_jit: self.engine == Engine::Jit,
             compile_nanos: nanos(self.compile_time),
             sample_nanos: nanos(start.elapsed()),
             note: String::new(),
@@ -89,11 +90,13 @@ impl Shard {
     }
 
     /// The text given to [`Shard::set_note`], or none.
+    #[doc(hidden)]
     pub fn note(&self) -> &str {
         &self.note
     }
 
     /// Stores a text of the caller's with the shard. Merging ignores it.
+    #[doc(hidden)]
     pub fn set_note(&mut self, note: String) {
         self.note = note;
     }

@@ -8,8 +8,8 @@ mod shards;
 use crate::{Error, Figures, LoadOptions, Model, NumberSummary, SampleOptions, SampleReport};
 
 fn model(source: &str, set: &[&str]) -> Model {
-    let overrides = set.iter().map(|it| it.parse().unwrap()).collect();
-    let options = LoadOptions { overrides, ..LoadOptions::default() };
+    let overrides = set.iter().map(|it| it.parse().unwrap());
+    let options = LoadOptions::default().with_overrides(overrides);
     Model::from_source("study.gcl", source, &options).unwrap_or_else(|error| panic!("{error}"))
 }
 

@@ -59,7 +59,7 @@ fn each_figure_has_the_digits_of_its_own_error() {
 
 #[test]
 fn small_numbers_keep_their_digits_and_laws_read_back() {
-    let source = drawn("uniform(min: 1.0e-6, max: 9.5e-6)", "1.49e-6");
+    let source = drawn("uniform(min: 1.0e-6, max: 9.5e-6)", "1.49e-6 + 0.0 * @x");
     on_source("run", &source, &[]).assert_prints(&["1.49e-6"]);
     let bounded =
         "param x: Length(min: 9.5e-6 m, max: 0.123456789012 mm) = 0.1 mm; node y: Length = @x;";
@@ -157,4 +157,28 @@ fn no_message_passes_an_escape_to_the_terminal() {
             "{call}"
         );
     }
+}
+
+#[test]
+fn a_witness_that_never_converges_does_not_outlast_the_budget() {
+    let source = "param x: Dimensionless(min: 0.0, max: 1.0) = 0.0;
+        node y: Dimensionless =
+            iterate(1.0, max: 1000000000, |s, i| if @x > 0.5 { -s } else { s }) until |a, b| a == b;";
+    on_source("prove", source, &["--budget", "100000"]).assert_prints(&["y  UNDECIDED"]);
+}
+
+#[test]
+fn the_steps_of_a_proof_grow_with_a_chain_of_arrays_and_no_faster() {
+    let steps = |nodes: usize| {
+        let link = |at| {
+            format!("node a{at}: Dimensionless[3] = for i: range(3) {{ @a{}[i] * 0.5 }};", at - 1)
+        };
+        let first = "param x: Dimensionless(min: 0.0, max: 1.0) = 0.5;
+            node a0: Dimensionless[3] = for i: range(3) { @x };";
+        let source = first.to_owned() + &String::from_iter((1..nodes).map(link));
+        let proof = on_source("prove", &source, &["--format", "json"]).json();
+        assert_eq!(proof["proved"], true);
+        proof["steps"].as_u64().unwrap()
+    };
+    assert!(steps(2000) < 5 * steps(500));
 }

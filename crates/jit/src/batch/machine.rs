@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
-use gcl_mir::{Failure, Machine};
+use gcl_mir::Failure;
 use gcl_runtime::environment::Watch;
 use gcl_runtime::interrupt;
 
@@ -38,8 +38,7 @@ struct Block {
     inputs: Range<usize>,
     outputs: Range<usize>,
     failures: Vec<(usize, Failure)>,
-    /// The inputs and the outputs of one lane.
-    row: (Vec<u64>, Vec<u64>),
+    row: gcl_mir::Row,
 }
 
 impl BatchMachine {
@@ -55,7 +54,7 @@ impl BatchMachine {
             inputs: columns(FLAGS + 1, inputs),
             outputs: columns(FLAGS + 1 + inputs, outputs),
             failures: Vec::new(),
-            row: (vec![0; inputs], vec![0; outputs]),
+            row: gcl_mir::Row::new(inputs, outputs, layout.lanes),
         };
         BatchMachine {
             code,
@@ -205,17 +204,14 @@ impl Block {
         if interrupt::is_requested() {
             return &[];
         }
-        let columns = self.frame[self.inputs.clone()].chunks_exact(self.lanes);
-        self.row.0.iter_mut().zip(columns).for_each(|(word, column)| *word = column[lane]);
-        machine.run(&self.row.0, &mut self.row.1)
+        self.row.run(machine, &self.frame[self.inputs.clone()], lane)
     }
 
     /// Gives a lane the results of the one-point code, and tells whether nothing failed.
     fn settle(&mut self, machine: &mut PointMachine, lane: usize) -> bool {
         let failures = self.evaluate(machine, lane);
         self.failures.extend(failures.iter().map(|&failure| (lane, failure)));
-        let columns = self.frame[self.outputs.clone()].chunks_exact_mut(self.lanes);
-        columns.zip(&self.row.1).for_each(|(column, word)| column[lane] = *word);
+        self.row.store(&mut self.frame[self.outputs.clone()], lane);
         failures.is_empty()
     }
 }

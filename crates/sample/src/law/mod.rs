@@ -20,6 +20,7 @@
 mod arguments;
 mod closed;
 mod discrete;
+pub mod family;
 pub mod normal;
 mod poisson;
 mod quantile;

@@ -177,6 +177,61 @@ fn truncate(law: &Law, bounds: Bounds) -> Result<Truncated, String> {
     })
 }
 
+impl Law {
+    /// The range of its floats, which may be too wide but never too narrow. An open tail is cut at
+    /// `reach` times its scale where that is known to be safe.
+    pub fn float_support(&self, reach: f64) -> (f64, f64) {
+        const OPEN: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+        let around = |centre: f64, scale: f64| match scale {
+            0.0 => (centre, centre),
+            _ => (centre - reach * scale, centre + reach * scale),
+        };
+        let hull = |(low, high): (f64, f64), x: f64| (low.min(x), high.max(x));
+        let empty = (OPEN.1, OPEN.0);
+        match *self {
+            Law::Uniform { min, max }
+            | Law::LogUniform { min, max }
+            | Law::Arcsine { min, max }
+            | Law::Triangular { min, max, .. }
+            | Law::Pert { min, max, .. }
+            | Law::Trapezoid { min, max, .. }
+            | Law::Beta { min, max, .. } => (min, max),
+            Law::Normal { mean, sd } => around(mean, sd),
+            Law::Gumbel { location, scale } => around(location, scale),
+            Law::Exponential { mean } => (0.0, reach * mean),
+            Law::LogNormal { .. } | Law::LogNormalMedian { .. } | Law::Gamma { .. } => {
+                (0.0, OPEN.1)
+            }
+            Law::Weibull { location, .. } => (location, OPEN.1),
+            Law::Constant { word } => hull(empty, f64::from_bits(word)),
+            Law::Discrete { ref words, .. } => {
+                words.iter().map(|it| f64::from_bits(*it)).fold(empty, hull)
+            }
+            Law::Empirical { ref values } => values.iter().copied().fold(empty, hull),
+            Law::StudentT { .. }
+            | Law::UniformInt { .. }
+            | Law::Bernoulli { .. }
+            | Law::Poisson { .. } => OPEN,
+        }
+    }
+
+    /// Likewise, the range of its integers.
+    pub fn int_support(&self) -> (i64, i64) {
+        match *self {
+            Law::UniformInt { min, max } => (min, max),
+            Law::Constant { word } => (word as i64, word as i64),
+            Law::Bernoulli { .. } => (0, 1),
+            Law::Poisson { .. } => (0, i64::MAX),
+            Law::Discrete { ref words, .. } => {
+                words.iter().fold((i64::MAX, i64::MIN), |ends, word| {
+                    (ends.0.min(*word as i64), ends.1.max(*word as i64))
+                })
+            }
+            _ => (i64::MIN, i64::MAX),
+        }
+    }
+}
+
 /// Cuts a float law's support to the bounds, and calls `build` if a range remains.
 fn within(
     support: (f64, f64),

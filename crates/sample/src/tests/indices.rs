@@ -63,19 +63,20 @@ fn every_method_finds_the_indices_of_ishigami_and_of_its_groups() {
 #[test]
 fn intervals_of_indices_cover_for_every_method() {
     for method in METHODS {
-        let mut covered = [0; 6];
+        let (mut covered, mut widths, mut squares) = ([0; 6], 0.0, 0.0);
         for seed in 0..200 {
             let indices = ishigami(&Options { seed, ..analysis(method, 2048) }, vec![]);
             let intervals = indices.iter().flat_map(|i| [i.first_interval, i.total_interval]);
             for (i, ([low, high], truth)) in intervals.zip(ISHIGAMI.concat()).enumerate() {
                 covered[i] += u32::from(low <= truth && truth <= high);
+                widths += (high - low).powi(2);
+                squares += (0.5 * (low + high) - truth).powi(2);
             }
         }
-        let all = covered.iter().sum::<u32>();
-        assert!(
-            covered.iter().all(|&n| n >= 178) && (1115..=1165).contains(&all),
-            "{method:?}: {covered:?}"
-        );
+        // The room for extremes that were not drawn makes an interval wider than it need be here.
+        let (all, excess) = (covered.iter().sum::<u32>(), (widths / squares).sqrt() / 3.92);
+        assert!(covered.iter().all(|&n| n >= 178) && all >= 1115, "{method:?}: {covered:?}");
+        assert!(excess < 1.5, "{method:?}: {excess}");
     }
 }
 

@@ -146,7 +146,11 @@ fn check(samples: u64, unit: f64, tolerance: f64, f: impl Fn(f64, f64) -> Option
     );
     let Histogram { low, high, counts } = found.histogram.as_ref().unwrap();
     let shown = all.iter().filter(|(value, _)| (low..=high).contains(&value)).count() as u64;
-    assert!(counts.iter().sum::<u64>().abs_diff(shown) <= 3 && shown as f64 >= 0.8 * n);
+    let counted = counts.iter().sum::<u64>();
+    assert!(
+        counted.abs_diff(shown) <= 3 && shown as f64 >= 0.8 * n,
+        "{counted} for {shown} in {low:e} to {high:e}"
+    );
 
     let median = all[count / 2].0 / unit;
     let offset = all.iter().map(|v| v.0 / unit - median).sum::<f64>() / n;

@@ -17,7 +17,7 @@ fn flattened(source: &str, outputs: &[&str]) -> Program {
         format!("{:?} {:?} {:?}", report.outputs, report.assertions, report.errors)
     });
     assert_eq!(slow, quick);
-    gcl_mir::flatten(&Setup::new(&model, &options).unwrap().unwrap().program)
+    gcl_mir::flatten(&Setup::new(&model.0, &options).unwrap().unwrap().program)
 }
 
 /// The checks, branches, loops and stores.
@@ -122,7 +122,7 @@ fn the_most_extreme_draws_keep_the_promise() {
     for (law, bounds) in laws.iter().flat_map(|law| [(law, ""), (law, "(min: 0.2)")]) {
         let source = format!("param x: Dimensionless{bounds} = 1.0; node y: Dimensionless = @x;");
         let options = options(&[&format!("x ~ {law}")], &["y"]);
-        let model = model(&source, &[]).with_laws(&options.vary).unwrap();
+        let model = model(&source, &[]).0.with_laws(&options.vary).unwrap();
         let setup = match Setup::new(&model, &options) {
             Err(_) if law.contains("-100") => continue,
             setup => setup.unwrap().unwrap(),

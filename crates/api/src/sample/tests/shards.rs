@@ -232,10 +232,7 @@ fn a_host_that_flushes_to_zero_changes_no_result() {
         [Engine::Interpreter, Engine::Jit].map(|engine| {
             let options = SampleOptions { engine, samples: 3000, ..SampleOptions::default() };
             let sampler = model(source, &[]).sampler(&options).unwrap();
-            (
-                figures(sampler.run(Control::default()).unwrap()),
-                sampler.replay(1).unwrap().to_json(),
-            )
+            (sampler.run(Control::default()).unwrap().outputs, sampler.replay(1).unwrap().to_json())
         })
     };
     let expected = results();

@@ -1,0 +1,209 @@
+//! From the laws in a checked model to the sampler's: arguments get their values, in SI.
+//!
+//! Arguments are lowered and interpreted like any other code, with every param at its nominal
+//! value. So a unit is applied once, by the checker, and nothing here converts a number.
+
+mod constant;
+mod draws;
+mod measured;
+mod support;
+mod vary;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+use std::sync::Arc;
+
+use gcl_graph::DeclId;
+use gcl_graph::laws::{Argument, Step, Variation};
+use gcl_graph::types::{Type, TypeId};
+use gcl_lower::{Lowered, Request};
+use gcl_sample::Law;
+use gcl_sample::law::family::{FAMILIES, Given, Role};
+use gcl_syntax::Diagnostic;
+use rustc_hash::FxHashMap;
+
+pub use self::draws::{Draw, Draws, Varied};
+pub(crate) use self::measured::read_data;
+pub use self::support::{drawn_ranges, support};
+pub use self::vary::Vary;
+use crate::engine::trace::Trace;
+use crate::{Error, Model};
+
+/// The most listed or measured values in one law, times the elements that it draws.
+const MAX_LISTED: usize = 50_000_000;
+
+/// Some of a model's laws, by their positions among the graph's variations.
+pub(crate) struct Laws<'a> {
+    model: &'a Model,
+    /// The words of each argument.
+    values: FxHashMap<DeclId, Vec<u64>>,
+    /// The words that each `empirical` law read.
+    measured: BTreeMap<usize, Vec<u64>>,
+    texts: FxHashMap<usize, Arc<str>>,
+}
+
+impl<'a> Laws<'a> {
+    pub fn evaluate(
+        model: &'a Model,
+        vary: &[Vary],
+        numbers: BTreeSet<usize>,
+    ) -> Result<Self, Error> {
+        let (values, measured, texts) = Default::default();
+        let mut laws = Laws { model, values, measured, texts };
+        let arguments = numbers.iter().flat_map(|&law| {
+            let arguments = model.graph().variations[law].arguments.iter();
+            arguments.filter_map(move |(name, argument)| match argument {
+                Argument::Value(id) => Some((law, *name, *id)),
+                Argument::Text(_) => None,
+            })
+        });
+        laws.evaluate_arguments(&arguments.collect::<Vec<_>>())?;
+        for number in numbers {
+            let variation = &model.graph().variations[number];
+            laws.texts.insert(number, one_line(model.sources().slice(variation.span)).into());
+            if let Some(source) = data_source(model, vary, variation) {
+                let words = measured::read(model, number, &source)
+                    .map_err(|reason| laws.param_error(number, &reason))?;
+                laws.measured.insert(number, words);
+            }
+        }
+        Ok(laws)
+    }
+
+    /// Each argument comes with its law and its name.
+    fn evaluate_arguments(&mut self, arguments: &[(usize, &str, DeclId)]) -> Result<(), Error> {
+        if arguments.is_empty() {
+            return Ok(());
+        }
+        let outputs = arguments.iter().map(|argument| argument.2).collect();
+        let lowered = self.model.lower(&Request { outputs, ..Request::default() })?;
+        let trace = Trace::interpret(&lowered.program, &[]);
+        for (&(law, name, id), output) in arguments.iter().zip(&lowered.outputs) {
+            if trace.failure(output.decl).is_some() {
+                let cause = cause(&lowered, &trace, output.decl);
+                return Err(self.param_error(law, &format!("`{name}` has no value: {cause}")));
+            }
+            self.values.insert(id, output.words(&trace.outputs).to_vec());
+        }
+        Ok(())
+    }
+
+    /// Law `number` for the element at `position` among those it draws. The error is a reason.
+    pub fn law(&self, number: usize, position: usize) -> Result<Law, String> {
+        let graph = self.model.graph();
+        let variation = &graph.variations[number];
+        let family = &FAMILIES[variation.family as usize];
+        let given = family.arguments.iter().map(|&(name, role)| {
+            let (words, ty) = match argument(variation, name) {
+                None => return Ok(Given::default()),
+                Some(Argument::Text(_)) => (&self.measured[&number], variation.element),
+                Some(Argument::Value(id)) => (&self.values[id], graph.types.element(graph[*id].ty)),
+            };
+            let words = match role {
+                Role::Value | Role::Number => &words[position % words.len()..][..1],
+                Role::Values | Role::Numbers | Role::Text => self.listed(variation, words)?,
+            };
+            Ok(Given { words, is_int: ty == TypeId::INT })
+        });
+        let is_float = matches!(graph.types[variation.element], Type::Scalar(_));
+        Ok((family.make)(&given.collect::<Result<Vec<_>, String>>()?, is_float))
+    }
+
+    /// How many positions of law `number` can differ: one, unless an argument has axes.
+    pub fn variants(&self, number: usize) -> usize {
+        let variation = &self.model.graph().variations[number];
+        let single = FAMILIES[variation.family as usize].arguments.iter();
+        let single = single.filter(|(_, role)| matches!(role, Role::Value | Role::Number));
+        let lengths = single.filter_map(|(name, _)| match argument(variation, name)? {
+            Argument::Value(id) => Some(self.values[id].len()),
+            Argument::Text(_) => None,
+        });
+        lengths.max().unwrap_or(1)
+    }
+
+    /// `values`, unless a copy for each element that is drawn would be too large.
+    fn listed<'v>(&self, variation: &Variation, values: &'v [u64]) -> Result<&'v [u64], String> {
+        let size = |step: &Step| match *step {
+            Step::Every(index) => self.model.graph().types[index].size as usize,
+            Step::Key(_) | Step::Field { .. } => 1,
+        };
+        if variation.path.iter().map(size).fold(values.len(), usize::saturating_mul) > MAX_LISTED {
+            return Err(format!("its values times the elements it draws exceed {MAX_LISTED}"));
+        }
+        Ok(values)
+    }
+
+    /// Law `number` as it was written, on one line.
+    pub fn text(&self, number: usize) -> Arc<str> {
+        self.texts[&number].clone()
+    }
+
+    /// All measured values.
+    pub fn data(&self) -> Vec<u64> {
+        self.measured.values().flatten().copied().collect()
+    }
+
+    /// The error for law `number`, which cannot draw `name`.
+    pub fn error(&self, number: usize, name: &str, reason: &str) -> Error {
+        let span = self.model.graph().variations[number].span;
+        let diagnostic = Diagnostic::error("A015", format!("cannot draw `{name}`: {reason}"));
+        Error::compile(self.model.sources(), vec![diagnostic.with_label(span, "by this law")])
+    }
+
+    pub fn param_error(&self, number: usize, reason: &str) -> Error {
+        let graph = self.model.graph();
+        self.error(number, &graph[graph.variations[number].param].qualified, reason)
+    }
+}
+
+/// Source text on one line, without its comments.
+pub(crate) fn one_line(text: &str) -> String {
+    let code = |line: &str| {
+        let is_outside =
+            |&(at, _): &(usize, &str)| line[..at].matches('"').count().is_multiple_of(2);
+        let end = line.match_indices("//").find(is_outside).map_or(line.len(), |found| found.0);
+        line[..end].trim().to_owned()
+    };
+    Vec::from_iter(text.lines().map(code).filter(|line| !line.is_empty())).join(" ")
+}
+
+/// The data that an `empirical` law reads; `None` for any other law.
+pub fn data_source<'v>(
+    model: &Model,
+    vary: &[Vary],
+    variation: &'v Variation,
+) -> Option<measured::DataColumn<'v>> {
+    let (file, column) = (text_of(variation, "file")?, text_of(variation, "column")?);
+    let folder = match variation.option {
+        Some(at) => vary[at].folder.as_deref().unwrap_or(Path::new("")),
+        None => model.folder(variation.span.file),
+    };
+    let is_own = variation.option.is_none();
+    Some(measured::DataColumn { path: folder.join(file), file, column, is_own })
+}
+
+fn argument<'v>(variation: &'v Variation, name: &str) -> Option<&'v Argument> {
+    variation.arguments.iter().find(|argument| argument.0 == name).map(|argument| &argument.1)
+}
+
+fn text_of<'v>(variation: &'v Variation, name: &str) -> Option<&'v str> {
+    match argument(variation, name)? {
+        Argument::Text(text) => Some(text),
+        Argument::Value(_) => None,
+    }
+}
+
+/// Why `failed` has no value, traced back through its dependencies.
+fn cause(lowered: &Lowered, trace: &Trace, failed: gcl_mir::DeclId) -> String {
+    let (program, mut decl) = (&lowered.program, failed);
+    while let Some(&dep) = program.decls[decl].deps.iter().find(|&&it| trace.failure(it).is_some())
+    {
+        decl = dep;
+    }
+    let message = trace.failure(decl).and_then(|it| it.cause.message(program)).unwrap_or_default();
+    if decl == failed {
+        message
+    } else {
+        format!("`{}` fails: {message}", program.decls[decl].name)
+    }
+}

@@ -1,0 +1,260 @@
+//! The single numbers of params and outputs, and how names select them.
+
+mod cells;
+mod list;
+mod outputs;
+mod path;
+pub(crate) mod walk;
+
+use std::sync::Arc;
+
+use gcl_graph::DeclId;
+use gcl_mir::interval::Interval;
+use gcl_runtime::time::Instant;
+
+pub use self::cells::set_cell;
+pub use self::list::{LeafList, Lister};
+pub use self::outputs::{Outputs, default_outputs};
+pub use self::path::Path;
+use crate::{Clock, Datetime, Error, Quantity, Unit};
+
+/// Years 1 to 9999, in seconds since 1970.
+const CALENDAR: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
+
+/// One number of a declaration: a plain value, an element, a field, or the constructor of a union.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Leaf {
+    /// Such as `isp`, `flow[Day]` or `tank.level`. A union's constructor has the name of the union.
+    pub name: String,
+    /// The name of the param, node or assertion that it belongs to.
+    pub declaration: Arc<str>,
+    /// Its type.
+    pub kind: LeafKind,
+    /// Its SI unit, and its display unit unless that changes with the params.
+    pub unit: Unit,
+    /// Its inclusive lower bound. Those of a datetime are enforced, but not listed.
+    pub min: Option<Scalar>,
+    /// Its inclusive upper bound.
+    pub max: Option<Scalar>,
+    /// Its value in the model as loaded. Only the leaves of `Model::params` and of
+    /// `Function::inputs` have one.
+    pub default: Option<Scalar>,
+    /// Whether it is the Bool that says if an assertion passes.
+    pub is_assertion: bool,
+    #[doc(hidden)]
+    pub place: Place,
+}
+
+/// The type of a [`Leaf`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum LeafKind {
+    /// A float, with or without a dimension.
+    Quantity,
+    /// An `Int`.
+    Int,
+    /// A `Bool`.
+    Bool,
+    /// One of these labels or constructors.
+    Label(Arc<[String]>),
+    /// A point in time on this clock.
+    Datetime(Clock),
+}
+
+/// The value of a [`Leaf`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Scalar {
+    /// A quantity in SI.
+    Float(f64),
+    /// An `Int`.
+    Int(i64),
+    /// A `Bool`.
+    Bool(bool),
+    /// A position in the list of [`LeafKind::Label`].
+    Label(u32),
+    /// The seconds since 1970 on the calendar of the leaf's scale, and the nanoseconds past them.
+    Datetime(i64, u32),
+}
+
+/// Where a leaf lies among the words of its declaration.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Place {
+    pub decl: DeclId,
+    pub word: u32,
+    /// The word of a datetime's nanoseconds.
+    pub nanos: Option<u32>,
+    /// The leaf exists only where each of these words has this tag.
+    pub tags: Vec<(u32, u64)>,
+    /// Its key on the innermost range index that holds it.
+    pub along: Option<Box<AxisPoint>>,
+}
+
+/// The place of a leaf on a range index.
+#[derive(Clone, Debug, PartialEq)]
+pub struct AxisPoint {
+    /// The name of the leaf without that key.
+    pub series: String,
+    pub axis: String,
+    pub axis_unit: Unit,
+    pub at: f64,
+}
+
+impl Leaf {
+    fn assertion(decl: DeclId, name: &str) -> Leaf {
+        Leaf {
+            name: name.to_owned(),
+            declaration: name.into(),
+            kind: LeafKind::Bool,
+            unit: Unit::default(),
+            min: None,
+            max: None,
+            default: None,
+            is_assertion: true,
+            place: Place { decl, word: 0, nanos: None, tags: Vec::new(), along: None },
+        }
+    }
+
+    /// The value of the label or constructor with this name.
+    pub fn label(&self, name: &str) -> Option<Scalar> {
+        let LeafKind::Label(labels) = &self.kind else { return None };
+        Some(Scalar::Label(labels.iter().position(|label| label == name)? as u32))
+    }
+
+    /// Its value among the `words` of its declaration; `None` if its union has another constructor.
+    #[inline]
+    #[doc(hidden)]
+    pub fn read(&self, words: &[u64]) -> Option<Scalar> {
+        let Place { word, nanos, tags, .. } = &self.place;
+        if tags.iter().any(|&(word, tag)| words[word as usize] != tag) {
+            return None;
+        }
+        let word = words[*word as usize];
+        Some(match self.kind {
+            LeafKind::Quantity => Scalar::Float(f64::from_bits(word)),
+            LeafKind::Int => Scalar::Int(word as i64),
+            LeafKind::Bool => Scalar::Bool(word != 0),
+            LeafKind::Label(_) => Scalar::Label(word as u32),
+            LeafKind::Datetime(_) => {
+                Scalar::Datetime(word as i64, words[(*nanos)? as usize] as u32)
+            }
+        })
+    }
+
+    /// The least and the greatest value of a word in `interval`.
+    #[doc(hidden)]
+    pub fn ends(&self, interval: Interval, nanos: Option<Interval>) -> [Scalar; 2] {
+        let (floats, ints) = (interval.as_floats(), interval.as_ints());
+        let ints = [ints.low, ints.high];
+        match &self.kind {
+            LeafKind::Quantity => [floats.low, floats.high].map(Scalar::Float),
+            LeafKind::Int => ints.map(Scalar::Int),
+            LeafKind::Bool => ints.map(|word| Scalar::Bool(word > 0)),
+            LeafKind::Label(labels) => {
+                ints.map(|word| Scalar::Label(word.clamp(0, labels.len() as i64 - 1) as u32))
+            }
+            LeafKind::Datetime(_) => {
+                let nanos = nanos.map_or([0, i64::MAX], |it| [it.as_ints().low, it.as_ints().high]);
+                let last = if ints[1] % 86_400 == 86_399 { 1_999_999_999 } else { 999_999_999 };
+                [0, 1].map(|end| {
+                    Scalar::Datetime(
+                        ints[end],
+                        nanos[end].clamp(0, [999_999_999, last][end]) as u32,
+                    )
+                })
+            }
+        }
+    }
+
+    /// A value as `eval` prints it.
+    #[doc(hidden)]
+    pub fn text(&self, value: Scalar) -> String {
+        match (value, &self.kind) {
+            (Scalar::Float(si), _) => {
+                Quantity { si, unit: self.unit.clone().fit([si]) }.to_string()
+            }
+            (Scalar::Int(number), _) => number.to_string(),
+            (Scalar::Bool(truth), _) => truth.to_string(),
+            (Scalar::Label(at), LeafKind::Label(labels)) => labels[at as usize].clone(),
+            (Scalar::Datetime(seconds, nanos), LeafKind::Datetime(clock))
+                if CALENDAR.contains(&seconds) =>
+            {
+                let instant = Instant { seconds, nanos: nanos.into() };
+                Datetime { instant, clock: clock.clone() }.to_string()
+            }
+            (Scalar::Label(_) | Scalar::Datetime(..), _) => "any date".to_owned(),
+        }
+    }
+
+    /// Every value that the type and the bounds of `leaf` allow.
+    #[doc(hidden)]
+    pub fn interval(&self) -> Result<Interval, Error> {
+        Ok(match &self.kind {
+            LeafKind::Quantity => {
+                let end = |bound: Option<Scalar>, open| bound.and_then(Scalar::si).unwrap_or(open);
+                Interval::floats(end(self.min, f64::MIN), end(self.max, f64::MAX))
+            }
+            LeafKind::Int => {
+                let end =
+                    |bound: Option<Scalar>, open| bound.map_or(open, |it| it.words().0 as i64);
+                let (low, high) = (end(self.min, i64::MIN), end(self.max, i64::MAX));
+                if low > high {
+                    return Err(Error::Option(format!(
+                        "no Int lies in the bounds of `{}`",
+                        self.name
+                    )));
+                }
+                Interval::ints(low, high)
+            }
+            LeafKind::Bool => Interval::ints(0, 1),
+            LeafKind::Label(labels) => Interval::ints(0, labels.len() as i64 - 1),
+            LeafKind::Datetime(_) => unreachable!("a datetime is always held"),
+        })
+    }
+}
+
+impl LeafKind {
+    #[inline]
+    #[doc(hidden)]
+    pub fn takes(&self, value: Scalar) -> bool {
+        match value {
+            Scalar::Float(_) => matches!(self, LeafKind::Quantity),
+            Scalar::Int(_) => matches!(self, LeafKind::Int),
+            Scalar::Bool(_) => matches!(self, LeafKind::Bool),
+            Scalar::Label(_) => matches!(self, LeafKind::Label(_)),
+            Scalar::Datetime(..) => matches!(self, LeafKind::Datetime(_)),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn noun(&self) -> &'static str {
+        match self {
+            LeafKind::Quantity => "a float",
+            LeafKind::Int => "an Int",
+            LeafKind::Bool => "a Bool",
+            LeafKind::Label(_) => "a label",
+            LeafKind::Datetime(_) => "a datetime",
+        }
+    }
+}
+
+impl Scalar {
+    /// The SI number of a quantity.
+    pub fn si(self) -> Option<f64> {
+        if let Scalar::Float(si) = self { Some(si) } else { None }
+    }
+
+    /// Its word, and that of a datetime's nanoseconds.
+    #[inline]
+    #[doc(hidden)]
+    pub fn words(self) -> (u64, u64) {
+        match self {
+            Scalar::Float(si) => (si.to_bits(), 0),
+            Scalar::Int(number) => (number as u64, 0),
+            Scalar::Bool(truth) => (truth.into(), 0),
+            Scalar::Label(position) => (position.into(), 0),
+            Scalar::Datetime(seconds, nanos) => (seconds as u64, nanos.into()),
+        }
+    }
+}

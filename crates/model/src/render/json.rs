@@ -1,0 +1,202 @@
+//! The JSON layout. Keys are sorted bytewise at every level, and no tree is built on the way.
+
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
+use crate::{Blockage, Complex, EntryKind, Evaluation, Failure, Quantity, Status, Value};
+
+impl Evaluation {
+    /// The JSON form, indented by two spaces. To stream it, use the [`Serialize`] implementation.
+    pub fn to_json(&self) -> String {
+        pretty(self)
+    }
+}
+
+pub fn pretty(value: &impl Serialize) -> String {
+    let _modes = gcl_runtime::environment::StandardModes::enter();
+    serde_json::to_string_pretty(value).expect("every key is a string")
+}
+
+impl Serialize for Evaluation {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        if !self.assertions.is_empty() {
+            map.serialize_entry(
+                "assert",
+                &Sorted::new(self.assertions.iter().map(|it| (&*it.name, &it.status))),
+            )?;
+        }
+        let tells_progress = self.shows_l35 || self.is_incomplete;
+        for (key, kind) in
+            [("const", EntryKind::Const), ("node", EntryKind::Node), ("param", EntryKind::Param)]
+        {
+            let entries = self.entries.iter().filter(|entry| entry.kind == kind);
+            map.serialize_entry(
+                key,
+                &Sorted::new(entries.map(|entry| (&*entry.name, Outcome(&entry.value)))),
+            )?;
+            if tells_progress && kind == EntryKind::Const {
+                map.serialize_entry("incomplete", &self.is_incomplete)?;
+            }
+        }
+        if tells_progress {
+            map.serialize_entry("unfinished_calls", &self.unfinished_calls)?;
+        }
+        map.end()
+    }
+}
+
+/// An object with its keys in order.
+struct Sorted<'a, T>(Vec<(&'a str, T)>);
+
+impl<'a, T> Sorted<'a, T> {
+    fn new(members: impl Iterator<Item = (&'a str, T)>) -> Self {
+        let mut members: Vec<_> = members.collect();
+        members.sort_by_key(|member| member.0);
+        Sorted(members)
+    }
+}
+
+impl<T: Serialize> Serialize for Sorted<'_, T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(key, value)| (key, value)))
+    }
+}
+
+/// A value, or an object that holds its error.
+struct Outcome<'a>(&'a Result<Value, Failure>);
+
+impl Serialize for Outcome<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Ok(value) => value.serialize(serializer),
+            Err(failure) if failure.is_unfinished() => failure.serialize(serializer),
+            Err(failure) => serializer.collect_map([("error", failure)]),
+        }
+    }
+}
+
+impl Serialize for Failure {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        match self {
+            Failure::Failed(message) => {
+                map.serialize_entry("kind", "eval_failed")?;
+                map.serialize_entry("message", message)?;
+            }
+            Failure::Dependencies(names) => {
+                map.serialize_entry("failed_deps", names)?;
+                map.serialize_entry("kind", "dependency_failed")?;
+            }
+            Failure::Todo(name) => {
+                map.serialize_entry("declaration", name)?;
+                map.serialize_entry("status", "todo")?;
+            }
+            Failure::Blocked(blockage) => return blocked(map, blockage),
+        }
+        map.end()
+    }
+}
+
+fn blocked<M: SerializeMap>(mut map: M, blockage: &Blockage) -> Result<M::Ok, M::Error> {
+    map.serialize_entry("failed_deps", &blockage.failed)?;
+    map.serialize_entry("status", "blocked")?;
+    map.serialize_entry("unfinished", &blockage.unfinished)?;
+    map.end()
+}
+
+impl Serialize for Status {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        let status = match self {
+            Status::Pass => "pass",
+            Status::Blocked(blockage) => return blocked(map, blockage),
+            Status::Fail { message, affected } => {
+                if !affected.is_empty() {
+                    map.serialize_entry("affected_nodes", affected)?;
+                }
+                map.serialize_entry("message", message)?;
+                "fail"
+            }
+            Status::Error { message } => {
+                map.serialize_entry("message", message)?;
+                "error"
+            }
+        };
+        map.serialize_entry("status", status)?;
+        map.end()
+    }
+}
+
+impl Serialize for Value {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Value::Quantity(quantity) => quantity.serialize(serializer),
+            Value::Complex(complex) => complex.serialize(serializer),
+            Value::Int(number) => serializer.serialize_i64(*number),
+            Value::Bool(truth) => serializer.serialize_bool(*truth),
+            Value::Datetime(datetime) => {
+                let mut map = serializer.serialize_map(None)?;
+                map.serialize_entry("datetime", &datetime.to_string())?;
+                if let Some(zone) = datetime.clock.zone() {
+                    map.serialize_entry("display_tz", zone)?;
+                }
+                map.serialize_entry("time_scale", datetime.clock.scale())?;
+                map.end()
+            }
+            Value::Label { index, variant, .. } => {
+                serializer.collect_map([("index", &**index), ("variant", &**variant)])
+            }
+            Value::Union { constructor, fields } => {
+                let mut map = serializer.serialize_map(None)?;
+                map.serialize_entry(
+                    "fields",
+                    &Sorted::new(fields.iter().map(|(name, value)| (&**name, value))),
+                )?;
+                map.serialize_entry("type", &**constructor)?;
+                map.end()
+            }
+            Value::Indexed { axis, entries } => {
+                let mut map = serializer.serialize_map(None)?;
+                map.serialize_entry(
+                    "entries",
+                    &Sorted::new(axis.keys.iter().map(String::as_str).zip(entries)),
+                )?;
+                map.serialize_entry("index", &*axis.name)?;
+                map.end()
+            }
+        }
+    }
+}
+
+impl Serialize for Complex {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let parts = |re: f64, im: f64| Sorted(vec![("im", im), ("re", re)]);
+        let (mut map, unit) = (serializer.serialize_map(None)?, &self.unit);
+        if unit.display.is_some() {
+            map.serialize_entry(
+                "display_value",
+                &parts(unit.convert(self.re), unit.convert(self.im)),
+            )?;
+        }
+        map.serialize_entry("si_value", &parts(self.re, self.im))?;
+        if unit.display.is_some() || !unit.label().is_empty() {
+            map.serialize_entry("unit", unit.label())?;
+        }
+        map.end()
+    }
+}
+
+impl Serialize for Quantity {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        let converted = self.unit.display.is_some();
+        if converted {
+            map.serialize_entry("display_value", &self.unit.convert(self.si))?;
+        }
+        map.serialize_entry("si_value", &self.si)?;
+        if converted || !self.unit.label().is_empty() {
+            map.serialize_entry("unit", self.unit.label())?;
+        }
+        map.end()
+    }
+}

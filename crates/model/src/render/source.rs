@@ -1,0 +1,174 @@
+//! Source text that evaluates to a given value, bit for bit.
+
+use gcl_graph::types::{Index, IndexKind, TypeId, Types};
+use gcl_lower::{Form, Layout, Layouts, Leaf, LeafKind};
+use gcl_runtime::time::{self, Instant, Scale};
+
+/// An expression of type `ty` whose value has these `words`.
+pub fn value(types: &Types, ty: TypeId, words: &[u64]) -> String {
+    let layout = Layouts::new(types).of(ty).expect("the words of this type exist");
+    Speller { types, leaves: &layout.leaves, words }.value(&layout, 0, 0)
+}
+
+struct Speller<'a> {
+    types: &'a Types,
+    leaves: &'a [Leaf],
+    words: &'a [u64],
+}
+
+impl Speller<'_> {
+    /// Follows the walk that [`Layout`] describes.
+    fn value(&self, layout: &Layout, leaf: usize, element: usize) -> String {
+        let word = |leaf: usize| self.words[self.leaves[leaf].start as usize + element];
+        match &layout.form {
+            Form::Leaf => self.leaf(self.leaves[leaf].kind, word(leaf)),
+            Form::Datetime(scale) => {
+                let instant = Instant { seconds: word(leaf) as i64, nanos: word(leaf + 1) as i64 };
+                let text = time::format(instant, *scale);
+                let reading = text.split(' ').next().unwrap_or_default();
+                match scale {
+                    Scale::Utc => format!("datetime(\"{reading}Z\")"),
+                    _ => format!("epoch(\"{reading}\", {})", scale.name()),
+                }
+            }
+            Form::Union { .. } if self.types.complex_dim(layout.ty).is_some() => {
+                let [re, im] = [leaf, leaf + 1].map(|at| self.leaf(self.leaves[at].kind, word(at)));
+                format!("complex({re}, {im})")
+            }
+            Form::Union { union, constructors } => {
+                let tag = if constructors.len() > 1 { word(leaf) as usize } else { 0 };
+                let constructor = &self.types[*union].constructors[tag];
+                let fields: Vec<_> = (constructors[tag].iter().zip(&constructor.fields))
+                    .map(|(member, field)| {
+                        let value = self.value(&member.layout, leaf + member.first, element);
+                        format!("{}: {value}", field.name)
+                    })
+                    .collect();
+                match fields.is_empty() {
+                    true => constructor.name.clone(),
+                    false => format!("{}({})", constructor.name, fields.join(", ")),
+                }
+            }
+            Form::Indexed { .. } => {
+                let count = layout.elements as usize;
+                let items: Vec<_> = (0..count)
+                    .map(|at| self.value(layout.element(), leaf, element * count + at))
+                    .collect();
+                let axes: Vec<_> =
+                    self.types.axes(layout.ty).0.into_iter().map(|id| &self.types[id]).collect();
+                self.indexed(&axes, &items)
+            }
+        }
+    }
+
+    fn leaf(&self, kind: LeafKind, word: u64) -> String {
+        match kind {
+            LeafKind::Scalar(dim) => quantity(f64::from_bits(word), &self.types.dims.si_label(dim)),
+            // The digits of the least Int are too large for a literal.
+            LeafKind::Int if word as i64 == i64::MIN => format!("{} - 1", i64::MIN + 1),
+            LeafKind::Int => (word as i64).to_string(),
+            LeafKind::Bool => (word != 0).to_string(),
+            LeafKind::Key(index) => match &self.types[index].kind {
+                IndexKind::Named(_) => label(&self.types[index], word as usize),
+                IndexKind::Nat => word.to_string(),
+                IndexKind::Range(range) => {
+                    quantity(range.coordinate(word as u32), &self.types.dims.si_label(range.dim))
+                }
+            },
+            LeafKind::Tag(_) | LeafKind::Seconds(_) | LeafKind::Nanos => {
+                unreachable!("this leaf is spelt with its union or datetime")
+            }
+        }
+    }
+
+    /// A map or a table where one can be written, and otherwise a `for`.
+    fn indexed(&self, axes: &[&Index], items: &[String]) -> String {
+        let is_uniform = items.iter().all(|item| *item == items[0]);
+        match axes {
+            [axis] if !is_uniform && matches!(axis.kind, IndexKind::Nat) => {
+                format!("table[{}] {{ {}; }}", axis.size, items.join("; "))
+            }
+            [axis] if !is_uniform && matches!(axis.kind, IndexKind::Named(_)) => {
+                let entry = |(at, item)| format!("{}: {item}", label(axis, at));
+                format!("{{ {} }}", Vec::from_iter(items.iter().enumerate().map(entry)).join(", "))
+            }
+            _ => {
+                let binder = |(depth, axis): (usize, &&Index)| match axis.kind {
+                    IndexKind::Nat => format!("key{depth}: range({})", axis.size),
+                    IndexKind::Named(_) | IndexKind::Range(_) => {
+                        format!("key{depth}: {}", axis.name)
+                    }
+                };
+                let binders: Vec<_> = axes.iter().enumerate().map(binder).collect();
+                format!("for {} {{ {} }}", binders.join(", "), self.choice(axes, 0, 0, items))
+            }
+        }
+    }
+
+    /// Chooses among `items`, which start at position `first` of the axis at `depth`. Halving keeps
+    /// the nesting shallow.
+    fn choice(&self, axes: &[&Index], depth: usize, first: usize, items: &[String]) -> String {
+        if items.iter().all(|item| *item == items[0]) {
+            return items[0].clone();
+        }
+        let stride: usize = axes[depth + 1..].iter().map(|axis| axis.size as usize).product();
+        let (axis, half) = (axes[depth], items.len() / stride / 2);
+        let limit = match &axis.kind {
+            _ if half == 0 => return self.choice(axes, depth + 1, 0, items),
+            IndexKind::Named(_) => {
+                let arm = |(at, items)| {
+                    format!("{} => {}", label(axis, at), self.choice(axes, depth + 1, 0, items))
+                };
+                let arms: Vec<_> = items.chunks(stride).enumerate().map(arm).collect();
+                return format!("match key{depth} {{ {} }}", arms.join(", "));
+            }
+            IndexKind::Nat => (first + half).to_string(),
+            IndexKind::Range(range) => quantity(
+                range.coordinate((first + half) as u32),
+                &self.types.dims.si_label(range.dim),
+            ),
+        };
+        let descends =
+            matches!(&axis.kind, IndexKind::Range(range) if range.coordinate(1) < range.start);
+        let before = if descends { '>' } else { '<' };
+        let (front, back) = items.split_at(half * stride);
+        format!(
+            "if key{depth} {before} {limit} {{ {} }} else {{ {} }}",
+            self.choice(axes, depth, first, front),
+            self.choice(axes, depth, first + half, back)
+        )
+    }
+}
+
+fn label(index: &Index, position: usize) -> String {
+    format!("{}.{}", index.name, index.position_name(position as u32))
+}
+
+fn quantity(si: f64, label: &str) -> String {
+    let label = match label {
+        "m*kg/s^2" => "N",
+        "kg/s^2" => "N/m",
+        "kg/m/s^2" => "Pa",
+        "m^2*kg/s^3" => "W",
+        _ => label,
+    };
+    let mut text = format!("{si:?}");
+    if let Some(at) = text.find('e').filter(|_| !text.contains('.')) {
+        text.insert_str(at, ".0");
+    }
+    if !label.is_empty() {
+        text.push(' ');
+    }
+    // A label writes a root as `m^1/2`, and source as `m^(1/2)`.
+    for (at, piece) in label.split('^').enumerate() {
+        let is_exponent = |letter: char| letter.is_ascii_digit() || "-/".contains(letter);
+        let end = piece.find(|letter| !is_exponent(letter)).unwrap_or(piece.len());
+        let (exponent, rest) = piece.split_at(piece[..end].trim_end_matches('/').len());
+        match at {
+            0 => text.push_str(piece),
+            _ if exponent.contains('/') => text.extend(["^(", exponent, ")", rest]),
+            _ => text.extend(["^", piece]),
+        }
+    }
+    text
+}

@@ -1,0 +1,126 @@
+//! The table of laws: the name of each, what it can draw, its arguments, and how they make a [`Law`].
+//!
+//! The checker reads a law by this table, and the model hands the arguments back in its order.
+
+use super::Law;
+
+/// One way to write a law.
+pub struct Family {
+    pub name: &'static str,
+    pub draws: Draws,
+    pub arguments: &'static [(&'static str, Role)],
+    /// How many of the last arguments may be left out.
+    pub optional: usize,
+    /// Takes the arguments in their order, and whether floats are drawn.
+    pub make: fn(&[Given<'_>], bool) -> Law,
+}
+
+/// The types that a law can draw.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Draws {
+    Floats,
+    FloatsOrInts,
+    Ints,
+    BoolsOrInts,
+    Anything,
+}
+
+/// What an argument holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// A value of the type that is drawn.
+    Value,
+    /// A dimensionless float or an Int.
+    Number,
+    Values,
+    Numbers,
+    Text,
+}
+
+/// The words of an argument: one, a list, or none if it was left out. The name of a file stands
+/// for the values that were read from it.
+#[derive(Clone, Copy, Default)]
+pub struct Given<'a> {
+    pub words: &'a [u64],
+    pub is_int: bool,
+}
+
+impl Given<'_> {
+    fn numbers(self) -> impl Iterator<Item = f64> {
+        let number =
+            move |&word| if self.is_int { word as i64 as f64 } else { f64::from_bits(word) };
+        self.words.iter().map(number)
+    }
+
+    /// A number that was left out is zero.
+    fn number(self) -> f64 {
+        self.numbers().next().unwrap_or(0.0)
+    }
+}
+
+/// A family whose arguments are the fields of a variant, so that none can be misspelt.
+macro_rules! family {
+    ($name:literal, $draws:ident, $variant:ident { $($field:ident: $role:ident),+ }) => {
+        Family {
+            name: $name,
+            draws: Draws::$draws,
+            arguments: &[$((stringify!($field), Role::$role)),+],
+            optional: 0,
+            make: |given, _| {
+                let &[$($field),+] = given else { unreachable!("each argument has its place") };
+                Law::$variant { $($field: $field.number()),+ }
+            },
+        }
+    };
+}
+
+#[rustfmt::skip]
+pub static FAMILIES: &[Family] = &[
+    Family { make: uniform, ..family!("uniform", FloatsOrInts, Uniform { min: Value, max: Value }) },
+    family!("loguniform", Floats, LogUniform { min: Value, max: Value }),
+    family!("arcsine", Floats, Arcsine { min: Value, max: Value }),
+    family!("normal", Floats, Normal { mean: Value, sd: Value }),
+    family!("lognormal", Floats, LogNormal { mean: Value, sd: Value }),
+    family!("lognormal", Floats, LogNormalMedian { median: Value, sigma: Number }),
+    family!("triangular", Floats, Triangular { min: Value, mode: Value, max: Value }),
+    family!("pert", Floats, Pert { min: Value, mode: Value, max: Value }),
+    family!("trapezoid", Floats, Trapezoid { min: Value, low: Value, high: Value, max: Value }),
+    family!("student_t", Floats, StudentT { location: Value, scale: Value, dof: Number }),
+    family!("gumbel", Floats, Gumbel { location: Value, scale: Value }),
+    Family { optional: 1, ..family!("weibull", Floats, Weibull { shape: Number, scale: Value, location: Value }) },
+    family!("exponential", Floats, Exponential { mean: Value }),
+    family!("gamma", Floats, Gamma { shape: Number, scale: Value }),
+    family!("beta", Floats, Beta { alpha: Number, beta: Number, min: Value, max: Value }),
+    family!("bernoulli", BoolsOrInts, Bernoulli { p: Number }),
+    family!("poisson", Ints, Poisson { mean: Number }),
+    Family {
+        name: "choice", draws: Draws::Anything, optional: 1, make: choice,
+        arguments: &[("values", Role::Values), ("weights", Role::Numbers)],
+    },
+    Family {
+        name: "empirical", draws: Draws::Anything, optional: 0, make: empirical,
+        arguments: &[("file", Role::Text), ("column", Role::Text)],
+    },
+];
+
+fn uniform(given: &[Given<'_>], is_float: bool) -> Law {
+    match is_float {
+        true => Law::Uniform { min: given[0].number(), max: given[1].number() },
+        false => Law::UniformInt { min: given[0].words[0] as i64, max: given[1].words[0] as i64 },
+    }
+}
+
+fn choice(given: &[Given<'_>], _: bool) -> Law {
+    let (words, mut weights) = (given[0].words.to_vec(), Vec::from_iter(given[1].numbers()));
+    if weights.is_empty() {
+        weights = vec![1.0; words.len()];
+    }
+    Law::Discrete { words, weights }
+}
+
+fn empirical(given: &[Given<'_>], is_float: bool) -> Law {
+    match is_float {
+        true => Law::Empirical { values: given[0].numbers().collect() },
+        false => choice(&[given[0], Given::default()], false),
+    }
+}

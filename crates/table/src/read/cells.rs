@@ -1,0 +1,239 @@
+//! From a cell to the value of a param.
+
+use gcl_runtime::time::{self, Instant, Scale};
+use rustc_hash::FxHashMap;
+
+use super::names::loose;
+use super::number::Marks;
+use super::units::{Conversion, Resolve};
+use super::{Cell, quoted, trim};
+
+/// The most units that a column remembers. A unit that is new takes a check of the model.
+const MAX_UNITS: usize = 4096;
+/// The longest unit, in bytes.
+const MAX_UNIT_BYTES: usize = 200;
+
+/// What the cells of a column must be.
+#[derive(Clone, Debug)]
+pub enum Wanted {
+    Quantity,
+    Int,
+    Bool,
+    Label(Vec<String>),
+    Datetime(Scale),
+}
+
+/// The value in a cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Parsed {
+    /// Finite, in SI.
+    Float(f64),
+    Int(i64),
+    Bool(bool),
+    Label(u32),
+    Datetime(Instant),
+}
+
+/// Reads the cells of one column, and remembers the units that it has met.
+#[derive(Clone)]
+pub struct CellReader {
+    wanted: Wanted,
+    marks: Marks,
+    header_unit: String,
+    /// For numbers without a unit of their own, once it is known.
+    usual: Option<Conversion>,
+    units: FxHashMap<String, Result<Conversion, String>>,
+    labels: FxHashMap<String, u32>,
+    /// `None` for a spelling that several labels share.
+    loose_labels: FxHashMap<String, Option<u32>>,
+}
+
+impl CellReader {
+    pub(super) fn new(wanted: Wanted, header_unit: &str, marks: Marks) -> CellReader {
+        let (mut labels, mut loose_labels) = (FxHashMap::default(), FxHashMap::default());
+        if let Wanted::Label(names) = &wanted {
+            for (name, position) in names.iter().zip(0..) {
+                labels.insert(name.clone(), position);
+                // A key of a sized axis is also written as its position.
+                labels.extend(name.strip_prefix('#').map(|number| (number.to_owned(), position)));
+                let entry = loose_labels.entry(loose_label(name));
+                entry.and_modify(|shared| *shared = None).or_insert(Some(position));
+            }
+        }
+        let (header_unit, units) = (header_unit.to_owned(), FxHashMap::default());
+        CellReader { wanted, marks, header_unit, usual: None, units, labels, loose_labels }
+    }
+
+    /// The same reader, for a header with this unit.
+    pub fn in_unit(self, unit: &str) -> CellReader {
+        CellReader::new(self.wanted, unit, self.marks)
+    }
+
+    /// Checks the unit in the header, if there is one.
+    pub fn check_header(&mut self, resolve: Resolve<'_>) -> Result<(), String> {
+        match (&self.wanted, &*self.header_unit) {
+            (_, "") | (Wanted::Int | Wanted::Bool | Wanted::Label(_), "-" | "1") => Ok(()),
+            (Wanted::Quantity, _) => self.conversion("", resolve).map(drop),
+            (Wanted::Datetime(scale), unit) if unit.eq_ignore_ascii_case(scale.name()) => Ok(()),
+            (_, unit) => Err(format!("only a quantity takes a unit such as {}", quoted(unit))),
+        }
+    }
+
+    /// Whether a cell is a number that needs a unit, and neither it nor the header has one.
+    pub fn lacks_unit(&mut self, cell: Cell<'_>, resolve: Resolve<'_>) -> bool {
+        matches!(self.wanted, Wanted::Quantity)
+            && self.header_unit.is_empty()
+            && super::number::is_number(&cell.to_string())
+            && self.conversion("", resolve).is_err()
+    }
+
+    /// The value of a cell, or why it has none.
+    #[inline]
+    pub fn read(&mut self, cell: Cell<'_>, resolve: Resolve<'_>) -> Result<Parsed, String> {
+        if let Some(conversion) = self.usual {
+            let number = match cell {
+                Cell::Text(text) => self.marks.quick(text),
+                Cell::Float(float) => Some(float),
+                Cell::Int(int) => Some(int as f64),
+                Cell::Empty | Cell::Bool(_) => None,
+            };
+            if let Some(si) = number.map(|number| conversion.apply(number))
+                && si.is_finite()
+                && (si >= 0.0 || !conversion.has_offset())
+            {
+                return Ok(Parsed::Float(si));
+            }
+        }
+        match cell {
+            Cell::Text(text) => self.text(trim(text), self.marks, resolve),
+            _ => self.text(&cell.to_string(), Marks::PLAIN, resolve),
+        }
+    }
+
+    fn text(&mut self, text: &str, marks: Marks, resolve: Resolve<'_>) -> Result<Parsed, String> {
+        let not = |what: &str| format!("{} is not {what}", quoted(text));
+        match &self.wanted {
+            _ if text.is_empty() => Err("the cell is empty".to_owned()),
+            Wanted::Quantity => {
+                let (number, unit) = marks.read(text)?;
+                let conversion = self.conversion(&unit, resolve)?;
+                match conversion.apply(number.parse().map_err(|_| not("a number"))?) {
+                    si if !si.is_finite() => Err(not("finite in SI units")),
+                    si if si < 0.0 && conversion.has_offset() => Err(not("above absolute zero")),
+                    si => Ok(Parsed::Float(si)),
+                }
+            }
+            Wanted::Int => {
+                let spelt = || {
+                    let (number, unit) = marks.read(text)?;
+                    whole(&number).filter(|_| unit.is_empty()).ok_or_else(|| not("an Int"))
+                };
+                text.parse().or_else(|_| spelt()).map(Parsed::Int)
+            }
+            Wanted::Bool => {
+                let is_any =
+                    |words: [&str; 4]| words.iter().any(|it| it.eq_ignore_ascii_case(text));
+                match (is_any(["true", "yes", "1", "1.0"]), is_any(["false", "no", "0", "0.0"])) {
+                    (false, false) => Err(not("`true` or `false`")),
+                    (is_true, _) => Ok(Parsed::Bool(is_true)),
+                }
+            }
+            Wanted::Label(names) => self.label(text).map(Parsed::Label).ok_or_else(|| {
+                let more = if names.len() > 12 { ", …" } else { "" };
+                not(&format!("one of {}{more}", names[..names.len().min(12)].join(", ")))
+            }),
+            Wanted::Datetime(scale) => datetime(text, *scale).map(Parsed::Datetime),
+        }
+    }
+
+    fn label(&self, text: &str) -> Option<u32> {
+        // `Side.Left` is `Left`, but `0.5` is not `5`.
+        let bare = text.rsplit_once('.').filter(|it| it.0.starts_with(char::is_alphabetic));
+        [text, bare.map_or(text, |it| it.1)].into_iter().find_map(|text| {
+            self.labels.get(text).copied().or_else(|| *self.loose_labels.get(&loose_label(text))?)
+        })
+    }
+
+    /// The conversion for a cell with this unit. Without one, it has the header's.
+    fn conversion(&mut self, own: &str, resolve: Resolve<'_>) -> Result<Conversion, String> {
+        let unit = if own.is_empty() { &self.header_unit } else { own };
+        let conversion = match self.units.get(unit) {
+            Some(known) => known.clone()?,
+            None if unit.len() > MAX_UNIT_BYTES => {
+                return Err(format!("{} is too long for a unit", quoted(unit)));
+            }
+            None => {
+                if self.units.len() == MAX_UNITS {
+                    self.units.clear();
+                }
+                let found = Conversion::of(unit, resolve);
+                self.units.insert(unit.to_owned(), found.clone());
+                found?
+            }
+        };
+        if own.is_empty() {
+            self.usual = Some(conversion);
+        }
+        Ok(conversion)
+    }
+}
+
+/// A hyphen counts in a label that is no word: `-1` is not `1`.
+fn loose_label(label: &str) -> String {
+    if label.starts_with(char::is_alphabetic) { loose(label) } else { label.to_owned() }
+}
+
+/// The Int that a number such as `3.0` or `1.5e3` is exactly.
+fn whole(number: &str) -> Option<i64> {
+    let (digits, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
+    let (before, after) = digits.split_once('.').unwrap_or((digits, ""));
+    let after = after.trim_end_matches('0');
+    let shift = exponent.parse::<i32>().ok()?.checked_sub(after.len().try_into().ok()?)?;
+    let digits: i128 = format!("{before}{after}").parse().ok()?;
+    let power = 10i128.checked_pow(shift.unsigned_abs())?;
+    let value = if shift < 0 {
+        (digits % power == 0).then(|| digits / power)
+    } else {
+        digits.checked_mul(power)
+    };
+    value?.try_into().ok()
+}
+
+/// Reads a date that starts with its year. Without a zone or scale it is on `scale`.
+fn datetime(cell: &str, scale: Scale) -> Result<Instant, String> {
+    // The offset before `[Europe/Oslo]` fixes the moment.
+    let zoned =
+        cell.split_once('[').filter(|it| it.0.get(11..).is_some_and(|it| it.contains(['+', '-'])));
+    let mut text = zoned.map_or(cell, |it| it.0).to_owned();
+    if !text.bytes().take(4).all(|byte| byte.is_ascii_digit()) && !text.starts_with('-') {
+        return Err(format!(
+            "{} is not a date that starts with its year: 2031-06-02",
+            quoted(cell)
+        ));
+    }
+    if let [_, _, _, _, first @ (b'-' | b'/'), _, _, second, _, _, ref rest @ ..] = *text.as_bytes()
+        && first == second
+        && text.is_ascii()
+    {
+        let time = match rest {
+            [] => "00:00:00",
+            [b' ' | b'T', ..] => &text[11..],
+            _ => {
+                return Err(format!("{} is not a date such as 2031-06-02T08:15:00Z", quoted(cell)));
+            }
+        };
+        let (clock, zone) = time.split_at(time.find(['Z', '+', '-', ' ']).unwrap_or(time.len()));
+        let seconds = if clock.len() == 5 { ":00" } else { "" };
+        let zone = match zone.trim_start() {
+            offset if !offset.starts_with(['+', '-']) => zone.to_owned(),
+            offset if offset.len() == 3 => format!("{offset}:00"),
+            offset if offset.len() == 5 => format!("{}:{}", &offset[..3], &offset[3..]),
+            offset => offset.to_owned(),
+        };
+        text = format!("{}T{clock}{seconds}{zone}", text[..10].replace('/', "-"));
+    }
+    let bare = text.strip_suffix(scale.name()).and_then(|it| it.strip_suffix(' ')).unwrap_or(&text);
+    time::parse_on(bare, scale).or_else(|_| {
+        time::parse_utc(&text)?.convert(Scale::Utc, scale).map_err(|fault| fault.to_string())
+    })
+}

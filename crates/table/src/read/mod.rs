@@ -1,0 +1,217 @@
+//! Reading tables: CSV, TSV, JSON Lines and Parquet, from a file or a stream, in flat memory.
+//!
+//! A [`Reader`] finds the header and cuts the rest into [`Chunk`]s, which any thread can parse into
+//! [`Rows`]. A [`CellReader`] turns the cells of one column into values. Three rules hold:
+//!
+//! - The reader waits for input only while it has no whole row, so a pipe is answered line by line.
+//!   What it learns by looking ahead, it learns from text that has already arrived.
+//! - Nothing is guessed. A header, row or cell with two readings is an error.
+//! - Errors are messages without the file's name, which the caller adds.
+
+mod cells;
+mod decoder;
+mod delimited;
+mod header;
+mod json;
+mod lines;
+mod names;
+mod number;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod rows;
+#[cfg(test)]
+mod tests;
+mod units;
+
+#[cfg(not(feature = "parquet"))]
+use crate::no_parquet as parquet;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+pub use cells::{CellReader, Parsed, Wanted};
+use decoder::Decoder;
+use lines::{Block, Lines};
+use names::Names;
+pub use names::{Column, match_headers, split_unit};
+use number::Marks;
+pub use parquet::is_panic_handled;
+pub use rows::{Cell, Rows};
+pub use units::Conversion;
+
+/// A chunk has at most this many cells, or one row.
+const MAX_CHUNK_CELLS: usize = 1 << 20;
+/// The most rows that are looked at to learn how a table is written.
+const SAMPLE_ROWS: usize = 1000;
+
+/// How a table is stored. It is told from the content, never from the file's name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Csv,
+    Tsv,
+    JsonLines,
+    Parquet,
+}
+
+/// A table whose header has been read.
+pub struct Reader {
+    columns: Vec<Column>,
+    marks: Marks,
+    source: Source,
+}
+
+enum Source {
+    Delimited(Lines, delimited::Layout),
+    Json(Lines, Arc<json::Keys>),
+    Parquet(parquet::Groups),
+}
+
+/// Consecutive rows that may not be parsed yet.
+pub struct Chunk(Unparsed);
+
+enum Unparsed {
+    Delimited(Block, delimited::Layout),
+    Json(Block, Arc<json::Keys>),
+    Decoded(Rows),
+}
+
+impl Reader {
+    /// Opens a table with a column for at least one of `params`. A header among `others` is known
+    /// to mean something else, however close it is to a param's name.
+    pub fn open(path: &Path, params: &[String], others: &[String]) -> Result<Reader, String> {
+        let file = File::open(path).map_err(cause)?;
+        let is_seekable = file.metadata().map_err(cause)?.is_file();
+        let whole = if is_seekable { Some(file.try_clone().map_err(cause)?) } else { None };
+        Reader::new(Box::new(file), whole, is_seekable, &Names::new(params, others))
+    }
+
+    /// Like [`Reader::open`], for input that arrives over time.
+    pub fn stream(
+        input: Box<dyn Read + Send>,
+        params: &[String],
+        others: &[String],
+    ) -> Result<Reader, String> {
+        Reader::new(input, None, false, &Names::new(params, others))
+    }
+
+    /// Like [`Reader::open`], for the contents of a file.
+    pub fn memory(
+        bytes: Arc<[u8]>,
+        params: &[String],
+        others: &[String],
+    ) -> Result<Reader, String> {
+        Reader::new(Box::new(io::Cursor::new(bytes)), None, true, &Names::new(params, others))
+    }
+
+    fn new(
+        input: Box<dyn Read + Send>,
+        whole: Option<File>,
+        never_waits: bool,
+        names: &Names<'_>,
+    ) -> Result<Reader, String> {
+        let mut decoder = Decoder::new(input);
+        if decoder.starts_with(b"PAR1\x15")? {
+            let file = whole.map_or_else(|| decoder.spool(), Ok).map_err(cause)?;
+            let groups = parquet::Groups::open(file)?;
+            let columns = names.columns(&groups.headers())?;
+            return Ok(Reader { columns, marks: Marks::PLAIN, source: Source::Parquet(groups) });
+        }
+        let mut lines = Lines::new(decoder)?;
+        if never_waits {
+            lines.read_ahead();
+        }
+        if json::is_json(&mut lines)? {
+            let headers = json::headers(&lines)?;
+            let source = Source::Json(lines, Arc::new(json::Keys::new(&headers)));
+            return Ok(Reader { columns: names.columns(&headers)?, marks: Marks::PLAIN, source });
+        }
+        let header::Found { columns, layout, marks } = header::find(&mut lines, names)?;
+        Ok(Reader { columns, marks, source: Source::Delimited(lines, layout) })
+    }
+
+    pub fn format(&self) -> Format {
+        match &self.source {
+            Source::Delimited(_, layout) if layout.separator == b'\t' => Format::Tsv,
+            Source::Delimited(..) => Format::Csv,
+            Source::Json(..) => Format::JsonLines,
+            Source::Parquet(_) => Format::Parquet,
+        }
+    }
+
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    /// A reader for the cells of a column, in the unit of its header.
+    pub fn cell_reader(&self, column: usize, wanted: Wanted) -> CellReader {
+        CellReader::new(wanted, &self.columns[column].unit, self.marks)
+    }
+
+    /// Up to `max_rows` further rows: fewer if no more have arrived. `None` at the end.
+    pub fn next_chunk(&mut self, max_rows: usize) -> Result<Option<Chunk>, String> {
+        let max_rows = max_rows.min(MAX_CHUNK_CELLS / self.columns.len()).max(1);
+        let unparsed = match &mut self.source {
+            Source::Delimited(lines, layout) => lines
+                .take(max_rows, Some(layout.separator))?
+                .map(|block| Unparsed::Delimited(block, *layout)),
+            Source::Json(lines, keys) => {
+                lines.take(max_rows, None)?.map(|block| Unparsed::Json(block, keys.clone()))
+            }
+            Source::Parquet(groups) => groups.take(max_rows)?.map(Unparsed::Decoded),
+        };
+        Ok(unparsed.map(Chunk))
+    }
+}
+
+impl CellReader {
+    /// A reader for values given in an option, which have a decimal point and their own units.
+    pub fn of_option(wanted: Wanted) -> CellReader {
+        CellReader::new(wanted, "", Marks::PLAIN)
+    }
+}
+
+impl Chunk {
+    /// Its rows, without blank ones and comments. There may be none.
+    pub fn parse(self) -> Rows {
+        match self.0 {
+            Unparsed::Delimited(block, layout) => delimited::parse(block, layout),
+            Unparsed::Json(block, keys) => json::parse(block, &keys),
+            Unparsed::Decoded(rows) => rows,
+        }
+    }
+}
+
+fn cause(error: io::Error) -> String {
+    error.to_string()
+}
+
+/// The start of a user's text, quoted so that it cannot disturb a message.
+fn quoted(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// Without spaces of any kind at its ends, the invisible ones included.
+#[inline]
+fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] => text,
+        _ => text.trim_matches(|it: char| {
+            it.is_whitespace() || matches!(it, '\u{FEFF}' | '\u{200B}'..='\u{200F}' | '\u{2060}')
+        }),
+    }
+}
+
+/// The ASCII form of a full-width character or a minus sign.
+fn narrow(letter: char) -> char {
+    match letter {
+        '\u{FF01}'..='\u{FF5E}' => char::from((letter as u32 - 0xFEE0) as u8),
+        '−' | '‐' | '‑' | '‒' | '–' => '-',
+        _ if letter.is_whitespace() => ' ',
+        _ => letter,
+    }
+}
