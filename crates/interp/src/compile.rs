@@ -4,7 +4,7 @@
 
 use cranelift_entity::SecondaryMap;
 use gcl_mir::{
-    Array, Branch, DeclId, Def, If, Inst, Loop, Op, Program, SiteId, Source, Storage, Value,
+    Array, Branch, DeclId, Def, Entity, If, Inst, Loop, Op, Program, SiteId, Storage, Value,
 };
 use gcl_runtime::math::Binary;
 
@@ -29,8 +29,8 @@ pub fn compile(program: &Program) -> Bytecode {
         for output in &decl.outputs {
             let slot = output.slot;
             let step = match output.source {
-                Source::Value(value) => Step::Output { slot, src: compiler.register(value) },
-                Source::Array(array) => Step::OutputArray {
+                Entity::Value(value) => Step::Output { slot, src: compiler.register(value) },
+                Entity::Array(array) => Step::OutputArray {
                     slot,
                     len: program.arrays[array].len,
                     base: compiler.base(array),

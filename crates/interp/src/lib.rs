@@ -4,19 +4,16 @@
 //! inputs, the values and the arrays. A run allocates nothing, and all arithmetic is the runtime's.
 //!
 //! ```
-//! use gcl_mir::{Decl, Inst, Machine, Op, Output, Program, Source, Ty};
+//! use gcl_mir::{Builder, Entity, Machine, Op, Ty};
 //!
-//! let mut program = Program::default();
-//! let (x, dst) = (program.input(Ty::F64), program.fresh(Ty::F64));
-//! program.outputs = 1;
-//! program.decls.push(Decl {
-//!     body: vec![Inst::Op { dst, op: Op::FNeg, args: [x].into_iter().collect(), site: None }],
-//!     outputs: vec![Output { slot: 0, source: Source::Value(dst) }],
-//!     ..Decl::default()
-//! });
+//! let mut code = Builder::default();
+//! let x = code.program.input(Ty::F64);
+//! let negated = code.op(Op::FNeg, &[x]);
+//! code.output(Entity::Value(negated));
+//! code.decl("negated", &[]);
 //!
 //! let mut outputs = [0];
-//! let mut machine = gcl_interp::Code::compile(&program).machine();
+//! let mut machine = gcl_interp::Code::compile(&code.program).machine();
 //! assert!(machine.run(&[2.5f64.to_bits()], &mut outputs).is_empty());
 //! assert_eq!(f64::from_bits(outputs[0]), -2.5);
 //! ```

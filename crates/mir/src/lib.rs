@@ -17,13 +17,18 @@ mod text;
 mod verify;
 
 pub use analysis::{fixed_end, has_open_loop};
+pub use builder::{Builder, OpenBranch, OpenLoop};
 pub use failure::{Cause, Failure, MAX_DETAILS, Machine, Piece, Site, SiteKind};
 pub use op::{Cmp, Op};
 pub use origins::Origins;
 pub use passes::{carry_neighbours, flatten, optimize, speculate};
 pub use program::{
-    Array, ArrayData, Block, Branch, Carry, Decl, DeclId, Def, If, Inst, Loop, Output, Program,
-    SiteId, Source, Storage, Ty, Value, ValueData, size, walk,
+    Array, ArrayData, Block, Branch, Carry, Decl, DeclId, Def, Entity, If, Inst, Loop, Output,
+    Program, SiteId, Storage, Ty, Value, ValueData, size, walk,
 };
 pub use row::Row;
+pub use text::ParseError;
 pub use verify::verify;
+
+/// The name by which `gcl-api` knows [`Entity`].
+pub type Source = Entity;

@@ -119,13 +119,23 @@ pub struct Decl {
 #[derive(Clone, Copy, Debug)]
 pub struct Output {
     pub slot: u32,
-    pub source: Source,
+    pub source: Entity,
 }
 
+/// A scalar or a whole array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Source {
+pub enum Entity {
     Value(Value),
     Array(Array),
+}
+
+impl Entity {
+    pub fn words(self, program: &Program) -> u32 {
+        match self {
+            Entity::Value(_) => 1,
+            Entity::Array(array) => program.arrays[array].len,
+        }
+    }
 }
 
 pub type Block = Vec<Inst>;
@@ -231,6 +241,15 @@ impl Program {
     /// A new value, for an instruction to define.
     pub fn fresh(&mut self, ty: Ty) -> Value {
         self.values.push(ValueData { ty, def: Def::Computed })
+    }
+
+    /// A new value of the same type as `model`.
+    pub fn fresh_like(&mut self, model: Value) -> Value {
+        self.fresh(self.ty(model))
+    }
+
+    pub(crate) fn result_type(&self, op: Op, args: &[Value]) -> Ty {
+        op.signature().map_or_else(|| self.ty(args[args.len() - 1]), |(_, result)| result)
     }
 
     /// Appends one input word.

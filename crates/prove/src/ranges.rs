@@ -6,11 +6,11 @@
 use std::collections::VecDeque;
 
 use gcl_mir::interval::Interval;
-use gcl_mir::{DeclId, Output, Source, Ty};
+use gcl_mir::{DeclId, Entity, Output, Ty};
 
 use crate::eval::Stop;
 use crate::region::Region;
-use crate::search::{Search, words};
+use crate::search::Search;
 
 /// The most boxes in the partition.
 const MOST_BOXES: usize = 4096;
@@ -34,8 +34,8 @@ pub fn hull(a: Option<Interval>, b: Option<Interval>) -> Option<Interval> {
 impl Search<'_> {
     fn ty(&self, output: &Output) -> Ty {
         match output.source {
-            Source::Value(value) => self.problem.program.ty(value),
-            Source::Array(array) => self.problem.program.arrays[array].ty,
+            Entity::Value(value) => self.problem.program.ty(value),
+            Entity::Array(array) => self.problem.program.arrays[array].ty,
         }
     }
 
@@ -44,7 +44,7 @@ impl Search<'_> {
         let program = self.problem.program;
         let mut ranges = Vec::new();
         for output in &program.decls[decl].outputs {
-            for at in 0..words(program, output) {
+            for at in 0..output.source.words(program) {
                 let range = match self.evaluator.outcomes[decl].stop {
                     None => Some(self.evaluator.output(output.source, at).1),
                     Some(Stop::TooLong) => Some(Interval::all(self.ty(output))),
@@ -76,7 +76,7 @@ impl Search<'_> {
         for (id, decl) in &program.decls {
             let slots = decl.outputs.iter().flat_map(|output| {
                 let ty = self.ty(output);
-                (0..words(program, output)).map(move |at| ((output.slot + at) as usize, ty))
+                (0..output.source.words(program)).map(move |at| ((output.slot + at) as usize, ty))
             });
             let varies =
                 |slot: usize| whole[slot].map(ends).is_some_and(|[low, high]| low != -high);
@@ -95,7 +95,7 @@ impl Search<'_> {
                 let Some(target @ (slot, ty, side)) = open.pop_back() else { continue };
                 self.evaluator.steps += boxes.len() as u64 / 8;
                 let reach = boxes.iter().enumerate();
-                let reach = reach.filter_map(|(at, it)| Some((at, ends(it.1[slot]?)[side])));
+                let reach = reach.filter_map(|(at, found)| Some((at, ends(found.1[slot]?)[side])));
                 let Some((at, end)) = reach.min_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
                 let mut spans = self.regions.spans(boxes[at].0);
                 turn += 1;
@@ -128,7 +128,7 @@ impl Search<'_> {
             }
             targets.retain(|(_, open)| !open.is_empty());
         }
-        let over_boxes = |slot: usize| boxes.iter().map(|it| it.1[slot]).fold(None, hull);
+        let over_boxes = |slot: usize| boxes.iter().map(|found| found.1[slot]).fold(None, hull);
         (0..program.outputs).map(over_boxes).collect()
     }
 }

@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 
 use cranelift_entity::{EntitySet, SecondaryMap};
 use gcl_mir::interval::{Interval, Ints};
-use gcl_mir::{DeclId, Output, Program, Source};
+use gcl_mir::{DeclId, Entity, Output, Program};
 
 use crate::eval::{Evaluator, Stop, Suspect};
 use crate::ranges::hull;
@@ -71,7 +71,8 @@ pub fn prove(problem: &Problem, confirm: &mut dyn FnMut(usize, &[u64]) -> bool) 
     }
 
     // The boxes of a proof cover all inputs, and are small just where a range needs them to be.
-    for &(slot, range) in claims.iter().filter(|claim| claim.is_proved()).flat_map(|it| &it.ranges)
+    for &(slot, range) in
+        claims.iter().filter(|claim| claim.is_proved()).flat_map(|claim| &claim.ranges)
     {
         ranges[slot] = ranges[slot].zip(range).and_then(|(a, b)| a.intersection(b));
     }
@@ -93,14 +94,6 @@ fn cone(program: &Program, decls: impl Iterator<Item = DeclId>) -> Vec<DeclId> {
     }
     cone.sort_unstable();
     cone
-}
-
-/// The number of words in an output.
-pub fn words(program: &Program, output: &Output) -> u32 {
-    match output.source {
-        Source::Value(_) => 1,
-        Source::Array(array) => program.arrays[array].len,
-    }
 }
 
 struct Claim {
@@ -168,7 +161,8 @@ impl Search<'_> {
             return false;
         }
         let next = claim.diving.take().map(|open| (open.region, open.input));
-        let Some((region, input)) = next.or_else(|| claim.waiting.pop().map(|it| it.0)) else {
+        let Some((region, input)) = next.or_else(|| claim.waiting.pop().map(|entry| entry.0))
+        else {
             return false;
         };
         let mut spans = self.regions.spans(region);
@@ -241,9 +235,11 @@ impl Search<'_> {
     }
 
     /// The output that holds a slot of a declaration, and the position there.
-    pub fn locate(&self, decl: DeclId, slot: u32) -> (Source, u32) {
+    pub fn locate(&self, decl: DeclId, slot: u32) -> (Entity, u32) {
         let program = self.problem.program;
-        let holds = |it: &&Output| (it.slot..it.slot + words(program, it)).contains(&slot);
+        let holds = |output: &&Output| {
+            (output.slot..output.slot + output.source.words(program)).contains(&slot)
+        };
         let output = program.decls[decl].outputs.iter().find(holds);
         let output = output.expect("the slot belongs to the declaration");
         (output.source, slot - output.slot)

@@ -119,7 +119,9 @@ impl<'a> Witnesses<'a> {
         let is_over =
             || spent.replace(spent.get() + POLL_STEPS) > allowed || (self.problem.interrupted)();
         let (failures, is_cut) = interrupt::with_hook(&is_over, || {
-            Vec::from_iter(self.machine.run(point, &mut self.outputs).iter().map(|it| it.decl))
+            Vec::from_iter(
+                self.machine.run(point, &mut self.outputs).iter().map(|failure| failure.decl),
+            )
         });
         self.steps += if is_cut { spent.get() } else { self.cost.max(spent.get()) };
         self.failed.clear();

@@ -1,16 +1,14 @@
 //! Tests of the interpreter, and of what it is the oracle for: the MIR passes and native code.
 
-mod builder;
-mod flatten;
 mod machine;
 mod native;
 mod optimize;
 mod proofs;
 mod random;
 mod ranges;
-mod verify;
+mod shapes;
 
-use gcl_mir::{Failure, Inst, Machine, Program, Source, walk};
+use gcl_mir::{Failure, Inst, Machine, Program, walk};
 
 use crate::Code;
 
@@ -27,10 +25,7 @@ fn masked(
     failures: Vec<Failure>,
 ) -> (Vec<u64>, Vec<Failure>) {
     for output in failures.iter().flat_map(|failure| &program.decls[failure.decl].outputs) {
-        let len = match output.source {
-            Source::Value(_) => 1,
-            Source::Array(array) => program.arrays[array].len as usize,
-        };
+        let len = output.source.words(program) as usize;
         outputs[output.slot as usize..][..len].fill(0);
     }
     (outputs, failures)
@@ -66,11 +61,4 @@ fn count(program: &Program, is_counted: impl Fn(&Inst) -> bool) -> usize {
         walk(&decl.body, &mut |inst| count += usize::from(is_counted(inst)));
     }
     count
-}
-
-fn loops_and_stores(program: &Program) -> (usize, usize) {
-    (
-        count(program, |inst| matches!(inst, Inst::Loop(_))),
-        count(program, |inst| matches!(inst, Inst::Store { .. })),
-    )
 }

@@ -1,8 +1,12 @@
-use gcl_mir::{Cmp, Inst, Op, Ty};
+use std::fs;
+
+use gcl_mir::interval::Interval;
+use gcl_mir::{Builder, Cmp, Entity, Inst, Op, Program, Ty};
 use gcl_runtime::math::Binary;
 
-use super::builder::Builder;
-use super::{count, transform};
+use super::random::Generator;
+use super::shapes::{map, reduce};
+use super::{count, run, transform};
 
 const DIV: Op = Op::Binary(Binary::Div);
 
@@ -29,8 +33,8 @@ fn identities_keep_every_bit_and_fault() {
         for constant in numbers.map(|number| b.float(number)) {
             for args in [[x, constant], [constant, x], [constant, constant], [x, x]] {
                 let result = b.op(op, &args);
-                b.output(result);
-                b.decl(&[]);
+                b.output(Entity::Value(result));
+                b.decl("node", &[]);
             }
         }
     }
@@ -38,65 +42,66 @@ fn identities_keep_every_bit_and_fault() {
 }
 
 #[test]
-fn a_loop_is_left_with_what_varies() {
-    let mut b = Builder::default();
-    let (x, four, seven, eleven) = (b.program.input(Ty::F64), b.float(4.0), b.int(7), b.int(11));
-    let array = b.map(48, |b, index| {
-        let product = b.op(Op::IMul, &[index, seven]);
-        let rest = b.op(Op::IRem, &[product, eleven]);
-        let is_inside = b.op(Op::ICmp(Cmp::Lt), &[rest, eleven]);
-        b.require(is_inside, &[rest]);
-        let (factor, quarter) = (b.op(Op::ToFloat, &[rest]), b.op(DIV, &[x, four]));
-        b.op(Op::FNeg, &[factor]);
-        b.op(Op::FMul, &[factor, quarter]);
-        b.op(Op::FMul, &[quarter, factor])
-    });
-    b.output_array(array);
-    b.decl(&[]);
-    let (optimized, _) = transform(&b.program, &[&[1f64.to_bits()], &[f64::MAX.to_bits()]]);
-    let expected = r#"inputs 1, outputs 48
-a0: [f64; 48] = scratch
-
-decl d0 "node" {
-  v10 = fmul in0, 0.25
-  loop v5 in 0..48 {
-    v6 = imul v5, 7
-    v7 = irem v6, 11
-    v9 = tofloat v7
-    v12 = fmul v9, v10 !s4
-    a0[v5] = v12
-  }
-  out0 = a0
-}
-"#;
-    assert_eq!(optimized.to_string(), expected);
-}
-
-#[test]
-fn only_dependents_share_a_result() {
+fn thousands_of_loops_fuse_into_bodies_of_bounded_size() {
     let mut b = Builder::default();
     let x = b.program.input(Ty::F64);
-    let mut square = |deps: &[_]| {
-        let product = b.op(Op::FMul, &[x, x]);
-        b.output(product);
-        b.decl(deps)
-    };
-    let first = square(&[]);
-    let second = square(&[first]);
-    square(&[second]);
-    square(&[]);
-    let (optimized, flat) = transform(&b.program, &[&[3f64.to_bits()], &[f64::MAX.to_bits()]]);
-    assert_eq!((count(&optimized, Inst::is_checked), count(&flat, Inst::is_checked)), (2, 1));
+    let first = map(&mut b, 48, |b, index| {
+        let position = b.op(Op::ToFloat, &[index]);
+        b.op(Op::FMul, &[position, x])
+    });
+    let last = (0..3000).fold(first, |array, _| {
+        map(&mut b, 48, |b, index| {
+            let element = b.load(array, index);
+            b.op(Op::FMul, &[element, x])
+        })
+    });
+    let total = reduce(&mut b, Op::FAdd, last);
+    b.output(Entity::Value(total));
+    b.decl("node", &[]);
+    let (_, flat) = transform(&b.program, &[&[0.75f64.to_bits()], &[1e307f64.to_bits()]]);
+    let loops = count(&flat, |inst| matches!(inst, Inst::Loop(_)));
+    let stores = count(&flat, |inst| matches!(inst, Inst::Store { .. }));
+    assert!((2..10).contains(&loops) && stores < loops, "{loops} loops, {stores} stores");
 }
 
+/// The text that a case of a pass expects must mean what its input means.
 #[test]
-fn opaque_constants_and_failing_ones_stay() {
-    let mut b = Builder::default();
-    let (zero, one) = (b.int(0), b.int(1));
-    let hidden = b.op(Op::Opaque, &[one]);
-    b.op(Op::IAdd, &[hidden, one]);
-    b.op(Op::IAdd, &[one, one]);
-    b.op(Op::IDiv, &[one, zero]);
-    b.decl(&[]);
-    assert_eq!(count(&transform(&b.program, &[&[]]).0, Inst::is_checked), 2);
+fn the_cases_of_the_passes_keep_their_results() {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../mir/src/passes/cases");
+    let (mut g, mut compared) = (Generator { state: 0 }, 0);
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        // These may fail where the input does not, or leave a failure to the processor's flags.
+        let is_speculative = ["drop_sites", "hopeful", "powers", "reciprocals"]
+            .iter()
+            .any(|&pass| path.file_stem().unwrap() == pass);
+        for case in format!("\n{}", fs::read_to_string(&path).unwrap()).split("\n--- ") {
+            let Some((input, expected)) = case.split_once("\n=>\n") else { continue };
+            let input = input.split_once('\n').unwrap().1;
+            let programs = [input, expected].map(|text| text.parse::<Program>().unwrap());
+            for _ in 0..20 {
+                let point = point(&mut g, &programs[0]);
+                let [before, after] = programs.each_ref().map(|program| {
+                    let (outputs, failures) = run(program, &point);
+                    failures.is_empty().then_some(outputs)
+                });
+                if !is_speculative || (before.is_some() && after.is_some()) {
+                    assert_eq!(before, after, "at {point:x?}: {case}");
+                    compared += usize::from(before.is_some());
+                }
+            }
+        }
+    }
+    assert!(compared > 400, "{compared} points succeed");
+}
+
+/// A point that keeps the promises.
+fn point(g: &mut Generator, program: &Program) -> Vec<u64> {
+    let word = |number| match program.promised(number) {
+        Interval::Float(x) => {
+            g.pick(&[-2.5, -0.0, 1e307, 0.75, 1.5, 3.25f64]).clamp(x.low, x.high).to_bits()
+        }
+        Interval::Int(n) => g.pick(&[-1, 0, 1, 30, 4]).clamp(n.low, n.high) as u64,
+    };
+    (0..program.inputs.len()).map(word).collect()
 }

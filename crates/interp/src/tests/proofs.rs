@@ -1,12 +1,12 @@
 //! The prover against the interpreter: no point contradicts a proof or a range.
 
 use gcl_mir::interval::{Interval, Ints};
-use gcl_mir::{Cmp, Op, Program, Source, Ty, Value, optimize};
+use gcl_mir::{Builder, Cmp, Entity, Op, Program, Ty, Value, optimize};
 use gcl_prove::{Goal, Problem, Proof, Verdict, prove};
 use gcl_runtime::math::{Binary, Unary};
 
-use super::builder::Builder;
 use super::random::Generator;
+use super::shapes::{choose, map, repeat};
 use super::{random, ranges};
 use crate::{Code, Machine};
 
@@ -27,7 +27,9 @@ fn checked(program: &Program, inputs: &[Interval], budget: u64) -> Proof {
     for (goal, verdict) in goals.iter().zip(&proof.verdicts) {
         if let Verdict::Fails(point) = verdict {
             assert!(inputs.iter().zip(point).all(|(range, word)| range.contains(*word)));
-            assert!(machine.run(point, &mut outputs).iter().any(|it| it.decl == goal.decl));
+            assert!(
+                machine.run(point, &mut outputs).iter().any(|failure| failure.decl == goal.decl)
+            );
             points.push(point.clone());
         }
     }
@@ -39,10 +41,7 @@ fn checked(program: &Program, inputs: &[Interval], budget: u64) -> Proof {
                 continue;
             }
             for output in &decl.outputs {
-                let len = match output.source {
-                    Source::Value(_) => 1,
-                    Source::Array(array) => program.arrays[array].len,
-                };
+                let len = output.source.words(program);
                 for slot in (output.slot..output.slot + len).map(|slot| slot as usize) {
                     let (range, word) = (proof.ranges[slot], outputs[slot]);
                     let holds = range.is_some_and(|range| range.contains(word));
@@ -66,7 +65,7 @@ fn member(g: &mut Generator, range: Interval) -> u64 {
 
 /// Checks generated programs, of which some declarations must be proved and some must fail.
 fn survey(seeds: u64, generate: impl Fn(u64) -> (Program, Vec<Interval>)) {
-    let rounds = std::env::var("GRAPHCAL_PROOF_ROUNDS").map_or(1, |it| it.parse().unwrap());
+    let rounds = std::env::var("GRAPHCAL_PROOF_ROUNDS").map_or(1, |count| count.parse().unwrap());
     let (mut proved, mut failed, mut all) = (0, 0, 0);
     for seed in 0..seeds * rounds {
         let (mut program, inputs) = generate(seed);
@@ -110,9 +109,9 @@ fn formulas_keep_to_their_proofs() {
         for _ in 0..7 {
             let value = formula(&mut b, &mut g, &values, 2);
             values.push(value);
-            b.output(value);
+            b.output(Entity::Value(value));
         }
-        b.decl(&[]);
+        b.decl("node", &[]);
         (b.program, lows.map(|low| Interval::floats(low, low + width)).into())
     });
 }
@@ -137,7 +136,7 @@ fn formula(b: &mut Builder, g: &mut Generator, values: &[Value], depth: u32) -> 
             if g.below(3) == 0 {
                 return b.op(Op::Select, &[cond, x, z]);
             }
-            b.choose(cond, |b, _| formula(b, g, &[z, y, x], depth - 1))
+            choose(b, cond, |b, _| formula(b, g, &[z, y, x], depth - 1))
         }
     }
 }
@@ -150,8 +149,8 @@ fn about<const N: usize>(
     let mut b = Builder::default();
     let inputs = ranges.map(|_| b.program.input(Ty::F64));
     let result = body(&mut b, inputs);
-    b.output(result);
-    b.decl(&[]);
+    b.output(Entity::Value(result));
+    b.decl("node", &[]);
     checked(&b.program, &ranges.map(|(low, high)| Interval::floats(low, high)), 200_000)
 }
 
@@ -182,7 +181,7 @@ fn needles_are_found() {
     // The guard lets through numbers whose reciprocal overflows.
     fails(about([(-1.0, 1.0)], |b, [x]| {
         let (cond, one) = (with(b, Op::FCmp(Cmp::Ne), x, 0.0), b.float(1.0));
-        b.choose(cond, |b, holds| if holds { b.op(DIV, &[one, x]) } else { one })
+        choose(b, cond, |b, holds| if holds { b.op(DIV, &[one, x]) } else { one })
     }));
 }
 
@@ -191,11 +190,11 @@ fn guards_and_shared_operands_are_understood() {
     let proved = |proof: Proof| assert_eq!(proof.verdicts, [Verdict::Proved]);
     proved(about([(-1.0, 1.0); 2], |b, [x, y]| {
         let (gap, cond) = (b.op(Op::FSub, &[x, y]), b.op(Op::FCmp(Cmp::Gt), &[x, y]));
-        b.choose(cond, |b, holds| if holds { b.op(Op::Unary(Unary::Ln), &[gap]) } else { x })
+        choose(b, cond, |b, holds| if holds { b.op(Op::Unary(Unary::Ln), &[gap]) } else { x })
     }));
     proved(about([(-1.0, 1.0)], |b, [x]| {
         let (cond, sine) = (with(b, Op::FCmp(Cmp::Ne), x, 0.0), b.op(Op::Unary(Unary::Sin), &[x]));
-        b.choose(cond, |b, holds| if holds { b.op(DIV, &[sine, x]) } else { x })
+        choose(b, cond, |b, holds| if holds { b.op(DIV, &[sine, x]) } else { x })
     }));
     proved(about([(1.0, 100.0); 8], |b, xs| {
         let forwards = xs.into_iter().reduce(|x, y| b.op(Op::FAdd, &[x, y])).unwrap();
@@ -215,16 +214,16 @@ fn guards_and_shared_operands_are_understood() {
 fn a_loop_of_doubtful_length_is_summarised() {
     let mut b = Builder::default();
     let (x, n) = (b.program.input(Ty::F64), b.program.input(Ty::I64));
-    let (history, len) = (b.map(4, |_, _| x), b.int(4));
-    let [level] = b.repeat((0, n), [x], |b, index, [level]| {
+    let (history, len) = (map(&mut b, 4, |_, _| x), b.int(4));
+    let [level] = repeat(&mut b, (0, n), [x], |b, index, [level]| {
         let (half, slot) = (with(b, Op::FMul, level, 0.5), b.op(Op::IRem, &[index, len]));
         let count = b.op(Op::ToFloat, &[index]);
         b.store(history, slot, count);
         ([b.op(Op::FAdd, &[half, x])], None)
     });
-    b.output(level);
-    b.output_array(history);
-    let decl = b.decl(&[]);
+    b.output(Entity::Value(level));
+    b.output(Entity::Array(history));
+    let decl = b.decl("node", &[]);
     let inputs = [Interval::floats(0.0, 1.0), Interval::ints(0, 400)];
     assert_eq!(checked(&b.program, &inputs, 0).verdicts, [Verdict::Proved]);
 

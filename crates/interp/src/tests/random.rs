@@ -1,13 +1,13 @@
 //! Seeded random programs, which the passes must leave in agreement with the originals.
 
 use gcl_mir::interval::Interval;
-use gcl_mir::{Array, Cmp, DeclId, Op, Ty, Value};
+use gcl_mir::{Array, Builder, Cmp, DeclId, Entity, Op, Ty, Value};
 use gcl_runtime::math::Binary;
 
-use super::builder::Builder;
+use super::shapes::{choose, map, reduce, repeat, unfold};
 use super::{run, transform};
 
-const LEN: i64 = 4;
+const LEN: u32 = 4;
 
 #[test]
 fn passes_keep_results_and_failures() {
@@ -54,11 +54,11 @@ pub fn generate(seed: u64) -> gcl_mir::Program {
         let deps: Vec<DeclId> = parent.iter().map(|(decl, _)| *decl).collect();
         let known = pool.values.len();
         (0..6).for_each(|_| generator.statement(&mut b, &mut pool, 3));
-        pool.values[known..].iter().for_each(|value| b.output(*value));
+        pool.values[known..].iter().for_each(|value| b.output(Entity::Value(*value)));
         if let Some(array) = pool.writable.last().filter(|_| generator.below(3) == 0) {
-            b.output_array(*array);
+            b.output(Entity::Array(*array));
         }
-        ends.push((b.decl(&deps), pool));
+        ends.push((b.decl("node", &deps), pool));
     }
     b.program
 }
@@ -114,27 +114,27 @@ impl Generator {
         let value = match self.below(if depth == 0 { 9 } else { 16 }) {
             0..=2 if !pool.arrays.is_empty() => b.load(self.pick(&pool.arrays), index),
             3 if !pool.writable.is_empty() => return b.store(self.pick(&pool.writable), index, x),
-            4 if self.below(4) == 0 => return b.require(cond, &[x, index]),
-            9 => b.choose(cond, |b, _| self.body(b, pool, &[], depth).0),
+            4 if self.below(4) == 0 => return b.require(cond, &[x, index], vec![]),
+            9 => choose(b, cond, |b, _| self.body(b, pool, &[], depth).0),
             10..=12 => {
                 let array = match self.below(3) {
-                    0 => b.unfold(LEN, x, |b, index, previous| {
+                    0 => unfold(b, LEN, x, |b, index, previous| {
                         self.body(b, pool, &[index, previous], depth).0
                     }),
-                    _ => b.map(LEN, |b, index| self.body(b, pool, &[index], depth).0),
+                    _ => map(b, LEN, |b, index| self.body(b, pool, &[index], depth).0),
                 };
                 pool.arrays.push(array);
                 return pool.writable.push(array);
             }
             13 if !pool.arrays.is_empty() => {
-                b.reduce(self.pick(&[Op::FAdd, Op::FMin]), self.pick(&pool.arrays))
+                reduce(b, self.pick(&[Op::FAdd, Op::FMin]), self.pick(&pool.arrays))
             }
             14 | 15 => {
                 let (n, len) = (self.value(b, pool, Ty::I64), b.int(LEN));
                 let ends = [b.op(Op::IMin, &[n, len]), index, len];
                 let (bounds, y) =
                     ((self.below(2) as i64, self.pick(&ends)), self.value(b, pool, Ty::F64));
-                let results = b.repeat(bounds, [x, y], |b, index, [p, q]| {
+                let results = repeat(b, bounds, [x, y], |b, index, [p, q]| {
                     let (next, exit) = self.body(b, pool, &[index, p, q], depth);
                     ([next, self.pick(&[p, q, y])], Some(exit).filter(|_| self.below(4) == 0))
                 });

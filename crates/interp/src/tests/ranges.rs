@@ -1,10 +1,10 @@
 //! Seeded random recurrences, whose sums come close to overflow and to the limits that they check.
 
 use gcl_mir::interval::Interval;
-use gcl_mir::{Cmp, Inst, Op, Program, Ty, Value};
+use gcl_mir::{Builder, Cmp, Entity, Inst, Op, Program, Ty, Value};
 
-use super::builder::Builder;
 use super::random::Generator;
+use super::shapes::{choose, repeat};
 use super::{count, run, transform};
 
 #[test]
@@ -31,17 +31,18 @@ pub fn generate(seed: u64) -> Program {
     let history = b.scratch(Ty::I64, 9);
     b.store(history, zero, n);
     let inits = [x, zero, g.pick(&[zero, one]), b.float(0.0), g.pick(&[zero, n])];
-    let results = b.repeat((1, end), inits, |b, index, [level, count, tag, peak, other]| {
+    let results = repeat(&mut b, (1, end), inits, |b, index, [level, count, tag, peak, other]| {
         let (limit, huge) = (b.float(0.5), b.int(i64::MAX / 6));
         let cmp = g.pick(&[Cmp::Eq, Cmp::Ne, Cmp::Lt, Cmp::Ge]);
         let back = b.op(Op::ISub, &[index, one]);
         let terms = [one, one, n, tag, index, other, huge, b.load(history, back)];
         let conds = [b.op(Op::ICmp(cmp), &[tag, one]), b.op(Op::FCmp(Cmp::Lt), &[level, limit])];
-        let next_tag = b.choose(conds[0], |b, _| {
+        let next_tag = choose(b, conds[0], |b, _| {
             let args = [g.pick(&conds), g.pick(&[zero, one, tag]), g.pick(&[zero, one])];
             b.op(Op::Select, &args)
         });
-        let [count, other] = [count, other].map(|it| step(b, &mut g, it, (&terms, &conds), 2));
+        let [count, other] =
+            [count, other].map(|counter| step(b, &mut g, counter, (&terms, &conds), 2));
         let factor = b.float(g.pick(&[-0.9, -0.9, 1.5, 1e39, -1e45]));
         let scaled = b.op(Op::FMul, &[level, factor]);
         let (level, counted) = (b.op(Op::FAdd, &[scaled, x]), b.op(Op::ToFloat, &[count]));
@@ -52,8 +53,8 @@ pub fn generate(seed: u64) -> Program {
     let limit = b.int(g.below(40) as i64 - 10);
     let below = b.op(Op::ICmp(Cmp::Lt), &[results[1], limit]);
     let element = b.load(history, g.pick(&[last, last, one]));
-    results.into_iter().chain([below, element]).for_each(|value| b.output(value));
-    b.decl(&[]);
+    results.into_iter().chain([below, element]).for_each(|value| b.output(Entity::Value(value)));
+    b.decl("node", &[]);
     b.program
 }
 
@@ -72,8 +73,10 @@ fn step(
         4 => g.pick(terms),
         5 => {
             let end = b.int(3);
-            b.repeat((0, end), [from], |b, _, [it]| ([step(b, g, it, parts, depth - 1)], None))[0]
+            repeat(b, (0, end), [from], |b, _, [counter]| {
+                ([step(b, g, counter, parts, depth - 1)], None)
+            })[0]
         }
-        _ => b.choose(g.pick(conds), |b, _| step(b, g, from, parts, depth - 1)),
+        _ => choose(b, g.pick(conds), |b, _| step(b, g, from, parts, depth - 1)),
     }
 }

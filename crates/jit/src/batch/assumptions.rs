@@ -94,15 +94,14 @@ fn arithmetic_rounds_once_keeps_subnormals_and_shows_what_is_not_finite() {
 /// 0.1 × 10 rounds to 1, and a fused multiply-add would see what was lost.
 #[test]
 fn a_product_and_a_sum_are_not_fused() {
-    let mut program = single(Op::FMul);
-    let (sum, minus_one) = (program.fresh(Ty::F64), program.input(Ty::F64));
-    let site = Some(program.sites.push(Default::default()));
-    let decl = program.decls.values_mut().next().unwrap();
-    let gcl_mir::Source::Value(product) = decl.outputs[0].source else { unreachable!() };
-    let args = [product, minus_one].into_iter().collect();
-    decl.body.push(gcl_mir::Inst::Op { dst: sum, op: Op::FAdd, args, site });
-    decl.outputs[0].source = gcl_mir::Source::Value(sum);
-
+    let program: gcl_mir::Program = r#"inputs 3, outputs 1
+        decl d0 "sum" {
+          v0 = fmul in0, in1 !s0
+          v1 = fadd v0, in2 !s1
+          out0 = v1
+        }"#
+    .parse()
+    .unwrap();
     let (inputs, mut output) = ([0.1, 10.0, -1.0].map(f64::to_bits), [1]);
     assert_eq!(PointCode::compile(&program).unwrap().machine().run(&inputs, &mut output), []);
     assert_eq!(output, [0]);

@@ -1,6 +1,6 @@
 //! Single operations over many lanes, against their definitions.
 
-use gcl_mir::{Decl, Inst, Op, Output, Program, Site, Source, Ty};
+use gcl_mir::{Builder, Entity, Op, Program, Ty};
 use gcl_runtime::math::Unary;
 use gcl_runtime::time::{Field, Part, Routine};
 use gcl_runtime::{Width, random};
@@ -9,19 +9,12 @@ use crate::{BatchCode, Emitter, VectorOptions};
 
 /// A program that applies `op` to its inputs.
 pub fn single(op: Op) -> Program {
-    let (types, result) = op.signature().unwrap();
-    let mut program = Program::default();
-    let args = types.iter().map(|&ty| program.input(ty)).collect();
-    let (dst, site) =
-        (program.fresh(result), op.can_fail().then(|| program.sites.push(Site::default())));
-    let outputs = vec![Output { slot: 0, source: Source::Value(dst) }];
-    program.decls.push(Decl {
-        body: vec![Inst::Op { dst, op, args, site }],
-        outputs,
-        ..Decl::default()
-    });
-    program.outputs = 1;
-    program
+    let mut code = Builder::default();
+    let args = Vec::from_iter(op.signature().unwrap().0.iter().map(|&ty| code.program.input(ty)));
+    let result = code.op(op, &args);
+    code.output(Entity::Value(result));
+    code.decl("result", &[]);
+    code.program
 }
 
 /// A word of any size, often beside a round number.

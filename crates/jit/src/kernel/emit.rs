@@ -75,7 +75,8 @@ impl<'p> Kernel<'p> {
         for inst in insts {
             inst.walk(&mut |inst| {
                 inst.defines(|reg| {
-                    let name = self.plan.origins[reg].and_then(|it| self.program.origins.of(it));
+                    let name =
+                        self.plan.origins[reg].and_then(|value| self.program.origins.of(value));
                     match counts.iter_mut().find(|(known, _)| Some(*known) == name) {
                         Some((_, count)) => *count += 1,
                         None => counts.extend(name.map(|name| (name, 1))),

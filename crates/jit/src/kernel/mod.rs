@@ -69,7 +69,8 @@ impl VectorOptions {
 
     /// Every choice that gives other code on this processor, with blocks of several small sizes.
     pub fn available() -> Vec<Self> {
-        let both = |width| [Emitter::Cranelift, Emitter::Wide].map(|it| Self::new(width, it));
+        let both =
+            |width| [Emitter::Cranelift, Emitter::Wide].map(|emitter| Self::new(width, emitter));
         let all = Width::available().into_iter().flat_map(both);
         let all = all.filter(|options| options.usable().emitter == options.emitter);
         let sizes = [16, 8, 64, 32, 128].into_iter().cycle();

@@ -47,7 +47,7 @@ impl Packer {
         let Place::Column(mask) = region.mask else { unreachable!("columns have been assigned") };
         let word = |column: usize| layout.column(column) / WORD;
         let packing = region.packing.as_ref().filter(|_| layout.lanes > FEWEST_LANES);
-        let columns = packing.iter().flat_map(|it| it.columns.iter().cloned().flatten());
+        let columns = packing.iter().flat_map(|packing| packing.columns.iter().cloned().flatten());
         Packer {
             width,
             len: layout.bytes / WORD,
@@ -55,9 +55,9 @@ impl Packer {
             mask: word(mask),
             flags: word(FLAGS),
             state: layout.slot(region.state) / WORD,
-            log: packing.map_or(0, |it| word(it.log)),
+            log: packing.map_or(0, |packing| word(packing.log)),
             columns: columns.map(|column| word(column) as u32).collect(),
-            cost: packing.map_or(0.0, |it| it.cost),
+            cost: packing.map_or(0.0, |packing| packing.cost),
         }
     }
 

@@ -353,7 +353,7 @@ impl LaneInst {
             }
             LaneInst::Nest(nest) => {
                 let cond = if let Control::If(cond) = nest.control { Some(cond) } else { None };
-                nest.carried.iter().flat_map(|it| [it.init, it.next]).chain(cond).collect()
+                nest.carried.iter().flat_map(|carry| [carry.init, carry.next]).chain(cond).collect()
             }
         };
         operands.into_iter().filter_map(Operand::reg).for_each(visit);
@@ -365,7 +365,7 @@ impl LaneInst {
             LaneInst::Op { dst, .. }
             | LaneInst::Load { dst, .. }
             | LaneInst::LookUp { dst, .. } => visit(*dst),
-            LaneInst::Nest(nest) => nest.carried.iter().for_each(|it| visit(it.result)),
+            LaneInst::Nest(nest) => nest.carried.iter().for_each(|carry| visit(carry.result)),
             LaneInst::Store { .. }
             | LaneInst::Flag { .. }
             | LaneInst::Test { .. }

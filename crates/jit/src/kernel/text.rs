@@ -99,16 +99,19 @@ impl Printer<'_, '_> {
                     Control::If(cond) => format!("if any {cond}"),
                 };
                 if !nest.carried.is_empty() {
-                    let inits =
-                        list(nest.carried.iter().map(|it| format!("{} = {}", it.param, it.init)));
+                    let inits = list(
+                        nest.carried
+                            .iter()
+                            .map(|carry| format!("{} = {}", carry.param, carry.init)),
+                    );
                     head = format!(
                         "{} = {head} with {inits}",
-                        list(nest.carried.iter().map(|it| it.result))
+                        list(nest.carried.iter().map(|carry| carry.result))
                     );
                 }
                 self.nested(head, |this| {
                     this.insts(&nest.body)?;
-                    let nexts = list(nest.carried.iter().map(|it| it.next));
+                    let nexts = list(nest.carried.iter().map(|carry| carry.next));
                     if nexts.is_empty() { Ok(()) } else { this.line(format_args!("next {nexts}")) }
                 })
             }
@@ -174,7 +177,7 @@ display! {
         }
         Scalar::Sum { dst, sum } => format!("{dst} = {sum}"),
         Scalar::Assign(pairs) => {
-            format!("{} = {}", list(pairs.iter().map(|it| it.0)), list(pairs.iter().map(|it| it.1)))
+            format!("{} = {}", list(pairs.iter().map(|pair| pair.0)), list(pairs.iter().map(|pair| pair.1)))
         }
         Scalar::Clamp { dst, index, len } => format!("{dst} = clamp {index} below {len}"),
         Scalar::Load { dst, array, index } => format!("{dst} = {array}[{index}]"),

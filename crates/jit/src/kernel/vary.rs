@@ -32,10 +32,13 @@ impl Varying {
         let program = facts.program;
         match lanes {
             Lanes::Samples => {
-                let inputs = program.values.iter().filter(|it| matches!(it.1.def, Def::Input(_)));
-                inputs.for_each(|(value, _)| flow.edge(Node::Lanes, Node::Value(value)));
                 let inputs =
-                    program.arrays.iter().filter(|it| matches!(it.1.storage, Storage::Input(_)));
+                    program.values.iter().filter(|entry| matches!(entry.1.def, Def::Input(_)));
+                inputs.for_each(|(value, _)| flow.edge(Node::Lanes, Node::Value(value)));
+                let inputs = program
+                    .arrays
+                    .iter()
+                    .filter(|entry| matches!(entry.1.storage, Storage::Input(_)));
                 inputs.for_each(|(array, _)| flow.edge(Node::Lanes, Node::Array(array)));
             }
             Lanes::Passes(axis) => flow.edge(Node::Lanes, Node::Value(axis.index)),

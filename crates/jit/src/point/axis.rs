@@ -139,7 +139,7 @@ fn split(facts: &Facts<'_>, it: &Loop, depth: u32) -> Option<Split> {
     let passes = usize::try_from(fixed_end(facts.program, it)? - it.start).ok()?;
     let is_serial = serial_part(it)?;
     let part = |serial: bool| {
-        it.body.iter().zip(&is_serial).enumerate().filter(move |it| *it.1.1 == serial)
+        it.body.iter().zip(&is_serial).enumerate().filter(move |entry| *entry.1.1 == serial)
     };
     let parallel: Block = part(false).map(|(_, (inst, _))| inst.clone()).collect();
     let mut is_bounded = true;

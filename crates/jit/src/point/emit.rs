@@ -14,7 +14,7 @@ use cranelift_entity::SecondaryMap;
 use cranelift_module::FuncId;
 use gcl_mir::analysis::{Subscripts, cost};
 use gcl_mir::{
-    Array, DeclId, Def, If, Inst, Loop, Op, Output, Program, SiteId, Source, Storage, Ty, Value,
+    Array, DeclId, Def, Entity, If, Inst, Loop, Op, Output, Program, SiteId, Storage, Ty, Value,
     fixed_end, has_open_loop, size, walk,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -144,8 +144,8 @@ impl Item<'_> {
             Item::Inst(_, inst) => {
                 walk(std::slice::from_ref(inst), &mut |inst| inst.uses(&mut *visit))
             }
-            Item::Output(_, Output { source: Source::Value(value), .. }) => visit(value),
-            Item::Output(_, Output { source: Source::Array(_), .. }) => {}
+            Item::Output(_, Output { source: Entity::Value(value), .. }) => visit(value),
+            Item::Output(_, Output { source: Entity::Array(_), .. }) => {}
         }
     }
 }
@@ -334,11 +334,11 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
     fn output(&mut self, output: Output) {
         let target = output.slot as usize * WORD;
         match output.source {
-            Source::Value(value) => {
+            Entity::Value(value) => {
                 let value = self.get(value);
                 self.b.store(value, self.outputs, target);
             }
-            Source::Array(array) => {
+            Entity::Array(array) => {
                 let (base, bytes) = self.array(array);
                 let (from, to) = (self.b.offset(base, bytes), self.b.offset(self.outputs, target));
                 let len = self.b.int(self.shared.program.arrays[array].len.into());

@@ -2,7 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 
-use crate::{Array, Inst, Program, Source, Storage};
+use crate::{Array, Entity, Inst, Program, Storage};
 
 /// The instructions between which an array holds anything of use.
 ///
@@ -27,7 +27,7 @@ impl Extents {
             scan.now = 0;
             program.decls.values().for_each(|decl| scan.block(&decl.body));
             for output in program.decls.values().flat_map(|decl| &decl.outputs) {
-                if let Source::Array(array) = output.source
+                if let Entity::Array(array) = output.source
                     && let Some(extent) = &mut scan.extents.0[array]
                 {
                     *extent = Extent { last: u32::MAX, depth: 0, ..*extent };
@@ -79,7 +79,9 @@ impl Scan<'_> {
                 self.open.push(Open { owner, start: self.now, outliving: Vec::new() });
                 self.block(nested);
                 for array in self.open.pop().map(|open| open.outliving).unwrap_or_default() {
-                    self.extents.0[array].iter_mut().for_each(|it| it.last = it.last.max(self.now));
+                    self.extents.0[array]
+                        .iter_mut()
+                        .for_each(|extent| extent.last = extent.last.max(self.now));
                 }
             }
         }

@@ -3,7 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use gcl_runtime::math::{Binary, Unary};
 
-use crate::{Array, Def, Inst, Op, Program, Source, Storage, Value};
+use crate::{Array, Def, Entity, Inst, Op, Program, Storage, Value};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Continuity {
@@ -36,8 +36,8 @@ pub fn continuity(program: &Program, inputs: &[Continuity]) -> Vec<Continuity> {
         }
         for output in &decl.outputs {
             let (level, len) = match output.source {
-                Source::Value(value) => (flow.get(value), 1),
-                Source::Array(array) => (flow.arrays[array], program.arrays[array].len as usize),
+                Entity::Value(value) => (flow.get(value), 1),
+                Entity::Array(array) => (flow.arrays[array], program.arrays[array].len as usize),
             };
             outputs[output.slot as usize..][..len].fill(level);
         }
@@ -99,7 +99,9 @@ impl Flow<'_> {
                 Inst::Loop(it) => {
                     let ends = it.exit.into_iter().chain([it.end]).map(|value| self.get(value));
                     let inner = ends.fold(control, Ord::max);
-                    it.carried.iter().for_each(|it| self.raise(it.param, self.get(it.init)));
+                    it.carried
+                        .iter()
+                        .for_each(|carry| self.raise(carry.param, self.get(carry.init)));
                     self.block(&it.body, inner);
                     for carry in &it.carried {
                         self.raise(carry.param, self.get(carry.next).max(inner));

@@ -159,12 +159,15 @@ impl Subscripts {
                 .find_map(|(a, b)| Some(Linear::default().plus(&form(a), factor(b)?))),
             _ => None,
         };
-        self.forms.extend(linear.filter(|it| it.terms.len() <= MAX_TERMS).map(|it| (dst, it)));
+        self.forms
+            .extend(linear.filter(|form| form.terms.len() <= MAX_TERMS).map(|form| (dst, form)));
 
         let spans: SmallVec<[Ints; 3]> = args.iter().map(|arg| self.span(program, *arg)).collect();
         let span = match op {
             Op::Select => spans[1].hull(spans[2]),
-            Op::IMul | Op::IDiv | Op::IRem if spans.iter().any(|it| WIDEST.hull(*it) != WIDEST) => {
+            Op::IMul | Op::IDiv | Op::IRem
+                if spans.iter().any(|span| WIDEST.hull(*span) != WIDEST) =>
+            {
                 return;
             }
             Op::IAdd
@@ -223,7 +226,7 @@ impl Stride {
 
     /// Whether the two never reach the same element while the loop's index runs over `indexes`.
     pub fn avoids(&self, other: &Stride, indexes: Ints) -> bool {
-        let [ours, theirs] = [self, other].map(|it| sum(it.within, indexes, it.step));
+        let [ours, theirs] = [self, other].map(|stride| sum(stride.within, indexes, stride.step));
         self.fixed == other.fixed && ours.zip(theirs).is_some_and(|(a, b)| !a.overlaps(b))
     }
 }

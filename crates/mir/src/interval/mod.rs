@@ -126,7 +126,10 @@ pub fn infer(op: Op, args: &[Interval]) -> Inference {
     let (x, n) = (|at: usize| args[at].as_floats(), |at: usize| args[at].as_ints());
     let total = |range| Inference { range, never_fails: true };
     let truth = |outcome: Option<bool>| {
-        total(outcome.map_or(Interval::all(Ty::Bool), |it| Interval::point(Ty::Bool, it.into())))
+        total(
+            outcome
+                .map_or(Interval::all(Ty::Bool), |holds| Interval::point(Ty::Bool, holds.into())),
+        )
     };
     match op {
         Op::FAdd => float::between(x(0).low + x(1).low, x(0).high + x(1).high),

@@ -64,7 +64,7 @@ fn bounds(routine: Routine, args: &[Interval]) -> Option<Interval> {
     };
     // Each routine rises with these operands.
     let rising = |routine: Routine, ty, operands: [[u64; 2]; 4]| {
-        let at = |end: usize| routine.eval(operands.map(|it| it[end])).ok();
+        let at = |end: usize| routine.eval(operands.map(|ends| ends[end])).ok();
         Some(Interval::point(ty, at(0)?).hull(Interval::point(ty, at(1)?)))
     };
     let padded = |n: Ints| Interval::ints(n.low - MOST_OFFSET, n.high + MOST_OFFSET);
@@ -86,7 +86,7 @@ fn bounds(routine: Routine, args: &[Interval]) -> Option<Interval> {
         Routine::FromCount(count, _) => {
             let routine = Routine::FromCount(count, Part::Seconds);
             let seconds = rising(routine, Ty::I64, [ends(args[0]), UNUSED, UNUSED, UNUSED])?;
-            Some(seconds.as_ints()).filter(|it| within(*it, HISTORY)).map(padded)
+            Some(seconds.as_ints()).filter(|range| within(*range, HISTORY)).map(padded)
         }
         Routine::Field(_) => None,
     }

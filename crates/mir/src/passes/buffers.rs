@@ -7,8 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::copy::{self, Mentions};
 use super::fuse::bounds;
-use crate::builder::Cursor;
-use crate::{Array, Block, Carry, Inst, Loop, Op, Program, Ty, Value, size};
+use crate::{Array, Block, Builder, Carry, Inst, Loop, Op, Program, Ty, Value, size};
 
 /// The largest body that is copied. Inner loops go first, so this also bounds growth by nesting.
 const MAX_BODY: usize = 800;
@@ -52,7 +51,7 @@ fn take_copies(
         }
         let Some(more) = copies(program, &body[at]) else { break };
         let mut arrays: Vec<Array> =
-            pairs.iter().chain(&more).flat_map(|it| [it.0, it.1]).collect();
+            pairs.iter().chain(&more).flat_map(|pair| [pair.0, pair.1]).collect();
         arrays.sort_unstable();
         let is_apart = arrays.windows(2).all(|pair| pair[0] != pair[1]);
         let suits =
@@ -98,15 +97,15 @@ fn double(
     block: &mut Block,
 ) {
     let fresh = |program: &mut Program| -> Vec<Value> {
-        it.carried.iter().map(|carry| program.fresh(program.ty(carry.param))).collect()
+        it.carried.iter().map(|carry| program.fresh_like(carry.param)).collect()
     };
     let (params, mut results, count) = (fresh(program), fresh(program), program.fresh(Ty::I64));
     let (mut body, mut carried) = (Block::new(), params.clone());
     for half in 0..2 {
         let (two, first) = (program.int(2), program.int(it.start + half));
-        let mut cursor = Cursor::new(program, &mut body);
-        let index = cursor.unchecked(Op::IMul, &[count, two]);
-        let index = cursor.unchecked(Op::IAdd, &[index, first]);
+        let mut code = Builder::new(program, &mut body);
+        let index = code.unchecked(Op::IMul, &[count, two]);
+        let index = code.unchecked(Op::IAdd, &[index, first]);
         // The loads of the removed copies still count, so the new states' arrays keep their names.
         let mut pass = copy::pass(program, mentions, &it, index, &carried);
         if half == 1 {
@@ -131,18 +130,19 @@ fn double(
         let index = program.int(end - 1);
         let last = copy::pass(program, mentions, &it, index, &results);
         block.extend(last.body);
-        block.extend(pairs.iter().map(|&(old, new)| copy_loop(program, old, new)));
+        pairs.iter().for_each(|&(old, new)| copy_array(program, old, new, block));
         results = last.nexts;
     }
     for (carry, result) in it.carried.iter().zip(results) {
-        Cursor::new(program, block).alias(carry.result, result);
+        Builder::new(program, block).alias(carry.result, result);
     }
 }
 
-fn copy_loop(program: &mut Program, to: Array, from: Array) -> Inst {
-    let (index, end) = (program.fresh(Ty::I64), program.int(program.arrays[to].len.into()));
-    let mut body = Block::new();
-    let value = Cursor::new(program, &mut body).load(from, index);
-    body.push(Inst::Store { array: to, index, value });
-    Inst::Loop(Box::new(Loop { index, start: 0, end, carried: Vec::new(), body, exit: None }))
+fn copy_array(program: &mut Program, to: Array, from: Array, block: &mut Block) {
+    let end = program.int(program.arrays[to].len.into());
+    let mut code = Builder::new(program, block);
+    let open = code.open_loop((0, end), &[]);
+    let value = code.load(from, open.index);
+    code.store(to, open.index, value);
+    code.close_loop(open, &[], None);
 }

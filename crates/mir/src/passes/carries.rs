@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use crate::analysis::Ranges;
-use crate::{Block, Carry, Cmp, Inst, Loop, Op, Program, Ty, Value};
+use crate::{Block, Builder, Carry, Cmp, Inst, Loop, Op, Program, Ty, Value};
 
 /// Returns whether anything changed. Simplifying then cancels the conversions that this leaves.
 pub fn cheapen(program: &mut Program, ranges: &Ranges, block: &mut Block) -> bool {
@@ -72,9 +72,7 @@ impl Pass<'_> {
 
     /// Whether `tag` is `low`.
     fn encode(&mut self, tag: Value, low: i64, block: &mut Block) -> Value {
-        let (dst, args) = (self.program.fresh(Ty::Bool), smallvec![tag, self.program.int(low)]);
-        block.push(Inst::Op { dst, op: Op::ICmp(Cmp::Eq), args, site: None });
-        dst
+        Builder::new(self.program, block).compare(tag, Cmp::Eq, low)
     }
 
     /// Defines `tag` by a new Bool, which is returned.
@@ -94,7 +92,8 @@ impl Pass<'_> {
                 _ => None,
             })
             .collect();
-        let by_next: FxHashMap<Value, Carry> = it.carried.iter().map(|it| (it.next, *it)).collect();
+        let by_next: FxHashMap<Value, Carry> =
+            it.carried.iter().map(|carry| (carry.next, *carry)).collect();
         let other = |value, known| match *operations.get(&value)? {
             (op, &[a, b]) if a == known => Some((op, b)),
             (op, &[a, b]) if b == known && op != Op::ISub => Some((op, a)),

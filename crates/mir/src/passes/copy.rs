@@ -4,7 +4,7 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use crate::program::walk_mut;
-use crate::{Array, Block, Inst, Loop, Output, Program, Source, Storage, Value, walk};
+use crate::{Array, Block, Entity, Inst, Loop, Output, Program, Storage, Value, walk};
 
 /// How often each array is read and written.
 #[derive(Default)]
@@ -22,7 +22,7 @@ impl Mentions {
         let mut mentions = Mentions::default();
         counts(block).into_iter().for_each(|(array, counts)| mentions.0[array] = counts);
         for output in outputs {
-            if let Source::Array(array) = output.source {
+            if let Entity::Array(array) = output.source {
                 mentions.0[array].loads += 1;
             }
         }
@@ -88,7 +88,7 @@ pub fn pass(
 pub fn copy(program: &mut Program, block: &[Inst], names: &mut FxHashMap<Value, Value>) -> Block {
     walk(block, &mut |inst| {
         let mut refresh = |value| {
-            let fresh = program.fresh(program.ty(value));
+            let fresh = program.fresh_like(value);
             program.origins.inherit(fresh, value);
             names.insert(value, fresh);
         };

@@ -5,7 +5,7 @@
 
 use cranelift_entity::{EntityRef, EntitySet};
 
-use crate::{Array, Block, Inst, Program, Source, Value};
+use crate::{Array, Block, Entity, Inst, Program, Value};
 
 /// Returns whether anything was removed.
 pub fn remove_dead_code(program: &mut Program) -> bool {
@@ -22,7 +22,11 @@ pub fn remove_dead_code(program: &mut Program) -> bool {
 pub fn needed_values(program: &Program, is_ignored: impl Fn(&Inst) -> bool) -> EntitySet<Value> {
     let live = Graph::of(program, &is_ignored).reachable();
     let mut needed = EntitySet::new();
-    program.values.keys().filter(|it| live[it.index()]).for_each(|it| _ = needed.insert(it));
+    program
+        .values
+        .keys()
+        .filter(|value| live[value.index()])
+        .for_each(|value| _ = needed.insert(value));
     needed
 }
 
@@ -47,8 +51,8 @@ impl<'a> Graph<'a> {
             graph.block(&decl.body, root);
             for output in &decl.outputs {
                 match output.source {
-                    Source::Value(value) => graph.link(root, value.index()),
-                    Source::Array(array) => graph.link(root, first_array + array.index()),
+                    Entity::Value(value) => graph.link(root, value.index()),
+                    Entity::Array(array) => graph.link(root, first_array + array.index()),
                 }
             }
         }

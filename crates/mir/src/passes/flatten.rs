@@ -6,8 +6,8 @@ use super::copy::Mentions;
 use super::simplify::Simplifier;
 use super::unroll::Unrolling;
 use super::{
-    Failures, buffers, carries, dead, fuse, guide, hopeful, invariant, lazy, merge, peel, powers,
-    precompute, promote, reciprocals, split, tabulate, window, zeros,
+    Failures, buffers, carries, dead, debug_verify, fuse, guide, hopeful, invariant, lazy, merge,
+    peel, powers, precompute, promote, reciprocals, split, tabulate, window, zeros,
 };
 use crate::analysis::Ranges;
 use crate::{Block, Decl, DeclId, Inst, Op, Output, Program, walk};
@@ -24,9 +24,11 @@ const SPLIT: usize = 4_000;
 
 /// The program as one declaration, with its loops reshaped for native code.
 ///
-/// It fails, at any of the sites, exactly when some declaration of `program` fails, and otherwise
-/// gives the same outputs. An unchecked instruction may come ahead of the check that guarded it,
-/// so at a failing point an engine must bear any operands there.
+/// At a point that keeps the promises, it fails exactly when some declaration of `program` fails,
+/// and otherwise gives the same outputs. Its failure says nothing more: the site may be any, the
+/// details are dropped, and no output is valid, even of a declaration that would have succeeded.
+/// An unchecked instruction may come ahead of the check that guarded it, so at a failing point an
+/// engine must bear any operands there.
 pub fn flatten(program: &Program) -> Program {
     Flat::new(program, Failures::Any).finish()
 }
@@ -44,19 +46,21 @@ pub fn speculate(program: &Program) -> Program {
             if drops_underflow {
                 hopeful::assume_no_underflow(program, body);
             }
-            false
+            true
         });
         flat.finish()
     };
     let hopeful = (!program.has_folded_underflow).then(|| attempt(true));
-    let mut flat = hopeful.filter(|it| !it.has_folded_underflow).unwrap_or_else(|| attempt(false));
+    let mut flat =
+        hopeful.filter(|flat| !flat.has_folded_underflow).unwrap_or_else(|| attempt(false));
     hopeful::drop_sites(&mut flat);
+    debug_verify(&flat);
     let mut flat = Flat { program: flat, failures: Failures::Watched, is_untidy: false };
     if flat.has(|inst| matches!(inst, Inst::Op { op: Op::Binary(Binary::Div), .. })) {
         let (ranges, outputs) = (Ranges::of(&flat.program), flat.outputs());
         flat.pass(|program, body| {
             reciprocals::share_reciprocals(program, &ranges, body, &outputs);
-            false
+            true
         });
     }
     flat.program
@@ -106,13 +110,17 @@ impl Flat {
         }
         let ranges = Ranges::of(&self.program);
         Simplifier::new(&mut self.program, self.failures, ranges).finishing().run();
+        debug_verify(&self.program);
         dead::remove_dead_code(&mut self.program);
+        debug_verify(&self.program);
         self.program
     }
 
     fn reshape_loops(&mut self) {
         let mut fuel = if self.program.inputs.is_empty() { FUEL_FOR_ONE_RUN } else { FUEL };
-        self.counted(|program, it, body| precompute::precompute(program, it, &mut fuel, body));
+        self.counted(|program, mentions, body| {
+            precompute::precompute(program, mentions, &mut fuel, body)
+        });
         self.tidy();
         self.counted(|program, mentions, body| invariant::hoist(program, mentions, body));
         self.pass(guide::guide_searches);
@@ -145,7 +153,9 @@ impl Flat {
         self.tidy();
 
         let mut budget = SPLIT;
-        self.counted(|program, it, body| split::split_loops(program, it, &mut budget, body));
+        self.counted(|program, mentions, body| {
+            split::split_loops(program, mentions, &mut budget, body)
+        });
         self.tidy();
         self.pass(|program, body| tabulate::tabulate(program, &mut fuel, body));
         self.counted(buffers::swap_buffers);
@@ -166,10 +176,14 @@ impl Flat {
             let simplifier = Simplifier::new(&mut self.program, self.failures, ranges);
             let left = simplifier.unrolling(rules).run().map_or(0, |rules| rules.budget);
             self.is_untidy |= std::mem::replace(budget, left) != left;
+            debug_verify(&self.program);
         }
-        let mut outputs = std::mem::take(&mut self.program.decls[ONLY].outputs);
-        self.pass(|program, body| promote::promote_arrays(program, body, &mut outputs));
-        self.program.decls[ONLY].outputs = outputs;
+        self.pass(|program, body| {
+            let mut outputs = std::mem::take(&mut program.decls[ONLY].outputs);
+            let changed = promote::promote_arrays(program, body, &mut outputs);
+            program.decls[ONLY].outputs = outputs;
+            changed
+        });
         self.tidy();
     }
 
@@ -189,12 +203,18 @@ impl Flat {
     }
 
     /// Runs a pass, which tells whether it changed anything.
+    #[track_caller]
     fn pass(&mut self, pass: impl FnOnce(&mut Program, &mut Block) -> bool) {
         let mut body = std::mem::take(&mut self.program.decls[ONLY].body);
-        self.is_untidy |= pass(&mut self.program, &mut body);
+        let changed = pass(&mut self.program, &mut body);
         self.program.decls[ONLY].body = body;
+        if changed {
+            self.is_untidy = true;
+            debug_verify(&self.program);
+        }
     }
 
+    #[track_caller]
     fn counted(&mut self, pass: impl FnOnce(&mut Program, &mut Mentions, &mut Block) -> bool) {
         let mut mentions = self.mentions();
         self.pass(|program, body| pass(program, &mut mentions, body));

@@ -90,7 +90,7 @@ impl Facts {
                     Op::FMin => (x.high <= y.low, y.high < x.low),
                     _ => (x.low >= y.high, y.low > x.high),
                 };
-                Folded::Value([(stays, a), (yields, b)].into_iter().find(|it| it.0)?.1)
+                Folded::Value([(stays, a), (yields, b)].into_iter().find(|choice| choice.0)?.1)
             }
             (Op::And | Op::Or | Op::Xor, _)
                 if self.opposites[a] == Some(b) || self.opposites[b] == Some(a) =>

@@ -81,7 +81,7 @@ impl Footprint {
     pub fn waits_for(&self, earlier: &Footprint) -> bool {
         self.conflicts(earlier, |a, b| {
             a.subscripts.overlaps(b.subscripts)
-                && !a.common_stride(b).is_some_and(|it| it.parts_passes())
+                && !a.common_stride(b).is_some_and(|stride| stride.parts_passes())
         })
     }
 

@@ -3,8 +3,7 @@
 //! The table's range is cut into equal cells. For each, the guide holds the last segment that
 //! starts in an earlier cell, and the knot after it. Only a cell with several knots is bisected.
 
-use crate::builder::Cursor;
-use crate::{Array, Block, Branch, Cmp, If, Inst, Loop, Op, Program, Storage, Ty, Value};
+use crate::{Array, Block, Branch, Builder, Cmp, If, Inst, Loop, Op, Program, Storage, Ty, Value};
 
 /// The guide has at most this many cells for each knot, and fewer where they part all the knots.
 const MOST_CELLS_PER_KNOT: usize = 4;
@@ -129,14 +128,14 @@ impl Guide {
         let is_crowded = self.segments.contains(&-1);
         let [first, last, scale] = [self.first, self.last, self.scale].map(|x| program.float(x));
         let [zero, one] = [0, 1].map(|n| program.int(n));
-        let mut code = Cursor::new(program, block);
+        let mut code = Builder::new(program, block);
         let inside = code.unchecked(Op::FMax, &[x, first]);
         let inside = code.unchecked(Op::FMin, &[inside, last]);
         let distance = code.unchecked(Op::FSub, &[inside, first]);
         let place = code.unchecked(Op::FMul, &[distance, scale]);
         let cell = code.unchecked(Op::ToInt, &[place]);
-        let segments = code.table(Ty::I64, Vec::from_iter(self.segments.iter().map(|&n| n as u64)));
-        let knots = code.table(Ty::F64, Vec::from_iter(self.knots.iter().map(|x| x.to_bits())));
+        let segments = code.table(Ty::I64, self.segments.iter().map(|&n| n as u64));
+        let knots = code.table(Ty::F64, self.knots.iter().map(|x| x.to_bits()));
         let [segment, knot] = [segments, knots].map(|table| code.load(table, cell));
         let reached = code.unchecked(Op::FCmp(Cmp::Le), &[knot, x]);
         let step = code.unchecked(Op::Select, &[reached, one, zero]);

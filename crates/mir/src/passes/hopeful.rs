@@ -8,8 +8,7 @@ use cranelift_entity::EntitySet;
 use gcl_runtime::math::{Binary, Unary};
 
 use super::dead;
-use crate::builder::Cursor;
-use crate::{Block, Inst, Op, Program, Site, SiteId, SiteKind, Value};
+use crate::{Block, Builder, Inst, Op, Program, SiteId, SiteKind, Value};
 
 /// Whether the processor's flags show every failure of an operation.
 pub fn is_watched(op: Op) -> bool {
@@ -27,12 +26,12 @@ pub fn drop_rare_branches(program: &mut Program, block: &mut Block) {
         inst.blocks_mut().for_each(|nested| drop_rare_branches(program, nested));
         match inst {
             Inst::If(it) if it.is_rare => {
-                let site = program.sites.push(Site::default());
-                let cond = Cursor::new(program, block).unchecked(Op::Not, &[it.cond]);
-                block.push(Inst::Require { cond, site, details: Default::default() });
+                let mut code = Builder::new(program, block);
+                let cond = code.unchecked(Op::Not, &[it.cond]);
+                code.require(cond, &[], Vec::new());
                 block.extend(it.otherwise.body);
                 for (result, value) in it.results.into_iter().zip(it.otherwise.yields) {
-                    Cursor::new(program, block).alias(result, value);
+                    Builder::new(program, block).alias(result, value);
                 }
             }
             _ => block.push(inst),
@@ -52,13 +51,13 @@ pub fn assume_no_underflow(program: &mut Program, block: &mut Block) {
                 block.push(Inst::Require { cond: program.boolean(true), site, details });
             }
             Inst::Op { dst, op: Op::Binary(Binary::Hypot), args, site } => {
-                let mut cursor = Cursor::new(program, block);
-                let sizes = [0, 1].map(|at| cursor.unchecked(Op::FAbs, &[args[at]]));
-                let [small, large] = [Op::FMin, Op::FMax].map(|op| cursor.unchecked(op, &sizes));
-                let square = cursor.op(Op::FMul, &[small, small], site);
-                let sum = cursor.op(Op::Fma, &[large, large, square], site);
-                let root = cursor.unchecked(Op::Unary(Unary::Sqrt), &[sum]);
-                cursor.alias(dst, root);
+                let mut code = Builder::new(program, block);
+                let sizes = [0, 1].map(|at| code.unchecked(Op::FAbs, &[args[at]]));
+                let [small, large] = [Op::FMin, Op::FMax].map(|op| code.unchecked(op, &sizes));
+                let square = code.op_at(Op::FMul, &[small, small], site);
+                let sum = code.op_at(Op::Fma, &[large, large, square], site);
+                let root = code.unchecked(Op::Unary(Unary::Sqrt), &[sum]);
+                code.alias(dst, root);
             }
             _ => block.push(inst),
         }
@@ -84,8 +83,7 @@ fn strip(program: &mut Program, needed: &mut EntitySet<Value>, block: &mut Block
         match &mut inst {
             Inst::Require { cond, site, details } if is_keeper(program, *cond, *site) => {
                 for &value in details.iter().filter(|value| !needed.contains(**value)) {
-                    let (dst, args) =
-                        (program.fresh(program.ty(value)), [value, program.float(1.0)]);
+                    let (dst, args) = (program.fresh_like(value), [value, program.float(1.0)]);
                     block.push(Inst::Op {
                         dst,
                         op: Op::FMul,

@@ -79,7 +79,8 @@ impl Dependence {
                     trusted.extend(touched());
                     continue;
                 }
-                let is_early = |array: &&Array| self.writers.get(array).is_some_and(|&it| it >= at);
+                let is_early =
+                    |array: &&Array| self.writers.get(array).is_some_and(|&writer| writer >= at);
                 for array in summary.loads.iter().filter(is_early).chain(&summary.stores) {
                     is_settled &= !(arrays.insert(*array) && trusted.contains(array));
                 }

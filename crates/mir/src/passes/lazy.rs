@@ -6,8 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::copy::{self, Mentions};
 use super::fuse::bounds;
-use crate::builder::Cursor;
-use crate::{Array, Block, Inst, Loop, Op, Program, Storage, Value, size, walk};
+use crate::{Array, Block, Builder, Inst, Loop, Op, Program, Storage, Value, size, walk};
 
 /// The largest body that is copied.
 const MAX_BODY: usize = 256;
@@ -94,12 +93,12 @@ fn substitute(program: &mut Program, block: &mut Block, array: Array, it: &Loop,
                 // The body is known not to fail only for the loop's own indexes.
                 let last = program.word(it.end).expect("the loop is counted") as i64 - 1;
                 let (first, last) = (program.int(0), program.int(last));
-                let mut cursor = Cursor::new(program, block);
-                let index = cursor.unchecked(Op::IMax, &[index, first]);
-                let index = cursor.unchecked(Op::IMin, &[index, last]);
+                let mut code = Builder::new(program, block);
+                let index = code.unchecked(Op::IMax, &[index, first]);
+                let index = code.unchecked(Op::IMin, &[index, last]);
                 let mut names = FxHashMap::from_iter([(it.index, index)]);
                 block.extend(copy::copy(program, &it.body, &mut names));
-                Cursor::new(program, block).alias(dst, *names.get(&element).unwrap_or(&element));
+                Builder::new(program, block).alias(dst, *names.get(&element).unwrap_or(&element));
             }
             _ => {
                 inst.blocks_mut().for_each(|side| substitute(program, side, array, it, element));

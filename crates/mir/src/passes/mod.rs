@@ -25,6 +25,8 @@ mod selects;
 mod simplify;
 mod split;
 mod tabulate;
+#[cfg(test)]
+mod tests;
 mod unroll;
 mod window;
 mod zeros;
@@ -60,8 +62,20 @@ fn tidy(program: &mut Program, failures: Failures) {
     for _ in 0..2 {
         let ranges = Ranges::of(program);
         simplify::Simplifier::new(program, failures, ranges).run();
+        debug_verify(program);
         if !dead::remove_dead_code(program) {
             break;
         }
+        debug_verify(program);
+    }
+}
+
+/// In a debug build, panics at the call of a pass that has left the program invalid.
+#[track_caller]
+fn debug_verify(program: &Program) {
+    if cfg!(debug_assertions)
+        && let Err(problem) = crate::verify(program)
+    {
+        panic!("a pass has left the program invalid: {problem}\n{program}");
     }
 }

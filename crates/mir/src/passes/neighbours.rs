@@ -8,8 +8,7 @@ use rustc_hash::FxHashMap;
 use super::copy;
 use super::fuse::bounds;
 use crate::analysis::Subscripts;
-use crate::builder::Cursor;
-use crate::{Block, Carry, Inst, Loop, Op, Program, Storage, Value};
+use crate::{Block, Builder, Carry, Inst, Loop, Op, Program, Storage, Value};
 
 /// The most values that are added to those which a loop carries. Each takes registers.
 const MAX_CARRIED: usize = 4;
@@ -19,13 +18,15 @@ const FEWEST_PASSES: i64 = 8;
 /// Changes the loops of a flattened program, which stays tidy enough to compile as it is.
 pub fn carry_neighbours(program: &mut Program) {
     let mut decls = std::mem::take(&mut program.decls);
-    for decl in
-        decls.values_mut().filter(|decl| decl.body.iter().any(|it| it.blocks().next().is_some()))
+    for decl in decls
+        .values_mut()
+        .filter(|decl| decl.body.iter().any(|inst| inst.blocks().next().is_some()))
     {
         let subscripts = Subscripts::within(program, &decl.body);
         block(program, &subscripts, &mut decl.body);
     }
     program.decls = decls;
+    super::debug_verify(program);
 }
 
 fn block(program: &mut Program, subscripts: &Subscripts, insts: &mut Block) {
@@ -67,14 +68,14 @@ fn carry(program: &mut Program, subscripts: &Subscripts, it: &mut Loop, before: 
     }
     for &(param, next, array, fixed, first) in &pairs {
         let mut index = program.int(first);
-        let mut cursor = Cursor::new(program, before);
+        let mut code = Builder::new(program, before);
         for &(value, factor) in fixed {
-            let factor = cursor.program.int(factor);
-            let term = cursor.unchecked(Op::IMul, &[value, factor]);
-            index = cursor.unchecked(Op::IAdd, &[index, term]);
+            let factor = code.program.int(factor);
+            let term = code.unchecked(Op::IMul, &[value, factor]);
+            index = code.unchecked(Op::IAdd, &[index, term]);
         }
-        let init = cursor.load(array, index);
-        it.carried.push(Carry { param, init, next, result: program.fresh(program.ty(param)) });
+        let init = code.load(array, index);
+        it.carried.push(Carry { param, init, next, result: program.fresh_like(param) });
     }
     let is_carried = |dst: &Value| pairs.iter().any(|pair| pair.0 == *dst);
     it.body.retain(|inst| !matches!(inst, Inst::Load { dst, .. } if is_carried(dst)));

@@ -7,8 +7,7 @@ use gcl_runtime::math::{Binary, Unary};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::Ranges;
-use crate::builder::Cursor;
-use crate::{Block, Inst, Op, Program, Site, Value};
+use crate::{Block, Builder, Inst, Op, Program, Site, Value};
 
 const POWER: Op = Op::Binary(Binary::Pow);
 
@@ -49,14 +48,14 @@ fn within(
             Inst::Op { op: op @ POWER, args, site, .. } if is_shared(program, args[0]) => {
                 let (base, exponent) = (args[0], args[1]);
                 let site = Some(*site.get_or_insert_with(|| program.sites.push(Site::default())));
-                let mut cursor = Cursor::new(program, block);
-                let mut apply = |op, args: &[Value]| cursor.op(op, args, site);
+                let mut code = Builder::new(program, block);
+                let mut apply = |op, args: &[Value]| code.op_at(op, args, site);
                 let [high, low] =
                     [Unary::LnHigh, Unary::LnLow].map(|f| apply(Op::Unary(f), &[base]));
                 let product = apply(Op::FMul, &[exponent, high]);
-                let opposite = cursor.unchecked(Op::FNeg, &[product]);
-                let error = cursor.op(Op::Fma, &[exponent, high, opposite], site);
-                let error = cursor.op(Op::Fma, &[exponent, low, error], site);
+                let opposite = code.unchecked(Op::FNeg, &[product]);
+                let error = code.op_at(Op::Fma, &[exponent, high, opposite], site);
+                let error = code.op_at(Op::Fma, &[exponent, low, error], site);
                 (*op, *args, changed) =
                     (Op::Binary(Binary::ExpSum), [product, error][..].into(), true);
             }

@@ -7,8 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::copy::Mentions;
 use super::invariant::{Dependence, is_opaque};
-use crate::builder::Cursor;
-use crate::{Array, Block, Inst, Loop, Program, Storage, Value, fixed_end};
+use crate::{Array, Block, Builder, Inst, Loop, Program, Storage, Value, fixed_end};
 
 /// `fuel` is the number of instructions that may still be evaluated. Returns whether any was.
 pub fn precompute(
@@ -79,7 +78,7 @@ impl Evaluator<'_> {
             }
             inst.defines(|value| {
                 let constant = self.program.constant(self.program.ty(value), self.words[value]);
-                Cursor::new(self.program, block).alias(value, constant);
+                Builder::new(self.program, block).alias(value, constant);
             });
         }
         self.arrays.clear();
@@ -138,14 +137,20 @@ impl Evaluator<'_> {
         let mut carried: Vec<u64> = it.carried.iter().map(|carry| self.get(carry.init)).collect();
         for index in it.start..self.get(it.end) as i64 {
             self.words[it.index] = index as u64;
-            it.carried.iter().zip(&carried).for_each(|(it, word)| self.words[it.param] = *word);
+            it.carried
+                .iter()
+                .zip(&carried)
+                .for_each(|(carry, word)| self.words[carry.param] = *word);
             self.block(&it.body)?;
-            it.carried.iter().zip(&mut carried).for_each(|(it, word)| *word = self.get(it.next));
+            it.carried
+                .iter()
+                .zip(&mut carried)
+                .for_each(|(carry, word)| *word = self.get(carry.next));
             if it.exit.is_some_and(|exit| self.get(exit) != 0) {
                 break;
             }
         }
-        it.carried.iter().zip(carried).for_each(|(it, word)| self.words[it.result] = word);
+        it.carried.iter().zip(carried).for_each(|(carry, word)| self.words[carry.result] = word);
         Some(())
     }
 }

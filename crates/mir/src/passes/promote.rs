@@ -4,8 +4,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::builder::Cursor;
-use crate::{Array, Block, Carry, Inst, Output, Program, Source, Storage, Value, walk};
+use crate::{Array, Block, Builder, Carry, Entity, Inst, Output, Program, Storage, Value, walk};
 
 const MAX_LEN: u32 = 128;
 
@@ -22,7 +21,8 @@ pub fn promote_arrays(program: &mut Program, block: &mut Block, outputs: &mut Ve
                 && program.word(*index).is_some_and(|index| index < data.len.into());
         }
     });
-    let arrays: FxHashSet<Array> = suits.into_iter().filter(|it| it.1).map(|it| it.0).collect();
+    let arrays: FxHashSet<Array> =
+        suits.into_iter().filter(|entry| entry.1).map(|entry| entry.0).collect();
     if arrays.is_empty() {
         return false;
     }
@@ -30,13 +30,13 @@ pub fn promote_arrays(program: &mut Program, block: &mut Block, outputs: &mut Ve
     pass.block(block);
     for output in std::mem::take(outputs) {
         match output.source {
-            Source::Array(array) if pass.arrays.contains(&array) => {
+            Entity::Array(array) if pass.arrays.contains(&array) => {
                 outputs.extend((0..pass.program.arrays[array].len).map(|at| Output {
                     slot: output.slot + at,
-                    source: Source::Value(pass.get((array, at.into()))),
+                    source: Entity::Value(pass.get((array, at.into()))),
                 }));
             }
-            Source::Array(_) | Source::Value(_) => outputs.push(output),
+            Entity::Array(_) | Entity::Value(_) => outputs.push(output),
         }
     }
     true
@@ -80,11 +80,11 @@ impl Pass<'_> {
             match inst {
                 Inst::Load { dst, array, index } if self.arrays.contains(&array) => {
                     let value = self.element(array, index).map(|element| self.get(element));
-                    Cursor::new(self.program, block)
+                    Builder::new(self.program, block)
                         .alias(dst, value.expect("a constant subscript"));
                 }
                 Inst::Store { array, index, value } if self.arrays.contains(&array) => {
-                    self.current.extend(self.element(array, index).map(|it| (it, value)));
+                    self.current.extend(self.element(array, index).map(|element| (element, value)));
                 }
                 Inst::If(_) | Inst::Loop(_) => {
                     self.control(&mut inst);
@@ -112,7 +112,8 @@ impl Pass<'_> {
                 it.results.extend(&results);
             }
             Inst::Loop(it) => {
-                let params: Vec<Value> = written.iter().map(|&it| self.fresh(it)).collect();
+                let params: Vec<Value> =
+                    written.iter().map(|&element| self.fresh(element)).collect();
                 let nexts = run(self, &mut it.body, &params);
                 it.carried.extend((0..written.len()).map(|at| Carry {
                     param: params[at],

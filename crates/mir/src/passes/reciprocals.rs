@@ -9,8 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::zeros::Signs;
 use crate::analysis::{Ranges, cost};
-use crate::builder::Cursor;
-use crate::{Block, Inst, Op, Output, Program, Value};
+use crate::{Block, Builder, Inst, Op, Output, Program, Value};
 
 const DIVIDE: Op = Op::Binary(Binary::Div);
 
@@ -66,7 +65,9 @@ impl Pass<'_> {
                 Inst::Op { .. } => others += OTHER,
                 _ => {}
             }
-            around.iter_mut().for_each(|it| inst.defines(|value| _ = it.varying.insert(value)));
+            around
+                .iter_mut()
+                .for_each(|outer| inst.defines(|value| _ = outer.varying.insert(value)));
         }
 
         let mut known = FxHashMap::default();
@@ -77,7 +78,7 @@ impl Pass<'_> {
                 Inst::Loop(it) => self.block(&mut it.body, Some(Around { varying, before: block })),
                 Inst::Op { dst, op: op @ DIVIDE, args, .. } => {
                     let divisor = args[1];
-                    let around = around.as_mut().filter(|it| !it.varying.contains(&divisor));
+                    let around = around.as_mut().filter(|outer| !outer.varying.contains(&divisor));
                     let is_free = around.is_some() || self.program.word(divisor).is_some();
                     let count = divisions[&divisor] as f64;
                     let saved = count - if is_free { 0.0 } else { 1.0 };
@@ -85,8 +86,10 @@ impl Pass<'_> {
                         && saved > 0.0
                         && divider > others + count * STEPS
                     {
-                        let place = around.map_or(&mut *block, |it| &mut *it.before);
-                        known.extend(self.reciprocal(divisor, place).map(|it| (divisor, it)));
+                        let place = around.map_or(&mut *block, |outer| &mut *outer.before);
+                        known.extend(
+                            self.reciprocal(divisor, place).map(|reciprocal| (divisor, reciprocal)),
+                        );
                         (divider, others) =
                             (divider - saved * cost::DIVISION, others + count * STEPS);
                     }
@@ -109,29 +112,29 @@ impl Pass<'_> {
         let is_positive =
             self.ranges.get(self.program, divisor).as_floats().low >= f64::MIN_POSITIVE;
         if let Some(word) = self.program.word(divisor) {
-            let inverse =
-                Some(1.0 / f64::from_bits(word)).filter(|it| is_positive && it.is_normal())?;
+            let inverse = Some(1.0 / f64::from_bits(word))
+                .filter(|inverse| is_positive && inverse.is_normal())?;
             let inverse = self.program.float(inverse);
             return Some(Reciprocal { inverse, sizes: [divisor, inverse], sign: None });
         }
         let one = self.program.float(1.0);
-        let mut cursor = Cursor::new(self.program, block);
-        let inverse = cursor.unchecked(DIVIDE, &[one, divisor]);
+        let mut code = Builder::new(self.program, block);
+        let inverse = code.unchecked(DIVIDE, &[one, divisor]);
         if is_positive {
             return Some(Reciprocal { inverse, sizes: [divisor, inverse], sign: None });
         }
-        let sizes = [divisor, inverse].map(|value| cursor.unchecked(Op::FAbs, &[value]));
-        Some(Reciprocal { inverse, sizes, sign: Some(cursor.unchecked(Op::FSign, &[divisor])) })
+        let sizes = [divisor, inverse].map(|value| code.unchecked(Op::FAbs, &[value]));
+        Some(Reciprocal { inverse, sizes, sign: Some(code.unchecked(Op::FSign, &[divisor])) })
     }
 
     /// The operands of the last fused step. Written this way, a zero keeps its sign, and a zero
     /// divisor gives NaN.
     fn steps(&mut self, dividend: Value, by: Reciprocal, block: &mut Block) -> [Value; 3] {
-        let mut cursor = Cursor::new(self.program, block);
-        let near = cursor.unchecked(Op::FMul, &[dividend, by.inverse]);
-        let signed = by.sign.map_or(dividend, |sign| cursor.unchecked(Op::FMul, &[dividend, sign]));
-        let opposite = cursor.unchecked(Op::FNeg, &[signed]);
-        let excess = cursor.unchecked(Op::Fma, &[near, by.sizes[0], opposite]);
-        [cursor.unchecked(Op::FNeg, &[excess]), by.sizes[1], near]
+        let mut code = Builder::new(self.program, block);
+        let near = code.unchecked(Op::FMul, &[dividend, by.inverse]);
+        let signed = by.sign.map_or(dividend, |sign| code.unchecked(Op::FMul, &[dividend, sign]));
+        let opposite = code.unchecked(Op::FNeg, &[signed]);
+        let excess = code.unchecked(Op::Fma, &[near, by.sizes[0], opposite]);
+        [code.unchecked(Op::FNeg, &[excess]), by.sizes[1], near]
     }
 }

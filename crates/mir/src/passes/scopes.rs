@@ -98,7 +98,7 @@ impl Scopes {
     pub fn is_visible(&self, scope: Scope) -> bool {
         match scope {
             Scope::Nested { depth, serial } => {
-                self.frames.get(depth as usize).is_some_and(|it| it.serial == serial)
+                self.frames.get(depth as usize).is_some_and(|frame| frame.serial == serial)
             }
             Scope::Decl(owner) => {
                 let decl = self.decl();

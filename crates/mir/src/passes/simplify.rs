@@ -19,7 +19,7 @@ use super::unroll::Unrolling;
 use crate::analysis::Ranges;
 use crate::interval::{Interval, Ints};
 use crate::{
-    Array, Block, Branch, If, Inst, Loop, Op, Program, SiteId, Source, Storage, Value, walk,
+    Array, Block, Branch, Entity, If, Inst, Loop, Op, Program, SiteId, Storage, Value, walk,
 };
 
 /// A side of a branch that costs this many cheap operations is worth skipping, and stays a branch.
@@ -94,7 +94,7 @@ impl<'a> Simplifier<'a> {
             self.block(take(&mut decl.body));
             decl.body = self.scopes.leave();
             for output in &mut decl.outputs {
-                if let Source::Value(value) = &mut output.source {
+                if let Entity::Value(value) = &mut output.source {
                     *value = self.resolve(*value);
                 }
             }

@@ -5,8 +5,7 @@
 use super::copy::{self, Mentions};
 use super::fuse::bounds;
 use crate::analysis::Subscripts;
-use crate::builder::Cursor;
-use crate::{Block, Carry, Inst, Loop, Op, Program, Ty, Value, size, walk};
+use crate::{Block, Builder, Carry, Inst, Loop, Op, Program, Ty, Value, size, walk};
 
 const FEWEST_PASSES: i64 = 12;
 const MOST_CUTS: usize = 4;
@@ -83,9 +82,8 @@ fn split(
 ) {
     let mut inits: Vec<Value> = it.carried.iter().map(|carry| carry.init).collect();
     for piece in cuts.windows(2) {
-        let mut fresh = || -> Vec<Value> {
-            inits.iter().map(|&init| program.fresh(program.ty(init))).collect()
-        };
+        let mut fresh =
+            || -> Vec<Value> { inits.iter().map(|&init| program.fresh_like(init)).collect() };
         let (params, results) = (fresh(), fresh());
         let (index, end) = (program.fresh(Ty::I64), program.int(piece[1]));
         let copy::Pass { body, nexts } = copy::pass(program, mentions, it, index, &params);
@@ -101,6 +99,6 @@ fn split(
         inits = results;
     }
     for (carry, result) in it.carried.iter().zip(inits) {
-        Cursor::new(program, block).alias(carry.result, result);
+        Builder::new(program, block).alias(carry.result, result);
     }
 }

@@ -9,8 +9,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::fold::Args;
 use super::hopeful::is_keeper;
-use crate::builder::Cursor;
-use crate::{Array, Block, Inst, Op, Program, Storage, Ty, Value, fixed_end, walk};
+use crate::{Array, Block, Builder, Inst, Op, Program, Storage, Ty, Value, fixed_end, walk};
 
 /// A larger table would miss the cache, which costs more than most formulas.
 const MAX_ENTRIES: usize = 1 << 16;
@@ -140,9 +139,9 @@ impl Pass<'_> {
                 // Folding has noted any underflow in the details.
                 Inst::Require { cond, site, details }
                     if is_keeper(self.program, *cond, *site)
-                        && details
-                            .iter()
-                            .all(|it| self.is_costly(*it) && self.column(*it).is_some()) =>
+                        && details.iter().all(|value| {
+                            self.is_costly(*value) && self.column(*value).is_some()
+                        }) =>
                 {
                     self.changed = true;
                     continue;
@@ -171,20 +170,21 @@ impl Pass<'_> {
     }
 
     fn always_holds(&mut self, cond: Value) -> bool {
-        self.formulas.contains_key(&cond) && self.column(cond).is_some_and(|it| !it.contains(&0))
+        self.formulas.contains_key(&cond)
+            && self.column(cond).is_some_and(|column| !column.contains(&0))
     }
 
     /// The load that gives `dst`. Its subscript is added to `block`.
     fn look_up(&mut self, dst: Value, words: &[u64], block: &mut Block) -> Inst {
         let (ty, mut index) = (self.program.ty(dst), self.program.int(0));
-        let mut cursor = Cursor::new(self.program, block);
+        let mut code = Builder::new(self.program, block);
         for axis in &self.formulas[&dst].axes {
-            let [len, start] = [axis.len as i64, axis.start].map(|n| cursor.program.int(n));
+            let [len, start] = [axis.len as i64, axis.start].map(|n| code.program.int(n));
             for (op, operand) in [(Op::IMul, len), (Op::IAdd, axis.index), (Op::ISub, start)] {
-                index = cursor.unchecked(op, &[index, operand]);
+                index = code.unchecked(op, &[index, operand]);
             }
         }
-        let array = cursor.table(ty, words);
+        let array = code.table(ty, words.iter().copied());
         self.changed = true;
         Inst::Load { dst, array, index }
     }

@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
-use crate::{Array, Block, Carry, Inst, Loop, Op, Output, Program, Source, Value, walk};
+use crate::{Array, Block, Carry, Entity, Inst, Loop, Op, Output, Program, Value, walk};
 
 /// The most elements that are carried for one array.
 const MAX_WINDOW: i64 = 8;
@@ -29,7 +29,7 @@ pub fn carry_windows(program: &mut Program, block: &mut Block, outputs: &[Output
         Inst::Op { .. } | Inst::Require { .. } | Inst::If(_) => {}
     });
     for output in outputs {
-        if let Source::Array(array) = output.source {
+        if let Entity::Array(array) = output.source {
             uses.remove(&array);
         }
     }
@@ -73,7 +73,9 @@ impl Pass<'_> {
             }
             inst.blocks_mut().for_each(|nested| self.block(nested));
             for array in &opened[first..] {
-                self.windows.entry(*array).and_modify(|it| it.end = bounds.map(|(_, end)| end));
+                self.windows
+                    .entry(*array)
+                    .and_modify(|window| window.end = bounds.map(|(_, end)| end));
             }
             if let Inst::Load { dst, array, index } = inst
                 && let Some(element) = self.element(array, index)

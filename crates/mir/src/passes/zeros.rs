@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::program::walk_mut;
-use crate::{Block, Inst, Op, Output, Program, Source, Ty, Value, walk};
+use crate::{Block, Entity, Inst, Op, Output, Program, Ty, Value, walk};
 
 /// Returns whether any operation was changed.
 pub fn drop_zeros(program: &mut Program, block: &mut Block, outputs: &[Output]) -> bool {
@@ -71,8 +71,8 @@ impl Signs {
         // The values from which each takes the sign of its zero.
         let mut sources = FxHashMap::<Value, SmallVec<[Value; 3]>>::default();
         pending.extend(outputs.iter().filter_map(|output| match output.source {
-            Source::Value(value) => Some(value),
-            Source::Array(_) => None,
+            Entity::Value(value) => Some(value),
+            Entity::Array(_) => None,
         }));
         walk(block, &mut |inst| match inst {
             Inst::Op { dst, op, args, .. } => match signs.sources(program, *dst, *op, args) {

@@ -90,11 +90,12 @@ impl Evaluator<'_> {
         let mut last: Option<(Id, Id)> = None;
         for position in positions {
             let old = self.content((array, position));
-            let new = last.filter(|it| it.0 == old).map(|it| it.1).unwrap_or_else(|| {
-                let range = self.tape.range(value);
-                let range = if old == NONE { range } else { range.hull(self.tape.range(old)) };
-                self.tape.fresh(Kind::Many, &[index, value, old], range)
-            });
+            let new =
+                last.filter(|change| change.0 == old).map(|change| change.1).unwrap_or_else(|| {
+                    let range = self.tape.range(value);
+                    let range = if old == NONE { range } else { range.hull(self.tape.range(old)) };
+                    self.tape.fresh(Kind::Many, &[index, value, old], range)
+                });
             self.write((array, position), new);
             last = Some((old, new));
         }

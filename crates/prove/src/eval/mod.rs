@@ -8,7 +8,7 @@ mod memory;
 
 use cranelift_entity::SecondaryMap;
 use gcl_mir::interval::Interval;
-use gcl_mir::{Array, DeclId, Def, Inst, Program, SiteId, Source, Value};
+use gcl_mir::{Array, DeclId, Def, Entity, Inst, Program, SiteId, Value};
 
 use crate::region::Span;
 use crate::tape::{Id, Kind, NONE, Tape, Unreachable};
@@ -103,11 +103,11 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The term and the range of one word of an output, whose declaration did not stop.
-    pub fn output(&mut self, source: Source, position: u32) -> (Id, Interval) {
+    pub fn output(&mut self, source: Entity, position: u32) -> (Id, Interval) {
         let before = self.tape.steps;
         let id = match source {
-            Source::Value(value) => self.term(value),
-            Source::Array(array) => self.element(array, position),
+            Entity::Value(value) => self.term(value),
+            Entity::Array(array) => self.element(array, position),
         };
         self.tape.tighten(id);
         self.steps += self.tape.steps - before + 1;

@@ -120,7 +120,7 @@ impl Tape {
                 fixed(a).map(|a| [0.0, a, addend]).or(fixed(b).map(|b| [b, 0.0, addend]))?
             }
             Op::Binary(Binary::Div) => {
-                [Some(1.0 / fixed(b)?).filter(|it| it.is_normal())?, 0.0, 0.0]
+                [Some(1.0 / fixed(b)?).filter(|inverse| inverse.is_normal())?, 0.0, 0.0]
             }
             Op::FMin | Op::FMax => {
                 let (a, b) = (self.floats(a), self.floats(b));

@@ -87,7 +87,7 @@ impl Tape {
                 shares[0] *= 1e-6;
             }
             let total: f64 = shares.iter().sum();
-            for (arg, share) in term.args.into_iter().zip(shares).filter(|it| it.1 > 0.0) {
+            for (arg, share) in term.args.into_iter().zip(shares).filter(|pair| pair.1 > 0.0) {
                 blame[arg as usize] += (blame[id] * (share / total)).max(LEAST);
             }
         }

@@ -222,8 +222,9 @@ impl Tape {
     /// Bounds an operation, with more effort where a first look leaves something open.
     pub(super) fn infer_closely(&mut self, op: Op, args: [Id; 4]) -> Inference {
         let compares = matches!(op, Op::FCmp(_) | Op::ICmp(_));
-        let is_settled =
-            |it: Inference| it.never_fails && (!compares || it.range.single().is_some());
+        let is_settled = |inference: Inference| {
+            inference.never_fails && (!compares || inference.range.single().is_some())
+        };
         let operands = args.into_iter().filter(|&arg| arg != NONE);
         for arg in operands.clone() {
             self.current(arg);

@@ -130,7 +130,9 @@ impl Builder {
     /// A word that is `first` in the first pass of the loop at `depth`, and then moves by `step`.
     pub fn counted(&mut self, depth: usize, first: Val, step: i64) -> Val {
         let counted = &self.open[depth].counted;
-        if let Some(&(.., known)) = counted.iter().find(|it| (it.0, it.1) == (first, step)) {
+        if let Some(&(.., known)) =
+            counted.iter().find(|counter| (counter.0, counter.1) == (first, step))
+        {
             return known;
         }
         let param = self.fresh(Class::Word);
@@ -197,8 +199,8 @@ fn mark(block: &[Inst], live: &mut EntitySet<Val>) -> bool {
     let mut is_behind = false;
     for inst in block.iter().rev() {
         if let Inst::Region(region) = inst {
-            let is_needed = |it: &Carried, live: &EntitySet<Val>| {
-                live.contains(it.result) || live.contains(it.param)
+            let is_needed = |carry: &Carried, live: &EntitySet<Val>| {
+                live.contains(carry.result) || live.contains(carry.param)
             };
             for carried in &region.carried {
                 if is_needed(carried, live) {
@@ -223,7 +225,9 @@ fn mark(block: &[Inst], live: &mut EntitySet<Val>) -> bool {
 fn sweep(block: &mut Vec<Inst>, live: &EntitySet<Val>) {
     block.retain_mut(|inst| {
         if let Inst::Region(region) = inst {
-            region.carried.retain(|it| live.contains(it.result) || live.contains(it.param));
+            region
+                .carried
+                .retain(|carry| live.contains(carry.result) || live.contains(carry.param));
             sweep(&mut region.body, live);
         }
         is_live(inst, live)

@@ -239,7 +239,8 @@ impl Lowering<'_> {
                 (Base::None, table) => {
                     let address = self.locate((Base::None, table), index, WORD as i64);
                     let frame = self.b.op(Op::Address(Base::Frame), &[], Class::Word);
-                    let offset = address.offset.map(|it| self.b.word(WordOp::Sub, &[it, frame]));
+                    let offset =
+                        address.offset.map(|offset| self.b.word(WordOp::Sub, &[offset, frame]));
                     Address { base: Base::Cursor, offset, ..address }
                 }
                 (_, bytes) => self.locate((Base::Cursor, bytes), index, WORD as i64),
@@ -287,7 +288,7 @@ impl Lowering<'_> {
     pub fn op(&mut self, op: LaneOp, args: &[Val]) -> Val {
         let boolean = if self.has_masks() { Class::Mask } else { Class::Vector };
         let is_number =
-            |arg: &Val| self.b.constant_of(*arg).is_some_and(|it| it != 0 && it != u64::MAX);
+            |arg: &Val| self.b.constant_of(*arg).is_some_and(|word| word != 0 && word != u64::MAX);
         let has_mask = args.iter().any(|&arg| self.b.class(arg) == Class::Mask);
         if matches!(op, LaneOp::And | LaneOp::Or | LaneOp::Xor)
             && has_mask
@@ -448,7 +449,7 @@ impl Lowering<'_> {
         for (carried, part) in nest
             .carried
             .iter()
-            .flat_map(|it| (0..self.vectors).map(move |part| (it, part)))
+            .flat_map(|item| (0..self.vectors).map(move |part| (item, part)))
             .collect::<Vec<_>>()
         {
             let value = self.get(pick(carried), part);

@@ -37,7 +37,7 @@ impl Narrow<'_, '_> {
             let mut used = Vec::new();
             inst.uses(|value| used.push(value));
             if let Inst::Region(region) = inst {
-                used.extend(region.carried.iter().flat_map(|it| [it.init, it.next]));
+                used.extend(region.carried.iter().flat_map(|carry| [carry.init, carry.next]));
                 self.read_slots(&region.body);
             }
             for value in used {
@@ -174,12 +174,12 @@ impl Narrow<'_, '_> {
                 (None, Some(self.b.clif.ins().vany_true(mask)))
             }
         };
-        let inits = self.arguments(region.carried.iter().map(|it| it.init), own);
+        let inits = self.arguments(region.carried.iter().map(|carry| carry.init), own);
         for block in [body, done] {
             for ty in region
                 .carried
                 .iter()
-                .map(|it| self.plain_type(it.param))
+                .map(|carry| self.plain_type(carry.param))
                 .chain(own.map(|_| I64))
                 .collect::<Vec<_>>()
             {
@@ -191,7 +191,7 @@ impl Narrow<'_, '_> {
             None => self.b.clif.ins().jump(body, &inits),
         };
 
-        let own = self.enter(body, region.carried.iter().map(|it| it.param), region.control);
+        let own = self.enter(body, region.carried.iter().map(|carry| carry.param), region.control);
         self.block(&region.body);
         let next = own.map(|own| match region.control {
             Control::Lanes { last, bytes, .. } => {
@@ -203,12 +203,13 @@ impl Narrow<'_, '_> {
                 (next, next)
             }
         });
-        let nexts = self.arguments(region.carried.iter().map(|it| it.next), next.map(|it| it.0));
+        let nexts =
+            self.arguments(region.carried.iter().map(|carry| carry.next), next.map(|pair| pair.0));
         match next {
             Some((_, goes_on)) => self.b.clif.ins().brif(goes_on, body, &nexts, done, &nexts),
             None => self.b.clif.ins().jump(done, &nexts),
         };
-        self.enter(done, region.carried.iter().map(|it| it.result), region.control);
+        self.enter(done, region.carried.iter().map(|carry| carry.result), region.control);
     }
 
     fn arguments(

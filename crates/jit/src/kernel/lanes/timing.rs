@@ -96,7 +96,7 @@ impl Timing {
 
 /// The number of vectors that a nest only reads.
 fn invariants(nest: &Nest) -> usize {
-    let mut own: FxHashSet<Reg> = nest.carried.iter().map(|it| it.param).collect();
+    let mut own: FxHashSet<Reg> = nest.carried.iter().map(|carry| carry.param).collect();
     let mut count = 0;
     for inst in &nest.body {
         inst.uses(|reg| count += usize::from(own.insert(reg)));
@@ -108,14 +108,14 @@ fn invariants(nest: &Nest) -> usize {
 /// In cycles, the longest chain from a carried value to the next pass, and the longest of all.
 fn chains(nest: &Nest) -> (f64, f64) {
     let mut ready: FxHashMap<Reg, (f64, f64)> =
-        nest.carried.iter().map(|it| (it.param, (0.0, 0.0))).collect();
+        nest.carried.iter().map(|carry| (carry.param, (0.0, 0.0))).collect();
     for inst in &nest.body {
         let mut start = (f64::NEG_INFINITY, 0.0f64);
         inst.uses(|reg| {
             ready
                 .get(&reg)
                 .into_iter()
-                .for_each(|it| start = (start.0.max(it.0), start.1.max(it.1)))
+                .for_each(|times| start = (start.0.max(times.0), start.1.max(times.1)))
         });
         let latency = match inst {
             LaneInst::Op { op: LaneOp::FDiv, .. } => 14.0,
@@ -127,9 +127,9 @@ fn chains(nest: &Nest) -> (f64, f64) {
         };
         inst.defines(|reg| _ = ready.insert(reg, (start.0 + latency, start.1 + latency)));
     }
-    let nexts = nest.carried.iter().filter_map(|it| ready.get(&it.next.reg()?));
+    let nexts = nest.carried.iter().filter_map(|carry| ready.get(&carry.next.reg()?));
     (
-        nexts.fold(0.0, |most, it| it.0.max(most)),
-        ready.values().fold(0.0, |most, it| it.1.max(most)),
+        nexts.fold(0.0, |most, times| times.0.max(most)),
+        ready.values().fold(0.0, |most, times| times.1.max(most)),
     )
 }

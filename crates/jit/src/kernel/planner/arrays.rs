@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use gcl_mir::{Array, Output, Source, Storage, Ty, Value};
+use gcl_mir::{Array, Entity, Output, Storage, Ty, Value};
 
 use super::{ALL, Planner};
 use crate::kernel::Lanes;
@@ -145,8 +145,8 @@ impl Planner<'_> {
     pub(super) fn output(&mut self, first: usize, output: Output) {
         let first = first + output.slot as usize;
         let array = match output.source {
-            Source::Array(array) => array,
-            Source::Value(value) => {
+            Entity::Array(array) => array,
+            Entity::Value(value) => {
                 let operand = self.get(value);
                 return self.write_word(Place::Column(first), operand, self.program.ty(value));
             }

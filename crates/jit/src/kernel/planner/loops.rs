@@ -108,7 +108,7 @@ impl Planner<'_> {
             let sum = Sum { terms: [(index, 1), (pass, 1)].into(), offset: 0 };
             planner.scalar(Scalar::Sum { dst: own, sum });
             planner.set(it.index, Operand::slot(own));
-            let mut params = carried.iter().map(|it| Operand::Varying(it.param));
+            let mut params = carried.iter().map(|carry| Operand::Varying(carry.param));
             it.carried
                 .iter()
                 .zip(&mut params)

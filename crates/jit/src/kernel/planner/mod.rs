@@ -120,7 +120,7 @@ pub fn plan(
     for inst in block {
         planner.inst(inst);
         inst.defines(|value| {
-            for output in waiting.remove(&gcl_mir::Source::Value(value)).unwrap_or_default() {
+            for output in waiting.remove(&gcl_mir::Entity::Value(value)).unwrap_or_default() {
                 planner.output(FLAGS + 1 + first_output, output);
             }
         });

@@ -57,7 +57,8 @@ impl Planner<'_> {
             return Some(self.lane(LaneOp::IMul32, &[a, operands[1].0]));
         }
         let divisor = self.program.word(args[1]).map(|word| word as i64 as f64);
-        let divisor = divisor.filter(|&it| it > 0.0 && range(args[0]).as_ints().low >= 0)?;
+        let divisor =
+            divisor.filter(|&divisor| divisor > 0.0 && range(args[0]).as_ints().low >= 0)?;
         let x = self.exact(a, f64::INFINITY);
         let whole =
             if op == Op::IDiv { self.quotient(x, divisor) } else { self.remainder(x, divisor) };

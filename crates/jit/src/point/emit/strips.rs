@@ -6,7 +6,7 @@ use std::rc::Rc;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder, types};
 use cranelift_module::FuncId;
-use gcl_mir::{DeclId, Loop, Op, Output, Source, Storage, Value};
+use gcl_mir::{DeclId, Entity, Loop, Op, Output, Storage, Value};
 use rustc_hash::FxHashMap;
 
 use super::{Function, arguments};
@@ -52,7 +52,7 @@ pub fn define_kernels(
         split.axis.arrays.values_mut().for_each(|start| *start -= origin as isize);
         let outputs = (0..)
             .zip(&split.crossing)
-            .map(|(slot, &it)| Output { slot, source: Source::Value(it) });
+            .map(|(slot, &value)| Output { slot, source: Entity::Value(value) });
         let outputs: Vec<Output> = outputs.collect();
         let (plan, captures) =
             planner::plan(facts, &Lanes::Passes(&split.axis), &split.parallel, &outputs);

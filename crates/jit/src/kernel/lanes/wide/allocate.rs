@@ -143,7 +143,8 @@ impl Allocator<'_> {
             None => region.repeat.is_some(),
         };
         let mut locked = Vec::new();
-        for value in demand.outer.iter().map(|it| it.0).filter(is_wanted).chain(self.held.concat())
+        for value in
+            demand.outer.iter().map(|pair| pair.0).filter(is_wanted).chain(self.held.concat())
         {
             let class = self.class(value);
             if room[class] > needed[class] && !locked.contains(&value) {
@@ -205,7 +206,7 @@ impl Allocator<'_> {
         let param = self.follows[dst]?;
         let own = reads.iter().filter(|&&value| value == param).count();
         let is_free =
-            self.uses[param].len() == own && (own == 0 || tied.is_none_or(|it| it == param));
+            self.uses[param].len() == own && (own == 0 || tied.is_none_or(|value| value == param));
         self.registers[param].filter(|_| is_free)
     }
 

@@ -93,8 +93,9 @@ impl Assembler {
 
     /// The bytes, and the listing.
     pub fn finish(mut self) -> (Vec<u8>, String) {
-        let saved =
-            WORD_REGISTERS[SAVED..self.words_used.max(SAVED)].iter().map(|it| [Operand::Reg(*it)]);
+        let saved = WORD_REGISTERS[SAVED..self.words_used.max(SAVED)]
+            .iter()
+            .map(|register| [Operand::Reg(*register)]);
         saved.clone().rev().for_each(|register| self.inst(Code::Pop_r64, &register, None));
         self.inst(Code::VEX_Vzeroupper, &[], None);
         self.inst(Code::Retnq, &[], None);

@@ -67,11 +67,14 @@ impl Scan<'_> {
                     own.extend(inst.dst.map(|dst| (dst, self.now)));
                 }
                 Item::Region(region) => {
-                    region.carried.iter().for_each(|it| self.note(it.init, 1.0, &mut weights));
+                    region
+                        .carried
+                        .iter()
+                        .for_each(|carry| self.note(carry.init, 1.0, &mut weights));
                     let (number, at) = (self.liveness.regions.len(), self.now);
                     self.liveness.regions.push(Demand::default());
                     let (params, nexts): (Vec<_>, Vec<_>) =
-                        region.carried.iter().map(|it| (it.param, it.next)).unzip();
+                        region.carried.iter().map(|carry| (carry.param, carry.next)).unzip();
                     let inner = self.block(&region.body, &params, &nexts);
                     let factor = if region.repeat.is_some() { IN_LOOP } else { IN_BRANCH };
                     inner.outer.iter().for_each(|&(value, weight)| {
@@ -83,7 +86,7 @@ impl Scan<'_> {
                         .for_each(|&param| pressure[self.body.values[param].0 as usize] += 1);
                     nested.push((at, pressure));
                     demand.has_loop |= inner.has_loop || region.repeat.is_some();
-                    own.extend(region.carried.iter().map(|it| (it.result, self.now)));
+                    own.extend(region.carried.iter().map(|carry| (carry.result, self.now)));
                     self.liveness.regions[number] = inner;
                 }
             }
@@ -111,7 +114,10 @@ impl Scan<'_> {
             demand.pressure =
                 std::array::from_fn(|class| demand.pressure[class].max(alive[class] as usize));
         }
-        params.iter().chain(own.iter().map(|it| &it.0)).for_each(|value| _ = weights.remove(value));
+        params
+            .iter()
+            .chain(own.iter().map(|pair| &pair.0))
+            .for_each(|value| _ = weights.remove(value));
         demand.outer = weights.into_iter().collect();
         demand.outer.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
         Demand { end: self.now, ..demand }

@@ -106,7 +106,7 @@ impl Inst {
     fn reads(&self) -> impl Iterator<Item = Val> {
         let args = self.args.iter().flat_map(|arg| match *arg {
             Arg::Reg(value) | Arg::RegOrMem(value) => [Some(value), None],
-            Arg::Mem { first, second, .. } => [first, second.map(|it| it.0)],
+            Arg::Mem { first, second, .. } => [first, second.map(|pair| pair.0)],
             Arg::Home(_) | Arg::Imm(_) | Arg::Cursor => [None, None],
         });
         args.chain([self.tied, self.mask]).flatten()

@@ -262,7 +262,7 @@ impl Selector<'_> {
 }
 
 fn each_use(region: &code::Region, visit: &mut impl FnMut(Val)) {
-    let carried = region.carried.iter().flat_map(|it| [it.init, it.next]);
+    let carried = region.carried.iter().flat_map(|carry| [carry.init, carry.next]);
     carried.chain(region.control.uses()).for_each(&mut *visit);
     for inst in &region.body {
         match inst {

@@ -1,10 +1,13 @@
 //! Checks the rules of the form, as far as they can be checked without running a program.
 
+#[cfg(test)]
+mod tests;
+
 use cranelift_entity::{EntityRef, SecondaryMap};
 
 use crate::{
-    Array, ArrayData, Branch, DeclId, Def, Inst, Loop, MAX_DETAILS, Op, Piece, Program, SiteId,
-    Source, Storage, Ty, Value,
+    Array, ArrayData, Branch, DeclId, Def, Entity, Inst, Loop, MAX_DETAILS, Op, Piece, Program,
+    SiteId, Storage, Ty, Value,
 };
 
 type Outcome<T = ()> = Result<T, String>;
@@ -39,7 +42,7 @@ pub fn verify(program: &Program) -> Result<(), String> {
         let owner = writers[array]
             .ok_or_else(|| place(program, user, &format!("{array} is never written")))?;
         if owner != user {
-            borrowings.push(Borrowing { owner, user, source: Source::Array(array) });
+            borrowings.push(Borrowing { owner, user, source: Entity::Array(array) });
         }
     }
     ancestry(program, borrowings)
@@ -93,7 +96,7 @@ fn data(program: &Program) -> Outcome {
 struct Borrowing {
     owner: DeclId,
     user: DeclId,
-    source: Source,
+    source: Entity,
 }
 
 /// Checks that each user depends on the owner.
@@ -106,8 +109,8 @@ fn ancestry(program: &Program, mut borrowings: Vec<Borrowing>) -> Outcome {
         .iter()
         .flat_map(|(user, decl)| decl.deps.iter().map(move |dep| (*dep, user)))
         .collect();
-    borrowings.retain(|it| !direct.contains(&(it.owner, it.user)));
-    borrowings.sort_by_key(|it| it.owner);
+    borrowings.retain(|borrowing| !direct.contains(&(borrowing.owner, borrowing.user)));
+    borrowings.sort_by_key(|borrowing| borrowing.owner);
     let by_owner: Vec<&[Borrowing]> = borrowings.chunk_by(|a, b| a.owner == b.owner).collect();
     for group in by_owner.chunks(u128::BITS as usize) {
         let first = group[0][0].owner.index();
@@ -115,7 +118,7 @@ fn ancestry(program: &Program, mut borrowings: Vec<Borrowing>) -> Outcome {
             .iter()
             .copied()
             .flatten()
-            .map(|it| it.user.max(it.owner).index())
+            .map(|borrowing| borrowing.user.max(borrowing.owner).index())
             .max()
             .unwrap_or(first);
         let mut reached = vec![0u128; last + 1 - first];
@@ -131,10 +134,12 @@ fn ancestry(program: &Program, mut borrowings: Vec<Borrowing>) -> Outcome {
             }
         }
         for (bit, uses) in group.iter().enumerate() {
-            if let Some(it) = uses.iter().find(|it| owners(&reached, it.user) >> bit & 1 == 0) {
+            if let Some(it) =
+                uses.iter().find(|borrowing| owners(&reached, borrowing.user) >> bit & 1 == 0)
+            {
                 let name = match it.source {
-                    Source::Value(value) => value.to_string(),
-                    Source::Array(array) => array.to_string(),
+                    Entity::Value(value) => value.to_string(),
+                    Entity::Array(array) => array.to_string(),
                 };
                 return Err(place(
                     program,
@@ -180,8 +185,8 @@ impl<'a> Verifier<'a> {
         self.block(&decl.body)?;
         for output in &decl.outputs {
             let len = match output.source {
-                Source::Value(value) => self.read(value).map(|_| 1)?,
-                Source::Array(array) => self.read_array(array)?.len as usize,
+                Entity::Value(value) => self.read(value).map(|_| 1)?,
+                Entity::Array(array) => self.read_array(array)?.len as usize,
             };
             let slot = output.slot as usize;
             let words = self
@@ -335,7 +340,7 @@ impl<'a> Verifier<'a> {
                     self.borrowings.push(Borrowing {
                         owner,
                         user: self.decl,
-                        source: Source::Value(value),
+                        source: Entity::Value(value),
                     });
                 }
             }

@@ -1,20 +1,22 @@
-//! The text form of a program, for people to read.
-//!
-//! Constants appear in place, input words as `in0`, and a checked instruction ends in its site.
+//! Writes the text form.
 
 use std::fmt::{self, Display, Formatter};
 
 use cranelift_entity::SecondaryMap;
 
-use crate::{Branch, Def, Inst, Op, Piece, Program, Source, Storage, Ty, Value, walk};
+use crate::interval::Interval;
+use crate::{
+    Branch, Def, Entity, Inst, Op, Piece, Program, SiteId, SiteKind, Storage, Ty, Value, walk,
+};
 
-/// A longer table is cut short.
+/// A longer table is cut short, except by `{:#}`.
 const TABLE_WORDS: usize = 8;
 
 impl Display for Program {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "inputs {}, outputs {}", self.inputs.len(), self.outputs)?;
         let mut printer = Printer { program: self, f };
+        printer.inputs()?;
         printer.arrays()?;
         for (id, decl) in &self.decls {
             write!(printer.f, "\ndecl {id} {:?}", decl.name)?;
@@ -25,8 +27,8 @@ impl Display for Program {
             printer.block(&decl.body, 1)?;
             for output in &decl.outputs {
                 let source = match output.source {
-                    Source::Value(value) => printer.value(value),
-                    Source::Array(array) => array.to_string(),
+                    Entity::Value(value) => printer.value(value),
+                    Entity::Array(array) => array.to_string(),
                 };
                 printer.line(1, format_args!("out{} = {source}", output.slot))?;
             }
@@ -65,6 +67,31 @@ struct Printer<'a, 'f> {
 }
 
 impl Printer<'_, '_> {
+    /// Lists the input words that have a promise, and the scalar ones that are not floats.
+    fn inputs(&mut self) -> fmt::Result {
+        let mut in_array = vec![false; self.program.inputs.len()];
+        for data in self.program.arrays.values() {
+            if let Storage::Input(first) = data.storage {
+                let words = in_array.iter_mut().skip(first as usize).take(data.len as usize);
+                words.for_each(|word| *word = true);
+            }
+        }
+        for (number, &ty) in self.program.inputs.iter().enumerate() {
+            let range = self.program.promised(number);
+            if range != Interval::all(ty) {
+                let ends = match range {
+                    Interval::Float(x) => [x.low, x.high].map(f64::to_bits),
+                    Interval::Int(n) => [n.low as u64, n.high as u64],
+                };
+                let [low, high] = ends.map(|word| literal(ty, word));
+                writeln!(self.f, "in{number}: {ty} in {low}..={high}")?;
+            } else if ty != Ty::F64 && !in_array[number] {
+                writeln!(self.f, "in{number}: {ty}")?;
+            }
+        }
+        Ok(())
+    }
+
     /// Lists the arrays that something mentions.
     fn arrays(&mut self) -> fmt::Result {
         let mut mentioned = SecondaryMap::new();
@@ -75,7 +102,7 @@ impl Printer<'_, '_> {
                 }
             });
             for output in &decl.outputs {
-                if let Source::Array(array) = output.source {
+                if let Entity::Array(array) = output.source {
                     mentioned[array] = true;
                 }
             }
@@ -86,13 +113,10 @@ impl Printer<'_, '_> {
                 Storage::Scratch => writeln!(self.f, "scratch")?,
                 Storage::Input(first) => writeln!(self.f, "in{first}..")?,
                 Storage::Table(words) => {
-                    let shown =
-                        list(words.iter().take(TABLE_WORDS).map(|word| literal(data.ty, *word)));
-                    writeln!(
-                        self.f,
-                        "table [{shown}{}]",
-                        if words.len() > TABLE_WORDS { ", ..." } else { "" }
-                    )?;
+                    let most = if self.f.alternate() { words.len() } else { TABLE_WORDS };
+                    let shown = list(words.iter().take(most).map(|word| literal(data.ty, *word)));
+                    let rest = if words.len() > most { ", ..." } else { "" };
+                    writeln!(self.f, "table [{shown}{rest}]")?;
                 }
             }
         }
@@ -106,17 +130,21 @@ impl Printer<'_, '_> {
     fn inst(&mut self, inst: &Inst, depth: usize) -> fmt::Result {
         match inst {
             Inst::Op { dst, op, args, site } => {
-                let site = site.map(|site| format!(" !{site}")).unwrap_or_default();
+                let site = site.map(|site| self.site(site)).unwrap_or_default();
                 self.line(depth, format_args!("{dst} = {op} {}{site}", self.values(args)))
             }
             Inst::Require { cond, site, details } => {
                 let pieces =
                     self.program.sites.get(*site).into_iter().flat_map(|site| &site.message);
-                let message: String = pieces.map(|piece| self.piece(piece, details)).collect();
-                self.line(
-                    depth,
-                    format_args!("require {} else {message:?} !{site}", self.value(*cond)),
-                )
+                let mut quoted = Vec::new();
+                let message: String =
+                    pieces.map(|piece| self.piece(piece, details, &mut quoted)).collect();
+                let with = match quoted[..] == details[..] {
+                    true => String::new(),
+                    false => format!(" with {}", self.values(details)),
+                };
+                let (cond, site) = (self.value(*cond), self.site(*site));
+                self.line(depth, format_args!("require {cond} else {message:?}{with}{site}"))
             }
             Inst::Load { dst, array, index } => {
                 self.line(depth, format_args!("{dst} = {array}[{}]", self.value(*index)))
@@ -174,14 +202,22 @@ impl Printer<'_, '_> {
         self.line(depth, format_args!("yield {}", self.values(&branch.yields)))
     }
 
-    fn piece(&self, piece: &Piece, details: &[Value]) -> String {
+    fn site(&self, site: SiteId) -> String {
+        match self.program.sites.get(site).map(|site| site.kind) {
+            Some(SiteKind::Bound) => format!(" !{site} bound"),
+            Some(SiteKind::Underflow) => format!(" !{site} underflow"),
+            Some(SiteKind::Evaluation) | None => format!(" !{site}"),
+        }
+    }
+
+    /// Adds the detail that the piece shows to `quoted`, if it is new there.
+    fn piece(&self, piece: &Piece, details: &[Value], quoted: &mut Vec<Value>) -> String {
         match piece {
-            Piece::Text(words) => words.clone(),
+            Piece::Text(words) => words.replace('{', "{{"),
             Piece::Int { detail } | Piece::Float { detail } | Piece::Position { detail, .. } => {
-                format!(
-                    "{{{}}}",
-                    details.get(*detail).map(|value| self.value(*value)).unwrap_or_default()
-                )
+                let value = details.get(*detail).copied();
+                quoted.extend(value.filter(|value| !quoted.contains(value)));
+                format!("{{{}}}", value.map(|value| self.value(value)).unwrap_or_default())
             }
         }
     }
