@@ -71,7 +71,7 @@ impl Lowerer<'_> {
         let inverted = if layout.is_indexed() {
             let mut words = vec![0; layout.elements as usize];
             marked.iter().for_each(|&element| words[element] = 1);
-            let table = self.code.table(Ty::Bool, words)?;
+            let table = self.constant_array(Ty::Bool, words)?;
             Part::View(self.whole(table))
         } else {
             Part::Scalar(self.code.program.boolean(true))

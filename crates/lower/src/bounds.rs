@@ -114,7 +114,7 @@ impl Lowerer<'_> {
         let limit = self.fixed(bound.expr)?;
         self.open_bounds -= 1;
         if self.code.block.len() == instructions
-            && limit.iter().all(|&it| self.code.program.word(it).is_some())
+            && limit.iter().all(|&value| self.code.program.word(value).is_some())
         {
             self.limits.insert(bound.expr, limit.clone());
         }

@@ -6,7 +6,7 @@ use std::mem;
 use std::ops::Range;
 
 use gcl_graph::{Arm, ExprId};
-use gcl_mir::{Branch, Carry, Cmp, If, Inst, Loop, Op, Ty, Value};
+use gcl_mir::{Cmp, Inst, Op, OpenLoop, Value};
 
 use crate::Form;
 use crate::error::{MAX_PASSES, Problem, Result};
@@ -101,29 +101,14 @@ impl Lowerer<'_> {
         if let Some(word) = self.code.program.word(cond) {
             return side(self, word != 0);
         }
-        let (mut then, then_passes) = self.nested(|this| side(this, true))?;
-        let (mut otherwise, other_passes) = self.nested(|this| side(this, false))?;
-        self.count_passes(then_passes.max(other_passes))?;
-        let pairs = mem::take(&mut then.yields).into_iter().zip(mem::take(&mut otherwise.yields));
-        if then.body.is_empty() && otherwise.body.is_empty() {
-            return Ok(pairs
-                .map(|(a, b)| if a == b { a } else { self.code.op(Op::Select, &[cond, a, b]) })
-                .collect());
-        }
-        let mut inst = If { cond, then, otherwise, results: Vec::new(), is_rare: false };
-        let merge = |(a, b)| {
-            if a == b {
-                return a;
-            }
-            let result = self.fresh_like(a);
-            inst.then.yields.push(a);
-            inst.otherwise.yields.push(b);
-            inst.results.push(result);
-            result
+        let mut build = |holds| {
+            let open = self.code.open_branch();
+            let (yields, passes) = self.counting_passes(|this| side(this, holds))?;
+            Ok((self.code.close_branch(open, yields), passes))
         };
-        let results = pairs.map(merge).collect();
-        self.code.block.push(Inst::If(Box::new(inst)));
-        Ok(results)
+        let ((then, then_passes), (otherwise, other_passes)) = (build(true)?, build(false)?);
+        self.count_passes(then_passes.max(other_passes))?;
+        Ok(self.code.branch(cond, then, otherwise))
     }
 
     /// As [`Self::branch`], for a condition that only unusual numbers meet.
@@ -142,8 +127,8 @@ impl Lowerer<'_> {
         inits: &[Value],
         pass: impl FnOnce(&mut Self, Value, &[Value]) -> Yields,
     ) -> Yields {
-        let it = self.build_loop((0, end), most.into(), inits, pass)?;
-        Ok(self.push_loop(it))
+        let (open, nexts) = self.loop_body((0, end), most.into(), inits, pass)?;
+        Ok(self.code.close_loop(open, &nexts, None))
     }
 
     /// A loop over `start..end`. `pass` takes the index and the carried values, and gives the next.
@@ -154,8 +139,8 @@ impl Lowerer<'_> {
         pass: impl FnOnce(&mut Self, Value, &[Value]) -> Yields,
     ) -> Yields {
         let count = self.code.program.word(end).map_or(1, |end| (end as i64 - start).max(0) as u64);
-        let it = self.build_loop((start, end), count, inits, pass)?;
-        Ok(self.push_loop(it))
+        let (open, nexts) = self.loop_body((start, end), count, inits, pass)?;
+        Ok(self.code.close_loop(open, &nexts, None))
     }
 
     /// A loop over `0..end` whose `pass` gives one more value, which ends it. Returns the last
@@ -168,41 +153,24 @@ impl Lowerer<'_> {
     ) -> Result<(Vec<Value>, Value)> {
         let count = inits.len();
         let inits = [inits, &[self.code.program.boolean(false)]].concat();
-        let mut it = self
-            .build_loop((0, end), 1, &inits, |this, i, params| pass(this, i, &params[..count]))?;
-        it.exit = Some(it.carried[count].next);
-        let results = self.push_loop(it);
+        let (open, nexts) =
+            self.loop_body((0, end), 1, &inits, |this, i, params| pass(this, i, &params[..count]))?;
+        let results = self.code.close_loop(open, &nexts, Some(nexts[count]));
         Ok((results[..count].to_vec(), results[count]))
     }
 
-    /// A loop that counts as `count` passes towards the limit.
-    fn build_loop(
+    /// Opens a loop that counts as `count` passes towards the limit, and builds its body.
+    fn loop_body(
         &mut self,
-        (start, end): (i64, Value),
+        bounds: (i64, Value),
         count: u64,
         inits: &[Value],
         pass: impl FnOnce(&mut Self, Value, &[Value]) -> Yields,
-    ) -> Result<Loop> {
-        let index = self.code.program.fresh(Ty::I64);
-        let params: Vec<_> = inits.iter().map(|&init| self.fresh_like(init)).collect();
-        let (Branch { body, yields }, inner) = self.nested(|this| pass(this, index, &params))?;
+    ) -> Result<(OpenLoop, Vec<Value>)> {
+        let open = self.code.open_loop(bounds, inits);
+        let (nexts, inner) = self.counting_passes(|this| pass(this, open.index, &open.params))?;
         self.count_passes(count.saturating_mul(inner.max(1)))?;
-        let carry = |n: usize| Carry {
-            param: params[n],
-            init: inits[n],
-            next: yields[n],
-            result: self.fresh_like(inits[n]),
-        };
-        let carried = (0..inits.len()).map(carry).collect();
-        Ok(Loop { index, start, end, carried, body, exit: None })
-    }
-
-    fn push_loop(&mut self, it: Loop) -> Vec<Value> {
-        let results = it.carried.iter().map(|carry| carry.result).collect();
-        if !(it.body.is_empty() && it.carried.is_empty()) {
-            self.code.block.push(Inst::Loop(Box::new(it)));
-        }
-        results
+        Ok((open, nexts))
     }
 
     /// A loop over `0..len` that carries nothing.
@@ -215,21 +183,17 @@ impl Lowerer<'_> {
         self.repeat((0, end), &[], |this, i, _| pass(this, i).map(|()| Vec::new())).map(drop)
     }
 
-    /// Builds a region, and gives the most passes that its loops make.
-    fn nested(&mut self, build: impl FnOnce(&mut Self) -> Yields) -> Result<(Branch, u64)> {
-        let (outer, passes) = (mem::take(&mut self.code.block), mem::take(&mut self.passes));
-        let yields = build(self)?;
-        let body = mem::replace(&mut self.code.block, outer);
-        Ok((Branch { body, yields }, mem::replace(&mut self.passes, passes)))
+    /// Gives what `build` yields, and the most passes that the loops which it builds make.
+    fn counting_passes(
+        &mut self,
+        build: impl FnOnce(&mut Self) -> Yields,
+    ) -> Result<(Vec<Value>, u64)> {
+        let outer = mem::take(&mut self.passes);
+        Ok((build(self)?, mem::replace(&mut self.passes, outer)))
     }
 
     fn count_passes(&mut self, passes: u64) -> Result<()> {
         self.passes = self.passes.saturating_add(passes);
         if self.passes > MAX_PASSES { Err(Problem::TooManyPasses) } else { Ok(()) }
-    }
-
-    fn fresh_like(&mut self, value: Value) -> Value {
-        let ty = self.code.program.ty(value);
-        self.code.program.fresh(ty)
     }
 }

@@ -2,7 +2,7 @@
 
 use gcl_graph::types::Type;
 use gcl_graph::{BinaryOp, ExprId};
-use gcl_mir::{Cmp, Op, Storage, Ty, Value};
+use gcl_mir::{Cmp, Op, Ty, Value};
 use gcl_runtime::time::{Count, Field, Instant, Part as Half, Routine, Scale};
 
 use crate::error::Result;
@@ -120,7 +120,7 @@ impl Lowerer<'_> {
             joined[number] = match (value[number], value[number + 1]) {
                 (Part::Scalar(seconds), nanos) => Part::Scalar(join(self, seconds, nanos.scalar())),
                 (Part::View(seconds), nanos) => {
-                    let array = self.code.array(Ty::F64, leaf.len, Storage::Scratch)?;
+                    let array = self.scratch_array(Ty::F64, leaf.len)?;
                     self.for_each(leaf.len, |this, i| {
                         let (seconds, nanos) = (this.load(seconds, i), this.load(nanos.view(), i));
                         let float = join(this, seconds, nanos);

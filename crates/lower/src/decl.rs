@@ -4,7 +4,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use gcl_graph::Graph;
 use gcl_graph::types::TypeId;
 use gcl_graph::{DeclId, DeclKind, ExprId, ExprKind};
-use gcl_mir::{self as mir, Source};
+use gcl_mir::{self as mir, Entity};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::{MAX_PROGRAM_WORDS, Result};
@@ -175,13 +175,13 @@ impl Assembly<'_> {
         };
         for (&part, leaf) in value.iter().zip(&layout.leaves) {
             let source = match part {
-                Part::Scalar(value) => Source::Value(value),
+                Part::Scalar(value) => Entity::Value(value),
                 Part::View(view)
                     if self.lowerer.code.program.arrays[view.array].len == leaf.len =>
                 {
-                    Source::Array(view.array)
+                    Entity::Array(view.array)
                 }
-                Part::View(slice) => Source::Array(self.lowerer.copy(slice, leaf)?),
+                Part::View(slice) => Entity::Array(self.lowerer.copy(slice, leaf)?),
             };
             outputs.push(mir::Output { slot: slot + leaf.start, source });
         }
@@ -201,7 +201,9 @@ impl Assembly<'_> {
             .filter(|dep| !self.lowerer.failed.contains(dep))
             .map(|&dep| self.decls[dep].expect("dependencies come first in the graph's order"))
             .collect();
-        let body = self.lowerer.code.finish();
+        let mut body = std::mem::take(&mut self.lowerer.prologue);
+        body.append(&mut self.lowerer.code.block);
+        self.lowerer.finished_arrays = self.lowerer.code.program.arrays.len();
         self.lowerer.increasing.clear();
         self.origins.push(origin);
         self.lowerer.code.program.decls.push(mir::Decl { name, deps, body, outputs })

@@ -41,7 +41,7 @@ impl Lowerer<'_> {
         let mut parts = Vec::new();
         for (column, leaf) in columns.into_iter().zip(&layout.leaves) {
             let array = match column.iter().map(|&value| self.code.program.word(value)).collect() {
-                Some(words) => self.code.table(leaf.ty(), words)?,
+                Some(words) => self.constant_array(leaf.ty(), words)?,
                 None => {
                     let array = self.scratch(leaf)?;
                     for (position, value) in (0u32..).zip(column) {

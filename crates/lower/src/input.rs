@@ -64,7 +64,7 @@ impl Lowerer<'_> {
                 if positions.len() < leaf.len as usize {
                     let words = self.code.program.input_array(leaf.ty(), positions.len() as u32);
                     return Ok(LeafSupply::Patched {
-                        positions: self.code.table(Ty::I64, positions)?,
+                        positions: self.constant_array(Ty::I64, positions)?,
                         words,
                     });
                 }

@@ -45,7 +45,7 @@ impl Lowerer<'_> {
         let [x0, x1, y0, y1] =
             [(xs, low), (xs, high), (ys, low), (ys, high)].map(|(view, at)| self.load(view, at));
         let [run, width, rise] =
-            [[x, x0], [x1, x0], [y1, y0]].map(|it| self.code.op(Op::FSub, &it));
+            [[x, x0], [x1, x0], [y1, y0]].map(|pair| self.code.op(Op::FSub, &pair));
         let share = self.code.unchecked(Op::Binary(Binary::Div), &[run, width]);
         // This changes no share, but shows its range, so that the sum may need no check.
         let bounds = [0.0, 1.0].map(|x| self.code.float(x));
@@ -87,7 +87,7 @@ impl Lowerer<'_> {
             segments -= segments / 2;
         }
         let (first, end) = (self.code.int(0), self.code.int(strides.len() as u32));
-        let strides = self.code.table(Ty::I64, strides)?;
+        let strides = self.constant_array(Ty::I64, strides)?;
         let found = self.repeat((0, end), &[first], |this, pass, low| {
             let stride = this.code.load(strides, pass);
             let middle = this.code.unchecked(Op::IAdd, &[low[0], stride]);
@@ -118,10 +118,10 @@ impl Lowerer<'_> {
                     .is_sorted_by(|&a, &b| f64::from_bits(a) < f64::from_bits(b));
                 self.code.program.boolean(holds)
             }
-            _ if self.code.is_finished(xs.array) => {
-                mem::swap(&mut self.code.block, &mut self.code.prologue);
+            _ if (xs.array.as_u32() as usize) < self.finished_arrays => {
+                mem::swap(&mut self.code.block, &mut self.prologue);
                 let increasing = self.compare_knots(xs, knots);
-                mem::swap(&mut self.code.block, &mut self.code.prologue);
+                mem::swap(&mut self.code.block, &mut self.prologue);
                 increasing?
             }
             Storage::Input(_) | Storage::Scratch => return self.compare_knots(xs, knots),

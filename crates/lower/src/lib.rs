@@ -10,7 +10,6 @@
 
 mod assert;
 mod bounds;
-mod builder;
 mod call;
 mod complex;
 mod control;

@@ -6,11 +6,10 @@ use cranelift_entity::SecondaryMap;
 use gcl_graph::Graph;
 use gcl_graph::types::{IndexId, IndexKind};
 use gcl_graph::{DeclId, ExprId, LocalId};
-use gcl_mir::{Array, Piece, Value};
+use gcl_mir::{Array, Block, Builder, Piece, Ty, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::builder::Builder;
-use crate::error::{MAX_HANDLED_LEAVES, Problem, Result};
+use crate::error::{MAX_HANDLED_LEAVES, MAX_PROGRAM_WORDS, Problem, Result};
 use crate::memory::Parts;
 use crate::recurrence::Recurrence;
 use crate::{Constants, Layout, Layouts, Request};
@@ -18,7 +17,13 @@ use crate::{Constants, Layout, Layouts, Request};
 pub(crate) struct Lowerer<'a> {
     pub graph: &'a Graph,
     pub layouts: Layouts<'a>,
+    /// It folds, which recognises constant tables and keeps subscript arithmetic short.
     pub code: Builder,
+    /// Instructions that cannot fail, to run once ahead of the declaration under construction.
+    pub prologue: Block,
+    /// How many arrays have their final contents before that declaration starts.
+    pub finished_arrays: usize,
+    array_words: u64,
     pub constants: Constants,
     /// The values of the declarations lowered so far.
     pub decls: SecondaryMap<DeclId, Parts>,
@@ -47,7 +52,10 @@ impl<'a> Lowerer<'a> {
         Lowerer {
             graph,
             layouts: Layouts::new(&graph.types),
-            code: Builder::default(),
+            code: Builder::folding(),
+            prologue: Block::new(),
+            finished_arrays: 0,
+            array_words: 0,
             constants: request.constants,
             failed: request.failed.iter().copied().collect(),
             decls: SecondaryMap::new(),
@@ -74,6 +82,19 @@ impl<'a> Lowerer<'a> {
             return Err(Problem::TooManyHandledLeaves);
         }
         Ok(())
+    }
+
+    pub fn scratch_array(&mut self, ty: Ty, len: u32) -> Result<Array> {
+        self.count_words(len as usize).map(|()| self.code.scratch(ty, len))
+    }
+
+    pub fn constant_array(&mut self, ty: Ty, words: Vec<u64>) -> Result<Array> {
+        self.count_words(words.len()).map(|()| self.code.table(ty, words))
+    }
+
+    fn count_words(&mut self, len: usize) -> Result<()> {
+        self.array_words += len as u64;
+        if self.array_words > MAX_PROGRAM_WORDS { Err(Problem::ProgramTooLarge) } else { Ok(()) }
     }
 
     /// Names the position on `index` of the flat subscript that is a message's first detail.

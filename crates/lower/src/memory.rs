@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use gcl_mir::{Array, Op, Storage, Value};
+use gcl_mir::{Array, Op, Value};
 
 use crate::error::Result;
 use crate::lowerer::Lowerer;
@@ -72,7 +72,7 @@ impl Lowerer<'_> {
     }
 
     pub fn scratch(&mut self, leaf: &Leaf) -> Result<Array> {
-        self.code.array(leaf.ty(), leaf.len, Storage::Scratch)
+        self.scratch_array(leaf.ty(), leaf.len)
     }
 
     /// The place of the item at `position` of an axis with `size` items.

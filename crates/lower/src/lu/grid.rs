@@ -1,6 +1,6 @@
 //! The matrices in memory, the loops and the choices of which a factorization is made.
 
-use gcl_mir::{Op, Storage, Ty, Value};
+use gcl_mir::{Op, Ty, Value};
 
 use crate::control::Yields;
 use crate::error::Result;
@@ -16,7 +16,7 @@ pub(super) struct Grid {
 
 impl Lowerer<'_> {
     pub(super) fn grid(&mut self, height: u32, width: u32) -> Result<Grid> {
-        let array = self.code.array(Ty::F64, height * width, Storage::Scratch)?;
+        let array = self.scratch_array(Ty::F64, height * width)?;
         Ok(Grid { view: self.whole(array), width })
     }
 

@@ -28,6 +28,8 @@ fn request(graph: &Graph, constants: Constants) -> Request {
 
 fn lowered(graph: &Graph, request: &Request) -> Lowered {
     let lowered = lower(graph, request).unwrap();
+    let text = format!("{:#}", lowered.program);
+    assert_eq!(text.parse::<gcl_mir::Program>().map(|read| format!("{read:#}")), Ok(text));
     gcl_mir::verify(&lowered.program)
         .unwrap_or_else(|error| panic!("{error}\n{}", lowered.program));
     lowered
