@@ -124,3 +124,16 @@ def test_threads_share_a_model(transfer: gc.Model) -> None:
     for thread in threads:
         thread.join()
     assert found == {isp: transfer(isp=isp).propellant for isp in range(300, 308)}
+
+
+def test_a_summary_pickled_with_a_dict_of_options_still_replays(transfer: gc.Model) -> None:
+    law = "normal(mean: 320.0 s, sd: 1.0 s)"
+    summary = transfer.sample(500, seed=3, method="lhs", vary={"isp": law})
+    state = summary.__getstate__()
+    del state["_study"]
+    state["_options"] = {"samples": 500, "seed": 3, "method": "lhs", "vary": [("isp", law)], "correlate": []}
+    state["_options"] |= {"outputs": None, "sensitivity": False, "engine": "jit", "details": False}
+    old = object.__new__(type(summary))
+    old.__setstate__(state)
+    assert old.replay(7).to_dict() == summary.replay(7).to_dict()
+    assert repr(old) == repr(summary)

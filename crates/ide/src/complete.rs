@@ -47,7 +47,7 @@ impl Analysis {
         tokens.retain(|token| !matches!(token.kind, TokenKind::Comment | TokenKind::Stray));
         let cursor = Cursor { analysis: self, tokens: statement(&tokens), at: range.start };
         let mut seen = rustc_hash::FxHashSet::default();
-        let offers = cursor.offers().into_iter().filter(|it| seen.insert(it.name.clone()));
+        let offers = cursor.offers().into_iter().filter(|offer| seen.insert(offer.name.clone()));
         let completion = |Offer { name, kind, detail, .. }| Completion {
             label: name,
             kind,
@@ -62,7 +62,7 @@ impl Analysis {
 fn statement<'s, 't>(tokens: &'s [Token<'t>]) -> &'s [Token<'t>] {
     let (mut start, mut depth) = (0, 0usize);
     for (at, token) in tokens.iter().enumerate() {
-        let head = || tokens[start..at].iter().take(5).map(|it| it.text);
+        let head = || tokens[start..at].iter().take(5).map(|token| token.text);
         let has_items = || head().any(|word| matches!(word, "import" | "include"));
         match token.text {
             "{" if at >= 2 && tokens[at - 2].text == "dag" => (start, depth) = (at + 1, 0),
@@ -170,7 +170,7 @@ impl Cursor<'_> {
                 if starts_item && matches!(bracket, "(" | "{") {
                     offers = only(&[Kind::Param, Kind::Field], self.members(head, 0));
                     // The first name in the parentheses of a dag can be nothing but a param.
-                    if bracket == "{" || offers.iter().all(|it| it.kind == Kind::Field) {
+                    if bracket == "{" || offers.iter().all(|offer| offer.kind == Kind::Field) {
                         offers.retain(|_| bracket == "(" || owner.starts_with(char::is_uppercase));
                     } else {
                         return offers;
@@ -222,13 +222,14 @@ impl Cursor<'_> {
 
     fn is_loop_axis(&self) -> bool {
         let mut header = self.tokens.iter().rev().take_while(|token| token.text != "{");
-        self.tokens.last().is_some_and(|it| it.text == ":") && header.any(|it| it.text == "for")
+        self.tokens.last().is_some_and(|token| token.text == ":")
+            && header.any(|token| token.text == "for")
     }
 
     fn in_import(&self, bracket: &str, head: &[Token]) -> Vec<Offer> {
         let last = self.tokens.last().map_or("", |token| token.text);
         if bracket == "{" {
-            let members = self.members(head.split_last().map_or(head, |it| it.1), 0);
+            let members = self.members(head.split_last().map_or(head, |halves| halves.1), 0);
             let kind = match last {
                 "as" => return Vec::new(),
                 "type" => Kind::Type,
@@ -237,7 +238,7 @@ impl Cursor<'_> {
                 "index" => Kind::Index,
                 _ => {
                     let is_import = self.tokens[0].text == "import";
-                    let takes = |it: &Offer| match it.kind {
+                    let takes = |offer: &Offer| match offer.kind {
                         Kind::Param | Kind::Node => !is_import,
                         kind => !matches!(kind, Kind::Type | Kind::Module),
                     };
@@ -269,8 +270,9 @@ impl Cursor<'_> {
     fn after_separator(&self, before: &[Token]) -> Vec<Offer> {
         let mut members = self.members(before, 0);
         let is_call = before.last().is_some_and(|token| token.text == ")");
-        let has_constructors = members.iter().any(|it| it.kind == Kind::Constructor);
-        let is_body = members.iter().any(|it| it.kind.is_declaration() || it.kind == Kind::Dag);
+        let has_constructors = members.iter().any(|offer| offer.kind == Kind::Constructor);
+        let is_body =
+            members.iter().any(|offer| offer.kind.is_declaration() || offer.kind == Kind::Dag);
         // Without `@`, a module's name leads to its types, indexes and units.
         let is_item = is_body && !is_call && !matches!(before, [.., Token { text: "@", .. }, _]);
         members.retain(|member| match member.kind {
@@ -319,9 +321,12 @@ impl Cursor<'_> {
             return members;
         }
         let after = names.definitions.range(place..).skip(1);
-        let parts =
-            after.take_while(|it| it.0.file == place.file && it.0.end <= definition.extent.end);
-        parts.filter(|it| it.1.parent == Some(place)).map(|it| self.offer(*it.0)).collect()
+        let parts = after
+            .take_while(|entry| entry.0.file == place.file && entry.0.end <= definition.extent.end);
+        parts
+            .filter(|entry| entry.1.parent == Some(place))
+            .map(|entry| self.offer(*entry.0))
+            .collect()
     }
 
     fn offer(&self, place: Span) -> Offer {
@@ -341,15 +346,15 @@ impl Cursor<'_> {
             Kind::Local => self.is_inside(definition.extent),
             kind => kind == Kind::Generic,
         });
-        let mut scopes: Vec<_> = names.scopes.iter().filter(|it| it.0.file == file).collect();
-        scopes.retain(|it| (it.0.start as usize..=it.0.end as usize).contains(&self.at));
-        scopes.sort_by_key(|it| it.0.range().len());
+        let mut scopes: Vec<_> = names.scopes.iter().filter(|scope| scope.0.file == file).collect();
+        scopes.retain(|scope| (scope.0.start as usize..=scope.0.end as usize).contains(&self.at));
+        scopes.sort_by_key(|scope| scope.0.range().len());
         // A dag sees no outer values.
         let declared = scopes.into_iter().enumerate().flat_map(|(depth, (_, offers))| {
-            offers.iter().filter(move |it| depth == 0 || !it.kind.is_declaration())
+            offers.iter().filter(move |offer| depth == 0 || !offer.kind.is_declaration())
         });
-        let outer = declared.chain(&names.prelude).filter(|it| kinds.contains(&it.kind));
-        only(kinds, own.map(|it| self.offer(*it.0)).chain(outer.cloned()).collect())
+        let outer = declared.chain(&names.prelude).filter(|entry| kinds.contains(&entry.kind));
+        only(kinds, own.map(|entry| self.offer(*entry.0)).chain(outer.cloned()).collect())
     }
 
     /// Whether the cursor is in `body`, which may have been cut short before it.

@@ -17,10 +17,16 @@ const MAGNITUDE_DEPTH: u32 = 6;
 pub(super) fn constants_are_cheap(graph: &Graph) -> bool {
     let mut costs = Costs::new(graph);
     let consts = graph.order.iter().filter(|&&id| graph[id].kind == DeclKind::Const);
-    let fields =
-        graph.types.unions.values().flat_map(|it| &it.constructors).flat_map(|it| &it.fields);
-    let bounds = graph.decls.values().map(|it| &it.bounds).chain(fields.map(|it| &it.bounds));
-    let bounds: f64 = bounds.flat_map(|it| it.iter()).map(|it| costs.expr(it.expr)).sum();
+    let fields = graph
+        .types
+        .unions
+        .values()
+        .flat_map(|union| &union.constructors)
+        .flat_map(|constructor| &constructor.fields);
+    let bounds =
+        graph.decls.values().map(|decl| &decl.bounds).chain(fields.map(|field| &field.bounds));
+    let bounds: f64 =
+        bounds.flat_map(|bounds| bounds.iter()).map(|bound| costs.expr(bound.expr)).sum();
     bounds + consts.map(|&id| costs.decl(id)).sum::<f64>() <= CONSTANTS_BUDGET
 }
 
@@ -50,13 +56,14 @@ impl<'g> Costs<'g> {
         let Graph { types, unbound_indexes, .. } = self.graph;
         let size = match types[ty] {
             Type::Indexed(index, _) | Type::Key(index)
-                if unbound_indexes.iter().any(|it| it.0 == types[index].name) =>
+                if unbound_indexes.iter().any(|other| other.0 == types[index].name) =>
             {
                 f64::INFINITY
             }
             Type::Indexed(index, item) => f64::from(types[index].size) * self.size(item),
             Type::Union(union) => {
-                let fields = types[union].constructors.iter().flat_map(|it| &it.fields);
+                let fields =
+                    types[union].constructors.iter().flat_map(|constructor| &constructor.fields);
                 1.0 + fields.map(|field| self.size(field.ty)).sum::<f64>()
             }
             Type::Scalar(_) | Type::Int | Type::Bool | Type::Datetime(_) | Type::Key(_) => 1.0,

@@ -72,9 +72,11 @@ impl Analysis {
 
     fn dag_usage(&self, dag: &Definition) -> String {
         let list = |kind| {
-            let mut members: Vec<_> = dag.members.iter().filter(|it| it.kind == kind).collect();
+            let mut members: Vec<_> =
+                dag.members.iter().filter(|member| member.kind == kind).collect();
             members.sort_by_key(|member| member.definition);
-            let members = members.iter().map(|it| format!("{}: {}", it.name, it.detail));
+            let members =
+                members.iter().map(|member| format!("{}: {}", member.name, member.detail));
             members.collect::<Vec<_>>().join(", ")
         };
         format!("({}) -> {{ {} }}", list(Kind::Param), list(Kind::Node))
@@ -91,7 +93,8 @@ impl Analysis {
         let own = self.slice(extent).lines().map(str::trim);
         let own = own.take_while(|line| line.starts_with("#[") || line.starts_with("///"));
         lines.extend(own.filter_map(|line| line.strip_prefix("///")));
-        let lines: Vec<_> = lines.iter().map(|it| it.strip_prefix(' ').unwrap_or(it)).collect();
+        let lines: Vec<_> =
+            lines.iter().map(|line| line.strip_prefix(' ').unwrap_or(line)).collect();
         (!lines.is_empty()).then(|| lines.join("\n"))
     }
 

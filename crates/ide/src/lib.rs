@@ -90,7 +90,7 @@ impl Analysis {
             let mut sources = Sources::new();
             let id = sources.add(&project.name, project.entry_text());
             let (names, checked) = names::survey(project.package(), &mut sources, id);
-            let checked = refusal.map_or(checked, |it| Err(vec![it])).and_then(|graph| {
+            let checked = refusal.map_or(checked, |error| Err(vec![error])).and_then(|graph| {
                 if cost::constants_are_cheap(&graph) {
                     constants::evaluate(&graph)?;
                 }
@@ -104,7 +104,8 @@ impl Analysis {
             match checked {
                 Ok(graph) => analysis.graph = Some(graph),
                 Err(errors) => {
-                    analysis.problems = errors.into_iter().map(|it| analysis.problem(it)).collect();
+                    analysis.problems =
+                        errors.into_iter().map(|error| analysis.problem(error)).collect();
                 }
             }
             analysis
@@ -147,11 +148,14 @@ impl Analysis {
     /// The definition that is at `name` or that it uses. A shorthand field counts as its value.
     fn symbol(&self, name: Span) -> Option<Span> {
         let own = self.names.definitions.contains_key(&name).then_some(name);
-        own.or_else(|| self.names.meanings(name).min_by_key(|&it| self.is_field(it)))
+        own.or_else(|| self.names.meanings(name).min_by_key(|&meaning| self.is_field(meaning)))
     }
 
     fn is_field(&self, definition: Span) -> bool {
-        self.names.definitions.get(&definition).is_some_and(|it| it.kind == Kind::Field)
+        self.names
+            .definitions
+            .get(&definition)
+            .is_some_and(|definition| definition.kind == Kind::Field)
     }
 
     fn file(&self, span: Span) -> &(PathBuf, String) {
@@ -191,7 +195,7 @@ impl Analysis {
                 }
             }
             found.retain(|path| is_source(path) && path.is_file() || *path == self.files[0].0);
-            found.extend(buffers.keys().filter(|it| is_source(it) && belongs(it)).cloned());
+            found.extend(buffers.keys().filter(|path| is_source(path) && belongs(path)).cloned());
         }
         found.sort();
         found.dedup();

@@ -48,15 +48,15 @@ pub fn references(entry: &Path, offset: usize, buffers: &Buffers) -> Vec<Referen
     let Some(name) = first.name_at(offset) else { return Vec::new() };
     let Some(symbol) = first.symbol(name) else {
         let Some(builtin) = first.names.builtins.get(&name) else { return Vec::new() };
-        let uses = first.names.builtins.iter().filter(|it| it.1 == builtin);
+        let uses = first.names.builtins.iter().filter(|used| used.1 == builtin);
         let reference = |span| Reference { location: first.location(span), is_definition: false };
-        return uses.map(|it| reference(*it.0)).collect();
+        return uses.map(|used| reference(*used.0)).collect();
     };
     let mut paths = first.package_files(buffers);
-    paths.retain(|it| read(it, buffers).is_some_and(|text| text.contains(first.slice(name))));
+    paths.retain(|path| read(path, buffers).is_some_and(|text| text.contains(first.slice(name))));
     let others = analyse_others(&first, &paths, buffers);
     let all: Vec<_> = others.iter().chain([&first]).collect();
-    let links: Links = all.iter().flat_map(|it| it.links()).collect();
+    let links: Links = all.iter().flat_map(|analysis| analysis.links()).collect();
     let found = namesakes(first.name(symbol, symbol), &links);
     let defined: BTreeSet<_> = links.iter().filter_map(|link| link.1).collect();
     let reference = |name: &Name| Reference {
@@ -82,16 +82,22 @@ pub fn rename(
     }
     let others = analyse_others(&first, &first.package_files(buffers), buffers);
     let all: Vec<_> = others.iter().chain([&first]).collect();
-    let mentions =
-        |it: &Analysis| scan::code_tokens(&it.files[0].1, 0).any(|it| it.text == old_name);
-    if let Some(problem) = all.iter().filter(|it| mentions(it)).find_map(|it| it.problems.first()) {
+    let mentions = |analysis: &Analysis| {
+        scan::code_tokens(&analysis.files[0].1, 0).any(|token| token.text == old_name)
+    };
+    if let Some(problem) = all
+        .iter()
+        .filter(|analysis| mentions(analysis))
+        .find_map(|analysis| analysis.problems.first())
+    {
         let (file, message) = (file_name(&problem.location.path), &problem.message);
         return Err(format!("mend the error in {file} first: {message}"));
     }
-    let links: Links = all.iter().flat_map(|it| it.links()).collect();
-    let shorthands =
-        all.iter().flat_map(|it| it.names.shorthands.iter().map(|&at| it.name(at, at)));
-    let shorthands: BTreeSet<_> = shorthands.map(|it| (it.path, it.start)).collect();
+    let links: Links = all.iter().flat_map(|analysis| analysis.links()).collect();
+    let shorthands = all
+        .iter()
+        .flat_map(|analysis| analysis.names.shorthands.iter().map(|&at| analysis.name(at, at)));
+    let shorthands: BTreeSet<_> = shorthands.map(|name| (name.path, name.start)).collect();
     let found = namesakes(first.name(symbol, symbol), &links);
     let mut plan = Plan { files: BTreeMap::new() };
     for name in &found {
@@ -215,7 +221,7 @@ impl<'a> Plan<'a> {
         let list = self.files.get(name.path).filter(|_| name.start < name.end);
         let list = list.map_or(&[][..], Vec::as_slice);
         let Range { start, end } = match list
-            [..list.partition_point(|it| it.range.start <= name.start)]
+            [..list.partition_point(|edit| edit.range.start <= name.start)]
             .last()
         {
             Some(Replacement { range, text, result }) if range.start == name.start => {
@@ -237,7 +243,7 @@ impl<'a> Plan<'a> {
     fn verify(&self, analyses: &[&Analysis], buffers: &Buffers) -> Result<(), String> {
         let mut edited = buffers.clone();
         for (&path, list) in &self.files {
-            let old = analyses.iter().find_map(|it| it.text(path)).unwrap_or_default();
+            let old = analyses.iter().find_map(|analysis| analysis.text(path)).unwrap_or_default();
             let (mut text, mut from) = (String::new(), 0);
             for Replacement { range, text: new, .. } in list {
                 text.extend([&old[from..range.start], new]);
@@ -245,14 +251,18 @@ impl<'a> Plan<'a> {
             }
             edited.insert(path.to_owned(), text + &old[from..]);
         }
-        let is_touched = |it: &&&Analysis| it.files().iter().any(|it| self.files.contains_key(it));
-        for before in analyses.iter().filter(is_touched).filter(|it| it.problems.is_empty()) {
+        let is_touched = |analysis: &&&Analysis| {
+            analysis.files().iter().any(|path| self.files.contains_key(path))
+        };
+        for before in
+            analyses.iter().filter(is_touched).filter(|analysis| analysis.problems.is_empty())
+        {
             let after = Analysis::new(&before.files[0].0, &edited);
             if let Some(problem) = after.problems.first() {
                 return Err(format!("{} ({})", problem.message, file_name(&problem.location.path)));
             }
             let expected =
-                before.links().map(|(at, to)| (self.moved(at), to.map(|it| self.moved(it))));
+                before.links().map(|(at, to)| (self.moved(at), to.map(|place| self.moved(place))));
             let (expected, found): (Links, Links) = (expected.collect(), after.links().collect());
             if let Some((name, _)) = expected.symmetric_difference(&found).next() {
                 let above = after.text(name.path).and_then(|text| text.get(..name.start));

@@ -96,7 +96,11 @@ impl Analysis {
             steps += cost;
             computable.insert(id);
             let is_own = decl.span.file == FileId::default()
-                && self.names.definitions.get(&decl.span).is_some_and(|it| it.parent.is_none());
+                && self
+                    .names
+                    .definitions
+                    .get(&decl.span)
+                    .is_some_and(|definition| definition.parent.is_none());
             if is_own && numbers + costs.size(decl.ty) <= MAX_NUMBERS && places.insert(decl.span) {
                 numbers += costs.size(decl.ty);
                 shown.push(id);

@@ -115,8 +115,12 @@ pub fn evaluate(graph: &Graph) -> Result<Limits, Vec<Diagnostic>> {
 
 /// The bounds of every declaration and field, with its name.
 fn all_bounds(graph: &Graph) -> impl Iterator<Item = (&str, &Bounds)> {
-    let fields =
-        graph.types.unions.values().flat_map(|union| &union.constructors).flat_map(|it| &it.fields);
+    let fields = graph
+        .types
+        .unions
+        .values()
+        .flat_map(|union| &union.constructors)
+        .flat_map(|constructor| &constructor.fields);
     let decls = graph.decls.values().map(|decl| (&*decl.name, &decl.bounds));
     decls.chain(fields.map(|field| (&*field.name, &field.bounds)))
 }

@@ -42,7 +42,8 @@ impl Model {
                 DeclKind::Assert => Role::Assert,
                 DeclKind::Plot | DeclKind::LawArgument => continue,
             };
-            let reads = graph[id].deps.iter().filter_map(|it| positions.get(it).copied()).collect();
+            let reads =
+                graph[id].deps.iter().filter_map(|dep| positions.get(dep).copied()).collect();
             positions.insert(id, all.len());
             all.push(Dependency { name: graph[id].name.clone(), role, reads });
         }
@@ -63,7 +64,8 @@ mod tests {
             param side: Dimensionless = 1.0;
             const node k: Dimensionless = 2.0;";
         let all = Model::from_source("m.gcl", source, &Default::default()).unwrap().dependencies();
-        let rows: Vec<_> = all.iter().map(|it| (&*it.name, it.role, &it.reads[..])).collect();
+        let rows: Vec<_> =
+            all.iter().map(|decl| (&*decl.name, decl.role, &decl.reads[..])).collect();
         let expected = [
             ("k", Role::Const, &[][..]),
             ("side", Role::Param, &[]),

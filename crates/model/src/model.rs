@@ -144,8 +144,9 @@ impl Model {
         if vary.is_empty() {
             return Ok(self.clone());
         }
-        let laws =
-            vary.iter().map(|it| gcl_check::Law { name: it.name.clone(), text: it.law.clone() });
+        let laws = vary
+            .iter()
+            .map(|vary| gcl_check::Law { name: vary.name.clone(), text: vary.law.clone() });
         let options = gcl_check::Options { laws: laws.collect(), ..self.0.options.clone() };
         Model::check(self.0.snapshot.project(), options)
     }
@@ -180,7 +181,7 @@ impl Model {
     /// are left out, so a copy on another system has the same hash.
     pub fn hash(&self, data: &[u64]) -> String {
         let overrides: BTreeMap<_, _> =
-            self.0.options.overrides.iter().map(|it| (&it.name, &it.text)).collect();
+            self.0.options.overrides.iter().map(|value| (&value.name, &value.text)).collect();
         let files = self.files().map(|(_, text)| text.replace("\r\n", "\n"));
         let mut hasher = Sha256::new();
         let overrides = overrides.iter().map(|(name, text)| format!("{name}={text}"));

@@ -71,9 +71,10 @@ impl Model {
     fn dimension_in(&self, again: &Model, leaf: &Leaf) -> Option<gcl_graph::dim::DimId> {
         let (own, graph) = (self.graph().decls.get(leaf.place.decl)?, again.graph());
         let mut decls = graph.order.iter().map(|&id| &graph[id]);
-        let decl = decls.find(|it| it.qualified == own.qualified && it.kind == own.kind)?;
+        let decl =
+            decls.find(|other| other.qualified == own.qualified && other.kind == own.kind)?;
         let layout = Layouts::new(&graph.types).of(decl.ty).ok()?;
-        let kind = layout.leaves.iter().rfind(|it| it.start <= leaf.place.word)?.kind;
+        let kind = layout.leaves.iter().rfind(|held| held.start <= leaf.place.word)?.kind;
         if let gcl_lower::LeafKind::Scalar(dim) = kind { Some(dim) } else { None }
     }
 

@@ -211,9 +211,10 @@ impl Project {
         let path = folder.join(entry.file_name().unwrap_or_default());
         let root = match root {
             Some(root) => Some(store.resolve(root).map_err(unreadable(root))?),
-            None => {
-                folder.ancestors().find(|it| store.is_file(&it.join(MANIFEST))).map(Path::to_owned)
-            }
+            None => folder
+                .ancestors()
+                .find(|folder| store.is_file(&folder.join(MANIFEST)))
+                .map(Path::to_owned),
         };
         let read = RefCell::new(vec![(path.clone(), text)]);
         let (name, home) = (entry.display().to_string(), root.clone().unwrap_or(folder));
@@ -241,7 +242,9 @@ impl Project {
         let Ok(source_dir) = self.store.resolve(&source_dir) else { return Ok(None) };
         let Ok(inside) = entry.strip_prefix(&source_dir) else { return Ok(None) };
         let module = inside.with_extension("");
-        if !module.starts_with(&package) || inside.extension().is_none_or(|it| it != "gcl") {
+        if !module.starts_with(&package)
+            || inside.extension().is_none_or(|extension| extension != "gcl")
+        {
             return Ok(None);
         } else if !is_inside(&self.store.resolve(entry).map_err(unreadable(entry))?, &root) {
             return Err(outside_root(&self.name));

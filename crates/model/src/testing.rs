@@ -21,7 +21,7 @@ use crate::{Engine, Evaluation, Model, stack};
 /// in every bit.
 pub fn agree(model: &Model) -> Result<Evaluation, String> {
     let mut batches = VectorOptions::available();
-    batches.retain(|it| it.emitter == Emitter::Wide || it.width == Width::best());
+    batches.retain(|options| options.emitter == Emitter::Wide || options.width == Width::best());
     let plain = Runs { point: true, batches: VectorOptions::available()[..1].to_vec() };
     agree_on(model, &Plan { plain, optimized: Runs { point: false, batches }, promised: None })
 }
@@ -137,9 +137,10 @@ fn check(
 
 fn compare(plain: &Program, points: &[Vec<u64>], plan: &Plan) -> Result<(), String> {
     let reference = Reference::new(plain, points);
-    on_native_code(&reference, plain, &plan.plain).map_err(|it| format!("no passes, {it}"))?;
+    on_native_code(&reference, plain, &plan.plain)
+        .map_err(|cause| format!("no passes, {cause}"))?;
     on_optimized(&reference, plain.clone(), &plan.optimized)
-        .map_err(|it| format!("optimised, {it}"))?;
+        .map_err(|cause| format!("optimised, {cause}"))?;
 
     let Some(runs) = &plan.promised else { return Ok(()) };
     // The first three points and the mild ones, which then lie on the ends of the ranges.
@@ -151,7 +152,7 @@ fn compare(plain: &Program, points: &[Vec<u64>], plan: &Plan) -> Result<(), Stri
         promised.promise(slot, ranges.reduce(Interval::hull).expect("there is a nominal point"));
     }
     on_optimized(&Reference::new(plain, &near), promised, runs)
-        .map_err(|it| format!("with promised ranges, {it}"))
+        .map_err(|cause| format!("with promised ranges, {cause}"))
 }
 
 fn on_optimized(
@@ -274,10 +275,13 @@ fn replace_endless(program: &Program, points: &mut [Vec<u64>]) {
             let failures = Trace::interpret(&probe, point).failures;
             failures
                 .iter()
-                .any(|it| matches!(it.cause, Cause::Unmet { site: at, .. } if at == site))
+                .any(|failure| matches!(failure.cause, Cause::Unmet { site: at, .. } if at == site))
         };
         if !is_cut(nominal) {
-            return others.iter_mut().filter(|it| is_cut(it)).for_each(|it| it.clone_from(nominal));
+            return others
+                .iter_mut()
+                .filter(|point| is_cut(point))
+                .for_each(|point| point.clone_from(nominal));
         }
     }
 }

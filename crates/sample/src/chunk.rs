@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::crew::{Block, Crew, Task};
 use crate::design::{Design, Matrix};
-use crate::feed::{Feed, Source};
+use crate::feed::{Feed, Origin};
 use crate::mask::Mask;
 use crate::{Error, Evaluator, Guard, Kind, LaneFailure, Options, Output, Plan, simd};
 
@@ -156,23 +156,23 @@ impl<'a> Chunk<'a> {
     pub fn evaluate(&mut self, first: u64, len: usize) {
         if !self.is_fresh || (self.first, self.len) != (first, len) {
             (self.first, self.len) = (first, len);
-            self.len = self.run(Source::Drawn(Matrix::A));
+            self.len = self.run(Origin::Drawn(Matrix::A));
             self.is_fresh = self.len == len;
         }
     }
 
     /// Evaluates the same samples on matrix B, and tells whether it got through them all.
     pub fn evaluate_second(&mut self) -> bool {
-        self.run(Source::Drawn(Matrix::B)) == self.len
+        self.run(Origin::Drawn(Matrix::B)) == self.len
     }
 
     /// Likewise on matrix A with the inputs of `factor` from B. Both must have been evaluated.
     pub fn evaluate_mixed(&mut self, factor: usize) -> bool {
-        self.run(Source::Mixed(factor)) == self.len
+        self.run(Origin::Mixed(factor)) == self.len
     }
 
     /// Gives the number of samples that it got through.
-    fn run(&mut self, source: Source) -> usize {
+    fn run(&mut self, source: Origin) -> usize {
         let (start, task) = (Instant::now(), Task { source, first: self.first, len: self.len });
         self.is_fresh = false;
         self.failures.clear();
@@ -220,7 +220,7 @@ impl<'a> Chunk<'a> {
                 copy(words, &mut self.words[self.origin + place * self.stride + done..][..count]);
             }
             self.note_failures(done, count, &block.failures);
-            if self.feed.keeps() && matches!(task.source, Source::Drawn(_)) {
+            if self.feed.keeps() && matches!(task.source, Origin::Drawn(_)) {
                 self.feed.fill(task, done, self.evaluator.inputs());
             }
             done += count;
@@ -230,8 +230,8 @@ impl<'a> Chunk<'a> {
 
     /// Evaluates one block of a task that a crew shares, unless that is interrupted.
     pub fn block(&mut self, task: Task, offset: usize) -> Option<Block> {
-        if let Source::Mixed(_) = task.source {
-            for source in [Matrix::A, Matrix::B].map(Source::Drawn) {
+        if let Origin::Mixed(_) = task.source {
+            for source in [Matrix::A, Matrix::B].map(Origin::Drawn) {
                 self.feed.fill(Task { source, ..task }, offset, self.evaluator.inputs());
             }
         }

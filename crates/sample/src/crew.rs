@@ -6,13 +6,13 @@
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use crate::LaneFailure;
-use crate::feed::Source;
+use crate::feed::Origin;
 use crate::schedule::lock;
 
 /// One evaluation of a chunk: `len` samples from `first` on.
 #[derive(Clone, Copy)]
 pub struct Task {
-    pub source: Source,
+    pub source: Origin,
     pub first: u64,
     pub len: usize,
 }

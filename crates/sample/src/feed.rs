@@ -10,7 +10,7 @@ const MIN_DRAWS: usize = 32;
 
 /// Where the inputs of an evaluation come from.
 #[derive(Clone, Copy)]
-pub enum Source {
+pub enum Origin {
     Drawn(Matrix),
     /// The kept draws of matrix A, but for the factor with this number those of B.
     Mixed(usize),
@@ -59,14 +59,14 @@ impl<'a> Feed<'a> {
         let column = |input: usize| inputs[input].slot * lanes..(inputs[input].slot + 1) * lanes;
         let block = |input: usize| input * CHUNK + offset..input * CHUNK + offset + lanes;
         match source {
-            Source::Drawn(matrix) => {
+            Origin::Drawn(matrix) => {
                 self.draw(matrix, first, len, offset, columns);
                 let kept = &mut self.kept[usize::from(matches!(matrix, Matrix::B))];
                 for input in 0..kept.len() / CHUNK {
                     copy(&columns[column(input)], &mut kept[block(input)]);
                 }
             }
-            Source::Mixed(factor) => {
+            Origin::Mixed(factor) => {
                 for input in 0..inputs.len() {
                     copy(&self.kept[0][block(input)], &mut columns[column(input)]);
                 }

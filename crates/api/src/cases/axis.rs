@@ -164,7 +164,7 @@ fn read(model: &Model, leaf: &Leaf, texts: &[&str]) -> Result<Vec<Scalar>, Strin
 /// Puts SI `values` into the unit of the first text, or else the display unit, if that changes no
 /// bit of them. Gives the unit and its scale.
 fn choose_unit(model: &Model, leaf: &Leaf, texts: &[&str], values: &mut [Scalar]) -> (String, f64) {
-    let written = texts.first().and_then(|text| text.split_once(' ')).map(|it| it.1.trim());
+    let written = texts.first().and_then(|text| text.split_once(' ')).map(|halves| halves.1.trim());
     let unit = written.unwrap_or(leaf.unit.label());
     let mut convert = || {
         let scale = model.scale(leaf, unit).ok()?;

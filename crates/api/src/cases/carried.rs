@@ -25,12 +25,15 @@ pub(super) fn layout(
     carried_kind: impl Fn(usize) -> Kind,
 ) -> (Vec<Origin>, Vec<Field>) {
     let own = columns.len().saturating_sub(results.len());
-    let is_rerun =
-        columns[own..].iter().map(|it| it.header.clone()).eq(results.iter().map(Field::header));
+    let is_rerun = columns[own..]
+        .iter()
+        .map(|column| column.header.clone())
+        .eq(results.iter().map(Field::header));
     let columns = if is_rerun { &columns[..own] } else { columns };
     let input = |param: usize| params[param].field(params[param].unit.si_label());
     let inputs = columns.iter().filter_map(|column| column.param).map(input);
-    let mut taken: FxHashSet<_> = inputs.chain(results.to_vec()).map(|it| it.header()).collect();
+    let mut taken: FxHashSet<_> =
+        inputs.chain(results.to_vec()).map(|field| field.header()).collect();
     let place = |(position, column): (usize, &tables::Column)| match column.param {
         Some(param) => (Origin::Input, input(param)),
         None => {
@@ -74,12 +77,12 @@ pub(super) fn carried(rows: &Rows, column: usize, kind: &Kind) -> Column {
     };
     let cells = match kind {
         Kind::Float => Cells::Float(
-            all().map(|it| if let Cell::Float(x) = it { x } else { f64::NAN }).collect(),
+            all().map(|cell| if let Cell::Float(x) = cell { x } else { f64::NAN }).collect(),
         ),
         Kind::Int => {
-            Cells::Int(all().map(|it| if let Cell::Int(n) = it { n } else { 0 }).collect())
+            Cells::Int(all().map(|cell| if let Cell::Int(n) = cell { n } else { 0 }).collect())
         }
-        Kind::Bool => Cells::Bool(all().map(|it| matches!(it, Cell::Bool(true))).collect()),
+        Kind::Bool => Cells::Bool(all().map(|cell| matches!(cell, Cell::Bool(true))).collect()),
         Kind::Mixed => Cells::Mixed(all().map(mixed).collect()),
         Kind::Text | Kind::Label(_) | Kind::Datetime(_) => {
             Cells::Text(all().map(|cell| cell.to_string()).collect())

@@ -43,13 +43,14 @@ impl Calculation {
             .fitting_threads(options.threads.unwrap_or_else(gcl_model::engine::block::cores))?;
         let key = |leaf: &Leaf| (leaf.place.decl, leaf.place.word);
         let given: FxHashSet<_> = function.inputs().iter().map(key).collect();
-        let is_written = function.outputs().iter().map(|it| !given.contains(&key(it))).collect();
+        let is_written =
+            function.outputs().iter().map(|leaf| !given.contains(&key(leaf))).collect();
         Ok(Calculation { function, is_written, threads })
     }
 
     /// The fields of the columns that [`Worker::evaluate`] gives.
     pub fn fields(&self) -> Vec<Field> {
-        let outputs = self.function.outputs().iter().zip(&self.is_written).filter(|it| *it.1);
+        let outputs = self.function.outputs().iter().zip(&self.is_written).filter(|pair| *pair.1);
         let mut fields: Vec<_> = outputs.map(|(leaf, _)| leaf.field(leaf.unit.label())).collect();
         let leaves = self.function.inputs().iter().chain(self.function.outputs());
         let mut error = "error".to_owned();
@@ -89,7 +90,9 @@ impl Worker<'_> {
         let mut errors = evaluator.evaluate(
             rows,
             &Vec::from_iter(inputs.iter().map(|column| as_input(&column.cells))),
-            &mut Vec::from_iter(outputs.iter_mut().map(|it| as_output(&mut it.0, &mut it.1))),
+            &mut Vec::from_iter(
+                outputs.iter_mut().map(|output| as_output(&mut output.0, &mut output.1)),
+            ),
         )?;
         errors.retain(|error| !faults.0.contains_key(&error.row()));
         for (_, present) in &mut outputs {
@@ -98,7 +101,7 @@ impl Worker<'_> {
         errors.iter().for_each(|error| faults.add(error.row(), &error.to_string()));
 
         let (mut columns, mut is_violated) = (Vec::new(), vec![false; rows]);
-        let outputs = function.outputs().iter().zip(outputs).zip(is_written).filter(|it| *it.1);
+        let outputs = function.outputs().iter().zip(outputs).zip(is_written).filter(|pair| *pair.1);
         for ((leaf, (mut cells, mut present)), _) in outputs {
             match &mut cells {
                 Cells::Float(cells) => convert(leaf, cells, &mut present, &mut faults),
@@ -113,7 +116,7 @@ impl Worker<'_> {
         let summary = RowSummary {
             rows: rows as u64,
             failed: faults.0.len() as u64,
-            violated: is_violated.iter().filter(|&&it| it).count() as u64,
+            violated: is_violated.iter().filter(|&&violated| violated).count() as u64,
             first_error: first.map(|(&row, error)| format!("row {}: {error}", number(row))),
         };
         let (mut texts, mut present) = (vec![String::new(); rows], vec![false; rows]);

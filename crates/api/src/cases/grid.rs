@@ -64,14 +64,17 @@ mod tests {
         let source = "param x: Length; param n: Int; node y: Length = @x * to_float(@n) -> mm;
             assert short = @y < 1.0 km;";
         let model = Model::from_source("m.gcl", source, &Default::default()).unwrap();
-        let over = ["x = 0.0 km .. 510.0 km : 511", "n = 1, 2"].map(|it| it.parse().unwrap());
+        let over = ["x = 0.0 km .. 510.0 km : 511", "n = 1, 2"].map(|axis| axis.parse().unwrap());
         let grid = model.sweep(&over, &Default::default()).unwrap().grid().unwrap();
         assert_eq!(
             (&grid.shape[..], &grid.kept[..], grid.assertions),
             (&[511, 2][..], &[256, 2][..], 1)
         );
         let rows = (0..256).flat_map(|i| [1.0, 2.0].map(|n| (2.0 * f64::from(i), n)));
-        assert_eq!(grid.columns[0].cells, Cells::Float(rows.clone().map(|it| it.0).collect()));
+        assert_eq!(
+            grid.columns[0].cells,
+            Cells::Float(rows.clone().map(|point| point.0).collect())
+        );
         let Cells::Float(ys) = &grid.columns[2].cells else { panic!("a length is a float") };
         assert_eq!(ys.len(), 512);
         assert!(rows.zip(ys).all(|((x, n), y)| (x * n * 1e6 - y).abs() <= y * 1e-15));

@@ -47,7 +47,7 @@ pub(super) fn read_inputs(
     rows: &Rows,
 ) -> (Vec<Column>, Faults) {
     let (count, mut faults) = (rows.len(), Faults::default());
-    let is_whole = |row| rows.problem(row).inspect(|it| faults.add(row, it)).is_none();
+    let is_whole = |row| rows.problem(row).inspect(|problem| faults.add(row, problem)).is_none();
     let are_whole: Vec<_> = (0..count).map(is_whole).collect();
     let (mut columns, mut empty) = (Vec::new(), Vec::new());
     for (position, input) in inputs.iter_mut().enumerate() {
@@ -70,13 +70,13 @@ pub(super) fn read_inputs(
         columns.push(Column { cells, present: present.contains(&false).then_some(present) });
     }
     if !empty.is_empty() {
-        let places = inputs.iter().map(|it| (it.leaf.place.decl, it.leaf.place.word));
+        let places = inputs.iter().map(|input| (input.leaf.place.decl, input.leaf.place.word));
         let by_place: FxHashMap<_, _> = places.zip(&columns).collect();
         for (position, row) in empty {
             let Input { leaf, header, .. } = &inputs[position];
             // The field of a constructor that the row does not have needs no value.
             let is_other = |&(word, tag): &(u32, u64)| {
-                let cells = by_place.get(&(leaf.place.decl, word)).map(|it| &it.cells);
+                let cells = by_place.get(&(leaf.place.decl, word)).map(|column| &column.cells);
                 matches!(cells, Some(Cells::Label(tags)) if u64::from(tags[row]) != tag)
             };
             if !leaf.place.tags.iter().any(is_other) {
@@ -94,7 +94,7 @@ impl Input<'_> {
         let mut cells = whole.map(|row| (row, rows.cell(row, self.column)));
         match cells.find(|(_, cell)| !matches!(cell, Cell::Empty)) {
             Some((row, cell))
-                if self.reader.lacks_unit(cell, &|it| cell_scale(model, self.leaf, it)) =>
+                if self.reader.lacks_unit(cell, &|unit| cell_scale(model, self.leaf, unit)) =>
             {
                 Err(format!(
                     "row {}, column `{}`: {cell} has no unit; give one in the header, as in `{}`, or in each cell",

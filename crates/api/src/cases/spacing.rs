@@ -31,7 +31,7 @@ enum Rule {
 impl Spacing {
     pub fn linear(first: f64, last: f64, steps: u64) -> Spacing {
         let decimal = |power: f64| {
-            let whole = |end: f64| Some((end * power).round()).filter(|it| it / power == end);
+            let whole = |end: f64| Some((end * power).round()).filter(|whole| whole / power == end);
             let (first, last) = (whole(first)?, whole(last)?);
             let largest = first.abs().max(last.abs()).max(power) * steps as f64;
             (largest < 2f64.powi(53)).then_some(Rule::Decimal { first, last, power })

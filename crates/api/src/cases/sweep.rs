@@ -95,7 +95,8 @@ impl Sweep {
     pub fn run_to_file(&self, path: &Path) -> Result<RowSummary, Error> {
         crate::export::spare_inputs([path], &self.files)?;
         let (encoder, mut writer) = self.options.create(path, self.fields())?;
-        let summary = self.drive(|columns| encoder.encode(&columns), |it| writer.write(it))?;
+        let summary =
+            self.drive(|columns| encoder.encode(&columns), |number| writer.write(number))?;
         writer.finish().map(|()| summary)
     }
 
@@ -181,7 +182,7 @@ impl Sweep {
 fn in_si((axis, column): (&Axis, &Column)) -> Column {
     match &column.cells {
         Cells::Float(cells) => {
-            Cells::Float(cells.iter().map(|it| it * axis.scale).collect()).into()
+            Cells::Float(cells.iter().map(|batch| batch * axis.scale).collect()).into()
         }
         _ => column.clone(),
     }

@@ -59,7 +59,10 @@ impl crate::Model {
             }
         }
         if let Some(rows) = &first {
-            inputs.iter_mut().try_for_each(|it| it.require_unit(&self.0, rows)).map_err(refuse)?;
+            inputs
+                .iter_mut()
+                .try_for_each(|input| input.require_unit(&self.0, rows))
+                .map_err(refuse)?;
         }
         let carried_kind = |column| match (&first, format) {
             (Some(rows), export::Format::Parquet) if is_typed => kind_of(rows, column),

@@ -83,7 +83,10 @@ impl Function {
         let mut rest: Vec<_> = outputs.iter_mut().map(OutputColumn::reborrow).collect();
         let pieces = Mutex::new((0..rows).step_by(size).map(|first| {
             let count = size.min(rows - first);
-            (first..first + count, Vec::from_iter(rest.iter_mut().map(|it| it.split_off(count))))
+            (
+                first..first + count,
+                Vec::from_iter(rest.iter_mut().map(|column| column.split_off(count))),
+            )
         }));
         let next = || pieces.lock().unwrap_or_else(PoisonError::into_inner).next();
         let work =
@@ -182,15 +185,16 @@ impl ColumnEvaluator {
             }
             for lane in 0..count {
                 let own;
-                (own, failures) = failures.split_at(failures.partition_point(|it| it.0 == lane));
+                (own, failures) =
+                    failures.split_at(failures.partition_point(|failure| failure.0 == lane));
                 let error = |why| RowError::new(&self.function, first + lane, why);
                 if let Some(&Some(why)) = self.refusals.get(lane) {
                     errors.push(error(why));
                     outputs.iter_mut().for_each(|output| output.blank(at + lane));
                 } else if !own.is_empty() {
-                    errors.extend(own.iter().filter_map(|it| Why::own(&it.1)).map(error));
+                    errors.extend(own.iter().filter_map(|failure| Why::own(&failure.1)).map(error));
                     for (output, (decl, _)) in outputs.iter_mut().zip(&shared.sources) {
-                        if own.binary_search_by_key(decl, |it| it.1.decl).is_ok() {
+                        if own.binary_search_by_key(decl, |failure| failure.1.decl).is_ok() {
                             output.blank(at + lane);
                         }
                     }
@@ -218,7 +222,8 @@ impl ColumnEvaluator {
                 continue;
             }
             // The default is the stand-in least likely to send the lane down the slow path.
-            let stand_in = inputs.leaves[input].default.map_or(1f64.to_bits(), |it| it.words().0);
+            let stand_in =
+                inputs.leaves[input].default.map_or(1f64.to_bits(), |value| value.words().0);
             for (lane, word) in words.iter_mut().enumerate() {
                 let value = f64::from_bits(*word);
                 if !value.is_finite() {

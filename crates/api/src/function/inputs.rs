@@ -93,8 +93,9 @@ impl Inputs {
             .collect();
         for leaf in &list.leaves {
             let tags = leaf.place.tags.iter();
-            let other =
-                tags.clone().find_map(|(word, tag)| fixed_tags.get(word).filter(|it| it.1 != *tag));
+            let other = tags
+                .clone()
+                .find_map(|(word, tag)| fixed_tags.get(word).filter(|fixed| fixed.1 != *tag));
             match (slot(leaf.place.word), other) {
                 (Some(_), Some((union, _))) => {
                     return Err(Error::Option(format!(

@@ -95,7 +95,8 @@ impl Function {
         stack::deep(|| {
             let (inputs, params) = Inputs::new(model, names)?;
             let mut seen = FxHashSet::default();
-            let written = outputs.iter().map(|leaf| leaf.place.decl).filter(|&it| seen.insert(it));
+            let written =
+                outputs.iter().map(|leaf| leaf.place.decl).filter(|&decl| seen.insert(decl));
             let request = Request {
                 // An input is held to its bounds even if no output reads it.
                 roots: params.iter().map(|input| input.param).collect(),

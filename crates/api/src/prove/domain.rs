@@ -154,7 +154,7 @@ impl Domain {
         if let Some((name, _)) = free.iter().find(|(_, is_used)| !is_used) {
             return Err(domain.cannot_free(name));
         }
-        model.require_inputs(domain.params.iter().map(|it| it.param))?;
+        model.require_inputs(domain.params.iter().map(|ranged| ranged.param))?;
         Ok(domain)
     }
 
@@ -166,7 +166,7 @@ impl Domain {
             .for_each(|&param| names[param] = vec![graph[param].qualified.clone()]);
         for &id in graph.order.iter().filter(|_| !self.unbounded.is_empty()) {
             let mut all: Vec<_> =
-                graph[id].deps.iter().chain([&id]).flat_map(|&it| names[it].clone()).collect();
+                graph[id].deps.iter().chain([&id]).flat_map(|&dep| names[dep].clone()).collect();
             all.sort_unstable();
             all.dedup();
             all.truncate(MAX_NAMED);
@@ -177,7 +177,7 @@ impl Domain {
 
     fn cannot_free(&self, name: &Path) -> Error {
         let held = self.held.iter().find(|held| name.holds(&held.leaf.name));
-        let cause = match held.map(|it| it.reason) {
+        let cause = match held.map(|held| held.reason) {
             Some(Hold::Overridden) => "it is also given a value".to_owned(),
             Some(Hold::Derived) => "its default reads other values".to_owned(),
             Some(Hold::OneBound | Hold::NoBounds | Hold::Datetime) => {
@@ -185,7 +185,7 @@ impl Domain {
             }
             None => {
                 let mut names: Vec<Arc<str>> =
-                    self.held.iter().map(|it| it.leaf.declaration.clone()).collect();
+                    self.held.iter().map(|held| held.leaf.declaration.clone()).collect();
                 names.dedup();
                 names.truncate(20);
                 match names.join(", ") {

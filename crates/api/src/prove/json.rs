@@ -32,7 +32,7 @@ fn claim(claim: &Claim) -> (String, Value) {
         }
         Verdict::Undecided(reason) => object["message"] = json!(reason),
         Verdict::Fails(found) => {
-            let set = found.overrides.iter().map(|it| format!("{}={}", it.name, it.text));
+            let set = found.overrides.iter().map(|value| format!("{}={}", value.name, value.text));
             object["set"] = set.collect();
             object["message"] = json!(found.message);
             if !found.affected.is_empty() {
@@ -53,7 +53,7 @@ fn range(range: &LeafRange) -> (String, Value) {
 }
 
 fn held(Held { leaf, reason }: &Held) -> (String, Value) {
-    let value = leaf.default.filter(|_| *reason != Hold::Derived).map(|it| scalar(leaf, it));
+    let value = leaf.default.filter(|_| *reason != Hold::Derived).map(|value| scalar(leaf, value));
     let reason = match reason {
         Hold::Overridden => "overridden",
         Hold::OneBound => "one_bound",

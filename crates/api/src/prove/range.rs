@@ -30,13 +30,13 @@ impl LeafRange {
     /// never has.
     pub(super) fn of_output(leaf: Leaf, words: &[Option<Interval>]) -> Option<LeafRange> {
         let word = |at: u32| words[at as usize];
-        let rules_out = |&(at, tag): &(u32, u64)| word(at).is_none_or(|it| !it.contains(tag));
+        let rules_out = |&(at, tag): &(u32, u64)| word(at).is_none_or(|range| !range.contains(tag));
         if leaf.place.tags.iter().any(rules_out) {
             return None;
         }
         let nanos = leaf.place.nanos.and_then(word);
         Some(LeafRange {
-            ends: word(leaf.place.word).map(|it| leaf.ends(it, nanos)),
+            ends: word(leaf.place.word).map(|range| leaf.ends(range, nanos)),
             leaf,
             only_at: Vec::new(),
         })
@@ -44,7 +44,7 @@ impl LeafRange {
 
     /// Whether `value` lies in the range.
     pub fn contains(&self, value: Scalar) -> bool {
-        let order = |it: Scalar| (it.words().0 as i64, it.words().1);
+        let order = |value: Scalar| (value.words().0 as i64, value.words().1);
         self.ends.is_some_and(|[low, high]| match (low.si(), value.si(), high.si()) {
             (Some(low), Some(value), Some(high)) => low <= value && value <= high,
             _ => order(low) <= order(value) && order(value) <= order(high),
@@ -63,7 +63,7 @@ impl fmt::Display for LeafRange {
 impl LeafRange {
     fn write_ends(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some([low, high]) = self.ends else { return f.write_str("never has a value") };
-        let (mut unit, mut texts) = (Unit::default(), [low, high].map(|it| self.leaf.text(it)));
+        let (mut unit, mut texts) = (Unit::default(), [low, high].map(|end| self.leaf.text(end)));
         match (&self.leaf.kind, low, high) {
             (_, Scalar::Float(f64::MIN), Scalar::Float(f64::MAX)) => {
                 return f.write_str("any value");
@@ -118,9 +118,9 @@ fn at_least(number: f64, digits: usize) -> f64 {
         let mantissa: i64 = mantissa.replace('.', "").parse().ok()?;
         let exponent = exponent.parse::<i32>().ok()? + 1 - digits as i32;
         let decimal = |mantissa: i64| format!("{mantissa}e{exponent}").parse::<f64>().ok();
-        [mantissa, mantissa + 1].into_iter().filter_map(decimal).find(|it| *it >= number)
+        [mantissa, mantissa + 1].into_iter().filter_map(decimal).find(|decimal| *decimal >= number)
     };
-    stepped().filter(|it| it.is_finite()).unwrap_or(number)
+    stepped().filter(|decimal| decimal.is_finite()).unwrap_or(number)
 }
 
 #[cfg(test)]

@@ -117,7 +117,7 @@ impl<'a> Witnesses<'a> {
     fn confirm(&mut self, id: DeclId, point: &[u64]) -> Result<Verdict, Error> {
         let graph = self.model.graph();
         let values: Vec<_> = (self.domain.params.iter())
-            .map(|it| (it, it.value(point)))
+            .map(|ranged| (ranged, ranged.value(point)))
             .filter(|(it, value)| it.default.as_ref() != Some(value))
             .map(|(it, value)| (it.param, value))
             .collect();
@@ -168,12 +168,12 @@ impl<'a> Witnesses<'a> {
         let params: FxHashMap<_, _> =
             model.free_params().map(|id| (&graph[id].qualified, id)).collect();
         let given: Vec<_> =
-            overrides.iter().filter_map(|it| params.get(&it.name).copied()).collect();
+            overrides.iter().filter_map(|value| params.get(&value.name).copied()).collect();
         let read = model.param_leaves(&given)?;
         if !read
             .iter()
             .map(|list| list.default_words())
-            .eq(values.iter().map(|it| Some(it.1.clone())))
+            .eq(values.iter().map(|value| Some(value.1.clone())))
         {
             return Err(Error::Option("its text reads back as other values".to_owned()));
         }

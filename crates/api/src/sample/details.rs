@@ -90,7 +90,7 @@ impl Details {
         };
         let failures: Vec<_> = regions.found.into_iter().map(named).collect();
         let mut inputs: Vec<_> = labels.input_leaves.iter().map(scale).collect();
-        for rates in failures.iter().flat_map(|it| &it.region.inputs) {
+        for rates in failures.iter().flat_map(|failure| &failure.region.inputs) {
             let unit = &mut inputs[rates.input].unit;
             *unit = unit.clone().fit(rates.bins.iter().flat_map(|bin| [bin.low, bin.high]));
         }

@@ -43,7 +43,7 @@ pub(super) fn links(
     };
     correlate
         .iter()
-        .map(|it| Ok(Link { ends: [find(&it.a)?, find(&it.b)?], rho: it.rho }))
+        .map(|pair| Ok(Link { ends: [find(&pair.a)?, find(&pair.b)?], rho: pair.rho }))
         .collect()
 }
 
@@ -65,9 +65,9 @@ pub(super) struct Factors {
 
 impl Factors {
     pub fn new(graph: &Graph, varied: &[Varied], links: &[Link]) -> Factors {
-        let numbers: FxHashMap<_, _> = varied.iter().map(|it| it.param).zip(0..).collect();
+        let numbers: FxHashMap<_, _> = varied.iter().map(|varied| varied.param).zip(0..).collect();
         let mut starts = vec![0];
-        varied.iter().for_each(|it| starts.push(starts[starts.len() - 1] + it.draws.len()));
+        varied.iter().for_each(|varied| starts.push(starts[starts.len() - 1] + varied.draws.len()));
 
         let (mut leaders, mut correlations) = ((0..varied.len()).collect::<Vec<_>>(), Vec::new());
         for &Link { ends, rho } in links {
@@ -86,7 +86,8 @@ impl Factors {
             names.push(&graph[it.param].qualified);
             inputs.extend(starts[number]..starts[number + 1]);
         }
-        let (names, groups) = factors.into_values().map(|it| (it.0.join("+"), it.1)).unzip();
+        let (names, groups) =
+            factors.into_values().map(|factor| (factor.0.join("+"), factor.1)).unzip();
         Factors { correlations, names, groups }
     }
 }

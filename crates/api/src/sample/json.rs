@@ -51,7 +51,8 @@ impl Serialize for SampleReport {
         map.serialize_entry("varied", &self.varied)?;
         map.serialize_entry("fixed", &self.fixed)?;
         let inputs = self.inputs.iter();
-        let inputs = inputs.map(|it| (&it.name, json!({"law": it.law, "removed": it.removed})));
+        let inputs =
+            inputs.map(|input| (&input.name, json!({"law": input.law, "removed": input.removed})));
         map.serialize_entry("inputs", &Object(inputs))?;
         map.serialize_entry("correlations", &self.correlations)?;
         map.serialize_entry("outputs", &Object(outputs))?;
@@ -62,7 +63,7 @@ impl Serialize for SampleReport {
             let outputs = self.sensitivity.iter();
             map.serialize_entry(
                 "sensitivity",
-                &Object(outputs.clone().map(|it| (&it.output, it))),
+                &Object(outputs.clone().map(|indices| (&indices.output, indices))),
             )?;
             let basis = outputs.map(|SensitivityReport { output, summary, .. }| {
                 let reason = summary.indices.as_ref().err().map(ToString::to_string);
@@ -117,7 +118,7 @@ impl Output<'_> {
         map.serialize_entry("quantiles", &self.quantiles(summary, place))?;
         let errors = self.report.quantiles.iter().map(f64::to_string).zip(&summary.quantile_errors);
         map.serialize_entry("quantile_errors", &Object(errors))?;
-        map.serialize_entry("mean_interval", &summary.mean_interval.map(|it| it.map(place)))?;
+        map.serialize_entry("mean_interval", &summary.mean_interval.map(|ends| ends.map(place)))?;
         if let Some(interval) = summary.shortest {
             map.serialize_entry("shortest_interval", &interval.map(place))?;
         }

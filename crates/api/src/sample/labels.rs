@@ -44,7 +44,8 @@ impl Labels {
     pub fn new(sampler: &Sampler) -> Labels {
         let setup = &sampler.setup;
         let input = |position: usize| setup.plan.inputs[position].name.clone();
-        let named = |it: &gcl_sample::Correlation| Correlate::new(input(it.a), input(it.b), it.rho);
+        let named =
+            |pair: &gcl_sample::Correlation| Correlate::new(input(pair.a), input(pair.b), pair.rho);
         Labels {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             model_hash: setup.model_hash.clone(),
@@ -54,7 +55,12 @@ impl Labels {
             fixed: setup.fixed.clone(),
             factors: setup.factors.clone(),
             leaves: setup.leaves.clone(),
-            assertions: setup.plan.assertions.iter().map(|it| sampler.name(it.node)).collect(),
+            assertions: setup
+                .plan
+                .assertions
+                .iter()
+                .map(|assertion| sampler.name(assertion.node))
+                .collect(),
         }
     }
 

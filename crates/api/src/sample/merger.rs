@@ -111,7 +111,7 @@ impl Merger {
         let options = assembly.run().options.clone();
         let outcome =
             assembly.finish().map_err(|error| damaged(&self.names[&1], &error.to_string()))?;
-        let words = |it: &ErrorSummary| self.errors[&(it.node, it.cause)].1.clone();
+        let words = |error: &ErrorSummary| self.errors[&(error.node, error.cause)].1.clone();
         let errors = outcome.errors.iter().map(words).collect();
         Ok(SampleReport {
             engine: self.engine,
@@ -149,7 +149,7 @@ fn facts(labels: &Labels, options: &Options, count: u64) -> Vec<(String, String)
     }
     let switch = |on: bool| if on { "on" } else { "off" }.to_owned();
     let correlations =
-        labels.correlations.iter().map(|it| format!("`{},{}={}`", it.a, it.b, it.rho));
+        labels.correlations.iter().map(|pair| format!("`{},{}={}`", pair.a, pair.b, pair.rho));
     let facts = [
         ("its version of graphcal is", labels.version.clone()),
         ("its model, overrides or measured data differ: their hash is", labels.model_hash.clone()),
@@ -162,12 +162,12 @@ fn facts(labels: &Labels, options: &Options, count: u64) -> Vec<(String, String)
         ("its coverage is", list(options.coverage)),
         ("its number of histogram bars is", options.histogram_bars.to_string()),
         ("its gathering of data for charts is", switch(options.details)),
-        ("its outputs are", list(labels.leaves.iter().map(|it| format!("`{}`", it.name)))),
+        ("its outputs are", list(labels.leaves.iter().map(|leaf| format!("`{}`", leaf.name)))),
         ("its correlations are", list(correlations)),
-        ("it draws", list(labels.inputs.iter().map(|it| format!("`{}`", it.name)))),
+        ("it draws", list(labels.inputs.iter().map(|input| format!("`{}`", input.name)))),
     ];
     let laws = (labels.inputs.iter())
-        .map(|it| (format!("its law for `{}` is", it.name), format!("`{}`", it.law)));
+        .map(|input| (format!("its law for `{}` is", input.name), format!("`{}`", input.law)));
     facts.into_iter().map(|(what, value)| (what.to_owned(), value)).chain(laws).collect()
 }
 

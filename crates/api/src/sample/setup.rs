@@ -46,7 +46,9 @@ impl Setup {
     pub fn new(model: &Model, options: &SampleOptions) -> Result<Option<Setup>, Error> {
         let graph = model.graph();
         let Draws { mut varied, fixed, data } = Draws::new(model, &options.vary)?;
-        model.require_inputs(varied.iter().filter(|it| it.is_whole()).map(|it| it.param))?;
+        model.require_inputs(
+            varied.iter().filter(|varied| varied.is_whole()).map(|varied| varied.param),
+        )?;
         let selections = options.outputs.select(graph)?;
         if varied.is_empty() {
             return Ok(None);
@@ -63,9 +65,10 @@ impl Setup {
         let links = factors::links(graph, &varied, &options.correlate)?;
         let mut needed = with_dependencies(graph, &written, &varied);
         needed.extend(links.iter().flat_map(|link| link.ends.map(|end| end.0)));
-        varied.sort_by_key(|it| !needed.contains(&it.param));
+        varied.sort_by_key(|varied| !needed.contains(&varied.param));
         let shows_all = options.sensitivity || options.all_inputs;
-        let used = &varied[..varied.partition_point(|it| shows_all || needed.contains(&it.param))];
+        let used =
+            &varied[..varied.partition_point(|varied| shows_all || needed.contains(&varied.param))];
 
         let (mut binding, mut lister) = (Binding::default(), Lister::new(model));
         for Varied { param, size, draws } in &varied {
@@ -120,7 +123,7 @@ impl Setup {
             let slot = assert.slot as usize;
             plan.assertions.push(gcl_sample::Assertion { node: assert.decl.as_u32(), slot });
         }
-        for (draw, input) in varied.iter().flat_map(|it| &it.draws).zip(&plan.inputs) {
+        for (draw, input) in varied.iter().flat_map(|varied| &varied.draws).zip(&plan.inputs) {
             if let Some(range) = support(draw, program.inputs[input.slot]) {
                 program.promise(input.slot, range);
             }
@@ -128,7 +131,7 @@ impl Setup {
         gcl_mir::optimize(&mut program);
         note_dependences(&program, &mut plan);
 
-        let draws = varied.into_iter().flat_map(|it| it.draws).take(plan.inputs.len());
+        let draws = varied.into_iter().flat_map(|varied| varied.draws).take(plan.inputs.len());
         let (inputs, input_leaves): (_, Vec<Caption>) = draws
             .map(|draw| {
                 let (law, caption) = (draw.text.to_string(), Caption::new(&draw.leaf));
@@ -199,7 +202,8 @@ fn words(plan: &Plan, options: &gcl_sample::Options, sample: u64) -> Result<Vec<
 
 /// `decls` and what they read. A param that is drawn whole does not read what its default does.
 fn with_dependencies(graph: &Graph, decls: &[DeclId], varied: &[Varied]) -> FxHashSet<DeclId> {
-    let whole: FxHashSet<_> = varied.iter().filter(|it| it.is_whole()).map(|it| it.param).collect();
+    let whole: FxHashSet<_> =
+        varied.iter().filter(|varied| varied.is_whole()).map(|varied| varied.param).collect();
     let mut needed: FxHashSet<_> = decls.iter().copied().collect();
     for id in graph.order.iter().rev() {
         if needed.contains(id) && !whole.contains(id) {

@@ -146,7 +146,7 @@ impl Shard {
 
     fn is_sound(&self) -> bool {
         let Shard { labels, share, errors, .. } = self;
-        let mut dates = labels.leaves.iter().enumerate().filter(|it| it.1.clock.is_some());
+        let mut dates = labels.leaves.iter().enumerate().filter(|leaf| leaf.1.clock.is_some());
         share.is_sound()
             && labels.fit(share.run())
             && errors.len() == share.errors().len()

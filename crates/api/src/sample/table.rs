@@ -62,7 +62,8 @@ impl Sampler {
 }
 
 fn fields(setup: &Setup, outputs: &[usize]) -> Vec<Field> {
-    let leaves = setup.input_leaves.iter().chain(outputs.iter().map(|&it| &setup.leaves[it]));
+    let leaves =
+        setup.input_leaves.iter().chain(outputs.iter().map(|&output| &setup.leaves[output]));
     let assertions = setup.plan.assertions.iter().map(|assertion| {
         Field::plain(&setup.program.decls[DeclId::from_u32(assertion.node)].name, Kind::Bool)
     });
@@ -135,7 +136,8 @@ impl RowSink for Table<'_> {
         }
         for assertion in 0..self.setup.plan.assertions.len() {
             let verdicts = (0..count).map(|row| rows.assertion(assertion, row));
-            let (holds, present) = verdicts.map(|it| (it == Some(true), it.is_some())).unzip();
+            let (holds, present) =
+                verdicts.map(|verdict| (verdict == Some(true), verdict.is_some())).unzip();
             batch.push(Column { cells: Cells::Bool(holds), present: Some(present) });
         }
         let errors = self.errors(rows);

@@ -3,6 +3,8 @@
 
 use std::path::PathBuf;
 
+use gcl_model::leaf::Path;
+
 use super::setting::settings;
 use super::{Form, parse};
 use crate::{Correlate, Engine, Method, Outputs, Override, SampleOptions, Vary};
@@ -100,8 +102,8 @@ impl Sampling {
             (merged.output, merged.all_outputs) = (self.output.clone(), self.all_outputs);
         }
         let (laws, pairs) = (self.vary.iter().flatten(), self.correlate.iter().flatten());
-        let is_given = |name: &str| given.iter().any(|value| is_within(name, &value.name));
-        let has_law = |name: &str| laws.clone().any(|law| is_within(name, &law.name));
+        let is_given = |name: &str| given.iter().any(|value| Path::new(&value.name).holds(name));
+        let has_law = |name: &str| laws.clone().any(|law| Path::new(&law.name).holds(name));
         let is_pinned = |name: &str| is_given(name) && !has_law(name);
 
         let kept =
@@ -114,9 +116,4 @@ impl Sampling {
         merged.correlate = Some(kept.chain(pairs.clone()).cloned().collect());
         merged
     }
-}
-
-/// Whether `name` is `whole`, or an element or field of it.
-fn is_within(name: &str, whole: &str) -> bool {
-    name.strip_prefix(whole).is_some_and(|rest| rest.is_empty() || rest.starts_with(['[', '.']))
 }

@@ -17,7 +17,7 @@ const MAX_LISTED: usize = 40;
 
 /// One named part of an evaluation, which has no parts itself.
 #[derive(Clone, Copy)]
-enum Leaf<'a> {
+enum Shown<'a> {
     Value(&'a Value),
     Failure(&'a Failure),
     Status(&'a Status),
@@ -26,8 +26,8 @@ enum Leaf<'a> {
 /// A leaf that changed, came or went.
 struct Move<'a> {
     name: String,
-    before: Option<Leaf<'a>>,
-    now: Option<Leaf<'a>>,
+    before: Option<Shown<'a>>,
+    now: Option<Shown<'a>>,
 }
 
 /// An evaluation with its moves, in the order of output.
@@ -103,7 +103,7 @@ impl<'a> Moved<'a> {
         struct Json<'a> {
             #[serde(flatten)]
             evaluation: &'a Evaluation,
-            was: BTreeMap<&'a str, Option<Leaf<'a>>>,
+            was: BTreeMap<&'a str, Option<Shown<'a>>>,
         }
         let was = self.moves.iter().map(|moved| (&*moved.name, moved.before)).collect();
         serde_json::to_writer(&mut *out, &Json { evaluation: self.evaluation, was })?;
@@ -120,84 +120,74 @@ impl Move<'_> {
         }
         // Rounding hides the move, so the old value gets all its digits.
         match before {
-            Leaf::Value(Value::Quantity(quantity)) => {
+            Shown::Value(Value::Quantity(quantity)) => {
                 format!("was {:?} {}", quantity.unit.convert(quantity.si), quantity.unit.label())
                     .trim_end()
                     .to_owned()
             }
-            Leaf::Value(_) | Leaf::Failure(_) | Leaf::Status(_) => format!("was {text}"),
+            Shown::Value(_) | Shown::Failure(_) | Shown::Status(_) => format!("was {text}"),
         }
     }
 }
 
-impl Leaf<'_> {
-    fn equals(self, other: Leaf<'_>) -> bool {
+impl Shown<'_> {
+    fn equals(self, other: Shown<'_>) -> bool {
         match (self, other) {
-            (Leaf::Value(Value::Quantity(a)), Leaf::Value(Value::Quantity(b))) => {
+            (Shown::Value(Value::Quantity(a)), Shown::Value(Value::Quantity(b))) => {
                 a.si == b.si && a.unit.si_label() == b.unit.si_label()
             }
-            (Leaf::Value(Value::Complex(a)), Leaf::Value(Value::Complex(b))) => {
+            (Shown::Value(Value::Complex(a)), Shown::Value(Value::Complex(b))) => {
                 (a.re, a.im, a.unit.si_label()) == (b.re, b.im, b.unit.si_label())
             }
-            (Leaf::Value(Value::Quantity(_)), _) | (_, Leaf::Value(Value::Quantity(_))) => false,
+            (Shown::Value(Value::Quantity(_)), _) | (_, Shown::Value(Value::Quantity(_))) => false,
             _ => self.text() == other.text(),
         }
     }
 
     fn text(self) -> String {
         match self {
-            Leaf::Value(Value::Quantity(quantity)) => quantity.to_string(),
-            Leaf::Value(Value::Complex(complex)) => complex.to_string(),
-            Leaf::Value(Value::Int(number)) => number.to_string(),
-            Leaf::Value(Value::Bool(truth)) => truth.to_string(),
-            Leaf::Value(Value::Datetime(datetime)) => datetime.to_string(),
-            Leaf::Value(Value::Label { index, variant, separator }) => {
-                format!("{index}{separator}{variant}")
-            }
-            Leaf::Value(Value::Union { constructor, .. }) => constructor.to_string(),
-            Leaf::Value(Value::Indexed { axis, .. }) => format!("[{}]", axis.name),
-            Leaf::Failure(failure) => failure.to_text(),
-            Leaf::Status(Status::Blocked(blockage)) => format!("BLOCKED ({blockage})"),
-            Leaf::Status(Status::Pass) => "PASS".to_owned(),
-            Leaf::Status(Status::Fail { message, .. }) => format!("FAIL ({message})"),
-            Leaf::Status(Status::Error { message }) => format!("ERROR ({message})"),
-            Leaf::Value(other) => format!("{other:?}"),
-            Leaf::Status(other) => format!("{other:?}"),
+            Shown::Value(value) => value.leaf_text(),
+            Shown::Failure(failure) => failure.to_text(),
+            Shown::Status(Status::Blocked(blockage)) => format!("BLOCKED ({blockage})"),
+            Shown::Status(Status::Pass) => "PASS".to_owned(),
+            Shown::Status(Status::Fail { message, .. }) => format!("FAIL ({message})"),
+            Shown::Status(Status::Error { message }) => format!("ERROR ({message})"),
+            Shown::Status(other) => format!("{other:?}"),
         }
     }
 }
 
-impl Serialize for Leaf<'_> {
+impl Serialize for Shown<'_> {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
             // A constructor's fields are leaves of their own.
-            Leaf::Value(Value::Union { constructor, .. }) => {
+            Shown::Value(Value::Union { constructor, .. }) => {
                 serializer.collect_map([("type", &**constructor)])
             }
-            Leaf::Value(value) => value.serialize(serializer),
-            Leaf::Failure(failure) => serializer.collect_map([("error", failure)]),
-            Leaf::Status(status) => status.serialize(serializer),
+            Shown::Value(value) => value.serialize(serializer),
+            Shown::Failure(failure) => serializer.collect_map([("error", failure)]),
+            Shown::Status(status) => status.serialize(serializer),
         }
     }
 }
 
 /// Every leaf, named as text output names it.
-fn leaves(evaluation: &Evaluation) -> Vec<(String, Leaf<'_>)> {
+fn leaves(evaluation: &Evaluation) -> Vec<(String, Shown<'_>)> {
     let mut leaves = Vec::new();
     for entry in &evaluation.entries {
         match &entry.value {
             Ok(value) => flatten(entry.name.clone(), value, &mut leaves),
-            Err(failure) => leaves.push((entry.name.clone(), Leaf::Failure(failure))),
+            Err(failure) => leaves.push((entry.name.clone(), Shown::Failure(failure))),
         }
     }
     let assertions = evaluation.assertions.iter();
     leaves.extend(
-        assertions.map(|assertion| (assertion.name.clone(), Leaf::Status(&assertion.status))),
+        assertions.map(|assertion| (assertion.name.clone(), Shown::Status(&assertion.status))),
     );
     leaves
 }
 
-fn flatten<'a>(name: String, value: &'a Value, leaves: &mut Vec<(String, Leaf<'a>)>) {
+fn flatten<'a>(name: String, value: &'a Value, leaves: &mut Vec<(String, Shown<'a>)>) {
     if let Value::Indexed { axis, entries } = value {
         for (key, entry) in axis.keys.iter().zip(entries) {
             flatten(format!("{name}[{key}]"), entry, leaves);
@@ -209,5 +199,5 @@ fn flatten<'a>(name: String, value: &'a Value, leaves: &mut Vec<(String, Leaf<'a
             flatten(format!("{name}.{field}"), value, leaves);
         }
     }
-    leaves.push((name, Leaf::Value(value)));
+    leaves.push((name, Shown::Value(value)));
 }

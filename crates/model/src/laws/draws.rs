@@ -114,7 +114,8 @@ impl Draws {
             error.map_or(Ok(()), Err)?;
             let drawn = draws.iter().filter_map(|draw| claims.get(&draw.leaf.place.word));
             let drawn: FxHashSet<_> = drawn.map(|claim| claim.0).collect();
-            if let Some(law) = claims.values().map(|it| it.0).filter(|it| !drawn.contains(it)).min()
+            if let Some(law) =
+                claims.values().map(|claim| claim.0).filter(|law| !drawn.contains(law)).min()
             {
                 let reason = "it names a field that the param's value does not have";
                 return Err(laws.error(law, &decl.qualified, reason));
@@ -160,7 +161,10 @@ fn words_at(whole: &Layout, path: &[Step]) -> Vec<u32> {
                 layout = item;
             }
             (Step::Every(_), Form::Indexed { size, item, .. }) => {
-                elements = elements.iter().flat_map(|it| it * size..(it + 1) * size).collect();
+                elements = elements
+                    .iter()
+                    .flat_map(|element| element * size..(element + 1) * size)
+                    .collect();
                 layout = item;
             }
             (Step::Field { constructor, field }, Form::Union { constructors, .. }) => {
@@ -182,7 +186,7 @@ fn nominal_words<'a>(
     let graph = model.graph();
     let guards = |leaf: &gcl_lower::Leaf| {
         matches!(leaf.kind, LeafKind::Tag(union)
-            if graph.types[union].constructors.iter().any(|it| !it.fields.is_empty()))
+            if graph.types[union].constructors.iter().any(|constructor| !constructor.fields.is_empty()))
     };
     let wanted = params
         .filter(|(param, layout)| graph[*param].body.is_some() && layout.leaves.iter().any(guards));

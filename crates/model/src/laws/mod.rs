@@ -196,11 +196,13 @@ fn text_of<'v>(variation: &'v Variation, name: &str) -> Option<&'v str> {
 /// Why `failed` has no value, traced back through its dependencies.
 fn cause(lowered: &Lowered, trace: &Trace, failed: gcl_mir::DeclId) -> String {
     let (program, mut decl) = (&lowered.program, failed);
-    while let Some(&dep) = program.decls[decl].deps.iter().find(|&&it| trace.failure(it).is_some())
+    while let Some(&dep) =
+        program.decls[decl].deps.iter().find(|&&dep| trace.failure(dep).is_some())
     {
         decl = dep;
     }
-    let message = trace.failure(decl).and_then(|it| it.cause.message(program)).unwrap_or_default();
+    let message =
+        trace.failure(decl).and_then(|failure| failure.cause.message(program)).unwrap_or_default();
     if decl == failed {
         message
     } else {

@@ -155,7 +155,8 @@ impl Leaf {
                 ints.map(|word| Scalar::Label(word.clamp(0, labels.len() as i64 - 1) as u32))
             }
             LeafKind::Datetime(_) => {
-                let nanos = nanos.map_or([0, i64::MAX], |it| [it.as_ints().low, it.as_ints().high]);
+                let nanos = nanos
+                    .map_or([0, i64::MAX], |range| [range.as_ints().low, range.as_ints().high]);
                 let last = if ints[1] % 86_400 == 86_399 { 1_999_999_999 } else { 999_999_999 };
                 [0, 1].map(|end| {
                     Scalar::Datetime(
@@ -197,7 +198,7 @@ impl Leaf {
             }
             LeafKind::Int => {
                 let end =
-                    |bound: Option<Scalar>, open| bound.map_or(open, |it| it.words().0 as i64);
+                    |bound: Option<Scalar>, open| bound.map_or(open, |end| end.words().0 as i64);
                 let (low, high) = (end(self.min, i64::MIN), end(self.max, i64::MAX));
                 if low > high {
                     return Err(Error::Option(format!(

@@ -149,7 +149,7 @@ fn is_shared(union: &Union, name: &str) -> bool {
     union
         .constructors
         .iter()
-        .flat_map(|it| &it.fields)
+        .flat_map(|constructor| &constructor.fields)
         .filter(|field| field.name == name)
         .nth(1)
         .is_some()

@@ -61,7 +61,7 @@ impl Model {
         let (snapshot, overrides) = (self.snapshot(), self.0.options.overrides.iter());
         let header = Header {
             snapshot: snapshot.clone(),
-            overrides: overrides.map(|it| (it.name.clone(), it.text.clone())).collect(),
+            overrides: overrides.map(|value| (value.name.clone(), value.text.clone())).collect(),
             dialect: self.0.options.dialect.map(|dialect| dialect.name().to_owned()),
             data: snapshot.data.iter().map(|(path, bytes)| (path.clone(), bytes.len())).collect(),
         };

@@ -59,7 +59,7 @@ impl<'a> Column<'a> {
 
 fn flatten<'v>(value: &'v Value, elements: &mut Vec<&'v Value>) {
     match value {
-        Value::Indexed { entries, .. } => entries.iter().for_each(|it| flatten(it, elements)),
+        Value::Indexed { entries, .. } => entries.iter().for_each(|entry| flatten(entry, elements)),
         element => elements.push(element),
     }
 }
@@ -70,7 +70,11 @@ fn number(x: f64) -> Json {
 
 /// One row per position of the longest column, or per cell of the first with the most axes.
 pub(super) fn rows(types: &Types, columns: &[Column<'_>]) -> Result<Vec<Json>, String> {
-    let grid = columns.iter().rev().max_by_key(|it| it.axes.len()).filter(|it| it.axes.len() > 1);
+    let grid = columns
+        .iter()
+        .rev()
+        .max_by_key(|column| column.axes.len())
+        .filter(|column| column.axes.len() > 1);
     let longest = columns.iter().map(|column| column.cells.len()).max().unwrap_or(0);
     let mut rows = vec![Map::new(); grid.map_or(longest, |grid| grid.cells.len())];
     for column in columns {
@@ -100,7 +104,7 @@ fn steps(
     let size = |axis: &IndexId| types[*axis].size as usize;
     let mut free: Vec<_> = grid.axes.iter().map(Some).collect();
     let step = |axis: &IndexId| {
-        let Some(at) = free.iter().position(|&it| it == Some(axis)) else {
+        let Some(at) = free.iter().position(|&other| other == Some(axis)) else {
             let (name, index) = (column.name, types.index_name(*axis));
             return Err(format!(
                 "channel `{name}` has an axis `{index}` that `{}` lacks",

@@ -99,9 +99,11 @@ fn sources(plot: &Plot) -> impl Iterator<Item = DeclId> {
         Form::Figure(_) | Form::Layer(_) => (&[][..], &[][..]),
     };
     let properties = plot.properties.iter().chain(mark).map(|property| &property.source);
-    properties.chain(channels.iter().map(|channel| &channel.source)).filter_map(|it| match it {
-        Source::Value(id) => Some(*id),
-        Source::Text(_) => None,
+    properties.chain(channels.iter().map(|channel| &channel.source)).filter_map(|source| {
+        match source {
+            Source::Value(id) => Some(*id),
+            Source::Text(_) => None,
+        }
     })
 }
 

@@ -32,8 +32,10 @@ impl Writer<'_> {
             }
             Form::Layer(members) => {
                 let members = members.iter().filter_map(|id| finished.get(id));
-                let layer = |it: &Json| {
-                    Json::from_iter(["data", "encoding", "mark"].map(|key| (key, it[key].clone())))
+                let layer = |member: &Json| {
+                    Json::from_iter(
+                        ["data", "encoding", "mark"].map(|key| (key, member[key].clone())),
+                    )
                 };
                 spec.insert("layer".into(), members.map(layer).collect());
             }

@@ -22,7 +22,9 @@ impl Serialize for Evaluation {
         if !self.assertions.is_empty() {
             map.serialize_entry(
                 "assert",
-                &Sorted::new(self.assertions.iter().map(|it| (&*it.name, &it.status))),
+                &Sorted::new(
+                    self.assertions.iter().map(|assertion| (&*assertion.name, &assertion.status)),
+                ),
             )?;
         }
         let tells_progress = self.shows_l35 || self.is_incomplete;

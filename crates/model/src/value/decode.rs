@@ -55,7 +55,8 @@ pub fn evaluation(graph: &Graph, decls: &[DeclId], lowered: &Lowered, trace: &Tr
     let mut outputs = lowered.outputs.iter().peekable();
     for &id in decls {
         let output = outputs.next_if(|output| Some(output.decl) == lowered.decls[id]);
-        let (decl, words) = (&graph[id], output.map_or(&[][..], |it| it.words(&trace.outputs)));
+        let (decl, words) =
+            (&graph[id], output.map_or(&[][..], |output| output.words(&trace.outputs)));
         let name = decl.name.clone();
         let failure = failures.remove(&id).or_else(|| failure(lowered, trace, lowered.decls[id]?));
         let kind = match decl.listed_as {

@@ -131,7 +131,8 @@ impl Evaluation {
     /// Like [`Evaluation::is_success`], but overlooks what merely waits for a `todo`.
     pub fn is_success_so_far(&self) -> bool {
         let mut failures = self.entries.iter().filter_map(|entry| entry.value.as_ref().err());
-        let is_sound = |it: &Assertion| matches!(it.status, Status::Pass | Status::Blocked(_));
+        let is_sound =
+            |assertion: &Assertion| matches!(assertion.status, Status::Pass | Status::Blocked(_));
         failures.all(Failure::is_unfinished) && self.assertions.iter().all(is_sound)
     }
 

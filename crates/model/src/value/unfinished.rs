@@ -14,7 +14,8 @@ use crate::{Blockage, Error, Failure, Model};
 impl Model {
     pub fn deny_todo(&self) -> Result<(), Error> {
         let (graph, mut seen) = (self.graph(), FxHashSet::default());
-        let nodes = graph.unfinished.iter().map(|&id| &graph[id]).filter(|it| seen.insert(it.span));
+        let nodes =
+            graph.unfinished.iter().map(|&id| &graph[id]).filter(|node| seen.insert(node.span));
         let errors: Vec<_> = nodes
             .map(|node| {
                 Diagnostic::error("E001", format!("`{}` is unfinished", node.name))

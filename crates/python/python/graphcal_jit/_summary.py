@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from . import _native
+from . import _native, _options
 from ._display import Bad, Bars, Cell, Shown, Table, value_text
 from ._errors import FileError, InputError
 from ._names import Named
@@ -161,6 +161,15 @@ class Summary(Shown):
     def __getstate__(self) -> dict[str, Any]:
         page = self.to_html() if self._study.details else None
         return self.__dict__ | {"_report": None, "_page": page}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles from before studies hold a dict of options. These are what a replay and the tables need.
+        if old := state.pop("_options", None):
+            kept = {key: old[key] for key in ("samples", "seed", "method", "sensitivity", "engine")}
+            kept["vary"] = _options.laws(dict(old["vary"]))
+            kept["correlate"] = _options.correlations({(a, b): rho for a, b, rho in old["correlate"]})
+            state["_study"] = _native.Study(_options.texts(kept), old["outputs"], old["details"], [])
+        self.__dict__.update(state)
 
     def _output_row(self, name: str, leaf: _native.Leaf | None, levels: list[float]) -> list[Cell]:
         it = self.outputs[name]

@@ -147,9 +147,10 @@ fn check(samples: u64, unit: f64, tolerance: f64, f: impl Fn(f64, f64) -> Option
     let Histogram { low, high, counts } = found.histogram.as_ref().unwrap();
     let shown = all.iter().filter(|(value, _)| (low..=high).contains(&value)).count() as u64;
     let counted = counts.iter().sum::<u64>();
+    // A bin across an end of the histogram counts whole.
     assert!(
-        counted.abs_diff(shown) <= 3 && shown as f64 >= 0.8 * n,
-        "{counted} for {shown} in {low:e} to {high:e}"
+        counted.abs_diff(shown) <= 3 + samples / 1000 && shown as f64 >= 0.8 * n,
+        "{counted}, {shown}"
     );
 
     let median = all[count / 2].0 / unit;

@@ -132,7 +132,7 @@ impl CellReader {
             }
             Wanted::Bool => {
                 let is_any =
-                    |words: [&str; 4]| words.iter().any(|it| it.eq_ignore_ascii_case(text));
+                    |words: [&str; 4]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
                 match (is_any(["true", "yes", "1", "1.0"]), is_any(["false", "no", "0", "0.0"])) {
                     (false, false) => Err(not("`true` or `false`")),
                     (is_true, _) => Ok(Parsed::Bool(is_true)),
@@ -148,8 +148,8 @@ impl CellReader {
 
     fn label(&self, text: &str) -> Option<u32> {
         // `Side.Left` is `Left`, but `0.5` is not `5`.
-        let bare = text.rsplit_once('.').filter(|it| it.0.starts_with(char::is_alphabetic));
-        [text, bare.map_or(text, |it| it.1)].into_iter().find_map(|text| {
+        let bare = text.rsplit_once('.').filter(|halves| halves.0.starts_with(char::is_alphabetic));
+        [text, bare.map_or(text, |halves| halves.1)].into_iter().find_map(|text| {
             self.labels.get(text).copied().or_else(|| *self.loose_labels.get(&loose_label(text))?)
         })
     }
@@ -202,9 +202,10 @@ fn whole(number: &str) -> Option<i64> {
 /// Reads a date that starts with its year. Without a zone or scale it is on `scale`.
 fn datetime(cell: &str, scale: Scale) -> Result<Instant, String> {
     // The offset before `[Europe/Oslo]` fixes the moment.
-    let zoned =
-        cell.split_once('[').filter(|it| it.0.get(11..).is_some_and(|it| it.contains(['+', '-'])));
-    let mut text = zoned.map_or(cell, |it| it.0).to_owned();
+    let zoned = cell
+        .split_once('[')
+        .filter(|halves| halves.0.get(11..).is_some_and(|time| time.contains(['+', '-'])));
+    let mut text = zoned.map_or(cell, |halves| halves.0).to_owned();
     if !text.bytes().take(4).all(|byte| byte.is_ascii_digit()) && !text.starts_with('-') {
         return Err(format!(
             "{} is not a date that starts with its year: 2031-06-02",
@@ -232,7 +233,8 @@ fn datetime(cell: &str, scale: Scale) -> Result<Instant, String> {
         };
         text = format!("{}T{clock}{seconds}{zone}", text[..10].replace('/', "-"));
     }
-    let bare = text.strip_suffix(scale.name()).and_then(|it| it.strip_suffix(' ')).unwrap_or(&text);
+    let bare =
+        text.strip_suffix(scale.name()).and_then(|rest| rest.strip_suffix(' ')).unwrap_or(&text);
     time::parse_on(bare, scale).or_else(|_| {
         time::parse_utc(&text)?.convert(Scale::Utc, scale).map_err(|fault| fault.to_string())
     })

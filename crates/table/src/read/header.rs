@@ -33,7 +33,8 @@ struct Candidate {
 pub(super) fn find(lines: &mut Lines, names: &Names<'_>) -> Result<Found, String> {
     let Candidate { separator, cells: mut headers, .. } = seek(lines, names)?;
     let header_cells = headers.len();
-    headers.truncate(headers.iter().rposition(|it| !it.is_empty()).map_or(0, |last| last + 1));
+    headers
+        .truncate(headers.iter().rposition(|header| !header.is_empty()).map_or(0, |last| last + 1));
     let mut columns = names.columns(&headers)?;
 
     let records = lines.arrived(Some(separator)).take(SAMPLE_ROWS);
@@ -52,13 +53,15 @@ fn learn(
     header_cells: usize,
 ) -> (Layout, Marks) {
     let width = columns.len();
-    let rows =
-        || sample.iter().filter(|row| row.len() >= width && row.iter().any(|it| !it.is_empty()));
+    let rows = || {
+        sample.iter().filter(|row| row.len() >= width && row.iter().any(|cell| !cell.is_empty()))
+    };
     // Some programs end every row with a separator, but not the header. One row is no habit.
     let habit = rows().map(Vec::len).min().filter(|_| rows().nth(1).is_some());
     let padded_width = habit.unwrap_or(0).max(header_cells);
     let cells = rows().flat_map(|row| row.iter().zip(columns));
-    let marks = Marks::learn(separator, cells.filter(|it| it.1.param.is_some()).map(|it| &**it.0));
+    let marks =
+        Marks::learn(separator, cells.filter(|pair| pair.1.param.is_some()).map(|pair| &**pair.0));
     (Layout { separator, width, padded_width }, marks)
 }
 
@@ -139,8 +142,11 @@ impl Candidate {
             let cells = cells.into_iter().map(Cow::into_owned).collect();
             Candidate { separator, cells, params, is_comment: comment.is_some() }
         };
-        let best =
-            separators.iter().rev().map(reading).max_by_key(|it| (it.params, it.cells.len()));
+        let best = separators
+            .iter()
+            .rev()
+            .map(reading)
+            .max_by_key(|reading| (reading.params, reading.cells.len()));
         best.expect("there is a separator")
     }
 
@@ -156,7 +162,7 @@ fn take_units(columns: &mut [Column], row: &[Cow<'_, str>], below: &[Cow<'_, str
         trim([('[', ']'), ('(', ')')].into_iter().find_map(within).unwrap_or(cell))
     }
     let mut has_unit = false;
-    for (position, column) in columns.iter().enumerate().filter(|it| it.1.param.is_some()) {
+    for (position, column) in columns.iter().enumerate().filter(|column| column.1.param.is_some()) {
         let (Some(cell), Some(below)) = (row.get(position), below.get(position)) else {
             return false;
         };

@@ -26,7 +26,8 @@ impl Keys {
 /// The trimmed lines that are not blank, a comment or a Markdown fence.
 fn objects(records: Records<'_>) -> impl Iterator<Item = Record<'_>> {
     records.map(|record| Record { text: trim(record.text), ..record }).filter(|record| {
-        !record.text.is_empty() && !["#", "//", "```"].iter().any(|it| record.text.starts_with(it))
+        !record.text.is_empty()
+            && !["#", "//", "```"].iter().any(|mark| record.text.starts_with(mark))
     })
 }
 
@@ -42,7 +43,7 @@ pub(super) fn is_json(lines: &mut Lines) -> Result<bool, String> {
             _ => {
                 return Ok(objects(lines.arrived(None))
                     .next()
-                    .is_some_and(|it| it.text.starts_with('{')));
+                    .is_some_and(|record| record.text.starts_with('{')));
             }
         };
     }
@@ -104,7 +105,7 @@ fn slot(json: &str, source: &str, rows: &mut Rows) -> Result<Slot, String> {
         ),
         b'"' => Slot::within(source, &json[1..json.len() - 1]),
         _ if json.contains(['.', 'e', 'E']) || json == "-0" => {
-            json.parse().ok().filter(|it: &f64| it.is_finite()).map_or(text, Slot::Float)
+            json.parse().ok().filter(|number: &f64| number.is_finite()).map_or(text, Slot::Float)
         }
         _ => json.parse().map_or(text, Slot::Int),
     })

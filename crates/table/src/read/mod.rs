@@ -59,10 +59,10 @@ pub enum Format {
 pub struct Reader {
     columns: Vec<Column>,
     marks: Marks,
-    source: Source,
+    body: Body,
 }
 
-enum Source {
+enum Body {
     Delimited(Lines, delimited::Layout),
     Json(Lines, Arc<json::Keys>),
     Parquet(parquet::Groups),
@@ -116,7 +116,7 @@ impl Reader {
             let file = whole.map_or_else(|| decoder.spool(), Ok).map_err(cause)?;
             let groups = parquet::Groups::open(file)?;
             let columns = names.columns(&groups.headers())?;
-            return Ok(Reader { columns, marks: Marks::PLAIN, source: Source::Parquet(groups) });
+            return Ok(Reader { columns, marks: Marks::PLAIN, body: Body::Parquet(groups) });
         }
         let mut lines = Lines::new(decoder)?;
         if never_waits {
@@ -124,19 +124,19 @@ impl Reader {
         }
         if json::is_json(&mut lines)? {
             let headers = json::headers(&lines)?;
-            let source = Source::Json(lines, Arc::new(json::Keys::new(&headers)));
-            return Ok(Reader { columns: names.columns(&headers)?, marks: Marks::PLAIN, source });
+            let body = Body::Json(lines, Arc::new(json::Keys::new(&headers)));
+            return Ok(Reader { columns: names.columns(&headers)?, marks: Marks::PLAIN, body });
         }
         let header::Found { columns, layout, marks } = header::find(&mut lines, names)?;
-        Ok(Reader { columns, marks, source: Source::Delimited(lines, layout) })
+        Ok(Reader { columns, marks, body: Body::Delimited(lines, layout) })
     }
 
     pub fn format(&self) -> Format {
-        match &self.source {
-            Source::Delimited(_, layout) if layout.separator == b'\t' => Format::Tsv,
-            Source::Delimited(..) => Format::Csv,
-            Source::Json(..) => Format::JsonLines,
-            Source::Parquet(_) => Format::Parquet,
+        match &self.body {
+            Body::Delimited(_, layout) if layout.separator == b'\t' => Format::Tsv,
+            Body::Delimited(..) => Format::Csv,
+            Body::Json(..) => Format::JsonLines,
+            Body::Parquet(_) => Format::Parquet,
         }
     }
 
@@ -152,14 +152,14 @@ impl Reader {
     /// Up to `max_rows` further rows: fewer if no more have arrived. `None` at the end.
     pub fn next_chunk(&mut self, max_rows: usize) -> Result<Option<Chunk>, String> {
         let max_rows = max_rows.min(MAX_CHUNK_CELLS / self.columns.len()).max(1);
-        let unparsed = match &mut self.source {
-            Source::Delimited(lines, layout) => lines
+        let unparsed = match &mut self.body {
+            Body::Delimited(lines, layout) => lines
                 .take(max_rows, Some(layout.separator))?
                 .map(|block| Unparsed::Delimited(block, *layout)),
-            Source::Json(lines, keys) => {
+            Body::Json(lines, keys) => {
                 lines.take(max_rows, None)?.map(|block| Unparsed::Json(block, keys.clone()))
             }
-            Source::Parquet(groups) => groups.take(max_rows)?.map(Unparsed::Decoded),
+            Body::Parquet(groups) => groups.take(max_rows)?.map(Unparsed::Decoded),
         };
         Ok(unparsed.map(Chunk))
     }
@@ -200,8 +200,9 @@ fn quoted(text: &str) -> String {
 fn trim(text: &str) -> &str {
     match text.as_bytes() {
         [b'!'..=b'~', .., b'!'..=b'~'] | [b'!'..=b'~'] => text,
-        _ => text.trim_matches(|it: char| {
-            it.is_whitespace() || matches!(it, '\u{FEFF}' | '\u{200B}'..='\u{200F}' | '\u{2060}')
+        _ => text.trim_matches(|letter: char| {
+            letter.is_whitespace()
+                || matches!(letter, '\u{FEFF}' | '\u{200B}'..='\u{200F}' | '\u{2060}')
         }),
     }
 }

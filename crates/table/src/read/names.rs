@@ -66,7 +66,8 @@ impl<'a> Names<'a> {
     }
 
     pub fn columns(&self, headers: &[String]) -> Result<Vec<Column>, String> {
-        let written: FxHashSet<_> = headers.iter().map(|it| split_unit(trim(it)).0).collect();
+        let written: FxHashSet<_> =
+            headers.iter().map(|header| split_unit(trim(header)).0).collect();
         let mut columns = Vec::<Column>::new();
         let mut taken = FxHashMap::default();
         for (position, header) in headers.iter().enumerate() {
@@ -125,7 +126,7 @@ impl<'a> Names<'a> {
                 && !self.others.contains(&*column.name)
                 && !BOOKKEEPING.contains(&&*loose(&column.name))
         };
-        let free = self.params.iter().enumerate().filter(|it| !taken.contains_key(&it.0));
+        let free = self.params.iter().enumerate().filter(|param| !taken.contains_key(&param.0));
         let free: Vec<_> = free.map(|(_, param)| (param, loose(param))).collect();
         let unknown: Vec<_> = columns.iter().enumerate().filter(is_unknown).collect();
         if unknown.len() * free.len() > MAX_COMPARISONS {
@@ -139,11 +140,11 @@ impl<'a> Names<'a> {
         for (position, column) in unknown {
             let spellings = [loose(&column.header), loose(&column.name)];
             let near = free.iter().filter_map(|(param, spelt)| {
-                let distances = spellings.iter().filter_map(|it| distance(it, spelt));
+                let distances = spellings.iter().filter_map(|spelling| distance(spelling, spelt));
                 let with_unit = has_bare_unit(&column.header, spelt).then_some(0);
                 Some((distances.chain(with_unit).min()?, param))
             });
-            if let Some((_, param)) = near.min_by_key(|it| it.0) {
+            if let Some((_, param)) = near.min_by_key(|found| found.0) {
                 return Err(format!(
                     "{} is close to `{param}`; write `{param}` or `{param} [unit]` if you mean \
                      that, or else rename the column",
@@ -200,7 +201,11 @@ fn is_filler(letter: char) -> bool {
 
 /// The spelling that all forms of a name share.
 pub(super) fn loose(name: &str) -> String {
-    name.chars().map(narrow).filter(|&it| !is_filler(it)).flat_map(char::to_lowercase).collect()
+    name.chars()
+        .map(narrow)
+        .filter(|&letter| !is_filler(letter))
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// How far a header is from a param's name, if it is close. Both are in their loose spelling.
@@ -209,7 +214,7 @@ fn distance(header: &str, param: &str) -> Option<usize> {
     let is_part = param.strip_prefix(header).is_some_and(|rest| rest.starts_with(['[', '.']))
         || param.strip_suffix(header).is_some_and(|rest| rest.ends_with('.'));
     let is_same_whole = header[..whole(header)] == param[..whole(param)];
-    let letters = |name: &'_ str| name.replace(|it: char| !it.is_alphanumeric(), "");
+    let letters = |name: &'_ str| name.replace(|letter: char| !letter.is_alphanumeric(), "");
     let allowed = match param.len().max(header.len()) {
         0..3 => 0,
         3..8 => 1,
@@ -227,7 +232,7 @@ fn distance(header: &str, param: &str) -> Option<usize> {
 /// Whether a header is a param's name with a unit outside brackets: `mass_kg`, `mass in kg`.
 fn has_bare_unit(header: &str, param: &str) -> bool {
     let breaks =
-        header.char_indices().take(2 * param.len() + 1).filter(|it| !it.1.is_alphanumeric());
+        header.char_indices().take(2 * param.len() + 1).filter(|pair| !pair.1.is_alphanumeric());
     breaks.map(|(at, _)| header.split_at(at)).any(|(name, rest)| {
         name.len() >= param.len() && loose(name) == param && {
             let rest = rest.trim_start_matches([' ', '_', '-', ',', '/', ':']);

@@ -38,8 +38,8 @@ impl Marks {
     /// cells say so, or say nothing and it is the usual one with this separator.
     pub fn learn<'a>(separator: u8, cells: impl Iterator<Item = &'a str>) -> Marks {
         let spellings: Vec<_> = cells.filter_map(Spelling::of).collect();
-        let is_decimal = |mark| spellings.iter().any(|it| it.decimal == Some(mark));
-        let groups = |mark| spellings.iter().any(|it| it.thousands == Some(mark));
+        let is_decimal = |mark| spellings.iter().any(|spelling| spelling.decimal == Some(mark));
+        let groups = |mark| spellings.iter().any(|spelling| spelling.thousands == Some(mark));
         let usual = if separator == b';' { ',' } else { '.' };
         let role = |mark, other| match (is_decimal(mark), groups(mark)) {
             (false, true) => Role::Thousands,
@@ -90,7 +90,8 @@ impl Spelling {
         let letter = |letter| if letter == '’' { '\'' } else { narrow(letter) };
         let text: String = cell.strip_prefix('\'').unwrap_or(cell).chars().map(letter).collect();
         let unsigned = text.strip_prefix(['+', '-']).unwrap_or(&text);
-        let end = unsigned.find(|it| !matches!(it, '0'..='9' | '.' | ',' | ' ' | '\'' | '_'));
+        let end =
+            unsigned.find(|letter| !matches!(letter, '0'..='9' | '.' | ',' | ' ' | '\'' | '_'));
         let mut digits = &unsigned[..end.unwrap_or(unsigned.len())];
         if unsigned[digits.len()..].starts_with('/') {
             digits = digits.strip_suffix(" 1")?;
@@ -99,8 +100,8 @@ impl Spelling {
         let (exponent, unit) = split_exponent(&unsigned[digits.len()..]);
         let unit = unit.trim_start();
         let is_unit = unit.is_empty()
-            || unit.strip_prefix("1/").is_some_and(|it| !it.starts_with(char::is_numeric))
-            || unit.starts_with(|it: char| it.is_alphabetic() || "%‰°˚℃℉".contains(it));
+            || unit.strip_prefix("1/").is_some_and(|rest| !rest.starts_with(char::is_numeric))
+            || unit.starts_with(|letter: char| letter.is_alphabetic() || "%‰°˚℃℉".contains(letter));
         if !is_unit {
             return None;
         }
@@ -111,7 +112,7 @@ impl Spelling {
             Some((at, mark)) => (&digits[..at], Some(mark), &digits[at + 1..]),
             None => (digits, None, ""),
         };
-        let thousands = whole.chars().find(|it| !it.is_ascii_digit());
+        let thousands = whole.chars().find(|letter| !letter.is_ascii_digit());
         let is_valid = thousands.is_none_or(|mark| is_grouped(whole, mark))
             && is_digits(fraction)
             && whole.len() + fraction.len() > 0;
@@ -148,5 +149,6 @@ fn is_first_group(text: &str) -> bool {
 
 fn is_grouped(whole: &str, mark: char) -> bool {
     let mut groups = whole.split(mark);
-    groups.next().is_some_and(is_first_group) && groups.all(|it| it.len() == 3 && is_digits(it))
+    groups.next().is_some_and(is_first_group)
+        && groups.all(|group| group.len() == 3 && is_digits(group))
 }

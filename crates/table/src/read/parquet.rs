@@ -84,7 +84,7 @@ impl Groups {
             }
             let group = self.file.get_row_group(self.next_group)?;
             self.readers =
-                (0..width).map(|it| group.get_column_reader(it)).collect::<Decoded<_>>()?;
+                (0..width).map(|column| group.get_column_reader(column)).collect::<Decoded<_>>()?;
             self.left = group.metadata().num_rows().try_into()?;
             self.next_group += 1;
         }
@@ -137,26 +137,32 @@ impl Target<'_> {
     fn read(self, reader: &mut ColumnReader, meaning: Meaning) -> Decoded<()> {
         let is_unsigned = matches!(meaning, Meaning::Unsigned);
         match reader {
-            ColumnReader::BoolColumnReader(it) => self.fill(it, |&bool, _| Slot::Bool(bool)),
-            ColumnReader::FloatColumnReader(it) => self.fill(it, |&it, _| Slot::Float(it.into())),
-            ColumnReader::DoubleColumnReader(it) => self.fill(it, |&it, _| Slot::Float(it)),
-            ColumnReader::Int32ColumnReader(it) => self.fill(it, |&int, rows| {
+            ColumnReader::BoolColumnReader(reader) => {
+                self.fill(reader, |&bool, _| Slot::Bool(bool))
+            }
+            ColumnReader::FloatColumnReader(reader) => {
+                self.fill(reader, |&float, _| Slot::Float(float.into()))
+            }
+            ColumnReader::DoubleColumnReader(reader) => {
+                self.fill(reader, |&float, _| Slot::Float(float))
+            }
+            ColumnReader::Int32ColumnReader(reader) => self.fill(reader, |&int, rows| {
                 meaning.int(if is_unsigned { (int as u32).into() } else { int.into() }, rows)
             }),
-            ColumnReader::Int64ColumnReader(it) => self.fill(it, |&int, rows| {
+            ColumnReader::Int64ColumnReader(reader) => self.fill(reader, |&int, rows| {
                 meaning.int(if is_unsigned { (int as u64).into() } else { int.into() }, rows)
             }),
-            ColumnReader::Int96ColumnReader(it) => self.fill(it, |stamp, rows| {
+            ColumnReader::Int96ColumnReader(reader) => self.fill(reader, |stamp, rows| {
                 let [low, high, day] = [0, 1, 2].map(|word| i128::from(stamp.data()[word]));
                 // The days are Julian.
                 let nanos = (day - 2_440_588) * DAY + (high << 32) + low;
                 Meaning::Timestamp { step: 1, is_utc: true }.int(nanos, rows)
             }),
-            ColumnReader::ByteArrayColumnReader(it) => {
-                self.fill(it, |bytes, rows| meaning.bytes(bytes.data(), rows))
+            ColumnReader::ByteArrayColumnReader(reader) => {
+                self.fill(reader, |bytes, rows| meaning.bytes(bytes.data(), rows))
             }
-            ColumnReader::FixedLenByteArrayColumnReader(it) => {
-                self.fill(it, |bytes, rows| meaning.bytes(bytes.data(), rows))
+            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+                self.fill(reader, |bytes, rows| meaning.bytes(bytes.data(), rows))
             }
         }
     }

@@ -80,7 +80,7 @@ impl Conversion {
 pub(super) fn is_familiar(text: &str) -> bool {
     let spelt = respell(&symbols(text));
     let word = spelt.split(['*', '/', '^', '_']).next().unwrap_or_default();
-    let is_known = |word: &str| CASELESS.iter().any(|it| it.eq_ignore_ascii_case(word));
+    let is_known = |word: &str| CASELESS.iter().any(|known| known.eq_ignore_ascii_case(word));
     let is_prefixed = word.strip_prefix(['u', 'm', 'k', 'M', 'G']).is_some_and(is_known);
     is_known(word) || is_prefixed || ["%", "pct", "percent", "degC", "degF", "nm"].contains(&word)
 }
@@ -90,10 +90,10 @@ fn symbols(unit: &str) -> String {
     let mut text = String::new();
     let mut is_raised = false;
     for letter in unit.chars().map(narrow) {
-        let raised = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().zip("0123456789-".chars()).find(|it| it.0 == letter);
+        let raised = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().zip("0123456789-".chars()).find(|pair| pair.0 == letter);
         text.extend((raised.is_some() && !is_raised).then_some('^'));
         is_raised = raised.is_some();
-        match raised.map_or(letter, |it| it.1) {
+        match raised.map_or(letter, |pair| pair.1) {
             'º' | '˚' => text.push('°'),
             '℃' => text.push_str("°C"),
             '℉' => text.push_str("°F"),
@@ -110,21 +110,21 @@ fn symbols(unit: &str) -> String {
 
 /// The language's spelling: `N m` is `N*m`, `kg/m3` is `kg/m^3`, and `°C/s` is a rate in `K/s`.
 fn respell(symbols: &str) -> String {
-    let is_letter = |it: char| it.is_alphabetic() || it == '°' || it == '_';
+    let is_letter = |letter: char| letter.is_alphabetic() || letter == '°' || letter == '_';
     let (mut text, mut rest) = (String::new(), symbols.trim());
     while let Some(first) = rest.chars().next() {
         if !is_letter(first) {
             rest = &rest[first.len_utf8()..];
             let joins = matches!(first, ' ' | '.')
-                && text.ends_with(|it: char| it.is_alphanumeric() || it == ')')
+                && text.ends_with(|letter: char| letter.is_alphanumeric() || letter == ')')
                 && rest.starts_with(is_letter);
             text.push(if joins { '*' } else { first });
             continue;
         }
         let word;
-        (word, rest) = rest.split_at(rest.find(|it| !is_letter(it)).unwrap_or(rest.len()));
+        (word, rest) = rest.split_at(rest.find(|letter| !is_letter(letter)).unwrap_or(rest.len()));
         let lower = word.to_lowercase();
-        let alias = ALIASES.iter().find(|it| it.0.contains(&&*lower));
+        let alias = ALIASES.iter().find(|alias| alias.0.contains(&&*lower));
         text.push_str(match word {
             "°" => "deg",
             "°C" | "°K" => "K",
@@ -132,11 +132,15 @@ fn respell(symbols: &str) -> String {
             // This may be mega or milli.
             _ if word.starts_with('M') && word.len() == 2 => word,
             _ => {
-                let caseless = CASELESS.iter().find(|it| it.eq_ignore_ascii_case(word));
-                caseless.or(alias.map(|it| &it.1)).unwrap_or(&word)
+                let caseless = CASELESS.iter().find(|known| known.eq_ignore_ascii_case(word));
+                caseless.or(alias.map(|alias| &alias.1)).unwrap_or(&word)
             }
         });
-        if rest.strip_prefix('-').unwrap_or(rest).starts_with(|it: char| it.is_ascii_digit()) {
+        if rest
+            .strip_prefix('-')
+            .unwrap_or(rest)
+            .starts_with(|letter: char| letter.is_ascii_digit())
+        {
             text.push('^');
         }
     }

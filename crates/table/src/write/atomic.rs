@@ -94,7 +94,7 @@ pub fn spare_inputs(
 ) -> Result<(), crate::Error> {
     let open = |path: &Path| path.is_file().then(|| Handle::from_path(path).ok())?;
     let targets = targets.into_iter().filter(|target| !is_stdout(target.as_ref()));
-    let targets: Vec<_> = targets.filter_map(|it| Some((open(it.as_ref())?, it))).collect();
+    let targets: Vec<_> = targets.filter_map(|path| Some((open(path.as_ref())?, path))).collect();
     for input in inputs.into_iter().take_while(|_| !targets.is_empty()) {
         let file = if input.as_ref() == "-" { Handle::stdin().ok() } else { open(input.as_ref()) };
         if let Some((_, target)) = targets.iter().find(|target| Some(&target.0) == file.as_ref()) {
@@ -109,7 +109,7 @@ pub fn spare_inputs(
 
 /// Whether writing to `path` would replace a file that holds something.
 pub fn would_replace(path: &Path) -> bool {
-    let has_contents = fs::metadata(path).is_ok_and(|it| it.is_file() && it.len() > 0);
+    let has_contents = fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0);
     has_contents && !is_stdout(path) && !follow_links(path).1
 }
 
@@ -123,7 +123,8 @@ fn follow_links(path: &Path) -> (PathBuf, bool) {
     const MAX_LINKS: usize = 64;
     let mut path = path.to_owned();
     for _ in 0..MAX_LINKS {
-        let lists_descriptors = |it: PathBuf| it.starts_with("/proc") || it.starts_with("/dev/fd");
+        let lists_descriptors =
+            |folder: PathBuf| folder.starts_with("/proc") || folder.starts_with("/dev/fd");
         if fs::canonicalize(folder(&path)).is_ok_and(lists_descriptors) {
             return (path, true);
         }

@@ -86,7 +86,11 @@ pub enum Format {
 impl Format {
     /// The format that the extension of `path` names, in any letter case.
     pub fn of(path: &Path) -> Result<Format, Error> {
-        match path.extension().map(|it| it.to_string_lossy().to_lowercase()).as_deref() {
+        match path
+            .extension()
+            .map(|extension| extension.to_string_lossy().to_lowercase())
+            .as_deref()
+        {
             None | Some("csv") => Ok(Format::Csv),
             Some("tsv") => Ok(Format::Tsv),
             Some("jsonl" | "ndjson") => Ok(Format::JsonLines),

@@ -64,7 +64,9 @@ impl Packer {
                 Cells::Datetime(cells) => Values::Int(kept(column, cells, |&(seconds, nanos)| {
                     seconds.saturating_mul(1_000_000).saturating_add((nanos / 1000).into())
                 })),
-                Cells::Text(cells) => Values::Text(kept(column, cells, |it| it.as_str().into())),
+                Cells::Text(cells) => {
+                    Values::Text(kept(column, cells, |text| text.as_str().into()))
+                }
                 Cells::Mixed(cells) => Values::Text(kept(column, cells, |cell| {
                     let (Mixed::Text(text) | Mixed::Literal(text)) = cell;
                     text.as_str().into()
@@ -79,7 +81,7 @@ fn kept<C, T>(column: &Column, cells: &[C], convert: impl Fn(&C) -> T) -> Vec<T>
     match &column.present {
         None => cells.iter().map(convert).collect(),
         Some(present) => {
-            cells.iter().zip(present).filter(|it| *it.1).map(|it| convert(it.0)).collect()
+            cells.iter().zip(present).filter(|pair| *pair.1).map(|pair| convert(pair.0)).collect()
         }
     }
 }
@@ -90,7 +92,9 @@ impl Packed {
             Values::Double(values) => size_of_val(&**values),
             Values::Int(values) => size_of_val(&**values),
             Values::Bool(values) => size_of_val(&**values),
-            Values::Text(values) => values.iter().map(|it| size_of_val(it) + it.len()).sum(),
+            Values::Text(values) => {
+                values.iter().map(|value| size_of_val(value) + value.len()).sum()
+            }
         };
         size_of::<Packed>() + size_of_val(&*self.levels) + values
     }
@@ -209,7 +213,9 @@ fn properties(fields: &[Field]) -> WriterProperties {
 /// The system's own error, where one is behind `error`.
 fn cause(error: ParquetError) -> io::Error {
     match error {
-        ParquetError::External(inner) => inner.downcast().map_or_else(io::Error::other, |it| *it),
+        ParquetError::External(inner) => {
+            inner.downcast().map_or_else(io::Error::other, |error| *error)
+        }
         other => io::Error::other(other),
     }
 }
