@@ -14,32 +14,17 @@
 //! assert_eq!(order, ["t", "v"]);
 //! ```
 
-mod annotation;
-mod asserts;
 mod checker;
-mod conflicts;
-mod decl;
-mod displays;
-mod expr;
-mod indexes;
-mod linear;
-mod modules;
-pub mod names;
+mod errors;
 mod options;
-mod order;
-mod plot;
-mod prelude;
+mod passes;
 mod project;
-mod report;
-mod scope;
 #[cfg(test)]
 mod tests;
-mod unions;
-mod units;
-mod vary;
 
 use gcl_syntax::{Diagnostic, FileId, Sources};
 
+pub use checker::names;
 pub use gcl_graph::{self as graph, Graph, dialect, dim, display, laws, plots, types};
 pub use options::{Extra, Law, Options, Override};
 pub use project::{File, Files, Package, Unreadable};
@@ -75,5 +60,5 @@ pub fn check_in(
     if !errors.is_empty() {
         return Err(errors);
     }
-    checker::Checker::run(&project, &options)
+    checker::check(&project, &options)
 }

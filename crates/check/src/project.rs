@@ -5,10 +5,8 @@
 use std::path::Path;
 
 use gcl_syntax::ast::{self, DeclKind};
-use gcl_syntax::{Diagnostic, FileId, Sources, Span};
+use gcl_syntax::{Code, Code::*, Diagnostic, FileId, Sources, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
-
-use crate::decl::split_multi_decls;
 
 /// The most files in one program.
 const MAX_FILES: usize = 10_000;
@@ -98,7 +96,8 @@ pub(crate) fn load<'l>(
 ) -> Project {
     let stem = Path::new(sources.name(entry)).file_stem().unwrap_or_default().to_string_lossy();
     let path = package.map_or(stem.into_owned(), |package| package.entry.to_owned());
-    let project = Project { package: package.map(|it| it.name.to_owned()), ..Project::default() };
+    let project =
+        Project { package: package.map(|package| package.name.to_owned()), ..Project::default() };
     let (known, bytes) = (FxHashMap::default(), sources.text(entry).len());
     let mut loader = Loader {
         broken,
@@ -155,7 +154,7 @@ impl Loader<'_> {
                     let [from, to] = [current, module].map(|at| &self.project.modules[at].path);
                     let message = format!("import cycle: `{from}` names `{to}`, which leads to it");
                     let help = "move what both need into a third file";
-                    self.error("M001", path.span(), message, help);
+                    self.error(M001, path.span(), message, help);
                 }
                 Some(_) => {}
             }
@@ -219,23 +218,23 @@ impl Loader<'_> {
                 }
                 let help =
                     format!("the limit is {MAX_FILES} files and {} MiB in all", MAX_BYTES >> 20);
-                self.error("E001", span, format!("`{path}` makes the project too large"), &help);
+                self.error(E001, span, format!("`{path}` makes the project too large"), &help);
             }
             Ok(None) => {}
             Err(Unreadable::OutsideRoot) => {
                 let message = format!("the file of `{path}` lies outside the project root");
-                self.error("M008", span, message, "move the file into the project");
+                self.error(M008, span, message, "move the file into the project");
             }
             Err(Unreadable::Failed(cause)) => {
                 let help = "a module is a readable file of UTF-8 text";
-                self.error("M002", span, format!("cannot read `{path}`: {cause}"), help);
+                self.error(M002, span, format!("cannot read `{path}`: {cause}"), help);
             }
         }
         self.known.insert(path, None);
         None
     }
 
-    fn error(&mut self, code: &'static str, span: Span, message: String, help: &str) {
+    fn error(&mut self, code: Code, span: Span, message: String, help: &str) {
         self.errors.push(Diagnostic::error(code, message).with_label(span, "").with_help(help));
     }
 }
@@ -248,4 +247,17 @@ fn dag_names(decls: &[ast::Decl]) -> impl Iterator<Item = &str> {
         DeclKind::Dag(dag) => Some(dag.name.name.as_str()),
         _ => None,
     })
+}
+
+/// Replaces each multi-declaration by the ordinary ones it stands for.
+fn split_multi_decls(decls: &mut Vec<ast::Decl>) {
+    for mut decl in std::mem::take(decls) {
+        if let ast::DeclKind::Dag(dag) = &mut decl.kind {
+            split_multi_decls(&mut dag.decls);
+        }
+        match &decl.kind {
+            ast::DeclKind::Multi(multi) => decls.extend(multi.split()),
+            _ => decls.push(decl),
+        }
+    }
 }

@@ -1,10 +1,10 @@
 //! What the graph holds, where evaluating a program would not show it.
 
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{Decl, ExprKind};
 use gcl_syntax::{Diagnostic, Sources};
 
 use crate::{Extra, Graph, Options, Override, check};
-use gcl_graph::types::{Type, TypeId};
-use gcl_graph::{Decl, ExprKind};
 
 fn run(text: &str, options: &Options) -> Result<Graph, Vec<Diagnostic>> {
     let mut sources = Sources::new();
@@ -31,7 +31,8 @@ fn independent_errors_are_each_reported_once() {
          node a: Mass = @mass * 2.0;
          node b: Length = (1.0 m + 1.0 s) * @masss;",
     );
-    let found: Vec<_> = errors.iter().map(|e| (e.code, e.help.as_deref().unwrap())).collect();
+    let found: Vec<_> =
+        errors.iter().map(|e| (e.code.as_str(), e.help.as_deref().unwrap())).collect();
     let expected = [
         ("N002", "did you mean `mass`?"),
         ("D004", "did you mean `Mass`?"),
@@ -107,10 +108,13 @@ fn options_supply_params_and_extra_nodes() {
     let n = decl(&graph, "n");
     assert!(matches!(graph[n.body.unwrap()].kind, ExprKind::Int(7)) && n.ty == TypeId::INT);
     assert_eq!(graph.types.name(graph[graph.extras[0]].ty), "Mass");
-    assert_eq!(graph.missing_inputs().iter().map(|e| e.code).collect::<Vec<_>>(), ["O003"]);
+    assert_eq!(
+        graph.missing_inputs().iter().map(|e| e.code.as_str()).collect::<Vec<_>>(),
+        ["O003"]
+    );
 
     let options = Options { overrides: vec![set("7.0")], ..Options::default() };
-    let codes: Vec<_> = run(text, &options).unwrap_err().iter().map(|e| e.code).collect();
+    let codes: Vec<_> = run(text, &options).unwrap_err().iter().map(|e| e.code.as_str()).collect();
     assert_eq!(codes, ["D002"]);
 }
 
@@ -123,7 +127,7 @@ fn long_chains_do_not_recurse() {
     let graph = graph(&text);
     assert_eq!(graph[graph.order[1]].name, "n9999");
     let errors = errors(&text.replace("= 0;", "= @n0;"));
-    assert_eq!(errors.iter().map(|e| e.code).collect::<Vec<_>>(), ["G001"]);
+    assert_eq!(errors.iter().map(|e| e.code.as_str()).collect::<Vec<_>>(), ["G001"]);
 }
 
 #[test]
@@ -148,7 +152,7 @@ fn dynamic_units_are_refused_past_their_limits() {
         (chain(20, doubling), "100000 operations"),
     ] {
         let error = &errors(&text)[0];
-        assert_eq!(error.code, "E001");
+        assert_eq!(error.code.as_str(), "E001");
         assert!(error.help.as_ref().unwrap().contains(limit), "{error:?}");
     }
 }

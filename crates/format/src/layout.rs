@@ -15,9 +15,9 @@ use std::ops::Range;
 use gcl_syntax::concrete::Rule;
 
 use crate::print::{Group, Kind, Op};
-use crate::source::Source;
+use crate::source::Document;
 
-pub fn layout(source: &Source) -> Vec<Op> {
+pub fn layout(source: &Document) -> Vec<Op> {
     let mut layout =
         Layout { source, ops: Vec::new(), next_token: 0, newlines: 0, flat: false, unit: false };
     for part in layout.parts_in(0..source.token_count(), 0..source.nodes().len()) {
@@ -35,7 +35,7 @@ enum Part {
 }
 
 struct Layout<'a> {
-    source: &'a Source<'a>,
+    source: &'a Document<'a>,
     ops: Vec<Op>,
     next_token: usize,
     newlines: usize,
@@ -67,7 +67,7 @@ impl<'a> Layout<'a> {
             Rule::expr | Rule::head => self.expr(&parts, 1),
             Rule::if_expr => self.if_expr(&parts),
             Rule::table => self.table(&parts),
-            Rule::unit_tail | Rule::conversion => self.as_unit(|it| it.sequence(rule, &parts)),
+            Rule::unit_tail | Rule::conversion => self.as_unit(|this| this.sequence(rule, &parts)),
             _ => self.sequence(rule, &parts),
         }
     }
@@ -113,7 +113,7 @@ impl<'a> Layout<'a> {
                 continue;
             }
             if rule == Rule::unit_decl && self.is(part, Rule::monomial) && lead != ":" {
-                self.as_unit(|it| it.part(part));
+                self.as_unit(|this| this.part(part));
             } else {
                 self.part(part);
             }

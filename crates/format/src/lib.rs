@@ -13,9 +13,9 @@ mod layout;
 mod print;
 mod source;
 
-use gcl_syntax::{Diagnostic, FileId, MAX_SOURCE_BYTES, Span, parse_file};
+use gcl_syntax::{Code::*, Diagnostic, FileId, MAX_SOURCE_BYTES, Span, parse_file};
 
-use crate::source::Source;
+use crate::source::Document;
 
 /// Layout depends on the line breaks that it finds, so on rare inputs one pass does not settle it.
 const MAX_PASSES: usize = 4;
@@ -30,25 +30,25 @@ pub fn format(file: FileId, text: &str) -> Result<String, Vec<Diagnostic>> {
     let refuse = |code, message: &str| {
         vec![Diagnostic::error(code, message).with_label(Span::new(file, 0..0), "")]
     };
-    let fault = || refuse("X001", "this file cannot be formatted without changing how it is read");
+    let fault = || refuse(X001, "this file cannot be formatted without changing how it is read");
     let mut text = text.to_owned();
     for _ in 0..MAX_PASSES {
-        let source = Source::read(&text).ok_or_else(fault)?;
+        let source = Document::read(&text).ok_or_else(fault)?;
         let tidy = with_ends_of(&text, print::print(&source, &layout::layout(&source)));
         if tidy == text {
             return Ok(tidy);
         }
         if tidy.len() > MAX_SOURCE_BYTES {
-            return Err(refuse("P001", "once formatted, this file would be too large to be read"));
+            return Err(refuse(P001, "once formatted, this file would be too large to be read"));
         }
         let after =
-            Source::read(&tidy).filter(|after| after.reads_like(&source)).ok_or_else(fault)?;
+            Document::read(&tidy).filter(|after| after.reads_like(&source)).ok_or_else(fault)?;
         if with_ends_of(&tidy, print::print(&after, &layout::layout(&after))) == tidy {
             return Ok(tidy);
         }
         text = tidy;
     }
-    Err(refuse("X001", "the layout of this file does not settle"))
+    Err(refuse(X001, "the layout of this file does not settle"))
 }
 
 /// Gives `tidy` the byte order mark and the first line ending of `text`.

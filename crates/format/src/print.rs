@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::source::Source;
+use crate::source::Document;
 
 const WIDTH: usize = 100;
 const INDENT: usize = 4;
@@ -51,7 +51,7 @@ pub enum Kind {
     Block,
 }
 
-pub fn print(source: &Source, ops: &[Op]) -> String {
+pub fn print(source: &Document, ops: &[Op]) -> String {
     let (offsets, stops) = measure(source, ops);
     let mut page =
         Page { source, lines: vec![Line::default()], level: 0, spaces: 0, newline: true };
@@ -104,7 +104,7 @@ pub fn print(source: &Source, ops: &[Op]) -> String {
 }
 
 /// For each operation, its column if all were one line, and the next place where a line may end.
-fn measure(source: &Source, ops: &[Op]) -> (Vec<usize>, Vec<usize>) {
+fn measure(source: &Document, ops: &[Op]) -> (Vec<usize>, Vec<usize>) {
     let mut offsets = vec![0; ops.len() + 1];
     for (at, op) in ops.iter().enumerate() {
         offsets[at + 1] = offsets[at] + op.width(source);
@@ -124,7 +124,7 @@ fn measure(source: &Source, ops: &[Op]) -> (Vec<usize>, Vec<usize>) {
 
 impl Op {
     /// The columns that it takes where nothing is broken.
-    pub fn width(&self, source: &Source) -> usize {
+    pub fn width(&self, source: &Document) -> usize {
         match self {
             Op::Token(token) => source.token(*token).width(),
             Op::Spaces(count) | Op::Break(count) => *count,
@@ -147,7 +147,7 @@ struct Line<'a> {
 
 /// The output. White space is held back until a token follows, so no line ends in any.
 struct Page<'a> {
-    source: &'a Source<'a>,
+    source: &'a Document<'a>,
     /// Never empty.
     lines: Vec<Line<'a>>,
     level: usize,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use gcl_syntax::concrete::{Node, Tree};
 
-pub struct Source<'a> {
+pub struct Document<'a> {
     text: &'a str,
     tree: Tree,
     /// For each token and the end of the file, how many earlier tokens follow a comment.
@@ -17,9 +17,9 @@ pub struct Comment<'a> {
     pub breaks: usize,
 }
 
-impl<'a> Source<'a> {
-    pub fn read(text: &'a str) -> Option<Source<'a>> {
-        let mut source = Source { text, tree: Tree::parse(text)?, commented: vec![0] };
+impl<'a> Document<'a> {
+    pub fn read(text: &'a str) -> Option<Document<'a>> {
+        let mut source = Document { text, tree: Tree::parse(text)?, commented: vec![0] };
         for token in 0..source.token_count() {
             let count = source.commented[token] + usize::from(source.gap(token).contains('/'));
             source.commented.push(count);
@@ -90,8 +90,9 @@ impl<'a> Source<'a> {
     }
 
     /// Whether both have the same tokens, the same comments between them and the same tree.
-    pub fn reads_like(&self, other: &Source<'a>) -> bool {
-        let comments = |of: &Source<'a>, token| of.comments(token).0.into_iter().map(|it| it.text);
+    pub fn reads_like(&self, other: &Document<'a>) -> bool {
+        let comments =
+            |of: &Document<'a>, token| of.comments(token).0.into_iter().map(|comment| comment.text);
         self.nodes() == other.nodes()
             && (0..=self.token_count()).all(|token| {
                 self.token(token) == other.token(token)
@@ -102,11 +103,11 @@ impl<'a> Source<'a> {
 
 #[cfg(test)]
 mod tests {
-    use super::Source;
+    use super::Document;
 
     #[test]
     fn only_white_space_may_differ() {
-        let read = |text| Source::read(text).unwrap();
+        let read = |text| Document::read(text).unwrap();
         let before = read("node a: Int = 1 + 2; // sum");
         assert!(read("node a:Int=1+2;\n// sum \n").reads_like(&before));
         for changed in [

@@ -137,7 +137,7 @@ pub fn format_number(value: f64) -> String {
     }
 }
 
-/// A number as release alpha.35 shows it: seven significant digits without trailing zeros, in
+/// A number with seven significant digits without trailing zeros, in
 /// scientific notation below 1e-4 and from 1e15. Digits before the point are never dropped.
 pub fn format_significant(value: f64) -> String {
     fn trim(text: &str) -> &str {

@@ -19,6 +19,7 @@ use std::ops;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use gcl_runtime::time::Instant;
+use gcl_syntax::Code::*;
 use gcl_syntax::{Diagnostic, MAX_ERRORS, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -94,7 +95,7 @@ impl Graph {
     /// then required params (O003).
     pub fn missing_inputs(&self) -> Vec<Diagnostic> {
         let indexes = self.unbound_indexes.iter().map(|(name, span)| {
-            Diagnostic::error("I010", format!("required index `{name}` is not bound"))
+            Diagnostic::error(I010, format!("required index `{name}` is not bound"))
                 .with_label(*span, "")
                 .with_help("include this file from another one that binds the index")
         });
@@ -102,7 +103,7 @@ impl Graph {
         missing.retain(|&id| self[id].kind == DeclKind::Param && self[id].body.is_none());
         missing.sort_unstable();
         let params = missing.into_iter().map(|id| &self[id]).map(|decl| {
-            Diagnostic::error("O003", format!("required param `{}` has no value", decl.name))
+            Diagnostic::error(O003, format!("required param `{}` has no value", decl.name))
                 .with_label(decl.span, "")
                 .with_help(format!(
                     "supply one with `--set '{}=…'`, or give it a default",
@@ -523,9 +524,12 @@ impl ExprKind {
                     }
                 }
             }
-            Iterate(it) => {
-                let condition = it.until.map(|until| until.condition);
-                [it.init, it.max, it.body].into_iter().chain(condition).for_each(visit);
+            Iterate(iterate) => {
+                let condition = iterate.until.map(|until| until.condition);
+                [iterate.init, iterate.max, iterate.body]
+                    .into_iter()
+                    .chain(condition)
+                    .for_each(visit);
             }
             Scan { source, init, body, .. } => [*source, *init, *body].into_iter().for_each(visit),
         }

@@ -7,6 +7,7 @@ use gcl_runtime::time::Scale;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Bounds;
+use crate::dialect::Presentation;
 use crate::dim::{DimId, Dims};
 use crate::display::{DisplayUnit, format_number};
 
@@ -171,7 +172,8 @@ pub struct Field {
 /// Every type of a program. Index it with a [`TypeId`], [`IndexId`] or [`UnionId`].
 #[derive(Clone, Debug)]
 pub struct Types {
-    /// Whether text has the digits and the punctuation of release alpha.35.
+    pub presentation: Presentation,
+    /// For `gcl-api`, until it reads the presentation.
     pub shows_l35: bool,
     pub dims: Dims,
     pub indexes: PrimaryMap<IndexId, Index>,
@@ -186,6 +188,7 @@ pub struct Types {
 impl Default for Types {
     fn default() -> Self {
         let mut types = Types {
+            presentation: Presentation::default(),
             shows_l35: false,
             dims: Dims::default(),
             indexes: PrimaryMap::new(),
@@ -279,9 +282,8 @@ impl Types {
         *self.ids.entry(ty).or_insert_with(|| self.types.push(ty))
     }
 
-    /// Gives sized axes the names that the later dialect shows.
-    pub fn present_later(&mut self, shows_l35: bool) {
-        self.shows_l35 = shows_l35;
+    /// Gives sized axes the names that output shows. Until then they have those of messages.
+    pub fn name_fin_axes(&mut self) {
         self.nats.iter().for_each(|(size, &id)| self.indexes[id].name = format!("Fin({size})"));
     }
 

@@ -17,7 +17,7 @@ use std::collections::HashSet;
 
 use crate::ast::{self, DeclKind, Delimiter, Ident, Mark, MarkKind, Path, Selection, Separator};
 use crate::parse::Rule;
-use crate::{Diagnostic, FileId, Span};
+use crate::{Code, Code::*, Diagnostic, FileId, Span};
 
 pub(crate) type Pair<'a> = pest::iterators::Pair<'a, Rule>;
 /// The error is boxed to keep the frames of the recursive builders small.
@@ -99,7 +99,7 @@ impl<'a> Builder<'a> {
             "#" => (Separator::Hash, "`#` before a label"),
             _ => return Separator::Dot,
         };
-        self.mark(MarkKind::L35, what, self.span(&pair));
+        self.mark(MarkKind::Punctuation, what, self.span(&pair));
         separator
     }
 
@@ -162,14 +162,14 @@ fn delimiter(pair: &Pair) -> Delimiter {
     if pair.as_str().starts_with('(') { Delimiter::Parens } else { Delimiter::Braces }
 }
 
-fn error(code: &'static str, span: Span, message: impl Into<String>) -> Box<Diagnostic> {
+fn error(code: Code, span: Span, message: impl Into<String>) -> Box<Diagnostic> {
     Box::new(Diagnostic::error(code, message).with_label(span, ""))
 }
 
-fn hinted(code: &'static str, span: Span, message: &str, help: &str) -> Box<Diagnostic> {
+fn hinted(code: Code, span: Span, message: &str, help: &str) -> Box<Diagnostic> {
     Box::new(error(code, span, message).with_help(help))
 }
 
 fn label_with_fields(span: Span) -> Box<Diagnostic> {
-    hinted("P013", span, "a label has no fields to bind", "write the label alone before `=>`")
+    hinted(P013, span, "a label has no fields to bind", "write the label alone before `=>`")
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
-use crate::{FileId, Sources, Span};
+use crate::{Code, FileId, Sources, Span};
 
 /// Lines longer than this many bytes are shown as a window around the label.
 const LONG_LINE: usize = 400;
@@ -27,8 +27,7 @@ pub enum Severity {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
-    /// A code such as `P001`, shown as `graphcal::P001`; empty for a problem without one.
-    pub code: &'static str,
+    pub code: Code,
     pub severity: Severity,
     pub message: String,
     /// The places concerned, the main one first. A label's text may be empty.
@@ -37,12 +36,12 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
-    pub fn error(code: &'static str, message: impl Into<String>) -> Diagnostic {
-        let message = message.into();
+    pub fn error(code: impl Into<Code>, message: impl Into<String>) -> Diagnostic {
+        let (code, message) = (code.into(), message.into());
         Diagnostic { code, severity: Severity::Error, message, labels: Vec::new(), help: None }
     }
 
-    pub fn warning(code: &'static str, message: impl Into<String>) -> Diagnostic {
+    pub fn warning(code: impl Into<Code>, message: impl Into<String>) -> Diagnostic {
         Diagnostic { severity: Severity::Warning, ..Diagnostic::error(code, message) }
     }
 
@@ -70,8 +69,8 @@ impl Diagnostic {
             Severity::Warning => Level::WARNING,
         };
         let mut title = level.primary_title(shorten(&self.message, LONG_MESSAGE));
-        if !self.code.is_empty() {
-            title = title.id(format!("graphcal::{}", self.code));
+        if self.code != Code::Uncoded {
+            title = title.id(format!("graphcal::{}", self.code.as_str()));
         }
         let mut group = Group::with_title(title);
         for excerpt in self.excerpts(sources) {
@@ -132,8 +131,8 @@ impl Diagnostic {
 
 impl std::fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        if !self.code.is_empty() {
-            write!(f, "graphcal::{}: ", self.code)?;
+        if self.code != Code::Uncoded {
+            write!(f, "graphcal::{}: ", self.code.as_str())?;
         }
         f.write_str(&self.message)
     }

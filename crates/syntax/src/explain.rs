@@ -3,7 +3,7 @@
 use crate::diagnostic::shorten;
 use crate::parse::Rule;
 use crate::scan::{Kind, Token, code_tokens};
-use crate::{Diagnostic, FileId, Span};
+use crate::{Code::*, Diagnostic, FileId, Span};
 
 const EXPRESSION: &str = "an expression";
 const DECLARATION: &str = "a declaration";
@@ -26,12 +26,9 @@ pub(crate) fn explain(
         && (import.text, plugin.text) == ("import", "plugin")
         && found.is_some_and(|token| token.kind == Kind::Str)
     {
-        return Diagnostic::error(
-            "P001",
-            "WebAssembly plugins (`import plugin`) are not supported",
-        )
-        .with_label(Span::new(file, import.start..end_of_read), "")
-        .with_help("write the plugin's functions as `dag` blocks");
+        return Diagnostic::error(P001, "WebAssembly plugins (`import plugin`) are not supported")
+            .with_label(Span::new(file, import.start..end_of_read), "")
+            .with_help("write the plugin's functions as `dag` blocks");
     }
     let expected = expected(rules);
     let wanted = match expected.as_slice() {
@@ -40,16 +37,16 @@ pub(crate) fn explain(
         [most @ .., last] => format!("{} or {last}", most.join(", ")),
     };
     let mut diagnostic = match found {
-        None => Diagnostic::error("P002", format!("unexpected end of input: expected {wanted}"))
+        None => Diagnostic::error(P002, format!("unexpected end of input: expected {wanted}"))
             .with_label(gap, ""),
         Some(token) => {
             let shown = shorten(token.text, 40);
             let (code, message) = match token.kind {
                 Kind::Stray if shown.starts_with('"') => {
-                    ("P006", "this string has no closing `\"` on its line".to_owned())
+                    (P006, "this string has no closing `\"` on its line".to_owned())
                 }
-                Kind::Stray => ("P006", format!("stray character `{}`", shown.escape_debug())),
-                _ => ("P001", format!("expected {wanted}, found `{shown}`")),
+                Kind::Stray => (P006, format!("stray character `{}`", shown.escape_debug())),
+                _ => (P001, format!("expected {wanted}, found `{shown}`")),
             };
             Diagnostic::error(code, message).with_label(Span::new(file, token.range()), "")
         }

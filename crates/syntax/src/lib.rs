@@ -14,18 +14,22 @@
 
 pub mod ast;
 mod build;
+mod code;
 pub mod concrete;
 mod diagnostic;
 mod explain;
 mod parse;
 pub mod scan;
 mod span;
+mod suggest;
 #[cfg(test)]
 mod tests;
 
+pub use code::Code;
 pub use diagnostic::{Diagnostic, Severity, visible};
 pub use parse::{mend_file, parse_expr, parse_file, parse_law, parse_unit};
 pub use span::{FileId, Sources, Span};
+pub use suggest::{did_you_mean, nearest};
 
 /// The deepest nesting of brackets, prefix operators, powers and postfixes that is accepted.
 pub const MAX_DEPTH: usize = 256;

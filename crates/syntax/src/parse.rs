@@ -12,7 +12,7 @@ use crate::ast::{self, Dialect, ExprKind};
 use crate::build::{Builder, Pair};
 use crate::explain::explain;
 use crate::scan::{self, MAX_NAME_LENGTH, Survey};
-use crate::{Diagnostic, FileId, MAX_DEPTH, MAX_SOURCE_BYTES, Span};
+use crate::{Code::*, Diagnostic, FileId, MAX_DEPTH, MAX_SOURCE_BYTES, Span};
 
 /// A file with more errors than this is not read further.
 const MAX_ERRORS: usize = 50;
@@ -67,7 +67,7 @@ pub fn parse_file(id: FileId, text: &str) -> (ast::File, Vec<Diagnostic>) {
     });
     if let Some(range) = survey.too_deep {
         // The text was cut there, so it did not really end.
-        errors.retain(|error| error.code != "P002");
+        errors.retain(|error| error.code != P002);
         errors.push(too_deep(id, range));
     }
     builder.finish(&mut file, &mut errors);
@@ -86,7 +86,7 @@ pub fn parse_law(id: FileId, text: &str) -> Result<ast::Call, Diagnostic> {
     let expr = parse_expr(id, text)?;
     match expr.kind {
         ExprKind::Call(call) if call.delimiter == Some(ast::Delimiter::Parens) => Ok(*call),
-        _ => Err(Diagnostic::error("P001", "expected a law with its arguments")
+        _ => Err(Diagnostic::error(P001, "expected a law with its arguments")
             .with_label(expr.span, "")
             .with_help("a law looks like `normal(mean: 1.0 m, sd: 0.1 m)`")),
     }
@@ -171,7 +171,7 @@ fn check_size(id: FileId, text: &str) -> Result<(), Diagnostic> {
         return Ok(());
     }
     let message = format!("this text is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
-    Err(Diagnostic::error("P001", message)
+    Err(Diagnostic::error(P001, message)
         .with_label(Span::new(id, 0..0), "")
         .with_help("split it into several files"))
 }
@@ -179,13 +179,13 @@ fn check_size(id: FileId, text: &str) -> Result<(), Diagnostic> {
 fn check_names(id: FileId, survey: &Survey) -> Result<(), Diagnostic> {
     let Some(range) = survey.long_name.clone() else { return Ok(()) };
     let message = format!("this name is longer than the limit of {MAX_NAME_LENGTH} characters");
-    Err(Diagnostic::error("P001", message)
+    Err(Diagnostic::error(P001, message)
         .with_label(Span::new(id, range), "")
         .with_help("choose a shorter name"))
 }
 
 fn too_deep(id: FileId, range: Range<usize>) -> Diagnostic {
-    Diagnostic::error("P001", format!("nesting is deeper than the limit of {MAX_DEPTH} levels"))
+    Diagnostic::error(P001, format!("nesting is deeper than the limit of {MAX_DEPTH} levels"))
         .with_label(Span::new(id, range), "")
         .with_help("split the expression into several nodes")
 }
@@ -206,7 +206,7 @@ fn dialect(
             None => chosen = Some((dialect, comment.span)),
             Some((first, _)) if first == dialect => {}
             Some((_, span)) => errors.push(
-                Diagnostic::error("P001", "this file names two different dialects")
+                Diagnostic::error(P001, "this file names two different dialects")
                     .with_label(comment.span, "")
                     .with_label(span, "the first is named here"),
             ),

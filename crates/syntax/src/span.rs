@@ -39,11 +39,11 @@ impl Span {
 /// The name and text of every file, override and law of one compilation.
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
-    files: PrimaryMap<FileId, Source>,
+    files: PrimaryMap<FileId, File>,
 }
 
 #[derive(Clone, Debug)]
-struct Source {
+struct File {
     name: String,
     text: String,
     /// The offset of each line break, found when the first message needs it.
@@ -62,7 +62,7 @@ impl Sources {
             let runs: Vec<_> = text.split("\r\n").map(|run| run.replace('\r', "\n")).collect();
             text = runs.join("\r\n");
         }
-        self.files.push(Source { name: name.into(), text, breaks: OnceLock::new() })
+        self.files.push(File { name: name.into(), text, breaks: OnceLock::new() })
     }
 
     /// The file's name; empty for an id from another store.
@@ -82,7 +82,7 @@ impl Sources {
 
     /// The line and the column in characters, both from 1, where a span starts.
     pub fn line_column(&self, span: Span) -> (usize, usize) {
-        let Some(Source { text, breaks, .. }) = self.files.get(span.file) else { return (1, 1) };
+        let Some(File { text, breaks, .. }) = self.files.get(span.file) else { return (1, 1) };
         let breaks = breaks.get_or_init(|| text.match_indices('\n').map(|found| found.0).collect());
         let at = text.floor_char_boundary(span.start as usize);
         let above = &breaks[..breaks.partition_point(|&offset| offset < at)];

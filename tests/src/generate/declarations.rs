@@ -56,7 +56,7 @@ pub fn write_all(g: &mut Generator, size: Size) {
         let daring = g.chance(daring_percent);
         g.with_daring(daring, node);
     }
-    if g.is_alpha35() && extra(g, 20) {
+    if g.is_punctuated() && extra(g, 20) {
         unfinished(g);
     }
     if g.is_later() && extra(g, 15) {

@@ -27,9 +27,9 @@ mod matrices;
 mod packages;
 mod recurrences;
 mod references;
-mod releases;
 mod scalars;
 mod simulations;
+mod spelling;
 mod tables;
 mod templates;
 mod types;
@@ -40,8 +40,8 @@ use std::{fmt, mem};
 
 use fastrand::Rng;
 
-use releases::Release;
 pub use simulations::simulation;
+use spelling::Spelling;
 use types::{Axis, AxisId, Type, Union};
 
 /// A program of one file, or a package. It displays as the body of a case.
@@ -103,11 +103,11 @@ enum Size {
 
 fn write(seed: u64, size: Size) -> Program {
     let mut rng = Rng::with_seed(seed);
-    let release =
-        [Release::Base, Release::Base, Release::Alpha25, Release::Alpha35][rng.usize(..4)];
+    let spelling =
+        [Spelling::Base, Spelling::Base, Spelling::Later, Spelling::Punctuated][rng.usize(..4)];
     let mut generator = Generator {
         rng,
-        release,
+        spelling,
         files: Vec::new(),
         lines: Vec::new(),
         axes: Vec::new(),
@@ -152,7 +152,7 @@ type Rule = (u32, fn(&mut Generator, &Type) -> Option<String>);
 
 struct Generator {
     rng: Rng,
-    release: Release,
+    spelling: Spelling,
     /// The path and text of each finished file.
     files: Vec<(String, String)>,
     /// The declarations written so far in the current file or dag.

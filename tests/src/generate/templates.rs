@@ -36,7 +36,7 @@ pub fn declare_and_include(g: &mut Generator) {
             format!("tails: {}", g.expr(&item)),
         ]);
         g.rng.shuffle(&mut bindings);
-        if g.is_alpha35() && g.chance(40) {
+        if g.is_punctuated() && g.chance(40) {
             let (name, call) =
                 (g.fresh("called"), format!("@{}({})", dag.name, bindings.join(", ")));
             g.lines.push(format!("node {name}: {dimension} = {call}::overall;"));

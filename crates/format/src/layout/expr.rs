@@ -18,10 +18,10 @@ impl Layout<'_> {
     /// Writes what follows `=`, `=>`, `:` or the names of a lambda.
     pub(super) fn value(&mut self, value: Part, tolerance: Option<Part>) {
         let kind = if tolerance.is_some() { Kind::Formula } else { self.kind_of(value) };
-        self.group(kind, |it| {
-            it.body(value);
+        self.group(kind, |this| {
+            this.body(value);
             if let Some(tolerance) = tolerance {
-                it.fill(false, |it| it.part(tolerance));
+                this.fill(false, |this| this.part(tolerance));
             }
         });
     }
@@ -76,23 +76,23 @@ impl Layout<'_> {
         let breaks: Vec<_> = terms[1..].iter().map(starts_line).collect();
         let is_by_hand = breaks.contains(&true);
         let stays = !is_by_hand && self.ends_in_long_bracket(parts);
-        self.group(Kind::Plain, |it| {
-            it.expr(terms[0], 1);
-            it.indented(if stays { 0 } else { levels }, |it| {
+        self.group(Kind::Plain, |this| {
+            this.expr(terms[0], 1);
+            this.indented(if stays { 0 } else { levels }, |this| {
                 for (term, &starts_line) in terms[1..].iter().zip(&breaks) {
-                    let write = |it: &mut Self| {
-                        it.part(term[0]);
-                        it.space();
-                        it.expr(&term[1..], 1);
+                    let write = |this: &mut Self| {
+                        this.part(term[0]);
+                        this.space();
+                        this.expr(&term[1..], 1);
                     };
-                    if stays || (!starts_line && it.source.follows_comment(it.next_token + 1)) {
-                        it.space();
-                        write(it);
+                    if stays || (!starts_line && this.source.follows_comment(this.next_token + 1)) {
+                        this.space();
+                        write(this);
                     } else if is_by_hand {
-                        it.fill(starts_line, write);
+                        this.fill(starts_line, write);
                     } else {
-                        it.may_break(1);
-                        write(it);
+                        this.may_break(1);
+                        write(this);
                     }
                 }
             });
@@ -108,7 +108,7 @@ impl Layout<'_> {
             && self
                 .tokens(*last)
                 .take(LONG + 1)
-                .map(|it| self.source.token(it).len())
+                .map(|token| self.source.token(token).len())
                 .sum::<usize>()
                 > LONG
     }
@@ -125,24 +125,24 @@ impl Layout<'_> {
 
     /// Both branches are on the line of the `if`, or neither is.
     pub(super) fn if_expr(&mut self, parts: &[Part]) {
-        self.group(Kind::Plain, |it| {
+        self.group(Kind::Plain, |this| {
             for (at, &part) in parts.iter().enumerate() {
-                if it.is(part, Rule::expr) {
-                    it.indented(1, |it| {
-                        if it.starts_line(it.next_token) {
-                            it.newline();
+                if this.is(part, Rule::expr) {
+                    this.indented(1, |this| {
+                        if this.starts_line(this.next_token) {
+                            this.newline();
                         } else {
-                            it.may_break(1);
+                            this.may_break(1);
                         }
-                        it.body(part);
+                        this.body(part);
                     });
-                    it.may_break(1);
+                    this.may_break(1);
                     continue;
                 }
-                if at > 0 && it.punctuation(part) != "}" {
-                    it.space();
+                if at > 0 && this.punctuation(part) != "}" {
+                    this.space();
                 }
-                it.part(part);
+                this.part(part);
             }
         });
     }

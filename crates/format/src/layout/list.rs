@@ -33,15 +33,15 @@ impl Layout<'_> {
                     && !matches!(self.rule(*right), Some(Rule::arm | Rule::decl | Rule::row))
             })
             .collect();
-        let in_line = |it: &mut Self| {
-            it.part(*open);
+        let in_line = |this: &mut Self| {
+            this.part(*open);
             for (at, element) in elements.iter().enumerate() {
                 if at > 0 {
-                    it.space();
+                    this.space();
                 }
-                it.sequence(rule, element);
+                this.sequence(rule, element);
             }
-            it.part(*close);
+            this.part(*close);
         };
         if !is_brace && self.source.is_short(self.extent(parts), SHORT) {
             return self.flat(in_line);
@@ -57,34 +57,34 @@ impl Layout<'_> {
         let is_open = !inner.is_empty()
             && (self.starts_line(self.tokens(*open).end)
                 || rule == Rule::dag_decl
-                || inner.windows(2).any(|pair| pair.iter().all(|it| self.is(*it, Rule::arm))));
+                || inner.windows(2).any(|pair| pair.iter().all(|part| self.is(*part, Rule::arm))));
         let is_words = matches!(rule, Rule::labels | Rule::items | Rule::list | Rule::table)
             && elements.iter().all(|element| {
                 self.is(element[0], Rule::row) || self.tokens(element[0]).len() == 1
             });
-        let write = |it: &mut Self| {
-            it.part(*open);
-            it.indented(1, |it| {
+        let write = |this: &mut Self| {
+            this.part(*open);
+            this.indented(1, |this| {
                 for (at, element) in elements.iter().enumerate() {
-                    let write = |it: &mut Self| match element {
-                        [only] if is_brace || rule == Rule::paren => it.body(*only),
-                        [only] if elements.len() == 1 => it.body(*only),
-                        _ => it.sequence(rule, element),
+                    let write = |this: &mut Self| match element {
+                        [only] if is_brace || rule == Rule::paren => this.body(*only),
+                        [only] if elements.len() == 1 => this.body(*only),
+                        _ => this.sequence(rule, element),
                     };
                     if at > 0 && is_words {
-                        it.fill(it.starts_line(it.next_token), write);
+                        this.fill(this.starts_line(this.next_token), write);
                         continue;
                     }
                     if is_open {
-                        it.newline();
+                        this.newline();
                     } else {
-                        it.may_break(if at == 0 { padding } else { 1 });
+                        this.may_break(if at == 0 { padding } else { 1 });
                     }
-                    write(it);
+                    write(this);
                 }
             });
-            it.may_break(padding);
-            it.part(*close);
+            this.may_break(padding);
+            this.part(*close);
         };
         // A long `include` should break its bindings rather than the few names after them.
         if rule == Rule::items && !is_open && self.source.is_short(self.extent(parts), 2 * SHORT) {
@@ -96,13 +96,13 @@ impl Layout<'_> {
 
     /// Writes something after a space, or on a new line if it does not fit or the author put it there.
     pub(super) fn fill(&mut self, starts_line: bool, write: impl FnOnce(&mut Self)) {
-        self.group(Kind::Plain, |it| {
+        self.group(Kind::Plain, |this| {
             if starts_line {
-                it.newline();
+                this.newline();
             } else {
-                it.may_break(1);
+                this.may_break(1);
             }
-            write(it);
+            write(this);
         });
     }
 

@@ -37,14 +37,14 @@ impl Layout<'_> {
         }
         self.sequence(Rule::table, head);
         let mut rows = Vec::new();
-        self.indented(1, |it| {
+        self.indented(1, |this| {
             for section in sections {
-                for line in it.parts(*section) {
-                    it.newline();
-                    if it.is(line, Rule::slice) {
-                        it.part(line);
+                for line in this.parts(*section) {
+                    this.newline();
+                    if this.is(line, Rule::slice) {
+                        this.part(line);
                     } else {
-                        rows.push(it.row(line));
+                        rows.push(this.row(line));
                     }
                 }
             }
@@ -84,7 +84,7 @@ impl Layout<'_> {
     fn cell(&mut self, parts: &[Part], is_text: bool) -> Cell {
         let padding = self.ops.len();
         self.ops.push(Op::Spaces(0));
-        let write = |it: &mut Self| parts.iter().for_each(|part| it.part(*part));
+        let write = |this: &mut Self| parts.iter().for_each(|part| this.part(*part));
         if !parts.is_empty() && !self.source.is_short(self.extent(parts), MAX_CELL) {
             write(self);
             return Cell { padding, width: None, is_text };

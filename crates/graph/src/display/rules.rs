@@ -103,7 +103,9 @@ impl Walk<'_> {
     fn part(&mut self, rule: RuleId, mut path: Vec<usize>) -> Display {
         let rules = self.rules;
         match &rules.all[rule] {
-            Rule::Fixed(whole) => path.iter().rev().fold(whole, |it, &at| it.part(at)).clone(),
+            Rule::Fixed(whole) => {
+                path.iter().rev().fold(whole, |display, &at| display.part(at)).clone()
+            }
             whole @ (Rule::Fields(parts) | Rule::Entries(parts)) => match path.pop() {
                 Some(at) => parts.get(at).map_or(Display::Si, |&part| self.part(part, path)),
                 None => {
@@ -141,9 +143,9 @@ impl Walk<'_> {
     }
 
     fn selected(&self, selector: &Selector) -> Option<usize> {
-        let step = |flat: usize, it: &Loop| {
-            let at = self.keys.get(&it.var).filter(|&&at| at < it.size)?;
-            Some(flat * it.size + at)
+        let step = |flat: usize, each: &Loop| {
+            let at = self.keys.get(&each.var).filter(|&&at| at < each.size)?;
+            Some(flat * each.size + at)
         };
         let words = self.computed?.get(&selector.expr)?;
         usize::try_from(*words.get(selector.loops.iter().try_fold(0, step)?)?).ok()

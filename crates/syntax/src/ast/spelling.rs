@@ -39,10 +39,10 @@ pub struct Mark {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MarkKind {
-    /// A spelling that came with release alpha.25.
-    L25,
+    /// A spelling of the later dialect, other than its punctuation.
+    Later,
     /// The punctuation of release alpha.35: `::`, `#` and marked bindings.
-    L35,
+    Punctuation,
     /// A base form that both later generations refuse.
     BaseOnly,
     /// `pub` in a multi-declaration, which needs the later dialect but is no sign of it.

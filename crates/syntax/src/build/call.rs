@@ -1,11 +1,11 @@
 //! Names, calls, and the recurrences that are written like calls.
 
 use super::{Builder, Children, Pair, Result, delimiter, error, hinted};
-use crate::Span;
 use crate::ast::{
     Arg, Axis, AxisKind, Call, Delimiter, Expr, ExprKind, Iterate, Lambda, MarkKind, Scan, Unfold,
 };
 use crate::parse::Rule;
+use crate::{Code::*, Span};
 
 impl Builder<'_> {
     pub(super) fn named(&mut self, pair: Pair) -> Result<Expr> {
@@ -27,7 +27,7 @@ impl Builder<'_> {
             call.delimiter = Some(delimiter(&args));
             for arg in args.into_inner() {
                 if step.is_some() {
-                    return Err(error("P001", self.span(&arg), "nothing may follow `|…| body`"));
+                    return Err(error(P001, self.span(&arg), "nothing may follow `|…| body`"));
                 }
                 match arg.as_rule() {
                     Rule::lambda => step = Some(self.lambda(arg)?),
@@ -52,10 +52,10 @@ impl Builder<'_> {
             let is_name =
                 |value: &Expr| matches!(&value.kind, ExprKind::Name(p) if p.as_ident().is_some());
             if let Some(arg) = call.args.iter().find(|a| a.name.is_none() && !is_name(&a.value)) {
-                return Err(error("P001", arg.value.span, "expected a field, as in `name: value`"));
+                return Err(error(P001, arg.value.span, "expected a field, as in `name: value`"));
             }
         } else if call.callee.is("epoch") && !call.generics.is_empty() {
-            self.mark(MarkKind::L25, "`epoch<…>`", span);
+            self.mark(MarkKind::Later, "`epoch<…>`", span);
         } else if call.callee.is("epoch") && call.args.len() == 2 {
             self.mark(MarkKind::BaseOnly, "a time scale as an argument of `epoch`", span);
         }
@@ -65,7 +65,7 @@ impl Builder<'_> {
             && let Some(Axis { kind: AxisKind::Sized(_, size), .. }) = Axis::from_expr(&expr)
             && !matches!(size.kind, ExprKind::Name(_))
         {
-            self.mark(MarkKind::L25, "a `Fin` axis", span);
+            self.mark(MarkKind::Later, "a `Fin` axis", span);
         }
         Ok(expr)
     }
@@ -109,7 +109,7 @@ impl Builder<'_> {
                 ExprKind::Iterate(Box::new(Iterate { init: first, max, step, until }))
             }
             (_, Some(init)) => {
-                self.mark(MarkKind::L25, "an `unfold` that names its axis", call.callee.span());
+                self.mark(MarkKind::Later, "an `unfold` that names its axis", call.callee.span());
                 let axis = Axis::from_expr(&first).ok_or_else(|| misshapen(name, first.span))?;
                 ExprKind::Unfold(Box::new(Unfold { axis: Some(axis), init, step }))
             }
@@ -131,7 +131,7 @@ fn misshapen(name: &str, span: Span) -> Box<crate::Diagnostic> {
         "iterate" => {
             "write `iterate(init, max: n, |state, i| body)`, then optionally `until |before, after| condition`"
         }
-        _ => return error("P001", span, "only `scan`, `unfold` and `iterate` take `|…| body`"),
+        _ => return error(P001, span, "only `scan`, `unfold` and `iterate` take `|…| body`"),
     };
-    hinted("P001", span, &format!("this `{name}` has the wrong arguments"), help)
+    hinted(P001, span, &format!("this `{name}` has the wrong arguments"), help)
 }

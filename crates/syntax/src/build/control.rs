@@ -1,6 +1,7 @@
 //! `if`, `for` and both kinds of `match`.
 
 use super::{Builder, Children, Pair, Result, delimiter, error, hinted, label_with_fields};
+use crate::Code::*;
 use crate::ast::{
     Arm, Binder, Delimiter, Expr, ExprKind, FieldPattern, For, ForBinding, If, MarkKind, Match,
     Pattern, Separator, TupleArm, TupleMatch,
@@ -29,7 +30,7 @@ impl Builder<'_> {
             key_names.extend(names.into_inner().map(|name| self.ident(name)));
             if !key_names.iter().map(|key| &key.name).eq(bindings.iter().map(|b| &b.name.name)) {
                 return Err(error(
-                    "P001",
+                    P001,
                     span,
                     "these names must repeat the loop's variables in order",
                 ));
@@ -66,7 +67,7 @@ impl Builder<'_> {
             let pattern = parts.one();
             let pattern_span = self.span(&pattern);
             if arms.last().is_some_and(|arm| arm.values.is_none()) {
-                return Err(error("P001", pattern_span, "no arm may follow the `_` arm"));
+                return Err(error(P001, pattern_span, "no arm may follow the `_` arm"));
             }
             let values = match pattern.as_rule() {
                 Rule::blank => None,
@@ -75,7 +76,7 @@ impl Builder<'_> {
             };
             if values.as_ref().is_some_and(|values| values.len() != scrutinees.len()) {
                 let message = format!("expected `_` or a tuple of {} values", scrutinees.len());
-                return Err(error("P001", pattern_span, message));
+                return Err(error(P001, pattern_span, message));
             }
             arms.push(TupleArm { values, pattern_span, body: self.expr(parts.one())? });
         }
@@ -86,12 +87,7 @@ impl Builder<'_> {
         if pair.as_rule() != Rule::pattern {
             let help =
                 "name every constructor or label; only a match on a tuple takes tuples and `_`";
-            return Err(hinted(
-                "P001",
-                self.span(&pair),
-                "expected a constructor or a label",
-                help,
-            ));
+            return Err(hinted(P001, self.span(&pair), "expected a constructor or a label", help));
         }
         let mut parts = Children::of(pair);
         let path = self.path(parts.one());
@@ -108,7 +104,7 @@ impl Builder<'_> {
         }
         let delimiter = delimiter(&fields);
         match delimiter {
-            Delimiter::Parens => self.mark(MarkKind::L25, "a pattern with parentheses", span),
+            Delimiter::Parens => self.mark(MarkKind::Later, "a pattern with parentheses", span),
             Delimiter::Braces => self.mark(MarkKind::BaseOnly, "a pattern with braces", span),
         }
         let fields = fields.into_inner().map(|pair| {

@@ -1,7 +1,6 @@
 //! Declarations, with their attributes and visibility.
 
 use super::{Builder, Children, Pair, Result, error, hinted};
-use crate::Span;
 use crate::ast::{
     AssertDecl, Attribute, AttributeArg, DagDecl, Decl, DeclKind, DimDecl, DimDef, ExprKind,
     IndexDecl, IndexDef, Key, MarkKind, RangeDef, RangeForm, Slot, Tolerance, UnitDecl, UnitDef,
@@ -9,6 +8,7 @@ use crate::ast::{
 };
 use crate::parse::Rule;
 use crate::scan::code_tokens;
+use crate::{Code::*, Span};
 
 impl Builder<'_> {
     pub fn decl(&mut self, pair: Pair) -> Result<Decl> {
@@ -49,11 +49,7 @@ impl Builder<'_> {
         if let DeclKind::Multi(_) = kind {
             visibility = Visibility::Private;
             if let Some(attribute) = attributes.first() {
-                return Err(error(
-                    "P001",
-                    attribute.span,
-                    "a multi-declaration takes no attributes",
-                ));
+                return Err(error(P001, attribute.span, "a multi-declaration takes no attributes"));
             }
         }
         Ok(Decl { attributes, visibility, kind, span })
@@ -67,7 +63,7 @@ impl Builder<'_> {
         if last.text == "}" {
             return Ok(gap.end);
         }
-        let code = if end == self.text.len() { "P002" } else { "P001" };
+        let code = if end == self.text.len() { P002 } else { P001 };
         Err(hinted(code, gap, "expected `;`", "add `;` at the end of the declaration"))
     }
 
@@ -124,10 +120,10 @@ impl Builder<'_> {
         match &value {
             None if kind != ValueKind::Param => {
                 let help = "add `= …`; only a param may be left without a value";
-                return Err(hinted("P001", span, "this node has no value", help));
+                return Err(hinted(P001, span, "this node has no value", help));
             }
             Some(value) if kind != ValueKind::Node && matches!(value.kind, ExprKind::Todo(_)) => {
-                return Err(error("P001", value.span, "only a `node` may be left as `todo`"));
+                return Err(error(P001, value.span, "only a `node` may be left as `todo`"));
             }
             _ => {}
         }
@@ -147,7 +143,7 @@ impl Builder<'_> {
             Some((Visibility::PubBind, span)) => return Err(not_bindable(span)),
             Some((_, span)) if kind == ValueKind::Param => {
                 let help = "remove `pub`: params are always visible";
-                return Err(hinted("P001", span, "a param cannot be marked `pub`", help));
+                return Err(hinted(P001, span, "a param cannot be marked `pub`", help));
             }
             Some((visibility, _)) => visibility,
         };
@@ -209,12 +205,12 @@ impl Builder<'_> {
                 (RangeForm::LinspaceStep, MarkKind::BaseOnly, "`linspace` with `step:`")
             }
             (Rule::kw_linspace, _) => {
-                (RangeForm::LinspacePoints, MarkKind::L25, "`linspace` with `points:`")
+                (RangeForm::LinspacePoints, MarkKind::Later, "`linspace` with `points:`")
             }
-            (_, Rule::kw_step) => (RangeForm::RangeStep, MarkKind::L25, "`range` with `step:`"),
+            (_, Rule::kw_step) => (RangeForm::RangeStep, MarkKind::Later, "`range` with `step:`"),
             _ => {
                 return Err(error(
-                    "P001",
+                    P001,
                     span,
                     "`range` takes `step:`; `points:` is for `linspace`",
                 ));
@@ -245,5 +241,5 @@ impl Builder<'_> {
 }
 
 fn not_bindable(span: Span) -> Box<crate::Diagnostic> {
-    error("P001", span, "`pub(bind)` is only for indexes, types and dimensions")
+    error(P001, span, "`pub(bind)` is only for indexes, types and dimensions")
 }

@@ -1,12 +1,12 @@
 //! Literals, operators and their precedence.
 
 use super::{Builder, Children, Pair, Result, error, hinted};
-use crate::Span;
 use crate::ast::{
     BinaryOp, DagCall, Expr, ExprKind, Field, Link, MapEntry, Precedence, Quantity, Target, UnaryOp,
 };
 use crate::diagnostic::shorten;
 use crate::parse::Rule;
+use crate::{Code::*, Span};
 
 impl Builder<'_> {
     /// Builds an `expr`, a `head` or a `nat`.
@@ -38,7 +38,7 @@ impl Builder<'_> {
                 let op_span = self.span(&parts.one());
                 if level == Precedence::Comparison && !links.is_empty() {
                     let help = "write `a < b && b < c`";
-                    return Err(hinted("P001", op_span, "comparisons do not chain", help));
+                    return Err(hinted(P001, op_span, "comparisons do not chain", help));
                 }
                 let operand = self.binary(parts, Some(level))?;
                 span = span.to(operand.span);
@@ -91,7 +91,7 @@ impl Builder<'_> {
             Rule::paren | Rule::nat_group => {
                 let Ok([inner]) = <[Expr; 1]>::try_from(self.exprs(pair)?) else {
                     let help = "a tuple may only be matched, as in `match (a, b) { … }`";
-                    return Err(hinted("P001", span, "a tuple is not a value", help));
+                    return Err(hinted(P001, span, "a tuple is not a value", help));
                 };
                 ExprKind::Paren(Box::new(inner))
             }
@@ -125,7 +125,7 @@ impl Builder<'_> {
         let ExprKind::Float(value) = number.kind else {
             let digits = shorten(&self.text[number.span.range()], 40);
             let help = format!("write `{digits}.0 {}`", shorten(&self.text[unit.span.range()], 40));
-            return Err(hinted("P003", span, "an integer cannot have a unit", &help));
+            return Err(hinted(P003, span, "an integer cannot have a unit", &help));
         };
         let quantity = Quantity { value, value_span: number.span, unit };
         Ok(Expr { kind: ExprKind::Quantity(Box::new(quantity)), span })
@@ -142,7 +142,7 @@ impl Builder<'_> {
         let Some(separator) = parts.next() else {
             span.end = self.span(&bindings).end;
             let help = "name one of the dag's public nodes, as in `@dag(…).out`";
-            return Err(hinted("P014", span, "this call selects no output", help));
+            return Err(hinted(P014, span, "this call selects no output", help));
         };
         let bindings = self.bindings(bindings)?;
         self.separator(separator);
@@ -154,7 +154,7 @@ impl Builder<'_> {
         let expr = self.reference(pair)?;
         match expr.kind {
             ExprKind::Ref(_) => Ok(expr),
-            _ => Err(error("P001", expr.span, "`todo` lists only references such as `@speed`")),
+            _ => Err(error(P001, expr.span, "`todo` lists only references such as `@speed`")),
         }
     }
 
@@ -194,13 +194,13 @@ fn number(text: &str, span: Span) -> Result<ExprKind> {
     }
     match text.replace('_', "").parse::<f64>() {
         Ok(value) if value.is_finite() => Ok(ExprKind::Float(value)),
-        _ => Err(hinted("P003", span, "this number is too large", "floats end near 1.8e308")),
+        _ => Err(hinted(P003, span, "this number is too large", "floats end near 1.8e308")),
     }
 }
 
 pub(super) fn integer(text: &str, span: Span) -> Result<i64> {
     text.replace('_', "").parse().map_err(|_| {
         let help = "the largest Int is 9223372036854775807; add `.0` for a float";
-        hinted("P003", span, "this integer is too large", help)
+        hinted(P003, span, "this integer is too large", help)
     })
 }

@@ -1,6 +1,7 @@
 //! Imports, includes and their bindings.
 
 use super::{Builder, Children, Pair, Result, error};
+use crate::Code::*;
 use crate::ast::{Binding, Import, Include, Item, MarkKind, Marker, Selection, Visibility};
 use crate::parse::Rule;
 
@@ -28,9 +29,9 @@ impl Builder<'_> {
             let name = builder.ident(parts.one());
             match marker {
                 Some(Marker::Unit) => {
-                    return Err(error("P001", name.span, "a unit cannot be bound"));
+                    return Err(error(P001, name.span, "a unit cannot be bound"));
                 }
-                Some(_) => builder.mark(MarkKind::L35, "a marked binding", name.span),
+                Some(_) => builder.mark(MarkKind::Punctuation, "a marked binding", name.span),
                 None => {}
             }
             Ok(Binding { marker, name, value: builder.expr(parts.one())? })
@@ -49,7 +50,7 @@ impl Builder<'_> {
             && let Some(item) = items.iter().find(|item| item.is_pub)
         {
             let message = "write `pub` on the whole declaration or on its items, not on both";
-            return Err(error("P001", item.span, message));
+            return Err(error(P001, item.span, message));
         }
         Ok(Selection::Items(items))
     }
@@ -64,7 +65,7 @@ impl Builder<'_> {
         let alias = parts.nth(1).map(|alias| self.ident(alias));
         span.end = alias.as_ref().unwrap_or(&name).span.end;
         if marker.is_some_and(|marker| marker != Marker::Type) {
-            self.mark(MarkKind::L25, "a `dim`, `unit` or `index` item", span);
+            self.mark(MarkKind::Later, "a `dim`, `unit` or `index` item", span);
         }
         Ok(Item { attributes, is_pub, marker, name, alias, span })
     }

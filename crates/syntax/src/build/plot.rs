@@ -1,6 +1,7 @@
 //! Plots, figures and layers.
 
 use super::{Builder, Children, Pair, Result, error, hinted};
+use crate::Code::*;
 use crate::ast::{Composition, Ident, PlotDecl};
 use crate::parse::Rule;
 
@@ -27,7 +28,7 @@ impl Builder<'_> {
             }
         }
         let Some((mark, mark_properties)) = mark else {
-            return Err(hinted("P001", name.span, "this plot has no mark", "add `mark: line`"));
+            return Err(hinted(P001, name.span, "this plot has no mark", "add `mark: line`"));
         };
         check_among(&mark, "mark", &MARKS)?;
         let encodings = encodings.unwrap_or_default();
@@ -57,7 +58,7 @@ impl Builder<'_> {
     fn refuse_property(&self, pair: Pair) -> Result<()> {
         let Some(keyword) = pair.into_inner().next() else { return Ok(()) };
         let message = format!("`{}` is repeated or does not belong here", keyword.as_str());
-        Err(error("P001", self.span(&keyword), message))
+        Err(error(P001, self.span(&keyword), message))
     }
 }
 
@@ -66,5 +67,5 @@ fn check_among(name: &Ident, what: &str, known: &[&str]) -> Result<()> {
         return Ok(());
     }
     let help = format!("the {what}s are {}", known.join(", "));
-    Err(hinted("P001", name.span, &format!("unknown {what} `{}`", name.name), &help))
+    Err(hinted(P001, name.span, &format!("unknown {what} `{}`", name.name), &help))
 }

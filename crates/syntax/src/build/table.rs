@@ -2,9 +2,9 @@
 
 use super::expr::integer;
 use super::{Builder, Children, Pair, Result, error, hinted};
-use crate::Span;
 use crate::ast::{Axis, AxisKind, ExprKind, Key, MultiDecl, Row, Section, Slot, Table};
 use crate::parse::Rule;
+use crate::{Code, Code::*, Span};
 
 impl Builder<'_> {
     pub(super) fn key(&mut self, pair: Pair) -> Result<Key> {
@@ -20,7 +20,7 @@ impl Builder<'_> {
         let (table, tuple) = self.layout(pair)?;
         if let Some((_, span)) = tuple {
             let message = "a tuple of slots needs a declaration of two or more values";
-            return Err(error("P010", span, message));
+            return Err(error(P010, span, message));
         }
         let (columns, outer) = match table.axes.as_slice() {
             [outer @ .., columns] if !outer.is_empty() => (Some(columns), outer),
@@ -31,13 +31,13 @@ impl Builder<'_> {
             if let Some(Key::Blank(span)) =
                 section.header.iter().find(|k| matches!(k, Key::Blank(_)))
             {
-                return Err(error("P001", *span, "expected a column label, found `_`"));
+                return Err(error(P001, *span, "expected a column label, found `_`"));
             }
             let width = match (columns.map(|axis| &axis.kind), section.header.first()) {
                 (Some(AxisKind::Named(_)), Some(_)) => section.header.len(),
                 (Some(AxisKind::Named(_)), None) => return Err(missing_header(section)),
                 (_, Some(key)) => {
-                    return Err(error("P001", key.span(), "only named columns take a header row"));
+                    return Err(error(P001, key.span(), "only named columns take a header row"));
                 }
                 (Some(AxisKind::Sized(_, size)), None) => match size.kind {
                     ExprKind::Int(size) => size as usize,
@@ -45,7 +45,7 @@ impl Builder<'_> {
                 },
                 (None, None) => 1,
             };
-            check_width(section, width, "P004")?;
+            check_width(section, width, P004)?;
         }
         Ok(ExprKind::Table(Box::new(table)))
     }
@@ -56,7 +56,7 @@ impl Builder<'_> {
         let help =
             "write `table[Axis, (_, _)] { … }`, with one entry in parentheses for each value";
         let misshapen =
-            |span| hinted("P001", span, "a multi-declaration needs a table of slots", help);
+            |span| hinted(P001, span, "a multi-declaration needs a table of slots", help);
         let (Some(pair), None) =
             (parts.next().filter(|p| p.as_rule() == Rule::table), parts.next())
         else {
@@ -66,7 +66,7 @@ impl Builder<'_> {
         let (table, tuple) = self.layout(pair)?;
         let (tuple, tuple_span) = tuple.ok_or_else(|| misshapen(table_span))?;
         if table.axes.is_empty() {
-            return Err(hinted("P011", tuple_span, "this table has no shared axis", help));
+            return Err(hinted(P011, tuple_span, "this table has no shared axis", help));
         }
         if tuple.len() != slots.len() {
             let message = format!(
@@ -74,24 +74,20 @@ impl Builder<'_> {
                 slots.len(),
                 tuple.len()
             );
-            return Err(error("P007", tuple_span, message));
+            return Err(error(P007, tuple_span, message));
         }
         let mut wide = None;
         for (number, key) in tuple.into_iter().enumerate() {
             let Key::Label(axis) = key else { continue };
             if wide.replace(number).is_some() {
-                return Err(error(
-                    "P012",
-                    axis.span(),
-                    "only one slot may have an axis of its own",
-                ));
+                return Err(error(P012, axis.span(), "only one slot may have an axis of its own"));
             }
             slots[number].extra_axis = Some(axis);
         }
         for section in &table.sections {
             check_keys(section, &table.axes)?;
             check_slot_header(section, slots.len(), wide)?;
-            check_width(section, section.header.len(), "P009")?;
+            check_width(section, section.header.len(), P009)?;
         }
         Ok(MultiDecl { slots, table, table_span })
     }
@@ -109,7 +105,7 @@ impl Builder<'_> {
         }
         if let Some(extra) = table.sections.get(1).filter(|section| section.slice.is_empty()) {
             return Err(error(
-                "P001",
+                P001,
                 extra.span,
                 "a further header must follow a `[…]` slice label",
             ));
@@ -150,19 +146,19 @@ fn check_keys(section: &Section, axes: &[Axis]) -> Result<()> {
             0 => "this table has too few axes for a `[…]` slice label".to_owned(),
             _ => format!("expected a `[…]` slice label for the first {sliced} of the table's axes"),
         };
-        return Err(error("P001", span, message));
+        return Err(error(P001, span, message));
     }
     for key in &section.slice {
         if matches!(key, Key::Label(path) if path.segments.len() == 1) {
             let help = "put the index before the label, as in `[Index.Label]`";
-            return Err(hinted("P001", key.span(), "a slice label must name its index", help));
+            return Err(hinted(P001, key.span(), "a slice label must name its index", help));
         }
     }
     let named = matches!(axes[sliced].kind, AxisKind::Named(_));
     match section.rows.iter().find(|row| row.label.is_some() != named) {
         None => Ok(()),
-        Some(row) if named => Err(error("P001", row.span, "expected `Label:` before this row")),
-        Some(row) => Err(error("P001", row.span, "the rows of a sized axis take no label")),
+        Some(row) if named => Err(error(P001, row.span, "expected `Label:` before this row")),
+        Some(row) => Err(error(P001, row.span, "the rows of a sized axis take no label")),
     }
 }
 
@@ -171,11 +167,7 @@ fn check_slot_header(section: &Section, slots: usize, wide: Option<usize>) -> Re
     let count = section.header.len();
     if count < slots || (wide.is_none() && count > slots) {
         let span = first.span().to(section.header[count - 1].span());
-        return Err(error(
-            "P008",
-            span,
-            format!("this header has {count} cells for {slots} slots"),
-        ));
+        return Err(error(P008, span, format!("this header has {count} cells for {slots} slots")));
     }
     let labelled = wide.map_or(0..0, |wide| wide..wide + 1 + count - slots);
     for (column, key) in section.header.iter().enumerate() {
@@ -184,12 +176,12 @@ fn check_slot_header(section: &Section, slots: usize, wide: Option<usize>) -> Re
             (Key::Label(_), false) => "expected `_`, since this slot has no axis of its own",
             _ => continue,
         };
-        return Err(error("P012", key.span(), message));
+        return Err(error(P012, key.span(), message));
     }
     Ok(())
 }
 
-fn check_width(section: &Section, width: usize, code: &'static str) -> Result<()> {
+fn check_width(section: &Section, width: usize, code: Code) -> Result<()> {
     let Some(row) = section.rows.iter().find(|row| row.cells.len() != width) else { return Ok(()) };
     let message =
         format!("expected a row of length {width}, found one of length {}", row.cells.len());
@@ -198,5 +190,5 @@ fn check_width(section: &Section, width: usize, code: &'static str) -> Result<()
 
 fn missing_header(section: &Section) -> Box<crate::Diagnostic> {
     let help = "list the columns first, as in `: A, B;`";
-    hinted("P001", section.rows[0].span, "expected a header row", help)
+    hinted(P001, section.rows[0].span, "expected a header row", help)
 }

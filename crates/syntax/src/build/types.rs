@@ -2,6 +2,7 @@
 
 use super::expr::integer;
 use super::{Builder, Children, KEY_TYPE, Pair, Result, delimiter, error, hinted};
+use crate::Code::*;
 use crate::ast::{
     Axis, AxisKind, Constructor, Delimiter, Exponent, ExprKind, Factor, FactorBase, FieldDecl,
     GenericArg, GenericKind, GenericParam, MarkKind, Monomial, SizeSpelling, TypeBase, TypeBody,
@@ -18,7 +19,7 @@ impl Builder<'_> {
             (None, _) => TypeBase::Product(product),
             (Some(args), None) => {
                 return Err(error(
-                    "P001",
+                    P001,
                     self.span(&args),
                     "a dimension takes no generic arguments",
                 ));
@@ -26,7 +27,7 @@ impl Builder<'_> {
             (Some(args), Some(path)) => {
                 span = span.to(self.span(&args));
                 if path.is("Key") {
-                    self.mark(MarkKind::L25, KEY_TYPE, span);
+                    self.mark(MarkKind::Later, KEY_TYPE, span);
                 }
                 TypeBase::Generic(path.clone(), self.each(args.into_inner(), Self::generic_arg)?)
             }
@@ -42,12 +43,7 @@ impl Builder<'_> {
         }
         if let Some(bound) = ty.bounds.iter().find(|b| !matches!(&*b.name.name, "min" | "max")) {
             let message = format!("`{}` is not a bound", bound.name.name);
-            return Err(hinted(
-                "P005",
-                bound.name.span,
-                &message,
-                "the bounds are `min` and `max`",
-            ));
+            return Err(hinted(P005, bound.name.span, &message, "the bounds are `min` and `max`"));
         }
         Ok(ty)
     }
@@ -79,7 +75,7 @@ impl Builder<'_> {
             (SizeSpelling::Bare, size, span)
         };
         match spelling {
-            SizeSpelling::Fin => self.mark(MarkKind::L25, "a `Fin` axis", span),
+            SizeSpelling::Fin => self.mark(MarkKind::Later, "a `Fin` axis", span),
             SizeSpelling::Range => self.mark(MarkKind::BaseOnly, "a `range(n)` axis", span),
             SizeSpelling::Bare => self.mark(MarkKind::BaseOnly, "a bare size as an axis", span),
         }
@@ -89,12 +85,7 @@ impl Builder<'_> {
     pub(super) fn dimension(&mut self, pair: Pair) -> Result<Monomial> {
         if let Some(one) = pair.clone().into_inner().flatten().find(|p| p.as_rule() == Rule::one) {
             let help = "use a negative power, as in `Time^-1`";
-            return Err(hinted(
-                "P001",
-                self.span(&one),
-                "a dimension cannot start with `1 /`",
-                help,
-            ));
+            return Err(hinted(P001, self.span(&one), "a dimension cannot start with `1 /`", help));
         }
         self.monomial(pair)
     }
@@ -105,7 +96,7 @@ impl Builder<'_> {
         if let FactorBase::Name(path) = &unit.factors[0].base
             && path.as_ident().is_none()
         {
-            self.mark(MarkKind::L25, "a qualified unit", path.span());
+            self.mark(MarkKind::Later, "a qualified unit", path.span());
         }
         Ok(unit)
     }
@@ -145,7 +136,7 @@ impl Builder<'_> {
         let magnitude = integer(digits.unwrap_or_default(), span)?;
         let numerator = if signed.as_str().starts_with('-') { -magnitude } else { magnitude };
         match parts.next().map_or(Ok(1), |pair| integer(pair.as_str(), span))? {
-            0 => Err(error("P003", span, "this exponent divides by zero")),
+            0 => Err(error(P003, span, "this exponent divides by zero")),
             denominator => Ok(Exponent { numerator, denominator, span }),
         }
     }
@@ -167,7 +158,7 @@ impl Builder<'_> {
         };
         if let Some(member) = members.next() {
             let message = "a type lists either fields or constructors, not both";
-            return Err(error("P001", self.span(&Children::of(member).one()), message));
+            return Err(error(P001, self.span(&Children::of(member).one()), message));
         }
         Ok(TypeDecl { name, generics, body })
     }

@@ -82,7 +82,8 @@ impl Mender<'_> {
     }
 
     fn statement_length(&self, tokens: &[Token]) -> usize {
-        let has_items = tokens.iter().take(2).any(|it| matches!(it.text, "import" | "include"));
+        let has_items =
+            tokens.iter().take(2).any(|token| matches!(token.text, "import" | "include"));
         let mut open = Vec::new();
         for (at, token) in tokens.iter().enumerate() {
             if let Some(previous) = at.checked_sub(1).map(|at| tokens[at]) {
@@ -135,7 +136,8 @@ impl Mender<'_> {
 
     /// The declaration at `start`, or the place of its error.
     fn parse(&self, text: &str, start: usize) -> Result<Decl, usize> {
-        let place = |error: &crate::Diagnostic| error.span().map_or(start, |it| it.range().start);
+        let place =
+            |error: &crate::Diagnostic| error.span().map_or(start, |span| span.range().start);
         let mut builder = Builder::new(self.id, text);
         match run(&mut builder, Rule::next_decl, start) {
             Ok(pair) if pair.as_rule() == Rule::EOI => Err(start),

@@ -59,7 +59,10 @@ fn parsing_resumes_at_the_next_declaration() {
     let (file, errors) = parse_file(FileId::default(), text);
     let kept: Vec<_> = file.decls.iter().map(|decl| &text[decl.span.range()]).collect();
     assert_eq!(kept, ["node b: T = 2;", "node g: T = 3;"]);
-    assert_eq!(errors.iter().map(|e| e.code).collect::<Vec<_>>(), ["P001", "P001", "P006"]);
+    assert_eq!(
+        errors.iter().map(|e| e.code.as_str()).collect::<Vec<_>>(),
+        ["P001", "P001", "P006"]
+    );
 }
 
 #[test]

@@ -27,7 +27,7 @@ fn nest((open, close): (&str, &str), depth: usize, core: &str) -> String {
 fn deep_nesting_parses_or_fails_without_backtracking() {
     for nesting in NESTINGS {
         assert_eq!(parse(&nest(nesting, MAX_DEPTH / 2 - 2, "@x")).decls.len(), 1);
-        assert_eq!(errors(&nest(nesting, MAX_DEPTH / 2 - 2, "$"))[0].code, "P006");
+        assert_eq!(errors(&nest(nesting, MAX_DEPTH / 2 - 2, "$"))[0].code.as_str(), "P006");
     }
     assert_eq!(parse(&nest(("f(x: ", ")"), MAX_DEPTH, "1")).decls.len(), 1);
 }

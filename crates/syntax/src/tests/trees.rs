@@ -112,13 +112,13 @@ fn spellings_are_marked() {
     use MarkKind::*;
     for (text, kinds) in [
         ("node a: Mass[4] = for i: range(4) { 1.0 kg }", &[BaseOnly, BaseOnly][..]),
-        ("node a: Key<Fin(2)> = key(Fin(2), 0);", &[L25, L25, L25]),
+        ("node a: Key<Fin(2)> = key(Fin(2), 0);", &[Later, Later, Later]),
         ("type Key<D: Dim> { Key(x: D) } param a: Key<Mass>;", &[]),
-        ("node a: Int = @p(index I: J)::v[T#A];", &[L35, L35, L35]),
-        ("import a.b::{ dim D, type T as U };", &[L35, L25]),
-        ("node a: Int = match @v { A(x: _) => 1.0 B { y } => 2.0 m C => 3 };", &[L25, BaseOnly]),
+        ("node a: Int = @p(index I: J)::v[T#A];", &[Punctuation, Punctuation, Punctuation]),
+        ("import a.b::{ dim D, type T as U };", &[Punctuation, Later]),
+        ("node a: Int = match @v { A(x: _) => 1.0 B { y } => 2.0 m C => 3 };", &[Later, BaseOnly]),
         ("assert a = @x ~= 1.0 m +/- 2 %;", &[BaseOnly]),
-        ("index T = range(0.0, 1.0, step: 0.5);", &[L25]),
+        ("index T = range(0.0, 1.0, step: 0.5);", &[Later]),
         ("pub node a: T, node b: T = table[I, (_, _)] { : _, _; A: 1, 2; };", &[PubInMulti]),
         ("node step: Int = iterate(0, max: 9, |x, i| x + i) until |a, b| a == b;", &[]),
         ("node a: Int = todo { @b, @c };", &[]),

@@ -1,0 +1,131 @@
+//! The errors that many parts of the checker report.
+
+use gcl_graph::ExprId;
+use gcl_graph::dim::Exponent;
+use gcl_graph::types::{Type, TypeId};
+use gcl_syntax::ast::Ident;
+use gcl_syntax::{Code, Code::*, Diagnostic, Span};
+use num_traits::One;
+
+use crate::checker::Checker;
+
+impl Checker<'_> {
+    pub fn error(
+        &mut self,
+        code: Code,
+        span: Span,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) {
+        self.errors.error(code, span, message, help);
+    }
+
+    /// Reports an error and gives the missing result.
+    pub fn fail<T>(
+        &mut self,
+        code: Code,
+        span: Span,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Option<T> {
+        self.error(code, span, message, help);
+        None
+    }
+
+    pub fn duplicate(&mut self, what: &str, name: &Ident, first: Span) {
+        let (first, again) = (first.min(name.span), first.max(name.span));
+        let diagnostic = Diagnostic::error(N001, format!("duplicate {what} `{}`", name.name))
+            .with_label(again, "repeated here")
+            .with_label(first, "first written here")
+            .with_help("rename or remove one of them");
+        self.errors.report(diagnostic);
+    }
+
+    /// Reports two things that should have one type, naming both.
+    pub fn mismatch<T>(
+        &mut self,
+        code: Code,
+        message: impl FnOnce(&str, &str) -> String,
+        (first_span, first): (Span, TypeId),
+        (second_span, second): (Span, TypeId),
+    ) -> Option<T> {
+        let (first_name, second_name) =
+            (self.graph.types.name(first), self.graph.types.name(second));
+        let diagnostic = Diagnostic::error(code, message(&first_name, &second_name))
+            .with_label(second_span, second_name)
+            .with_label(first_span, first_name)
+            .with_help(self.conversion_hint(first, second));
+        self.errors.report(diagnostic);
+        None
+    }
+
+    /// Reports an expression that is not what `user` needs.
+    pub fn wrong_type<T>(&mut self, expr: ExprId, user: &str, needs: &str) -> Option<T> {
+        let (span, ty) = self.site(expr);
+        let help = match self.graph.types[ty] {
+            Type::Indexed(..) => {
+                "work on the elements with `for`, or pick one with a subscript".to_owned()
+            }
+            Type::Int if !needs.contains("Bool") => {
+                "write a float such as `2.0`, or convert with `to_float`".to_owned()
+            }
+            Type::Key(index) => {
+                self.key_hint(index).map_or(format!("give it {needs}"), str::to_owned)
+            }
+            _ => format!("give it {needs}"),
+        };
+        let message = format!("{user} needs {needs}, not {}", self.graph.types.name(ty));
+        self.fail(D001, span, message, help)
+    }
+
+    /// Passes `expr` on if it has the type `wanted`, and reports it otherwise.
+    pub fn require(
+        &mut self,
+        expr: ExprId,
+        wanted: TypeId,
+        code: Code,
+        user: &str,
+    ) -> Option<ExprId> {
+        let (span, found) = self.site(expr);
+        if found == wanted {
+            return Some(expr);
+        } else if wanted == TypeId::ERROR {
+            return None;
+        }
+        let types = &self.graph.types;
+        let message = format!("{user} needs {}, not {}", types.name(wanted), types.name(found));
+        let help = self.conversion_hint(wanted, found);
+        self.fail(code, span, message, help)
+    }
+
+    /// How to get from a `found` to a `wanted`.
+    pub fn conversion_hint(&mut self, wanted: TypeId, found: TypeId) -> String {
+        let types = &self.graph.types;
+        let ((wanted_axes, wanted), (found_axes, found)) = (types.axes(wanted), types.axes(found));
+        if wanted_axes != found_axes {
+            return "axes must match, in order; build indexed values with `for` and read them with `[…]`".to_owned();
+        }
+        if let (Type::Key(index), Type::Scalar(_) | Type::Int)
+        | (Type::Scalar(_) | Type::Int, Type::Key(index)) = (types[wanted], types[found])
+            && let Some(hint) = self.key_hint(index)
+        {
+            return hint.to_owned();
+        }
+        let types = &mut self.graph.types;
+        match (types[wanted], types[found]) {
+            (Type::Scalar(wanted), Type::Scalar(found)) => {
+                match types.dims.combine(wanted, found, -Exponent::one()) {
+                    Some(factor) => {
+                        format!("a factor of {} is missing", types.dims.in_bases(factor))
+                    }
+                    None => "the dimensions must be equal".to_owned(),
+                }
+            }
+            (Type::Scalar(_), Type::Int) | (Type::Int, Type::Scalar(_)) => {
+                "Int and float never mix: write `2.0` for a float, or use `to_float` or `to_int`"
+                    .to_owned()
+            }
+            _ => "the types must be equal; nothing converts implicitly".to_owned(),
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Unit literals and `->`: the two forms that say how a value is shown.
+
+use gcl_graph::display::{Display, DisplayUnit, DynamicUnit};
+use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{BinaryOp, ExprId, ExprKind};
+use gcl_runtime::time;
+use gcl_syntax::{Code::*, Span, ast};
+
+use super::Scale;
+use crate::checker::Checker;
+use crate::checker::typing::expr::Want;
+
+impl Checker<'_> {
+    /// A number with a unit.
+    pub fn quantity(&mut self, quantity: &ast::Quantity, span: Span) -> Option<ExprId> {
+        let unit = self.any_unit(&quantity.unit)?;
+        let (ty, label) = (self.scalar(unit.dim), unit.label);
+        let (literal, display) = if let Scale::Fixed(scale) = unit.scale {
+            let literal = if (quantity.value * scale).is_finite() {
+                self.push(ExprKind::Float(quantity.value * scale), ty, span)?
+            } else {
+                // The overflow belongs to evaluation, and only if this branch is taken.
+                let scale = self.push(ExprKind::Float(scale), ty, span)?;
+                self.scaled(quantity.value, scale, ty, span)?
+            };
+            (literal, Display::Unit(DisplayUnit { label, scale }))
+        } else {
+            let scale = self.scale_expr(&unit.scale, quantity.unit.span)?;
+            let value = self.scaled(quantity.value, scale, ty, span)?;
+            (self.guarded(value, scale, span)?, Display::Dynamic(DynamicUnit { label, scale }))
+        };
+        self.env.units.written.insert(literal, display);
+        Some(literal)
+    }
+
+    fn scaled(&mut self, number: f64, scale: ExprId, ty: TypeId, span: Span) -> Option<ExprId> {
+        let first = self.push(ExprKind::Float(number), TypeId::FLOAT, span)?;
+        self.push(ExprKind::Chain { first, rest: vec![(BinaryOp::Mul, scale)] }, ty, span)
+    }
+
+    /// `value -> target`.
+    pub fn convert(&mut self, value: &ast::Expr, target: &ast::Target) -> Option<ExprId> {
+        let value = self.expr(value, Want::ANY);
+        let (value, display) = match target {
+            ast::Target::Unit(product) => self.in_unit(value, product)?,
+            ast::Target::Zone(zone, span) => {
+                let known = self.time_zone(zone, *span);
+                let Type::Datetime(_) =
+                    self.graph.types[self.graph.types.element(self.graph[value?].ty)]
+                else {
+                    return self.wrong_type(value?, "a time zone", "a datetime");
+                };
+                (value?, Display::Zone(known?.into()))
+            }
+        };
+        self.env.units.written.insert(value, display);
+        Some(value)
+    }
+
+    fn time_zone<'z>(&mut self, zone: &'z str, span: Span) -> Option<&'z str> {
+        if time::is_zone(zone) {
+            return Some(zone);
+        }
+        let help = "use an IANA name such as \"Europe/Oslo\" or \"UTC\"";
+        self.fail(D007, span, format!("unknown time zone `{zone}`"), help)
+    }
+
+    fn in_unit(
+        &mut self,
+        value: Option<ExprId>,
+        product: &ast::Monomial,
+    ) -> Option<(ExprId, Display)> {
+        self.env.units.is_target = true;
+        let unit = self.any_unit(product);
+        self.env.units.is_target = false;
+        let (unit, value) = (unit?, value?);
+        let (span, ty) = self.site(value);
+        let Some(dim) = self.quantity_dim(self.graph.types.element(ty)) else {
+            return self.wrong_type(value, "`->`", "a scalar");
+        };
+        if dim != unit.dim {
+            let target = (product.span, self.scalar(unit.dim));
+            let message = |a: &str, b: &str| format!("cannot show {a} in a unit of {b}");
+            return self.mismatch(D006, message, (span, ty), target);
+        }
+        let label = unit.label;
+        if let Scale::Fixed(scale) = unit.scale {
+            return Some((value, Display::Unit(DisplayUnit { label, scale })));
+        }
+        let scale = self.scale_expr(&unit.scale, product.span)?;
+        Some((self.guarded(value, scale, span)?, Display::Dynamic(DynamicUnit { label, scale })))
+    }
+
+    /// The unit or zone written on a literal or after `->`.
+    pub fn written_display(&self, expr: ExprId) -> Option<Display> {
+        self.env.units.written.get(&expr).cloned()
+    }
+}
