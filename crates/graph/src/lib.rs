@@ -9,13 +9,12 @@
 pub mod dialect;
 pub mod dim;
 pub mod display;
-mod key;
 pub mod laws;
-mod matrix;
+mod ops;
 pub mod plots;
 pub mod types;
 
-use std::ops;
+use std::ops::Index;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use gcl_runtime::time::Instant;
@@ -23,8 +22,7 @@ use gcl_syntax::Code::*;
 use gcl_syntax::{Diagnostic, MAX_ERRORS, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use self::key::KeyOp;
-pub use self::matrix::MatrixOp;
+pub use self::ops::{BinaryOp, CompareOp, Function, KeyOp, MatrixOp, Reduction};
 use crate::display::{Display, Rules};
 use crate::laws::Variation;
 use crate::plots::Plot;
@@ -401,85 +399,6 @@ pub enum Subscript {
     Int(ExprId),
 }
 
-/// The operators of [`ExprKind::Chain`]. `And` and `Or` evaluate both sides.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum BinaryOp {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Rem,
-    And,
-    Or,
-}
-
-/// The operators of [`ExprKind::Compare`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum CompareOp {
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-}
-
-/// The aggregations. `Sum`, `Min` and `Max` take scalars or Ints, `Mean` scalars and `Count`
-/// anything. `Count` gives the type of its expression.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Reduction {
-    Sum,
-    Min,
-    Max,
-    Mean,
-    Count,
-}
-
-macro_rules! functions {
-    ($($variant:ident $name:literal,)*) => {
-        /// The built-in functions. Those up to `Clamp` take and give scalars. `ToFloat` takes an Int
-        /// and `ToInt` gives one. `FromJd` to `FromUnix` give a datetime, and `ToJd` to `DayOfYear`
-        /// take one; `ToScale` converts to the scale of its expression's type. `Interp` takes a
-        /// scalar and two values over one axis. `Complex` to `Conj` take or give complex values, as
-        /// `Abs` and `Exp` may.
-        ///
-        /// The checker alone writes the rest. `SignOrZero`, `ExactInt` and `IsoWeekday` are the later
-        /// dialect's readings. `OwnClock` gives the UTC datetime with the same calendar fields.
-        /// `RatioPower` takes a scalar and two Int literals in lowest terms, the second positive.
-        /// `Guarded` evaluates two values and gives the first.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub enum Function {
-            $($variant,)*
-        }
-
-        impl Function {
-            /// Every function.
-            pub const ALL: &[Function] = &[$(Function::$variant,)*];
-
-            /// The name in source and in failure messages.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Function::$variant => $name,)*
-                }
-            }
-        }
-    };
-}
-
-functions! {
-    Sqrt "sqrt", Cbrt "cbrt", Exp "exp", Expm1 "expm1", Ln "ln", Log1p "log1p", Log2 "log2",
-    Log10 "log10", Log "log", Sinh "sinh", Cosh "cosh", Tanh "tanh", Asinh "asinh", Acosh "acosh",
-    Atanh "atanh", Sin "sin", Cos "cos", Tan "tan", Asin "asin", Acos "acos", Atan "atan",
-    Atan2 "atan2", Floor "floor", Ceil "ceil", Round "round", Trunc "trunc", Abs "abs", Sign "sign",
-    Min "min", Max "max", Hypot "hypot", Clamp "clamp", ToFloat "to_float", ToInt "to_int",
-    FromJd "from_jd", FromMjd "from_mjd", FromUnix "from_unix", ToJd "to_jd", ToMjd "to_mjd",
-    ToUnix "to_unix", ToScale "to_scale", Year "year", Month "month", Day "day", Hour "hour",
-    Minute "minute", Second "second", Weekday "weekday", DayOfYear "day_of_year", Interp "interp",
-    Complex "complex", ToComplex "to_complex", Polar "polar", Re "re", Im "im", Phase "phase",
-    Conj "conj", SignOrZero "sign", ExactInt "to_int", IsoWeekday "weekday", OwnClock "own_clock",
-    RatioPower "^", Guarded "->",
-}
-
 impl ExprKind {
     /// Calls `visit` on each direct child. The body of a callee is none: see [`Callee::reads`].
     pub fn for_each_child(&self, mut visit: impl FnMut(ExprId)) {
@@ -536,21 +455,21 @@ impl ExprKind {
     }
 }
 
-impl ops::Index<DeclId> for Graph {
+impl Index<DeclId> for Graph {
     type Output = Decl;
     fn index(&self, id: DeclId) -> &Decl {
         &self.decls[id]
     }
 }
 
-impl ops::Index<ExprId> for Graph {
+impl Index<ExprId> for Graph {
     type Output = Expr;
     fn index(&self, id: ExprId) -> &Expr {
         &self.exprs[id]
     }
 }
 
-impl ops::Index<CalleeId> for Graph {
+impl Index<CalleeId> for Graph {
     type Output = Callee;
     fn index(&self, id: CalleeId) -> &Callee {
         &self.callees[id]

@@ -235,6 +235,13 @@ pub enum Selection {
     Items(Vec<Item>),
 }
 
+impl Selection {
+    /// What the braces name; nothing if there are none.
+    pub fn items(&self) -> &[Item] {
+        if let Selection::Items(items) = self { items } else { &[] }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Item {
     pub attributes: Vec<Attribute>,

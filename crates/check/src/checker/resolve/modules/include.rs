@@ -18,10 +18,7 @@ impl<'a> Checker<'a> {
     pub fn include(&mut self, decl: &ast::Decl, include: &'a ast::Include) {
         let name = local_name(&include.path, &include.selection);
         let dag = self.included_dag(&include.path);
-        let items = match &include.selection {
-            Selection::Items(items) => items.as_slice(),
-            Selection::Whole | Selection::Alias(_) => &[],
-        };
+        let items = include.selection.items();
         if let Some(file) = dag.filter(|_| include.bindings.is_empty())
             && let Some(from) = self.env.modules.dags[file].default
             && self.may_share(file, include.path.span())
@@ -174,13 +171,10 @@ impl<'a> Checker<'a> {
         decl: &ast::Decl,
         include: &'a ast::Include,
     ) {
-        let listed: FxHashSet<_> = match &include.selection {
-            Selection::Items(items) => (items.iter())
-                .filter(|item| item_visibility(decl, item) != Visibility::Private)
-                .map(|item| item.name.name.as_str())
-                .collect(),
-            Selection::Whole | Selection::Alias(_) => FxHashSet::default(),
-        };
+        let listed: FxHashSet<_> = (include.selection.items().iter())
+            .filter(|item| item_visibility(decl, item) != Visibility::Private)
+            .map(|item| item.name.name.as_str())
+            .collect();
         if listed.is_empty() && decl.visibility == Visibility::Private {
             return;
         }

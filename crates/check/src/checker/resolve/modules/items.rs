@@ -2,7 +2,7 @@
 //!
 //! This is read from their spelling alone, and errs towards finding a dependency.
 
-use gcl_syntax::ast::{self, DeclKind, DimDef, IndexDef, Selection, TypeBase, TypeBody};
+use gcl_syntax::ast::{self, DeclKind, DimDef, IndexDef, TypeBase, TypeBody};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::DagId;
@@ -131,10 +131,7 @@ fn includes(decls: &[ast::Decl]) -> impl Iterator<Item = &ast::Include> {
 
 /// The local names of what the braces of `include` select.
 fn selected(include: &ast::Include) -> impl Iterator<Item = &str> {
-    let items = match &include.selection {
-        Selection::Items(items) => items.as_slice(),
-        Selection::Whole | Selection::Alias(_) => &[],
-    };
+    let items = include.selection.items();
     items.iter().map(|item| item.alias.as_ref().unwrap_or(&item.name).name.as_str())
 }
 
