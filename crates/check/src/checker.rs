@@ -84,7 +84,6 @@ impl<'a> Checker<'a> {
         let mut graph =
             Graph { dialects: dialect::detect(project, options.dialect), ..Graph::default() };
         graph.types.presentation = graph.dialects.presentation();
-        graph.types.shows_l35 = graph.types.presentation.significant_digits;
         let (errors, deferred, cx) = Default::default();
         let mut this = Checker { graph, errors, env: Env::new(project), deferred, notes, cx };
 

@@ -22,10 +22,10 @@ mod project;
 #[cfg(test)]
 mod tests;
 
+use gcl_graph::Graph;
 use gcl_syntax::{Diagnostic, FileId, Sources};
 
 pub use checker::names;
-pub use gcl_graph::{self as graph, Graph, dialect, dim, display, laws, plots, types};
 pub use options::{Extra, Law, Options, Override};
 pub use project::{File, Files, Package, Unreadable};
 

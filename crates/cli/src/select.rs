@@ -36,16 +36,9 @@ pub fn keep(evaluation: &mut Evaluation, names: &[String]) -> Result<(), Error> 
     Ok(())
 }
 
-fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Error {
-    let distance = |known: &str| match name.strip_prefix(known) {
-        Some(part) if part.starts_with(['[', '.']) => 0,
-        _ => strsim::osa_distance(name, known),
-    };
-    let hint = match known.map(|known| (distance(known), known)).min() {
-        Some((distance, known)) if distance <= known.len() / 3 + 1 => {
-            format!("; did you mean `{known}`?")
-        }
-        _ => String::new(),
-    };
+fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Error {
+    let whole = known.clone().find(|known| gcl_api::LeafPath::new(*known).holds(name));
+    let near = whole.or_else(|| gcl_api::nearest(name, known));
+    let hint = near.map_or(String::new(), |near| format!("; {}", gcl_api::did_you_mean(near)));
     Error::Option(format!("--output: the model lists no declaration `{name}`{hint}"))
 }

@@ -4,7 +4,7 @@
 use std::path::PathBuf;
 use std::{fmt, io};
 
-use gcl_syntax::{Sources, visible};
+use gcl_syntax::{Code, Sources, visible};
 
 /// Any failure of this library. Its `Display` form is the whole message, source excerpts included.
 #[derive(Debug)]
@@ -92,7 +92,7 @@ impl Error {
             let more = found.len() - MAX_DIAGNOSTICS;
             found.truncate(MAX_DIAGNOSTICS);
             found.push(gcl_syntax::Diagnostic::error(
-                "",
+                Code::Uncoded,
                 format!("{more} more error(s) are not shown"),
             ));
         }
@@ -103,7 +103,7 @@ impl Error {
 
     /// An error with a code but no place.
     #[doc(hidden)]
-    pub fn coded(code: &'static str, message: String) -> Error {
+    pub fn coded(code: Code, message: String) -> Error {
         Error::compile(&Sources::new(), vec![gcl_syntax::Diagnostic::error(code, message)])
     }
 }
@@ -119,7 +119,7 @@ impl Diagnostic {
         let span = diagnostic.span();
         let (line, column) = span.map_or((0, 0), |span| sources.line_column(span));
         Diagnostic {
-            code: diagnostic.code.to_owned(),
+            code: diagnostic.code.as_str().to_owned(),
             file: span.map_or("", |span| sources.name(span.file)).to_owned(),
             line,
             column,

@@ -96,11 +96,6 @@ impl Dialects {
         }
     }
 
-    /// For `gcl-api`, until it reads the presentation.
-    pub fn presents_later(&self) -> bool {
-        self.presentation().hides_internals
-    }
-
     /// What to append to an evaluation error that only the later dialect raises at `span`.
     pub fn error_note(&self, span: Span) -> &'static str {
         match self.choice(span) {

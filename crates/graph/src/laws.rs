@@ -13,7 +13,8 @@ pub struct Variation {
     pub path: Vec<Step>,
     /// The type there: a scalar, Int, Bool, key, or union without fields.
     pub element: TypeId,
-    pub family: Family,
+    /// Its position in the table of laws.
+    pub family: usize,
     /// Each argument that was written, under its name.
     pub arguments: Vec<(&'static str, Argument)>,
     /// Its position among the laws from outside the files; `None` for an attribute.
@@ -42,30 +43,4 @@ pub enum Argument {
     /// [`Step::Every`] steps and so a value for each number that is drawn.
     Value(DeclId),
     Text(String),
-}
-
-/// A law without its arguments.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Family {
-    Uniform,
-    LogUniform,
-    Arcsine,
-    Normal,
-    /// By the mean and sd of the variable itself.
-    LogNormal,
-    /// By its median and the sd of its logarithm.
-    LogNormalMedian,
-    Triangular,
-    Pert,
-    Trapezoid,
-    StudentT,
-    Gumbel,
-    Weibull,
-    Exponential,
-    Gamma,
-    Beta,
-    Bernoulli,
-    Poisson,
-    Choice,
-    Empirical,
 }

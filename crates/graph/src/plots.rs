@@ -53,5 +53,3 @@ pub enum Content {
     Text(String),
     Value(DeclId),
 }
-
-pub use Content as Source;

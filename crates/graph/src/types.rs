@@ -173,8 +173,6 @@ pub struct Field {
 #[derive(Clone, Debug)]
 pub struct Types {
     pub presentation: Presentation,
-    /// For `gcl-api`, until it reads the presentation.
-    pub shows_l35: bool,
     pub dims: Dims,
     pub indexes: PrimaryMap<IndexId, Index>,
     pub unions: PrimaryMap<UnionId, Union>,
@@ -189,7 +187,6 @@ impl Default for Types {
     fn default() -> Self {
         let mut types = Types {
             presentation: Presentation::default(),
-            shows_l35: false,
             dims: Dims::default(),
             indexes: PrimaryMap::new(),
             unions: PrimaryMap::new(),

@@ -24,7 +24,7 @@ pub use gcl_check::names::Kind;
 use gcl_check::names::{self, Names};
 use gcl_graph::Graph;
 pub use gcl_model::project::Buffers;
-use gcl_syntax::{Diagnostic, FileId, Sources, Span};
+use gcl_syntax::{Code, Diagnostic, FileId, Sources, Span};
 
 pub use self::complete::Completion;
 pub use self::describe::{Hover, Symbol};
@@ -177,7 +177,7 @@ impl Analysis {
         let Diagnostic { code, message, labels, help, .. } = diagnostic;
         let labels = labels.into_iter().filter(|label| !label.1.is_empty());
         let related = labels.map(|(span, text)| (self.location(span), text)).collect();
-        Problem { location, code: code.to_owned(), message, help, related }
+        Problem { location, code: code.as_str().to_owned(), message, help, related }
     }
 
     /// Every source file of the package, or else just the entry file.
@@ -224,9 +224,9 @@ fn refusal(error: &Error) -> Diagnostic {
     match error.diagnostics().first() {
         Some(first) if !first.file.is_empty() => {
             let message = format!("{}:{}: {}", first.file, first.line, first.message);
-            Diagnostic { help: first.hint.clone(), ..Diagnostic::error("M015", message) }
+            Diagnostic { help: first.hint.clone(), ..Diagnostic::error(Code::M015, message) }
         }
-        Some(first) => Diagnostic::error("", first.message.as_str()),
-        None => Diagnostic::error("", error.message()),
+        Some(first) => Diagnostic::error(Code::Uncoded, first.message.as_str()),
+        None => Diagnostic::error(Code::Uncoded, error.message()),
     }
 }

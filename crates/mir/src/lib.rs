@@ -29,6 +29,3 @@ pub use program::{
 pub use row::Row;
 pub use text::ParseError;
 pub use verify::verify;
-
-/// The name by which `gcl-api` knows [`Entity`].
-pub type Source = Entity;

@@ -10,7 +10,7 @@ use gcl_graph::{Bound, Bounds, DeclKind, ExprId, Graph};
 use gcl_lower::{Lowered, Origin, Request};
 use gcl_mir::Failure;
 use gcl_runtime::time::{self, Instant, Scale};
-use gcl_syntax::Diagnostic;
+use gcl_syntax::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
 use crate::engine::trace::Trace;
@@ -144,7 +144,7 @@ fn crossed(
     };
     let (low, high) = (min.text.clone().unwrap_or(low), max.text.clone().unwrap_or(high));
     let diagnostic =
-        Diagnostic::error("C003", format!("the minimum of `{name}` exceeds its maximum"))
+        Diagnostic::error(Code::C003, format!("the minimum of `{name}` exceeds its maximum"))
             .with_label(min.span, format!("this is {low}"))
             .with_label(max.span, format!("this is {high}"))
             .with_help("no value can satisfy both bounds; swap them or correct one");
@@ -156,18 +156,19 @@ fn failed(graph: &Graph, lowered: &Lowered, failure: &Failure) -> Option<Diagnos
     let message = failure.cause.message(&lowered.program)?;
     Some(match lowered.origins[failure.decl] {
         Origin::Decl(id) if failure.cause.violates_bound(&lowered.program) => Diagnostic::error(
-            "C001",
+            Code::C001,
             format!("const `{}` violates a bound: {message}", graph[id].name),
         )
         .with_label(graph[id].span, "its value is out of bounds")
         .with_help("change the value or widen the bound"),
-        Origin::Decl(id) => {
-            Diagnostic::error("E001", format!("const `{}` has no value: {message}", graph[id].name))
-                .with_label(graph[id].span, "this const fails")
-                .with_help("consts are evaluated when the model is compiled")
-        }
+        Origin::Decl(id) => Diagnostic::error(
+            Code::E001,
+            format!("const `{}` has no value: {message}", graph[id].name),
+        )
+        .with_label(graph[id].span, "this const fails")
+        .with_help("consts are evaluated when the model is compiled"),
         Origin::Extra(expr) => {
-            Diagnostic::error("E001", format!("a bound has no value: {message}"))
+            Diagnostic::error(Code::E001, format!("a bound has no value: {message}"))
                 .with_label(graph[expr].span, "this bound fails")
                 .with_help("bounds are evaluated when the model is compiled")
         }

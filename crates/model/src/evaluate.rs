@@ -153,7 +153,7 @@ impl Model {
     ) -> Result<Evaluation, Error> {
         let (graph, _modes) = (self.graph(), gcl_runtime::environment::StandardModes::enter());
         let mut evaluation = decode::evaluation(graph, &graph.outputs, lowered, trace);
-        if graph.dialects.presents_later() {
+        if graph.types.presentation.hides_internals {
             evaluation.set_view(View::Surface);
         }
         let is_blocked = |at: usize| matches!(evaluation.assertions[at].status, Status::Blocked(_));

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use gcl_graph::dialect::Dialect;
 use gcl_graph::{DeclId, DeclKind, Graph};
 use gcl_lower::{Lowered, Origin, Request};
-use gcl_syntax::{Diagnostic, FileId, Sources};
+use gcl_syntax::{Code, Diagnostic, FileId, Sources};
 use sha2::{Digest, Sha256};
 
 use crate::constants::{self, Limits};
@@ -253,7 +253,7 @@ pub fn lowering_diagnostic(graph: &Graph, error: gcl_lower::Error) -> Diagnostic
         Origin::Decl(decl) => graph[decl].span,
         Origin::Extra(expr) => graph[expr].span,
     };
-    Diagnostic::error("E001", error.to_string()).with_label(span, "cannot be compiled")
+    Diagnostic::error(Code::E001, error.to_string()).with_label(span, "cannot be compiled")
 }
 
 impl fmt::Debug for Model {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::{env, fs, io};
 
 use gcl_check::{File, Files, Package, Unreadable};
-use gcl_syntax::{Diagnostic, MAX_SOURCE_BYTES, Sources, Span};
+use gcl_syntax::{Code, Diagnostic, MAX_SOURCE_BYTES, Sources, Span};
 use rustc_hash::FxHashMap;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
@@ -203,7 +203,7 @@ impl Project {
     pub fn open(store: Store, entry: &Path, root: Option<&Path>) -> Result<Project, Error> {
         let text = store.read(entry).map_err(|source| match source.kind() {
             io::ErrorKind::NotFound => {
-                Error::coded("M000", format!("file not found: {}", entry.display()))
+                Error::coded(Code::M000, format!("file not found: {}", entry.display()))
             }
             _ => unreadable(entry)(source),
         })?;
@@ -301,11 +301,11 @@ fn is_inside(path: &Path, root: &Path) -> bool {
 }
 
 fn outside_root(name: &str) -> Error {
-    Error::coded("M008", format!("`{name}` lies outside the project root"))
+    Error::coded(Code::M008, format!("`{name}` lies outside the project root"))
 }
 
 fn lock_file(name: &str) -> Error {
-    let error = Diagnostic::error("M015", format!("the lock file `{name}` is not supported"));
+    let error = Diagnostic::error(Code::M015, format!("the lock file `{name}` is not supported"));
     let help = "copy the files of its Git dependencies into this package, and remove it";
     Error::compile(&Sources::new(), vec![error.with_help(help)])
 }
@@ -318,7 +318,7 @@ fn parse_manifest(name: &str, text: &str) -> Result<PackageTable, Error> {
     let refuse = |range: std::ops::Range<usize>, message: &str, help: &str| {
         let mut sources = Sources::new();
         let span = Span::new(sources.add(name, text), range);
-        let error = Diagnostic::error("M015", format!("bad manifest: {message}"));
+        let error = Diagnostic::error(Code::M015, format!("bad manifest: {message}"));
         Error::compile(&sources, vec![error.with_label(span, "").with_help(help)])
     };
     let Manifest { package, dependencies } = toml::from_str(text).map_err(|error| {

@@ -18,18 +18,6 @@ macro_rules! codes {
                     $(Code::$code => stringify!($code),)*
                 }
             }
-
-            /// For `gcl-api`, until it names its codes.
-            pub fn to_owned(self) -> String {
-                self.as_str().to_owned()
-            }
-        }
-
-        /// For `gcl-api`, until it names its codes.
-        impl From<&str> for Code {
-            fn from(text: &str) -> Code {
-                [$(Code::$code,)*].into_iter().find(|code| code.as_str() == text).unwrap_or(Code::Uncoded)
-            }
         }
     };
 }

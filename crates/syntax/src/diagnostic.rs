@@ -36,12 +36,12 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
-    pub fn error(code: impl Into<Code>, message: impl Into<String>) -> Diagnostic {
-        let (code, message) = (code.into(), message.into());
+    pub fn error(code: Code, message: impl Into<String>) -> Diagnostic {
+        let message = message.into();
         Diagnostic { code, severity: Severity::Error, message, labels: Vec::new(), help: None }
     }
 
-    pub fn warning(code: impl Into<Code>, message: impl Into<String>) -> Diagnostic {
+    pub fn warning(code: Code, message: impl Into<String>) -> Diagnostic {
         Diagnostic { severity: Severity::Warning, ..Diagnostic::error(code, message) }
     }
 

@@ -189,7 +189,7 @@ impl Sampler {
                     .or_else(|| failure?.cause.message(program))
                     .ok_or_else(|| {
                         Error::coded(
-                            "X001",
+                            gcl_syntax::Code::X001,
                             format!(
                                 "`{node}` failed in sample {first_sample}, but not in its replay"
                             ),

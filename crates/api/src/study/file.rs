@@ -132,12 +132,11 @@ fn check_version(value: &Value<'_>) -> Result<(), Fault> {
 
 pub(super) fn unknown(key: &str) -> String {
     let names = Vec::from_iter(Setting::all().map(Setting::key).chain(["version".to_owned()]));
-    let spelt = if key == "n" { "samples".to_owned() } else { key.to_lowercase() };
-    match names.iter().map(|name| (strsim::osa_distance(&spelt, name), name)).min() {
-        Some((distance, name)) if distance <= name.len() / 3 + 1 => {
-            format!("unknown key `{key}`; did you mean `{name}`?")
-        }
-        _ => format!("unknown key `{key}`; the keys are {}", names.join(", ")),
+    match gcl_syntax::nearest(key, names.iter().map(String::as_str))
+        .or((key == "n").then_some("samples"))
+    {
+        Some(name) => format!("unknown key `{key}`; {}", gcl_syntax::did_you_mean(name)),
+        None => format!("unknown key `{key}`; the keys are {}", names.join(", ")),
     }
 }
 

@@ -51,8 +51,10 @@ pub fn write(
 
 /// A dot may follow an instance as well as a param, so the spelling alone does not tell.
 fn param_of<'a>(name: &'a str, params: &HashSet<&str>) -> &'a str {
-    let mut prefixes = name.match_indices(['[', '.']).map(|(end, _)| &name[..end]);
-    prefixes.find(|prefix| params.contains(prefix)).unwrap_or(name)
+    gcl_api::LeafPath::prefixes(name)
+        .filter(|prefix| params.contains(prefix))
+        .last()
+        .unwrap_or(name)
 }
 
 fn names(inputs: &[InputReport]) -> String {

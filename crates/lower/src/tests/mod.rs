@@ -4,8 +4,9 @@ mod form;
 mod inputs;
 mod values;
 
-use gcl_check::{Graph, Options};
+use gcl_check::Options;
 use gcl_graph::DeclId;
+use gcl_graph::Graph;
 use gcl_mir::{Machine, Ty};
 
 use crate::{Constants, Lowered, Output, Request, lower};

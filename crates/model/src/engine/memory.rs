@@ -41,7 +41,7 @@ impl Need {
         if let Some(free) = free.filter(|&free| self.least + NEGLIGIBLE / 2 > free) {
             let [needed, free] = [self.least, free].map(|bytes| bytes.div_ceil(1 << 20));
             return Err(Error::coded(
-                "E001",
+                gcl_syntax::Code::E001,
                 format!(
                     "this needs {needed} MiB of memory even on one thread, and only {free} MiB are \
                      free; ask for fewer outputs, shorten the largest index or allow more memory"

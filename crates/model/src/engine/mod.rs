@@ -68,8 +68,8 @@ pub fn point_need(program: &Program, engine: Engine) -> Need {
 
 pub fn jit_error(error: gcl_jit::Error) -> Error {
     let code = match error {
-        gcl_jit::Error::ExecutableMemory(_) | gcl_jit::Error::TooLarge => "E001",
-        gcl_jit::Error::Codegen(_) => "X001",
+        gcl_jit::Error::ExecutableMemory(_) | gcl_jit::Error::TooLarge => gcl_syntax::Code::E001,
+        gcl_jit::Error::Codegen(_) => gcl_syntax::Code::X001,
     };
     Error::coded(code, error.to_string())
 }

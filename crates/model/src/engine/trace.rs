@@ -4,7 +4,7 @@
 //! same bits.
 
 use gcl_jit::BatchMachine;
-use gcl_mir::{DeclId, Failure, Machine, Program, Source, Ty};
+use gcl_mir::{DeclId, Entity, Failure, Machine, Program, Ty};
 
 /// What one evaluation of a program gave.
 pub struct Trace {
@@ -105,8 +105,8 @@ impl<'a> Reference<'a> {
             }
             for output in decl.outputs.iter().filter(|_| want.is_none()) {
                 let (ty, len) = match output.source {
-                    Source::Value(value) => (program.ty(value), 1),
-                    Source::Array(array) => (program.arrays[array].ty, program.arrays[array].len),
+                    Entity::Value(value) => (program.ty(value), 1),
+                    Entity::Array(array) => (program.arrays[array].ty, program.arrays[array].len),
                 };
                 let mut slots = output.slot as usize..(output.slot + len) as usize;
                 if let Some(slot) =

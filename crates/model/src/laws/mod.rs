@@ -19,7 +19,7 @@ use gcl_graph::types::{Type, TypeId};
 use gcl_lower::{Lowered, Request};
 use gcl_sample::Law;
 use gcl_sample::law::family::{FAMILIES, Given, Role};
-use gcl_syntax::Diagnostic;
+use gcl_syntax::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
 pub use self::draws::{Draw, Draws, Varied};
@@ -92,7 +92,7 @@ impl<'a> Laws<'a> {
     pub fn law(&self, number: usize, position: usize) -> Result<Law, String> {
         let graph = self.model.graph();
         let variation = &graph.variations[number];
-        let family = &FAMILIES[variation.family as usize];
+        let family = &FAMILIES[variation.family];
         let given = family.arguments.iter().map(|&(name, role)| {
             let (words, ty) = match argument(variation, name) {
                 None => return Ok(Given::default()),
@@ -112,7 +112,7 @@ impl<'a> Laws<'a> {
     /// How many positions of law `number` can differ: one, unless an argument has axes.
     pub fn variants(&self, number: usize) -> usize {
         let variation = &self.model.graph().variations[number];
-        let single = FAMILIES[variation.family as usize].arguments.iter();
+        let single = FAMILIES[variation.family].arguments.iter();
         let single = single.filter(|(_, role)| matches!(role, Role::Value | Role::Number));
         let lengths = single.filter_map(|(name, _)| match argument(variation, name)? {
             Argument::Value(id) => Some(self.values[id].len()),
@@ -146,7 +146,7 @@ impl<'a> Laws<'a> {
     /// The error for law `number`, which cannot draw `name`.
     pub fn error(&self, number: usize, name: &str, reason: &str) -> Error {
         let span = self.model.graph().variations[number].span;
-        let diagnostic = Diagnostic::error("A015", format!("cannot draw `{name}`: {reason}"));
+        let diagnostic = Diagnostic::error(Code::A015, format!("cannot draw `{name}`: {reason}"));
         Error::compile(self.model.sources(), vec![diagnostic.with_label(span, "by this law")])
     }
 

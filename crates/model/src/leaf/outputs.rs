@@ -42,7 +42,8 @@ pub fn default_outputs(graph: &Graph) -> Vec<DeclId> {
 }
 
 fn nodes(graph: &Graph) -> impl Iterator<Item = DeclId> {
-    let is_shown = |id: &DeclId| !graph.dialects.presents_later() || !graph.internals.contains(id);
+    let is_shown =
+        |id: &DeclId| !graph.types.presentation.hides_internals || !graph.internals.contains(id);
     graph.outputs.iter().copied().filter(|&id| graph[id].kind == DeclKind::Node).filter(is_shown)
 }
 

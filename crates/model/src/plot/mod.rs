@@ -7,7 +7,7 @@ mod spec;
 #[cfg(test)]
 mod tests;
 
-use gcl_graph::plots::{Form, Plot, Source};
+use gcl_graph::plots::{Content, Form, Plot};
 use gcl_graph::{DeclId, Graph};
 use gcl_lower::{Constants, Request};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -101,8 +101,8 @@ fn sources(plot: &Plot) -> impl Iterator<Item = DeclId> {
     let properties = plot.properties.iter().chain(mark).map(|property| &property.source);
     properties.chain(channels.iter().map(|channel| &channel.source)).filter_map(|source| {
         match source {
-            Source::Value(id) => Some(*id),
-            Source::Text(_) => None,
+            Content::Value(id) => Some(*id),
+            Content::Text(_) => None,
         }
     })
 }

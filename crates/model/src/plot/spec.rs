@@ -1,7 +1,7 @@
 //! The Vega-Lite form of one plot, figure or layer. An error is the reason to leave it out.
 
 use gcl_graph::dim::DimId;
-use gcl_graph::plots::{Channel, Form, Plot, Property, Single, Source};
+use gcl_graph::plots::{Channel, Content, Form, Plot, Property, Single};
 use gcl_graph::types::Type;
 use gcl_graph::{DeclId, Graph};
 use rustc_hash::FxHashMap;
@@ -75,8 +75,8 @@ impl Writer<'_> {
 
     fn column<'c>(&self, channel: &'c Channel) -> Result<Column<'c>, String> {
         match &channel.source {
-            Source::Text(text) => Ok(Column::text(&channel.name, text)),
-            Source::Value(id) => {
+            Content::Text(text) => Ok(Column::text(&channel.name, text)),
+            Content::Value(id) => {
                 let (axes, _) = self.graph.types.axes(self.graph[*id].ty);
                 Column::new(&channel.name, axes, self.value(&channel.name, *id)?)
             }
@@ -84,7 +84,7 @@ impl Writer<'_> {
     }
 
     fn axis_title(&self, channel: &Channel, column: &Column<'_>) -> Option<Json> {
-        let (types, Source::Value(id)) = (&self.graph.types, &channel.source) else { return None };
+        let (types, Content::Value(id)) = (&self.graph.types, &channel.source) else { return None };
         let Type::Scalar(dim) = types[types.element(self.graph[*id].ty)] else { return None };
         if !channel.is_reference || dim == DimId::ONE {
             return None;
@@ -99,8 +99,8 @@ impl Writer<'_> {
     fn properties(&self, properties: &[Property]) -> Result<Object, String> {
         let entry = |Property { name, source }: &Property| {
             let value = match source {
-                Source::Text(text) => text[..].into(),
-                Source::Value(id) => match self.value(name, *id)? {
+                Content::Text(text) => text[..].into(),
+                Content::Value(id) => match self.value(name, *id)? {
                     Value::Bool(holds) => Json::Bool(*holds),
                     number => number.si().into(),
                 },

@@ -2,6 +2,8 @@
 
 use std::iter;
 
+use gcl_graph::dialect::Presentation;
+
 use super::text::{pad, qualified_key};
 use crate::{Unit, Value};
 
@@ -14,16 +16,16 @@ pub(super) fn applies_to(value: &Value) -> bool {
 pub(super) fn write<E>(
     name: &str,
     value: &Value,
-    shows_l35: bool,
+    presentation: Presentation,
     line: &mut impl FnMut(&str) -> Result<(), E>,
 ) -> Result<(), E> {
-    let unit = Unit { shows_l35, ..common_unit(value) };
+    let unit = Unit { significant_digits: presentation.significant_digits, ..common_unit(value) };
     line("")?;
     match unit.label() {
         "" => line(&format!("{name}:"))?,
         label => line(&format!("{name} ({label}):"))?,
     }
-    slices(value, &unit, line)
+    slices(value, &unit, presentation, line)
 }
 
 fn entries(value: &Value) -> &[Value] {
@@ -51,14 +53,15 @@ fn common_unit(value: &Value) -> Unit {
 fn slices<E>(
     value: &Value,
     unit: &Unit,
+    presentation: Presentation,
     line: &mut impl FnMut(&str) -> Result<(), E>,
 ) -> Result<(), E> {
     match value {
         Value::Indexed { axis, entries } if entries.first().is_some_and(applies_to) => {
             axis.keys.iter().zip(entries).try_for_each(|(key, slice)| {
                 line("")?;
-                line(&format!("  [{}]", qualified_key(&axis.name, key, unit.shows_l35)))?;
-                slices(slice, unit, line)
+                line(&format!("  [{}]", qualified_key(&axis.name, key, presentation)))?;
+                slices(slice, unit, presentation, line)
             })
         }
         _ => grid(value, unit, line),

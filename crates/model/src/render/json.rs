@@ -27,7 +27,7 @@ impl Serialize for Evaluation {
                 ),
             )?;
         }
-        let tells_progress = self.shows_l35 || self.is_incomplete;
+        let tells_progress = self.presentation.tells_progress || self.is_incomplete;
         for (key, kind) in
             [("const", EntryKind::Const), ("node", EntryKind::Node), ("param", EntryKind::Param)]
         {

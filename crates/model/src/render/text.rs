@@ -2,6 +2,8 @@
 
 use std::convert::Infallible;
 
+use gcl_graph::dialect::Presentation;
+
 use super::grid;
 use crate::leaf::Path;
 use crate::{Evaluation, Status, Value};
@@ -37,7 +39,7 @@ impl Evaluation {
             match &entry.value {
                 Ok(value) if grid::applies_to(value) => {
                     let line = &mut |line: &str| write(Stream::Output, line);
-                    grid::write(&entry.name, value, self.shows_l35, line)?;
+                    grid::write(&entry.name, value, self.presentation, line)?;
                 }
                 Ok(value) => flatten(&mut Path::new(&entry.name), value, &mut |name, leaf| {
                     let text = leaf.leaf_text();
@@ -140,8 +142,8 @@ fn flatten<E>(
 }
 
 /// A position with the name of its axis: `Tank.Aft`, or `Tank#Aft` as in release alpha.35.
-pub fn qualified_key(axis: &str, key: &str, shows_l35: bool) -> String {
-    match shows_l35 {
+pub fn qualified_key(axis: &str, key: &str, presentation: Presentation) -> String {
+    match presentation.punctuates_names {
         true => format!("{axis}#{}", key.trim_start_matches('#')),
         false => format!("{axis}.{key}"),
     }

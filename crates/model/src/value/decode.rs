@@ -8,7 +8,7 @@ use gcl_graph::types::{IndexId, IndexKind, Types, UnionId};
 use gcl_graph::{DeclId, DeclKind, Graph};
 use gcl_lower::{Form, Layout, Leaf, LeafKind, Lowered};
 use gcl_runtime::time::Instant;
-use gcl_syntax::Diagnostic;
+use gcl_syntax::{Code, Diagnostic};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::trace::Trace;
@@ -30,7 +30,7 @@ pub fn check_size(model: &Model, decls: &[DeclId]) -> Result<(), Error> {
         words += u64::from(lister.layout(id)?.words);
         if words > MAX_LISTED {
             let message = format!("the values to list hold more than {MAX_LISTED} numbers");
-            let diagnostic = Diagnostic::error("E001", message)
+            let diagnostic = Diagnostic::error(Code::E001, message)
                 .with_label(graph[id].span, "this one passes the limit")
                 .with_help("reduce it where it is computed, as in `sum(for …)`, or move it into a dag that you call");
             return Err(Error::compile(model.sources(), vec![diagnostic]));
@@ -49,7 +49,7 @@ pub fn evaluation(graph: &Graph, decls: &[DeclId], lowered: &Lowered, trace: &Tr
     let mut evaluation = Evaluation {
         is_incomplete: !failures.is_empty(),
         unfinished_calls: calls.into_iter().collect(),
-        shows_l35: graph.types.shows_l35,
+        presentation: graph.types.presentation,
         ..Evaluation::default()
     };
     let mut outputs = lowered.outputs.iter().peekable();
@@ -173,7 +173,11 @@ impl<'a> Names<'a> {
 
     pub fn unit(&mut self, dim: DimId, display: Option<DisplayUnit>) -> Unit {
         let si = self.units.entry(dim).or_insert_with(|| self.types.dims.si_label(dim).into());
-        Unit { si: si.clone(), display, shows_l35: self.types.shows_l35 }
+        Unit {
+            si: si.clone(),
+            display,
+            significant_digits: self.types.presentation.significant_digits,
+        }
     }
 
     pub fn constructors(&self, union: UnionId) -> Vec<String> {
@@ -249,7 +253,11 @@ impl Reader<'_, '_> {
             LeafKind::Bool => Value::Bool(word != 0),
             LeafKind::Key(index) => match &self.names.types[index].kind {
                 IndexKind::Named(labels) => Value::Label {
-                    separator: if self.names.types.shows_l35 { '#' } else { '.' },
+                    separator: if self.names.types.presentation.punctuates_names {
+                        '#'
+                    } else {
+                        '.'
+                    },
                     index: self.names.axis(index).name.clone(),
                     variant: labels[word as usize][..].into(),
                 },

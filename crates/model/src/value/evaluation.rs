@@ -20,7 +20,7 @@ pub struct Evaluation {
     #[doc(hidden)]
     pub concealed: Vec<(usize, Entry)>,
     #[doc(hidden)]
-    pub shows_l35: bool,
+    pub presentation: gcl_graph::dialect::Presentation,
 }
 
 /// Which values of includes an [`Evaluation`] lists.

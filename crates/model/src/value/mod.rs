@@ -82,7 +82,7 @@ pub struct Unit {
     #[doc(hidden)]
     pub display: Option<gcl_graph::display::DisplayUnit>,
     #[doc(hidden)]
-    pub shows_l35: bool,
+    pub significant_digits: bool,
 }
 
 /// An axis of an indexed value.
@@ -144,7 +144,7 @@ impl Unit {
     /// The digits that text output shows for `number`.
     #[doc(hidden)]
     pub fn digits(&self, number: f64) -> String {
-        if self.shows_l35 { format_significant(number) } else { format_number(number) }
+        if self.significant_digits { format_significant(number) } else { format_number(number) }
     }
 
     /// This unit, or plain SI if one of the numbers would overflow in it.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use gcl_graph::{DeclId, Graph};
 use gcl_lower::{Lowered, Origin};
-use gcl_syntax::Diagnostic;
+use gcl_syntax::{Code, Diagnostic};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::trace::Trace;
@@ -18,7 +18,7 @@ impl Model {
             graph.unfinished.iter().map(|&id| &graph[id]).filter(|node| seen.insert(node.span));
         let errors: Vec<_> = nodes
             .map(|node| {
-                Diagnostic::error("E001", format!("`{}` is unfinished", node.name))
+                Diagnostic::error(Code::E001, format!("`{}` is unfinished", node.name))
                     .with_label(node.span, "left as `todo`")
                     .with_help("write its formula, or leave out --deny-todo")
             })

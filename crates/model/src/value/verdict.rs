@@ -77,7 +77,7 @@ fn place(types: &Types, axes: &[IndexId], mut element: usize) -> String {
     for index in axes.iter().rev().map(|&index| &types[index]) {
         let size = index.size as usize;
         let key = index.position_name((element % size) as u32);
-        keys.push(crate::render::qualified_key(&index.name, &key, types.shows_l35));
+        keys.push(crate::render::qualified_key(&index.name, &key, types.presentation));
         element /= size;
     }
     keys.reverse();

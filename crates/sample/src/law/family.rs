@@ -15,6 +15,26 @@ pub struct Family {
     pub make: fn(&[Given<'_>], bool) -> Law,
 }
 
+impl Family {
+    pub fn takes(&self, argument: &str) -> bool {
+        self.arguments.iter().any(|known| known.0 == argument)
+    }
+
+    pub fn is_optional(&self, argument: &str) -> bool {
+        self.arguments.iter().rev().take(self.optional).any(|known| known.0 == argument)
+    }
+
+    /// Every way to write this law, such as `normal(mean:, sd:)`.
+    pub fn usage(&self) -> String {
+        let forms = FAMILIES.iter().filter(|form| form.name == self.name).map(|form| {
+            let names: Vec<_> =
+                form.arguments.iter().map(|argument| format!("{}:", argument.0)).collect();
+            format!("`{}({})`", form.name, names.join(", "))
+        });
+        format!("write {}", forms.collect::<Vec<_>>().join(" or "))
+    }
+}
+
 /// The types that a law can draw.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Draws {

@@ -60,13 +60,14 @@ impl<'a> Checker<'a> {
     ) -> Option<()> {
         self.within(Context { in_law: true, ..Context::new(scope) }, |this| {
             let target = this.law_target(param, part, call.span)?;
-            let signature = this.law_signature(call, &target)?;
-            let arguments = this.law_arguments(call, signature, &target)?;
+            let family = this.law_signature(call, &target)?;
+            let arguments =
+                this.law_arguments(call, &gcl_sample::law::family::FAMILIES[family], &target)?;
             this.graph.variations.push(Variation {
                 param,
                 path: target.path,
                 element: target.element,
-                family: signature.family,
+                family,
                 arguments,
                 option,
                 span: call.span,

@@ -2,9 +2,9 @@
 
 use gcl_graph::types::{Type, TypeId};
 use gcl_graph::{DeclKind, ExprId, ExprKind};
+use gcl_sample::law::family::{Family, Role};
 use gcl_syntax::{Code::*, ast};
 
-use super::signatures::{Role, Signature};
 use super::target::Target;
 use super::{Argument, Step};
 use crate::checker::typing::expr::Want;
@@ -26,12 +26,12 @@ impl Checker<'_> {
     pub(super) fn law_arguments(
         &mut self,
         call: &ast::Call,
-        signature: &Signature,
+        family: &Family,
         target: &Target,
     ) -> Option<Vec<(&'static str, Argument)>> {
         let mut seen: Vec<&ast::Ident> = Vec::new();
         let named = all(call.args.iter().map(|arg| {
-            let (name, known) = self.argument_name(arg, signature)?;
+            let (name, known) = self.argument_name(arg, family)?;
             if let Some(first) = seen.iter().find(|first| first.name == name.name) {
                 self.duplicate("argument", name, first.span);
                 return None;
@@ -40,13 +40,13 @@ impl Checker<'_> {
             Some((known, &arg.value))
         }))?;
         let is_given = |name| seen.iter().any(|given| given.name == name);
-        let missing: Vec<_> = (signature.arguments.iter())
-            .filter(|(name, _)| !is_given(*name) && !signature.is_optional(name))
+        let missing: Vec<_> = (family.arguments.iter())
+            .filter(|(name, _)| !is_given(*name) && !family.is_optional(name))
             .map(|(name, _)| format!("`{name}`"))
             .collect();
         if !missing.is_empty() {
-            let message = format!("`{}` needs {}", signature.name, missing.join(" and "));
-            return self.fail(A014, call.span, message, signature.usage());
+            let message = format!("`{}` needs {}", family.name, missing.join(" and "));
+            return self.fail(A014, call.span, message, family.usage());
         }
         all(named.into_iter().map(|((name, role), value)| {
             let user = format!("`{name}` in the law of `{}`", target.name);
@@ -57,23 +57,23 @@ impl Checker<'_> {
     fn argument_name<'c>(
         &mut self,
         arg: &'c ast::Arg,
-        signature: &Signature,
+        family: &Family,
     ) -> Option<(&'c ast::Ident, (&'static str, Role))> {
-        let (law, usage) = (signature.name, signature.usage());
+        let (law, usage) = (family.name, family.usage());
         let Some(ident) = &arg.name else {
             let message = format!("the arguments of `{law}` must be named");
             return self.fail(A014, arg.value.span, message, usage);
         };
         let name = ident.name.as_str();
-        if let Some(&known) = signature.arguments.iter().find(|known| known.0 == name) {
+        if let Some(&known) = family.arguments.iter().find(|known| known.0 == name) {
             return Some((ident, known));
         }
         // The two forms of `lognormal` mean different things by their spreads.
         let mixes_forms = law == "lognormal" && ["sigma", "mu", "scale"].contains(&name);
         let others = OTHER_NAMES.iter().filter(|other| other.0.contains(&name) && !mixes_forms);
-        let help = match others.flat_map(|other| other.1).find(|ours| signature.takes(ours)) {
+        let help = match others.flat_map(|other| other.1).find(|ours| family.takes(ours)) {
             Some(ours) => gcl_syntax::did_you_mean(ours),
-            None => self.errors.hint(name, signature.arguments.iter().map(|known| known.0), &usage),
+            None => self.errors.hint(name, family.arguments.iter().map(|known| known.0), &usage),
         };
         self.fail(A014, ident.span, format!("this `{law}` has no argument `{name}`"), help)
     }
