@@ -24,10 +24,14 @@ Exit code: 0 for success, 1 if a row or an assertion failed, 2 for any other err
 /// The options that `run` has for a table of cases.
 #[derive(clap::Args)]
 pub struct CasesArgs {
-    /// Evaluate once for each row of a CSV, TSV, JSON Lines or Parquet file; '-' is standard input
+    /// Evaluate once for each row of a workbook or a CSV, TSV, JSON Lines or Parquet file; '-' is standard input
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     #[arg(conflicts_with_all = ["watch", "plot", "report", "emit"])]
     pub cases: Option<PathBuf>,
+
+    /// The sheet of the workbook that holds the cases [default: the only one with such columns]
+    #[arg(long, value_name = "NAME", requires = "cases")]
+    pub sheet: Option<String>,
 
     /// With --cases, write the rows to a .csv, .tsv, .jsonl or .parquet file
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, requires = "cases")]
@@ -94,8 +98,15 @@ impl Request<'_> {
     }
 }
 
-pub fn cases(model: &Model, cases: &Path, request: &Request<'_>) -> Result<ExitCode, Stop> {
-    conclude(model.run_cases(cases, request.path(), &request.options()))
+pub fn cases(
+    model: &Model,
+    cases: &Path,
+    sheet: Option<&str>,
+    request: &Request<'_>,
+) -> Result<ExitCode, Stop> {
+    let mut options = request.options();
+    options.sheet = sheet.map(str::to_owned);
+    conclude(model.run_cases(cases, request.path(), &options))
 }
 
 pub fn sweep(args: &SweepArgs) -> Result<ExitCode, Stop> {
@@ -136,6 +147,9 @@ fn conclude(result: Result<RowSummary, Error>) -> Result<ExitCode, Stop> {
         }
         other => other?,
     };
+    for warning in &summary.warnings {
+        complain(&format!("warning: {warning}"));
+    }
     let share = |count| format!("{} of {} rows", grouped(count), grouped(summary.rows));
     if let Some(first) = &summary.first_error {
         complain(&format!("error: {} failed; the first is {first}", share(summary.failed)));

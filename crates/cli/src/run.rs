@@ -140,6 +140,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         return rows::cases(
             &model,
             cases,
+            args.table.sheet.as_deref(),
             &rows::Request { engine, outputs, format: args.format, out },
         );
     }

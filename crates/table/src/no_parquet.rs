@@ -12,10 +12,6 @@ pub enum Groups {}
 pub struct Packer;
 pub enum Packed {}
 
-pub fn is_panic_handled() -> bool {
-    false
-}
-
 impl Groups {
     pub fn open(_: File) -> Result<Groups, String> {
         Err(REFUSAL.to_owned())

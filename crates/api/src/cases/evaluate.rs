@@ -114,6 +114,7 @@ impl Worker<'_> {
         }
         let first = faults.0.first_key_value();
         let summary = RowSummary {
+            warnings: Vec::new(),
             rows: rows as u64,
             failed: faults.0.len() as u64,
             violated: is_violated.iter().filter(|&&violated| violated).count() as u64,

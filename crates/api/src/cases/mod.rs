@@ -32,6 +32,8 @@ pub struct RowOptions {
     pub threads: Option<usize>,
     /// The format to write. By default the extension of the path names it.
     pub format: Option<Format>,
+    /// The sheet to read, if the cases are a workbook. By default, the only one that has them.
+    pub sheet: Option<String>,
 }
 
 /// How the rows fared.
@@ -46,6 +48,8 @@ pub struct RowSummary {
     pub violated: u64,
     /// The first error, with its row.
     pub first_error: Option<String>,
+    /// What was passed over in the table of cases, such as empty rows inside it.
+    pub warnings: Vec<String>,
 }
 
 impl RowSummary {

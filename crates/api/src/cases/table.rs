@@ -18,8 +18,8 @@ use gcl_model::engine::pipeline::{self, Job};
 use gcl_table::read::{self as tables, Reader, Rows};
 
 impl crate::Model {
-    /// Evaluates the model for each row of the CSV, TSV, JSON Lines or Parquet file `cases`, and
-    /// writes a row for each to `out`. Memory does not grow with the number of rows.
+    /// Evaluates the model for each row of `cases`, a workbook or a CSV, TSV, JSON Lines or Parquet
+    /// file, and writes a row for each to `out`. Memory does not grow with the number of rows.
     ///
     /// The path `-` is standard input or output. A row from a pipe is answered as soon as it has
     /// arrived. A row that fails is no [`Error`]: it keeps its place, with the cause in its last column.
@@ -66,8 +66,8 @@ impl crate::Model {
         }
         let carried_kind = |column| match (&first, format) {
             (Some(rows), export::Format::Parquet) if is_typed => kind_of(rows, column),
-            _ if is_typed || reader.format() == tables::Format::JsonLines => Kind::Mixed,
-            _ => Kind::Text,
+            _ if matches!(reader.format(), tables::Format::Csv | tables::Format::Tsv) => Kind::Text,
+            _ => Kind::Mixed,
         };
         let (sources, mut fields) = layout(reader.columns(), &params, &results, carried_kind);
         fields.extend(results);
@@ -108,6 +108,7 @@ impl crate::Model {
             summary.append(part);
             writer.write(encoded)
         })?;
+        summary.warnings.extend(reader.take_notes().iter().map(|note| format!("{name}: {note}")));
         writer.finish().map(|()| summary)
     }
 
@@ -125,9 +126,9 @@ impl crate::Model {
         known.extend(self.outputs(&options.outputs)?.into_iter().map(|leaf| leaf.name));
         known.extend(["error", "error_", "sample"].map(String::from));
         Ok(if path == "-" {
-            Reader::stream(Box::new(std::io::stdin()), &names, &known)
+            Reader::stream(Box::new(std::io::stdin()), &names, &known, options.sheet.as_deref())
         } else {
-            Reader::open(path, &names, &known)
+            Reader::open(path, &names, &known, options.sheet.as_deref())
         })
     }
 }

@@ -35,10 +35,10 @@ pub struct DataColumn<'a> {
 pub(super) fn read(model: &Model, law: usize, source: &DataColumn<'_>) -> Result<Vec<u64>, String> {
     let names = [source.column.to_owned()];
     let (path, reader) = match model.snapshot().data.get(&source.path) {
-        Some(bytes) => (source.path.clone(), Reader::memory(bytes.clone(), &names, &[])),
+        Some(bytes) => (source.path.clone(), Reader::memory(bytes.clone(), &names, &[], None)),
         None => {
             let path = on_disk(model, source)?;
-            let reader = Reader::open(&path, &names, &[]);
+            let reader = Reader::open(&path, &names, &[], None);
             (path, reader)
         }
     };

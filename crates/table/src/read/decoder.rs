@@ -59,12 +59,18 @@ impl Decoder {
         Ok(file)
     }
 
+    /// The whole input, if it has at most `limit` bytes.
+    pub fn into_bytes(mut self, limit: usize) -> Result<Vec<u8>, String> {
+        self.input.take(limit as u64).read_to_end(&mut self.bytes).map_err(cause)?;
+        if self.bytes.len() > limit {
+            return Err(format!("it is larger than {} MiB", limit >> 20));
+        }
+        Ok(self.bytes)
+    }
+
     /// Reads the byte order mark, and refuses well-known files that are not text.
     pub fn start(&mut self) -> Result<(), String> {
-        let workbook = "it is a workbook or an archive; save the sheet as CSV";
-        let foreign: [(&[u8], _); 6] = [
-            (b"PK\x03\x04", workbook),
-            (b"\xD0\xCF\x11\xE0", workbook),
+        let foreign: [(&[u8], _); 4] = [
             (b"\x1F\x8B", "it is compressed; unpack it first"),
             (b"\x28\xB5\x2F\xFD", "it is compressed; unpack it first"),
             (b"\xFF\xFE\0\0", "it is UTF-32; save it as UTF-8"),

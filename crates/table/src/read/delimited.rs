@@ -1,4 +1,4 @@
-//! The rows of CSV and TSV.
+//! The rows of CSV, TSV and text whose columns spaces separate.
 //!
 //! Quoting is that of RFC 4180, and spaces may surround a cell. It is stricter than most readers in
 //! one way: text after a closing quote is an error, since a stray quote may have swallowed rows.
@@ -9,6 +9,11 @@ use super::lines::{Block, closing_quote};
 use super::rows::{Rows, Slot};
 use super::trim;
 
+/// As a separator, any run of spaces and tabs.
+pub(super) const SPACES: u8 = b' ';
+/// As a separator, a tab or two spaces and more, so that a cell may hold single ones.
+pub(super) const GAPS: u8 = 0;
+
 /// The shape of the rows below a header.
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
@@ -16,10 +21,14 @@ pub(super) struct Layout {
     pub width: usize,
     /// A row may go on with empty cells up to this count. Any more could come from a split cell.
     pub padded_width: usize,
+    /// A row may end after this many cells, where only comments would follow.
+    pub least_width: usize,
+    /// In a sheet, the number of columns to the left of the table.
+    pub margin: Option<usize>,
 }
 
 /// A cell as it is written.
-enum Raw<'a> {
+pub(super) enum Raw<'a> {
     Bare(&'a str),
     /// What lies between the quotes.
     Quoted(&'a str),
@@ -28,7 +37,10 @@ enum Raw<'a> {
 
 /// Calls `visit` with each cell of a record.
 #[inline]
-fn each_cell<'a>(mut rest: &'a str, separator: u8, mut visit: impl FnMut(Raw<'a>)) {
+pub(super) fn each_cell<'a>(mut rest: &'a str, separator: u8, mut visit: impl FnMut(Raw<'a>)) {
+    if is_spaced(separator) {
+        return each_word(rest, separator, visit);
+    }
     let length = |text: &str| text.bytes().position(|byte| byte == separator).unwrap_or(text.len());
     loop {
         rest = &rest[rest.bytes().take_while(|&byte| byte == b' ').count()..];
@@ -55,6 +67,31 @@ fn each_cell<'a>(mut rest: &'a str, separator: u8, mut visit: impl FnMut(Raw<'a>
     }
 }
 
+pub(super) fn is_spaced(separator: u8) -> bool {
+    matches!(separator, SPACES | GAPS)
+}
+
+fn each_word<'a>(record: &'a str, separator: u8, mut visit: impl FnMut(Raw<'a>)) {
+    let mut rest = trim(record);
+    while !rest.is_empty() {
+        let bytes = rest.as_bytes();
+        let closing = bytes.strip_prefix(b"\"").and_then(closing_quote);
+        let after = closing.map_or(0, |closing| closing + 2);
+        let is_gap = |&at: &usize| match bytes[at..] {
+            [b'\t', ..] | [b' ', b' ' | b'\t', ..] => true,
+            [first, ..] => first == b' ' && separator == SPACES,
+            [] => false,
+        };
+        let end = (after..bytes.len()).find(is_gap).unwrap_or(bytes.len());
+        visit(match after {
+            0 => Raw::Bare(&rest[..end]),
+            _ if end == after => Raw::Quoted(&rest[1..end - 1]),
+            _ => Raw::Malformed(&rest[..end]),
+        });
+        rest = rest[end..].trim_start();
+    }
+}
+
 /// The trimmed cells of a record.
 pub(super) fn split(record: &str, separator: u8) -> Vec<Cow<'_, str>> {
     let mut cells = Vec::new();
@@ -68,10 +105,9 @@ pub(super) fn split(record: &str, separator: u8) -> Vec<Cow<'_, str>> {
 }
 
 pub(super) fn parse(block: Block, layout: Layout) -> Rows {
-    let Layout { separator, width, padded_width } = layout;
+    let Layout { separator, width, padded_width, least_width, .. } = layout;
     let mut rows = Rows { width, ..Rows::default() };
     for record in block.records(Some(separator)) {
-        let start = rows.slots.len();
         let (mut count, mut filled, mut problem) = (0, 0, None);
         each_cell(record.text, separator, |raw| {
             count += 1;
@@ -92,15 +128,7 @@ pub(super) fn parse(block: Block, layout: Layout) -> Rows {
                 rows.slots.push(slot);
             }
         });
-        let is_ragged = count < width || count > padded_width || filled > width;
-        // A lone `""` is how a table of one column writes a missing value.
-        let is_blank = filled == 0 && !(width == 1 && record.text == "\"\"");
-        let is_comment =
-            (record.text.starts_with("# ") || record.text == "```") && (is_ragged || filled == 1);
-        if is_blank || is_comment {
-            rows.slots.truncate(start);
-            continue;
-        }
+        let is_ragged = count < least_width || count > padded_width || filled > width;
         rows.end_row(record.line, problem.or_else(|| is_ragged.then(|| ragged(count, layout))));
     }
     Rows { source: block.text, ..rows }

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::lines::{Block, Lines, Record, Records};
+use super::lines::{Block, Lines, Record};
 use super::rows::{Rows, Slot};
 use super::{SAMPLE_ROWS, quoted, trim};
 
@@ -24,7 +24,7 @@ impl Keys {
 }
 
 /// The trimmed lines that are not blank, a comment or a Markdown fence.
-fn objects(records: Records<'_>) -> impl Iterator<Item = Record<'_>> {
+fn objects<'a>(records: impl Iterator<Item = Record<'a>>) -> impl Iterator<Item = Record<'a>> {
     records.map(|record| Record { text: trim(record.text), ..record }).filter(|record| {
         !record.text.is_empty()
             && !["#", "//", "```"].iter().any(|mark| record.text.starts_with(mark))
@@ -45,7 +45,7 @@ pub(super) fn is_json(lines: &mut Lines) -> Result<bool, String> {
                     .next()
                     .is_some_and(|record| record.text.starts_with('{')));
             }
-        };
+        }
     }
     Err("it is empty".to_owned())
 }

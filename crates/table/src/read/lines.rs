@@ -26,7 +26,9 @@ pub(super) struct Lines {
 /// Whole records, with their line breaks.
 pub(super) struct Block {
     pub text: String,
-    pub line: u64,
+    line: u64,
+    /// The lines of the records that are no rows, in order.
+    passed: Vec<u64>,
 }
 
 /// One record, without its line break.
@@ -72,6 +74,15 @@ impl Lines {
         Ok(true)
     }
 
+    /// Waits until a line has arrived after the next one. An error comes up when its row is reached.
+    pub fn wait_for_second(&mut self) {
+        while self.arrived(None).nth(1).is_none()
+            && !self.has_ended
+            && self.text.len() - self.start <= MAX_RECORD_BYTES
+            && self.read().is_ok()
+        {}
+    }
+
     /// For a file, where reading never waits: lets its first rows arrive, a last one without a line
     /// break among them. An error comes up again when its row is reached.
     pub fn read_ahead(&mut self) {
@@ -96,26 +107,49 @@ impl Lines {
         Ok(())
     }
 
-    /// Passes over up to `count` records that have arrived, and gives their text.
-    pub fn skip(&mut self, count: usize, separator: Option<u8>) -> &str {
+    /// Passes over up to `count` records that have arrived.
+    pub fn skip(&mut self, count: usize, separator: Option<u8>) {
+        self.advance(count, separator, |_| {});
+    }
+
+    /// Shows up to `count` records to `visit`, passes over them and gives their text.
+    fn advance(
+        &mut self,
+        count: usize,
+        separator: Option<u8>,
+        visit: impl FnMut(Record<'_>),
+    ) -> &str {
         let mut records = self.arrived(separator);
-        records.by_ref().take(count).for_each(drop);
+        records.by_ref().take(count).for_each(visit);
         let (start, end, line) = (self.start, self.text.len() - records.rest.len(), records.line);
         (self.start, self.line) = (end, line);
         self.is_after_return |= start < end && end == self.text.len() && self.text.ends_with('\r');
         &self.text[start..end]
     }
 
-    /// At least one record and at most `count`. `None` at the end.
-    pub fn take(&mut self, count: usize, separator: Option<u8>) -> Result<Option<Block>, String> {
-        let has_more = self.wait(separator)?;
-        Ok(has_more.then(|| Block { line: self.line, text: self.skip(count, separator).into() }))
+    /// At least one record and at most `count`, of which the block shows those that `is_row`
+    /// accepts. `None` at the end.
+    pub fn take(
+        &mut self,
+        count: usize,
+        separator: Option<u8>,
+        mut is_row: impl FnMut(Record<'_>) -> bool,
+    ) -> Result<Option<Block>, String> {
+        if !self.wait(separator)? {
+            return Ok(None);
+        }
+        let (line, mut passed) = (self.line, Vec::new());
+        let text = self.advance(count, separator, |record| {
+            passed.extend((!is_row(record)).then_some(record.line));
+        });
+        Ok(Some(Block { text: text.into(), line, passed }))
     }
 }
 
 impl Block {
-    pub fn records(&self, separator: Option<u8>) -> Records<'_> {
-        Records { rest: &self.text, line: self.line, separator }
+    pub fn records(&self, separator: Option<u8>) -> impl Iterator<Item = Record<'_>> {
+        let records = Records { rest: &self.text, line: self.line, separator };
+        records.filter(|record| self.passed.binary_search(&record.line).is_err())
     }
 }
 

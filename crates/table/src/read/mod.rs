@@ -1,4 +1,4 @@
-//! Reading tables: CSV, TSV, JSON Lines and Parquet, from a file or a stream, in flat memory.
+//! Reading tables: delimited text, JSON Lines, Parquet and workbooks, from a file or a stream.
 //!
 //! A [`Reader`] finds the header and cuts the rest into [`Chunk`]s, which any thread can parse into
 //! [`Rows`]. A [`CellReader`] turns the cells of one column into values. Three rules hold:
@@ -8,9 +8,12 @@
 //! - Nothing is guessed. A header, row or cell with two readings is an error.
 //! - Errors are messages without the file's name, which the caller adds.
 
+#[cfg(feature = "parquet")]
+mod arrow;
 mod cells;
 mod decoder;
 mod delimited;
+mod guard;
 mod header;
 mod json;
 mod lines;
@@ -19,9 +22,11 @@ mod number;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod rows;
+mod skipped;
 #[cfg(test)]
 mod tests;
 mod units;
+mod workbook;
 
 #[cfg(not(feature = "parquet"))]
 use crate::no_parquet as parquet;
@@ -31,28 +36,34 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use gcl_runtime::time::{self, Instant, Scale};
+
 pub use cells::{CellReader, Parsed, Wanted};
 use decoder::Decoder;
+pub use guard::is_panic_handled;
 use lines::{Block, Lines};
 use names::Names;
 pub use names::{Column, match_headers, split_unit};
 use number::Marks;
-pub use parquet::is_panic_handled;
 pub use rows::{Cell, Rows};
+use skipped::Skipped;
 pub use units::Conversion;
 
 /// A chunk has at most this many cells, or one row.
 const MAX_CHUNK_CELLS: usize = 1 << 20;
 /// The most rows that are looked at to learn how a table is written.
 const SAMPLE_ROWS: usize = 1000;
+const NANOS: i128 = 1_000_000_000;
 
 /// How a table is stored. It is told from the content, never from the file's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
+    /// Also text with columns that spaces separate.
     Csv,
     Tsv,
     JsonLines,
     Parquet,
+    Workbook,
 }
 
 /// A table whose header has been read.
@@ -60,10 +71,13 @@ pub struct Reader {
     columns: Vec<Column>,
     marks: Marks,
     body: Body,
+    skipped: Skipped,
+    notes: Vec<String>,
 }
 
 enum Body {
     Delimited(Lines, delimited::Layout),
+    Sheet(Lines, delimited::Layout, Arc<[Column]>),
     Json(Lines, Arc<json::Keys>),
     Parquet(parquet::Groups),
 }
@@ -73,6 +87,7 @@ pub struct Chunk(Unparsed);
 
 enum Unparsed {
     Delimited(Block, delimited::Layout),
+    Sheet(Block, delimited::Layout, Arc<[Column]>),
     Json(Block, Arc<json::Keys>),
     Decoded(Rows),
 }
@@ -80,11 +95,19 @@ enum Unparsed {
 impl Reader {
     /// Opens a table with a column for at least one of `params`. A header among `others` is known
     /// to mean something else, however close it is to a param's name.
-    pub fn open(path: &Path, params: &[String], others: &[String]) -> Result<Reader, String> {
+    ///
+    /// Of a workbook it reads `sheet`, or else the only sheet with such columns. To name a sheet of
+    /// any other file is an error.
+    pub fn open(
+        path: &Path,
+        params: &[String],
+        others: &[String],
+        sheet: Option<&str>,
+    ) -> Result<Reader, String> {
         let file = File::open(path).map_err(cause)?;
         let is_seekable = file.metadata().map_err(cause)?.is_file();
         let whole = if is_seekable { Some(file.try_clone().map_err(cause)?) } else { None };
-        Reader::new(Box::new(file), whole, is_seekable, &Names::new(params, others))
+        Reader::new(Box::new(file), whole, is_seekable, &Names::new(params, others), sheet)
     }
 
     /// Like [`Reader::open`], for input that arrives over time.
@@ -92,8 +115,9 @@ impl Reader {
         input: Box<dyn Read + Send>,
         params: &[String],
         others: &[String],
+        sheet: Option<&str>,
     ) -> Result<Reader, String> {
-        Reader::new(input, None, false, &Names::new(params, others))
+        Reader::new(input, None, false, &Names::new(params, others), sheet)
     }
 
     /// Like [`Reader::open`], for the contents of a file.
@@ -101,8 +125,10 @@ impl Reader {
         bytes: Arc<[u8]>,
         params: &[String],
         others: &[String],
+        sheet: Option<&str>,
     ) -> Result<Reader, String> {
-        Reader::new(Box::new(io::Cursor::new(bytes)), None, true, &Names::new(params, others))
+        let input = Box::new(io::Cursor::new(bytes));
+        Reader::new(input, None, true, &Names::new(params, others), sheet)
     }
 
     fn new(
@@ -110,13 +136,25 @@ impl Reader {
         whole: Option<File>,
         never_waits: bool,
         names: &Names<'_>,
+        sheet: Option<&str>,
     ) -> Result<Reader, String> {
         let mut decoder = Decoder::new(input);
+        if decoder.starts_with(workbook::ZIP)? || decoder.starts_with(workbook::COMPOUND)? {
+            let bytes = decoder.into_bytes(workbook::MAX_BYTES)?;
+            let (lines, found) = workbook::open(&bytes, names, sheet)?;
+            let body = Body::Sheet(lines, found.layout, found.columns.clone().into());
+            return Ok(Reader {
+                notes: found.notes,
+                ..Reader::of(found.columns, found.marks, body)
+            });
+        } else if let Some(sheet) = sheet {
+            return Err(format!("it is not a workbook, so it has no sheet {}", quoted(sheet)));
+        }
         if decoder.starts_with(b"PAR1\x15")? {
             let file = whole.map_or_else(|| decoder.spool(), Ok).map_err(cause)?;
             let groups = parquet::Groups::open(file)?;
             let columns = names.columns(&groups.headers())?;
-            return Ok(Reader { columns, marks: Marks::PLAIN, body: Body::Parquet(groups) });
+            return Ok(Reader::of(columns, Marks::PLAIN, Body::Parquet(groups)));
         }
         let mut lines = Lines::new(decoder)?;
         if never_waits {
@@ -125,16 +163,28 @@ impl Reader {
         if json::is_json(&mut lines)? {
             let headers = json::headers(&lines)?;
             let body = Body::Json(lines, Arc::new(json::Keys::new(&headers)));
-            return Ok(Reader { columns: names.columns(&headers)?, marks: Marks::PLAIN, body });
+            return Ok(Reader::of(names.columns(&headers)?, Marks::PLAIN, body));
         }
-        let header::Found { columns, layout, marks } = header::find(&mut lines, names)?;
-        Ok(Reader { columns, marks, body: Body::Delimited(lines, layout) })
+        let header = header::Search::in_text(names).seek(&mut lines)?;
+        let header::Found { columns, layout, marks, notes } = header.read_on(&mut lines, names)?;
+        Ok(Reader { notes, ..Reader::of(columns, marks, Body::Delimited(lines, layout)) })
+    }
+
+    fn of(columns: Vec<Column>, marks: Marks, body: Body) -> Reader {
+        Reader { columns, marks, body, skipped: Skipped::default(), notes: Vec::new() }
+    }
+
+    /// What has been passed over that a user should know of, such as empty rows inside the table.
+    /// There are a few short notes at most. Ask after the last chunk.
+    pub fn take_notes(&mut self) -> Vec<String> {
+        self.notes.drain(..).chain(self.skipped.take_notes()).collect()
     }
 
     pub fn format(&self) -> Format {
         match &self.body {
             Body::Delimited(_, layout) if layout.separator == b'\t' => Format::Tsv,
             Body::Delimited(..) => Format::Csv,
+            Body::Sheet(..) => Format::Workbook,
             Body::Json(..) => Format::JsonLines,
             Body::Parquet(_) => Format::Parquet,
         }
@@ -153,12 +203,12 @@ impl Reader {
     pub fn next_chunk(&mut self, max_rows: usize) -> Result<Option<Chunk>, String> {
         let max_rows = max_rows.min(MAX_CHUNK_CELLS / self.columns.len()).max(1);
         let unparsed = match &mut self.body {
-            Body::Delimited(lines, layout) => lines
-                .take(max_rows, Some(layout.separator))?
+            Body::Delimited(lines, layout) => (self.skipped.take(lines, max_rows, *layout)?)
                 .map(|block| Unparsed::Delimited(block, *layout)),
-            Body::Json(lines, keys) => {
-                lines.take(max_rows, None)?.map(|block| Unparsed::Json(block, keys.clone()))
-            }
+            Body::Sheet(lines, layout, columns) => (self.skipped.take(lines, max_rows, *layout)?)
+                .map(|block| Unparsed::Sheet(block, *layout, columns.clone())),
+            Body::Json(lines, keys) => (lines.take(max_rows, None, |_| true)?)
+                .map(|block| Unparsed::Json(block, keys.clone())),
             Body::Parquet(groups) => groups.take(max_rows)?.map(Unparsed::Decoded),
         };
         Ok(unparsed.map(Chunk))
@@ -177,6 +227,7 @@ impl Chunk {
     pub fn parse(self) -> Rows {
         match self.0 {
             Unparsed::Delimited(block, layout) => delimited::parse(block, layout),
+            Unparsed::Sheet(block, layout, columns) => workbook::parse(block, layout, &columns),
             Unparsed::Json(block, keys) => json::parse(block, &keys),
             Unparsed::Decoded(rows) => rows,
         }
@@ -185,6 +236,13 @@ impl Chunk {
 
 fn cause(error: io::Error) -> String {
     error.to_string()
+}
+
+/// The date and time this many nanoseconds after the start of 1970.
+fn moment(nanos: i128) -> String {
+    let instant =
+        Instant { seconds: nanos.div_euclid(NANOS) as i64, nanos: nanos.rem_euclid(NANOS) as i64 };
+    time::format(instant, Scale::Utc).trim_end_matches(" UTC").to_owned()
 }
 
 /// The start of a user's text, quoted so that it cannot disturb a message.

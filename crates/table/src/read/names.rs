@@ -48,8 +48,13 @@ impl<'a> Names<'a> {
         Names { params, exact, loose: by_spelling, others }
     }
 
-    pub fn is_param(&self, header: &str) -> bool {
-        !self.lookup(header).2.is_empty()
+    /// The first of the params that a header may stand for.
+    pub fn param(&self, header: &str) -> Option<usize> {
+        self.lookup(header).2.first().copied()
+    }
+
+    pub fn params(&self) -> &[String] {
+        self.params
     }
 
     /// The name and unit in a header, and the params that it may stand for.
@@ -62,7 +67,8 @@ impl<'a> Names<'a> {
         });
         let alike = |(name, unit)| Some((name, unit, &self.loose.get(&loose(name))?[..]));
         let (name, unit) = readings[1];
-        exact.or_else(|| readings.into_iter().find_map(alike)).unwrap_or((name, unit, &[]))
+        let mut readings = readings.into_iter().chain(unit_after_comma(name, unit));
+        exact.or_else(|| readings.find_map(alike)).unwrap_or((name, unit, &[]))
     }
 
     pub fn columns(&self, headers: &[String]) -> Result<Vec<Column>, String> {
@@ -189,6 +195,13 @@ pub fn split_unit(header: &str) -> (&str, &str) {
         }
     }
     (header, "")
+}
+
+/// The name and the unit in `Temp, °F`, which a logger follows with `(LGR S/N: 20)`.
+fn unit_after_comma<'h>(header: &'h str, remark: &str) -> Option<(&'h str, &'h str)> {
+    let (name, unit) = header.rsplit_once(", ")?;
+    let is_unit = units::is_familiar(unit) || unit.starts_with('°');
+    (is_unit && (remark.is_empty() || remark.contains(':'))).then_some((name, unit))
 }
 
 fn place(position: usize, header: &str) -> String {

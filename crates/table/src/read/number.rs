@@ -83,6 +83,19 @@ pub(super) fn is_number(cell: &str) -> bool {
     Spelling::of(cell).is_some_and(|spelling| spelling.unit.is_empty())
 }
 
+/// Whether a cell is a number, with or without a unit.
+pub(super) fn is_quantity(cell: &str) -> bool {
+    Spelling::of(cell).is_some()
+}
+
+/// Whether a cell starts as a number or a date does, which a heading or a unit does not.
+pub(super) fn starts_like_number(cell: &str) -> bool {
+    let unit = cell.strip_prefix("1/");
+    let mut letters = cell.chars().map(narrow).skip_while(|letter| "'+-.,<>~".contains(*letter));
+    letters.next().is_some_and(|letter| letter.is_ascii_digit())
+        && unit.is_none_or(|rest| rest.starts_with(char::is_numeric))
+}
+
 impl Spelling {
     fn of(cell: &str) -> Option<Spelling> {
         // An apostrophe keeps a spreadsheet from running a cell as a formula.

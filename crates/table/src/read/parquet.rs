@@ -1,13 +1,11 @@
 //! The rows of a Parquet file, decoded a page at a time.
 //!
-//! The fields of a struct are columns with dotted names. Dates, times and decimals become the text
-//! that a CSV file would hold, so one parser reads both.
+//! The fields of a struct are columns with dotted names. Dates, times, durations and decimals become
+//! the text that a CSV file would hold, so one parser reads both.
 
-use std::cell::Cell;
 use std::fs::File;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use gcl_runtime::time::{self, Instant, Scale};
+use half::f16;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
@@ -15,10 +13,9 @@ use parquet::errors::{ParquetError, Result as Decoded};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
-use super::quoted;
 use super::rows::{Rows, Slot};
+use super::{NANOS, arrow, guard, moment, quoted};
 
-const NANOS: i128 = 1_000_000_000;
 const DAY: i128 = 86_400 * NANOS;
 /// The most text in the rows that are decoded together.
 const MAX_TEXT_BYTES: usize = 1 << 30;
@@ -50,6 +47,9 @@ enum Meaning {
         step: i128,
         is_utc: bool,
     },
+    Duration {
+        step: i128,
+    },
     Half,
     Uuid,
 }
@@ -62,7 +62,16 @@ impl Groups {
             let name = quoted(&list.path().parts()[0]);
             return Err(format!("column {name} holds lists; a cell must be one value"));
         }
-        let meanings = columns.iter().map(|column| Meaning::of(column)).collect();
+        let mut meanings: Vec<_> = columns.iter().map(|column| Meaning::of(column)).collect();
+        let mut pairs = file.metadata().file_metadata().key_value_metadata().into_iter().flatten();
+        if let Some(schema) = pairs.find(|pair| pair.key == "ARROW:schema") {
+            let steps = (schema.value.as_deref().and_then(arrow::duration_steps))
+                .filter(|steps| steps.len() == columns.len() || steps.iter().all(Option::is_none))
+                .ok_or("its Arrow schema, which holds the units of durations, is damaged")?;
+            for (meaning, step) in meanings.iter_mut().zip(steps) {
+                *meaning = step.map_or(*meaning, |step| Meaning::Duration { step });
+            }
+        }
         Ok(Groups { file, meanings, next_group: 0, readers: Vec::new(), left: 0, taken: 0 })
     }
 
@@ -105,24 +114,9 @@ impl Groups {
     }
 }
 
-thread_local! {
-    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Whether a panic on this thread would now become an error, so that a hook need not print it.
-pub fn is_panic_handled() -> bool {
-    IS_GUARDED.get()
-}
-
-/// The decoder panics on some damaged files.
 fn guarded<T>(decode: impl FnOnce() -> Decoded<T>) -> Result<T, String> {
-    IS_GUARDED.set(true);
-    let outcome = catch_unwind(AssertUnwindSafe(decode));
-    IS_GUARDED.set(false);
-    match outcome {
-        Ok(result) => result.map_err(|error| format!("the file cannot be decoded: {error}")),
-        Err(_) => Err("the Parquet file is damaged".to_owned()),
-    }
+    let result = guard::guarded(decode).ok_or("the Parquet file is damaged")?;
+    result.map_err(|error| format!("the file cannot be decoded: {error}"))
 }
 
 /// One column of some rows.
@@ -141,7 +135,7 @@ impl Target<'_> {
                 self.fill(reader, |&bool, _| Slot::Bool(bool))
             }
             ColumnReader::FloatColumnReader(reader) => {
-                self.fill(reader, |&float, _| Slot::Float(float.into()))
+                self.fill(reader, |&float, _| Slot::Float(shortest_single(float)))
             }
             ColumnReader::DoubleColumnReader(reader) => {
                 self.fill(reader, |&float, _| Slot::Float(float))
@@ -221,10 +215,10 @@ impl Meaning {
 
     fn int(self, int: i128, rows: &mut Rows) -> Slot {
         match self {
-            Meaning::Decimal { scale: scale @ 1.. } => {
-                let digits = format!("{:01$}", int.unsigned_abs(), scale + 1);
-                let (whole, fraction) = digits.split_at(digits.len() - scale);
-                rows.make(&format!("{}{whole}.{fraction}", if int < 0 { "-" } else { "" }))
+            Meaning::Decimal { scale: scale @ 1.. } => rows.make(&decimal(int, scale)),
+            Meaning::Duration { step } => {
+                let seconds = decimal(int * step, 9);
+                rows.make(&format!("{} s", seconds.trim_end_matches('0').trim_end_matches('.')))
             }
             Meaning::Date => rows.make(moment(int * DAY).trim_end_matches("T00:00:00")),
             Meaning::Time { step } => {
@@ -256,7 +250,7 @@ impl Meaning {
                 }
             }
             (Meaning::Half, &[low, high]) => {
-                return Slot::Float(half::f16::from_le_bytes([low, high]).into());
+                return Slot::Float(shortest_half(f16::from_le_bytes([low, high])));
             }
             (Meaning::Uuid, _) if bytes.len() == 16 => {
                 let parts = [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex(&bytes[part]));
@@ -271,9 +265,19 @@ impl Meaning {
     }
 }
 
-/// The date and time this many nanoseconds after the start of 1970.
-fn moment(nanos: i128) -> String {
-    let instant =
-        Instant { seconds: nanos.div_euclid(NANOS) as i64, nanos: nanos.rem_euclid(NANOS) as i64 };
-    time::format(instant, Scale::Utc).trim_end_matches(" UTC").to_owned()
+/// The number with the fewest digits that is stored as `float`: 0.1, not 0.10000000149.
+fn shortest_single(float: f32) -> f64 {
+    zmij::Buffer::new().format(float).parse().unwrap_or(float.into())
+}
+
+fn shortest_half(float: f16) -> f64 {
+    let exact = f64::from(float);
+    let mut roundings = (0..5).filter_map(|digits| format!("{exact:.digits$e}").parse().ok());
+    roundings.find(|&rounded| f16::from_f64(rounded) == float).unwrap_or(exact)
+}
+
+fn decimal(int: i128, scale: usize) -> String {
+    let digits = format!("{:01$}", int.unsigned_abs(), scale + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - scale);
+    format!("{}{whole}.{fraction}", if int < 0 { "-" } else { "" })
 }

@@ -14,7 +14,7 @@ fn params() -> [String; 6] {
 }
 
 fn open(input: impl Read + Send + 'static) -> Result<Reader, String> {
-    Reader::stream(Box::new(input), &params(), &["tank.r".to_owned()])
+    Reader::stream(Box::new(input), &params(), &["tank.r".to_owned()], None)
 }
 
 /// Each row as its cells, with params in SI, or as its error.
@@ -51,7 +51,7 @@ fn read(mut reader: Reader) -> Result<Vec<String>, String> {
 fn whole(bytes: impl AsRef<[u8]>) -> Result<Vec<String>, String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
-    read(Reader::open(file.path(), &params(), &["margins".to_owned()])?)
+    read(Reader::open(file.path(), &params(), &["margins".to_owned()], None)?)
 }
 
 /// Gives one piece for each read. A read past the last one fails, where a pipe would wait.
@@ -149,7 +149,7 @@ fn doubtful_tables_are_refused() {
         (b"1,2\n3,4\n", "there is no header"),
         (b"isp,id\n1,a\n2,\"b\n3,c\n", "row 3: a quote is never closed"),
         (b"isp,id\n1,\xC3\xA9\n2,\xE9\n", "row 3: it is not valid UTF-8"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
+        (b"PK\x03\x04", "the workbook is damaged"),
         (b"[{\"isp\":1}]", "JSON array"),
         (b"{\n\"isp\":1}", "row 1: the line is not one whole JSON object"),
         (b"PAR1\x15 and no more", "cannot be decoded"),
