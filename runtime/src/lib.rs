@@ -19,6 +19,7 @@ pub mod int;
 pub mod interrupt;
 pub mod math;
 pub mod normal;
+pub mod notation;
 pub mod piecewise;
 pub mod random;
 pub mod reduce;

@@ -163,3 +163,17 @@ def test_unusual_units_and_clocks() -> None:
     assert result.then == np.datetime64("2030-01-01T00:00:37")
     changed = model.with_params(root=2, at=dt.date(2030, 1, 1))()
     assert (changed.side, changed.then) == (4.0, np.datetime64("2030-01-01"))
+
+
+def test_degrees_and_levels_come_out_in_their_units(tmp_path: Path) -> None:
+    import pandas as pd
+
+    (tmp_path / "m.gcl").write_text(
+        "param air: Temperature = -40.0 degC; param sent: Power = 30.0 dBm;"
+        "node warm: Temperature = @air + 5.0 K -> degC; node power: Power = @sent -> dBm;"
+    )
+    model = gc.load(tmp_path / "m.gcl")
+    assert (model().to("warm", "degC"), model().to("power", "dBW")) == (-35.0, 0.0)
+    assert "-35 degC" in repr(model()) and "30 dBm" in repr(model())
+    frame = model.evaluate(pd.DataFrame({"sent [dBm]": [-90.0, 3.5]}))
+    assert (list(frame["power [dBm]"]), list(frame["warm [degC]"])) == ([-90.0, 3.5], [-35.0, -35.0])

@@ -39,6 +39,8 @@ pub use function::{
     ColumnEvaluator, Function, InputColumn, OutputColumn, PointEvaluator, RowError,
 };
 pub use gcl_graph::dialect::Dialect;
+#[doc(hidden)]
+pub use gcl_model::Temperature;
 pub use gcl_model::{
     Assertion, Axis, Blockage, Chart, Clock, Complex, Datetime, Diagnostic, Engine, Entry,
     EntryKind, Error, Evaluation, Failure, Leaf, LeafKind, LoadOptions, Outputs, Override, Plots,

@@ -23,7 +23,7 @@ use self::typing::Deferred;
 use self::typing::expr::Counts;
 use crate::errors::Errors;
 use crate::options::Parsed;
-use crate::passes::{constants, displays, linear, order};
+use crate::passes::{constants, displays, linear, order, senses};
 use crate::project::Project;
 
 struct Checker<'a> {
@@ -93,8 +93,25 @@ impl<'a> Checker<'a> {
             this.drop_unused_defaults();
             let Deferred { int_exponents, const_keys, .. } = &this.deferred;
             constants::check(&this.graph, int_exponents, const_keys, &mut this.errors);
+            if this.errors.is_empty() && this.env.units.origins.kelvin.is_some() {
+                this.check_senses();
+            }
         }
         this
+    }
+
+    fn check_senses(&mut self) {
+        let units = &mut self.env.units;
+        senses::check(&mut self.graph, &units.origins, &mut units.written, &mut self.errors);
+        // Differences have lost their offsets.
+        for id in self.graph.decls.keys() {
+            let decl = &self.graph[id];
+            if let Some(body) = decl.body.filter(|_| decl.display.has_offset()) {
+                let is_plotted = decl.kind == gcl_graph::DeclKind::Plot;
+                self.graph.decls[id].display =
+                    if is_plotted { self.channel_display(body) } else { self.display(body) };
+            }
+        }
     }
 
     /// The passes that need a sound graph.

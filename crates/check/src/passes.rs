@@ -4,3 +4,4 @@ pub mod constants;
 pub mod displays;
 pub mod linear;
 pub mod order;
+pub mod senses;

@@ -4,6 +4,8 @@ pub mod rules;
 
 use std::sync::Arc;
 
+pub use gcl_runtime::notation::Notation;
+
 pub use self::rules::{Computed, Rules};
 use crate::ExprId;
 
@@ -12,11 +14,27 @@ use crate::ExprId;
 pub struct DisplayUnit {
     /// Such as `km/hour` or `kg / (m * s^2)`; empty if all factors cancel.
     pub label: Arc<str>,
-    /// The shown number is the SI value divided by this.
+    /// One step of the unit in SI, or the reference of a level.
     pub scale: f64,
+    pub notation: Notation,
 }
 
 impl DisplayUnit {
+    /// A unit whose numbers are the SI values divided by `scale`.
+    pub fn linear(label: Arc<str>, scale: f64) -> DisplayUnit {
+        DisplayUnit { label, scale, notation: Notation::Linear }
+    }
+
+    /// `number` of this unit in SI.
+    pub fn to_si(&self, number: f64) -> f64 {
+        self.notation.to_si(number, self.scale)
+    }
+
+    /// The number that shows `si`. It is not finite if there is none.
+    pub fn to_number(&self, si: f64) -> f64 {
+        self.notation.to_number(si, self.scale)
+    }
+
     /// `number` followed by the label, if there is one.
     pub fn attach(&self, number: String) -> String {
         if self.label.is_empty() { number } else { format!("{number} {}", self.label) }
@@ -104,6 +122,16 @@ impl Display {
         match self {
             Display::Zone(zone) => Some(zone),
             _ => None,
+        }
+    }
+
+    /// Whether any part is in degrees with an offset.
+    pub fn has_offset(&self) -> bool {
+        match self {
+            Display::Unit(unit) => unit.notation.has_offset(),
+            Display::Every(entry) => entry.has_offset(),
+            Display::Fields(parts) | Display::Entries(parts) => parts.iter().any(Self::has_offset),
+            Display::Si | Display::Dynamic(_) | Display::Zone(_) => false,
         }
     }
 

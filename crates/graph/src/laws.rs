@@ -17,6 +17,8 @@ pub struct Variation {
     pub family: usize,
     /// Each argument that was written, under its name.
     pub arguments: Vec<(&'static str, Argument)>,
+    /// Whether it is the law of the level of what it draws. Its arguments are still in SI.
+    pub in_decibels: bool,
     /// Its position among the laws from outside the files; `None` for an attribute.
     pub option: Option<usize>,
     /// The law as written.

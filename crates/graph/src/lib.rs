@@ -12,6 +12,7 @@ pub mod display;
 pub mod laws;
 mod ops;
 pub mod plots;
+pub mod sense;
 pub mod types;
 
 use std::ops::Index;
@@ -67,6 +68,7 @@ pub struct Graph {
     /// through an alias.
     pub internals: FxHashSet<DeclId>,
     pub display_rules: Rules,
+    pub senses: sense::Senses,
     /// The nodes whose body is a `todo`.
     pub unfinished: Vec<DeclId>,
     /// For each assert marked `#[expected_fail]`, the flat positions that must be false, ascending.

@@ -81,6 +81,8 @@ pub struct Range {
     pub dim: DimId,
     /// The unit that keys are written in; `None` for bare SI numbers.
     pub unit: Option<DisplayUnit>,
+    /// What that unit says of the coordinates.
+    pub sense: crate::sense::Sense,
 }
 
 /// How the coordinates of a [`Range`] follow its start. They may descend.
@@ -119,7 +121,9 @@ impl Index {
             IndexKind::Range(range) => {
                 let write = |number: fn(f64) -> String| -> Vec<String> {
                     let key = |value| match &range.unit {
-                        Some(unit) => unit.attach(number(value / unit.scale)),
+                        Some(unit) => {
+                            unit.attach(number(unit.notation.tidy(unit.to_number(value))))
+                        }
                         None => number(value),
                     };
                     (0..self.size).map(|position| key(range.coordinate(position))).collect()

@@ -216,6 +216,7 @@ fn word_at(text: &str, offset: usize) -> Range<usize> {
     let end = at + after.iter().take_while(is_word).count();
     // A unit may touch its number.
     start += text[start..at].bytes().take_while(u8::is_ascii_digit).count();
+    start -= if text[..start].ends_with('°') { '°'.len_utf8() } else { 0 };
     start..end
 }
 

@@ -24,6 +24,7 @@ pub use dependencies::{Dependency, Role};
 pub use engine::Engine;
 pub use evaluate::Stage;
 pub use gcl_error::{Diagnostic, Error};
+pub use gcl_graph::sense::Temperature;
 pub use gcl_runtime::time::{Clock, Datetime};
 pub use laws::Vary;
 pub use leaf::{Leaf, LeafKind, Outputs, Scalar};

@@ -3,6 +3,7 @@
 use gcl_graph::types::Type;
 use gcl_graph::{DeclId, DeclKind};
 use gcl_lower::{Layouts, Request};
+use gcl_table::read::Conversion;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::trace::Trace;
@@ -36,31 +37,52 @@ impl Model {
 
     /// [`Model::unit_scale`], whose error is the cause alone.
     pub fn scale(&self, leaf: &Leaf, unit: &str) -> Result<f64, String> {
-        stack::deep(|| {
-            let model = self.with_unit(unit).map_err(|error| unreadable_unit(unit, &error))?;
-            let (graph, one) = (model.graph(), model.graph().extras[0]);
-            let wanted = self.dimension_in(&model, leaf).ok_or("only a quantity takes a unit")?;
-            if graph.types[graph[one].ty] != Type::Scalar(wanted) {
-                let found = graph.types.name(graph[one].ty);
-                return Err(match (unit, leaf.unit.si_label()) {
-                    ("", si) => format!("a unit is needed, such as {si}"),
-                    (_, "") => {
-                        format!("{unit:?} is a unit of {found}, but a plain number is needed")
-                    }
-                    (_, si) => {
-                        format!("{unit:?} is a unit of {found}, and does not convert to {si}")
-                    }
-                });
-            }
-            if graph[one].deps.iter().any(|&dep| graph[dep].kind != DeclKind::Const) {
-                return Err(format!("the unit {unit:?} has no fixed size"));
-            }
-            model.unit_size(unit)
-        })
+        stack::deep(|| self.with_unit_of(leaf, unit)?.unit_size(unit))
+    }
+
+    /// How a number for `leaf` that is written in `unit` becomes SI, by this model's own meaning of
+    /// the unit. `degC` is a temperature here, whatever the leaf is.
+    pub fn unit_conversion(&self, leaf: &Leaf, unit: &str) -> Result<Conversion, String> {
+        stack::deep(|| self.with_unit_of(leaf, unit)?.added_conversion(unit))
+    }
+
+    /// [`Model::with_unit`], if `unit` has a fixed size and the dimension of `leaf`.
+    fn with_unit_of(&self, leaf: &Leaf, unit: &str) -> Result<Model, String> {
+        let model = self.with_unit(unit).map_err(|error| unreadable_unit(unit, &error))?;
+        let (graph, one) = (model.graph(), model.graph().extras[0]);
+        let wanted = self.dimension_in(&model, leaf).ok_or("only a quantity takes a unit")?;
+        if graph.types[graph[one].ty] != Type::Scalar(wanted) {
+            let found = graph.types.name(graph[one].ty);
+            return Err(match (unit, leaf.unit.si_label()) {
+                ("", si) => format!("a unit is needed, such as {si}"),
+                (_, "") => {
+                    format!("{unit:?} is a unit of {found}, but a plain number is needed")
+                }
+                (_, si) => {
+                    format!("{unit:?} is a unit of {found}, and does not convert to {si}")
+                }
+            });
+        }
+        if graph[one].deps.iter().any(|&dep| graph[dep].kind != DeclKind::Const) {
+            return Err(format!("the unit {unit:?} has no fixed size"));
+        }
+        Ok(model)
+    }
+
+    /// The conversion from the `unit` that [`Model::with_unit`] added to this model.
+    pub fn added_conversion(&self, unit: &str) -> Result<Conversion, String> {
+        match self.graph()[self.graph().extras[0]].display.unit() {
+            Some(unit) => Ok(Conversion::of_notation(unit.notation, unit.scale)),
+            None => self.unit_size(unit).map(Conversion::Times),
+        }
     }
 
     /// The size in SI of the `unit` that [`Model::with_unit`] added to this model.
     pub fn unit_size(&self, unit: &str) -> Result<f64, String> {
+        let display = &self.graph()[self.graph().extras[0]].display;
+        if display.unit().is_some_and(|unit| !unit.notation.is_linear()) {
+            return Err(format!("the unit {unit:?} is not a plain factor"));
+        }
         let one = self.nominal_words(vec![self.graph().extras[0]]);
         let one = one.map_err(|error| unreadable_unit(unit, &error))?.pop();
         one.map(|(_, words)| f64::from_bits(words[0]))

@@ -4,6 +4,7 @@ use gcl_api::{LeafKind, Scalar};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyNotImplementedError;
 use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
 
 use crate::error::refuse;
 
@@ -51,6 +52,11 @@ impl Leaf {
     #[getter]
     fn scale(&self) -> f64 {
         self.0.unit.scale()
+    }
+
+    #[getter]
+    fn conversion(&self) -> Conversion {
+        Conversion(self.0.unit.conversion())
     }
 
     #[getter]
@@ -134,6 +140,21 @@ impl Conversion {
     #[new]
     fn new(scale: f64) -> Conversion {
         Conversion(gcl_api::Conversion::Times(scale))
+    }
+
+    #[getter]
+    fn factor(&self) -> Option<f64> {
+        if let gcl_api::Conversion::Times(scale) = self.0 { Some(scale) } else { None }
+    }
+
+    #[getter]
+    fn is_level(&self) -> bool {
+        matches!(self.0, gcl_api::Conversion::Level(_))
+    }
+
+    fn invert<'py>(&self, py: Python<'py>, floats: &[u8]) -> Bound<'py, PyByteArray> {
+        let number = |bytes: &[u8; 8]| self.0.invert(f64::from_ne_bytes(*bytes)).to_ne_bytes();
+        PyByteArray::new(py, &Vec::from_iter(floats.as_chunks().0.iter().flat_map(number)))
     }
 
     pub fn apply(&self, py: Python<'_>, number: f64) -> PyResult<f64> {

@@ -52,7 +52,7 @@ fn figures(output: &OutputReport) -> Vec<Figure> {
     if axis["type"] != "temporal" {
         axis["scale"]["domain"] = json!([place(bars.low), place(bars.high)]);
     }
-    if is_logarithmic {
+    if is_logarithmic && !output.unit.is_level() {
         axis["scale"]["type"] = "log".into();
     }
     if is_whole {

@@ -36,6 +36,14 @@ impl<'a> Spelling<'a> {
         let NumberSummary { mean, mean_error: error, .. } = *self.summary;
         // A mean that is smaller than its error still shows its sign and size.
         let digits = if self.summary.min.value >= 0.0 { error.min(mean) } else { error };
+        if self.output.unit.is_level() {
+            let error = step_at(mean) * error;
+            return format!(
+                "{} ± {} averaged linearly",
+                self.place(mean, digits),
+                rounded(error, error)
+            );
+        }
         format!("{} ± {}", self.place(mean, digits), self.distance(error, error))
     }
 
@@ -74,8 +82,9 @@ impl<'a> Spelling<'a> {
 
     /// The histogram to show in place of `plain`, and whether it is one of decimal logarithms.
     pub fn bars(&self, plain: &'a Histogram) -> (&'a Histogram, bool) {
-        let is_positive =
-            matches!(self.output.figures, Figures::Real(_)) && self.output.unit.scale() > 0.0;
+        let is_positive = matches!(self.output.figures, Figures::Real(_))
+            && self.output.unit.scale() > 0.0
+            && !self.output.unit.conversion().has_offset();
         let decades = self.output.presentation.decades.as_ref().filter(|_| is_positive);
         (decades.unwrap_or(plain), decades.is_some())
     }
@@ -98,7 +107,11 @@ impl<'a> Spelling<'a> {
         let outside = self.summary.count.saturating_sub(bars.counts.iter().sum());
         let share = percent(outside as f64 / self.summary.count as f64, 2);
         let remarks = [
-            is_logarithmic.then(|| "logarithmic".to_owned()),
+            match (is_logarithmic, self.output.unit.is_level()) {
+                (true, false) => Some("logarithmic".to_owned()),
+                (false, true) => Some("bars are even in the linear value".to_owned()),
+                (true, true) | (false, false) => None,
+            },
             (outside > 0).then(|| format!("{share} of the samples lie outside")),
         ];
         match Vec::from_iter(remarks.into_iter().flatten()).join("; ") {
@@ -109,7 +122,10 @@ impl<'a> Spelling<'a> {
 
     /// A value that occurred. An exact one gets four digits, or as many as part it from the others.
     fn observed(&self, si: f64, error: f64) -> String {
-        let size = if si == 0.0 { f64::MAX } else { si.abs() };
+        let unit = &self.output.unit;
+        let has_offset = unit.conversion().has_offset();
+        let size = if has_offset { unit.convert(si) * unit.scale() } else { si };
+        let size = if size == 0.0 { f64::MAX } else { size.abs() };
         match self.output.figures {
             Figures::Whole(_) => self.place(si, 0.0),
             Figures::Real(_) if si == 0.0 && error == 0.0 => self.place(si, 0.0),
@@ -127,14 +143,29 @@ impl<'a> Spelling<'a> {
         match &self.output.figures {
             // The logarithm of no error is infinite, which asks for every decimal.
             Figures::Dates(_, clock) => clock.at(si, (-error.log10()).ceil() as u32).to_string(),
-            _ => self.distance(si, error),
+            _ => match self.output.unit.convert(si) {
+                // Only an end of an interval or of a bar can lie at zero or below.
+                _ if self.output.unit.is_level() && si <= 0.0 => "-∞".to_owned(),
+                number if self.output.unit.is_level() => rounded(number, error * step_at(si)),
+                number => rounded(number, (error / self.output.unit.scale()).abs()),
+            },
         }
     }
 
     fn distance(&self, si: f64, error: f64) -> String {
         match self.output.figures {
             Figures::Dates(..) => span(si, error),
-            _ => rounded(self.output.unit.convert(si), self.output.unit.convert(error).abs()),
+            // The spread of linear values is no number of decibels.
+            _ if self.output.unit.is_level() => match self.output.unit.si_label() {
+                "" => format!("{} (linear ratio)", rounded(si, error)),
+                label => format!("{} {label} (linear)", rounded(si, error)),
+            },
+            _ => rounded(si / self.output.unit.scale(), (error / self.output.unit.scale()).abs()),
         }
     }
+}
+
+/// The decibels that one SI unit makes at `si`.
+fn step_at(si: f64) -> f64 {
+    10.0 / std::f64::consts::LN_10 / si
 }

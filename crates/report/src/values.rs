@@ -131,6 +131,7 @@ impl Curve {
     fn of(entry: &Entry) -> Option<Curve> {
         let Ok(Value::Indexed { axis, entries }) = &entry.value else { return None };
         let [Value::Quantity(Quantity { unit, .. }), _, ..] = &entries[..] else { return None };
+        let unit = unit.shared_by(entries.iter());
         // A key of a range is a number and its unit.
         fn split(key: &str) -> (&str, &str) {
             key.split_once(' ').unwrap_or((key, ""))

@@ -276,4 +276,16 @@ choice!(Law:
     18 => Poisson { mean },
     19 => Discrete { words, weights },
     20 => Empirical { values },
+    21 => Decibels { level },
 );
+
+/// The law of a level. It is not itself in decibels, so reading cannot recurse without end.
+impl Wire for Box<Law> {
+    fn put(&self, out: &mut Vec<u8>) {
+        Law::put(self, out);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        if bytes.first() == Some(&21) { None } else { Law::take(bytes).map(Box::new) }
+    }
+}

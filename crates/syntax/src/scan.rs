@@ -79,6 +79,8 @@ pub fn tokens(text: &str, mut at: usize) -> impl Iterator<Item = Token<'_>> {
             [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => {
                 (Kind::Word, run(start, |byte| byte.is_ascii_alphanumeric() || byte == b'_'))
             }
+            // `°C` and `°F`.
+            [0xC2, 0xB0, b'C' | b'F', ..] => (Kind::Word, start + 3),
             [b'0'..=b'9', ..] => {
                 let digits = |at| run(at, |byte| byte.is_ascii_digit() || byte == b'_');
                 let mut end = digits(start);

@@ -1,7 +1,8 @@
 //! The axes of a sweep: from what the user wrote to the value at each position.
 //!
 //! An axis of quantities is laid out and written in the user's unit. Its SI values are those
-//! numbers times the unit's scale, as they are when the rows are read back as cases.
+//! numbers converted, as they are when the rows are read back as cases. So a range in decibels is
+//! even in decibels.
 
 use std::str::FromStr;
 
@@ -11,7 +12,7 @@ use crate::export::Field;
 use crate::{Engine, Error, Function, Leaf, LeafKind, Scalar};
 use gcl_model::Model;
 use gcl_model::leaf::Path;
-use gcl_table::read::{Cell, CellReader};
+use gcl_table::read::{Cell, CellReader, Conversion};
 
 /// The points of a range that gives no count.
 const DEFAULT_POINTS: u64 = 11;
@@ -51,8 +52,8 @@ impl FromStr for Over {
 pub(super) struct Axis {
     pub leaf: Leaf,
     pub len: u64,
-    /// One unit of [`Axis::at`] in SI.
-    pub scale: f64,
+    /// From the numbers of [`Axis::at`] to SI.
+    pub conversion: Conversion,
     unit: String,
     points: Points,
 }
@@ -119,13 +120,18 @@ fn axis(model: &Model, leaf: &Leaf, rest: &str) -> Result<Axis, String> {
         },
     };
     let mut values = if texts.is_empty() { declared(leaf)? } else { read(model, leaf, &texts)? };
-    let (unit, scale) = choose_unit(model, leaf, &texts, &mut values);
+    let is_log = count.is_some_and(|count| count.contains("log"));
+    let (unit, conversion) = choose_unit(model, leaf, &texts, is_log, &mut values);
+    // Even steps in decibels are logarithmic already.
+    let is_level = matches!(conversion, Conversion::Level(_));
+    let count =
+        count.map(|count| if is_level { count.replace("log", "") } else { count.to_owned() });
     let (points, len) = match (is_range, count) {
-        (true, count) => range(values[0], values[1], count.unwrap_or(""))?,
+        (true, count) => range(values[0], values[1], &count.unwrap_or_default())?,
         (false, None) => listed(values),
         (false, Some(_)) => return Err("only a range `FIRST .. LAST` takes a count".to_owned()),
     };
-    Ok(Axis { leaf: leaf.clone(), len, scale, unit, points })
+    Ok(Axis { leaf: leaf.clone(), len, conversion, unit, points })
 }
 
 /// The colon before the count of a range of datetimes has a space before it, unlike their own.
@@ -162,23 +168,56 @@ fn read(model: &Model, leaf: &Leaf, texts: &[&str]) -> Result<Vec<Scalar>, Strin
 }
 
 /// Puts SI `values` into the unit of the first text, or else the display unit, if that changes no
-/// bit of them. Gives the unit and its scale.
-fn choose_unit(model: &Model, leaf: &Leaf, texts: &[&str], values: &mut [Scalar]) -> (String, f64) {
-    let written = texts.first().and_then(|text| text.split_once(' ')).map(|halves| halves.1.trim());
-    let unit = written.unwrap_or(leaf.unit.label());
+/// bit of them or is a level. Gives the unit and its conversion.
+fn choose_unit(
+    model: &Model,
+    leaf: &Leaf,
+    texts: &[&str],
+    is_log: bool,
+    values: &mut [Scalar],
+) -> (String, Conversion) {
+    let (si, shown) = (leaf.unit.si_label(), leaf.unit.label());
+    let unit = match texts.first() {
+        Some(text) => match (text.split_once(' '), text.find("dB")) {
+            (Some((_, unit)), _) => unit.trim(),
+            (None, Some(at)) => &text[at..],
+            (None, None) if leaf.unit.is_level() => si,
+            (None, None) => shown,
+        },
+        // The bounds say whether the range is in decibels, as they do for a law.
+        None => match (leaf.place.has_level_bounds, leaf.unit.is_level()) {
+            (true, false) if si.is_empty() => "dB",
+            (true, false) => "dBW",
+            (false, true) => si,
+            (true, true) | (false, false) => shown,
+        },
+    };
     let mut convert = || {
-        let scale = model.scale(leaf, unit).ok()?;
+        let conversion = model.unit_conversion(leaf, unit).ok()?;
+        let is_level = matches!(conversion, Conversion::Level(_));
+        // Degrees and percentages stay in SI, unless the model itself shows them so.
+        let is_used = is_level
+            || matches!(conversion, Conversion::Times(_))
+            || leaf.unit.conversion() == conversion;
         let exact = |si: f64| {
-            let numbers = [rounded(si / scale, 15), si / scale];
-            numbers.into_iter().find(|number| number * scale == si).map(Scalar::Float)
+            let number = conversion.invert(si);
+            let exact = [rounded(number, 15), number]
+                .into_iter()
+                .find(|&number| conversion.apply(number) == si);
+            exact
+                .or(is_level.then_some(number))
+                .filter(|number| number.is_finite())
+                .map(Scalar::Float)
         };
+        if !is_used || is_log && conversion.has_offset() {
+            return None;
+        }
         let numbers = values.iter().map(|value| exact(value.si()?)).collect::<Option<Vec<_>>>()?;
         values.copy_from_slice(&numbers);
-        Some((unit.to_owned(), scale))
+        Some((unit.to_owned(), conversion))
     };
-    let si = leaf.unit.si_label();
     let is_other = leaf.kind == LeafKind::Quantity && unit != si;
-    is_other.then(&mut convert).flatten().unwrap_or((si.to_owned(), 1.0))
+    is_other.then(&mut convert).flatten().unwrap_or((si.to_owned(), Conversion::Times(1.0)))
 }
 
 fn listed(values: Vec<Scalar>) -> (Points, u64) {

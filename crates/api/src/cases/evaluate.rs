@@ -135,10 +135,14 @@ fn convert(leaf: &Leaf, cells: &mut [f64], present: &mut [bool], faults: &mut Fa
         return;
     }
     for (row, cell) in cells.iter_mut().enumerate() {
-        *cell = leaf.unit.convert(*cell);
+        let si = std::mem::replace(cell, leaf.unit.convert(*cell));
         if present[row] && !cell.is_finite() {
             present[row] = false;
-            faults.add(row, &format!("{}: too large to show in {}", leaf.name, leaf.unit.label()));
+            let cause = match leaf.unit.is_level() {
+                true => format!("{} has no level", leaf.text(crate::Scalar::Float(si))),
+                false => "too large to show".to_owned(),
+            };
+            faults.add(row, &format!("{}: {cause} in {}", leaf.name, leaf.unit.label()));
         }
     }
 }

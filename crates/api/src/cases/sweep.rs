@@ -182,7 +182,7 @@ impl Sweep {
 fn in_si((axis, column): (&Axis, &Column)) -> Column {
     match &column.cells {
         Cells::Float(cells) => {
-            Cells::Float(cells.iter().map(|batch| batch * axis.scale).collect()).into()
+            Cells::Float(cells.iter().map(|&number| axis.conversion.apply(number)).collect()).into()
         }
         _ => column.clone(),
     }

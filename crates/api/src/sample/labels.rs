@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use gcl_model::leaf::AxisPoint;
 
-use gcl_graph::display::DisplayUnit;
+use gcl_graph::display::{DisplayUnit, Notation};
 use gcl_runtime::time::Scale;
 use gcl_sample::wire::Wire;
 use gcl_sample::{ErrorSummary, Options, Outcome, Run, record};
@@ -62,6 +62,35 @@ impl Labels {
                 .map(|assertion| sampler.name(assertion.node))
                 .collect(),
         }
+    }
+
+    /// Appends the notation of each display unit, unless all are plain factors.
+    pub fn put_notations(&self, out: &mut Vec<u8>) {
+        let position =
+            |unit: &mut DisplayUnit| NOTATIONS.iter().position(|&known| known == unit.notation);
+        let notations: Vec<_> = self.clone().display_units().filter_map(position).collect();
+        if notations.iter().any(|&position| position > 0) {
+            notations.put(out);
+        }
+    }
+
+    /// Reads what [`Labels::put_notations`] wrote, which is all that is left of `bytes`.
+    pub fn take_notations(&mut self, bytes: &mut &[u8]) -> Option<()> {
+        if bytes.is_empty() {
+            return Some(());
+        }
+        let mut positions = Vec::<usize>::take(bytes)?.into_iter();
+        for unit in self.display_units() {
+            unit.notation = *NOTATIONS.get(positions.next()?)?;
+        }
+        positions.next().is_none().then_some(())
+    }
+
+    fn display_units(&mut self) -> impl Iterator<Item = &mut DisplayUnit> {
+        self.input_leaves.iter_mut().chain(&mut self.leaves).flat_map(|leaf| {
+            let along = leaf.along.as_mut().and_then(|point| point.axis_unit.display.as_mut());
+            leaf.unit.display.as_mut().into_iter().chain(along)
+        })
     }
 
     /// Whether there is a label for each figure of `run`.
@@ -142,6 +171,10 @@ record!(InputReport: name, law, removed);
 record!(Correlate: a, b, rho);
 record!(Explained: node, message);
 
+/// In their stored order.
+const NOTATIONS: [Notation; 5] =
+    [Notation::Linear, Notation::Parts, Notation::Celsius, Notation::Fahrenheit, Notation::Level];
+
 type StoredUnit = (Arc<str>, Option<(Arc<str>, f64)>);
 
 fn stored(unit: &Unit) -> StoredUnit {
@@ -151,7 +184,7 @@ fn stored(unit: &Unit) -> StoredUnit {
 fn restored((si, display): StoredUnit) -> Unit {
     Unit {
         si,
-        display: display.map(|(label, scale)| DisplayUnit { label, scale }),
+        display: display.map(|(label, scale)| DisplayUnit::linear(label, scale)),
         ..Unit::default()
     }
 }

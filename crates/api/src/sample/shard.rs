@@ -106,6 +106,7 @@ impl Shard {
         let mut bytes = [&Shard::MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat();
         self.put(&mut bytes);
         self.share.put_additions(&mut bytes);
+        self.labels.put_notations(&mut bytes);
         let checksum = Sha256::digest(&bytes);
         bytes.extend(checksum);
         bytes
@@ -139,6 +140,9 @@ impl Shard {
         let mut read = || {
             let mut shard = Shard::take(&mut body)?;
             shard.share.take_additions((version == 2).then_some(&mut body))?;
+            if version == 2 {
+                shard.labels.take_notations(&mut body)?;
+            }
             (version > 0 && body.is_empty() && shard.is_sound()).then_some(shard)
         };
         read().ok_or_else(|| damaged(name, "its contents do not follow the format"))

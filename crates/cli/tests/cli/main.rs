@@ -6,6 +6,7 @@ mod dialect;
 #[cfg(target_os = "linux")]
 mod disk;
 mod errors;
+mod everyday_units;
 mod figures;
 mod format;
 mod fuzz;

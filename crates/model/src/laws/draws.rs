@@ -229,9 +229,16 @@ impl Assigner<'_> {
                 format!("{number} {}", leaf.unit.si_label()).trim_end().to_owned()
             })
         };
+        let is_level = self.model.graph().senses.within(part.bounds).is_in_decibels();
         let (law, [min, max]) = match bounds(&leaf)? {
+            Bounds::Float { min, .. } if is_level && min <= 0.0 => {
+                return Err(Error::Option(format!(
+                    "cannot draw `{}` evenly in decibels: its minimum has no level",
+                    leaf.name
+                )));
+            }
             Bounds::Float { min, max } => (
-                Law::Uniform { min, max },
+                if is_level { Law::LogUniform { min, max } } else { Law::Uniform { min, max } },
                 [shown(&part.bounds.min, min), shown(&part.bounds.max, max)],
             ),
             Bounds::Int { min, max } => {
@@ -239,7 +246,8 @@ impl Assigner<'_> {
             }
             Bounds::None => return Ok(None),
         };
-        let (text, constant) = (format!("uniform(min: {min}, max: {max})"), leaf.min == leaf.max);
+        let name = if matches!(law, Law::LogUniform { .. }) { "loguniform" } else { "uniform" };
+        let (text, constant) = (format!("{name}(min: {min}, max: {max})"), leaf.min == leaf.max);
         Ok(Some(Draw {
             law,
             bounds: Bounds::None,

@@ -17,8 +17,9 @@ use gcl_graph::DeclId;
 use gcl_graph::laws::{Argument, Step, Variation};
 use gcl_graph::types::{Type, TypeId};
 use gcl_lower::{Lowered, Request};
+use gcl_runtime::notation::Notation;
 use gcl_sample::Law;
-use gcl_sample::law::family::{FAMILIES, Given, Role};
+use gcl_sample::law::family::{FAMILIES, Family, Given, Role};
 use gcl_syntax::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
@@ -106,7 +107,11 @@ impl<'a> Laws<'a> {
             Ok(Given { words, is_int: ty == TypeId::INT })
         });
         let is_float = matches!(graph.types[variation.element], Type::Scalar(_));
-        Ok((family.make)(&given.collect::<Result<Vec<_>, String>>()?, is_float))
+        let given = given.collect::<Result<Vec<_>, String>>()?;
+        if variation.in_decibels {
+            return in_decibels(family, &given);
+        }
+        Ok((family.make)(&given, is_float))
     }
 
     /// How many positions of law `number` can differ: one, unless an argument has axes.
@@ -154,6 +159,26 @@ impl<'a> Laws<'a> {
         let graph = self.model.graph();
         self.error(number, &graph[graph.variations[number].param].qualified, reason)
     }
+}
+
+/// The law of `family` on the levels of the values that are `given`.
+fn in_decibels(family: &Family, given: &[Given<'_>]) -> Result<Law, String> {
+    let level = |(&(name, role), given): (&(&str, Role), &Given<'_>)| match given.words {
+        &[word] if role == Role::Value => {
+            match Notation::Level.to_number(f64::from_bits(word), 1.0) {
+                level if level.is_finite() => Ok(vec![level.to_bits()]),
+                _ => Err(format!("`{name}` must be above zero, since the law is in decibels")),
+            }
+        }
+        words => Ok(words.to_vec()),
+    };
+    let levels = family.arguments.iter().zip(given).map(level).collect::<Result<Vec<_>, _>>()?;
+    let levels =
+        levels.iter().zip(given).map(|(words, given)| Given { words, is_int: given.is_int });
+    Ok(match (family.make)(given, true) {
+        Law::Uniform { min, max } => Law::LogUniform { min, max },
+        _ => Law::Decibels { level: Box::new((family.make)(&Vec::from_iter(levels), true)) },
+    })
 }
 
 /// Source text on one line, without its comments.

@@ -113,7 +113,10 @@ impl<'a> Lister<'a> {
                 at: along.range.coordinate(along.position),
             })
         });
-        let tags = part.tags.to_vec();
+        let (tags, senses) = (part.tags.to_vec(), &self.model.graph().senses);
+        let temperature = (part.sense(senses.of(decl)).temperature())
+            .or_else(|| senses.within(part.bounds).temperature())
+            .filter(|_| unit.si_label() == "K");
         Leaf {
             name: part.name.to_owned(),
             declaration: name.clone(),
@@ -123,7 +126,15 @@ impl<'a> Lister<'a> {
             unit,
             default: None,
             is_assertion: false,
-            place: Place { decl, word: part.word, nanos: part.nanos, tags, along },
+            place: Place {
+                decl,
+                word: part.word,
+                nanos: part.nanos,
+                tags,
+                along,
+                has_level_bounds: senses.within(part.bounds).is_in_decibels(),
+                temperature,
+            },
         }
     }
 

@@ -16,7 +16,7 @@ pub use self::cells::set_cell;
 pub use self::list::{LeafList, Lister};
 pub use self::outputs::{Outputs, default_outputs};
 pub use self::path::Path;
-use crate::{Clock, Datetime, Error, Quantity, Unit};
+use crate::{Clock, Datetime, Error, Quantity, Temperature, Unit};
 
 /// Years 1 to 9999, in seconds since 1970.
 const CALENDAR: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
@@ -89,6 +89,9 @@ pub struct Place {
     pub tags: Vec<(u32, u64)>,
     /// Its key on the innermost range index that holds it.
     pub along: Option<Box<AxisPoint>>,
+    /// Whether its bounds are written in decibels.
+    pub has_level_bounds: bool,
+    temperature: Option<Temperature>,
 }
 
 /// The place of a leaf on a range index.
@@ -112,8 +115,23 @@ impl Leaf {
             max: None,
             default: None,
             is_assertion: true,
-            place: Place { decl, word: 0, nanos: None, tags: Vec::new(), along: None },
+            place: Place {
+                decl,
+                word: 0,
+                nanos: None,
+                tags: Vec::new(),
+                along: None,
+                has_level_bounds: false,
+                temperature: None,
+            },
         }
+    }
+
+    /// Whether it is a temperature or a difference of them, if the units of its default or its
+    /// bounds tell. A value in `K` may be either.
+    #[doc(hidden)]
+    pub fn temperature(&self) -> Option<Temperature> {
+        self.place.temperature
     }
 
     /// The value of the label or constructor with this name.

@@ -1,6 +1,7 @@
 //! The single numbers of a declaration, under the names that text output gives them.
 
 use gcl_graph::display::Display;
+use gcl_graph::sense::Sense;
 use gcl_graph::types::{Index, IndexKind, Range, Types, Union};
 use gcl_graph::{Bounds, Decl};
 use gcl_lower::{Form, Layout, Leaf, LeafKind};
@@ -19,10 +20,21 @@ pub struct Part<'a> {
     pub kind: LeafKind,
     pub display: &'a Display,
     pub bounds: &'a Bounds,
+    /// The constructors and fields that lead to it.
+    fields: &'a [(u32, u32)],
     /// The part exists only where each of these words has this tag.
     pub tags: &'a [(u32, u64)],
     /// Its key on the innermost range index that holds it.
     pub along: Option<Along<'a>>,
+}
+
+impl Part<'_> {
+    /// Its sense, in a value whose sense is `whole`.
+    pub fn sense<'s>(&self, whole: &'s Sense) -> &'s Sense {
+        self.fields
+            .iter()
+            .fold(whole, |sense, &(constructor, field)| sense.field(constructor, field))
+    }
 }
 
 /// A key of a range index.
@@ -44,7 +56,15 @@ pub fn for_each(
     visit: &mut dyn FnMut(Part<'_>),
 ) {
     let (names, name) = (Names::new(types), Path::new(name));
-    let mut walk = Walk { types, names, leaves: &layout.leaves, name, tags: Vec::new(), visit };
+    let mut walk = Walk {
+        types,
+        names,
+        leaves: &layout.leaves,
+        name,
+        tags: Vec::new(),
+        fields: Vec::new(),
+        visit,
+    };
     walk.value(
         layout,
         Cursor { leaf: 0, element: 0, display: &decl.display, bounds: &decl.bounds, along: None },
@@ -57,6 +77,7 @@ struct Walk<'a> {
     leaves: &'a [Leaf],
     name: Path,
     tags: Vec<(u32, u64)>,
+    fields: Vec<(u32, u32)>,
     visit: &'a mut dyn FnMut(Part<'_>),
 }
 
@@ -112,12 +133,14 @@ impl<'a> Walk<'a> {
                             self.name.push_field(&constructor.name);
                         }
                         self.name.push_field(&field.name);
+                        self.fields.push((tag as u32, position as u32));
                         let (leaf, display) =
                             (cursor.leaf + member.first, cursor.display.field(position));
                         self.value(
                             &member.layout,
                             Cursor { leaf, display, bounds: &field.bounds, ..cursor },
                         );
+                        self.fields.pop();
                         self.name.truncate(length);
                     }
                     self.tags.truncate(depth);
@@ -137,6 +160,7 @@ impl<'a> Walk<'a> {
             kind,
             display,
             bounds,
+            fields: &self.fields,
             tags: &self.tags,
             along,
         });

@@ -36,9 +36,7 @@ impl<'a> Column<'a> {
         }
         // One axis has one unit, so an element that overflows in it puts them all in SI.
         let unit = match elements[0] {
-            Value::Quantity(first) => {
-                Some(first.unit.clone().fit(elements.iter().filter_map(|element| element.si())))
-            }
+            Value::Quantity(first) => Some(first.unit.shared_by(elements.iter().copied())),
             _ => None,
         };
         let cell = |element: &Value| match element {

@@ -43,9 +43,7 @@ fn common_unit(value: &Value) -> Unit {
         cells = cells.into_iter().flat_map(entries).collect();
     }
     match cells.first() {
-        Some(Value::Quantity(first)) => {
-            first.unit.clone().fit(cells.iter().filter_map(|cell| cell.si()))
-        }
+        Some(Value::Quantity(first)) => first.unit.shared_by(cells.iter().copied()),
         _ => Unit::default(),
     }
 }

@@ -9,7 +9,8 @@ pub(crate) mod verdict;
 use std::fmt;
 use std::sync::Arc;
 
-use gcl_graph::display::{format_number, format_significant};
+use gcl_graph::display::{Notation, format_number, format_significant};
+use gcl_table::read::Conversion;
 
 use crate::Datetime;
 
@@ -131,23 +132,50 @@ impl Unit {
         self.display.as_ref().map_or(&self.si, |unit| &unit.label)
     }
 
-    /// One of the unit that [`Unit::label`] names, in SI.
+    /// One of the unit that [`Unit::label`] names, in SI. Of `degC` or `degF` it is the size of a
+    /// degree, and of a level its reference, so only [`Unit::convert`] gives numbers in those.
     pub fn scale(&self) -> f64 {
         self.display.as_ref().map_or(1.0, |unit| unit.scale)
     }
 
-    /// An SI number in the unit that [`Unit::label`] names.
+    /// An SI number in the unit that [`Unit::label`] names: with its offset, or as a level. It is
+    /// not for spreads, which have no offset. The level of zero or less is not finite.
     pub fn convert(&self, si: f64) -> f64 {
-        self.display.as_ref().map_or(si, |unit| si / unit.scale)
+        self.display.as_ref().map_or(si, |unit| unit.to_number(si))
+    }
+
+    /// How numbers in the unit that [`Unit::label`] names become SI.
+    pub fn conversion(&self) -> Conversion {
+        Conversion::of_notation(self.notation(), self.scale())
+    }
+
+    fn notation(&self) -> Notation {
+        self.display.as_ref().map_or(Notation::Linear, |unit| unit.notation)
+    }
+
+    /// Whether its numbers are in decibels.
+    #[doc(hidden)]
+    pub fn is_level(&self) -> bool {
+        self.notation() == Notation::Level
     }
 
     /// The digits that text output shows for `number`.
     #[doc(hidden)]
     pub fn digits(&self, number: f64) -> String {
+        let number = self.notation().tidy(number);
         if self.significant_digits { format_significant(number) } else { format_number(number) }
     }
 
-    /// This unit, or plain SI if one of the numbers would overflow in it.
+    /// This unit if it suits all of `values`, or else plain SI. An offset suits only those that
+    /// have one of their own.
+    #[doc(hidden)]
+    pub fn shared_by<'v>(&self, values: impl Iterator<Item = &'v Value> + Clone) -> Unit {
+        let differs = |value: &Value| matches!(value, Value::Quantity(other) if other.unit.notation().has_offset() != self.notation().has_offset());
+        let display = self.display.clone().filter(|_| !values.clone().any(differs));
+        Unit { display, ..self.clone() }.fit(values.filter_map(Value::si))
+    }
+
+    /// This unit, or plain SI if one of the numbers would overflow in it or has no level.
     #[doc(hidden)]
     pub fn fit(mut self, numbers: impl IntoIterator<Item = f64>) -> Unit {
         if numbers.into_iter().any(|si| !self.convert(si).is_finite()) {

@@ -63,10 +63,7 @@ impl Scales {
     /// The unit that `display` gives a scalar.
     pub fn unit(&self, display: &Display) -> Option<DisplayUnit> {
         let Display::Dynamic(unit) = display else { return display.unit().cloned() };
-        Some(DisplayUnit {
-            label: unit.label.clone(),
-            scale: f64::from_bits(self.0.get(&unit.scale)?[0]),
-        })
+        Some(DisplayUnit::linear(unit.label.clone(), f64::from_bits(self.0.get(&unit.scale)?[0])))
     }
 
     /// The display of `decl` in this run.

@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any
 
 from . import _native
+from ._units import from_si
 
 _MAX_ROWS = 60
 _CELL = "padding:2px 10px;text-align:left;white-space:pre-wrap"
@@ -75,12 +76,22 @@ class Shown:
         return f'<div class="tex2jax_ignore mathjax_ignore"><strong>{escape(title)}</strong>{body}</div>'
 
 
+def spread_text(leaf: _native.Leaf, spread: float, digits: int) -> str:
+    """A spread, which has no offset. That of a level is given linearly."""
+    if leaf.conversion.is_level:
+        return f"{spread:.{digits}g} {leaf.si_unit}".rstrip() + " (linear)"
+    return f"{spread / leaf.scale:.{digits}g} {leaf.unit}".rstrip()
+
+
 def value_text(leaf: _native.Leaf, value: Any, digits: int = 6) -> str:
     """A value in its display unit."""
     if value is None:
         return ""
     if leaf.kind == "quantity":
-        return f"{value / leaf.scale:.{digits}g} {leaf.unit}".rstrip()
+        number = from_si(value, leaf.conversion)
+        if leaf.conversion.is_level and not value > 0:
+            return f"{value:.{digits}g} {leaf.si_unit}".rstrip()
+        return f"{number:.{digits}g} {leaf.unit}".rstrip()
     if leaf.kind == "datetime":
         return f"{str(value).rstrip('0').rstrip('.')} {leaf.time_scale}"
     return str(value)

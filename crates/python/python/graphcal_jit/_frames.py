@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _columns, _native
+from . import _columns, _native, _units
 from ._errors import InputError
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def write(results: Results, table: pd.DataFrame | None) -> pd.DataFrame:
     for name, leaf in results._leaves.items():
         values = results._values[name].reshape(-1)
         if leaf.kind == "quantity":
-            added[f"{name} [{leaf.unit}]" if leaf.unit else name] = values / leaf.scale
+            added[f"{name} [{leaf.unit}]" if leaf.unit else name] = _units.from_si(values, leaf.conversion)
         elif not np.ma.isMaskedArray(values):
             added[name] = values
         else:

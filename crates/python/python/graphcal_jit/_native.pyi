@@ -58,7 +58,10 @@ class Leaf:
         """The display unit, or else the SI unit."""
     @property
     def scale(self) -> float:
-        """One `unit` in SI."""
+        """One step of `unit` in SI, or the reference of a level."""
+    @property
+    def conversion(self) -> Conversion:
+        """From `unit` to SI."""
     @property
     def min(self) -> _Scalar | None: ...
     @property
@@ -79,6 +82,13 @@ class Conversion:
     """How numbers in some unit become SI."""
 
     def __new__(cls, scale: float) -> Self: ...
+    @property
+    def factor(self) -> float | None:
+        """What it multiplies by, if that is all that it does."""
+    @property
+    def is_level(self) -> bool: ...
+    def invert(self, floats: bytes) -> bytearray:
+        """From SI to the unit, for packed floats."""
     def apply(self, number: float) -> float: ...
 
 @final

@@ -61,10 +61,7 @@ class _Values(Shown, Mapping[str, Any]):
         """An output as numbers in `unit`, such as `km/h` or `degC`."""
         leaf = self._quantity(name)
         conversion, si = self._model._native.conversion(leaf, unit), self._values[leaf.name]
-        zero = conversion.apply(0.0)
-        # A long step keeps the offset's rounding out of the scale.
-        scale = (conversion.apply(2.0**40) - zero) / 2.0**40 if zero else conversion.apply(1.0)
-        return None if si is None else (si - zero) / scale
+        return None if si is None else _units.from_si(si, conversion)
 
     def quantity(self, name: str, registry: Any = None) -> Any:
         """An output as a Pint quantity of `registry`, by default Pint's application registry."""

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import _native, _options
-from ._display import Bad, Bars, Cell, Shown, Table, value_text
+from ._display import Bad, Bars, Cell, Shown, Table, spread_text, value_text
 from ._errors import FileError, InputError
 from ._names import Named
 from ._results import Evaluation
@@ -180,19 +180,23 @@ class Summary(Shown):
         if it.datetimes:
             return [name, it.datetimes["mean"], f"{it.sd:.4g} s", *it.datetimes["quantiles"].values(), bars]
 
-        def text(value: float, digits: int = 4) -> str:
+        def text(value: float, digits: int = 4, *, is_spread: bool = False) -> str:
             if leaf is not None and leaf.kind == "quantity":
-                return value_text(leaf, value, digits)
+                return (spread_text if is_spread else value_text)(leaf, value, digits)
             return f"{value:.{digits}g} {it.unit}".rstrip()
 
-        def estimate(value: float, error: float) -> str:
+        def estimate(value: float, error: float, *, is_spread: bool = False) -> str:
             """The digits that the error supports; an exact value gets those that show the spread."""
             ratio = abs(value) / (error or 1e-3 * min(it.sd, abs(value)) or math.inf)
-            return text(value, 1 + min(math.ceil(math.log10(ratio)), 14) if ratio > 1 else 4 if error == 0 else 1)
+            digits = 1 + min(math.ceil(math.log10(ratio)), 14) if ratio > 1 else 4 if error == 0 else 1
+            # A level needs digits before its point, whatever the ratio is.
+            is_level = leaf is not None and leaf.conversion.is_level and not is_spread
+            return text(value, digits + 2 * is_level, is_spread=is_spread)
 
-        mean = estimate(it.mean, it.mean_error) + (f" ± {text(it.mean_error, 2)}" if it.mean_error > 0 else "")
+        mean = estimate(it.mean, it.mean_error)
+        mean += f" ± {text(it.mean_error, 2, is_spread=True)}" if it.mean_error > 0 else ""
         quantiles = (estimate(it.quantiles[p], it.quantile_errors[p]) for p in levels)
-        return [name, mean, estimate(it.sd, it.sd / math.sqrt(it.count)), *quantiles, bars]
+        return [name, mean, estimate(it.sd, it.sd / math.sqrt(it.count), is_spread=True), *quantiles, bars]
 
     def _tables(self) -> tuple[str, list[Table]]:
         selection = self._study.outputs

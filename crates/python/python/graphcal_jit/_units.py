@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _native
 from ._errors import InputError
 
 _FACTOR = re.compile(r"([*/]?)([^\W\d]\w*)(?:\^(-?\d+(?:/\d+)?))?")
@@ -32,6 +33,17 @@ def to_si(quantity: Any, name: str, si_unit: str) -> tuple[Any, float]:
         return quantity.magnitude, float(make(1.0, quantity.units).m_as(target))
     # Pint would convert narrow floats in their own precision.
     return make(np.asanyarray(quantity.magnitude, dtype=float), quantity.units).m_as(target), 1.0
+
+
+def from_si(si: Any, conversion: _native.Conversion) -> Any:
+    """A number or an array in the unit of `conversion`. The level of zero or less is not finite."""
+    if conversion.factor is not None:
+        return si / conversion.factor
+    floats = np.asarray(si, dtype=float)
+    numbers = np.frombuffer(conversion.invert(floats.tobytes())).reshape(floats.shape)
+    if np.ma.isMaskedArray(si):
+        return np.ma.array(numbers, mask=np.ma.getmask(si))
+    return numbers if isinstance(si, np.ndarray) else float(numbers)
 
 
 def make_quantity(si: Any, si_unit: str, registry: Any) -> Any:

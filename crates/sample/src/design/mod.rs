@@ -300,7 +300,15 @@ fn margins(plan: &Plan) -> Result<Vec<Margin>, Error> {
 fn prepare(input: &Input, tables: &mut FxHashMap<String, Quantile>) -> Result<Quantile, String> {
     use Law::{Beta, Gamma, Pert, Poisson, StudentT};
     let Input { law, bounds, .. } = input;
-    if !matches!(law, Beta { .. } | Gamma { .. } | Pert { .. } | Poisson { .. } | StudentT { .. }) {
+    if !matches!(
+        law,
+        Law::Decibels { .. }
+            | Beta { .. }
+            | Gamma { .. }
+            | Pert { .. }
+            | Poisson { .. }
+            | StudentT { .. }
+    ) {
         return Quantile::new(law, *bounds);
     }
     Ok(match tables.entry(format!("{law:?} {bounds:?}")) {

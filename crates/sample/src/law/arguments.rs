@@ -13,6 +13,7 @@ type Checked = Result<(), String>;
 pub fn check(law: &Law) -> Checked {
     match *law {
         Law::Constant { .. } => Ok(()),
+        Law::Decibels { ref level } => check(level).map_err(|fault| fault + ", in decibels"),
         Law::Uniform { min, max } | Law::Arcsine { min, max } => {
             ordered(&[("min", min), ("max", max)])
         }

@@ -24,6 +24,13 @@ impl Family {
         self.arguments.iter().rev().take(self.optional).any(|known| known.0 == argument)
     }
 
+    /// Whether it has a place of its own on the axis, and so can be the law of a level. The others
+    /// start at zero, or list their values.
+    pub fn can_be_in_decibels(&self) -> bool {
+        let has_place = ["min", "location"].iter().any(|name| self.takes(name));
+        self.name == "normal" || has_place && !["loguniform", "weibull"].contains(&self.name)
+    }
+
     /// Every way to write this law, such as `normal(mean:, sd:)`.
     pub fn usage(&self) -> String {
         let forms = FAMILIES.iter().filter(|form| form.name == self.name).map(|form| {
@@ -33,6 +40,11 @@ impl Family {
         });
         format!("write {}", forms.collect::<Vec<_>>().join(" or "))
     }
+}
+
+/// Whether an argument with this name is a distance between values, and not itself one of them.
+pub fn is_spread(argument: &str) -> bool {
+    matches!(argument, "sd" | "scale")
 }
 
 /// The types that a law can draw.

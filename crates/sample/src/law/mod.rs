@@ -133,6 +133,10 @@ pub enum Law {
     Empirical {
         values: Vec<f64>,
     },
+    /// A positive value whose level, in decibels above 1 in SI, has the continuous law `level`.
+    Decibels {
+        level: Box<Law>,
+    },
 }
 
 /// The range that a law is truncated to, ends included. An open side has the extreme of its type.

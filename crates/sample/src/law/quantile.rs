@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use gcl_runtime::math::Unary;
+use gcl_runtime::notation::{Notation, decibels};
 use gcl_runtime::{Width, random};
 
 use super::closed::Closed;
@@ -38,6 +40,12 @@ pub(super) enum Form {
     /// Words that are all equally likely.
     Even(Vec<u64>),
     Poisson(poisson::Wide),
+    /// The draws of a level, and the range that rounding must not take their values out of.
+    Decibels {
+        level: Quantile,
+        min: f64,
+        max: f64,
+    },
 }
 
 #[derive(Debug)]
@@ -98,6 +106,13 @@ impl Quantile {
                 },
             ),
             Form::Poisson(ref wide) => wide.apply(width, column),
+            Form::Decibels { ref level, min, max } => {
+                level.apply(width, column);
+                let values: &mut [f64] = bytemuck::cast_slice_mut(column);
+                values.iter_mut().for_each(|x| *x *= std::f64::consts::LN_10 / 10.0);
+                Unary::Exp.apply_in_place(width, values);
+                values.iter_mut().for_each(|x| *x = x.clamp(min, max));
+            }
         }
     }
 
@@ -131,6 +146,9 @@ impl Quantile {
 fn truncate(law: &Law, bounds: Bounds) -> Result<Truncated, String> {
     let smooth = match *law {
         Law::Constant { word } => return discrete::weighted(&[word], &[1.0], bounds),
+        Law::Decibels { ref level } => {
+            return of_level(level, law.float_support(f64::INFINITY), bounds);
+        }
         Law::Bernoulli { p } => {
             return bounds.ints().and_then(|_| discrete::weighted(&[0, 1], &[1.0 - p, p], bounds));
         }
@@ -196,6 +214,13 @@ impl Law {
             | Law::Pert { min, max, .. }
             | Law::Trapezoid { min, max, .. }
             | Law::Beta { min, max, .. } => (min, max),
+            Law::Decibels { ref level } => {
+                let (low, high) = level.float_support(reach);
+                (
+                    Notation::Level.to_si(low.max(-3000.0), 1.0),
+                    Notation::Level.to_si(high.min(3000.0), 1.0),
+                )
+            }
             Law::Normal { mean, sd } => around(mean, sd),
             Law::Gumbel { location, scale } => around(location, scale),
             Law::Exponential { mean } => (0.0, reach * mean),
@@ -230,6 +255,22 @@ impl Law {
             _ => (i64::MIN, i64::MAX),
         }
     }
+}
+
+fn of_level(level: &Law, support: (f64, f64), bounds: Bounds) -> Result<Truncated, String> {
+    let (low, high) = bounds.floats()?;
+    let [min, max] =
+        [low, high].map(|end| if end > 0.0 { decibels(end) } else { f64::NEG_INFINITY });
+    let max = if high.is_finite() { max } else { high };
+    if support.0 == support.1 || low == high || high <= 0.0 {
+        return within(support, bounds, |_| None);
+    }
+    let truncated = truncate(level, Bounds::Float { min, max })?;
+    within(support, bounds, |(min, max)| {
+        let (form, removed) = truncated?;
+        let level = Quantile { form: Arc::new(form), removed };
+        Some((Form::Decibels { level, min, max }, removed))
+    })
 }
 
 /// Cuts a float law's support to the bounds, and calls `build` if a range remains.

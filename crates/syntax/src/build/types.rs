@@ -120,6 +120,7 @@ impl Builder<'_> {
         let span = self.span(&base);
         let base = match base.as_rule() {
             Rule::path => FactorBase::Name(self.path(base)),
+            Rule::degree => FactorBase::Name(self.ident(base).into()),
             _ => FactorBase::Group(Monomial { span, ..self.monomial(Children::of(base).one())? }),
         };
         let power = parts.next().map(|pair| self.exponent(pair)).transpose()?;

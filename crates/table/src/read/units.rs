@@ -3,6 +3,8 @@
 //! The model decides what a unit means: this module only respells it, and only if the model cannot
 //! read it as written. Temperatures on a scale with an offset and percentages are its own.
 
+use gcl_runtime::notation::Notation;
+
 use super::{narrow, quoted};
 
 /// Gives one of a unit in SI, if the unit has the dimension of the column. The empty unit is 1.
@@ -35,6 +37,8 @@ pub enum Conversion {
     Celsius,
     /// From degrees Fahrenheit.
     Fahrenheit,
+    /// From decibels of power above this reference, which is in SI.
+    Level(f64),
 }
 
 impl Conversion {
@@ -49,9 +53,14 @@ impl Conversion {
             "" | "-" | "1" => resolve("").map(Conversion::Times),
             "%" | "percent" => special("", "a pure number", Conversion::Per(100.0)),
             "‰" => special("", "a pure number", Conversion::Per(1e3)),
-            "ppm" if resolve(unit).is_err() => special("", "a pure number", Conversion::Per(1e6)),
+            "ppm" if resolve(unit).ok().is_none_or(|size| size == 1e-6) => {
+                special("", "a pure number", Conversion::Per(1e6))
+            }
             "°c" | "celsius" => special("K", "a temperature", Conversion::Celsius),
             "°f" | "fahrenheit" => special("K", "a temperature", Conversion::Fahrenheit),
+            _ if unit.contains("dB") && resolve(unit).is_err() => resolve(&reference(unit))
+                .map(Conversion::Level)
+                .or_else(|_| resolve(unit).map(Conversion::Times)),
             _ => resolve(unit).map(Conversion::Times).or_else(|first| {
                 let respelt = respell(&symbols);
                 if respelt == unit { Err(first) } else { resolve(&respelt).map(Conversion::Times) }
@@ -65,14 +74,52 @@ impl Conversion {
         match self {
             Conversion::Times(scale) => number * scale,
             Conversion::Per(parts) => number / parts,
-            Conversion::Celsius => number + 273.15,
-            Conversion::Fahrenheit => (number - 32.0) * 5.0 / 9.0 + 273.15,
+            Conversion::Celsius => Notation::Celsius.to_si(number, 1.0),
+            Conversion::Fahrenheit => Notation::Fahrenheit.to_si(number, 1.0),
+            Conversion::Level(reference) => Notation::Level.to_si(number, reference),
+        }
+    }
+
+    /// The number that is `si`. It is not finite for the level of zero or less.
+    #[doc(hidden)]
+    pub fn invert(self, si: f64) -> f64 {
+        match self {
+            Conversion::Times(scale) => si / scale,
+            Conversion::Per(parts) => Notation::Parts.to_number(si, parts.recip()),
+            Conversion::Celsius => Notation::Celsius.to_number(si, 1.0),
+            Conversion::Fahrenheit => Notation::Fahrenheit.to_number(si, 1.0),
+            Conversion::Level(reference) => Notation::Level.to_number(si, reference),
+        }
+    }
+
+    /// That of a unit of the language.
+    #[doc(hidden)]
+    pub fn of_notation(notation: Notation, scale: f64) -> Conversion {
+        match notation {
+            Notation::Linear => Conversion::Times(scale),
+            Notation::Parts => Conversion::Per(scale.recip().round()),
+            Notation::Celsius => Conversion::Celsius,
+            Notation::Fahrenheit => Conversion::Fahrenheit,
+            Notation::Level => Conversion::Level(scale),
         }
     }
 
     /// Whether it gives an absolute temperature, which cannot be negative.
     pub fn has_offset(self) -> bool {
         matches!(self, Conversion::Celsius | Conversion::Fahrenheit)
+    }
+}
+
+/// The unit that the level `unit` is above: `mW/Hz` for `dBm/Hz`. Any other stays as it is.
+fn reference(unit: &str) -> String {
+    let words = unit.split(|letter: char| !letter.is_alphanumeric());
+    let above = unit.split('/').next().unwrap_or(unit);
+    match Vec::from_iter(words.filter(|word| word.contains("dB")))[..] {
+        ["dB"] if unit.trim() == "dB" => String::new(),
+        [level @ ("dBm" | "dBW")] if above.contains(level) && !above.contains('^') => {
+            unit.replace("dBm", "mW").replace("dBW", "W")
+        }
+        _ => unit.to_owned(),
     }
 }
 

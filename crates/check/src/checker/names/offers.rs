@@ -1,6 +1,7 @@
 //! What the checker has learnt of each symbol, and which names each scope offers.
 
 use gcl_graph::dim::DimId;
+use gcl_graph::display::Notation;
 use gcl_graph::types::{IndexKind, Type, TypeId};
 use gcl_syntax::Span;
 use gcl_syntax::ast::Visibility;
@@ -111,7 +112,13 @@ impl Checker<'_> {
             Scale::Fixed(scale) => {
                 let number = format!("{scale:?}");
                 let size = format!("{} {}", number.trim_end_matches(".0"), dims.si_label(unit.dim));
-                format!("{} = {}", dims.name(unit.dim), size.trim_end())
+                let (name, size) = (dims.name(unit.dim), size.trim_end());
+                match unit.notation {
+                    Notation::Linear | Notation::Parts => format!("{name} = {size}"),
+                    Notation::Celsius => format!("{name}, where 0 is 273.15 K"),
+                    Notation::Fahrenheit => format!("{name}, where 32 is 273.15 K"),
+                    Notation::Level => format!("{name}, in decibels above {size}"),
+                }
             }
             Scale::Read(_) | Scale::Product { .. } => {
                 format!("{}, with a scale that is computed", dims.name(unit.dim))
@@ -176,7 +183,8 @@ impl Checker<'_> {
         let types = ["Int", "Bool", "Datetime", "Complex", "Key", min_plus::TYPE];
         let types = types.map(|name| (name, Kind::Type));
         let paths = [min_plus::NO_PATH, min_plus::PATH].map(|name| (name, Kind::Constructor));
-        let constants = prelude::CONSTANTS.iter().map(|constant| (constant.0, Kind::Const));
+        let constants = prelude::CONSTANTS.iter().map(|constant| constant.0);
+        let constants = constants.chain(prelude::physical::names()).map(|name| (name, Kind::Const));
         let functions =
             crate::checker::typing::expr::function_names().map(|name| (name, Kind::Function));
         let all = dims.chain(units).chain(types).chain(paths).chain(constants).chain(functions);
@@ -191,7 +199,9 @@ impl Checker<'_> {
             Kind::Unit => (scope.and_then(|scope| scope.units.get(name)?.meaning.clone()))
                 .or_else(|| self.wider_unit(name))
                 .map(|unit| self.unit_detail(&unit)),
-            Kind::Const => prelude::constant(name).map(|value| format!("Dimensionless = {value}")),
+            Kind::Const => prelude::constant(name)
+                .map(|value| format!("Dimensionless = {value}"))
+                .or_else(|| prelude::physical::detail(name)),
             Kind::Constructor => Some(format!("{}<T>", min_plus::TYPE)),
             Kind::Function => crate::checker::typing::expr::function_usage(name),
             _ => None,

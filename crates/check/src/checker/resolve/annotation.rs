@@ -282,6 +282,9 @@ impl<'a> Checker<'a> {
             (ast::ExprKind::Quantity(quantity), _) => {
                 Some(self.written_display(checked)?.unit()?.attach(format_number(quantity.value)))
             }
+            (ast::ExprKind::Unary(..), ExprKind::Float(_)) => {
+                self.literal_text(&self.signed_literal(written.unparenthesised())?, checked)
+            }
             (ast::ExprKind::Unary(UnaryOp::Neg, written), ExprKind::Neg(checked)) => {
                 Some(format!("-{}", self.literal_text(written, *checked)?))
             }

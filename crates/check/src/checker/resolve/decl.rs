@@ -202,6 +202,8 @@ impl<'a> Checker<'a> {
                     }
                     if let Some((scope, body)) = supplied {
                         let in_override = this.graph[id].overridden;
+                        let default = this.graph[id].body.filter(|_| in_override);
+                        this.env.units.origins.defaults.extend(default.map(|body| (id, body)));
                         let cx = Context { decl: Some(id), in_override, ..Context::new(scope) };
                         this.within(cx, |this| this.initializer(id, value.ty.span, body));
                     }

@@ -68,7 +68,13 @@ impl<'a> Checker<'a> {
                     Some(dim) => {
                         let dim = self.signature(name, visibility, |this| this.dimension(dim))?;
                         let spacing = Spacing::Step(1.0);
-                        IndexKind::Range(Range { start: 0.0, spacing, dim, unit: None })
+                        IndexKind::Range(Range {
+                            start: 0.0,
+                            spacing,
+                            dim,
+                            unit: None,
+                            sense: Default::default(),
+                        })
                     }
                     None => IndexKind::Named(vec!["_".to_owned()]),
                 };
@@ -84,8 +90,9 @@ impl<'a> Checker<'a> {
         if def.form != RangeForm::LinspaceStep {
             return self.coordinates(def);
         }
-        let [start, end, step] =
-            [&def.start, &def.end, &def.spacing].map(|expr| self.range_limit(expr));
+        let [start, end] =
+            [&def.start, &def.end].map(|expr| self.axis_end(expr, Self::range_limit));
+        let step = self.axis_step(&def.spacing, Self::range_limit);
         let ((start, dim), (end, end_dim), (step, step_dim)) = (start?, end?, step?);
         for (other, span) in [(end_dim, def.end.span), (step_dim, def.spacing.span)] {
             if other != dim {
@@ -112,11 +119,14 @@ impl<'a> Checker<'a> {
         // The slack keeps an end that rounding has put just short of a whole step.
         let count = (steps + 1e-9 * steps.max(1.0)).floor() + 1.0;
         let size = self.index_size(count as u64, def.span)?;
-        let unit = match &def.start.unparenthesised().kind {
-            ExprKind::Quantity(quantity) => Some(self.unit(&quantity.unit)?.display),
-            _ => None,
+        let signed = self.signed_literal(def.start.unparenthesised());
+        let (unit, sense) = match &signed.as_ref().unwrap_or(def.start.unparenthesised()).kind {
+            ExprKind::Quantity(quantity) => {
+                self.unit(&quantity.unit).map(|unit| (Some(unit.display), unit.sense))?
+            }
+            _ => Default::default(),
         };
-        let range = Range { start, spacing: Spacing::Step(step), dim, unit };
+        let range = Range { start, spacing: Spacing::Step(step), dim, unit, sense };
         if !range.coordinate(size - 1).is_finite() {
             let message = "the last coordinate is infinite";
             let help = "use a smaller end";
@@ -134,7 +144,10 @@ impl<'a> Checker<'a> {
             }
             ExprKind::Quantity(quantity) => {
                 let unit = self.unit(&quantity.unit)?;
-                match quantity.value * unit.display.scale {
+                if !unit.display.notation.is_linear() {
+                    return self.not_on_an_axis(&unit, expr.span);
+                }
+                match unit.display.to_si(quantity.value) {
                     value if value.is_finite() => Some((value, unit.dim)),
                     _ => self.fail(
                         E001,

@@ -2,6 +2,7 @@
 //! source text, so that no start-up pays for parsing them.
 
 pub(crate) mod min_plus;
+pub(crate) mod physical;
 pub(crate) mod wider;
 
 use std::f64::consts;
@@ -108,7 +109,7 @@ impl Checker<'_> {
             scope.dims.insert(name, entry(Some(dim)));
             for &(symbol, scale) in units {
                 dims.suggest_symbol(dim, symbol);
-                let unit = Unit { dim, label: symbol.into(), scale: Scale::Fixed(scale) };
+                let unit = Unit::linear(dim, symbol.into(), Scale::Fixed(scale));
                 scope.units.insert(symbol, entry(Some(unit)));
             }
         }

@@ -4,14 +4,17 @@
 //! finds the outer meaning, as in `dim Mass = Mass;`.
 
 mod dynamic;
+mod hints;
 mod literal;
+mod notations;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use gcl_graph::ExprId;
 use gcl_graph::dim::{DimId, Exponent};
-use gcl_graph::display::{Display, DisplayUnit};
+use gcl_graph::display::{Display, DisplayUnit, Notation};
+use gcl_graph::sense::Sense;
 use gcl_graph::types::{Type, TypeId};
 use gcl_runtime::float;
 use gcl_syntax::ast::{
@@ -27,7 +30,7 @@ use crate::checker::resolve::prelude::{self, wider};
 use crate::checker::resolve::scope::{Entry, Select};
 use crate::checker::resolve::unions::Argument;
 use crate::checker::{Checker, all};
-use crate::passes::order;
+use crate::passes::{order, senses};
 
 /// A named or compound unit.
 #[derive(Clone)]
@@ -35,12 +38,22 @@ pub(crate) struct Unit {
     pub dim: DimId,
     pub label: Arc<str>,
     pub scale: Scale,
+    pub notation: Notation,
+    /// What it says of a value that is written in it.
+    pub sense: Sense,
+}
+
+impl Unit {
+    pub fn linear(dim: DimId, label: Arc<str>, scale: Scale) -> Unit {
+        Unit { dim, label, scale, notation: Notation::Linear, sense: Sense::Unknown }
+    }
 }
 
 /// A unit that is not dynamic.
 pub(crate) struct FixedUnit {
     pub dim: DimId,
     pub display: DisplayUnit,
+    pub sense: Sense,
 }
 
 /// What the checker remembers about units beyond their scopes.
@@ -48,6 +61,7 @@ pub(crate) struct FixedUnit {
 pub(crate) struct Units {
     /// The unit or zone written on a literal or after `->`.
     pub written: FxHashMap<ExprId, Display>,
+    pub origins: senses::Origins,
     expansions: dynamic::Expansions,
     /// Whether the unit being resolved follows `->`, where a scale out of range fails at evaluation.
     is_target: bool,
@@ -124,19 +138,30 @@ impl<'a> Checker<'a> {
         let dim = self.signature(&decl.name, visibility, |this| this.dimension(&decl.dim));
         let Some(def) = &decl.def else {
             self.graph.types.dims.suggest_symbol(dim?, name);
-            return Some(Unit { dim: dim?, label: name.into(), scale: Scale::Fixed(1.0) });
+            return Some(Unit::linear(dim?, name.into(), Scale::Fixed(1.0)));
         };
         let number = if dynamic::reads_value(&def.scale) {
             Some(self.read_scale(&def.scale))
         } else {
             self.scale(&def.scale).map(Scale::Fixed)
         };
-        let (span, found, factor) = match &def.unit {
-            Some(product) => {
-                self.any_unit(product).map(|unit| (product.span, unit.dim, unit.scale))?
-            }
-            None => (def.scale.span, DimId::ONE, Scale::Fixed(1.0)),
+        let (span, of) = match &def.unit {
+            Some(product) => (product.span, self.any_unit(product)?),
+            None => (def.scale.span, Unit::linear(DimId::ONE, "".into(), Scale::Fixed(1.0))),
         };
+        let Unit { dim: found, scale: factor, notation, sense, label } = of;
+        if !notation.is_linear() {
+            let (code, help) = match notation.has_offset() {
+                true => (D012, "a step of the scale is `delta_degC` or `delta_degF`"),
+                false => (D013, "define it in a linear unit, such as `W`"),
+            };
+            return self.fail(
+                code,
+                span,
+                format!("a unit cannot be a multiple of `{label}`"),
+                help,
+            );
+        }
         let dim = dim?;
         if found != dim {
             let (declared, found) = ((decl.dim.span, self.scalar(dim)), (span, self.scalar(found)));
@@ -145,7 +170,10 @@ impl<'a> Checker<'a> {
             return self.mismatch(D001, message, declared, found);
         }
         let factors = vec![(number?, Exponent::one()), (factor, Exponent::one())];
-        Some(Unit { dim, label: name.into(), scale: self.product(factors, def.scale.span)? })
+        Some(Unit {
+            sense,
+            ..Unit::linear(dim, name.into(), self.product(factors, def.scale.span)?)
+        })
     }
 
     /// One, multiplied from the left by each scale to its power.
@@ -191,7 +219,7 @@ impl<'a> Checker<'a> {
                     None => self.fail(
                         E001,
                         expr.span,
-                        format!("`{path}` is not a built-in constant"),
+                        format!("`{path}` is not a built-in number"),
                         help,
                     )?,
                 }
@@ -289,12 +317,12 @@ impl<'a> Checker<'a> {
 
     /// Resolves a product of units where its scale must be known before the program runs.
     pub fn unit(&mut self, product: &Monomial) -> Option<FixedUnit> {
-        let Unit { dim, label, scale } = self.any_unit(product)?;
+        let Unit { dim, label, scale, notation, sense } = self.any_unit(product)?;
         let Scale::Fixed(scale) = scale else {
             let message = format!("the scale of `{label}` is not known until the program runs");
             return self.fail(E001, product.span, message, "use a unit with a fixed scale here");
         };
-        Some(FixedUnit { dim, display: DisplayUnit { label, scale } })
+        Some(FixedUnit { dim, display: DisplayUnit { label, scale, notation }, sense })
     }
 
     /// Resolves a product of units.
@@ -302,17 +330,32 @@ impl<'a> Checker<'a> {
         if let Some(path) = product.as_path() {
             return self.named_unit(path);
         }
-        let mut powers = BTreeMap::new();
-        let (dim, scale) = self.compound_unit(product, Exponent::one(), &mut powers)?;
-        Some(Unit { dim, label: label(&powers).into(), scale })
+        let (mut powers, mut named) = (BTreeMap::new(), Vec::new());
+        let (dim, scale) = self.compound_unit(product, Exponent::one(), &mut powers, &mut named)?;
+        let (notation, sense) = match &named[..] {
+            [(only, _)] if notations::lone_name(product).is_some() => {
+                (only.notation, only.sense.clone())
+            }
+            _ => self.compound_notation(product, &named, &scale)?,
+        };
+        let mut label = label(&powers);
+        // Where the rest cancels, the label must still read as the difference that it shows.
+        if notation.is_linear()
+            && named.iter().any(|(unit, _)| unit.notation.has_offset() && *unit.label == label)
+        {
+            label = format!("delta_{}", label.replace('°', "deg"));
+        }
+        Some(Unit { dim, label: label.into(), scale, notation, sense })
     }
 
-    /// The dimension and scale of `product`. Adds its names, raised to `outer`, to `powers`.
+    /// The dimension and scale of `product`. Adds its names, raised to `outer`, to `powers`, and
+    /// its units to `named`, each with whether its power is 1.
     fn compound_unit(
         &mut self,
         product: &Monomial,
         outer: Exponent,
         powers: &mut BTreeMap<String, Exponent>,
+        named: &mut Vec<(Unit, bool)>,
     ) -> Option<(DimId, Scale)> {
         let (mut dim, mut scales) = (DimId::ONE, Vec::new());
         for factor in &product.factors {
@@ -325,9 +368,10 @@ impl<'a> Checker<'a> {
                     let sum = powers.entry(path.to_string()).or_insert_with(Exponent::zero);
                     let added = sum.checked_add(&total).filter(|sum| *sum.numer() != i32::MIN);
                     *sum = added.or_else(|| self.exponent_overflow(factor.span))?;
+                    named.push((unit.clone(), total.is_one()));
                     (unit.dim, unit.scale)
                 }
-                FactorBase::Group(group) => self.compound_unit(group, total, powers)?,
+                FactorBase::Group(group) => self.compound_unit(group, total, powers, named)?,
                 FactorBase::One => continue,
             };
             dim = self.combine(dim, factor_dim, power, factor.span)?;
@@ -343,6 +387,8 @@ impl<'a> Checker<'a> {
             dim: self.prelude_dimension(dimension),
             label: name.into(),
             scale: Scale::Fixed(scale),
+            notation: wider::notation(name),
+            sense: wider::sense(name),
         })
     }
 
@@ -353,15 +399,15 @@ impl<'a> Checker<'a> {
         }
         if let Some(unit) = self.wider_unit(name) {
             self.note_builtin(ident, Kind::Unit);
+            if unit.sense != Sense::Unknown {
+                self.env.units.origins.kelvin = Some(self.prelude_dimension("Temperature"));
+            }
             return Some(unit);
         }
-        let fallback = format!("declare it: `unit {name}: DIMENSION = NUMBER UNIT;`");
-        let help = match wider::advice(name) {
-            Some(advice) => advice.to_owned(),
-            None => {
-                let declared = self.scope_chain().flat_map(|scope| scope.units.keys().copied());
-                self.errors.hint(name, declared.chain(wider::names()), &fallback)
-            }
+        let help = if self.errors.len() < gcl_syntax::MAX_ERRORS {
+            self.unknown_unit_hint(name)
+        } else {
+            String::new()
         };
         self.fail(D003, *span, format!("unknown unit `{name}`"), help)
     }

@@ -55,6 +55,9 @@ impl<'a> Checker<'a> {
         };
         let expected = expected.and_then(|value| operand(self, value, "the expected value"));
         let amount = match amount? {
+            amount if self.is_in_decibels(amount) && self.graph[amount].ty == TypeId::FLOAT => {
+                Some(amount)
+            }
             amount if !ast.relative => operand(self, amount, "the tolerance"),
             amount => self.plain_number(amount, "a tolerance in percent"),
         };

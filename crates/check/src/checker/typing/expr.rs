@@ -81,6 +81,7 @@ impl Checker<'_> {
     fn form(&mut self, expr: &ast::Expr, want: Want) -> Option<ExprId> {
         use ast::ExprKind as Ast;
         let regrouped = expr.regroup_units(&|path| self.is_unit(path));
+        let regrouped = regrouped.or_else(|| self.signed_literal(expr));
         let ast::Expr { kind, span } = regrouped.as_ref().unwrap_or(expr);
         let span = *span;
         match kind {

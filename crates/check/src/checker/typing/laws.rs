@@ -69,6 +69,7 @@ impl<'a> Checker<'a> {
                 element: target.element,
                 family,
                 arguments,
+                in_decibels: false,
                 option,
                 span: call.span,
             });

@@ -169,7 +169,7 @@ impl Checker<'_> {
         Content::Value(id)
     }
 
-    fn channel_display(&self, mut value: ExprId) -> Display {
+    pub(crate) fn channel_display(&self, mut value: ExprId) -> Display {
         loop {
             if let Some(display) = self.written_display(value) {
                 return display;

@@ -1,7 +1,6 @@
 //! The axes `range(a, b, step: s)` and `linspace(a, b, points: n)`, which end exactly at `b`.
 
 use gcl_graph::dim::{DimId, Exponent};
-use gcl_graph::display::DisplayUnit;
 use gcl_graph::types::{IndexKind, Range, Spacing};
 use gcl_syntax::ast::{self, BinaryOp, ExprKind, RangeForm, UnaryOp};
 use gcl_syntax::{Code::*, Span};
@@ -10,16 +9,18 @@ use num_traits::One;
 use crate::checker::Checker;
 use crate::checker::names::Kind;
 use crate::checker::resolve::prelude;
+use crate::checker::resolve::units::FixedUnit;
 
 /// How far whole steps may miss the end, relative to the numbers involved.
 const SLACK: f64 = 32.0 * f64::EPSILON;
 
 /// A number in SI.
 type Limit = (f64, DimId);
+type Evaluate<C> = fn(&mut C, &ast::Expr) -> Option<Limit>;
 
 impl Checker<'_> {
     pub(super) fn coordinates(&mut self, def: &ast::RangeDef) -> Option<(u32, IndexKind)> {
-        let (first, last) = (self.limit(&def.start), self.limit(&def.end));
+        let [first, last] = [&def.start, &def.end].map(|end| self.axis_end(end, Self::limit));
         let (first, last) = (first?, last?);
         self.same_dimension((def.start.span, first.1), (def.end.span, last.1))?;
         let ((start, dim), end) = (first, last.0);
@@ -29,11 +30,13 @@ impl Checker<'_> {
         let (size, spacing) = if def.form == RangeForm::LinspacePoints {
             self.points(def, start, end)?
         } else {
-            let (step, step_dim) = self.limit(&def.spacing)?;
+            let (step, step_dim) = self.axis_step(&def.spacing, Self::limit)?;
             self.same_dimension((def.start.span, dim), (def.spacing.span, step_dim))?;
             self.steps(def, start, end, step)?
         };
-        let range = Range { start, spacing, dim, unit: self.leading_unit(&def.start) };
+        let (unit, sense) =
+            self.leading_unit(&def.start).map(|unit| (unit.display, unit.sense)).unzip();
+        let range = Range { start, spacing, dim, unit, sense: sense.unwrap_or_default() };
         let coordinates = (0..size).map(|position| range.coordinate(position));
         if !coordinates.is_sorted_by(|a, b| if start < end { a < b } else { a > b }) {
             let message = "neighbouring coordinates round to the same number";
@@ -87,15 +90,52 @@ impl Checker<'_> {
     }
 
     /// The unit of a start that is a literal, with or without a sign.
-    fn leading_unit(&mut self, start: &ast::Expr) -> Option<DisplayUnit> {
+    fn leading_unit(&mut self, start: &ast::Expr) -> Option<FixedUnit> {
         let regrouped = start.regroup_units(&|path| self.is_unit(path));
         match &regrouped.as_ref().unwrap_or(start).kind {
-            ExprKind::Quantity(quantity) => Some(self.unit(&quantity.unit)?.display),
+            ExprKind::Quantity(quantity) => self.unit(&quantity.unit),
             ExprKind::Paren(inner) | ExprKind::Unary(UnaryOp::Neg, inner) => {
                 self.leading_unit(inner)
             }
             _ => None,
         }
+    }
+
+    /// An end of an axis: a temperature in degrees, or else what `evaluate` makes of it.
+    pub(super) fn axis_end(&mut self, expr: &ast::Expr, evaluate: Evaluate<Self>) -> Option<Limit> {
+        let Some((number, unit)) = self.degrees(expr) else { return evaluate(self, expr) };
+        Some((self.literal_value(number, &unit, expr.span)?, unit.dim))
+    }
+
+    /// Likewise its step, in which a degree is a difference.
+    pub(super) fn axis_step(
+        &mut self,
+        expr: &ast::Expr,
+        evaluate: Evaluate<Self>,
+    ) -> Option<Limit> {
+        let Some((number, unit)) = self.degrees(expr) else { return evaluate(self, expr) };
+        Some((number * unit.display.scale, unit.dim))
+    }
+
+    /// The number and the unit of a lone literal such as `-40.0 degC`.
+    fn degrees(&mut self, expr: &ast::Expr) -> Option<(f64, FixedUnit)> {
+        let expr = expr.unparenthesised();
+        let signed = self.signed_literal(expr);
+        let ExprKind::Quantity(quantity) = &signed.as_ref().unwrap_or(expr).kind else {
+            return None;
+        };
+        let unit = quantity.unit.as_path().and_then(|_| self.unit(&quantity.unit))?;
+        unit.display.notation.has_offset().then_some((quantity.value, unit))
+    }
+
+    pub(super) fn not_on_an_axis<T>(&mut self, unit: &FixedUnit, span: Span) -> Option<T> {
+        if unit.display.notation.has_offset() {
+            let help = "write one temperature, or do the arithmetic in `K`";
+            return self.fail(D012, span, "an axis cannot compute with degrees", help);
+        }
+        let help = "its steps would not be even in decibels; use plain numbers `n`, and \
+            `(1.0 dB)^n` for their values";
+        self.fail(D013, span, "an axis cannot be in decibels", help)
     }
 
     /// Evaluates an argument. No value has a type yet, so it can read none.

@@ -3,6 +3,9 @@
 //! They belong to no scope. A name is looked up here only after every scope has failed to define
 //! it, and nothing here changes an SI label. Each scale is the float nearest to its exact value.
 
+use gcl_graph::display::Notation;
+use gcl_graph::sense::Sense;
+
 /// The SI prefixes with their powers of ten; `u` stands for micro.
 #[rustfmt::skip]
 const PREFIXES: &[(&str, i32)] = &[
@@ -78,7 +81,43 @@ const PLAIN: &[(&[&str], &str, f64)] = &[
     (&["arcsec"], "Angle", 4.84813681109536e-06),
     (&["rev"], "Angle", std::f64::consts::TAU),
     (&["rpm"], "AngularVelocity", 0.10471975511965978),
+    (&["degC", "°C", "delta_degC"], "Temperature", 1.0),
+    (&["degF", "°F", "delta_degF"], "Temperature", 5.0 / 9.0),
+    (&["dB"], "Dimensionless", 1.0),
+    (&["dBW"], "Power", 1.0),
+    (&["dBm"], "Power", 1e-3),
+    (&["percent"], "Dimensionless", 0.01),
+    (&["ppm"], "Dimensionless", 1e-6),
+    // The conventional columns, of 13,595.1 and 1000 kg/m^3 under standard gravity.
+    (&["mmHg"], "Pressure", 133.322_387_415),
+    (&["inHg"], "Pressure", 3_386.388_640_341),
+    (&["mmH2O"], "Pressure", 9.806_65),
+    (&["us_gal"], "Volume", 0.003_785_411_784),
+    // The International Table BTU, and the thermochemical calorie.
+    (&["BTU"], "Energy", 1_055.055_852_62),
+    (&["cal"], "Energy", 4.184),
 ];
+
+/// How the numbers of the unit with this name relate to its scale.
+pub(crate) fn notation(name: &str) -> Notation {
+    match name {
+        "degC" | "°C" => Notation::Celsius,
+        "degF" | "°F" => Notation::Fahrenheit,
+        "dB" | "dBW" | "dBm" => Notation::Level,
+        "percent" | "ppm" => Notation::Parts,
+        _ => Notation::Linear,
+    }
+}
+
+/// What the unit with this name says of a value that is written in it.
+pub(crate) fn sense(name: &str) -> Sense {
+    match notation(name) {
+        Notation::Celsius | Notation::Fahrenheit => Sense::POINT,
+        Notation::Level => Sense::Level,
+        _ if name.starts_with("delta_") => Sense::DIFFERENCE,
+        Notation::Linear | Notation::Parts => Sense::Unknown,
+    }
+}
 
 /// The name of a unit's dimension, and its scale.
 pub(crate) fn unit(name: &str) -> Option<(&'static str, f64)> {
@@ -97,19 +136,6 @@ pub(crate) fn unit(name: &str) -> Option<(&'static str, f64)> {
 pub(crate) fn names<'n>() -> impl Iterator<Item = &'n str> {
     let rows = PLAIN.iter().map(|row| row.0).chain(PREFIXED.iter().map(|row| row.0));
     rows.flatten().copied()
-}
-
-/// Advice on a name that is left out because it has several meanings or an offset.
-pub(crate) fn advice(name: &str) -> Option<&'static str> {
-    Some(match name {
-        "year" | "years" | "yr" => "years differ in length; `julian_year` is 365.25 days",
-        "month" | "months" => "months differ in length; count in `day`",
-        "ton" => "write `tonne` for 1000 kg, or `2000.0 lb` for a short ton",
-        "in" => "write `inch`",
-        "kt" | "kn" => "write `knot` for a speed, or `Gg` for 1000 tonnes",
-        "degC" | "degF" => "units have no offset; write temperatures in `K`",
-        _ => return None,
-    })
 }
 
 #[cfg(test)]

@@ -1,14 +1,18 @@
 //! Unit literals and `->`: the two forms that say how a value is shown.
 
 use gcl_graph::display::{Display, DisplayUnit, DynamicUnit};
+use gcl_graph::sense::Sense;
 use gcl_graph::types::{Type, TypeId};
 use gcl_graph::{BinaryOp, ExprId, ExprKind};
 use gcl_runtime::time;
 use gcl_syntax::{Code::*, Span, ast};
 
-use super::Scale;
+use super::{FixedUnit, Scale};
 use crate::checker::Checker;
 use crate::checker::typing::expr::Want;
+
+/// From here on, a literal in kelvin is more likely a temperature than a difference.
+const LARGE_KELVIN: f64 = 150.0;
 
 impl Checker<'_> {
     /// A number with a unit.
@@ -16,14 +20,26 @@ impl Checker<'_> {
         let unit = self.any_unit(&quantity.unit)?;
         let (ty, label) = (self.scalar(unit.dim), unit.label);
         let (literal, display) = if let Scale::Fixed(scale) = unit.scale {
-            let literal = if (quantity.value * scale).is_finite() {
-                self.push(ExprKind::Float(quantity.value * scale), ty, span)?
+            let display = DisplayUnit { label, scale, notation: unit.notation };
+            let unit = FixedUnit { dim: unit.dim, display, sense: unit.sense };
+            let si = self.literal_value(quantity.value, &unit, span)?;
+            let literal = if si.is_finite() {
+                self.push(ExprKind::Float(si), ty, span)?
             } else {
                 // The overflow belongs to evaluation, and only if this branch is taken.
                 let scale = self.push(ExprKind::Float(scale), ty, span)?;
                 self.scaled(quantity.value, scale, ty, span)?
             };
-            (literal, Display::Unit(DisplayUnit { label, scale }))
+            let origins = &mut self.env.units.origins;
+            if unit.display.notation.has_offset() {
+                origins.as_differences.insert(literal, quantity.value * scale);
+            }
+            if unit.sense != Sense::Unknown {
+                origins.literals.insert(literal, unit.sense);
+            } else if si >= LARGE_KELVIN && *unit.display.label == *"K" {
+                origins.literals.insert(literal, Sense::Large);
+            }
+            (literal, Display::Unit(unit.display))
         } else {
             let scale = self.scale_expr(&unit.scale, quantity.unit.span)?;
             let value = self.scaled(quantity.value, scale, ty, span)?;
@@ -83,9 +99,17 @@ impl Checker<'_> {
             let message = |a: &str, b: &str| format!("cannot show {a} in a unit of {b}");
             return self.mismatch(D006, message, (span, ty), target);
         }
-        let label = unit.label;
+        let (label, notation) = (unit.label, unit.notation);
+        if !notation.is_linear()
+            && self.graph.types.complex_dim(self.graph.types.element(ty)).is_some()
+        {
+            let help = "take its `abs`; the level of an amplitude is `abs(…)^2 -> dB`";
+            let message = format!("cannot show a complex value in `{label}`");
+            return self.fail(D006, product.span, message, help);
+        }
+        self.env.units.origins.targets.insert(value, (unit.sense, product.span));
         if let Scale::Fixed(scale) = unit.scale {
-            return Some((value, Display::Unit(DisplayUnit { label, scale })));
+            return Some((value, Display::Unit(DisplayUnit { label, scale, notation })));
         }
         let scale = self.scale_expr(&unit.scale, product.span)?;
         Some((self.guarded(value, scale, span)?, Display::Dynamic(DynamicUnit { label, scale })))

@@ -54,6 +54,13 @@ impl Checker<'_> {
         if let Some(local) = self.find_local(name) {
             return self.local(local, span);
         }
+        if self.find_value(name).is_none()
+            && let Some((value, dim)) = self.physical_constant(name)
+        {
+            self.note_builtin(ident, Kind::Const);
+            let ty = self.scalar(dim);
+            return self.push(ExprKind::Float(value), ty, span);
+        }
         let wants_union = want.ty.is_some_and(|ty| matches!(self.graph.types[ty], Type::Union(_)));
         let help = match (self.find_value(name), prelude::constant(name)) {
             // A constructor named like a constant, such as `E`, is meant only where a union is.
@@ -74,7 +81,8 @@ impl Checker<'_> {
                     let locals = self.cx.locals.iter().map(|local| local.0.as_str());
                     let known = locals
                         .chain(self.constructor_names())
-                        .chain(prelude::CONSTANTS.iter().map(|c| c.0));
+                        .chain(prelude::CONSTANTS.iter().map(|c| c.0))
+                        .chain(prelude::physical::names());
                     self.errors.hint(
                         name,
                         known,
@@ -121,6 +129,7 @@ impl Checker<'_> {
             }
             let help = if self.find_local(name).is_some()
                 || prelude::constant(name).is_some()
+                || prelude::physical::names().any(|known| known == name)
                 || self.find_value(name).is_some()
             {
                 format!("only declarations take `@`; write `{name}`")

@@ -84,6 +84,18 @@ impl Checker<'_> {
         let mut left = self.operand(first, links[0].op)?;
         for (&(op, operand), link) in rest.iter().zip(links) {
             let right = self.operand(operand, link.op)?;
+            if matches!(op, BinaryOp::Add | BinaryOp::Sub)
+                && left.1 != right.1
+                && (self.is_in_decibels(first) || self.is_in_decibels(operand))
+            {
+                let message = "cannot add or subtract a value in decibels";
+                return self.fail(
+                    D013,
+                    left.0.to(right.0),
+                    message,
+                    crate::passes::senses::MULTIPLY,
+                );
+            }
             left = (left.0.to(right.0), self.binary_type(op, left, right)?);
         }
         self.push(ExprKind::Chain { first, rest }, left.1, span)

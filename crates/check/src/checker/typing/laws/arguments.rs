@@ -50,7 +50,7 @@ impl Checker<'_> {
         }
         all(named.into_iter().map(|((name, role), value)| {
             let user = format!("`{name}` in the law of `{}`", target.name);
-            Some((name, self.law_argument(&user, role, value, target)?))
+            Some((name, self.law_argument(&user, (name, role), value, target)?))
         }))
     }
 
@@ -81,7 +81,7 @@ impl Checker<'_> {
     fn law_argument(
         &mut self,
         user: &str,
-        role: Role,
+        (name, role): (&str, Role),
         value: &ast::Expr,
         target: &Target,
     ) -> Option<Argument> {
@@ -105,7 +105,11 @@ impl Checker<'_> {
             });
             let body = self.expr(value, Want::ANY)?;
             let (found, element) = self.graph.types.axes(self.graph[body].ty);
-            let mut ty = wanted.given(element);
+            // The spread of a level is a ratio, whatever it is the level of.
+            let is_ratio = gcl_sample::law::family::is_spread(name)
+                && element == TypeId::FLOAT
+                && self.is_in_decibels(body);
+            let mut ty = if is_ratio { element } else { wanted.given(element) };
             for axis in axes.rev().filter(|_| !found.is_empty()) {
                 ty = self.graph.types.intern(Type::Indexed(axis, ty));
             }
