@@ -1,7 +1,5 @@
 //! Why a checked graph cannot be lowered, and the limits behind those reasons.
 
-use std::fmt;
-
 use crate::Origin;
 
 /// The most elements, and the most words, in one value.
@@ -21,69 +19,38 @@ pub(crate) const MAX_PASSES: u64 = 100_000_000_000;
 pub(crate) const MAX_HANDLED_LEAVES: usize = 4_000_000;
 
 /// A [`Problem`] and its place. The caller finds the span in the graph.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{problem}")]
 pub struct Error {
     pub origin: Origin,
     pub problem: Problem,
 }
 
 /// What stops a declaration from being lowered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Problem {
+    #[error("a value holds more than {MAX_VALUE_WORDS} numbers")]
     ValueTooLarge,
+    #[error("the model's values hold more than {MAX_PROGRAM_WORDS} numbers")]
     ProgramTooLarge,
+    #[error("a type has more than {MAX_LEAVES} fields, counting nested ones")]
     TooManyLeaves,
+    #[error("the model's expressions handle more than {MAX_HANDLED_LEAVES} fields of records")]
     TooManyHandledLeaves,
+    #[error("the model's types have more than {MAX_STEPS} fields, counting each once per level")]
     TypesTooLarge,
+    #[error("the model's loops would make more than {MAX_PASSES} passes")]
     TooManyPasses,
+    #[error("a type is nested more than {MAX_DEPTH} levels deep")]
     TypeTooDeep,
+    #[error("the bound of a field depends on itself")]
     CircularBound,
     /// A required param is needed, and is not an input in every word.
+    #[error("a required param has no value")]
     MissingValue,
     /// An input is not a param, is listed twice, or names a word past the end of the value.
+    #[error("an input must name words of a param, and each param once")]
     InvalidInput,
 }
-
-impl fmt::Display for Problem {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Problem::ValueTooLarge => {
-                write!(f, "a value holds more than {MAX_VALUE_WORDS} numbers")
-            }
-            Problem::ProgramTooLarge => {
-                write!(f, "the model's values hold more than {MAX_PROGRAM_WORDS} numbers")
-            }
-            Problem::TooManyLeaves => {
-                write!(f, "a type has more than {MAX_LEAVES} fields, counting nested ones")
-            }
-            Problem::TooManyHandledLeaves => write!(
-                f,
-                "the model's expressions handle more than {MAX_HANDLED_LEAVES} fields of records"
-            ),
-            Problem::TypesTooLarge => write!(
-                f,
-                "the model's types have more than {MAX_STEPS} fields, counting each once per level"
-            ),
-            Problem::TooManyPasses => {
-                write!(f, "the model's loops would make more than {MAX_PASSES} passes")
-            }
-            Problem::TypeTooDeep => write!(f, "a type is nested more than {MAX_DEPTH} levels deep"),
-            Problem::CircularBound => f.write_str("the bound of a field depends on itself"),
-            Problem::MissingValue => f.write_str("a required param has no value"),
-            Problem::InvalidInput => {
-                f.write_str("an input must name words of a param, and each param once")
-            }
-        }
-    }
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.problem.fmt(f)
-    }
-}
-
-impl std::error::Error for Problem {}
-impl std::error::Error for Error {}
 
 pub(crate) type Result<T> = std::result::Result<T, Problem>;

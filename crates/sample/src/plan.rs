@@ -1,6 +1,5 @@
 //! What to draw, what to watch and how to run.
 
-use std::fmt;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -188,82 +187,51 @@ impl Stopper<'_> {
 }
 
 /// Why a run could not start or go on.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Error {
+    #[error("the number of samples must be from 1 to 2^53, not {0}")]
     Samples(u64),
+    #[error("the number of threads must be from 1 to {MAX_THREADS}, not {0}")]
     Threads(usize),
+    #[error("a quantile must be from 0 to 1, not {0}")]
     Quantile(f64),
+    #[error("the coverage must be above 0 and below 1, not {0}")]
     Coverage(f64),
+    #[error("the tolerance must be above 0 and below 1, not {0}")]
     Tolerance(f64),
     /// A tolerance was given for a Latin hypercube.
+    #[error(
+        "a Latin hypercube is stratified only once it is complete, so it cannot stop at a \
+         tolerance; use the method `sobol` or `random`"
+    )]
     ToleranceWithLhs,
     /// A tolerance was given for a share of a run.
+    #[error(
+        "a run in shards cannot stop at a tolerance, since no shard sees the error of the \
+         whole run; give the number of samples instead"
+    )]
     ToleranceWithShares,
     /// There is no such share.
+    #[error("there is no shard {}/{}: in K/N, K must be from 1 to N", .0.number, .0.count)]
     Place(Place),
     /// A share was cancelled before its end.
+    #[error("shard {}/{} was interrupted, so it has no result; run it again", .0.number, .0.count)]
     Interrupted(Place),
     /// The factors of a sensitivity analysis are unfit, with the reason.
+    #[error("{0}")]
     Factors(String),
     /// An input's law is invalid, or has no probability within its bounds.
-    Law {
-        input: String,
-        reason: String,
-    },
+    #[error("cannot draw `{input}`: {reason}")]
+    Law { input: String, reason: String },
     /// The method or the correlations cannot be carried out, with the reason.
+    #[error("{0}")]
     Design(String),
     /// The row sink failed, with its message.
+    #[error("{0}")]
     Sink(String),
-    RepeatedInput {
-        input: String,
-    },
+    #[error("`{input}` is drawn twice")]
+    RepeatedInput { input: String },
     /// The evaluator's columns do not fit the plan.
+    #[error("the evaluator does not fit the sampling plan: {0}")]
     Layout(String),
 }
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Samples(count) => {
-                write!(f, "the number of samples must be from 1 to 2^53, not {count}")
-            }
-            Self::Threads(count) => {
-                write!(f, "the number of threads must be from 1 to {MAX_THREADS}, not {count}")
-            }
-            Self::Quantile(p) => write!(f, "a quantile must be from 0 to 1, not {p}"),
-            Self::Coverage(p) => {
-                write!(f, "the coverage must be above 0 and below 1, not {p}")
-            }
-            Self::Tolerance(share) => {
-                write!(f, "the tolerance must be above 0 and below 1, not {share}")
-            }
-            Self::ToleranceWithLhs => f.write_str(
-                "a Latin hypercube is stratified only once it is complete, so it cannot stop at a \
-                 tolerance; use the method `sobol` or `random`",
-            ),
-            Self::ToleranceWithShares => f.write_str(
-                "a run in shards cannot stop at a tolerance, since no shard sees the error of the \
-                 whole run; give the number of samples instead",
-            ),
-            Self::Place(Place { number, count }) => {
-                write!(f, "there is no shard {number}/{count}: in K/N, K must be from 1 to N")
-            }
-            Self::Interrupted(Place { number, count }) => {
-                write!(
-                    f,
-                    "shard {number}/{count} was interrupted, so it has no result; run it again"
-                )
-            }
-            Self::Law { input, reason } => write!(f, "cannot draw `{input}`: {reason}"),
-            Self::Factors(reason) | Self::Design(reason) | Self::Sink(reason) => {
-                f.write_str(reason)
-            }
-            Self::RepeatedInput { input } => write!(f, "`{input}` is drawn twice"),
-            Self::Layout(reason) => {
-                write!(f, "the evaluator does not fit the sampling plan: {reason}")
-            }
-        }
-    }
-}
-
-impl std::error::Error for Error {}

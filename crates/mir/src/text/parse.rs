@@ -3,7 +3,6 @@
 //! Values, arrays and sites keep the numbers that the text gives them. The parser refuses what it
 //! cannot represent, and leaves the rules of the form to [`crate::verify`].
 
-use std::fmt;
 use std::str::FromStr;
 
 use cranelift_entity::EntitySet;
@@ -20,20 +19,13 @@ use crate::{
 const MAX_DEPTH: usize = 200;
 
 /// Why a text is not a program.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {cause}")]
 pub struct ParseError {
     /// Counted from 1.
     pub line: usize,
     pub cause: String,
 }
-
-impl fmt::Display for ParseError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "line {}: {}", self.line, self.cause)
-    }
-}
-
-impl std::error::Error for ParseError {}
 
 impl FromStr for Program {
     type Err = ParseError;
