@@ -22,7 +22,7 @@ fn point_listing(program: &Program, listing: Listing) -> Result<String, Error> {
     let (mut module, options) = (Module::new(Some(listing))?, VectorOptions::default().usable());
     let form = Form::first(program, options);
     point::emit(&mut module, &crate::flatten(program, form.is_watched()), form, options)?;
-    Ok(module.into_text())
+    Ok(module.text)
 }
 
 /// The steps of the batch kernel that runs first.
@@ -42,7 +42,7 @@ pub fn emit_batch_asm(program: &Program) -> Result<String, Error> {
     let (mut module, options) =
         (Module::new(Some(Listing::Assembly))?, VectorOptions::default().usable());
     batch::define(&mut module, &mut crate::flatten(program, options.can_hope()), options, None)?;
-    Ok(module.into_text())
+    Ok(module.text)
 }
 
 /// Every form of the code as assembly for a target such as `aarch64-unknown-linux-gnu`.
@@ -54,5 +54,5 @@ pub fn emit_asm_for(target: &str, program: &Program) -> Result<String, Error> {
     point::emit(&mut module, &gcl_mir::flatten(program), Form::Quick, options)?;
     point::emit(&mut module, program, Form::Exact, options)?;
     batch::define(&mut module, &mut gcl_mir::speculate(program), options, None)?;
-    Ok(module.into_text())
+    Ok(module.text)
 }

@@ -29,11 +29,11 @@ pub enum Listing {
 
 /// Functions under construction. Each takes some pointers and returns nothing.
 pub struct Module {
-    code: Code,
+    pub code: Code,
     context: Context,
     builder: FunctionBuilderContext,
-    listing: Option<Listing>,
-    text: String,
+    pub listing: Option<Listing>,
+    pub text: String,
 }
 
 /// Machine code and the data that it points to. Dropping it frees both.
@@ -86,19 +86,6 @@ impl Module {
         })
     }
 
-    /// Declares a function of `pointers` arguments, to be defined later.
-    pub fn declare(
-        &mut self,
-        pointers: usize,
-        name: impl FnOnce() -> String,
-    ) -> Result<FuncId, Error> {
-        self.code.declare(pointers, name)
-    }
-
-    pub fn keep<T: Any + Send + Sync>(&mut self, data: T) {
-        self.code.keep(data);
-    }
-
     fn list(&mut self, id: FuncId, text: impl std::fmt::Display) {
         let name =
             self.code.jit_mut().declarations().get_function_decl(id).linkage_name(id).into_owned();
@@ -147,19 +134,10 @@ impl Module {
         bytes: &[u8],
         text: &str,
     ) -> Result<(), Error> {
-        if self.is_listing() {
+        if self.listing.is_some() {
             self.list(id, text);
         }
         self.code.jit_mut().define_function_bytes(id, alignment, bytes, &[]).map_err(module_error)
-    }
-
-    #[cfg(all(target_arch = "x86_64", unix))]
-    pub fn is_listing(&self) -> bool {
-        self.listing.is_some()
-    }
-
-    pub fn into_text(self) -> String {
-        self.text
     }
 
     /// Makes the code executable.
@@ -179,6 +157,7 @@ impl Code {
         self.jit.as_mut().expect("the module lives until the code is dropped")
     }
 
+    /// Declares a function of `pointers` arguments, to be defined later.
     pub fn declare(
         &mut self,
         pointers: usize,

@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::Error;
-use crate::callbacks::evaluate;
+use crate::callbacks::{POLLED_CYCLES, evaluate, poll};
 use crate::module::Code;
 
 pub const WORD: usize = 8;
@@ -145,6 +145,11 @@ impl<'a> Builder<'a> {
         self.clif.inst_results(call).first().copied()
     }
 
+    /// Calls such a function for its result, which has the type `ty`.
+    pub fn ask(&mut self, ty: Type, function: *const (), args: &[Value]) -> Value {
+        self.call(function, args, Some(ty)).expect("the call returns a value")
+    }
+
     /// Declares another function of this module and calls it.
     pub fn call_new(
         &mut self,
@@ -162,20 +167,12 @@ impl<'a> Builder<'a> {
         let work = self.clif.ins().iadd_imm_s(work, cycles);
         self.store(work, counter, 0);
         let [due, next] = [(); 2].map(|()| self.clif.create_block());
-        let is_due = self.clif.ins().icmp_imm_s(
-            IntCC::SignedGreaterThan,
-            work,
-            crate::callbacks::POLLED_CYCLES,
-        );
+        let is_due = self.clif.ins().icmp_imm_s(IntCC::SignedGreaterThan, work, POLLED_CYCLES);
         self.clif.ins().brif(is_due, due, &[], next, &[]);
         self.clif.set_cold_block(due);
         self.clif.switch_to_block(due);
-        let stops = self.call(
-            crate::callbacks::poll as *const (),
-            &[counter, is_watched],
-            Some(types::I64),
-        );
-        self.clif.ins().brif(stops.expect("it returns"), exit, &[], next, &[]);
+        let stops = self.ask(types::I64, poll as _, &[counter, is_watched]);
+        self.clif.ins().brif(stops, exit, &[], next, &[]);
         self.clif.switch_to_block(next);
     }
 
@@ -199,8 +196,8 @@ impl<'a> Builder<'a> {
             Op::Fma => ins.fma(a, b, args[2]),
             Op::Binary(Binary::Div) => ins.fdiv(a, b),
             Op::Unary(Unary::Sqrt) => ins.sqrt(a),
-            Op::Unary(function) => self.call_float(function.scalar_fn() as *const (), args),
-            Op::Binary(function) => self.call_float(function.scalar_fn() as *const (), args),
+            Op::Unary(function) => self.ask(types::F64, function.scalar_fn() as _, args),
+            Op::Binary(function) => self.ask(types::F64, function.scalar_fn() as _, args),
             Op::FMin => {
                 let less = ins.fcmp(FloatCC::LessThan, b, a);
                 self.clif.ins().select(less, b, a)
@@ -264,10 +261,6 @@ impl<'a> Builder<'a> {
     /// A condition as a MIR boolean.
     pub fn widen(&mut self, condition: Value) -> Value {
         self.clif.ins().uextend(types::I64, condition)
-    }
-
-    fn call_float(&mut self, function: *const (), args: &[Value]) -> Value {
-        self.call(function, args, Some(types::F64)).expect("the call returns a value")
     }
 
     /// The number that an integer constant holds.
@@ -335,12 +328,8 @@ impl<'a> Builder<'a> {
             self.store(args[position.min(args.len() - 1)], words, position * WORD);
         }
         let op_address = self.keep(op);
-        let status = self.call(evaluate as *const (), &[op_address, words], Some(types::I64));
-        let failed = self.clif.ins().icmp_imm_s(
-            IntCC::NotEqual,
-            status.expect("the call returns a value"),
-            0,
-        );
+        let status = self.ask(types::I64, evaluate as _, &[op_address, words]);
+        let failed = self.clif.ins().icmp_imm_s(IntCC::NotEqual, status, 0);
         let ty = op.signature().map_or(types::I64, |(_, result)| clif_type(result));
         (self.load(ty, words, 0), failed)
     }

@@ -24,7 +24,7 @@ pub use origins::Origins;
 pub use passes::{carry_neighbours, flatten, optimize, speculate};
 pub use program::{
     Array, ArrayData, Block, Branch, Carry, Decl, DeclId, Def, Entity, If, Inst, Loop, Output,
-    Program, SiteId, Storage, Ty, Value, ValueData, size, walk,
+    Program, SiteId, Storage, Ty, Value, ValueData, contains, size, stored_arrays, walk,
 };
 pub use row::Row;
 pub use text::ParseError;

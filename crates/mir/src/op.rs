@@ -110,36 +110,19 @@ impl Op {
 
     /// Whether some finite operands make [`Op::eval`] fail.
     pub fn can_fail(self) -> bool {
+        use Unary::*;
         match self {
-            Op::Unary(function) => !matches!(
-                function,
-                Unary::Cbrt
-                    | Unary::Tanh
-                    | Unary::Asinh
-                    | Unary::Sin
-                    | Unary::Cos
-                    | Unary::Atan
-                    | Unary::Floor
-                    | Unary::Ceil
-                    | Unary::Round
-                    | Unary::Trunc
-            ),
+            Op::Unary(Cbrt | Tanh | Asinh | Sin | Cos | Atan | Floor | Ceil | Round | Trunc) => {
+                false
+            }
+            Op::Unary(_) => true,
             Op::Binary(function) => function != Binary::Atan2,
             Op::Time(routine) => routine.can_fail(),
             Op::FAdd | Op::FSub | Op::FMul | Op::Fma | Op::ToInt => true,
             Op::IAdd | Op::ISub | Op::IMul | Op::IDiv | Op::IRem | Op::INeg | Op::IPow => true,
-            Op::FNeg | Op::FAbs | Op::FMin | Op::FMax | Op::FSign | Op::FCmp(_) | Op::ToFloat => {
-                false
-            }
-            Op::IMin
-            | Op::IMax
-            | Op::ICmp(_)
-            | Op::And
-            | Op::Or
-            | Op::Xor
-            | Op::Not
-            | Op::Select
-            | Op::Opaque => false,
+            Op::FNeg | Op::FAbs | Op::FMin | Op::FMax | Op::FSign | Op::FCmp(_) => false,
+            Op::IMin | Op::IMax | Op::ICmp(_) | Op::ToFloat => false,
+            Op::And | Op::Or | Op::Xor | Op::Not | Op::Select | Op::Opaque => false,
         }
     }
 

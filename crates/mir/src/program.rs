@@ -11,6 +11,7 @@
 //! - Subscripts are in range: the producer guards doubtful ones with [`Inst::Require`].
 //!   Engines stay memory-safe when a producer breaks this rule, but their results may differ.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -391,6 +392,24 @@ pub fn size(block: &[Inst]) -> usize {
     let mut count = 0;
     walk(block, &mut |_| count += 1);
     count
+}
+
+/// Whether any instruction, nested ones included, `suits`.
+pub fn contains(block: &[Inst], suits: impl Fn(&Inst) -> bool) -> bool {
+    let mut found = false;
+    walk(block, &mut |inst| found = found || suits(inst));
+    found
+}
+
+/// The arrays that a block writes, in ascending order.
+pub fn stored_arrays(block: &[Inst]) -> BTreeSet<Array> {
+    let mut arrays = BTreeSet::new();
+    walk(block, &mut |inst| {
+        if let Inst::Store { array, .. } = inst {
+            arrays.insert(*array);
+        }
+    });
+    arrays
 }
 
 /// Visits every instruction of a block, each after those nested in it.

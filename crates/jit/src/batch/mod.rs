@@ -120,7 +120,8 @@ pub fn define(
     let (plan, _) = planner::plan(&facts, &Lanes::Samples, &decl.body, &decl.outputs);
     let lanes =
         lanes.unwrap_or_else(|| choose_lanes(&plan, flat.inputs.len() + flat.outputs, options));
-    let (layout, entry) = (Layout::new(&plan, lanes)?, module.declare(1, || "batch".to_owned())?);
+    let (layout, entry) =
+        (Layout::new(&plan, lanes)?, module.code.declare(1, || "batch".to_owned())?);
     let kernel = Kernel { program: flat, plan: &plan, layout, options, count: Count::All };
     Ok((entry, kernel.emit(module, entry)?, plan))
 }

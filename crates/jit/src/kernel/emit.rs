@@ -64,7 +64,7 @@ impl<'p> Kernel<'p> {
                 })?,
             }
         }
-        module.keep(tables);
+        module.code.keep(tables);
         self.layout.grown(spill_bytes)
     }
 
@@ -128,7 +128,7 @@ impl<'p> Function<'_, '_, 'p> {
                 Step::While { index, start, step, region, .. } => {
                     self.region(region, |this, packer| {
                         this.passes(*index, (*start, *step), &region.body, |this, _| {
-                            this.ask(packing::next_pass as _, packer)
+                            this.b.ask(I64, packing::next_pass as _, &[this.frame, packer])
                         })
                     })?
                 }
@@ -188,10 +188,9 @@ impl<'p> Function<'_, '_, 'p> {
             Scalar::Assign(assignments) => {
                 let values: Vec<Value> =
                     assignments.iter().map(|&(_, value)| self.get(value, I64)).collect();
-                assignments
-                    .iter()
-                    .zip(values)
-                    .for_each(|(&(slot, _), value)| self.set(slot, value));
+                for (&(slot, _), value) in assignments.iter().zip(values) {
+                    self.set(slot, value);
+                }
                 self.held.clear();
             }
             Scalar::Clamp { dst, index, len } => {
@@ -345,7 +344,7 @@ impl<'p> Function<'_, '_, 'p> {
     ) -> Result<(), Error> {
         let Kernel { layout, options, .. } = *self.kernel;
         let (packer, outer) = (self.b.keep(Packer::new(region, layout, options.width)), self.count);
-        let is_needed = self.ask(packing::enter as _, packer);
+        let is_needed = self.b.ask(I64, packing::enter as _, &[self.frame, packer]);
         if region.packing.is_some() && layout.lanes > FEWEST_LANES {
             self.count = Count::InSlot;
         }
@@ -356,9 +355,5 @@ impl<'p> Function<'_, '_, 'p> {
         })?;
         self.count = outer;
         Ok(())
-    }
-
-    fn ask(&mut self, function: *const (), packer: Value) -> Value {
-        self.b.call(function, &[self.frame, packer], Some(I64)).expect("the call returns a value")
     }
 }

@@ -110,21 +110,15 @@ impl VectorOptions {
     }
 }
 
-/// Where division and square roots go, outside nests.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Divider {
-    InLaneLoops,
-    /// The runtime's functions, when they are wider than the lane loops.
-    InRuntime,
-}
-
 /// What all kernels of a flattened program need to know of it.
 pub struct Facts<'p> {
     pub program: &'p Program,
     pub subscripts: Subscripts,
     pub extents: Extents,
     ranges: OnceCell<Ranges>,
-    divider: Divider,
+    /// Whether the runtime's functions are wider than the lane loops, so that division and square
+    /// roots go to them outside nests.
+    is_runtime_wider: bool,
 }
 
 impl<'p> Facts<'p> {
@@ -137,7 +131,7 @@ impl<'p> Facts<'p> {
             subscripts: Subscripts::of(program),
             extents: Extents::of(program),
             ranges: OnceCell::new(),
-            divider: if is_runtime_wider { Divider::InRuntime } else { Divider::InLaneLoops },
+            is_runtime_wider,
         }
     }
 

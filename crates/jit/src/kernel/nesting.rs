@@ -45,17 +45,10 @@ pub fn choose(
     // What varies now may rule a loop out, or have been ruling one out.
     let mut chosen = Vec::new();
     Choice { facts, lanes, varying }.find(block, &mut chosen);
-    let carries_only_varying = |inst: &&Inst| {
-        let mut all = true;
-        walk(std::slice::from_ref(*inst), &mut |inst| {
-            if let Inst::Loop(it) = inst {
-                all &= it.carried.iter().all(|carry| varying.values.contains(&carry.param));
-            }
-        });
-        all
-    };
+    let carries_uniform = |inst: &Inst| matches!(inst, Inst::Loop(it) if it.carried.iter().any(|carry| !varying.values.contains(&carry.param)));
+    chosen.retain(|nest| !gcl_mir::contains(std::slice::from_ref(nest), carries_uniform));
     let index = |inst: &Inst| if let Inst::Loop(it) = inst { Some(it.index) } else { None };
-    chosen.into_iter().filter(carries_only_varying).filter_map(index).collect()
+    chosen.into_iter().filter_map(index).collect()
 }
 
 /// Whether a nest computes an operation on uniform words without vectors.
@@ -98,14 +91,12 @@ impl Choice<'_> {
     }
 
     fn is_worthwhile(&self, nest: &[Inst]) -> bool {
-        let mut varies = false;
-        if size(nest) <= MAX_NEST {
-            walk(nest, &mut |inst| {
+        size(nest) <= MAX_NEST
+            && gcl_mir::contains(nest, |inst| {
+                let mut varies = matches!(inst, Inst::Store { array, .. } if self.varying.arrays.contains(array));
                 inst.defines(|value| varies |= self.varying.values.contains(&value));
-                varies |= matches!(inst, Inst::Store { array, .. } if self.varying.arrays.contains(array));
-            });
-        }
-        varies
+                varies
+            })
     }
 
     /// `vectors` gathers the uniform values that the nest would hold in vectors.

@@ -142,10 +142,9 @@ fn split(facts: &Facts<'_>, it: &Loop, depth: u32) -> Option<Split> {
         it.body.iter().zip(&is_serial).enumerate().filter(move |entry| *entry.1.1 == serial)
     };
     let parallel: Block = part(false).map(|(_, (inst, _))| inst.clone()).collect();
-    let mut is_bounded = true;
-    walk(&parallel, &mut |inst| {
-        is_bounded &= !matches!(inst, Inst::Loop(inner) if facts.most_passes(inner).is_none()
-            && facts.subscripts.span(facts.program, inner.end).high.saturating_sub(inner.start) > MAX_OPEN_PASSES);
+    let is_bounded = !gcl_mir::contains(&parallel, |inst| {
+        matches!(inst, Inst::Loop(inner) if facts.most_passes(inner).is_none()
+            && facts.subscripts.span(facts.program, inner.end).high.saturating_sub(inner.start) > MAX_OPEN_PASSES)
     });
 
     let mut uses = FxHashMap::<Value, u32>::default();
@@ -200,12 +199,7 @@ fn as_fold(it: &Loop, inst: &Inst, uses: &FxHashMap<Value, u32>) -> Option<Fold>
 /// does an array that the body writes.
 fn serial_part(it: &Loop) -> Option<Vec<bool>> {
     let mut values: FxHashSet<Value> = it.carried.iter().map(|carry| carry.param).collect();
-    let (mut written, mut arrays) = (FxHashSet::default(), FxHashSet::default());
-    walk(&it.body, &mut |inst| {
-        if let Inst::Store { array, .. } = inst {
-            written.insert(*array);
-        }
-    });
+    let (written, mut arrays) = (gcl_mir::stored_arrays(&it.body), FxHashSet::default());
     let mut is_serial = vec![false; it.body.len()];
     for _ in 0..4 {
         let known = arrays.len();

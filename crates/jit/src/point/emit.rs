@@ -126,7 +126,7 @@ pub fn emit(
     };
     let mut parts = Vec::new();
     for items in groups.into_iter().flat_map(cut) {
-        let id = module.declare(3, || "point".to_owned())?;
+        let id = module.code.declare(3, || "point".to_owned())?;
         let (Item::Inst(first, _) | Item::Output(first, _)) = items[0];
         parts.push((id, first));
         shared.pending.push((id, items));

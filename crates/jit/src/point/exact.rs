@@ -41,7 +41,7 @@ impl Exact {
             settled = first.index();
             true
         });
-        let frame = memory.words();
+        let frame = &mut *memory.0;
         if std::mem::take(&mut frame[ANY_FAILED]) != 0 {
             self.settle(frame, settled, self.decls, failures);
         }

@@ -40,6 +40,7 @@ pub fn marks(decls: usize) -> Range<usize> {
 }
 
 /// Gives out words on first use.
+#[derive(Default)]
 pub struct Frame {
     pub words: usize,
     /// Where a copy of the inputs starts, if kernels need one.
@@ -50,12 +51,7 @@ pub struct Frame {
 
 impl Frame {
     pub fn new(program: &Program) -> Self {
-        Frame {
-            words: marks(program.decls.len()).end,
-            inputs: None,
-            values: SecondaryMap::new(),
-            arrays: SecondaryMap::new(),
-        }
+        Frame { words: marks(program.decls.len()).end, ..Frame::default() }
     }
 
     pub fn value(&mut self, value: Value) -> usize {

@@ -95,7 +95,7 @@ impl Machine for PointMachine {
     fn run(&mut self, inputs: &[u64], outputs: &mut [u64]) -> &[Failure] {
         let mut succeeds = |native: &Native, memory: &mut Memory| {
             native.run(memory, inputs, outputs, |_, _| false);
-            std::mem::take(&mut memory.words()[ANY_FAILED]) == 0
+            std::mem::take(&mut memory.0[ANY_FAILED]) == 0
         };
         if let (Some(hopeful), Some(memory)) = (&self.compiled.hopeful, &mut self.hopeful)
             && self.doubt.hopes()

@@ -25,14 +25,7 @@ pub struct Native {
 }
 
 /// A frame that holds its constants.
-pub struct Memory(Aligned);
-
-impl Memory {
-    #[inline]
-    pub fn words(&mut self) -> &mut [u64] {
-        &mut self.0
-    }
-}
+pub struct Memory(pub Aligned);
 
 impl Native {
     pub fn compile(program: &Program, form: Form, options: VectorOptions) -> Result<Self, Error> {

@@ -1,6 +1,6 @@
 //! Tells counted loops from those whose length only evaluation shows.
 
-use crate::{Inst, Loop, Program, walk};
+use crate::{Inst, Loop, Program, contains};
 
 /// A loop longer than any index is treated as open, so that a failure cuts it short.
 pub(super) const LONGEST_COUNTED: i64 = 1 << 24;
@@ -17,9 +17,5 @@ pub fn fixed_end(program: &Program, it: &Loop) -> Option<i64> {
 ///
 /// No pass may move such a loop ahead of a check: it could run without end at a point that fails.
 pub fn has_open_loop(program: &Program, block: &[Inst]) -> bool {
-    let mut found = false;
-    walk(block, &mut |inst| {
-        found |= matches!(inst, Inst::Loop(it) if fixed_end(program, it).is_none())
-    });
-    found
+    contains(block, |inst| matches!(inst, Inst::Loop(it) if fixed_end(program, it).is_none()))
 }

@@ -54,10 +54,9 @@ impl Ranges {
             (Op::FMul, [a, b]) if a == b => interval::square(self.get(program, *a).as_floats()),
             _ => {
                 let mut ranges = [Interval::Int(Ints::ALL); 4];
-                ranges
-                    .iter_mut()
-                    .zip(args)
-                    .for_each(|(range, arg)| *range = self.get(program, *arg));
+                for (range, arg) in ranges.iter_mut().zip(args) {
+                    *range = self.get(program, *arg);
+                }
                 interval::infer(op, &ranges)
             }
         }

@@ -95,6 +95,14 @@ impl Interval {
         }
     }
 
+    /// The words at the two ends.
+    pub(crate) fn words(self) -> [u64; 2] {
+        match self {
+            Interval::Float(x) => [x.low.to_bits(), x.high.to_bits()],
+            Interval::Int(n) => [n.low as u64, n.high as u64],
+        }
+    }
+
     /// The only member of an interval of Ints or Bools.
     pub fn single(self) -> Option<i64> {
         let Ints { low, high } = self.as_ints();

@@ -23,14 +23,6 @@ fn within(inner: Ints, outer: Ints) -> bool {
     inner.hull(outer) == outer
 }
 
-/// The words at the two ends.
-fn ends(range: Interval) -> [u64; 2] {
-    match range {
-        Interval::Float(x) => [x.low.to_bits(), x.high.to_bits()],
-        Interval::Int(n) => [n.low as u64, n.high as u64],
-    }
-}
-
 pub(super) fn infer(routine: Routine, args: &[Interval]) -> Inference {
     let (ty, part) = match routine {
         Routine::Add(part) | Routine::Convert { part, .. } | Routine::FromCount(_, part) => {
@@ -60,7 +52,7 @@ fn bounds(routine: Routine, args: &[Interval]) -> Option<Interval> {
     let instant = |at: usize, limit| {
         let (seconds, nanos) = (args[at], args[at + 1]);
         (within(seconds.as_ints(), limit) && within(nanos.as_ints(), LEAP_NANOS))
-            .then(|| [ends(seconds), ends(nanos)])
+            .then(|| [seconds.words(), nanos.words()])
     };
     // Each routine rises with these operands.
     let rising = |routine: Routine, ty, operands: [[u64; 2]; 4]| {
@@ -72,7 +64,7 @@ fn bounds(routine: Routine, args: &[Interval]) -> Option<Interval> {
     match routine {
         Routine::Add(_) => {
             let [seconds, nanos] = instant(0, SECONDS)?;
-            rising(Routine::Add(Part::Seconds), Ty::I64, [seconds, nanos, ends(args[2]), UNUSED])
+            rising(Routine::Add(Part::Seconds), Ty::I64, [seconds, nanos, args[2].words(), UNUSED])
         }
         Routine::Difference => {
             let ([seconds, nanos], [[a, b], [c, d]]) = (instant(0, SECONDS)?, instant(2, SECONDS)?);
@@ -85,7 +77,7 @@ fn bounds(routine: Routine, args: &[Interval]) -> Option<Interval> {
         Routine::Convert { .. } => instant(0, HISTORY).map(|_| padded(args[0].as_ints())),
         Routine::FromCount(count, _) => {
             let routine = Routine::FromCount(count, Part::Seconds);
-            let seconds = rising(routine, Ty::I64, [ends(args[0]), UNUSED, UNUSED, UNUSED])?;
+            let seconds = rising(routine, Ty::I64, [args[0].words(), UNUSED, UNUSED, UNUSED])?;
             Some(seconds.as_ints()).filter(|range| within(*range, HISTORY)).map(padded)
         }
         Routine::Field(_) => None,

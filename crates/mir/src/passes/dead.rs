@@ -5,7 +5,7 @@
 
 use cranelift_entity::{EntityRef, EntitySet};
 
-use crate::{Array, Block, Entity, Inst, Program, Value};
+use crate::{Block, Entity, Inst, Program, Value};
 
 /// Returns whether anything was removed.
 pub fn remove_dead_code(program: &mut Program) -> bool {
@@ -22,11 +22,7 @@ pub fn remove_dead_code(program: &mut Program) -> bool {
 pub fn needed_values(program: &Program, is_ignored: impl Fn(&Inst) -> bool) -> EntitySet<Value> {
     let live = Graph::of(program, &is_ignored).reachable();
     let mut needed = EntitySet::new();
-    program
-        .values
-        .keys()
-        .filter(|value| live[value.index()])
-        .for_each(|value| _ = needed.insert(value));
+    needed.extend(program.values.keys().filter(|value| live[value.index()]));
     needed
 }
 
@@ -149,7 +145,7 @@ impl Sweep {
         block.retain_mut(|inst| match inst {
             Inst::Op { dst, .. } | Inst::Load { dst, .. } => self.keeps(dst.index()),
             Inst::Require { .. } => true,
-            Inst::Store { array, .. } => self.keeps_array(*array),
+            Inst::Store { array, .. } => self.keeps(self.first_array + array.index()),
             Inst::If(it) => {
                 let keep = self.keeps_control();
                 for branch in [&mut it.then, &mut it.otherwise] {
@@ -169,10 +165,6 @@ impl Sweep {
                 keep
             }
         });
-    }
-
-    fn keeps_array(&mut self, array: Array) -> bool {
-        self.keeps(self.first_array + array.index())
     }
 
     fn keeps_control(&mut self) -> bool {

@@ -10,7 +10,7 @@ use super::{
     peel, powers, precompute, promote, reciprocals, split, tabulate, window, zeros,
 };
 use crate::analysis::Ranges;
-use crate::{Block, Decl, DeclId, Inst, Op, Output, Program, walk};
+use crate::{Block, Decl, DeclId, Inst, Op, Output, Program};
 
 /// The instructions that may be evaluated while compiling: about half a second's worth.
 const FUEL: u64 = 50_000_000;
@@ -109,7 +109,9 @@ impl Flat {
             self.tidy();
         }
         let ranges = Ranges::of(&self.program);
-        Simplifier::new(&mut self.program, self.failures, ranges).finishing().run();
+        let mut simplifier = Simplifier::new(&mut self.program, self.failures, ranges);
+        simplifier.is_last = true;
+        simplifier.run();
         debug_verify(&self.program);
         dead::remove_dead_code(&mut self.program);
         debug_verify(&self.program);
@@ -173,8 +175,9 @@ impl Flat {
         };
         if self.has(is_short) {
             let ranges = Ranges::of(program);
-            let simplifier = Simplifier::new(&mut self.program, self.failures, ranges);
-            let left = simplifier.unrolling(rules).run().map_or(0, |rules| rules.budget);
+            let mut simplifier = Simplifier::new(&mut self.program, self.failures, ranges);
+            simplifier.unrolling = Some(rules);
+            let left = simplifier.run().map_or(0, |rules| rules.budget);
             self.is_untidy |= std::mem::replace(budget, left) != left;
             debug_verify(&self.program);
         }
@@ -188,9 +191,7 @@ impl Flat {
     }
 
     fn has(&self, suits: impl Fn(&Inst) -> bool) -> bool {
-        let mut found = false;
-        walk(&self.program.decls[ONLY].body, &mut |inst| found |= suits(inst));
-        found
+        crate::contains(&self.program.decls[ONLY].body, suits)
     }
 
     fn outputs(&self) -> Vec<Output> {

@@ -120,18 +120,8 @@ impl Facts {
 
 /// `FMin` and `FMax` are not: a tie between zeros goes to the first operand.
 pub fn is_commutative(op: Op) -> bool {
-    matches!(
-        op,
-        Op::FAdd
-            | Op::FMul
-            | Op::IAdd
-            | Op::IMul
-            | Op::IMin
-            | Op::IMax
-            | Op::And
-            | Op::Or
-            | Op::Xor
-    )
+    use Op::*;
+    matches!(op, FAdd | FMul | IAdd | IMul | IMin | IMax | And | Or | Xor)
 }
 
 /// The reciprocal of a power of two. The product with it rounds the same real number as the quotient.

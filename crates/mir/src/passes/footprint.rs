@@ -60,10 +60,9 @@ impl Footprint {
         self.uses.extend(&other.uses);
         self.defines.extend(&other.defines);
         other.reads.iter().for_each(|(array, access)| add(&mut self.reads, *array, access.clone()));
-        other
-            .writes
-            .iter()
-            .for_each(|(array, access)| add(&mut self.writes, *array, access.clone()));
+        for (array, access) in &other.writes {
+            add(&mut self.writes, *array, access.clone());
+        }
     }
 
     /// A measure of the cost of absorbing this.

@@ -120,11 +120,9 @@ impl Summary {
 
 /// Whether an instruction holds a value that must not be folded.
 pub fn is_opaque(inst: &Inst) -> bool {
-    let mut found = false;
-    walk(std::slice::from_ref(inst), &mut |inst| {
-        found |= matches!(inst, Inst::Op { op: Op::Opaque, .. })
-    });
-    found
+    crate::contains(std::slice::from_ref(inst), |inst| {
+        matches!(inst, Inst::Op { op: Op::Opaque, .. })
+    })
 }
 
 /// Returns whether anything left a loop. Checks change order.

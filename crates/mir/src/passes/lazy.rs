@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::copy::{self, Mentions};
 use super::fuse::bounds;
-use crate::{Array, Block, Builder, Inst, Loop, Op, Program, Storage, Value, size, walk};
+use crate::{Array, Block, Builder, Inst, Loop, Op, Program, Storage, Value, size};
 
 /// The largest body that is copied.
 const MAX_BODY: usize = 256;
@@ -48,13 +48,10 @@ fn filled(program: &Program, mentions: &Mentions, inst: &Inst) -> Option<(Array,
     if !is_sparse || !is_plain || size(&it.body) > MAX_BODY {
         return None;
     }
-    let mut is_pure = true;
-    walk(&it.body[..it.body.len() - 1], &mut |inst| {
-        is_pure &= match inst {
-            Inst::Load { array: read, .. } => *read != array,
-            Inst::Loop(inner) => crate::fixed_end(program, inner).is_some(),
-            _ => !inst.is_checked() && !matches!(inst, Inst::Store { .. }),
-        };
+    let is_pure = !crate::contains(&it.body[..it.body.len() - 1], |inst| match inst {
+        Inst::Load { array: read, .. } => *read == array,
+        Inst::Loop(inner) => crate::fixed_end(program, inner).is_none(),
+        _ => inst.is_checked() || matches!(inst, Inst::Store { .. }),
     });
     (is_pure && matches!(program.arrays[array].storage, Storage::Scratch)).then_some((array, value))
 }

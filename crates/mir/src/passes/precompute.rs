@@ -137,15 +137,13 @@ impl Evaluator<'_> {
         let mut carried: Vec<u64> = it.carried.iter().map(|carry| self.get(carry.init)).collect();
         for index in it.start..self.get(it.end) as i64 {
             self.words[it.index] = index as u64;
-            it.carried
-                .iter()
-                .zip(&carried)
-                .for_each(|(carry, word)| self.words[carry.param] = *word);
+            for (carry, word) in it.carried.iter().zip(&carried) {
+                self.words[carry.param] = *word;
+            }
             self.block(&it.body)?;
-            it.carried
-                .iter()
-                .zip(&mut carried)
-                .for_each(|(carry, word)| *word = self.get(carry.next));
+            for (carry, word) in it.carried.iter().zip(&mut carried) {
+                *word = self.get(carry.next);
+            }
             if it.exit.is_some_and(|exit| self.get(exit) != 0) {
                 break;
             }

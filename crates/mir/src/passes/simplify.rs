@@ -47,7 +47,7 @@ pub(super) struct Simplifier<'a> {
     pub program: &'a mut Program,
     failures: Failures,
     /// Whether to apply the rules that would hide matches from other rules.
-    is_last: bool,
+    pub is_last: bool,
     pub unrolling: Option<Unrolling>,
     rewrites: u32,
     replacements: SecondaryMap<Value, Option<Value>>,
@@ -76,14 +76,6 @@ impl<'a> Simplifier<'a> {
             memory: Memory::default(),
             scopes: Scopes::default(),
         }
-    }
-
-    pub fn finishing(self) -> Self {
-        Simplifier { is_last: true, ..self }
-    }
-
-    pub fn unrolling(self, rules: Unrolling) -> Self {
-        Simplifier { unrolling: Some(rules), ..self }
     }
 
     /// Gives back what is left of the rules for unrolling.
@@ -176,8 +168,7 @@ impl<'a> Simplifier<'a> {
 
     /// Emits an operation that cannot fail, and returns its result.
     pub(super) fn build(&mut self, op: Op, args: &[Value]) -> Value {
-        let ty = op.signature().map_or(self.program.ty(args[args.len() - 1]), |(_, ty)| ty);
-        let dst = self.program.fresh(ty);
+        let dst = self.program.fresh(self.program.result_type(op, args));
         self.operation(dst, op, args.into(), None);
         self.resolve(dst)
     }
@@ -253,12 +244,8 @@ impl<'a> Simplifier<'a> {
             Some(_) => self.memory.write_element(array),
             None => self.memory.write_within(array, self.facts.range(self.program, index)),
         }
-        self.emit(
-            self.scopes.depth(),
-            Inst::Store { array, index, value },
-            Key::Element(array, index),
-            value,
-        );
+        let inst = Inst::Store { array, index, value };
+        self.emit(self.scopes.depth(), inst, Key::Element(array, index), value);
     }
 
     fn conditional(&mut self, mut it: Box<If>) {

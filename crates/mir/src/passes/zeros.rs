@@ -17,12 +17,11 @@ pub fn drop_zeros(program: &mut Program, block: &mut Block, outputs: &[Output]) 
     let is_zero = |program: &Program, value| {
         program.ty(value) == Ty::F64 && program.word(value).is_some_and(|word| word << 1 == 0)
     };
-    let mut has_any = false;
-    walk(block, &mut |inst| {
-        has_any |= matches!(inst, Inst::Op { op: Op::FAdd | Op::FSub | Op::FMul | Op::Fma, args, .. }
-            if args.iter().any(|&arg| is_zero(program, arg)));
-    });
-    if !has_any {
+    let has_zero = |inst: &Inst| {
+        matches!(inst, Inst::Op { op: Op::FAdd | Op::FSub | Op::FMul | Op::Fma, args, .. }
+            if args.iter().any(|&arg| is_zero(program, arg)))
+    };
+    if !crate::contains(block, has_zero) {
         return false;
     }
     let signs = Signs::of(program, block, outputs);

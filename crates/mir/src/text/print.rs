@@ -79,11 +79,7 @@ impl Printer<'_, '_> {
         for (number, &ty) in self.program.inputs.iter().enumerate() {
             let range = self.program.promised(number);
             if range != Interval::all(ty) {
-                let ends = match range {
-                    Interval::Float(x) => [x.low, x.high].map(f64::to_bits),
-                    Interval::Int(n) => [n.low as u64, n.high as u64],
-                };
-                let [low, high] = ends.map(|word| literal(ty, word));
+                let [low, high] = range.words().map(|word| literal(ty, word));
                 writeln!(self.f, "in{number}: {ty} in {low}..={high}")?;
             } else if ty != Ty::F64 && !in_array[number] {
                 writeln!(self.f, "in{number}: {ty}")?;

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use gcl_mir::interval::Interval;
-use gcl_mir::{Array, Branch, Cmp, If, Inst, Loop, Op, Ty, walk};
+use gcl_mir::{Array, Branch, Cmp, If, Loop, Op, Ty};
 
 use super::memory::Cell;
 use super::{Evaluator, Stop};
@@ -216,14 +216,7 @@ impl Evaluator<'_> {
     /// Makes `state` and memory cover the outcome of any number of passes with these indices.
     fn summarise(&mut self, it: &Loop, indices: Interval, state: &mut [Id]) -> Result<(), Stop> {
         self.tape.is_coarse = true;
-        let mut arrays = Vec::new();
-        walk(&it.body, &mut |inst| {
-            if let Inst::Store { array, .. } = inst {
-                arrays.push(*array);
-            }
-        });
-        arrays.sort_unstable();
-        arrays.dedup();
+        let arrays = Vec::from_iter(gcl_mir::stored_arrays(&it.body));
         let mut ranges = self.survey(state, &arrays)?;
         for round in 0.. {
             let fork = self.fork();

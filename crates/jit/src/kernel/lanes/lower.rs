@@ -77,13 +77,10 @@ pub fn lower(
 }
 
 fn flags_lanes(insts: &[LaneInst]) -> bool {
-    let mut found = false;
-    for inst in insts {
-        inst.walk(&mut |inst| {
-            found |= matches!(inst, LaneInst::Flag { .. } | LaneInst::Test { .. })
-        });
-    }
-    found
+    insts.iter().any(|inst| match inst {
+        LaneInst::Nest(nest) => flags_lanes(&nest.body),
+        _ => matches!(inst, LaneInst::Flag { .. } | LaneInst::Test { .. }),
+    })
 }
 
 impl Lowering<'_> {
@@ -446,14 +443,11 @@ impl Lowering<'_> {
     /// One operand of each carried value, for each vector in turn.
     fn carried(&mut self, nest: &Nest, pick: impl Fn(&plan::Carried) -> Operand) -> Vec<Val> {
         let mut values = Vec::new();
-        for (carried, part) in nest
-            .carried
-            .iter()
-            .flat_map(|item| (0..self.vectors).map(move |part| (item, part)))
-            .collect::<Vec<_>>()
-        {
-            let value = self.get(pick(carried), part);
-            values.push(if carried.is_mask { self.mask(value) } else { self.vector(value) });
+        for carried in &nest.carried {
+            for part in 0..self.vectors {
+                let value = self.get(pick(carried), part);
+                values.push(if carried.is_mask { self.mask(value) } else { self.vector(value) });
+            }
         }
         values
     }

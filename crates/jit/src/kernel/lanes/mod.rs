@@ -40,7 +40,7 @@ pub fn emit(
 ) -> Result<usize, Error> {
     #[cfg(all(target_arch = "x86_64", unix))]
     if options.emitter == super::Emitter::Wide {
-        let wide = wide::emit(function, layout.bytes, options.width, module.is_listing());
+        let wide = wide::emit(function, layout.bytes, options.width, module.listing.is_some());
         module.define_bytes(id, wide::ALIGNMENT, &wide.bytes, &wide.text)?;
         return Ok(wide.spill_bytes);
     }

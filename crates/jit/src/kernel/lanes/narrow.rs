@@ -175,16 +175,10 @@ impl Narrow<'_, '_> {
             }
         };
         let inits = self.arguments(region.carried.iter().map(|carry| carry.init), own);
+        let types = region.carried.iter().map(|carry| self.plain_type(carry.param));
+        let types: Vec<_> = types.chain(own.map(|_| I64)).collect();
         for block in [body, done] {
-            for ty in region
-                .carried
-                .iter()
-                .map(|carry| self.plain_type(carry.param))
-                .chain(own.map(|_| I64))
-                .collect::<Vec<_>>()
-            {
-                self.b.clif.append_block_param(block, ty);
-            }
+            types.iter().for_each(|&ty| _ = self.b.clif.append_block_param(block, ty));
         }
         match runs {
             Some(runs) => self.b.clif.ins().brif(runs, body, &inits, done, &inits),

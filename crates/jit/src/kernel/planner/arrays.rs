@@ -153,14 +153,8 @@ impl Planner<'_> {
         };
         let (data, index) = (&self.program.arrays[array], self.storage.slot());
         let (position, end) = (Sum::from(Uniform::Slot(index)), Uniform::Const(data.len.into()));
-        let control = Control::Repeat(Counter {
-            index,
-            start: 0,
-            end,
-            passes: data.len.into(),
-            polled: None,
-        });
-        let copy = self.nested(control, |planner| {
+        let counter = Counter { index, start: 0, end, passes: data.len.into(), polled: None };
+        let copy = self.nested(Control::Repeat(counter), |planner| {
             let element = planner.load_at(array, Ok(position.clone()));
             let array = first..first + data.len as usize;
             planner.write_word(Place::Element { array, index: position }, element, data.ty);

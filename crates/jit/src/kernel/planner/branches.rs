@@ -93,13 +93,8 @@ impl Planner<'_> {
     /// Plans the loads of a side whose uniform subscripts are known already. Packing then moves
     /// those elements, and not their whole arrays.
     fn load_ahead(&mut self, body: &[Inst]) {
-        let (mut own, mut written) = (FxHashSet::<Value>::default(), FxHashSet::default());
-        walk(body, &mut |inst| {
-            inst.defines(|value| _ = own.insert(value));
-            if let Inst::Store { array, .. } = inst {
-                written.insert(*array);
-            }
-        });
+        let (mut own, written) = (FxHashSet::default(), gcl_mir::stored_arrays(body));
+        walk(body, &mut |inst| inst.defines(|value| _ = own.insert(value)));
         for inst in body {
             if let Inst::Load { array, index, .. } = inst
                 && !written.contains(array)
@@ -127,11 +122,8 @@ impl Planner<'_> {
     ) -> (Region, R) {
         self.uses_flags = true;
         // Shared arrays are written in the order of the lanes.
-        let mut packs = true;
-        walk(block, &mut |inst| {
-            packs &=
-                !matches!(inst, Inst::Store { array, .. } if self.lanes.outside(*array).is_some())
-        });
+        let packs =
+            gcl_mir::stored_arrays(block).iter().all(|&array| self.lanes.outside(array).is_none());
         self.packed.extend(packs.then(|| (self.scope.depth + 1, Vec::new())));
         let (body, result) =
             self.steps(|planner| planner.within(Some(Operand::Varying(mask)), plan));

@@ -19,13 +19,8 @@ impl Planner<'_> {
         let counter = match (self.facts.most_passes(it), end) {
             (Some(most), Operand::Uniform(end)) if !self.varying.values.contains(&it.end) => {
                 let passes = most as f64 * if matches!(end, Uniform::Const(_)) { 1.0 } else { 0.6 };
-                Some(Counter {
-                    index,
-                    start: it.start,
-                    end,
-                    passes,
-                    polled: self.facts.polled_cycles(it),
-                })
+                let polled = self.facts.polled_cycles(it);
+                Some(Counter { index, start: it.start, end, passes, polled })
             }
             _ => None,
         };
@@ -97,22 +92,16 @@ impl Planner<'_> {
         let carried: Vec<Carried> =
             homes.iter().map(|&(home, ty)| self.carried(home, ty)).collect();
         let [pass, own] = [(); 2].map(|()| self.storage.slot());
-        let counter = Counter {
-            index: pass,
-            start: 0,
-            end: count,
-            passes: 0.5 * LONGEST_BURST as f64,
-            polled: None,
-        };
+        let passes = 0.5 * LONGEST_BURST as f64;
+        let counter = Counter { index: pass, start: 0, end: count, passes, polled: None };
         let nest = self.nested(Control::Repeat(counter), |planner| {
             let sum = Sum { terms: [(index, 1), (pass, 1)].into(), offset: 0 };
             planner.scalar(Scalar::Sum { dst: own, sum });
             planner.set(it.index, Operand::slot(own));
             let mut params = carried.iter().map(|carry| Operand::Varying(carry.param));
-            it.carried
-                .iter()
-                .zip(&mut params)
-                .for_each(|(carry, param)| planner.set(carry.param, param));
+            for (carry, param) in it.carried.iter().zip(&mut params) {
+                planner.set(carry.param, param);
+            }
             planner.scope.mask = params.next();
             let nexts = planner.open_pass(it, planner.scope.mask.unwrap_or(active), end);
             let nexts = carried.iter().zip(nexts);

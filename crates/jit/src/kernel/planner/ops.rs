@@ -6,9 +6,9 @@ use smallvec::SmallVec;
 
 use super::whole;
 use super::{ALL, NONE, Planner};
+use crate::kernel::nesting;
 use crate::kernel::plan::{Call, LaneOp, Operand, Place, Routine, Scalar, Uniform};
 use crate::kernel::schedule::Key;
-use crate::kernel::{Divider, nesting};
 
 const SIGN: u64 = 1 << 63;
 
@@ -56,7 +56,7 @@ impl Planner<'_> {
         if let Some(result) = self.with_floats(op, args) {
             return result;
         }
-        let inline = self.facts.divider == Divider::InLaneLoops || self.nest.is_some();
+        let inline = !self.facts.is_runtime_wider || self.nest.is_some();
         let a = args[0];
         match op {
             Op::FAdd => self.lane(LaneOp::FAdd, args),

@@ -11,19 +11,22 @@ impl Function<'_, '_, '_> {
     /// Notes the declaration's first failure. An operation fails if `cond` holds, a requirement
     /// if it does not.
     pub(super) fn check(&mut self, decl: DeclId, cond: ir::Value, check: Check, details: &[Value]) {
+        // The targets of a branch on `cond`.
+        let sides = |failed, next| match check {
+            Check::Op(..) => (failed, next),
+            Check::Require(_) => (next, failed),
+        };
         if self.shared.form != Form::Exact {
-            return match check {
-                Check::Op(..) => self.give_up_if(cond),
-                Check::Require(_) => self.give_up_unless(cond),
-            };
+            let (exit, next) = (self.exit(), self.b.clif.create_block());
+            let (then, otherwise) = sides(exit, next);
+            self.b.clif.ins().brif(cond, then, &[], otherwise, &[]);
+            return self.b.clif.switch_to_block(next);
         }
         let [failed, first, next] = [(); 3].map(|()| self.b.clif.create_block());
         self.b.clif.set_cold_block(failed);
         self.b.clif.set_cold_block(first);
-        match check {
-            Check::Op(..) => self.b.clif.ins().brif(cond, failed, &[], next, &[]),
-            Check::Require(_) => self.b.clif.ins().brif(cond, next, &[], failed, &[]),
-        };
+        let (then, otherwise) = sides(failed, next);
+        self.b.clif.ins().brif(cond, then, &[], otherwise, &[]);
         self.shared.checks.push(check);
 
         self.b.clif.switch_to_block(failed);
@@ -61,12 +64,6 @@ impl Function<'_, '_, '_> {
         let exit = self.exit();
         let is_watched = self.b.int(self.shared.form.is_watched().into());
         self.b.poll(counter, cycles, is_watched, exit);
-    }
-
-    fn give_up_unless(&mut self, cond: ir::Value) {
-        let (exit, next) = (self.exit(), self.b.clif.create_block());
-        self.b.clif.ins().brif(cond, next, &[], exit, &[]);
-        self.b.clif.switch_to_block(next);
     }
 
     fn exit(&mut self) -> ir::Block {

@@ -60,7 +60,7 @@ pub fn define_kernels(
             choose_lanes(&plan, outputs.len(), options).min(split.passes.next_power_of_two());
         let Ok(layout) = Layout::new(&plan, lanes) else { continue };
         let count = if split.passes.is_multiple_of(lanes) { Count::All } else { Count::InSlot };
-        let entry = module.declare(1, || "strip".to_owned())?;
+        let entry = module.code.declare(1, || "strip".to_owned())?;
         let layout = Kernel { program, plan: &plan, layout, options, count }.emit(module, entry)?;
         frame.words = frame.words.max(origin + layout.bytes / WORD);
         let (index, origin, uses_flags) = (split.axis.index, origin * WORD, plan.uses_flags);
@@ -93,18 +93,18 @@ impl<'p> Function<'_, '_, 'p> {
         }
 
         let end = it.start + split.passes as i64;
-        let carried =
-            self.count_up((it.start, end, layout.lanes), inits, |this, first, mut carried| {
-                let end = this.b.int(end);
-                let left = this.b.clif.ins().isub(end, first);
-                let count = this.b.clif.ins().smin(left, lanes);
-                this.strip(strips, [frame, first, count]);
-                if let Some(cycles) = this.shared.facts.polled_cycles(it) {
-                    this.poll(cycles.saturating_mul((layout.lanes / FEWEST_LANES) as i64));
-                }
-                this.folds(strips, frame, count, &mut carried);
-                this.serial_part(decl, it, strips, [frame, first, count], carried)
-            })?;
+        let range = (self.b.int(it.start), self.b.int(end), layout.lanes);
+        let carried = self.count_between(range, inits, |this, first, mut carried| {
+            let end = this.b.int(end);
+            let left = this.b.clif.ins().isub(end, first);
+            let count = this.b.clif.ins().smin(left, lanes);
+            this.strip(strips, [frame, first, count]);
+            if let Some(cycles) = this.shared.facts.polled_cycles(it) {
+                this.poll(cycles.saturating_mul((layout.lanes / FEWEST_LANES) as i64));
+            }
+            this.folds(strips, frame, count, &mut carried);
+            this.serial_part(decl, it, strips, [frame, first, count], carried)
+        })?;
         let Some(last) = split.last_vector else { return Ok((carried, end)) };
         let (first, count) = (self.b.int(last), self.b.int(FEWEST_LANES as i64));
         self.strip(strips, [frame, first, count]);
@@ -119,8 +119,8 @@ impl<'p> Function<'_, '_, 'p> {
         let mut failed = self.b.load(types::I64, frame, layout.slot(ALL_FLAGGED));
         if strips.uses_flags {
             let args = [self.b.offset(frame, layout.column(FLAGS)), count];
-            let any = self.b.call(callbacks::any_word as *const (), &args, Some(types::I64));
-            failed = any.into_iter().fold(failed, |a, b| self.b.clif.ins().bor(a, b));
+            let any = self.b.ask(types::I64, callbacks::any_word as _, &args);
+            failed = self.b.clif.ins().bor(failed, any);
         }
         self.give_up_if(failed);
     }
@@ -141,8 +141,7 @@ impl<'p> Function<'_, '_, 'p> {
                 Op::FMin => callbacks::least as *const (),
                 _ => callbacks::greatest as *const (),
             };
-            carried[fold.carry] =
-                self.b.call(function, &args, Some(types::F64)).expect("it returns");
+            carried[fold.carry] = self.b.ask(types::F64, function, &args);
             let failed = self.b.is_not_finite(carried[fold.carry]);
             self.give_up_if(failed);
         }
@@ -179,16 +178,6 @@ impl<'p> Function<'_, '_, 'p> {
             }
             Ok(carried)
         })
-    }
-
-    fn count_up(
-        &mut self,
-        (start, end, step): (i64, i64, usize),
-        inits: Vec<ir::Value>,
-        pass: impl FnOnce(&mut Self, ir::Value, Vec<ir::Value>) -> Result<Vec<ir::Value>, Error>,
-    ) -> Result<Vec<ir::Value>, Error> {
-        let (start, end) = (self.b.int(start), self.b.int(end));
-        self.count_between((start, end, step), inits, pass)
     }
 
     /// A loop of at least one pass. Gives what the last pass hands on.

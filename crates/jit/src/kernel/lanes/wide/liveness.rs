@@ -67,10 +67,9 @@ impl Scan<'_> {
                     own.extend(inst.dst.map(|dst| (dst, self.now)));
                 }
                 Item::Region(region) => {
-                    region
-                        .carried
-                        .iter()
-                        .for_each(|carry| self.note(carry.init, 1.0, &mut weights));
+                    for carry in &region.carried {
+                        self.note(carry.init, 1.0, &mut weights);
+                    }
                     let (number, at) = (self.liveness.regions.len(), self.now);
                     self.liveness.regions.push(Demand::default());
                     let (params, nexts): (Vec<_>, Vec<_>) =
@@ -114,10 +113,9 @@ impl Scan<'_> {
             demand.pressure =
                 std::array::from_fn(|class| demand.pressure[class].max(alive[class] as usize));
         }
-        params
-            .iter()
-            .chain(own.iter().map(|pair| &pair.0))
-            .for_each(|value| _ = weights.remove(value));
+        for value in params.iter().chain(own.iter().map(|pair| &pair.0)) {
+            weights.remove(value);
+        }
         demand.outer = weights.into_iter().collect();
         demand.outer.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
         Demand { end: self.now, ..demand }
