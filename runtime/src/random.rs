@@ -145,24 +145,14 @@ impl Job for FillColumns<'_> {
 
 /// Applies [`uniform`] to each of `units`.
 pub fn uniform_in_place(width: Width, low: f64, high: f64, units: &mut [f64]) {
-    simd::run(width, Spread { low, high, units });
-}
-
-struct Spread<'a> {
-    low: f64,
-    high: f64,
-    units: &'a mut [f64],
-}
-
-impl Job for Spread<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<I: Isa>(self) {
-        for x in self.units {
-            *x = uniform(*x, self.low, self.high);
-        }
-    }
+    width.run(
+        #[inline(always)]
+        move || {
+            for x in units {
+                *x = uniform(*x, low, high);
+            }
+        },
+    );
 }
 
 /// What a draw's bits become.

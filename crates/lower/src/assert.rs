@@ -49,12 +49,11 @@ impl Lowerer<'_> {
             Part::Scalar(passes) => return Ok(passes),
             Part::View(view) => view,
         };
-        let (end, init) = (self.code.int(layout.elements), self.code.program.boolean(true));
-        let all = self.repeat((0, end), &[init], |this, position, before| {
+        let init = self.code.program.boolean(true);
+        self.accumulate(layout.elements, init, |this, position, before| {
             let element = this.load(view, position);
-            Ok(vec![this.code.op(Op::And, &[before[0], element])])
-        })?;
-        Ok(all[0])
+            Ok(this.code.op(Op::And, &[before, element]))
+        })
     }
 
     /// Fails unless the assert `id`, whose body gave `bools`, passes.
@@ -92,12 +91,7 @@ impl Lowerer<'_> {
             let position = self.code.int(0);
             return Ok(Part::Scalar(element(self, position)));
         }
-        let array = self.scratch(&layout.leaves[0])?;
-        self.for_each(layout.elements, |this, position| {
-            let value = element(this, position);
-            this.code.store(array, position, value);
-            Ok(())
-        })?;
+        let array = self.tabulate(Ty::Bool, layout.elements, element)?;
         Ok(Part::View(self.whole(array)))
     }
 

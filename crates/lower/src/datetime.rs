@@ -120,12 +120,9 @@ impl Lowerer<'_> {
             joined[number] = match (value[number], value[number + 1]) {
                 (Part::Scalar(seconds), nanos) => Part::Scalar(join(self, seconds, nanos.scalar())),
                 (Part::View(seconds), nanos) => {
-                    let array = self.scratch_array(Ty::F64, leaf.len)?;
-                    self.for_each(leaf.len, |this, i| {
+                    let array = self.tabulate(Ty::F64, leaf.len, |this, i| {
                         let (seconds, nanos) = (this.load(seconds, i), this.load(nanos.view(), i));
-                        let float = join(this, seconds, nanos);
-                        this.code.store(array, i, float);
-                        Ok(())
+                        join(this, seconds, nanos)
                     })?;
                     Part::View(self.whole(array))
                 }

@@ -24,8 +24,7 @@ pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, E
         decls: SecondaryMap::new(),
         origins: PrimaryMap::new(),
         operands: FxHashMap::default(),
-        float_seconds: request.float_seconds,
-        verdicts: request.verdicts,
+        request,
     };
     let mut inputs = Vec::new();
     for input in &request.inputs {
@@ -35,15 +34,13 @@ pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, E
     let mut written = FxHashMap::default();
     for id in plan::needed(graph, request, &assembly.lowerer.failed, |id| assembly.deps(id)) {
         let at = at(Origin::Decl(id));
-        let mut outputs = Vec::new();
         if wanted.contains(&id) {
-            written.insert(id, assembly.write(id, &mut outputs).map_err(at)?);
+            written.insert(id, assembly.write(id).map_err(at)?);
         } else {
             assembly.lowerer.decls[id] = assembly.value(id).map_err(at)?;
         }
         let deps = assembly.deps(id).to_vec();
-        assembly.decls[id] =
-            Some(assembly.finish(Origin::Decl(id), graph[id].name.clone(), &deps, outputs));
+        assembly.decls[id] = Some(assembly.finish(Origin::Decl(id), graph[id].name.clone(), &deps));
     }
     let mut extras = Vec::new();
     for (number, &expr) in request.extras.iter().enumerate() {
@@ -69,10 +66,7 @@ struct Assembly<'a> {
     params: FxHashMap<DeclId, (Supply, Vec<DeclId>)>,
     decls: SecondaryMap<DeclId, Option<mir::DeclId>>,
     origins: PrimaryMap<mir::DeclId, Origin>,
-    /// See [`Request::float_seconds`].
-    float_seconds: bool,
-    /// See [`Request::verdicts`].
-    verdicts: bool,
+    request: &'a Request,
     operands: FxHashMap<DeclId, [Output; 3]>,
 }
 
@@ -118,57 +112,48 @@ impl Assembly<'_> {
     }
 
     /// Computes a declaration and gives it output words.
-    fn write(&mut self, id: DeclId, outputs: &mut Vec<mir::Output>) -> Result<Output> {
+    fn write(&mut self, id: DeclId) -> Result<Output> {
         let graph = self.lowerer.graph;
         let (ty, layout) = (graph[id].ty, self.lowerer.layouts.of(graph[id].ty)?);
-        if self.verdicts && graph[id].kind == DeclKind::Assert {
+        if self.request.verdicts && graph[id].kind == DeclKind::Assert {
             let bools = self.value(id)?[0];
             let passes = self.lowerer.verdict(id, bools, &layout)?;
-            return self.output(&[Part::Scalar(passes)], TypeId::BOOL, outputs);
+            return self.output(&[Part::Scalar(passes)], TypeId::BOOL);
         }
         let value = match graph[id].body.map(|body| &graph[body].kind) {
             Some(ExprKind::Within(tolerance)) => {
                 let (bools, parts) = self.lowerer.tolerance(tolerance, &layout)?;
                 let types = tolerance.operands().map(|operand| graph[operand].ty);
-                let mut write = |at: usize| self.output(&[parts[at]], types[at], outputs);
+                let mut write = |at: usize| self.output(&[parts[at]], types[at]);
                 let operands = [write(0)?, write(1)?, write(2)?];
                 self.operands.insert(id, operands);
                 bools
             }
             _ => self.value(id)?,
         };
-        let output = self.output(&value, ty, outputs)?;
+        let output = self.output(&value, ty)?;
         self.lowerer.decls[id] = value;
         Ok(output)
     }
 
     fn extra(&mut self, number: usize, expr: ExprId) -> Result<Output> {
         let graph = self.lowerer.graph;
-        let (value, mut outputs) = (self.lowerer.value(expr)?, Vec::new());
-        let output = self.output(&value, graph[expr].ty, &mut outputs)?;
-        self.finish(
-            Origin::Extra(expr),
-            format!("extra.{number}"),
-            &plan::mentions(graph, vec![expr]),
-            outputs,
-        );
+        let value = self.lowerer.value(expr)?;
+        let output = self.output(&value, graph[expr].ty)?;
+        let deps = plan::mentions(graph, vec![expr]);
+        self.finish(Origin::Extra(expr), format!("extra.{number}"), &deps);
         Ok(output)
     }
 
     /// Gives output words to the value of the declaration under construction.
-    fn output(
-        &mut self,
-        value: &[Part],
-        ty: TypeId,
-        outputs: &mut Vec<mir::Output>,
-    ) -> Result<Output> {
+    fn output(&mut self, value: &[Part], ty: TypeId) -> Result<Output> {
         let layout = self.lowerer.layouts.of(ty)?;
         let slot = self.lowerer.code.program.outputs as u32;
         if u64::from(slot + layout.words) > MAX_PROGRAM_WORDS {
             return Err(Problem::ProgramTooLarge);
         }
-        self.lowerer.code.program.outputs += layout.words as usize;
-        let value = if self.float_seconds {
+
+        let value = if self.request.float_seconds {
             self.lowerer.with_float_seconds(value, &layout)?
         } else {
             value.to_vec()
@@ -183,29 +168,22 @@ impl Assembly<'_> {
                 }
                 Part::View(slice) => Entity::Array(self.lowerer.copy(slice, leaf)?),
             };
-            outputs.push(mir::Output { slot: slot + leaf.start, source });
+            self.lowerer.code.output(source);
         }
         Ok(Output { decl: self.origins.next_key(), slot, layout })
     }
 
     /// Makes a declaration of the instructions built since the last one.
-    fn finish(
-        &mut self,
-        origin: Origin,
-        name: String,
-        deps: &[DeclId],
-        outputs: Vec<mir::Output>,
-    ) -> mir::DeclId {
-        let deps = deps
+    fn finish(&mut self, origin: Origin, name: String, deps: &[DeclId]) -> mir::DeclId {
+        let deps: Vec<_> = deps
             .iter()
             .filter(|dep| !self.lowerer.failed.contains(dep))
             .map(|&dep| self.decls[dep].expect("dependencies come first in the graph's order"))
             .collect();
-        let mut body = std::mem::take(&mut self.lowerer.prologue);
-        body.append(&mut self.lowerer.code.block);
+        self.lowerer.code.block.splice(..0, self.lowerer.prologue.drain(..));
         self.lowerer.finished_arrays = self.lowerer.code.program.arrays.len();
         self.lowerer.increasing.clear();
         self.origins.push(origin);
-        self.lowerer.code.program.decls.push(mir::Decl { name, deps, body, outputs })
+        self.lowerer.code.decl(name, &deps)
     }
 }

@@ -115,10 +115,14 @@ impl Lowerer<'_> {
     /// `value`, hidden from constant folding.
     pub fn opaque(&mut self, value: &[Part], layout: &Layout) -> Result<Parts> {
         let hide = |this: &mut Self, value| this.code.op(Op::Opaque, &[value]);
-        let leaf_value = |(&part, leaf)| match part {
+        let leaf_value = |(&part, leaf): (&Part, &Leaf)| match part {
             Part::Scalar(value) => Ok(Part::Scalar(hide(self, value))),
             Part::View(view) => {
-                self.map(view, leaf, hide).map(|array| Part::View(self.whole(array)))
+                let array = self.tabulate(leaf.ty(), leaf.len, |this, i| {
+                    let value = this.load(view, i);
+                    hide(this, value)
+                })?;
+                Ok(Part::View(self.whole(array)))
             }
         };
         value.iter().zip(&layout.leaves).map(leaf_value).collect()

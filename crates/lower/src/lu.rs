@@ -14,6 +14,7 @@ mod grid;
 use gcl_graph::{ExprId, MatrixOp};
 use gcl_mir::{Cmp, Op, Value};
 use gcl_runtime::math::Binary;
+use gcl_runtime::math::two_to;
 
 use self::grid::Grid;
 use crate::control::Yields;
@@ -24,8 +25,8 @@ use crate::memory::{Part, Parts, View};
 const DIVIDE: Op = Op::Binary(Binary::Div);
 
 /// A determinant's factors and partial products stay within 2^±`BAND`, by steps of 2^±`SHIFT`.
-const BAND: i32 = 400;
-const SHIFT: i32 = 700;
+const BAND: i64 = 400;
+const SHIFT: i64 = 700;
 
 /// A system under elimination.
 #[derive(Clone, Copy)]
@@ -319,7 +320,7 @@ impl Lowerer<'_> {
 
     /// Whether `0 < |small| * 2^1022 < |large|`, found without leaving the range of normal floats.
     fn dwarfs(&mut self, large: Value, small: Value) -> Value {
-        let mut scaled = |x, clamp, limit: i32, exponent: i32| {
+        let mut scaled = |x, clamp, limit: i64, exponent: i64| {
             let args = [self.code.op(Op::FAbs, &[x]), self.code.float(two_to(limit))];
             let args = [self.code.op(clamp, &args), self.code.float(two_to(exponent))];
             self.code.unchecked(Op::FMul, &args)
@@ -407,8 +408,4 @@ impl Lowerer<'_> {
         })?;
         Ok(holds[0])
     }
-}
-
-fn two_to(exponent: i32) -> f64 {
-    f64::from_bits(((1023 + exponent) as u64) << 52)
 }

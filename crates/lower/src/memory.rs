@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use gcl_mir::{Array, Op, Value};
+use gcl_mir::{Array, Op, Ty, Value};
 
 use crate::error::Result;
 use crate::lowerer::Lowerer;
@@ -129,17 +129,16 @@ impl Lowerer<'_> {
         self.code.load(view.array, index)
     }
 
-    /// A new array with `change` applied to each element of a leaf.
-    pub fn map(
+    /// A new array of `len` words, each of which `element` gives for its position.
+    pub fn tabulate(
         &mut self,
-        source: View,
-        leaf: &Leaf,
-        change: impl Fn(&mut Self, Value) -> Value,
+        ty: Ty,
+        len: u32,
+        element: impl FnOnce(&mut Self, Value) -> Value,
     ) -> Result<Array> {
-        let array = self.scratch(leaf)?;
-        self.for_each(leaf.len, |this, i| {
-            let value = this.load(source, i);
-            let value = change(this, value);
+        let array = self.scratch_array(ty, len)?;
+        self.for_each(len, |this, i| {
+            let value = element(this, i);
             this.code.store(array, i, value);
             Ok(())
         })?;
@@ -147,6 +146,6 @@ impl Lowerer<'_> {
     }
 
     pub fn copy(&mut self, source: View, leaf: &Leaf) -> Result<Array> {
-        self.map(source, leaf, |_, value| value)
+        self.tabulate(leaf.ty(), leaf.len, |this, i| this.load(source, i))
     }
 }

@@ -27,10 +27,9 @@ impl Lowerer<'_> {
             let member = &constructors[constructor as usize][field as usize];
             let value = self.value(expr)?;
             self.check_field(declared, field as usize, &value, &member.layout)?;
-            parts[member.leaves()]
-                .iter_mut()
-                .zip(value)
-                .for_each(|(slot, part)| *slot = Some(part));
+            for (slot, part) in parts[member.leaves()].iter_mut().zip(value) {
+                *slot = Some(part);
+            }
         }
         parts
             .into_iter()
@@ -41,14 +40,11 @@ impl Lowerer<'_> {
 
     /// A leaf whose words are all zero.
     pub fn zero(&mut self, leaf: &Leaf) -> Result<Part> {
+        let zero = self.code.program.constant(leaf.ty(), 0);
         if !leaf.is_array() {
-            return Ok(Part::Scalar(self.code.program.constant(leaf.ty(), 0)));
+            return Ok(Part::Scalar(zero));
         }
-        let (array, zero) = (self.scratch(leaf)?, self.code.program.constant(leaf.ty(), 0));
-        self.for_each(leaf.len, |this, i| {
-            this.code.store(array, i, zero);
-            Ok(())
-        })?;
+        let array = self.tabulate(leaf.ty(), leaf.len, |_, _| zero)?;
         Ok(Part::View(self.whole(array)))
     }
 
@@ -78,14 +74,12 @@ impl Lowerer<'_> {
                 Ok(equal)
             }
             Form::Indexed { size, item, .. } => {
-                let (end, init) = (self.code.int(*size), self.code.program.boolean(true));
-                let all = self.repeat((0, end), &[init], |this, i, before| {
-                    let (left, right) =
-                        (this.item(left, &item.leaves, i), this.item(right, &item.leaves, i));
+                let init = self.code.program.boolean(true);
+                self.accumulate(*size, init, |this, i, before| {
+                    let [left, right] = [left, right].map(|side| this.item(side, &item.leaves, i));
                     let equal = this.equal(item, &left, &right)?;
-                    Ok(vec![this.code.op(Op::And, &[before[0], equal])])
-                })?;
-                Ok(all[0])
+                    Ok(this.code.op(Op::And, &[before, equal]))
+                })
             }
         }
     }

@@ -23,28 +23,6 @@ pub trait Evaluator {
     fn failures(&self) -> &[LaneFailure];
 }
 
-impl<E: Evaluator + ?Sized> Evaluator for Box<E> {
-    fn lanes(&self) -> usize {
-        (**self).lanes()
-    }
-
-    fn inputs(&mut self) -> &mut [u64] {
-        (**self).inputs()
-    }
-
-    fn run(&mut self, count: usize) {
-        (**self).run(count);
-    }
-
-    fn outputs(&self) -> &[u64] {
-        (**self).outputs()
-    }
-
-    fn failures(&self) -> &[LaneFailure] {
-        (**self).failures()
-    }
-}
-
 /// A declaration that has no value in one lane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LaneFailure {

@@ -37,7 +37,6 @@ mod chunk;
 mod crew;
 mod design;
 mod distribution;
-mod draw;
 mod driver;
 mod evaluator;
 mod feed;
@@ -64,8 +63,7 @@ mod tests;
 pub mod wire;
 
 pub use binomial::{interval, upper_bound};
-pub use design::{Correlation, Method};
-pub use draw::draw;
+pub use design::{Correlation, Method, draw};
 pub use driver::{bytes_per_thread, run};
 pub use evaluator::{Evaluator, LaneFailure};
 pub use law::{Bounds, Law};

@@ -1,21 +1,18 @@
 //! Means and variances that neither overflow nor underflow, for any finite values.
 
 use gcl_runtime::Width;
+use gcl_runtime::math::two_to;
 use gcl_runtime::reduce::{self, Summary};
 
 use crate::record;
 use crate::student::StandardError;
 use crate::wire::Wire;
 
-const fn power_of_two(exponent: i64) -> f64 {
-    f64::from_bits(((1023 + exponent) as u64) << 52)
-}
-
 /// Values beyond this magnitude, or within its inverse, are rescaled before they are squared.
-const LARGE: f64 = power_of_two(400);
+const LARGE: f64 = two_to(400);
 
 /// The ratio between one scale and the next. A power of two, so rescaling is exact.
-const STEP: f64 = power_of_two(600);
+const STEP: f64 = two_to(600);
 
 /// A unit in which values can be squared: `STEP` to the power -1, 0 or 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

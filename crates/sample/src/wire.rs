@@ -19,7 +19,7 @@ pub trait Wire: Sized {
 /// get the given values on reading.
 #[macro_export]
 macro_rules! record {
-    ($type:ty: $($field:ident),+ $(; $($other:ident: $value:expr),+)?) => {
+    ($type:ty: $($field:tt),+ $(; $($other:ident: $value:expr),+)?) => {
         impl $crate::wire::Wire for $type {
             fn put(&self, out: &mut Vec<u8>) {
                 $($crate::wire::Wire::put(&self.$field, out);)+

@@ -23,6 +23,8 @@ use crate::Width;
 use crate::simd::Lanes;
 use entry::{Entries, Kernel};
 
+pub use common::two_to;
+
 /// A function of one value.
 pub type UnaryScalarFn = extern "C" fn(f64) -> f64;
 

@@ -2,20 +2,6 @@
 
 use super::{Lanes, Mask};
 
-impl Mask for bool {
-    const COUNT: usize = 1;
-
-    #[inline(always)]
-    fn bits(self) -> u32 {
-        self.into()
-    }
-
-    #[inline(always)]
-    fn all(self) -> bool {
-        self
-    }
-}
-
 macro_rules! methods {
     ($($name:ident($($arg:ident $(: $type:ty)?),*) -> $result:ty = $body:expr;)*) => {$(
         #[inline(always)]
@@ -25,6 +11,15 @@ macro_rules! methods {
     )*};
 }
 pub(super) use methods;
+
+impl Mask for bool {
+    const COUNT: usize = 1;
+
+    methods! {
+        bits(self) -> u32 = self.into();
+        all(self) -> bool = self;
+    }
+}
 
 impl Lanes for f64 {
     type Mask = bool;

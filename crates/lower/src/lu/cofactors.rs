@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::lowerer::Lowerer;
 
 /// Rows and right-hand sides stay within 2^±`BAND`, so that no product of three leaves the range.
-const BAND: i32 = 250;
+const BAND: i64 = 250;
 
 /// The least determinant, relative to the product of the rows' largest entries. No pivot of such a
 /// matrix is near the tolerance for a singular one.

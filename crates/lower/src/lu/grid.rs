@@ -79,7 +79,7 @@ impl Lowerer<'_> {
     }
 
     /// A loop over `0..len` that carries one value.
-    pub(super) fn accumulate(
+    pub fn accumulate(
         &mut self,
         len: u32,
         init: Value,

@@ -5,20 +5,17 @@
 
 use gcl_mir::{Cmp, Op, Value};
 use gcl_runtime::math::Unary;
+use gcl_runtime::math::two_to;
 
 use super::Operand;
 use crate::control::Yields;
 use crate::lowerer::Lowerer;
 
 /// While the largest element lies between these, the squares that matter are normal floats.
-const SMALL: f64 = power_of_two(-400);
-const LARGE: f64 = power_of_two(400);
+const SMALL: f64 = two_to(-400);
+const LARGE: f64 = two_to(400);
 /// Brings any other largest element back to where that holds.
-const SCALE: f64 = power_of_two(600);
-
-const fn power_of_two(exponent: i64) -> f64 {
-    f64::from_bits(((1023 + exponent) as u64) << 52)
-}
+const SCALE: f64 = two_to(600);
 
 impl Lowerer<'_> {
     pub(super) fn norm(&mut self, vector: &Operand) -> Yields {

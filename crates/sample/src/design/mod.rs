@@ -264,17 +264,18 @@ impl Design {
             margin.apply(self.width, streams[input].key, first, column);
         }
     }
+}
 
-    /// The words of one sample of matrix A, in the order of the plan's inputs.
-    pub fn sample(plan: &Plan, options: &Options, sample: u64) -> Result<Vec<u64>, Error> {
-        let design = Self::new(plan, &Options { sensitivity: false, ..options.clone() })?;
-        if options.method == Method::Lhs && sample >= options.samples {
-            return Err(DesignError::OutsideHypercube { sample, samples: options.samples }.into());
-        }
-        let mut words = vec![0; design.slots()];
-        design.fill_block(Matrix::A, sample, 1, 1, &mut words);
-        Ok(plan.inputs.iter().map(|input| words[input.slot]).collect())
+/// The inputs of one sample, as a word for each of `plan.inputs`: what a run with these options
+/// gave its evaluator.
+pub fn draw(plan: &Plan, options: &Options, sample: u64) -> Result<Vec<u64>, Error> {
+    let design = Design::new(plan, &Options { sensitivity: false, ..options.clone() })?;
+    if options.method == Method::Lhs && sample >= options.samples {
+        return Err(DesignError::OutsideHypercube { sample, samples: options.samples }.into());
     }
+    let mut words = vec![0; design.slots()];
+    design.fill_block(Matrix::A, sample, 1, 1, &mut words);
+    Ok(plan.inputs.iter().map(|input| words[input.slot]).collect())
 }
 
 fn margins(plan: &Plan) -> Result<Vec<Margin>, Error> {

@@ -3,22 +3,14 @@
 use std::ops::Range;
 
 use super::{BINS, Binned, Event, Locator, Margin, POINTS};
-use crate::wire::{Wire, total};
+use crate::wire::total;
 use crate::{Run, record};
 
 record!(Locator: inputs, events; places: Vec::new());
 record!(Margin: kind, counts, lows, highs; edges: [f64::INFINITY; BINS - 1]);
 record!(Event: failed, skipped, failing, passing);
 
-impl Wire for Binned {
-    fn put(&self, out: &mut Vec<u8>) {
-        self.0.put(out);
-    }
-
-    fn take(bytes: &mut &[u8]) -> Option<Self> {
-        Wire::take(bytes).map(Self)
-    }
-}
+record!(Binned: 0);
 
 impl Locator {
     /// Whether these could be the counts of these `samples` of `run`.
