@@ -27,7 +27,9 @@ fn apply(pass: &str, program: &mut Program) {
         "simplify" => _ = Simplifier::new(program, Failures::Exact, ranges).run(),
         "unroll" => {
             let rules = Unrolling { most_passes: 4, budget: 100, mentions, is_inside: false };
-            Simplifier::new(program, Failures::Any, ranges).unrolling(rules).run();
+            let mut simplifier = Simplifier::new(program, Failures::Any, ranges);
+            simplifier.unrolling = Some(rules);
+            simplifier.run();
         }
         _ => apply_to_body(pass, program, &ranges, mentions),
     }
