@@ -77,7 +77,9 @@ impl<'a> Spelling<'a> {
     /// The shortest coverage interval, if it was asked for.
     pub fn shortest(&self) -> Option<String> {
         let (ends, errors) = (self.summary.shortest?, self.output.presentation.shortest_errors);
-        Some([0, 1].map(|end| self.observed(ends[end], errors[end])).join(" to "))
+        let remark =
+            if self.output.unit.is_level() { " (shortest in the linear value)" } else { "" };
+        Some([0, 1].map(|end| self.observed(ends[end], errors[end])).join(" to ") + remark)
     }
 
     /// The histogram to show in place of `plain`, and whether it is one of decimal logarithms.

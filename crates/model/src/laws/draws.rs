@@ -233,7 +233,7 @@ impl Assigner<'_> {
         let (law, [min, max]) = match bounds(&leaf)? {
             Bounds::Float { min, .. } if is_level && min <= 0.0 => {
                 return Err(Error::Option(format!(
-                    "cannot draw `{}` evenly in decibels: its minimum has no level",
+                    "cannot draw `{}` evenly in decibels: its minimum has no level; write both bounds in decibels, or neither",
                     leaf.name
                 )));
             }

@@ -86,7 +86,8 @@ impl Writer<'_> {
     fn axis_title(&self, channel: &Channel, column: &Column<'_>) -> Option<Json> {
         let (types, Content::Value(id)) = (&self.graph.types, &channel.source) else { return None };
         let Type::Scalar(dim) = types[types.element(self.graph[*id].ty)] else { return None };
-        if !channel.is_reference || dim == DimId::ONE {
+        let is_level = column.unit.as_ref().is_some_and(|unit| unit.is_level());
+        if !channel.is_reference || dim == DimId::ONE && !is_level {
             return None;
         }
         let dimension = types.dims.in_bases(dim);

@@ -216,9 +216,10 @@ impl Law {
             | Law::Beta { min, max, .. } => (min, max),
             Law::Decibels { ref level } => {
                 let (low, high) = level.float_support(reach);
+                let value = |level| Notation::Level.to_si(level, 1.0);
                 (
-                    Notation::Level.to_si(low.max(-3000.0), 1.0),
-                    Notation::Level.to_si(high.min(3000.0), 1.0),
+                    if low > -3000.0 { value(low) } else { 0.0 },
+                    if high < 3000.0 { value(high) } else { OPEN.1 },
                 )
             }
             Law::Normal { mean, sd } => around(mean, sd),
@@ -269,7 +270,7 @@ fn of_level(level: &Law, support: (f64, f64), bounds: Bounds) -> Result<Truncate
     within(support, bounds, |(min, max)| {
         let (form, removed) = truncated?;
         let level = Quantile { form: Arc::new(form), removed };
-        Some((Form::Decibels { level, min, max }, removed))
+        Some((Form::Decibels { level, min, max: max.min(f64::MAX) }, removed))
     })
 }
 

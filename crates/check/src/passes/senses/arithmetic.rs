@@ -77,7 +77,7 @@ impl Senses<'_> {
         let has = |sign: f64| unknown.iter().any(|term| term.0 == sign);
         let is_surplus = match weight {
             1.5.. => net > 1.0 && !has(-1.0),
-            ..0.0 => net < 0.0 && !has(1.0),
+            ..=-1.0 => net < 0.0 && !has(1.0),
             _ => false,
         };
         let surplus = is_surplus.then(|| {
@@ -97,6 +97,7 @@ impl Senses<'_> {
             // Only a difference can be added to a point, and only a point can have one taken away.
             (1.0, _) if net == 1.0 && !has(-1.0) => Sense::POINT,
             (-1.0, [(1.0, _)]) if net == -1.0 => Sense::DIFFERENCE,
+            (0.0, _) if unknown.len() <= rest.len() && !has(1.0) => Sense::DIFFERENCE,
             _ if unknown.contains(&(-1.0, Sense::Large)) => Sense::Remainder,
             (0.0, _) if unknown.iter().all(|term| is_plain(&term.1)) => Sense::Unknown,
             _ => Sense::Mixed,
@@ -121,17 +122,22 @@ impl Senses<'_> {
                 _ => factors.push((op, sense, self.has_kelvin(factor))),
             }
         }
-        let mut thermal = factors.iter().filter(|factor| factor.2).peekable();
-        let is_thermal = thermal.peek().is_some();
+        let has = |is_difference: bool| {
+            factors
+                .iter()
+                .any(|factor| factor.2 && (factor.1 == Sense::DIFFERENCE) == is_difference)
+        };
         let sense = match &factors[..] {
             [(BinaryOp::Mul, Sense::Degrees(weight), _)] => {
                 Sense::Degrees(whole(weight * constant))
             }
             [_, ..] if factors.iter().all(|factor| factor.1.is_in_decibels()) => Sense::Product,
-            // An absolute temperature may have gone into a factor that has lost its dimension.
-            _ if factors.iter().any(|factor| factor.1 == Sense::Mixed) => Sense::Mixed,
-            _ if !thermal.all(|factor| factor.1 == Sense::DIFFERENCE) => Sense::Mixed,
-            _ if is_thermal && self.has_kelvin(expr) => Sense::DIFFERENCE,
+            // A heat capacity per degree times an absolute temperature is a heat that another such
+            // capacity divides into a temperature again, and not into a difference.
+            _ if has(true) && has(false) => Sense::Mixed,
+            _ if factors.iter().any(|factor| factor.1 == Sense::Mixed && !factor.2) => Sense::Mixed,
+            _ if has(true) && self.has_kelvin(expr) => Sense::DIFFERENCE,
+            _ if has(false) && self.has_kelvin(expr) => Sense::Mixed,
             _ => Sense::Unknown,
         };
         let faults = surpluses.into_iter().filter(|sum| sum.has_literal && sense != Sense::POINT);
@@ -152,10 +158,10 @@ impl Senses<'_> {
     }
 
     /// Whether temperature is part of the dimension of `expr`.
-    fn has_kelvin(&self, expr: ExprId) -> bool {
+    pub(super) fn has_kelvin(&self, expr: ExprId) -> bool {
         let (types, dims) = (&self.graph.types, &self.graph.types.dims);
         let Some((Type::Scalar(dim), kelvin)) =
-            Some(types[self.graph[expr].ty]).zip(self.origins.kelvin)
+            Some(types[types.element(self.graph[expr].ty)]).zip(self.origins.kelvin)
         else {
             return false;
         };

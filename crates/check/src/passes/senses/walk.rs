@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use gcl_graph::sense::Sense;
 use gcl_graph::types::{IndexKind, Type, TypeId};
-use gcl_graph::{BinaryOp, CalleeId, DeclId, ExprId, ExprKind, Function, LocalId, Reduction};
+use gcl_graph::{
+    BinaryOp, CalleeId, DeclId, ExprId, ExprKind, Function, LocalId, MatrixOp, Reduction,
+};
 use gcl_syntax::Code::*;
 
 use super::{Senses, either};
@@ -37,8 +39,10 @@ impl Senses<'_> {
             },
             ExprKind::Pow { base, exponent } => {
                 self.sense(exponent);
-                let is_level = self.sense(base).is_in_decibels();
-                if is_level { Sense::Product } else { Sense::Mixed }
+                match self.sense(base) {
+                    Sense::Level | Sense::Product => Sense::Product,
+                    sense => self.keeping_differences(expr, &[sense]),
+                }
             }
             ExprKind::Compare { left, right, .. } => {
                 self.alike([left, right]);
@@ -62,7 +66,12 @@ impl Senses<'_> {
                 }
                 self.alike(arms.iter().map(|arm| arm.body))
             }
-            ExprKind::Call { function, args } => self.call(function, &args),
+            ExprKind::Call { function, args } => self.call(expr, function, &args),
+            ExprKind::Matrix { op: MatrixOp::Transpose, args } => self.sense(args[0]),
+            ExprKind::Matrix { op: MatrixOp::Norm, args } => {
+                let sense = self.sense(args[0]);
+                self.keeping_differences(expr, &[sense])
+            }
             ExprKind::Inline { callee, args, output } => self.inline(callee, &args, output),
             ExprKind::Reduce { op, source } => match (op, self.sense(source)) {
                 (Reduction::Count, _) => Sense::Unknown,
@@ -73,7 +82,7 @@ impl Senses<'_> {
                     self.errors.error(D013, self.graph[expr].span, message, help);
                     Sense::Unknown
                 }
-                (Reduction::Sum, sense) if sense != Sense::DIFFERENCE => Sense::Mixed,
+                (Reduction::Sum, sense) => self.keeping_differences(expr, &[sense]),
                 (_, sense) => sense,
             },
             ExprKind::Construct { constructor, fields } => {
@@ -125,7 +134,7 @@ impl Senses<'_> {
             let sense = self.sense(child);
             if passes_on == Some(child) {
                 result = sense;
-            } else if passes_on.is_none() && sense != Sense::Unknown {
+            } else if passes_on.is_none() && sense == Sense::Mixed {
                 result = Sense::Mixed;
             }
         }
@@ -146,7 +155,7 @@ impl Senses<'_> {
         all
     }
 
-    fn call(&mut self, function: Function, args: &[ExprId]) -> Sense {
+    fn call(&mut self, expr: ExprId, function: Function, args: &[ExprId]) -> Sense {
         match (function, args) {
             (Function::Min | Function::Max | Function::Clamp, _) => self.alike(args.to_vec()),
             (Function::Interp, &[at, knots, values, ..]) => {
@@ -155,17 +164,22 @@ impl Senses<'_> {
             }
             _ => {
                 let senses: Vec<_> = args.iter().map(|&arg| self.sense(arg)).collect();
-                let are_all = |sense: Sense| senses.iter().all(|other| *other == sense);
                 match function {
                     Function::Guarded => senses[0].clone(),
-                    Function::Abs | Function::Hypot if are_all(Sense::DIFFERENCE) => {
-                        Sense::DIFFERENCE
-                    }
-                    _ if are_all(Sense::Unknown) => Sense::Unknown,
-                    _ => Sense::Mixed,
+                    Function::RatioPower if senses[0].is_in_decibels() => Sense::Product,
+                    Function::RatioPower => self.keeping_differences(expr, &senses[..1]),
+                    _ => self.keeping_differences(expr, &senses),
                 }
             }
         }
+    }
+
+    /// The sense of `expr`, a function such as a root or a total of operands with these `senses`.
+    fn keeping_differences(&self, expr: ExprId, senses: &[Sense]) -> Sense {
+        if self.has_kelvin(expr) && senses.iter().all(|sense| *sense == Sense::DIFFERENCE) {
+            return Sense::DIFFERENCE;
+        }
+        if senses.contains(&Sense::Mixed) { Sense::Mixed } else { Sense::Unknown }
     }
 
     fn inline(&mut self, callee: CalleeId, args: &[(DeclId, ExprId)], output: DeclId) -> Sense {
