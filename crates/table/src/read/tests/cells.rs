@@ -44,6 +44,9 @@ fn units_are_read_as_people_write_them() {
         ("Temperature", "deg F", "212", 373.15),
         ("Temperature", "°C", "20 K", 20.0),
         ("Temperature / Time", "°C/s", "2", 2.0),
+        ("Temperature / Time", "°F/s", "9", 5.0),
+        ("Power", "dBm", "30", 1.0),
+        ("Energy", "dBW/Hz", "-200", 1e-20),
     ] {
         assert_eq!(quantity(ty, unit, cell), Ok(Parsed::Float(si)), "{cell} in {unit}");
     }
@@ -56,7 +59,8 @@ fn units_are_read_as_people_write_them() {
         ("Length", "m", "NaN"),
         ("Length", "", "1 m + 2.0 m"),
         ("Temperature", "°C", "-300"),
-        ("Temperature / Time", "°F/s", "1"),
+        ("Length^-1", "dB/km", "1"),
+        ("Dimensionless", "dBm", "1"),
     ] {
         assert!(quantity(ty, unit, cell).is_err(), "{cell} in {unit}");
     }
