@@ -33,7 +33,7 @@ pub struct CasesArgs {
     #[arg(long, value_name = "NAME", requires = "cases")]
     pub sheet: Option<String>,
 
-    /// With --cases, write the rows to a .csv, .tsv, .jsonl or .parquet file
+    /// With --cases, write the rows to a .csv, .tsv, .jsonl, .parquet or .xlsx file
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, requires = "cases")]
     pub out: Option<PathBuf>,
 }
@@ -51,7 +51,7 @@ pub struct SweepArgs {
     #[arg(long, value_name = "NAME")]
     output: Vec<String>,
 
-    /// Write the rows to a .csv, .tsv, .jsonl or .parquet file
+    /// Write the rows to a .csv, .tsv, .jsonl, .parquet or .xlsx file
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     out: Option<PathBuf>,
 

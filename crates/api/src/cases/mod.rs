@@ -17,6 +17,7 @@ use std::path::Path;
 use crate::export::{Encoder, Field, Format, TableWriter};
 use crate::{Engine, Error, Outputs};
 pub use axis::Over;
+use gcl_table::write::Container;
 pub use grid::Grid;
 pub use sweep::Sweep;
 
@@ -67,12 +68,8 @@ impl RowSummary {
 }
 
 impl RowOptions {
-    fn format(&self, path: &Path) -> Result<Format, Error> {
-        self.format.map_or_else(|| Format::of(path), Ok)
-    }
-
     fn create(&self, path: &Path, fields: Vec<Field>) -> Result<(Encoder, TableWriter), Error> {
-        TableWriter::create_as(path, self.format(path)?, fields)
+        TableWriter::create_in(path, Container::of(path, self.format)?, fields)
     }
 }
 

@@ -95,6 +95,7 @@ impl Sweep {
     pub fn run_to_file(&self, path: &Path) -> Result<RowSummary, Error> {
         crate::export::spare_inputs([path], &self.files)?;
         let (encoder, mut writer) = self.options.create(path, self.fields())?;
+        writer.expect_rows(self.rows)?;
         let summary =
             self.drive(|columns| encoder.encode(&columns), |number| writer.write(number))?;
         writer.finish().map(|()| summary)

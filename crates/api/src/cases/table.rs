@@ -16,6 +16,7 @@ use crate::export::{self, Kind};
 use crate::{Error, Leaf};
 use gcl_model::engine::pipeline::{self, Job};
 use gcl_table::read::{self as tables, Reader, Rows};
+use gcl_table::write::Container;
 
 impl crate::Model {
     /// Evaluates the model for each row of `cases`, a workbook or a CSV, TSV, JSON Lines or Parquet
@@ -29,7 +30,7 @@ impl crate::Model {
         out: &Path,
         options: &RowOptions,
     ) -> Result<RowSummary, Error> {
-        let format = options.format(out)?;
+        let container = Container::of(out, options.format)?;
         crate::export::spare_inputs(
             [out],
             self.input_files(&[]).into_iter().chain([cases.into()]),
@@ -64,8 +65,10 @@ impl crate::Model {
                 .try_for_each(|input| input.require_unit(&self.0, rows))
                 .map_err(refuse)?;
         }
-        let carried_kind = |column| match (&first, format) {
-            (Some(rows), export::Format::Parquet) if is_typed => kind_of(rows, column),
+        let carried_kind = |column| match (&first, container) {
+            (Some(rows), Container::Table(export::Format::Parquet)) if is_typed => {
+                kind_of(rows, column)
+            }
             _ if matches!(reader.format(), tables::Format::Csv | tables::Format::Tsv) => Kind::Text,
             _ => Kind::Mixed,
         };

@@ -47,7 +47,7 @@ settings! {
         sensitivity: bool = parse::plain, Form::Flag, Results, Design;
         /// Succeed if the upper 95 % bound on the share of failing samples is at most this, such as 0.001 or 0.1%
         max_fail_rate: f64 = parse::probability, Form::One("P"), Results, Verdict;
-        /// Also write every sample to a .csv, .tsv, .jsonl or .parquet file; with '-', CSV goes to standard output and the summary to standard error
+        /// Also write every sample to a .csv, .tsv, .jsonl, .parquet or .xlsx file; with '-', CSV goes to standard output and the summary to standard error
         out: PathBuf = parse::plain, Form::Path("FILE"), Results, Summary;
         /// Also write an HTML page with charts, which opens offline
         report: PathBuf = parse::plain, Form::Path("FILE.html"), Results, Summary;

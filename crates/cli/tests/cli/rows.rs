@@ -246,3 +246,20 @@ fn a_bad_axis_is_refused() {
         sweep(model, axes, &[]).assert_refused(&[word]);
     }
 }
+
+#[test]
+fn a_workbook_of_results_reads_back_as_cases() {
+    let folder = folder("id,side [km],n\n=a,1,1\n,,\nb,2.5,3\n");
+    let written = cases(&folder, "model.gcl", "in.csv", &["--out", "out.xlsx"]);
+    assert_eq!(
+        (written.code, &*written.stderr),
+        (0, "warning: `in.csv`: row 3 is empty and passed over, so later rows move up\n")
+    );
+    assert_eq!(
+        cases(&folder, "model.gcl", "out.xlsx", &["--sheet", "Results"]).stdout,
+        cases(&folder, "model.gcl", "in.csv", &[]).stdout
+    );
+    cases(&folder, "model.gcl", "out.xlsx", &["--sheet", "Data"]).assert_refused(&["\"Results\""]);
+    let long = ["sweep", "model.gcl", "--over", "side : 2000000", "--out", "out.xlsx"];
+    folder.run(&long).assert_refused(&["at most 1048575 rows"]);
+}

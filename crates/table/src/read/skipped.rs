@@ -100,6 +100,9 @@ fn kind(record: &str, Layout { separator, width, padded_width, margin, .. }: Lay
     }
     let is_ragged = !(width..=padded_width).contains(&cells.len()) || filled > width;
     let is_odd = filled == 1 || (is_ragged && margin.is_none());
+    if !is_odd && !is_spaced(separator) {
+        return Kind::Row;
+    }
     let start = if margin.is_some() { &cells[0] } else { record };
     let lead = if is_spaced(separator) { record.trim_start() } else { &cells[0] };
     let is_sentence = lead.contains(": ") || lead.split_whitespace().nth(2).is_some();
@@ -107,7 +110,7 @@ fn kind(record: &str, Layout { separator, width, padded_width, margin, .. }: Lay
         true => 2 * cells.iter().filter(|cell| is_number(cell)).count() >= cells.len(),
         false => cells.iter().any(|cell| is_number(cell)),
     };
-    if (start.starts_with("# ") || start == "```") && (is_odd || is_spaced(separator)) {
+    if start.starts_with("# ") || start == "```" {
         Kind::Comment
     } else if is_odd && is_sentence && !has_values && !starts_like_number(lead) && width > 1 {
         Kind::Remark

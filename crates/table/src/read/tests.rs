@@ -1,6 +1,8 @@
 //! Whole tables, read to the values of their params.
 
 mod cells;
+mod exports;
+mod workbooks;
 
 use std::collections::VecDeque;
 

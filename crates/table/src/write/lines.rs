@@ -142,7 +142,7 @@ fn is_formula(text: &str) -> bool {
 }
 
 /// RFC 3339 for UTC, which other tools read as a date. Another scale is named after the time.
-fn datetime((seconds, nanos): (i64, u32), scale: Scale) -> String {
+pub(super) fn datetime((seconds, nanos): (i64, u32), scale: Scale) -> String {
     let mut text = time::format(Instant { seconds, nanos: nanos.into() }, scale);
     if let Some(length) = text.strip_suffix(" UTC").map(str::len) {
         text.replace_range(length.., "Z");

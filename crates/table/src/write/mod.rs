@@ -1,4 +1,4 @@
-//! Writes tables as CSV, TSV, JSON Lines or Parquet: batch by batch, in flat memory, atomically.
+//! Writes tables as CSV, TSV, JSON Lines, Parquet or `.xlsx`: by batches, in flat memory, atomically.
 //!
 //! A batch is first encoded, which any number of threads may do at once, and then written, in order.
 //!
@@ -23,6 +23,7 @@ mod lines;
 mod parquet;
 #[cfg(test)]
 mod tests;
+mod xlsx;
 
 #[cfg(not(feature = "parquet"))]
 use crate::no_parquet as parquet;
@@ -49,6 +50,7 @@ pub struct TableWriter {
 enum Body {
     Lines(AtomicFile),
     Parquet(Box<Groups>),
+    Xlsx(Box<xlsx::Sheet>),
 }
 
 /// Prepares batches for one [`TableWriter`].
@@ -60,6 +62,7 @@ pub struct Encoder {
 enum Method {
     Lines(Lines),
     Parquet(Packer),
+    Xlsx,
 }
 
 /// A batch that is ready to be written.
@@ -68,6 +71,7 @@ pub struct Encoded(Payload);
 enum Payload {
     Lines(Vec<u8>),
     Parquet(Vec<Packed>),
+    Xlsx(xlsx::Batch),
 }
 
 /// The formats of a table.
@@ -84,7 +88,8 @@ pub enum Format {
 }
 
 impl Format {
-    /// The format that the extension of `path` names, in any letter case.
+    /// The format that the extension of `path` names, in any letter case. A workbook is none of
+    /// them; [`TableWriter::create`] writes one.
     pub fn of(path: &Path) -> Result<Format, Error> {
         match path
             .extension()
@@ -95,24 +100,58 @@ impl Format {
             Some("tsv") => Ok(Format::Tsv),
             Some("jsonl" | "ndjson") => Ok(Format::JsonLines),
             Some("parquet" | "pq") => Ok(Format::Parquet),
+            Some("xlsx") => Err(Error::Option(format!(
+                "`{}` is a workbook, which has no `Format`",
+                path.display()
+            ))),
             Some(_) => Err(Error::Option(format!(
-                "the extension of `{}` names no table format; use .csv, .tsv, .jsonl or .parquet",
+                "the extension of `{}` names no table format; use .csv, .tsv, .jsonl, .parquet or .xlsx",
                 path.display()
             ))),
         }
     }
 }
 
+/// What a table is written as: a [`Format`], or a workbook.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Container {
+    Table(Format),
+    Xlsx,
+}
+
+impl Container {
+    /// The `chosen` format, or else what the extension of `path` names.
+    pub fn of(path: &Path, chosen: Option<Format>) -> Result<Container, Error> {
+        let is_xlsx = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("xlsx"));
+        match chosen {
+            Some(format) => Ok(Container::Table(format)),
+            None if is_xlsx => Ok(Container::Xlsx),
+            None => Format::of(path).map(Container::Table),
+        }
+    }
+}
+
 impl TableWriter {
-    /// Starts a table in the format that its extension names.
+    /// Starts a table in the format that its extension names, or a workbook for `.xlsx`.
     pub fn create(path: &Path, fields: Vec<Field>) -> Result<(Encoder, TableWriter), Error> {
-        TableWriter::create_as(path, Format::of(path)?, fields)
+        TableWriter::create_in(path, Container::of(path, None)?, fields)
     }
 
     /// Starts a table with at least one column, no two of which have the same header.
     pub fn create_as(
         path: &Path,
         format: Format,
+        fields: Vec<Field>,
+    ) -> Result<(Encoder, TableWriter), Error> {
+        TableWriter::create_in(path, Container::Table(format), fields)
+    }
+
+    #[doc(hidden)]
+    pub fn create_in(
+        path: &Path,
+        container: Container,
         fields: Vec<Field>,
     ) -> Result<(Encoder, TableWriter), Error> {
         let refuse = |what| Err(Error::Option(format!("`{}` would have {what}", path.display())));
@@ -125,6 +164,9 @@ impl TableWriter {
         }
         let start = || {
             let mut file = AtomicFile::create(path)?;
+            let Container::Table(format) = container else {
+                return Ok((Method::Xlsx, Body::Xlsx(Box::new(xlsx::Sheet::new(file, &fields)?))));
+            };
             let dialect = match format {
                 Format::Csv => Dialect::Separated(b','),
                 Format::Tsv => Dialect::Separated(b'\t'),
@@ -142,6 +184,15 @@ impl TableWriter {
         Ok((Encoder { fields, method }, TableWriter { path: path.to_owned(), body }))
     }
 
+    /// Fails at once if this many rows will not fit.
+    #[doc(hidden)]
+    pub fn expect_rows(&self, rows: u64) -> Result<(), Error> {
+        match &self.body {
+            Body::Xlsx(sheet) => sheet.expect(rows).map_err(cannot_write(&self.path)),
+            Body::Lines(_) | Body::Parquet(_) => Ok(()),
+        }
+    }
+
     /// Appends a batch. In the text formats, the reader of a pipe gets it at once.
     ///
     /// # Panics
@@ -150,6 +201,7 @@ impl TableWriter {
         match (&mut self.body, batch.0) {
             (Body::Lines(file), Payload::Lines(bytes)) => file.write_all(&bytes),
             (Body::Parquet(groups), Payload::Parquet(columns)) => groups.push(columns),
+            (Body::Xlsx(sheet), Payload::Xlsx(batch)) => sheet.push(batch),
             _ => panic!("the batch was encoded for another table"),
         }
         .map_err(cannot_write(&self.path))
@@ -167,6 +219,7 @@ impl TableWriter {
         let file = match self.body {
             Body::Lines(file) => Ok(file),
             Body::Parquet(groups) => groups.finish(),
+            Body::Xlsx(sheet) => sheet.finish(),
         };
         file.and_then(AtomicFile::commit).map_err(cannot_write(&self.path))
     }
@@ -186,6 +239,7 @@ impl Encoder {
         Encoded(match &self.method {
             Method::Lines(lines) => Payload::Lines(lines.encode(columns, rows)),
             Method::Parquet(packer) => Payload::Parquet(packer.pack(columns, rows)),
+            Method::Xlsx => Payload::Xlsx(xlsx::Batch::of(&self.fields, columns, rows)),
         })
     }
 }

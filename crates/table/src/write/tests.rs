@@ -141,7 +141,7 @@ fn bad_tables_are_refused_and_leave_nothing() {
         let fields = vec![Field::plain("x", Kind::Int); columns];
         TableWriter::create(&folder.path().join(name), fields).err().unwrap().to_string()
     };
-    assert!(refusal("t.xlsx", 1).contains("use .csv"));
+    assert!(refusal("t.xls", 1).contains("use .csv"));
     assert!(refusal("t.csv", 2).contains("two columns `x`"));
     assert!(refusal("t.csv", 0).contains("no columns"));
     assert!(refusal("missing/t.csv", 1).contains("cannot write"));

@@ -3,6 +3,8 @@
 //! They are told from rows of data by having words above numbers. A first row that only lacks its
 //! values is data, and fails like any other.
 
+use std::borrow::Cow;
+
 use super::candidate::{uncommented, words};
 use super::{MAX_HEADINGS, Row, filled, has_number};
 use crate::read::delimited::{GAPS, SPACES, is_spaced, split};
@@ -78,7 +80,7 @@ pub(super) fn take(
     };
     let is_numeric = |column| {
         let mut cells = rows[body..].iter().take(20).filter_map(|row| row.get(column));
-        cells.any(|cell: &std::borrow::Cow<'_, str>| is_quantity(cell))
+        cells.any(|cell: &Cow<'_, str>| is_quantity(cell))
     };
     let numeric: Vec<_> = (0..columns.len()).filter(|&column| is_numeric(column)).collect();
     let mut kinds = Vec::new();
@@ -187,10 +189,10 @@ fn bare(cell: &str) -> &str {
 fn is_unit(cell: &str) -> bool {
     let is_bracketed = bare(cell).len() < cell.len() && !starts_like_number(bare(cell));
     let is_symbol = cell.starts_with(['°', '‰', '℃', '℉']) || cell == "ppm";
-    // `N/A` starts as newtons do, and `T1` as tonnes.
-    let is_name = !cell.contains(['/', ' '])
-        && cell.ends_with(['0', '1', '4', '5', '6', '7', '8', '9'])
-        && !cell.contains('-');
+    // A channel `T1` starts as tonnes do, but no lone unit has such a power.
+    let stem = cell.trim_end_matches(|letter: char| letter.is_ascii_digit());
+    let is_name =
+        stem.chars().all(char::is_alphabetic) && !matches!(&cell[stem.len()..], "" | "2" | "3");
     let is_known = is_symbol || is_familiar(cell.strip_prefix("1/").unwrap_or(cell));
     (is_bracketed || (is_known && !is_name)) && !is_missing(bare(cell))
 }

@@ -29,6 +29,7 @@ struct Between {
     lines: usize,
     /// Those of them with a value for a param.
     rows: usize,
+    ends_blank: bool,
 }
 
 impl Search<'_> {
@@ -59,6 +60,7 @@ impl Search<'_> {
             }
             between.lines += usize::from(filled(&cells) > 0);
             between.rows += usize::from(is_row);
+            between.ends_blank = filled(&cells) == 0;
         }
         Ok(None)
     }
@@ -95,26 +97,31 @@ fn takes_body(
     let is_wider = later.extent() > found.extent();
     if later.named.is_empty() {
         // Without a param to show for it, only a heading above each number counts.
+        let mut headings = later.cells.iter().filter(|cell| !cell.is_empty());
         let heads_numbers = filled(&later.cells) > 1
-            && first.iter().all(|cell| cell.is_empty() || starts_like_number(cell));
-        let has_units = later.cells.iter().any(|cell| is_unit_or_statistic(cell));
-        return Some(
-            heads_numbers
-                && match between.rows {
-                    0 => is_wider || (found.has_number() && !has_units),
-                    1 => is_wider || (later.extent() < found.extent() && body.len() > 1),
-                    _ => false,
-                },
-        );
+            && first.iter().all(|cell| cell.is_empty() || starts_like_number(cell))
+            && !headings.all(|cell| is_unit_or_statistic(cell));
+        let is_narrower = later.extent() < found.extent() && body.len() > 1;
+        // Two words in a table of two columns may be no more than a bad row.
+        let is_certain = is_wider || is_narrower || between.ends_blank || later.extent() > 2;
+        return match between.rows {
+            _ if !heads_numbers => Some(false),
+            0 => Some(is_wider || found.has_number()),
+            _ if !is_certain => Some(false),
+            rows => (rows == 1 && (is_wider || is_narrower)).then_some(true),
+        };
     }
     let (is_as_good, is_longer) = (later.params() >= found.params(), body.len() > between.rows);
-    let is_repeated = later.named == found.named && later.extent() == found.extent();
+    let is_aligned = later.named == found.named && later.extent() == found.extent();
+    let is_repeated =
+        is_aligned && later.named.iter().all(|pair| later.cells[pair.0] == found.cells[pair.0]);
     match between.rows {
-        0 if is_units_of(found, later) || (is_repeated && between.lines == 0) => Some(false),
+        0 if is_units_of(found, later) || (is_aligned && between.lines == 0) => Some(false),
         0 => Some(found.is_weak() || between.lines > 0 || is_as_good || is_wider),
-        1 if is_repeated && !is_longer => Some(false),
-        1 => (is_as_good || is_longer).then_some(true),
         _ if is_repeated => Some(false),
+        // The same columns in other units are more of the same table, not its true header.
+        _ if is_aligned => None,
+        1 => (is_as_good || is_longer).then_some(true),
         _ => (is_as_good && is_longer).then_some(true),
     }
 }
