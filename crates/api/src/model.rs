@@ -20,7 +20,24 @@ impl Model {
         gcl_model::Model::from_file(path, options).map(Model)
     }
 
-    /// Like [`Model::from_file`], with the paths and texts in `files` in place of the disk.
+    /// [`Model::from_file`], and the data files that it asked for, whatever the outcome.
+    #[doc(hidden)]
+    pub fn from_file_with_data(
+        path: &Path,
+        options: &LoadOptions,
+    ) -> (Result<Model, Error>, Vec<PathBuf>) {
+        let (model, data) = gcl_model::Model::from_file_with_data(path, options);
+        (model.map(Model), data)
+    }
+
+    /// A digest of the source files, the data files and the options.
+    #[doc(hidden)]
+    pub fn digest(&self) -> String {
+        self.0.hash(&[])
+    }
+
+    /// Like [`Model::from_file`], with the paths and texts in `files` in place of the disk. A data
+    /// file that is not among them is looked for on the disk.
     pub fn from_files(
         entry: impl AsRef<Path>,
         files: impl IntoIterator<Item = (PathBuf, String)>,
@@ -53,7 +70,7 @@ impl Model {
         self.0.with_data(vary).map(Model)
     }
 
-    /// The source files, the overrides and the data that [`Model::with_data`] has read.
+    /// The source and data files, the overrides, and the data that [`Model::with_data`] has read.
     ///
     /// ```
     /// use gcl_api::{Engine, LoadOptions, Model};
@@ -67,7 +84,7 @@ impl Model {
         self.0.to_bytes()
     }
 
-    /// The path and text of every file that was read: the entry file first, and the manifest
+    /// The path and text of every source file that was read: the entry file first, and the manifest
     /// among them. [`Model::from_files`] builds the same model from them.
     pub fn files(&self) -> impl Iterator<Item = (&Path, &str)> {
         self.0.files()
@@ -79,7 +96,8 @@ impl Model {
         self.0.input_files(vary)
     }
 
-    /// The places whose result depends on a dialect that nothing has chosen.
+    /// The places whose result depends on a dialect that nothing has chosen, and what was passed
+    /// over in data files.
     pub fn warnings(&self) -> Vec<crate::Diagnostic> {
         self.0.warnings()
     }

@@ -21,6 +21,7 @@ use self::resolve::scope::ScopeId;
 use self::resolve::unions::Argument;
 use self::typing::Deferred;
 use self::typing::expr::Counts;
+use crate::data::DataFiles;
 use crate::errors::Errors;
 use crate::options::Parsed;
 use crate::passes::{constants, displays, linear, order, senses};
@@ -73,19 +74,25 @@ impl Context<'_> {
 
 pub(crate) fn check<'a>(
     project: &'a Project,
+    data: Option<&'a dyn DataFiles>,
     options: &'a Parsed<'a>,
 ) -> Result<Graph, Vec<Diagnostic>> {
-    Checker::run(project, options, None).finish()
+    Checker::run(project, data, options, None).finish()
 }
 
 impl<'a> Checker<'a> {
     /// The phases, in order, up to the last that runs on a program with errors.
-    fn run(project: &'a Project, options: &'a Parsed<'a>, notes: Notes) -> Self {
+    fn run(
+        project: &'a Project,
+        data: Option<&'a dyn DataFiles>,
+        options: &'a Parsed<'a>,
+        notes: Notes,
+    ) -> Self {
         let mut graph =
             Graph { dialects: dialect::detect(project, options.dialect), ..Graph::default() };
         graph.types.presentation = graph.dialects.presentation();
         let (errors, deferred, cx) = Default::default();
-        let mut this = Checker { graph, errors, env: Env::new(project), deferred, notes, cx };
+        let mut this = Checker { graph, errors, env: Env::new(project, data), deferred, notes, cx };
 
         let entry = this.resolve_program(project, options);
         if this.type_program(entry, options).is_some() {

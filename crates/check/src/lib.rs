@@ -15,6 +15,7 @@
 //! ```
 
 mod checker;
+pub mod data;
 mod errors;
 mod options;
 mod passes;
@@ -43,12 +44,14 @@ pub fn check(
     entry: FileId,
     options: &Options,
 ) -> Result<Graph, Vec<Diagnostic>> {
-    check_in(None, sources, entry, options)
+    check_in(None, None, sources, entry, options)
 }
 
-/// Like [`check`], for a file that may belong to a package. The files it names join `sources`.
+/// Like [`check`], for a file that may belong to a package and read data. The source files that it
+/// names join `sources`.
 pub fn check_in(
     package: Option<Package<'_>>,
+    data: Option<&dyn data::DataFiles>,
     sources: &mut Sources,
     entry: FileId,
     options: &Options,
@@ -60,5 +63,5 @@ pub fn check_in(
     if !errors.is_empty() {
         return Err(errors);
     }
-    checker::check(&project, &options)
+    checker::check(&project, data, &options)
 }

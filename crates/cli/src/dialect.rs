@@ -24,9 +24,12 @@ impl From<DialectName> for Dialect {
 
 /// Passes `model` on, once its warnings are on standard error.
 pub fn warned(model: Model) -> Model {
-    for warning in model.warnings() {
-        let plain = warning.to_string();
-        complain_in_colour(&plain, warning.coloured());
-    }
+    warn(&model.warnings());
     model
+}
+
+pub fn warn(warnings: &[gcl_api::Diagnostic]) {
+    warnings
+        .iter()
+        .for_each(|warning| complain_in_colour(&warning.to_string(), warning.coloured()));
 }

@@ -16,6 +16,7 @@ pub mod sense;
 pub mod types;
 
 use std::ops::Index;
+use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use gcl_runtime::time::Instant;
@@ -23,7 +24,7 @@ use gcl_syntax::Code::*;
 use gcl_syntax::{Diagnostic, MAX_ERRORS, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use self::ops::{BinaryOp, CompareOp, Function, KeyOp, MatrixOp, Reduction};
+pub use self::ops::{BinaryOp, CompareOp, Function, KeyOp, MatrixOp, Outside, Reduction};
 use crate::display::{Display, Rules};
 use crate::laws::Variation;
 use crate::plots::Plot;
@@ -222,6 +223,10 @@ pub enum ExprKind {
     Datetime(Result<Instant, String>),
     /// A position on the index of the expression's `Key` type.
     Key(u32),
+    /// The elements of an indexed value as words, the last axis fastest. A float is finite, and a
+    /// label or a constructor without fields is its position. Datetimes have all their seconds, and
+    /// then all their nanoseconds.
+    Data(Arc<[u64]>),
     Decl(DeclId),
     /// The declaration being defined, read from the body of its own `unfold`. Only the elements
     /// computed so far exist. It occurs only as the base of a `Subscript` or the source of a
@@ -271,6 +276,12 @@ pub enum ExprKind {
     Call {
         function: Function,
         args: Vec<ExprId>,
+    },
+    /// A linear look-up. `args` holds one or two scalars, the knots of each, and then the values
+    /// over the axes of those knots.
+    Interp {
+        args: Vec<ExprId>,
+        outside: Outside,
     },
     /// Evaluates `args`, then the whole of `callee` with them in place of the defaults of those
     /// params, and gives the value of `output`. A failed node, bound or assert fails the call.
@@ -407,7 +418,8 @@ impl ExprKind {
         use ExprKind::*;
         match self {
             Float(_) | Int(_) | Bool(_) | Key(_) | Decl(_) | SoFar(_) | Local(_) => {}
-            Datetime(_) => {}
+            Datetime(_) | Data(_) => {}
+            Interp { args, .. } => args.iter().copied().for_each(visit),
             Todo { reads, .. } => reads.iter().copied().for_each(visit),
             Inline { args, .. } => args.iter().for_each(|arg| visit(arg.1)),
             Coordinate(child) | Position(child) | Neg(child) | Not(child) => visit(*child),

@@ -54,6 +54,16 @@ pub enum KeyOp {
     Shift(u32),
 }
 
+/// What [`ExprKind::Interp`](super::ExprKind::Interp) does beyond the ends of its table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Outside {
+    Fail,
+    /// Holds the value at the end.
+    Clamp,
+    /// Continues the last segment.
+    Extend,
+}
+
 /// An enum of operations, each with its name.
 macro_rules! operations {
     ($(#[$doc:meta])* $enum:ident: $($variant:ident $name:literal,)*) => {
@@ -79,9 +89,8 @@ macro_rules! operations {
 operations! {
     /// The built-in functions. Those up to `Clamp` take and give scalars. `ToFloat` takes an Int
     /// and `ToInt` gives one. `FromJd` to `FromUnix` give a datetime, and `ToJd` to `DayOfYear`
-    /// take one; `ToScale` converts to the scale of its expression's type. `Interp` takes a
-    /// scalar and two values over one axis. `Complex` to `Conj` take or give complex values, as
-    /// `Abs` and `Exp` may.
+    /// take one; `ToScale` converts to the scale of its expression's type. `Complex` to `Conj`
+    /// take or give complex values, as `Abs` and `Exp` may.
     ///
     /// The checker alone writes the rest. `SignOrZero`, `ExactInt` and `IsoWeekday` are the later
     /// dialect's readings. `OwnClock` gives the UTC datetime with the same calendar fields.
@@ -95,7 +104,7 @@ operations! {
     Min "min", Max "max", Hypot "hypot", Clamp "clamp", ToFloat "to_float", ToInt "to_int",
     FromJd "from_jd", FromMjd "from_mjd", FromUnix "from_unix", ToJd "to_jd", ToMjd "to_mjd",
     ToUnix "to_unix", ToScale "to_scale", Year "year", Month "month", Day "day", Hour "hour",
-    Minute "minute", Second "second", Weekday "weekday", DayOfYear "day_of_year", Interp "interp",
+    Minute "minute", Second "second", Weekday "weekday", DayOfYear "day_of_year",
     Complex "complex", ToComplex "to_complex", Polar "polar", Re "re", Im "im", Phase "phase",
     Conj "conj", SignOrZero "sign", ExactInt "to_int", IsoWeekday "weekday", OwnClock "own_clock",
     RatioPower "^", Guarded "->",

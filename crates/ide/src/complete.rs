@@ -150,7 +150,7 @@ impl Cursor<'_> {
             _ if before.is_empty() || matches!(last.text, "for" | "as") => Vec::new(),
             ("dim", _) => self.visible(&[Kind::Dimension]),
             ("unit" | "index", _) if !in_value => self.visible(&[Kind::Dimension]),
-            ("index", "=") => keywords("linspace range"),
+            ("index", "=") => keywords("linspace range rows"),
             ("index", _) => Vec::new(),
             ("type", _) if starts_item && bracket != "[" => Vec::new(),
             ("figure" | "layer", _) if bracket == "[" => self.visible(&[Kind::Plot, Kind::Module]),

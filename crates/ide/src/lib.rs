@@ -31,7 +31,7 @@ pub use self::describe::{Hover, Symbol};
 pub use self::rename::{Edit, Reference, references, rename};
 pub use self::values::ValueHint;
 use gcl_model::Error;
-use gcl_model::project::{Project, Store};
+use gcl_model::project::{Project, Snapshot, Store};
 use gcl_model::{constants, stack};
 
 /// A part of a file.
@@ -63,6 +63,7 @@ pub struct Problem {
 pub struct Analysis {
     /// The path and text of each [`FileId`], and then of the manifest.
     files: Vec<(PathBuf, String)>,
+    data: Vec<PathBuf>,
     /// The folder of the package's sources, and the package's name.
     package: Option<(PathBuf, String)>,
     names: Names,
@@ -89,7 +90,8 @@ impl Analysis {
         stack::deep(move || {
             let mut sources = Sources::new();
             let id = sources.add(&project.name, project.entry_text());
-            let (names, checked) = names::survey(project.package(), &mut sources, id);
+            let (names, checked) =
+                names::survey(project.package(), Some(&project), &mut sources, id);
             let checked = refusal.map_or(checked, |error| Err(vec![error])).and_then(|graph| {
                 if cost::constants_are_cheap(&graph) {
                     constants::evaluate(&graph)?;
@@ -97,10 +99,11 @@ impl Analysis {
                 Ok(graph)
             });
             let package = project.source_folder();
-            let mut files = project.into_snapshot().files;
+            let Snapshot { mut files, data, .. } = project.into_snapshot();
             files[0].0 = entry.to_owned();
             files[1..].sort_by_key(|file| !is_source(&file.0));
-            let mut analysis = Analysis { files, package, names, graph: None, problems: vec![] };
+            let mut analysis =
+                Analysis { files, data: data.asked, package, names, graph: None, problems: vec![] };
             match checked {
                 Ok(graph) => analysis.graph = Some(graph),
                 Err(errors) => {
@@ -115,6 +118,11 @@ impl Analysis {
     /// Every file that was read, the entry file first.
     pub fn files(&self) -> Vec<&Path> {
         self.files.iter().map(|file| file.0.as_path()).collect()
+    }
+
+    /// The data files that were asked for, whether or not they could be read.
+    pub fn data_files(&self) -> &[PathBuf] {
+        &self.data
     }
 
     /// The text of one of [`Self::files`].

@@ -43,6 +43,8 @@ impl Lowerer<'_> {
             ExprKind::Within(tolerance) => return Ok(self.tolerance(tolerance, &layout)?.0),
             ExprKind::Pow { base, exponent } => self.power(*base, *exponent),
             ExprKind::Call { function, args } => return self.call(*function, args, expr.ty),
+            ExprKind::Interp { args, outside } => self.interp(args, *outside),
+            ExprKind::Data(words) => return self.data(id, words, &layout),
             ExprKind::Inline { callee, args, output } => {
                 return self.inline(*callee, args, *output);
             }

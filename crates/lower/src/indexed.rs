@@ -56,6 +56,20 @@ impl Lowerer<'_> {
         Ok(parts)
     }
 
+    /// Values from a file. They are stored once, however often their dag is called.
+    pub fn data(&mut self, id: ExprId, words: &[u64], layout: &Layout) -> Result<Parts> {
+        if let Some(parts) = self.data.get(&id) {
+            return Ok(parts.clone());
+        }
+        let mut parts = Vec::new();
+        for (leaf, words) in layout.leaves.iter().zip(words.chunks(layout.elements as usize)) {
+            let array = self.constant_array(leaf.ty(), words.to_vec())?;
+            parts.push(Part::View(self.whole(array)));
+        }
+        self.data.insert(id, parts.clone());
+        Ok(parts)
+    }
+
     /// A map whose entries need memory of their own.
     pub fn fill_items(&mut self, items: &[ExprId], place: &Place) -> Result<()> {
         (0u32..).zip(items).try_for_each(|(position, &item)| {

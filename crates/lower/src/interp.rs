@@ -1,4 +1,4 @@
-//! `interp`: linear look-up in a table.
+//! `interp` and `interp2`: linear look-up in a table of one or two inputs.
 //!
 //! The search has no branch and a fixed number of passes, so all lanes of a batch run it together.
 //! The order of the knots is checked while lowering if they are constant, and otherwise once per
@@ -6,8 +6,8 @@
 
 use std::mem;
 
-use gcl_graph::ExprId;
 use gcl_graph::types::Type;
+use gcl_graph::{ExprId, Outside};
 use gcl_mir::{Cmp, Op, Piece, Storage, Ty, Value};
 use gcl_runtime::math::Binary;
 
@@ -18,21 +18,73 @@ use crate::memory::View;
 /// The most knots that are compared one by one, which needs no gathering load.
 const MAX_SCANNED_KNOTS: u32 = 12;
 
-impl Lowerer<'_> {
-    pub fn interp(&mut self, [x, xs, ys]: [ExprId; 3]) -> Result<Value> {
-        let types = &self.graph.types;
-        let Type::Scalar(dim) = types[self.graph[x].ty] else {
-            unreachable!("only a scalar is looked up")
-        };
-        let knots = self.layout(xs)?.elements;
-        let (x, xs, ys) = (self.scalar(x)?, self.value(xs)?[0].view(), self.value(ys)?[0].view());
+/// One input of a look-up.
+#[derive(Clone, Copy)]
+struct Axis<'a> {
+    x: Value,
+    xs: View,
+    knots: u32,
+    /// For messages.
+    function: &'a str,
+    unit: &'a str,
+}
 
+/// Where an input lies among its knots.
+#[derive(Clone, Copy)]
+struct Segment {
+    /// The positions of its ends, which are the same if there is one knot.
+    ends: [Value; 2],
+    /// How far the input is from the first end to the second, and whether it is at the second.
+    place: Option<(Value, Value)>,
+    is_inside: bool,
+}
+
+impl Lowerer<'_> {
+    pub fn interp(&mut self, args: &[ExprId], outside: Outside) -> Result<Value> {
+        let (types, inputs) = (&self.graph.types, args.len() / 2);
+        let values = args.iter().map(|&arg| Ok(self.value(arg)?[0])).collect::<Result<Vec<_>>>()?;
+        let (mut segments, mut width) = (Vec::new(), 0);
+        for at in 0..inputs {
+            let Type::Scalar(dim) = types[self.graph[args[at]].ty] else {
+                unreachable!("only a scalar is looked up")
+            };
+            width = self.layout(args[inputs + at])?.elements;
+            let (x, xs) = (values[at].scalar(), values[inputs + at].view());
+            let function = if inputs == 1 { "interp" } else { "interp2" };
+            let axis = Axis { x, xs, knots: width, function, unit: &types.dims.si_label(dim) };
+            segments.push(self.segment(axis, ["x", "y"][at], outside)?);
+        }
+        let table = values[2 * inputs].view();
+        let ends = match segments[..] {
+            [side, top] => side.ends.map(|row| {
+                let corners = top.ends.map(|column| {
+                    let at = self.code.flat(row, width, column);
+                    self.load(table, at)
+                });
+                self.blend(top, corners)
+            }),
+            _ => segments[0].ends.map(|at| self.load(table, at)),
+        };
+        Ok(self.blend(segments[0], ends))
+    }
+
+    /// Finds the segment of the input that messages call `name`.
+    fn segment(&mut self, axis: Axis<'_>, name: &str, outside: Outside) -> Result<Segment> {
+        let Axis { mut x, xs, knots, function, .. } = axis;
         let increasing = self.increasing(xs, knots)?;
-        let message = text("interp() needs a table whose x values are strictly increasing");
-        self.code.require(increasing, &[], vec![message]);
-        self.require_inside(x, xs, knots, &types.dims.si_label(dim));
+        let message =
+            format!("{function}() needs a table whose {name} values are strictly increasing");
+        self.code.require(increasing, &[], vec![text(message)]);
+        let ends = [self.code.int(0), self.code.int(knots - 1)];
+        let [first, last] = ends.map(|at| self.load(xs, at));
+        match outside {
+            Outside::Fail => self.require_inside(axis, first, last),
+            Outside::Clamp => x = self.held(x, first, last),
+            Outside::Extend => {}
+        }
+        let is_inside = outside != Outside::Extend;
         if knots == 1 {
-            return Ok(self.code.load(ys.array, ys.offset));
+            return Ok(Segment { ends, place: None, is_inside });
         }
 
         let low = if knots <= MAX_SCANNED_KNOTS {
@@ -41,30 +93,45 @@ impl Lowerer<'_> {
             self.bisect_knots(x, xs, knots)?
         };
         let one = self.code.int(1);
-        let high = self.code.unchecked(Op::IAdd, &[low, one]);
-        let [x0, x1, y0, y1] =
-            [(xs, low), (xs, high), (ys, low), (ys, high)].map(|(view, at)| self.load(view, at));
-        let [run, width, rise] =
-            [[x, x0], [x1, x0], [y1, y0]].map(|pair| self.code.op(Op::FSub, &pair));
-        let share = self.code.unchecked(Op::Binary(Binary::Div), &[run, width]);
-        // This changes no share, but shows its range, so that the sum may need no check.
-        let bounds = [0.0, 1.0].map(|x| self.code.float(x));
-        let share = self.code.op(Op::FMax, &[share, bounds[0]]);
-        let share = self.code.op(Op::FMin, &[share, bounds[1]]);
-        let change = self.code.unchecked(Op::FMul, &[share, rise]);
-        let between = self.code.op(Op::FAdd, &[y0, change]);
-        // Only the last knot ends its segment, and there the sum may round away from `y1`.
-        let at_end = self.compare(x, Cmp::Eq, x1);
-        Ok(self.code.op(Op::Select, &[at_end, y1, between]))
+        let ends = [low, self.code.unchecked(Op::IAdd, &[low, one])];
+        let [x0, x1] = ends.map(|at| self.load(xs, at));
+        let [run, width] = [[x, x0], [x1, x0]].map(|pair| self.code.op(Op::FSub, &pair));
+        let share = if is_inside {
+            let share = self.code.unchecked(Op::Binary(Binary::Div), &[run, width]);
+            // This changes no share, but shows its range, so that the sum may need no check.
+            let [zero, one] = [0.0, 1.0].map(|x| self.code.float(x));
+            self.held(share, zero, one)
+        } else {
+            self.code.op(Op::Binary(Binary::Div), &[run, width])
+        };
+        Ok(Segment { ends, place: Some((share, self.compare(x, Cmp::Eq, x1))), is_inside })
     }
 
-    fn require_inside(&mut self, x: Value, xs: View, knots: u32, unit: &str) {
-        let ends = [self.code.int(0), self.code.int(knots - 1)];
-        let [first, last] = ends.map(|at| self.load(xs, at));
+    /// The value at the input, on the line through the values at the ends of its segment.
+    fn blend(&mut self, segment: Segment, [y0, y1]: [Value; 2]) -> Value {
+        let Some((share, at_end)) = segment.place else { return y0 };
+        let rise = self.code.op(Op::FSub, &[y1, y0]);
+        let change = match segment.is_inside {
+            true => self.code.unchecked(Op::FMul, &[share, rise]),
+            false => self.code.op(Op::FMul, &[share, rise]),
+        };
+        let between = self.code.op(Op::FAdd, &[y0, change]);
+        // Only the last knot ends its segment, and there the sum may round away from `y1`.
+        self.code.op(Op::Select, &[at_end, y1, between])
+    }
+
+    fn held(&mut self, x: Value, low: Value, high: Value) -> Value {
+        let raised = self.code.op(Op::FMax, &[x, low]);
+        self.code.op(Op::FMin, &[raised, high])
+    }
+
+    fn require_inside(&mut self, axis: Axis<'_>, first: Value, last: Value) {
+        let Axis { x, function, unit, .. } = axis;
         let sides = [self.compare(x, Cmp::Ge, first), self.compare(x, Cmp::Le, last)];
         let inside = self.code.op(Op::And, &sides);
         let unit = if unit.is_empty() { String::new() } else { format!(" {unit}") };
-        let message = ["interp() argument ", " is outside the table, which runs from ", " to "]
+        let start = format!("{function}() argument ");
+        let message = [&start, " is outside the table, which runs from ", " to "]
             .into_iter()
             .enumerate()
             .flat_map(|(detail, words)| [text(words), Piece::Float { detail }, text(&unit)]);

@@ -38,6 +38,8 @@ pub(crate) struct Lowerer<'a> {
     pub open_bounds: usize,
     /// The bounds that have folded to a number.
     pub limits: FxHashMap<ExprId, Vec<Value>>,
+    /// The tables of the data that have been lowered.
+    pub data: FxHashMap<ExprId, Parts>,
     /// Whether the knots at an array, offset and length increase, as far as this declaration knows.
     pub increasing: FxHashMap<(Array, u64, u32), Value>,
     /// The most passes that the loops so far make, within one pass of the loop being lowered.
@@ -64,6 +66,7 @@ impl<'a> Lowerer<'a> {
             literals: Vec::new(),
             open_bounds: 0,
             limits: FxHashMap::default(),
+            data: FxHashMap::default(),
             increasing: FxHashMap::default(),
             passes: 0,
             handled_leaves: 0,

@@ -201,7 +201,6 @@ impl Lowerer<'_> {
             Function::ToFloat => Op::ToFloat,
             Function::ToInt => Op::ToInt,
             Function::Clamp => return Ok(parts(&[self.clamp([args[0], args[1], args[2]])?])),
-            Function::Interp => return Ok(parts(&[self.interp([args[0], args[1], args[2]])?])),
             Function::ToScale => {
                 let Type::Datetime(scale) = self.graph.types[result] else {
                     unreachable!("a conversion gives a datetime")

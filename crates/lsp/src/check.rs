@@ -80,6 +80,7 @@ impl Check {
         path == self.document.path
             || !analysis.problems().is_empty()
             || analysis.files().contains(&path)
+            || analysis.data_files().iter().any(|data| data == path)
     }
 
     /// The life of the check's thread.
@@ -143,6 +144,7 @@ impl Check {
         let package = has_problems.then(|| disk::package(path)).flatten();
         let awaited = package.iter().flat_map(|folder| disk::models(folder));
         let read = self.files_on_disk().map(Path::to_owned);
-        disk::stamps(read.chain(disk::manifests(path)).chain(awaited))
+        let data = self.analysis().map(Analysis::data_files).unwrap_or_default();
+        disk::stamps(read.chain(data.iter().cloned()).chain(disk::manifests(path)).chain(awaited))
     }
 }

@@ -5,6 +5,7 @@
 
 pub mod binding;
 pub mod constants;
+pub mod data;
 mod dependencies;
 pub mod engine;
 pub mod evaluate;

@@ -103,6 +103,20 @@ impl Model {
         Model::load(Project::open(Store::Disk, path.as_ref(), options.root.as_deref())?, options)
     }
 
+    /// [`Model::from_file`], and the data files that it asked for, whatever the outcome.
+    pub fn from_file_with_data(
+        path: &Path,
+        options: &LoadOptions,
+    ) -> (Result<Model, Error>, Vec<PathBuf>) {
+        let (sender, asked) = std::sync::mpsc::channel();
+        let project = Project::open(Store::Disk, path, options.root.as_deref());
+        let model = project.and_then(|project| {
+            project.library.borrow_mut().listener = Some(sender);
+            Model::load(project, options)
+        });
+        (model, asked.try_iter().collect())
+    }
+
     pub fn from_files(
         entry: impl AsRef<Path>,
         files: impl IntoIterator<Item = (PathBuf, String)>,
@@ -123,6 +137,7 @@ impl Model {
     pub fn input_files(&self, vary: &[Vary]) -> Vec<PathBuf> {
         let laws = self.graph().variations.iter();
         let data = laws.filter_map(|law| Some(crate::laws::data_source(self, vary, law)?.path));
+        let data = data.chain(self.snapshot().data.asked.iter().cloned());
         self.files().map(|(path, _)| path.to_owned()).chain(data).collect()
     }
 
@@ -168,8 +183,14 @@ impl Model {
         stack::deep(move || {
             let mut sources = Sources::new();
             let entry = sources.add(&project.name, project.entry_text());
-            let checked = gcl_check::check_in(project.package(), &mut sources, entry, &options)
-                .and_then(|graph| Ok((constants::evaluate(&graph)?, graph)));
+            let checked = gcl_check::check_in(
+                project.package(),
+                Some(&project),
+                &mut sources,
+                entry,
+                &options,
+            )
+            .and_then(|graph| Ok((constants::evaluate(&graph)?, graph)));
             let (limits, graph) =
                 checked.map_err(|diagnostics| Error::compile(&sources, diagnostics))?;
             let (snapshot, load_time) = (project.into_snapshot(), start.elapsed());
@@ -177,8 +198,8 @@ impl Model {
         })
     }
 
-    /// SHA-256 of the texts of the files, the options in force and `data`. Paths and line endings
-    /// are left out, so a copy on another system has the same hash.
+    /// SHA-256 of the source and data files, the options in force and `data`. Paths and line
+    /// endings are left out, so a copy on another system has the same hash.
     pub fn hash(&self, data: &[u64]) -> String {
         let overrides: BTreeMap<_, _> =
             self.0.options.overrides.iter().map(|value| (&value.name, &value.text)).collect();
@@ -190,6 +211,7 @@ impl Model {
             hasher.update((text.len() as u64).to_le_bytes());
             hasher.update(text);
         }
+        self.snapshot().data.digests().for_each(|digest| hasher.update(digest));
         data.iter().for_each(|word| hasher.update(word.to_le_bytes()));
         hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
     }

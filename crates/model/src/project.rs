@@ -6,7 +6,7 @@
 mod tests;
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
@@ -20,6 +20,7 @@ use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
 use crate::Error;
+use crate::data::{self, Library};
 
 const MANIFEST: &str = "graphcal.toml";
 /// Where Graphcal's later releases pin their Git dependencies.
@@ -116,11 +117,8 @@ pub struct Project {
     layout: Option<Layout>,
     /// Every file read so far, the entry file first.
     read: RefCell<Vec<(PathBuf, String)>>,
-    data: Data,
+    pub(crate) library: RefCell<Library>,
 }
-
-/// The contents of the data files that need not be read from the disk.
-type Data = BTreeMap<PathBuf, Arc<[u8]>>;
 
 /// What checking a project read, from which it can be checked again.
 #[derive(Clone, Serialize, Deserialize)]
@@ -131,7 +129,7 @@ pub struct Snapshot {
     /// The path and text of every file, the entry file first.
     pub files: Vec<(PathBuf, String)>,
     #[serde(skip)]
-    pub data: Data,
+    pub data: Library,
 }
 
 impl Snapshot {
@@ -142,7 +140,8 @@ impl Snapshot {
             self.files.iter().enumerate().filter(|(at, it)| *at == 0 || it.0.ends_with(MANIFEST));
         let read = RefCell::new(kept.map(|(_, file)| file.clone()).collect());
         let (name, home) = (self.name.clone(), self.home.clone());
-        Project { store, name, home, layout: self.layout.clone(), read, data: self.data.clone() }
+        let library = self.data.for_next_check().into();
+        Project { store, name, home, layout: self.layout.clone(), read, library }
     }
 
     /// The path of the file that diagnostics call `name`.
@@ -150,16 +149,19 @@ impl Snapshot {
         if name == self.name { &self.files[0].0 } else { Path::new(name) }
     }
 
-    /// The real path of a data file on the disk, if the model may read it.
-    pub fn data_file(&self, path: &Path) -> io::Result<PathBuf> {
-        let real = Store::Disk.resolve(path)?;
-        if !is_inside(&real, &Store::Disk.resolve(&self.home)?) {
-            return Err(io::Error::other(
-                "it lies outside the project root; move it there, or give the law with --vary",
-            ));
-        }
-        Ok(real)
+    /// The contents of a data file on the disk, if the model may read it.
+    pub fn data_on_disk(&self, path: &Path) -> Result<Arc<[u8]>, Unreadable> {
+        data_on_disk(path, &self.home)
     }
+}
+
+fn data_on_disk(path: &Path, home: &Path) -> Result<Arc<[u8]>, Unreadable> {
+    let failed = |error: io::Error| Unreadable::Failed(error.to_string());
+    let real = Store::Disk.resolve(path).map_err(failed)?;
+    if !is_inside(&real, &Store::Disk.resolve(home).map_err(failed)?) {
+        return Err(Unreadable::OutsideRoot);
+    }
+    data::read_file(&real).map_err(failed)
 }
 
 /// The place of the package that the entry file belongs to.
@@ -195,7 +197,7 @@ impl Project {
             home,
             layout: None,
             read,
-            data: Data::new(),
+            library: RefCell::default(),
         }
     }
 
@@ -218,7 +220,8 @@ impl Project {
         };
         let read = RefCell::new(vec![(path.clone(), text)]);
         let (name, home) = (entry.display().to_string(), root.clone().unwrap_or(folder));
-        let mut project = Project { store, name, home, layout: None, read, data: Data::new() };
+        let mut project =
+            Project { store, name, home, layout: None, read, library: RefCell::default() };
         if let Some(root) = root.filter(|root| project.store.is_file(&root.join(MANIFEST))) {
             project.layout = project.layout(root, &path)?;
         }
@@ -269,9 +272,33 @@ impl Project {
         self.layout.as_ref().map(|layout| (layout.source_dir.clone(), layout.package.clone()))
     }
 
+    /// The folder of the module with this dotted path, or else of the entry file.
+    pub(crate) fn folder_of(&self, module: Option<&str>) -> PathBuf {
+        let mut path = match (module, &self.layout) {
+            (Some(module), Some(layout)) => layout.source_dir.join(module.replace('.', "/")),
+            _ => self.read.borrow()[0].0.clone(),
+        };
+        path.pop();
+        path
+    }
+
+    /// The contents of a data file: a text that stands in for it, or else what is on the disk.
+    pub(crate) fn data_bytes(&self, path: &Path) -> Result<Arc<[u8]>, Unreadable> {
+        let text = match &self.store {
+            Store::Memory(files) => files.get(&tidy(path)),
+            Store::Overlay(buffers) => buffers.get(&tidy(path)),
+            Store::Disk => None,
+        };
+        match text {
+            Some(_) if !is_inside(&tidy(path), &self.home) => Err(Unreadable::OutsideRoot),
+            Some(text) => Ok(text.as_bytes().into()),
+            None => data_on_disk(path, &self.home),
+        }
+    }
+
     pub fn into_snapshot(self) -> Snapshot {
-        let Project { name, home, layout, read, data, .. } = self;
-        Snapshot { name, home, layout, files: read.into_inner(), data }
+        let Project { name, home, layout, read, library, .. } = self;
+        Snapshot { name, home, layout, files: read.into_inner(), data: library.into_inner() }
     }
 }
 

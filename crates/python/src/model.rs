@@ -128,11 +128,12 @@ impl Model {
         outputs: &Bound<'_, PyAny>,
         free: Vec<String>,
         budget: Option<u64>,
-    ) -> PyResult<String> {
+    ) -> PyResult<(String, Vec<String>)> {
         let mut prove = ProveOptions::default();
         (prove.outputs, prove.free) = (options::outputs(outputs)?, free);
         prove.budget = budget.unwrap_or(prove.budget);
-        watch(py, None, |control| Ok(self.0.prove_with(&prove, control)?.to_json().to_string()))
+        let proof = watch(py, None, |control| self.0.prove_with(&prove, control))?;
+        Ok((proof.to_json().to_string(), proof.warnings.iter().map(ToString::to_string).collect()))
     }
 
     fn sampler(&self, py: Python<'_>, study: &Study) -> PyResult<Sampler> {

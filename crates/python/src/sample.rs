@@ -52,6 +52,10 @@ impl Sampler {
         Ok((samples.start, samples.end))
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().iter().map(ToString::to_string).collect()
+    }
+
     fn replay(&self, py: Python<'_>, sample: u64) -> PyResult<Evaluation> {
         detached(py, || self.0.replay(sample)).map(Evaluation)
     }

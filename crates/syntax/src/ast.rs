@@ -26,6 +26,8 @@ pub struct File {
     pub comments: Vec<Comment>,
     /// Every spelling that belongs to only some generations of the language, in source order.
     pub marks: Vec<Mark>,
+    /// Every call of `column` on strings, so that a data file can be read for all of them at once.
+    pub columns: Vec<Call>,
     /// A `// dialect: base` or `// dialect: later` comment before the first declaration.
     pub dialect: Option<(Dialect, Span)>,
 }

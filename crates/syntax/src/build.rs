@@ -31,6 +31,7 @@ pub(crate) struct Builder<'a> {
     /// Where the text that the grammar last read starts.
     pub offset: usize,
     marks: Vec<Mark>,
+    columns: Vec<ast::Call>,
     index_names: HashSet<String>,
     type_names: HashSet<String>,
     /// The qualifier and span of each pattern such as `Q.Name { … }`.
@@ -44,6 +45,7 @@ impl<'a> Builder<'a> {
             text,
             offset: 0,
             marks: Vec::new(),
+            columns: Vec::new(),
             index_names: HashSet::new(),
             type_names: HashSet::new(),
             qualified_patterns: Vec::new(),
@@ -67,7 +69,7 @@ impl<'a> Builder<'a> {
             self.marks.retain(|mark| mark.what != KEY_TYPE);
         }
         self.marks.sort_by_key(|mark| mark.span);
-        file.marks = self.marks;
+        (file.marks, file.columns) = (self.marks, self.columns);
     }
 
     pub fn span(&self, pair: &Pair) -> Span {

@@ -164,6 +164,7 @@ fn describe(rule: Rule) -> Option<&'static str> {
         map_entry => "a label",
         lambda => "`|a, b| …`",
         range_def => "`linspace(…)`, `range(…)`",
+        rows_def => "`rows(…)`",
         generic_kind => "`Dim`, `Index`, `Nat` or `Type`",
         kw_as => "`as`",
         kw_bind => "`bind`",

@@ -109,6 +109,7 @@ fn write(seed: u64, size: Size) -> Program {
         rng,
         spelling,
         files: Vec::new(),
+        data: Vec::new(),
         lines: Vec::new(),
         axes: Vec::new(),
         unions: Vec::new(),
@@ -124,7 +125,12 @@ fn write(seed: u64, size: Size) -> Program {
     declarations::write_all(&mut generator, size);
     let path = if generator.files.is_empty() { "main.gcl" } else { packages::ENTRY };
     let entry = (path.to_owned(), generator.take_text());
-    Program { files: [entry].into_iter().chain(generator.files).collect() }
+    // A data file is looked for beside the file that names it.
+    let folders: &[&str] = if generator.files.is_empty() { &[""] } else { &["src/", "src/model/"] };
+    let data = generator.data.iter().flat_map(|(name, text)| {
+        folders.iter().map(move |folder| (format!("{folder}{name}"), text.clone()))
+    });
+    Program { files: [entry].into_iter().chain(generator.files).chain(data).collect() }
 }
 
 const FAMILIES: &[&[Rule]] = &[
@@ -155,6 +161,8 @@ struct Generator {
     spelling: Spelling,
     /// The path and text of each finished file.
     files: Vec<(String, String)>,
+    /// The name and text of each data file.
+    data: Vec<(String, String)>,
     /// The declarations written so far in the current file or dag.
     lines: Vec<String>,
     axes: Vec<Axis>,

@@ -183,7 +183,14 @@ impl Writer {
         );
         let values = self.each(len, |w| w.number(depth.min(2)));
         // A few points lie beyond the last knot.
-        Some(format!("interp({} * {at}, {knots}, {values})", self.pick(&["1.0", "1.0", "1.02"])))
+        let (stretch, outside) = self.pick(&[
+            ("1.0", ""),
+            ("1.0", ""),
+            ("1.02", ""),
+            ("1.3", ", outside: clamp"),
+            ("1.3", ", outside: extend"),
+        ]);
+        Some(format!("interp({stretch} * {at}, {knots}, {values}{outside})"))
     }
 
     fn matrices(&mut self) -> Option<String> {

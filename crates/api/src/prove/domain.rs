@@ -68,6 +68,7 @@ pub(super) struct Domain {
     pub intervals: Vec<Interval>,
     pub inputs: Vec<LeafRange>,
     pub held: Vec<Held>,
+    pub warnings: Vec<crate::Diagnostic>,
     /// The params with a part that is held, although sampling draws it.
     unbounded: Vec<DeclId>,
 }
@@ -90,8 +91,8 @@ impl Domain {
         // A name that is no part of one param may be that of an instance, which holds several.
         let path = |name| directory.find(name).map_or_else(|| Path::parse(name), |found| found.1);
         let mut free: Vec<_> = free.iter().map(|name| (path(name), false)).collect();
-        let drawn = drawn_ranges(model)?;
         let mut domain = Domain::default();
+        let drawn = drawn_ranges(model, &mut domain.warnings)?;
         for (&param, list) in params.iter().zip(model.param_leaves(&params)?) {
             let decl = &graph[param];
             let default = list.default_words();

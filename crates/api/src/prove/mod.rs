@@ -67,6 +67,8 @@ pub struct Proof {
     pub steps: u64,
     /// Whether the search was cancelled. The verdicts and ranges are true all the same.
     pub partial: bool,
+    /// What laws passed over in their data files, such as a row of totals.
+    pub warnings: Vec<crate::Diagnostic>,
 }
 
 /// That a declaration has a value, or that an assertion passes.
@@ -259,9 +261,9 @@ fn prove(
         LeafRange::of_output(leaf, words).map(|range| LeafRange { only_at, ..range })
     };
     let ranges = leaves.into_iter().filter_map(range).collect();
-    let Domain { inputs, held, .. } = domain;
+    let Domain { inputs, held, warnings, .. } = domain;
     let (budget, steps, partial) = (options.budget, found.steps, interrupted());
-    Ok(Proof { inputs, held, claims, ranges, budget, steps, partial })
+    Ok(Proof { inputs, held, claims, ranges, budget, steps, partial, warnings })
 }
 
 /// What stands in the way of a proof.

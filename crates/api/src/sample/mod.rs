@@ -132,6 +132,11 @@ impl Sampler {
         stack::deep(|| stage.text(&self.setup.program))
     }
 
+    /// What its laws passed over in their data files, such as a row of totals.
+    pub fn warnings(&self) -> &[crate::Diagnostic] {
+        &self.setup.warnings
+    }
+
     /// The files that the model and its laws read.
     #[doc(hidden)]
     pub fn input_files(&self) -> &[std::path::PathBuf] {

@@ -35,6 +35,7 @@ pub(crate) struct Setup {
     pub factors: Vec<String>,
     pub fixed: Vec<String>,
     pub model_hash: String,
+    pub warnings: Vec<crate::Diagnostic>,
     /// Every param that is drawn, also those that the plan leaves out.
     pub binding: Binding,
     /// The inputs that the plan leaves out. Their slots follow those of the plan.
@@ -45,7 +46,7 @@ impl Setup {
     /// `None` if the model has nothing to vary. It has been checked with the laws in `options`.
     pub fn new(model: &Model, options: &SampleOptions) -> Result<Option<Setup>, Error> {
         let graph = model.graph();
-        let Draws { mut varied, fixed, data } = Draws::new(model, &options.vary)?;
+        let Draws { mut varied, fixed, data, warnings } = Draws::new(model, &options.vary)?;
         model.require_inputs(
             varied.iter().filter(|varied| varied.is_whole()).map(|varied| varied.param),
         )?;
@@ -149,6 +150,7 @@ impl Setup {
             factors,
             fixed,
             model_hash,
+            warnings,
             binding,
             spare,
         }))

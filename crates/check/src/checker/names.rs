@@ -103,13 +103,14 @@ fn meanings(uses: &BTreeSet<(Span, Span)>, place: Span) -> impl Iterator<Item = 
 /// Like [`check_in`](crate::check_in), and gives the names too, whatever errors there are.
 pub fn survey(
     package: Option<Package<'_>>,
+    data: Option<&dyn crate::data::DataFiles>,
     sources: &mut Sources,
     entry: FileId,
 ) -> (Names, Result<Graph, Vec<Diagnostic>>) {
     let (mut errors, options) = (Vec::new(), Options::default());
     let project = project::load(sources, entry, package, project::Broken::Mend, &mut errors);
     let options = options.parse(sources, &mut errors);
-    let mut checker = Checker::run(&project, &options, Some(Box::default()));
+    let mut checker = Checker::run(&project, data, &options, Some(Box::default()));
     let names = checker.take_names(&project);
     (names, if errors.is_empty() { checker.finish() } else { Err(errors) })
 }

@@ -16,12 +16,15 @@ use rustc_hash::FxHashSet;
 
 use self::scope::{Scope, ScopeId};
 use super::Checker;
+use super::typing::expr::Data;
+use crate::data::DataFiles;
 use crate::options::Parsed;
 use crate::project::Project;
 
 /// All that has been declared.
 pub(super) struct Env<'a> {
-    project: &'a Project,
+    pub(super) project: &'a Project,
+    pub(super) data: Data<'a>,
     pub(super) scopes: PrimaryMap<ScopeId, Scope<'a>>,
     pub(super) indexes: indexes::Indexes<'a>,
     pub(super) unions: unions::Unions<'a>,
@@ -34,9 +37,10 @@ pub(super) struct Env<'a> {
 }
 
 impl<'a> Env<'a> {
-    pub(super) fn new(project: &'a Project) -> Self {
+    pub(super) fn new(project: &'a Project, files: Option<&'a dyn DataFiles>) -> Self {
         let (scopes, indexes, unions, modules, units, pending, wrongly_public) = Default::default();
-        Env { project, scopes, indexes, unions, modules, units, pending, wrongly_public }
+        let data = Data { files, words: 0 };
+        Env { project, data, scopes, indexes, unions, modules, units, pending, wrongly_public }
     }
 }
 
@@ -48,6 +52,7 @@ impl<'a> Checker<'a> {
         options: &'a Parsed<'a>,
     ) -> ScopeId {
         let prelude = self.prelude();
+        self.expect_columns();
         project.modules.iter().for_each(|module| self.check_public_slots(&module.file));
         let entry = self.declare_files(prelude);
         self.apply_overrides(entry, options);

@@ -57,6 +57,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         names => Outputs::named(names),
     };
     let proof = model.prove_with(&options, Control::default().with_cancel(&catch_interrupt()))?;
+    crate::dialect::warn(&proof.warnings);
     let command = |found: &Counterexample| {
         let mut command = eval.clone();
         spell_out(&mut command, &found.overrides);

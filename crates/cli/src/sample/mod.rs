@@ -63,6 +63,7 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     let request = Request::new(args)?;
     let sampling = &request.study.sample;
     let sampler = request.model.sampler(&request.options)?;
+    crate::dialect::warn(sampler.warnings());
     if let Some(emit) = args.emit {
         return print_listing(&sampler.emit(emit.into())?);
     }

@@ -47,6 +47,11 @@ impl<'a> Watcher<'a> {
         self.used = paths.map(Path::to_owned).collect();
     }
 
+    /// Names further files in use, which need not exist yet.
+    pub fn add(&mut self, paths: Vec<PathBuf>) {
+        self.used.extend(paths);
+    }
+
     /// Waits until some files have changed and are at rest, and gives their paths.
     pub fn wait(&mut self) -> Vec<PathBuf> {
         loop {

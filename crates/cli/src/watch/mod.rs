@@ -21,7 +21,7 @@ use moved::Moved;
 /// All that a result depends on.
 #[derive(PartialEq)]
 enum Reading {
-    Loaded { texts: Vec<String>, overrides: Vec<Override> },
+    Loaded { digest: String },
     Refused(String),
 }
 
@@ -36,20 +36,21 @@ pub fn run(
     let (mut last_reading, mut last_evaluation) = (None, None);
     let mut changed = Vec::new();
     loop {
-        let loaded = args
-            .options()
-            .and_then(|options| Ok((Model::from_file(&args.model, &options)?, options.overrides)));
+        let (loaded, data) = match args.options() {
+            Ok(options) => Model::from_file_with_data(&args.model, &options),
+            Err(error) => (Err(error), Vec::new()),
+        };
         let reading = match &loaded {
-            Ok((model, overrides)) => {
+            Ok(model) => {
                 watcher.follow(model.files().map(|(path, _)| path));
-                let texts = model.files().map(|(_, text)| text.to_owned()).collect();
-                Reading::Loaded { texts, overrides: overrides.clone() }
+                Reading::Loaded { digest: model.digest() }
             }
             Err(error) => Reading::Refused(error.to_string()),
         };
+        watcher.add(data);
         if last_reading.as_ref() != Some(&reading) {
             complain(&heading(args, &changed));
-            match loaded.and_then(|(model, _)| evaluate(&warned(model))) {
+            match loaded.and_then(|model| evaluate(&warned(model))) {
                 Ok(evaluation) => {
                     match write(&mut out, last_evaluation.as_ref(), &evaluation, format) {
                         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {

@@ -2,6 +2,7 @@
 
 mod bench;
 mod check;
+mod data;
 mod dialect;
 #[cfg(target_os = "linux")]
 mod disk;

@@ -180,3 +180,17 @@ fn output_shows_only_the_named_declarations() {
     assert_eq!(failed.stderr, "failed, but not shown: small\n");
     on_source("run", MODEL, &["--output", "cuont"]).assert_refused(&["did you mean `count`?"]);
 }
+
+#[test]
+fn data_files_are_watched_even_while_they_are_missing_or_wrong() {
+    let model = r#"node total: Mass = sum(column("parts.csv", "mass"));"#;
+    let folder = Folder::with(&[("m.gcl", model)]);
+    let watch = Watch::start(&folder, &["m.gcl"]);
+    watch.until("cannot read `parts.csv`");
+    save(&folder, "parts.csv", "mass [kg]\n1\nheavy\n");
+    watch.until("column `mass [kg]`, row 3");
+    save(&folder, "parts.csv", "mass [kg]\n1\n2\n");
+    watch.until("3 kg");
+    save(&folder, "parts.csv", "mass [kg]\n1\n4\n");
+    watch.until("5 kg");
+}

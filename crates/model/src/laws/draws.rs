@@ -27,6 +27,8 @@ pub struct Draws {
     pub fixed: Vec<String>,
     /// The words of all measured data that the laws read.
     pub data: Vec<u64>,
+    /// What was passed over in those data, or is in doubt.
+    pub warnings: Vec<crate::Diagnostic>,
 }
 
 /// A param with at least one part that is drawn.
@@ -127,7 +129,7 @@ impl Draws {
             }
             inputs.fixed.extend(fixed.into_iter().filter(|_| is_independent));
         }
-        Ok(Draws { data: laws.data(), ..inputs })
+        Ok(Draws { data: laws.data(), warnings: laws.warnings, ..inputs })
     }
 }
 

@@ -41,6 +41,8 @@ pub(crate) struct Laws<'a> {
     /// The words that each `empirical` law read.
     measured: BTreeMap<usize, Vec<u64>>,
     texts: FxHashMap<usize, Arc<str>>,
+    /// What was passed over in measured data, or is in doubt.
+    pub warnings: Vec<crate::Diagnostic>,
 }
 
 impl<'a> Laws<'a> {
@@ -49,8 +51,8 @@ impl<'a> Laws<'a> {
         vary: &[Vary],
         numbers: BTreeSet<usize>,
     ) -> Result<Self, Error> {
-        let (values, measured, texts) = Default::default();
-        let mut laws = Laws { model, values, measured, texts };
+        let (values, measured, texts, warnings) = Default::default();
+        let mut laws = Laws { model, values, measured, texts, warnings };
         let arguments = numbers.iter().flat_map(|&law| {
             let arguments = model.graph().variations[law].arguments.iter();
             arguments.filter_map(move |(name, argument)| match argument {
@@ -63,9 +65,16 @@ impl<'a> Laws<'a> {
             let variation = &model.graph().variations[number];
             laws.texts.insert(number, one_line(model.sources().slice(variation.span)).into());
             if let Some(source) = data_source(model, vary, variation) {
-                let words = measured::read(model, number, &source)
+                let (words, notes) = measured::read(model, number, &source)
                     .map_err(|reason| laws.param_error(number, &reason))?;
                 laws.measured.insert(number, words);
+                for note in notes {
+                    if laws.warnings.iter().all(|known| known.message != note) {
+                        let warning = Diagnostic::warning(Code::T002, note);
+                        let warning = warning.with_label(variation.span, "");
+                        laws.warnings.push(crate::Diagnostic::new(model.sources(), warning));
+                    }
+                }
             }
         }
         Ok(laws)
@@ -204,7 +213,8 @@ pub fn data_source<'v>(
         None => model.folder(variation.span.file),
     };
     let is_own = variation.option.is_none();
-    Some(measured::DataColumn { path: folder.join(file), file, column, is_own })
+    let sheet = text_of(variation, "sheet");
+    Some(measured::DataColumn { path: folder.join(file), file, sheet, column, is_own })
 }
 
 fn argument<'v>(variation: &'v Variation, name: &str) -> Option<&'v Argument> {

@@ -21,12 +21,18 @@ pub fn support(draw: &Draw, ty: Ty) -> Option<Interval> {
 }
 
 /// For each word of a param that has a law, all that it can draw; `None` if that has no bound.
-pub fn drawn_ranges(model: &Model) -> Result<FxHashMap<(DeclId, u32), Option<Interval>>, Error> {
+/// The laws' `warnings` are stored.
+pub fn drawn_ranges(
+    model: &Model,
+    warnings: &mut Vec<crate::Diagnostic>,
+) -> Result<FxHashMap<(DeclId, u32), Option<Interval>>, Error> {
     let mut ranges = FxHashMap::default();
     if model.graph().variations.is_empty() {
         return Ok(ranges);
     }
-    for Varied { param, draws, .. } in Draws::new(model, &[])?.varied {
+    let draws = Draws::new(model, &[])?;
+    *warnings = draws.warnings;
+    for Varied { param, draws, .. } in draws.varied {
         for draw in draws {
             let ty = if draw.leaf.kind == crate::LeafKind::Quantity { Ty::F64 } else { Ty::I64 };
             let is_bounded = |range: &Interval| match *range {

@@ -48,10 +48,10 @@ impl Model {
         let mut snapshot = self.0.snapshot.clone();
         for law in &model.graph().variations {
             if let Some(source) = data_source(&model, vary, law)
-                && !snapshot.data.contains_key(&source.path)
-                && let Some(bytes) = read_data(&model, &source)
+                && !snapshot.data.bytes.contains_key(&source.path)
+                && let Ok(bytes) = read_data(&model, &source)
             {
-                snapshot.data.insert(source.path, bytes.into());
+                snapshot.data.bytes.insert(source.path, bytes);
             }
         }
         Model::check(snapshot.project(), self.0.options.clone())
@@ -63,13 +63,18 @@ impl Model {
             snapshot: snapshot.clone(),
             overrides: overrides.map(|value| (value.name.clone(), value.text.clone())).collect(),
             dialect: self.0.options.dialect.map(|dialect| dialect.name().to_owned()),
-            data: snapshot.data.iter().map(|(path, bytes)| (path.clone(), bytes.len())).collect(),
+            data: snapshot
+                .data
+                .bytes
+                .iter()
+                .map(|(path, bytes)| (path.clone(), bytes.len()))
+                .collect(),
         };
         let mut bytes = MAGIC.to_vec();
         serde_json::to_writer(&mut bytes, &header)
             .map_err(|cause| Error::Option(format!("cannot pack the model: {cause}")))?;
         bytes.push(b'\n');
-        snapshot.data.values().for_each(|data| bytes.extend_from_slice(data));
+        snapshot.data.bytes.values().for_each(|data| bytes.extend_from_slice(data));
         Ok(bytes)
     }
 
@@ -83,7 +88,7 @@ impl Model {
             serde_json::from_slice(&rest[..end]).map_err(|_| damaged())?;
         let mut rest = &rest[end + 1..];
         for (path, length) in data {
-            snapshot.data.insert(path, rest.split_off(..length).ok_or_else(damaged)?.into());
+            snapshot.data.bytes.insert(path, rest.split_off(..length).ok_or_else(damaged)?.into());
         }
         if !rest.is_empty() || snapshot.files.is_empty() {
             return Err(damaged());

@@ -12,6 +12,7 @@ import queue
 import threading
 import time
 import uuid
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
@@ -52,6 +53,8 @@ def sample(
     native = model._native.with_data(study)
     # Bad options are refused here, before the cluster sees them.
     sampler = native.sampler(study)
+    for warning in sampler.warnings():
+        warnings.warn(warning, stacklevel=3)
     samples = sampler.shard_samples(1, 1)[1]
     _check_workers(client)
     slots, counted = _slots(client), time.monotonic()

@@ -236,7 +236,10 @@ class Model(Shown):
         selection = _options.for_native(self._selection(outputs))
         names = [free] if isinstance(free, str) else list(free)
         steps = None if budget is None else _options.whole("budget", budget)
-        return Proof(self.with_params(params)._native.prove(selection, names, steps))
+        proof, notes = self.with_params(params)._native.prove(selection, names, steps)
+        for warning in notes:
+            warnings.warn(warning, stacklevel=2)
+        return Proof(proof)
 
     def sample(
         self,
@@ -304,7 +307,10 @@ class Model(Shown):
         if client is None:
             if shards is not None:
                 raise InputError("`shards` needs a `client`")
-            found = model._native.sampler(plan).run(progress, out)
+            sampler = model._native.sampler(plan)
+            for warning in sampler.warnings():
+                warnings.warn(warning, stacklevel=2)
+            found = sampler.run(progress, out)
         elif out is not None:
             raise InputError("`out` does not combine with a `client`, whose workers keep no samples")
         else:

@@ -130,8 +130,8 @@ pub static FAMILIES: &[Family] = &[
         arguments: &[("values", Role::Values), ("weights", Role::Numbers)],
     },
     Family {
-        name: "empirical", draws: Draws::Anything, optional: 0, make: empirical,
-        arguments: &[("file", Role::Text), ("column", Role::Text)],
+        name: "empirical", draws: Draws::Anything, optional: 1, make: empirical,
+        arguments: &[("file", Role::Text), ("column", Role::Text), ("sheet", Role::Text)],
     },
 ];
 

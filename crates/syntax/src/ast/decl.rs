@@ -116,6 +116,8 @@ pub enum IndexDef {
     /// At least one label.
     Labels(Vec<Ident>),
     Range(Box<RangeDef>),
+    /// `rows("load.csv")`
+    Rows(Box<super::Call>),
     /// `index I;`, or `index I: Time;` with its dimension.
     Required(Option<Monomial>),
 }

@@ -46,6 +46,12 @@ impl Builder<'_> {
         self.plain_call(call)
     }
 
+    pub(super) fn rows_def(&mut self, pair: Pair) -> Result<Box<Call>> {
+        let Expr { kind, span } = self.named(Children::of(pair).one())?;
+        let ExprKind::Call(call) = kind else { return Err(misshapen("rows", span)) };
+        Ok(call)
+    }
+
     fn plain_call(&mut self, call: Call) -> Result<Expr> {
         let span = call.span;
         if call.delimiter == Some(Delimiter::Braces) {
@@ -58,6 +64,10 @@ impl Builder<'_> {
             self.mark(MarkKind::Later, "`epoch<…>`", span);
         } else if call.callee.is("epoch") && call.args.len() == 2 {
             self.mark(MarkKind::BaseOnly, "a time scale as an argument of `epoch`", span);
+        } else if call.callee.is("column")
+            && call.args.iter().all(|arg| matches!(arg.value.kind, ExprKind::Str(_)))
+        {
+            self.columns.push(call.clone());
         }
         let is_fin = call.callee.is("Fin");
         let expr = Expr { kind: ExprKind::Call(Box::new(call)), span };

@@ -189,6 +189,7 @@ impl Builder<'_> {
         let def = match def.as_rule() {
             Rule::labels => IndexDef::Labels(def.into_inner().map(|p| self.ident(p)).collect()),
             Rule::range_def => IndexDef::Range(Box::new(self.range_def(def)?)),
+            Rule::rows_def => IndexDef::Rows(self.rows_def(def)?),
             Rule::monomial => IndexDef::Required(Some(self.dimension(def)?)),
             _ => IndexDef::Required(None),
         };

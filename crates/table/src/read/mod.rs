@@ -13,19 +13,23 @@ mod arrow;
 mod cells;
 mod decoder;
 mod delimited;
+mod grid;
 mod guard;
 mod header;
 mod json;
 mod lines;
+mod map;
 mod names;
 mod number;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod rows;
 mod skipped;
+mod summary;
 #[cfg(test)]
 mod tests;
 mod units;
+mod whole;
 mod workbook;
 
 #[cfg(not(feature = "parquet"))]
@@ -40,14 +44,17 @@ use gcl_runtime::time::{self, Instant, Scale};
 
 pub use cells::{CellReader, Parsed, Wanted};
 use decoder::Decoder;
+pub use grid::Grid;
 pub use guard::is_panic_handled;
 use lines::{Block, Lines};
+pub use map::{Map, MapPart};
 use names::Names;
 pub use names::{Column, match_headers, split_unit};
 use number::Marks;
 pub use rows::{Cell, Rows};
 use skipped::Skipped;
-pub use units::Conversion;
+pub use units::{Conversion, Resolve, is_familiar};
+pub use whole::{Table, TableColumn};
 
 /// A chunk has at most this many cells, or one row.
 const MAX_CHUNK_CELLS: usize = 1 << 20;
@@ -148,7 +155,7 @@ impl Reader {
                 ..Reader::of(found.columns, found.marks, body)
             });
         } else if let Some(sheet) = sheet {
-            return Err(format!("it is not a workbook, so it has no sheet {}", quoted(sheet)));
+            return Err(no_workbook(sheet));
         }
         if decoder.starts_with(b"PAR1\x15")? {
             let file = whole.map_or_else(|| decoder.spool(), Ok).map_err(cause)?;
@@ -232,6 +239,10 @@ impl Chunk {
             Unparsed::Decoded(rows) => rows,
         }
     }
+}
+
+fn no_workbook(sheet: &str) -> String {
+    format!("it is not a workbook, so it has no sheet {}", quoted(sheet))
 }
 
 fn cause(error: io::Error) -> String {

@@ -35,6 +35,8 @@ pub(super) struct Names<'a> {
     exact: FxHashMap<&'a str, usize>,
     loose: FxHashMap<String, Vec<usize>>,
     others: FxHashSet<&'a str>,
+    /// Whether every word names a column that is wanted.
+    is_any: bool,
 }
 
 impl<'a> Names<'a> {
@@ -45,12 +47,18 @@ impl<'a> Names<'a> {
         }
         let exact = params.iter().map(String::as_str).zip(0..).collect();
         let others = others.iter().map(String::as_str).collect();
-        Names { params, exact, loose: by_spelling, others }
+        Names { params, exact, loose: by_spelling, others, is_any: false }
     }
 
-    /// The first of the params that a header may stand for.
-    pub fn param(&self, header: &str) -> Option<usize> {
-        self.lookup(header).2.first().copied()
+    /// For a table whose headers are unknown.
+    pub fn any() -> Names<'static> {
+        Names { is_any: true, ..Names::new(&[], &[]) }
+    }
+
+    /// The first of the params that the header of this `column` may stand for.
+    pub fn param(&self, header: &str, column: usize) -> Option<usize> {
+        let any = (self.is_any && header.starts_with(char::is_alphabetic)).then_some(column);
+        any.or_else(|| self.lookup(header).2.first().copied())
     }
 
     pub fn params(&self) -> &[String] {
@@ -80,7 +88,7 @@ impl<'a> Names<'a> {
             let header = trim(header);
             let (name, unit, params) = self.lookup(header);
             let param = match *params {
-                [] => None,
+                [] => self.is_any.then_some(position),
                 // Beside `T`, the symbol `t` is another quantity.
                 [param] if self.is_other_symbol(name, param, &written) => None,
                 [param] => Some(param),
@@ -168,6 +176,7 @@ impl<'a> Names<'a> {
             shown.join(", ") + if names.len() > shown.len() { ", …" } else { "" }
         }
         let wanted = match self.params {
+            [] if self.is_any => return "there is no header".to_owned(),
             [] => return "there is no param for a column to name".to_owned(),
             [param] => format!("`{param}`"),
             params => format!("any of {}", list(params, |name| format!("`{name}`"))),

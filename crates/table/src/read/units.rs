@@ -124,7 +124,7 @@ fn reference(unit: &str) -> String {
 }
 
 /// Whether a text starts like a well-known unit, whatever the model.
-pub(super) fn is_familiar(text: &str) -> bool {
+pub fn is_familiar(text: &str) -> bool {
     let spelt = respell(&symbols(text));
     let word = spelt.split(['*', '/', '^', '_']).next().unwrap_or_default();
     let is_known = |word: &str| CASELESS.iter().any(|known| known.eq_ignore_ascii_case(word));

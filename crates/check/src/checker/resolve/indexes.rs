@@ -62,6 +62,7 @@ impl<'a> Checker<'a> {
                 )
             }
             IndexDef::Range(def) => self.range(def)?,
+            IndexDef::Rows(call) => return self.rows(call),
             IndexDef::Required(dim) => {
                 self.require_bindable("index", name, visibility);
                 let kind = match dim {

@@ -7,7 +7,9 @@ mod builtins;
 mod complex;
 mod construct;
 mod counts;
+mod data;
 mod infer;
+mod interp;
 mod iterate;
 mod key_types;
 mod keys;
@@ -28,6 +30,7 @@ use gcl_syntax::{Code, Code::*, Span, ast};
 
 pub(crate) use self::builtins::{function_names, function_usage};
 pub(crate) use self::counts::Counts;
+pub(crate) use self::data::Data;
 use self::key_types::KeyKind;
 use crate::checker::Checker;
 
@@ -100,7 +103,7 @@ impl Checker<'_> {
                 self.expr(base, Want::ANY).and_then(|base| self.field(base, field))
             }
             Ast::Index(base, subscripts) => self.subscript(base, subscripts, want, span),
-            Ast::Convert(value, target) => self.convert(value, target),
+            Ast::Convert(value, target) => self.convert(value, target, want),
             Ast::If(branches) => self.conditional(branches, want, span),
             Ast::Match(matching) => self.matching(matching, want, span),
             Ast::TupleMatch(matching) => self.tuple_match(matching, want, span),

@@ -1,6 +1,6 @@
 //! How often each operation reads the elements of its operands.
 
-use gcl_graph::{ExprId, ExprKind, Function, Graph, MatrixOp, Reduction};
+use gcl_graph::{ExprId, ExprKind, Graph, MatrixOp, Reduction};
 
 pub(super) enum Reading {
     /// It reads only the axes.
@@ -63,7 +63,7 @@ pub(super) fn reading(graph: &Graph, kind: &ExprKind, position: usize) -> Readin
     match kind {
         ExprKind::Reduce { op: Reduction::Count, .. } => Reading::Shape,
         ExprKind::Reduce { op: Reduction::Sum | Reduction::Mean, .. } => Reading::Summed,
-        ExprKind::Call { function: Function::Interp, .. } if position > 0 => {
+        ExprKind::Interp { args, .. } if position >= args.len() / 2 => {
             Reading::Uneven(Obstacle::Interp)
         }
         // Its children begin with the initial state and the limit.

@@ -105,6 +105,7 @@ impl<'g> Scope<'g> {
 enum Operation {
     Binary(BinaryOp),
     Call(Function),
+    Interp(gcl_graph::Outside),
     Reduce(Reduction),
     Field(u32),
     Less,
@@ -231,6 +232,9 @@ impl<'g> Values<'g> {
             ExprKind::Call { function: Function::ToScale, .. } => return None,
             ExprKind::Call { function, args } => {
                 self.apply_to(Operation::Call(*function), args, scope)
+            }
+            ExprKind::Interp { args, outside } => {
+                self.apply_to(Operation::Interp(*outside), args, scope)
             }
             ExprKind::Reduce { op: Reduction::Count, source } => {
                 let axes = graph.types.axes(graph[*source].ty).0;

@@ -66,6 +66,11 @@ impl Senses<'_> {
                 }
                 self.alike(arms.iter().map(|arm| arm.body))
             }
+            ExprKind::Interp { args, .. } => {
+                let inputs = args.len() / 2;
+                (0..inputs).for_each(|at| _ = self.alike([args[at], args[inputs + at]]));
+                self.sense(args[2 * inputs])
+            }
             ExprKind::Call { function, args } => self.call(expr, function, &args),
             ExprKind::Matrix { op: MatrixOp::Transpose, args } => self.sense(args[0]),
             ExprKind::Matrix { op: MatrixOp::Norm, args } => {
@@ -156,12 +161,8 @@ impl Senses<'_> {
     }
 
     fn call(&mut self, expr: ExprId, function: Function, args: &[ExprId]) -> Sense {
-        match (function, args) {
-            (Function::Min | Function::Max | Function::Clamp, _) => self.alike(args.to_vec()),
-            (Function::Interp, &[at, knots, values, ..]) => {
-                self.alike([at, knots]);
-                self.sense(values)
-            }
+        match function {
+            Function::Min | Function::Max | Function::Clamp => self.alike(args.to_vec()),
             _ => {
                 let senses: Vec<_> = args.iter().map(|&arg| self.sense(arg)).collect();
                 match function {

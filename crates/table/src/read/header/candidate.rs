@@ -86,7 +86,8 @@ impl Search<'_> {
     fn reading(&self, cells: Row<'_>, separator: u8, is_comment: bool) -> Candidate {
         let cells: Vec<_> = cells.into_iter().map(Cow::into_owned).collect();
         let named = cells.iter().enumerate();
-        let named = named.filter_map(|(column, cell)| Some((column, self.names.param(cell)?)));
+        let named =
+            named.filter_map(|(column, cell)| Some((column, self.names.param(cell, column)?)));
         Candidate { separator, named: named.collect(), cells, is_comment }
     }
 }

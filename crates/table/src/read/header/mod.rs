@@ -84,9 +84,9 @@ impl<'a> Search<'a> {
                 below.next();
                 let Some(rival) = self.rival(&found, line, below)? else {
                     lines.skip(1, separator);
-                    let note = outdone.map(|(first, param): (u64, usize)| {
-                        let param = &self.names.params()[param];
-                        format!("the header is row {line}; row {first}, which names `{param}`, sets nothing")
+                    let note = outdone.and_then(|(first, param): (u64, usize)| {
+                        let param = self.names.params().get(param)?;
+                        Some(format!("the header is row {line}; row {first}, which names `{param}`, sets nothing"))
                     });
                     return Ok(Header { row: found, is_sheet: self.is_sheet, note });
                 };

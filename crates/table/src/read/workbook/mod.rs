@@ -15,8 +15,8 @@ use super::header::{Found, Header, Search};
 use super::lines::Lines;
 use super::names::Names;
 use super::quoted;
-pub(super) use transcript::parse;
 use transcript::{Allowance, Transcript};
+pub(super) use transcript::{cells, parse};
 
 /// The first bytes of `.xlsx` and `.ods`.
 pub(super) const ZIP: &[u8] = b"PK\x03\x04";
@@ -27,7 +27,9 @@ const MAX_SHEETS: usize = 1000;
 
 /// Looks for the table while a workbook shows its sheets one after the other.
 struct Choice<'a> {
-    names: &'a Names<'a>,
+    /// `None` if sheets are wanted as they are, in `bare`.
+    names: Option<&'a Names<'a>>,
+    bare: Vec<Lines>,
     wanted: Option<&'a str>,
     allowance: Allowance,
     sheets: Vec<String>,
@@ -52,9 +54,33 @@ pub(super) fn open(
     names: &Names<'_>,
     sheet: Option<&str>,
 ) -> Result<(Lines, Found), String> {
+    survey(bytes, Some(names), sheet)?.finish(names)
+}
+
+/// The rows of `sheet`, or of the only visible sheet with cells.
+pub(super) fn lines(bytes: &[u8], sheet: Option<&str>) -> Result<Lines, String> {
+    let Choice { mut bare, sheets, .. } = survey(bytes, None, sheet)?;
+    let all = list(sheets.iter());
+    match (bare.pop(), sheet) {
+        (Some(lines), _) if bare.is_empty() => Ok(lines),
+        (Some(_), _) => Err(format!("it has the sheets {all}; choose a sheet")),
+        (None, Some(wanted)) => Err(no_sheet(wanted, &all)),
+        (None, None) => Err("it is empty".to_owned()),
+    }
+}
+
+fn no_sheet(wanted: &str, all: &str) -> String {
+    format!("there is no sheet {} with cells; the sheets are {all}", quoted(wanted))
+}
+
+fn survey<'a>(
+    bytes: &[u8],
+    names: Option<&'a Names<'a>>,
+    sheet: Option<&'a str>,
+) -> Result<Choice<'a>, String> {
     let allowance = Allowance::for_file(bytes.len());
-    let (sheets, tables, refusals) = Default::default();
-    let mut choice = Choice { names, wanted: sheet, allowance, sheets, tables, refusals };
+    let (bare, sheets, tables, refusals) = Default::default();
+    let mut choice = Choice { names, bare, wanted: sheet, allowance, sheets, tables, refusals };
     let read = || {
         if bytes.starts_with(COMPOUND) {
             return xls::read(bytes, &mut choice);
@@ -65,7 +91,7 @@ pub(super) fn open(
         }
     };
     guarded(read).ok_or("the workbook is damaged")??;
-    choice.finish()
+    Ok(choice)
 }
 
 impl Choice<'_> {
@@ -88,9 +114,16 @@ impl Choice<'_> {
         let mut transcript = Transcript::new(&mut self.allowance);
         let lines = fill(&mut transcript).and_then(|()| transcript.finish());
         let Some(mut lines) = lines.map_err(|cause| within(sheet, &cause))? else { return Ok(()) };
-        match Search::in_sheet(self.names).seek(&mut lines) {
+        let Some(names) = self.names else {
+            // A second sheet is enough to refuse the workbook.
+            if (is_visible || self.wanted.is_some()) && self.bare.len() < 2 {
+                self.bare.push(lines);
+            }
+            return Ok(());
+        };
+        match Search::in_sheet(names).seek(&mut lines) {
             Ok(header) => {
-                let is_whole = header.params() == self.names.params().len();
+                let is_whole = header.params() == names.params().len();
                 let rank = [is_visible, header.has_values(&lines), is_whole];
                 let is_best = self.tables.iter().all(|table| table.rank < rank);
                 let content = is_best.then_some((lines, header));
@@ -101,13 +134,11 @@ impl Choice<'_> {
         Ok(())
     }
 
-    fn finish(mut self) -> Result<(Lines, Found), String> {
+    fn finish(mut self, names: &Names<'_>) -> Result<(Lines, Found), String> {
         let all = list(self.sheets.iter());
         let Some(rank) = self.tables.iter().map(|table| table.rank).max() else {
             return Err(match (&self.refusals[..], self.wanted) {
-                ([], Some(wanted)) => {
-                    format!("there is no sheet {} with cells; the sheets are {all}", quoted(wanted))
-                }
+                ([], Some(wanted)) => no_sheet(wanted, &all),
                 ([], None) => "it is empty".to_owned(),
                 ([(sheet, cause)], _) => within(sheet, cause),
                 ([(sheet, cause), ..], _) => {
@@ -122,8 +153,7 @@ impl Choice<'_> {
             return Err(format!("the sheets {tied} each have such columns; choose a sheet"));
         };
         let (mut lines, header) = content.take().expect("the best sheet is kept");
-        let mut found =
-            header.read_on(&mut lines, self.names).map_err(|cause| within(sheet, &cause))?;
+        let mut found = header.read_on(&mut lines, names).map_err(|cause| within(sheet, &cause))?;
         if has_rival {
             found.notes.push(format!("of the sheets {all}, only {} is read", quoted(sheet)));
         }

@@ -215,9 +215,30 @@ fn number(text: &str, column: &Column, rows: &mut Rows) -> Slot {
         return digits.parse().map_or(Slot::Float(float), Slot::Int);
     }
     // The header's unit must not apply to the stored fraction, so the cell gets its own.
+    rows.make(&percentage(float))
+}
+
+/// The cells of one line of a transcript, as text.
+pub(in crate::read) fn cells(record: &str) -> Vec<String> {
+    let mut cells = Vec::new();
+    each_cell(record, b',', |raw| {
+        cells.push(match raw {
+            Raw::Quoted(text) | Raw::Malformed(text) => trim(text).replace("\"\"", "\""),
+            Raw::Bare(text) => {
+                match text.strip_suffix('%').and_then(|digits| digits.parse().ok()) {
+                    Some(fraction) => percentage(fraction),
+                    None => text.to_owned(),
+                }
+            }
+        });
+    });
+    cells
+}
+
+fn percentage(float: f64) -> String {
     let exact = format!("{float:e}");
     let shifted = exact.split_once('e').and_then(|(mantissa, exponent)| {
         format!("{mantissa}e{}", exponent.parse::<i32>().ok()? + 2).parse().ok()
     });
-    rows.make(&quantity(shifted.unwrap_or(float), "%"))
+    quantity(shifted.unwrap_or(float), "%")
 }

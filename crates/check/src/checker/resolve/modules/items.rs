@@ -156,7 +156,7 @@ pub(super) fn type_level(decl: &ast::Decl) -> Option<(&str, Vec<&str>)> {
                 IndexDef::Range(range) => [&range.start, &range.end, &range.spacing]
                     .into_iter()
                     .for_each(|limit| names_in_limit(limit, &mut names)),
-                IndexDef::Required(None) | IndexDef::Labels(_) => {}
+                IndexDef::Required(None) | IndexDef::Labels(_) | IndexDef::Rows(_) => {}
             }
             &index.name
         }

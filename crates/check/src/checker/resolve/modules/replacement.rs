@@ -124,12 +124,13 @@ impl<'a> Checker<'a> {
     ) -> Option<()> {
         let kind = match (&decl.def, &self.graph.types[index].kind) {
             (IndexDef::Labels(_) | IndexDef::Required(None), IndexKind::Named(_))
-            | (IndexDef::Required(None), IndexKind::Nat)
+            | (IndexDef::Required(None) | IndexDef::Rows(_), IndexKind::Nat)
             | (IndexDef::Range(_) | IndexDef::Required(Some(_)), IndexKind::Range(_)) => {
                 return Some(());
             }
             (IndexDef::Labels(_) | IndexDef::Required(None), _) => "named",
             (IndexDef::Range(_) | IndexDef::Required(Some(_)), _) => "range",
+            (IndexDef::Rows(_), _) => "sized",
         };
         let message =
             format!("`{}` is a {kind} index, but `{}` is not", decl.name.name, written.name);

@@ -55,8 +55,13 @@ impl Checker<'_> {
     }
 
     /// `value -> target`.
-    pub fn convert(&mut self, value: &ast::Expr, target: &ast::Target) -> Option<ExprId> {
-        let value = self.expr(value, Want::ANY);
+    pub fn convert(
+        &mut self,
+        value: &ast::Expr,
+        target: &ast::Target,
+        want: Want,
+    ) -> Option<ExprId> {
+        let value = self.expr(value, if self.is_data_call(value) { want } else { Want::ANY });
         let (value, display) = match target {
             ast::Target::Unit(product) => self.in_unit(value, product)?,
             ast::Target::Zone(zone, span) => {

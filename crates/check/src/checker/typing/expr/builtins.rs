@@ -10,10 +10,11 @@ use gcl_runtime::time::Scale;
 use gcl_syntax::{Code::*, Span, ast};
 
 use super::keys::{self, KeyFunction};
-use super::{KeyKind, Want, matrix};
+use super::{KeyKind, Want, data, interp, matrix};
 use crate::checker::dialect::Conflict;
 use crate::checker::names::Kind;
 use crate::checker::{Checker, all};
+use crate::data::Part;
 
 const REDUCTIONS: &[(&str, Reduction)] = &[
     ("sum", Reduction::Sum),
@@ -58,6 +59,9 @@ enum Builtin {
     Datetime,
     Matrix(MatrixOp),
     Key(KeyFunction, &'static str),
+    /// With its number of inputs.
+    Interp(usize, &'static str),
+    Data(Option<Part<'static>>, &'static str),
 }
 
 /// How a call of `function` is checked; `None` if only the checker writes it.
@@ -79,8 +83,6 @@ fn builtin(function: Function) -> Option<Builtin> {
         Clamp => (3, Shape::Same, Shape::Same),
         ToFloat => (1, Shape::Int, Shape::One),
         ToInt => (1, Shape::One, Shape::Int),
-        // Its table is checked by `interp`.
-        Interp => (3, Shape::Same, Shape::Same),
         FromJd | FromMjd | FromUnix => (1, Shape::Number, Shape::Instant),
         ToScale => (1, Shape::Instant, Shape::Instant),
         ToJd | ToMjd | ToUnix => (1, Shape::Instant, Shape::One),
@@ -110,6 +112,10 @@ fn builtins() -> impl Iterator<Item = (&'static str, Builtin)> {
         .chain(["datetime", "epoch"].map(|name| (name, Builtin::Datetime)))
         .chain(matrix::functions().map(|(name, op)| (name, Builtin::Matrix(op))))
         .chain(keys::FUNCTIONS.iter().map(|&(name, key, usage)| (name, Builtin::Key(key, usage))))
+        .chain(interp::FUNCTIONS.iter().map(|&(name, n, usage)| (name, Builtin::Interp(n, usage))))
+        .chain(
+            data::FUNCTIONS.iter().map(|&(name, part, usage)| (name, Builtin::Data(part, usage))),
+        )
 }
 
 pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
@@ -128,13 +134,15 @@ pub(crate) fn function_usage(name: &str) -> Option<String> {
     };
     let usages = builtins().filter(|entry| entry.0 == name).filter_map(|(_, builtin)| {
         Some(match builtin {
-            Builtin::Plain(Function::Interp, _) => "(X, X[I], D[I]) -> D".to_owned(),
             Builtin::Plain(_, (count, takes, gives)) => {
                 format!("({}) -> {}", vec![text(takes); count].join(", "), text(gives))
             }
             Builtin::Reduction(Reduction::Count) => "(T[I]) -> the number of elements".to_owned(),
             Builtin::Reduction(_) => "(D[I]) -> D".to_owned(),
-            Builtin::Complex(_, usage) | Builtin::Key(_, usage) => usage.to_owned(),
+            Builtin::Complex(_, usage)
+            | Builtin::Key(_, usage)
+            | Builtin::Interp(_, usage)
+            | Builtin::Data(_, usage) => usage.to_owned(),
             Builtin::Matrix(op) => matrix::usage(op),
             Builtin::Datetime => return None,
         })
@@ -147,9 +155,8 @@ impl Checker<'_> {
     pub(super) fn call(&mut self, call: &ast::Call, want: Want) -> Option<ExprId> {
         let name = call.callee.as_ident().map_or("", |name| name.name.as_str());
         let builtin = builtins().find(|entry| entry.0 == name).map(|entry| entry.1);
-        let positional = call.delimiter == Some(ast::Delimiter::Parens)
-            && call.generics.is_empty()
-            && call.args.iter().all(|argument| argument.name.is_none());
+        let is_plain = call.delimiter == Some(ast::Delimiter::Parens) && call.generics.is_empty();
+        let positional = is_plain && call.args.iter().all(|argument| argument.name.is_none());
         let constructor = self.find_constructor(&call.callee.segments);
         // A constructor hides the functions that the base dialect lacks.
         let called = builtin.filter(|builtin| match builtin {
@@ -160,6 +167,8 @@ impl Checker<'_> {
             Builtin::Complex(..) | Builtin::Matrix(_) | Builtin::Key(..) => {
                 positional && constructor.is_none()
             }
+            Builtin::Interp(1, _) if positional => true,
+            Builtin::Interp(..) | Builtin::Data(..) => is_plain && constructor.is_none(),
         });
         let Some(builtin) = called else {
             let Some((template, tag)) = constructor else {
@@ -177,6 +186,8 @@ impl Checker<'_> {
             Builtin::Complex(function, _) => return self.complex_call(function, call),
             Builtin::Matrix(op) => return self.matrix_call(op, call, want),
             Builtin::Key(function, usage) => return self.key_call((name, function, usage), call),
+            Builtin::Interp(inputs, _) => return self.interp(inputs, call, want),
+            Builtin::Data(part, usage) => return self.data_call((part, usage), call, want),
             Builtin::Plain(function, signature) => Some((function, signature)),
             Builtin::Reduction(_) => None,
         };
@@ -188,7 +199,6 @@ impl Checker<'_> {
             (_, Some(&(_, op))) if count == 1 => {
                 self.reduce(op, name, args?[0], plain.is_some(), span)
             }
-            (Some((Function::Interp, _)), _) if count == 3 => self.interp(args?, span),
             (Some(plain @ (_, (wanted, ..))), _) if count == wanted => {
                 self.apply(plain, name, args?, span)
             }
@@ -208,7 +218,6 @@ impl Checker<'_> {
             if wanted == 1 { "" } else { "s" }
         );
         let help = match name {
-            "interp" => "call it as `interp(x, xs, ys)`".to_owned(),
             "solve" => "call it as `solve(matrix, vector)`".to_owned(),
             "mask" => "call it as `mask(where, new, old)`".to_owned(),
             "min" | "max" => "give it two scalars, or one indexed value".to_owned(),
@@ -307,29 +316,6 @@ impl Checker<'_> {
             ToInt if self.follows(Rule::ExactToInt, span) => ExactInt,
             _ => function,
         })
-    }
-
-    /// `interp(x, xs, ys)`.
-    fn interp(&mut self, args: Vec<ExprId>, span: Span) -> Option<ExprId> {
-        let columns = all(args[1..].iter().map(|&column| match self.type_of(column) {
-            Type::Indexed(index, ty) if matches!(self.graph.types[ty], Type::Scalar(_)) => {
-                Some((index, ty))
-            }
-            _ => {
-                let (place, ty) = self.site(column);
-                let found = self.graph.types.name(ty);
-                let message = format!("`interp` needs scalars on one axis, not {found}");
-                self.fail(D001, place, message, "call it as `interp(x, xs, ys)`")
-            }
-        }))?;
-        let ((x_axis, x), (y_axis, y)) = (columns[0], columns[1]);
-        if x_axis != y_axis {
-            let message =
-                |a: &str, b: &str| format!("the columns of `interp` differ in axis: {a} and {b}");
-            return self.mismatch(D001, message, self.site(args[1]), self.site(args[2]));
-        }
-        self.require(args[0], x, D001, "`interp` on this table")?;
-        self.push(ExprKind::Call { function: Function::Interp, args }, y, span)
     }
 
     fn shape_type(&mut self, shape: Shape, name: &str, dim: DimId, span: Span) -> Option<TypeId> {
