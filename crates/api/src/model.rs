@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use crate::export::{Container, Format};
 use crate::{
     Compiled, Conversion, Dependency, Engine, Error, Evaluation, Leaf, LoadOptions, Outputs,
     Override, Plots, Scalar, Stage, Vary,
@@ -176,6 +177,40 @@ impl Model {
     #[doc(hidden)]
     pub fn evaluate_named(&self, engine: Engine, names: &[String]) -> Result<Evaluation, Error> {
         self.0.evaluate_named(engine, names)
+    }
+
+    /// Writes an `evaluation` of this model as a table, as `graphcal run --out` does. It lists the
+    /// declarations in `only`, or all if there is none, and every failure. Without a `format`, the
+    /// extension of `path` decides.
+    ///
+    /// ```
+    /// use gcl_api::{Engine, LoadOptions, Model};
+    ///
+    /// let source = "
+    ///     index Clock = linspace(0.0 min, 1.0 min, step: 1.0 min);
+    ///     node way: Length[Clock] = for t: Clock { 25.0 m/s * t -> km };
+    /// ";
+    /// let model = Model::from_source("trip.gcl", source, &LoadOptions::default())?;
+    /// # let folder = tempfile::tempdir()?;
+    /// let path = folder.path().join("trip.csv");
+    /// model.write_values(&model.evaluate(Engine::Interpreter)?, &[], &path, None)?;
+    /// assert_eq!(std::fs::read_to_string(&path)?, "Clock [min],way [km],error\n0.0,0.0,\n1.0,1.5,\n");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn write_values(
+        &self,
+        evaluation: &Evaluation,
+        only: &[String],
+        path: &Path,
+        format: Option<Format>,
+    ) -> Result<(), Error> {
+        self.0.write_values(evaluation, only, (path, Container::of(path, format)?))
+    }
+
+    /// An override for each param that has a leaf in `values`. Its other leaves keep their defaults.
+    #[doc(hidden)]
+    pub fn overrides_for(&self, values: &[(&Leaf, Scalar)]) -> Result<Vec<Override>, Error> {
+        self.0.overrides_for(values)
     }
 
     /// Compiles every declaration for `engine`. Nothing that depends on a param is folded away.

@@ -33,8 +33,9 @@ pub struct CasesArgs {
     #[arg(long, value_name = "NAME", requires = "cases")]
     pub sheet: Option<String>,
 
-    /// With --cases, write the rows to a .csv, .tsv, .jsonl, .parquet or .xlsx file
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, requires = "cases")]
+    /// Write the values, or the rows of --cases, to a .csv, .tsv, .jsonl, .parquet or .xlsx file
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(conflicts_with_all = ["watch", "plot", "emit"])]
     pub out: Option<PathBuf>,
 }
 

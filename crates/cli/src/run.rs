@@ -1,12 +1,12 @@
 //! `graphcal eval` and `graphcal run`: one evaluation. Both engines print the same bytes.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{ValueEnum, ValueHint};
-use gcl_api::{Engine, Evaluation, Plots, Stream, View};
+use gcl_api::{Engine, Error, Evaluation, Plots, Status, Stream, View, export};
 
 use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, warn_if_empty, write_json};
 use crate::emit::{Emit, print_listing};
@@ -24,6 +24,7 @@ Examples:
   graphcal {name} rocket.gcl --plot browser
   graphcal {name} rocket.gcl --report rocket.html
   graphcal {name} rocket.gcl --watch --output delta_v
+  graphcal {name} rocket.gcl --out values.csv
   graphcal {name} rocket.gcl --jit --cases designs.csv --out results.csv
 
 Exit code: 0 for success, 1 if a value or an assertion failed or is unfinished,
@@ -105,11 +106,7 @@ enum OutputView {
     All,
 }
 
-fn evaluate(
-    model: &gcl_api::Model,
-    engine: Engine,
-    args: &Args,
-) -> Result<Evaluation, gcl_api::Error> {
+fn evaluate(model: &gcl_api::Model, engine: Engine, args: &Args) -> Result<Evaluation, Error> {
     let has_page = args.report.is_some()
         || args.plot.as_ref().is_some_and(|target| *target != PlotTarget::Json);
     let mut evaluation = model.evaluate_named(engine, if has_page { &[] } else { &args.output })?;
@@ -164,17 +161,49 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     } else {
         evaluation.is_success()
     };
-    select::keep(&mut evaluation, &args.output)?;
+    select::check(&evaluation, &args.output)?;
     if let Some(html) = html {
         files.into_iter().try_for_each(|file| file.save(&html))?;
         if opens_browser {
             browser::show(&html)?;
         }
     }
+    if let Some(path) = &args.table.out {
+        write_table(&model, &evaluation, path, args)?;
+        return Ok(ExitCode::from(u8::from(!success)));
+    }
+    select::keep(&mut evaluation, &args.output)?;
     finish(success, |out| {
         write_evaluation(out, &evaluation, args.format)?;
         args.plot.as_ref().map_or(Ok(()), |target| write_plots(out, &plots, target))
     })
+}
+
+/// Writes the table of `--out`, and says on standard error what failed.
+fn write_table(
+    model: &gcl_api::Model,
+    evaluation: &Evaluation,
+    path: &Path,
+    args: &Args,
+) -> Result<(), Error> {
+    let is_json = args.format == Format::Json && path.extension().is_none();
+    let format = is_json.then_some(export::Format::JsonLines);
+    match model.write_values(evaluation, &args.output, path, format) {
+        Err(Error::Write { source, .. }) if source.kind() == io::ErrorKind::BrokenPipe => {}
+        written => written?,
+    }
+    for entry in &evaluation.entries {
+        if let Err(failure) = &entry.value {
+            let word = if failure.is_unfinished() { "note" } else { "error" };
+            complain(&format!("{word}: {}: {failure}", entry.name));
+        }
+    }
+    for assertion in &evaluation.assertions {
+        if let Status::Fail { message, .. } | Status::Error { message } = &assertion.status {
+            complain(&format!("error: {}: {message}", assertion.name));
+        }
+    }
+    Ok(())
 }
 
 pub fn write_evaluation(out: &mut Out, evaluation: &Evaluation, format: Format) -> io::Result<()> {

@@ -10,15 +10,13 @@ pub fn keep(evaluation: &mut Evaluation, names: &[String]) -> Result<(), Error> 
     if names.is_empty() {
         return Ok(());
     }
+    check(evaluation, names)?;
     let entries = evaluation.entries.iter().map(|entry| (&entry.name, entry.value.is_ok()));
     let assertions = evaluation
         .assertions
         .iter()
         .map(|assertion| (&assertion.name, assertion.status == Status::Pass));
     let all: Vec<_> = entries.chain(assertions).collect();
-    if let Some(name) = names.iter().find(|name| !all.iter().any(|listed| listed.0 == *name)) {
-        return Err(unknown(name, all.iter().map(|listed| listed.0.as_str())));
-    }
     let hidden = all.iter().filter(|(name, is_sound)| !is_sound && !names.contains(name));
     let hidden: Vec<_> = hidden.map(|listed| listed.0.as_str()).collect();
     let what = if evaluation.is_incomplete { "failed or unfinished" } else { "failed" };
@@ -34,6 +32,14 @@ pub fn keep(evaluation: &mut Evaluation, names: &[String]) -> Result<(), Error> 
     evaluation.entries.retain(|entry| names.contains(&entry.name));
     evaluation.assertions.retain(|assertion| names.contains(&assertion.name));
     Ok(())
+}
+
+/// Fails if the evaluation does not list one of `names`.
+pub fn check(evaluation: &Evaluation, names: &[String]) -> Result<(), Error> {
+    let entries = evaluation.entries.iter().map(|entry| entry.name.as_str());
+    let all = entries.chain(evaluation.assertions.iter().map(|assertion| assertion.name.as_str()));
+    let missing = names.iter().find(|name| !all.clone().any(|listed| listed == *name));
+    missing.map_or(Ok(()), |name| Err(unknown(name, all)))
 }
 
 fn unknown<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> Error {

@@ -113,6 +113,12 @@ impl Range {
 }
 
 impl Index {
+    /// Its name, unless it is a counted axis that only its size names.
+    pub fn declared_name(&self) -> Option<&str> {
+        let is_made = self.name.starts_with("__nat_range_") || self.name.starts_with("Fin(");
+        (!is_made).then_some(&self.name)
+    }
+
     /// The key of every position as output shows it: `Day`, `0.5 min` or `#2`.
     pub fn keys(&self) -> Vec<String> {
         match &self.kind {

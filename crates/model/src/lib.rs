@@ -19,6 +19,7 @@ pub mod render;
 pub mod stack;
 #[cfg(feature = "testing")]
 pub mod testing;
+mod tidy;
 pub mod value;
 
 pub use dependencies::{Dependency, Role};

@@ -30,6 +30,7 @@ mod sample_forms;
 mod shards;
 mod shell;
 mod study;
+mod tidy;
 mod uncertainty;
 mod watch;
 mod widths;

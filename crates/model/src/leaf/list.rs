@@ -109,8 +109,12 @@ impl<'a> Lister<'a> {
             Box::new(AxisPoint {
                 series: [&part.name[..along.key.0], &part.name[along.key.1..]].concat(),
                 axis: along.index.to_owned(),
-                axis_unit: self.names.unit(along.range.dim, along.range.unit.clone()),
-                at: along.range.coordinate(along.position),
+                axis_unit: along.range.map_or_else(Unit::default, |range| {
+                    self.names.unit(range.dim, range.unit.clone())
+                }),
+                at: along
+                    .range
+                    .map_or(along.position.into(), |range| range.coordinate(along.position)),
             })
         });
         let (tags, senses) = (part.tags.to_vec(), &self.model.graph().senses);

@@ -1,6 +1,7 @@
 //! The single numbers of params and outputs, and how names select them.
 
 mod cells;
+mod given;
 mod list;
 mod outputs;
 mod path;
@@ -87,7 +88,7 @@ pub struct Place {
     pub nanos: Option<u32>,
     /// The leaf exists only where each of these words has this tag.
     pub tags: Vec<(u32, u64)>,
-    /// Its key on the innermost range index that holds it.
+    /// Its key on the innermost range index that holds it, or else on a long counted axis.
     pub along: Option<Box<AxisPoint>>,
     /// Whether its bounds are written in decibels.
     pub has_level_bounds: bool,

@@ -45,6 +45,11 @@ impl Path {
         std::iter::once(name).chain(ends.map(|(end, _)| &name[..end]))
     }
 
+    /// Where each key of `name` lies, without its brackets.
+    pub fn keys(name: &str) -> impl Iterator<Item = std::ops::Range<usize>> {
+        name.match_indices('[').filter_map(|(at, _)| Some(at + 1..at + name[at..].find(']')?))
+    }
+
     /// Whether `name` is this value or a part of it.
     pub fn holds(&self, name: &str) -> bool {
         Path::prefixes(name).any(|prefix| prefix == self.0)

@@ -24,7 +24,7 @@ pub struct Part<'a> {
     fields: &'a [(u32, u32)],
     /// The part exists only where each of these words has this tag.
     pub tags: &'a [(u32, u64)],
-    /// Its key on the innermost range index that holds it.
+    /// Its key on the innermost range index that holds it, or else on a long counted axis.
     pub along: Option<Along<'a>>,
 }
 
@@ -37,11 +37,15 @@ impl Part<'_> {
     }
 }
 
-/// A key of a range index.
+/// A counted axis of more positions than this is taken for a trace, as the rows of a file are.
+const SHORT_AXIS: u32 = 24;
+
+/// A key of a range index, or of a long counted axis.
 #[derive(Clone, Copy)]
 pub struct Along<'a> {
     pub index: &'a str,
-    pub range: &'a Range,
+    /// `None` on a counted axis.
+    pub range: Option<&'a Range>,
     pub position: u32,
     /// Where the key and its brackets start and end in the name of a part.
     pub key: (usize, usize),
@@ -96,14 +100,19 @@ impl<'a> Walk<'a> {
         match &layout.form {
             Form::Leaf | Form::Datetime(_) => _ = self.part(cursor),
             Form::Indexed { index, size, item } => {
-                let Index { name, kind, .. } = &self.types[*index];
+                let Index { kind, .. } = &self.types[*index];
+                let name = self.types[*index].declared_name().unwrap_or("index");
+                let in_range = cursor.along.is_some_and(|along| along.range.is_some());
                 for (position, key) in (0..).zip(&self.names.axis(*index).keys) {
                     self.name.push_key(key);
                     let display = cursor.display.entry(position as usize);
                     let key = (length, self.name.as_str().len());
                     let along = match kind {
                         IndexKind::Range(range) => {
-                            Some(Along { index: name, range, position, key })
+                            Some(Along { index: name, range: Some(range), position, key })
+                        }
+                        IndexKind::Nat if *size > SHORT_AXIS && !in_range => {
+                            Some(Along { index: name, range: None, position, key })
                         }
                         IndexKind::Named(_) | IndexKind::Nat => cursor.along,
                     };
@@ -169,7 +178,7 @@ impl<'a> Walk<'a> {
 }
 
 /// Whether several constructors have a field of this name, which then needs theirs before it.
-fn is_shared(union: &Union, name: &str) -> bool {
+pub fn is_shared(union: &Union, name: &str) -> bool {
     union
         .constructors
         .iter()

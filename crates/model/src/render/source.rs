@@ -7,13 +7,21 @@ use gcl_runtime::time::{self, Instant, Scale};
 /// An expression of type `ty` whose value has these `words`.
 pub fn value(types: &Types, ty: TypeId, words: &[u64]) -> String {
     let layout = Layouts::new(types).of(ty).expect("the words of this type exist");
-    Speller { types, leaves: &layout.leaves, words }.value(&layout, 0, 0)
+    Speller { types, leaves: &layout.leaves, words, by_position: false }.value(&layout, 0, 0)
+}
+
+/// The same for an override alone, which may key a map by position on any axis. Such a map is
+/// data to the compiler however long it is, and needs no index to be in scope.
+pub fn by_position(types: &Types, ty: TypeId, words: &[u64]) -> String {
+    let layout = Layouts::new(types).of(ty).expect("the words of this type exist");
+    Speller { types, leaves: &layout.leaves, words, by_position: true }.value(&layout, 0, 0)
 }
 
 struct Speller<'a> {
     types: &'a Types,
     leaves: &'a [Leaf],
     words: &'a [u64],
+    by_position: bool,
 }
 
 impl Speller<'_> {
@@ -56,7 +64,11 @@ impl Speller<'_> {
                     .collect();
                 let axes: Vec<_> =
                     self.types.axes(layout.ty).0.into_iter().map(|id| &self.types[id]).collect();
-                self.indexed(&axes, &items)
+                if self.by_position {
+                    positions(&axes, &items)
+                } else {
+                    self.indexed(&axes, &items)
+                }
             }
         }
     }
@@ -138,6 +150,22 @@ impl Speller<'_> {
             self.choice(axes, depth, first + half, back)
         )
     }
+}
+
+/// A map with a line for each item, so that the excerpt of a diagnostic is short.
+fn positions(axes: &[&Index], items: &[String]) -> String {
+    let mut text = "{\n".to_owned();
+    for (at, item) in items.iter().enumerate() {
+        let mut stride = items.len();
+        let keys = axes.iter().map(|axis| {
+            stride /= axis.size as usize;
+            format!("#{}", at / stride % axis.size as usize)
+        });
+        let keys = Vec::from_iter(keys).join(", ");
+        let [open, close] = if axes.len() > 1 { ["(", ")"] } else { ["", ""] };
+        text.extend([open, &keys, close, ": ", item, ",\n"]);
+    }
+    text + "}"
 }
 
 fn label(index: &Index, position: usize) -> String {

@@ -1,6 +1,6 @@
 //! Map and table literals. Both must be total, and both become dense elements in index order.
 
-use gcl_graph::types::{IndexId, IndexKind, Type, TypeId};
+use gcl_graph::types::{IndexId, Type, TypeId};
 use gcl_graph::{ExprId, ExprKind};
 use gcl_syntax::ast::{self, Key};
 use gcl_syntax::{Code::*, Span};
@@ -92,18 +92,17 @@ impl Checker<'_> {
             return self.fail(E001, keys.first().map_or(value, Key::span), message, help);
         }
         axes.iter().zip(keys).try_fold(0, |flat, (&axis, key)| {
-            let (size, is_nat) = (
-                self.graph.types[axis].size,
-                matches!(self.graph.types[axis].kind, IndexKind::Nat),
-            );
+            // An override may come from an array, which has only positions.
+            let (size, by_position) =
+                (self.graph.types[axis].size, self.is_nat(axis) || self.cx.in_override);
             let position = match *key {
                 Key::Label(ref path) => {
                     self.label_of(axis, path, if axes.len() == 1 { I004 } else { I002 })?
                 }
-                Key::Position(position, _) if is_nat && position < u64::from(size) => {
+                Key::Position(position, _) if by_position && position < u64::from(size) => {
                     position as u32
                 }
-                Key::Position(position, span) if is_nat => {
+                Key::Position(position, span) if by_position => {
                     let message =
                         format!("position #{position} is past the end of an axis of {size}");
                     let help = "remove it, or enlarge the axis";
