@@ -125,7 +125,7 @@ fn write_outputs(page: &mut Page, report: &SampleReport) {
     );
     if !skipped.is_empty() {
         page.note(&format!(
-            "Outputs over a range index are listed, here and under sensitivity, at {MAX_BAND_ROWS} of their points."
+            "Outputs with a band are listed, here and under sensitivity, at {MAX_BAND_ROWS} of their points."
         ));
     }
 

@@ -1,6 +1,7 @@
 //! Evaluates one chunk of samples, block by block, and gathers the columns that the plan watches.
 //!
-//! All statistics read whole chunks, so an evaluator's number of lanes cannot show in them.
+//! All statistics read whole chunks, so an evaluator's number of lanes cannot show in them. In a
+//! [wide](crate::width) run, a strip takes the place of the chunk here.
 
 use std::time::{Duration, Instant};
 
@@ -101,7 +102,7 @@ impl<'a> Chunk<'a> {
         keeps_rows: bool,
     ) -> Result<Self, Error> {
         let lanes = evaluator.lanes();
-        if !lanes.is_power_of_two() || lanes > CHUNK {
+        if !lanes.is_power_of_two() || lanes > plan.strip() {
             return Err(Error::Layout(format!("it has {lanes} lanes")));
         }
         if let Some(input) =
@@ -122,7 +123,7 @@ impl<'a> Chunk<'a> {
                 .ok_or_else(|| Error::Layout(format!("it has no output slot {slot}")))? = place;
         }
         // The extra cache line keeps the columns from competing for the same cache sets.
-        let stride = (options.samples.min(CHUNK as u64) as usize).next_multiple_of(8) + 8;
+        let stride = (options.samples.min(plan.strip() as u64) as usize).next_multiple_of(8) + 8;
         let words = vec![0; slots.len() * stride + 8];
         let matrices = if options.sensitivity { 2 } else { usize::from(keeps_rows) };
         Ok(Self {

@@ -14,7 +14,7 @@ use gcl_runtime::interrupt;
 use crate::chunk::{CHUNK, Chunk};
 use crate::crew::Crew;
 use crate::design::Design;
-use crate::distribution::{self, Distribution, KEPT_WHOLE};
+use crate::distribution::{self, Distribution, Resolution};
 use crate::forest::Forest;
 use crate::regions::Locator;
 use crate::schedule::Schedule;
@@ -64,6 +64,10 @@ pub fn count(
     factory: Factory<'_, '_>,
 ) -> Result<Counted, Error> {
     check(options)?;
+    if plan.is_wide() && (options.sensitivity || control.rows.is_some()) {
+        let what = if options.sensitivity { "a sensitivity analysis" } else { "a file of samples" };
+        return Err(Error::TooWide(what, plan.outputs.len()));
+    }
     let design = Design::new(plan, options)?;
     let factors = options.sensitivity.then(|| sensitivity::factors(plan)).transpose()?;
     let keeps_rows = control.rows.is_some() || options.details;
@@ -111,6 +115,10 @@ pub fn count(
             if !helpers.is_empty() {
                 empty.get_or_init(|| tally.clone());
             }
+            // A crew shares only the evaluation, and most of a wide run's work is the counting.
+            if plan.is_wide() && job.schedule.left() > 1 {
+                chunk.crew.take().into_iter().for_each(Crew::dismiss);
+            }
             job.work(&mut chunk, &mut tally);
             tally
         };
@@ -137,10 +145,15 @@ impl Drop for Dismissal<'_> {
 
 /// The memory that one thread usually stays within, apart from its evaluator.
 pub fn bytes_per_thread(plan: &Plan, options: &Options, keeps_rows: bool) -> usize {
-    let column = size_of::<u64>() * options.samples.min(CHUNK as u64) as usize;
+    let column = size_of::<u64>() * options.samples.min(plan.strip() as u64) as usize;
     let counted = plan.outputs.iter().filter(|output| options.counts_values(output.kind)).count();
-    let (mut bytes, keeps_rows) =
-        (counted * distribution::bytes(counted, options.samples), keeps_rows || options.details);
+    let (mut bytes, keeps_rows) = (
+        counted * distribution::bytes(plan, counted, options.samples),
+        keeps_rows || options.details,
+    );
+    if plan.is_wide() {
+        bytes += counted * plan.pilot() * size_of::<f64>();
+    }
     // A shared chunk is held twice.
     bytes += (plan.outputs.len() + plan.assertions.len()) * column * 2;
     bytes += usize::from(keeps_rows) * plan.inputs.len() * CHUNK * size_of::<u64>();
@@ -178,24 +191,28 @@ pub fn check(options: &Options) -> Result<(), Error> {
         .map_or(Ok(()), |&p| Err(Error::Quantile(p)))
 }
 
-/// Chooses how to count each output's values. A long run takes its first chunk as the guide.
+/// Chooses how to count each output's values. A long run takes its first samples as the guide.
 fn pilot(plan: &Plan, options: &Options, chunk: &mut Chunk<'_>) -> Vec<Option<Distribution>> {
     let needs_one = |output: &Output| options.counts_values(output.kind);
-    if options.samples <= KEPT_WHOLE || !plan.outputs.iter().any(needs_one) {
+    if options.samples <= plan.kept_whole() || !plan.outputs.iter().any(needs_one) {
         return plan
             .outputs
             .iter()
             .map(|output| needs_one(output).then(Distribution::whole))
             .collect();
     }
-    chunk.evaluate(0, CHUNK);
-    let bits = distribution::resolution(plan.outputs.iter().filter(|it| needs_one(it)).count());
-    let values = |output| needs_one(output).then(|| chunk.column(output).values().to_vec());
-    parallel::map(
-        plan.outputs.iter().map(values).collect(),
-        options.thread_count(),
-        |at, values| Some(Distribution::fitted(values?, plan.outputs[at].kind, bits)),
-    )
+    let room = |output| needs_one(output).then(|| Vec::with_capacity(plan.pilot()));
+    let mut pilots = Vec::from_iter(plan.outputs.iter().map(room));
+    for first in (0..plan.pilot()).step_by(plan.strip()) {
+        chunk.evaluate(first as u64, plan.strip());
+        for (output, values) in plan.outputs.iter().zip(&mut pilots) {
+            values.iter_mut().for_each(|values| values.extend(chunk.column(output).values()));
+        }
+    }
+    let resolution = Resolution::of(plan, pilots.iter().flatten().count());
+    parallel::map(pilots, options.thread_count(), |at, values| {
+        Some(Distribution::fitted(values?, plan.outputs[at].kind, resolution))
+    })
 }
 
 /// What all threads of a run share.

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use crate::chunk::CHUNK;
 use crate::sums::Sums;
+use crate::width::NARROW_OUTPUTS;
 use crate::{Run, record};
 
 /// The complete subtrees over some chunks, ordered by position. A run of consecutive chunks needs
@@ -41,7 +42,9 @@ impl Forest {
             self.insert(subtree);
         }
         other.spare.append(&mut self.spare);
-        other.spare.truncate(u64::BITS as usize);
+        let is_wide =
+            other.spare.first().is_some_and(|sums| sums.moments.capacity() > 2 * NARROW_OUTPUTS);
+        other.spare.truncate(if is_wide { 1 } else { u64::BITS as usize });
     }
 
     fn insert(&mut self, mut new: Subtree) {

@@ -60,6 +60,7 @@ mod sums;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod width;
 pub mod wire;
 
 pub use binomial::{interval, upper_bound};

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use gcl_runtime::interrupt;
 
+use crate::width::NARROW_OUTPUTS;
 use crate::{Bounds, Correlation, Law, Method, Place, RowSink};
 
 /// The most samples in one run. Up to here every count is exact as an `f64`.
@@ -217,6 +218,12 @@ pub enum Error {
     /// A share was cancelled before its end.
     #[error("shard {}/{} was interrupted, so it has no result; run it again", .0.number, .0.count)]
     Interrupted(Place),
+    /// Rows or Sobol indices, as named, were asked of a run with so many outputs.
+    #[error(
+        "{0} takes at most {NARROW_OUTPUTS} outputs, but there are {1}; choose fewer with \
+         --output, which takes single elements too"
+    )]
+    TooWide(&'static str, usize),
     /// The factors of a sensitivity analysis are unfit, with the reason.
     #[error("{0}")]
     Factors(String),

@@ -94,6 +94,20 @@ impl Tally {
 
     /// Evaluates and counts `len` samples from `first` on, and fills in their `sums`.
     pub fn add(&mut self, chunk: &mut Chunk<'_>, first: u64, len: usize, sums: &mut Sums) {
+        let (strip, mut later) = (chunk.plan.strip(), Sums::default());
+        self.add_strip(chunk, first, len.min(strip), sums);
+        for offset in (strip..len).step_by(strip) {
+            // Only an interruption leaves a strip short, unless it is the last.
+            if chunk.len < strip {
+                break;
+            }
+            later.clear();
+            self.add_strip(chunk, first + offset as u64, strip.min(len - offset), &mut later);
+            sums.merge(&mut later);
+        }
+    }
+
+    fn add_strip(&mut self, chunk: &mut Chunk<'_>, first: u64, len: usize, sums: &mut Sums) {
         chunk.evaluate(first, len);
         self.samples += chunk.len as u64;
         self.add_errors(&chunk.errors);

@@ -13,7 +13,7 @@ use crate::{Clock, Unit};
 pub struct Details {
     /// One for each of [`SampleReport::inputs`].
     pub inputs: Vec<InputScale>,
-    /// One for each series of numeric outputs along a range index.
+    /// One for each series of numeric outputs along a range index or a long counted axis.
     pub bands: Vec<Band>,
     /// The commonest failures first, at most 24.
     pub failures: Vec<FailureMap>,

@@ -86,6 +86,7 @@ impl crate::Model {
             let threads = options.thread_count().max(1);
             let share = options.samples / BLOCKS_PER_THREAD / threads as u64;
             let lanes = if threads == 1 { usize::MAX } else { share.max(1) as usize };
+            let lanes = lanes.min(setup.plan.strip());
             let beside = gcl_sample::bytes_per_thread(&setup.plan, &options, keeps_rows);
             let code = BlockCode::compile(&setup.program, engine, lanes, (threads, beside))?;
             let compile_time = self.0.load_time() + start.elapsed();

@@ -18,8 +18,8 @@ use rustc_hash::FxHashSet;
 use super::factors::{self, Factors};
 use super::{Caption, InputReport, SampleOptions, refused};
 
-/// The most leaves that one run summarises. Each takes some hundred kilobytes for its quantiles.
-const MAX_LEAVES: usize = 10_000;
+/// The most leaves that one run summarises. Each takes some kilobytes on every thread.
+const MAX_LEAVES: usize = 1_000_000;
 
 pub(crate) struct Setup {
     /// Optimised for the ranges of the draws. Every input word is drawn.

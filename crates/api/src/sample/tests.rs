@@ -4,6 +4,7 @@ mod laws;
 mod measured;
 mod passes;
 mod shards;
+mod traces;
 
 use crate::{Error, Figures, LoadOptions, Model, NumberSummary, SampleOptions, SampleReport};
 

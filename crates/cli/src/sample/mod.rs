@@ -10,6 +10,7 @@ mod request;
 mod sensitivity;
 mod shard;
 mod text;
+mod traces;
 
 use std::collections::HashSet;
 use std::io::{self, BufWriter, IsTerminal, Write};

@@ -1,5 +1,6 @@
 //! The text form of a sampling result, in display units.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 use gcl_api::export::is_stdout;
@@ -9,6 +10,7 @@ use gcl_report::digits::{grouped, percent, share};
 use gcl_report::summary::Spelling;
 
 use super::failures;
+use super::traces::{self, Trace};
 use super::{View, inputs, sensitivity};
 use crate::common::duration;
 
@@ -23,15 +25,27 @@ pub fn write(
 ) -> io::Result<()> {
     write_heading(out, report, view)?;
     inputs::write(out, report, &view.params)?;
-    for output in &report.outputs {
-        write_output(out, report, output)?;
+    let traces = traces::of(report);
+    for trace in &traces {
+        match trace.is_condensed {
+            true => trace.write(out, report)?,
+            false => write_output(out, report, trace.outputs[0])?,
+        }
     }
-    for indices in &report.sensitivity {
+    if traces.iter().any(|trace| trace.is_condensed) {
+        writeln!(
+            out,
+            "\n--format json lists every point, and --output 'NAME[KEY]' shows one in full."
+        )?;
+    }
+    let shown: HashSet<_> =
+        traces.iter().flat_map(Trace::shown).map(|output| &output.name).collect();
+    for indices in report.sensitivity.iter().filter(|indices| shown.contains(&indices.output)) {
         sensitivity::write(out, indices)?;
     }
     failures::write(out, report)?;
     if let Some(command) = view.command {
-        write_replays(out, report, command)?;
+        write_replays(out, report, &traces, command)?;
     }
     if let Some(gate) = gate {
         failures::write_gate(out, gate, report)?;
@@ -72,18 +86,24 @@ fn write_heading(out: &mut impl Write, report: &SampleReport, view: &View<'_>) -
 }
 
 /// Writes the commands that replay the first failure and the extremes.
-fn write_replays(out: &mut impl Write, report: &SampleReport, command: &str) -> io::Result<()> {
-    let mut varying = report.outputs.iter().filter_map(|output| match &output.figures {
-        Figures::Real(summary) | Figures::Whole(summary) | Figures::Dates(summary, _) => {
-            (summary.min.value != summary.max.value).then_some((&output.name, summary))
-        }
-        _ => None,
+fn write_replays(
+    out: &mut impl Write,
+    report: &SampleReport,
+    traces: &[Trace<'_>],
+    command: &str,
+) -> io::Result<()> {
+    let mut varying = traces.iter().filter_map(|trace| {
+        let [(_, low), (_, high)] = trace.extremes()?;
+        let varies = |output: &&OutputReport| {
+            Spelling::of(output).is_some_and(|figures| figures.constant().is_none())
+        };
+        trace.outputs.iter().any(varies).then_some((&trace.name, low.summary.min, high.summary.max))
     });
     let mut rows =
         Vec::from_iter(failures::first(report).map(|sample| ("first failure".to_owned(), sample)));
-    for (name, summary) in varying.by_ref().take(MAX_REPLAYED) {
-        rows.push((format!("min of {name}"), summary.min.sample));
-        rows.push((format!("max of {name}"), summary.max.sample));
+    for (name, min, max) in varying.by_ref().take(MAX_REPLAYED) {
+        rows.push((format!("min of {name}"), min.sample));
+        rows.push((format!("max of {name}"), max.sample));
     }
     if !rows.is_empty() {
         writeln!(out, "\nReplay:")?;

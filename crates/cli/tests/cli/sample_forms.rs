@@ -135,3 +135,37 @@ fn only_the_parts_of_one_param_are_shortened() {
         ["one.a", "one.b", "one.c", "one.d", "one.e", "one.v[#0] … one.v[#5] (6 values)"]
     );
 }
+
+#[test]
+fn a_long_trace_takes_a_few_lines() {
+    let source = "
+        index Hour = linspace(0.0 h, 100.0 h, step: 1.0 h);
+        index Room = { Hall, Lab };
+        param gain: Length(min: 1.0 km, max: 2.0 km) = 1.5 km;
+        node dip: Length[Hour, Room] = for t: Hour, r: Room { @gain * abs(t / 1.0 h - 33.0) };
+        node busy: Room[30] = for i: range(30) { if @gain > 1.25 km { Room.Hall } else { Room.Lab } };
+    ";
+    let args = ["-n", "2000", "--method", "lhs", "--sensitivity"];
+    let outcome = crate::on_source("sample", source, &args);
+    outcome.assert_prints(&[
+        "\ndip[…][Lab] (m), at 6 of 101 points\n",
+        "\n  min 0  (dip[33 h][Hall], sample 0)\n",
+        "(dip[100 h][Hall], sample ",
+        "\nbusy[…], at 5 of 30 points\n  busy[#0]   Hall 75",
+        "Sensitivity of dip[50 h][Lab]",
+        "max of dip[…][Hall]",
+    ]);
+    let row = |key: &str| {
+        let row = outcome.stdout.lines().find(|line| line.starts_with(key)).expect(key);
+        Vec::from_iter(row[key.len()..].split_whitespace())
+    };
+    assert_eq!(row("  dip[33 h][Lab]"), ["0", "0", "0", "0", "0", "lowest", "mean"]);
+    let last = row("  dip[100 h][Lab]");
+    assert!(
+        (last[0].parse::<f64>().unwrap() - 100_500.0).abs() < 50.0 && last[7] == "highest",
+        "{last:?}"
+    );
+    assert!(outcome.stdout.lines().count() < 130, "{}", outcome.stdout);
+    let json = crate::on_source("sample", source, &["-n", "10", "--format", "json"]).json();
+    assert_eq!(json["outputs"].as_object().unwrap().len(), 232);
+}

@@ -100,11 +100,24 @@ class Part:
             part = part.child(key, noun)
         return part
 
+    def has(self, key: object) -> bool:
+        return str(key) in self.parts or f"#{key}" in self.parts
+
     def child(self, key: object, noun: str) -> Part:
         found = self.parts.get(str(key)) or self.parts.get(f"#{key}")
         if found is None:
             raise unknown(f"part of `{self.name}`:" if self.name else noun, key, self.parts)
         return found
+
+
+def without_keys(name: str) -> str:
+    """`state.speed` for `state[3 s].speed`."""
+    return ".".join(step for step, is_key in _steps(name) if not is_key)
+
+
+def is_part(leaf: str, name: str) -> bool:
+    """Whether `name` holds the leaf, or is its name without the keys."""
+    return leaf == name or leaf.startswith((f"{name}[", f"{name}.")) or without_keys(leaf) == name
 
 
 def _steps(name: str) -> Iterator[tuple[str, bool]]:

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import _native, _options
 from ._display import Bad, Bars, Cell, Shown, Table, spread_text, value_text
-from ._errors import FileError, InputError
-from ._names import Named
+from ._errors import FileError, InputError, unknown
+from ._names import Named, is_part, without_keys
 from ._results import Evaluation
 
 if TYPE_CHECKING:
@@ -127,16 +127,22 @@ class Summary(Shown):
         """What `graphcal sample --format json` prints, without its replay commands."""
         return dict(copy.deepcopy(self._data))
 
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each output, in SI. Quantiles have headers such as `2.5%`."""
+    def to_frame(self, name: str | None = None) -> pd.DataFrame:
+        """A row for each output, or for each element of the one with this `name`, such as a trace.
+
+        Numbers are in SI. Quantiles have headers such as `2.5%`.
+        """
         import pandas as pd
 
+        outputs = {key: it for key, it in self.outputs.items() if name is None or is_part(key, name)}
+        if name is not None and not outputs:
+            raise unknown("output", name, {without_keys(key) for key in self.outputs})
         keys = ["unit", "count", "mean", "mean_error", "sd", "min", "max"]
         rows = [
             {key: getattr(it, key) for key in keys} | {_percent(p): value for p, value in it.quantiles.items()}
-            for it in self.outputs.values()
+            for it in outputs.values()
         ]
-        return pd.DataFrame(rows, index=pd.Index(list(self.outputs), name="output"))
+        return pd.DataFrame(rows, index=pd.Index(list(outputs), name="output"))
 
     def to_html(self) -> str:
         """The page of `--report`. The run must have had `details=True` or a `report`."""

@@ -19,7 +19,7 @@ use shape::{Cell, Shape};
 use table::Table;
 
 use crate::wire::Wire;
-use crate::{Kind, simd};
+use crate::{Kind, Plan, simd};
 
 /// Runs of up to this many samples keep every value, and so have exact quantiles.
 pub const KEPT_WHOLE: u64 = 10_000;
@@ -39,15 +39,32 @@ const MAX_COMMON: usize = 8;
 const FINELY_COUNTED: usize = 1024;
 const COARSEST: u32 = 5;
 
-/// The resolution for each of so many `outputs`, as that of a [`Ruler`].
-pub fn resolution(outputs: usize) -> u32 {
-    let halvings = outputs.div_ceil(FINELY_COUNTED).next_power_of_two().ilog2();
-    FINEST.saturating_sub(halvings).max(COARSEST)
+/// A cell of a table takes some thirty times the memory of a bin. In a wide run, tables therefore
+/// have this much less resolution than bins.
+const WIDE_TABLE_LOSS: u32 = 3;
+
+/// How finely values are counted, each as the resolution of a [`Ruler`].
+#[derive(Clone, Copy)]
+pub struct Resolution {
+    bins: u32,
+    table: u32,
 }
 
-/// The memory that counting one of so many `outputs` usually stays within, on each thread.
-pub fn bytes(outputs: usize, samples: u64) -> usize {
-    if samples <= KEPT_WHOLE { 16 * samples as usize } else { 64 << resolution(outputs) }
+impl Resolution {
+    /// That of each of the `counted` outputs of `plan`.
+    pub fn of(plan: &Plan, counted: usize) -> Self {
+        let halvings = counted.div_ceil(FINELY_COUNTED).next_power_of_two().ilog2();
+        let bins = FINEST.saturating_sub(halvings).max(COARSEST);
+        Self { bins, table: if plan.is_wide() { bins - WIDE_TABLE_LOSS } else { bins } }
+    }
+}
+
+/// The memory that each of the `counted` outputs of `plan` usually stays within, on each thread.
+pub fn bytes(plan: &Plan, counted: usize, samples: u64) -> usize {
+    match samples <= plan.kept_whole() {
+        true => 16 * samples as usize,
+        false => 64 << Resolution::of(plan, counted).bins,
+    }
 }
 
 #[derive(Clone)]
@@ -71,7 +88,7 @@ impl Distribution {
     }
 
     /// An empty distribution that suits values like those of `pilot`, which may have none.
-    pub fn fitted(pilot: Vec<f64>, kind: Kind, bits: u32) -> Self {
+    pub fn fitted(pilot: Vec<f64>, kind: Kind, resolution: Resolution) -> Self {
         let sorted = sorted(pilot);
         let mut runs: Vec<&[f64]> = sorted.chunk_by(|a, b| a == b).collect();
         let distinct: Vec<f64> = runs.iter().map(|run| run[0]).collect();
@@ -90,11 +107,11 @@ impl Distribution {
                 runs.sort_by_key(|run| std::cmp::Reverse(run.len()));
                 runs.retain(|run| kind == Kind::Float || run.len() > MAX_ATOMS);
                 let atoms = runs.iter().take(MAX_ATOMS).map(|run| (run[0], 0)).collect();
-                let grid = Grid::fitted(&distinct, median, spread, bits);
+                let grid = Grid::fitted(&distinct, median, spread, resolution.bins);
                 return Self::Bins { bins: Bins::new(grid), atoms };
             }
         }
-        let table = Table::new(distinct.len(), bits);
+        let table = Table::new(distinct.len(), resolution.table);
         Self::Table {
             table,
             common: if distinct.len() <= MAX_COMMON { distinct } else { Vec::new() },
