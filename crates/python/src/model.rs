@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 
 use crate::error::detached;
 use crate::function::Function;
-use crate::leaf::{Conversion, Leaf, Value, leaves};
+use crate::leaf::{Conversion, Leaf, Value, leaves, scalar};
 use crate::options;
 use crate::sample::{Sampler, watch};
 use crate::study::Study;
@@ -58,6 +58,20 @@ impl Model {
 
     fn with_overrides(&self, py: Python<'_>, overrides: Vec<(String, String)>) -> PyResult<Model> {
         detached(py, || self.0.with_overrides(options::overrides(overrides))).map(Model)
+    }
+
+    fn overrides_for(
+        &self,
+        py: Python<'_>,
+        values: Vec<(Bound<'_, Leaf>, Bound<'_, PyAny>)>,
+    ) -> PyResult<Vec<(String, String)>> {
+        let values = values.iter().map(|(leaf, value)| {
+            let leaf = &leaf.get().0;
+            Ok((leaf, scalar(&leaf.kind, value)?))
+        });
+        let values = values.collect::<PyResult<Vec<_>>>()?;
+        let overrides = detached(py, || self.0.overrides_for(&values))?;
+        Ok(overrides.into_iter().map(|value| (value.name, value.text)).collect())
     }
 
     fn with_data(&self, py: Python<'_>, study: &Study) -> PyResult<Model> {

@@ -7,15 +7,16 @@ or cannot be read fails its row: the engine is given a stand-in, and that row's 
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native, _units
+from . import _carriers, _native
 from ._errors import InputError
 from ._failures import Failures
 from ._scalars import datetimes, refusal, to_scalar
@@ -43,16 +44,10 @@ class Column:
 
 def read(model: _native.Model, leaf: _native.Leaf, value: Any, unit: str | None = None) -> Column:
     """Reads anything like an array. Bare numbers are in `unit`, or else in SI."""
-    value, conversion = _without_pandas(value), None
-    if _units.is_quantity(value):
-        if leaf.kind != "quantity":
-            raise refusal(leaf, "a Pint quantity")
-        value, scale = _units.to_si(value, leaf.name, leaf.si_unit)
-        conversion, unit = _native.Conversion(scale), None
-    elif not hasattr(value, "__array__") and not isinstance(value, list | tuple | range) and value is not None:
-        return Column(leaf.name, np.array(to_scalar(model, leaf, value, unit), dtype=_DTYPES[leaf.kind]))
-    elif hasattr(value, "unit") and not hasattr(value, "isoformat") and np.asarray(value).dtype.kind in "fiu":
-        raise refusal(leaf, f"a {type(value).__name__}, whose unit would be lost")
+    value, unit, scale = _carriers.strip(model, leaf, value, unit)
+    conversion = None if scale is None else _native.Conversion(scale)
+    if not hasattr(value, "__array__") and not isinstance(value, list | tuple | range) and value is not None:
+        return Column(leaf.name, np.array(to_scalar(model, leaf, value, unit), dtype=_DTYPES[leaf.kind]), conversion)
     cells = _cells(value)
     is_number = cells.dtype.kind in "fiu"
     if cells.dtype.kind in "OUT":
@@ -106,21 +101,6 @@ def evaluate(
     return shape, arrays, Failures(shape, rows, causes, messages)
 
 
-def _without_pandas(value: Any) -> Any:
-    """A Series as an array, masked where pandas has its own mark for a missing value."""
-    pandas = sys.modules.get("pandas")
-    if pandas is None or not isinstance(value, pandas.Series | pandas.Index):
-        return value
-    if isinstance(value.dtype, np.dtype) and value.dtype.kind != "O":
-        return value.to_numpy()
-    if hasattr(value.array, "quantity"):
-        return value.array.quantity
-    if value.dtype.kind in "fiub":
-        plain = value.dtype.numpy_dtype
-        return np.ma.array(value.to_numpy(dtype=plain, na_value=plain.type(0)), mask=np.asarray(value.isna()))
-    return np.ma.array(value.to_numpy(dtype=object), mask=np.asarray(value.isna()))
-
-
 def _cells(value: Any) -> NDArray[Any]:
     if not isinstance(value, list | tuple):
         return np.asarray(value)
@@ -136,6 +116,10 @@ def _cells(value: Any) -> NDArray[Any]:
         raise InputError("the rows of a list differ in length")
     cells = np.empty((len(rows), *shapes.pop()), dtype=object)
     for at, row in enumerate(rows):
+        first = (0,) * (cells.ndim - 1)
+        has_unit = cells.size and first and _carriers.stated_unit(row) is not None
+        if has_unit and (_carriers.is_a(row, "pandas", "Series") or _carriers.stated_unit(row[first]) is None):
+            raise InputError(f"the unit of a {type(row).__name__} in a list would be lost; give one array")
         for index in np.ndindex(cells.shape[1:]):
             cells[(at, *index)] = row[index] if index else row
     return cells
@@ -147,12 +131,19 @@ def _read_objects(model: _native.Model, leaf: _native.Leaf, cells: NDArray[Any],
     known = dict(zip(texts, model.read_cells(leaf, texts, unit or ""), strict=True))
     values, faults = np.zeros(len(items), dtype=_DTYPES[leaf.kind]), np.zeros(len(items), dtype=np.int64)
     messages: dict[str, int] = {}
+    # Reading a unit takes as long as loading the model.
+    conversion = model.conversion(leaf, unit) if unit and leaf.kind == "quantity" else None
     for at, item in enumerate(items):
         if item is None or item is np.ma.masked:
             scalar: Any = _MISSING
         else:
             try:
-                scalar = known[item] if isinstance(item, str) else to_scalar(model, leaf, item, unit)
+                if isinstance(item, str):
+                    scalar = known[item]
+                elif conversion is not None and isinstance(item, Real | Decimal):
+                    scalar = conversion.apply(to_scalar(model, leaf, item))
+                else:
+                    scalar = to_scalar(model, leaf, item, unit)
             except InputError as error:
                 scalar = str(error)
         if isinstance(scalar, str):

@@ -13,12 +13,12 @@ from functools import cached_property, lru_cache
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
-from . import _columns, _frames, _options, _units
+from . import _columns, _frames, _given, _options
 from . import _native as native
 from ._display import Shown, Table, value_text
 from ._errors import EvaluationError, FileError, GraphcalError, InputError
 from ._failures import Failure
-from ._names import CONSTRUCTOR, Named, Part, Variable
+from ._names import Named, Part, Variable
 from ._proof import Proof
 from ._results import Evaluation, Layout, Result, Results, Selection
 from ._scalars import from_scalar, to_scalar, to_source
@@ -128,15 +128,15 @@ class Model(Shown):
     def with_params(self, params: Params | None = None, /, **named: Any) -> Model:
         """The model with other defaults, which sampling then keeps fixed, as after `--set`.
 
-        A string is a label or an expression, such as `"@span / 2.0"`. An indexed or record param takes
-        only an expression.
+        A string is a label or an expression, such as `"@span / 2.0"`. An indexed or record param also takes
+        what a call does: an array, a list, a dict, a Series or a data frame.
         """
         overrides = self._overrides({**(params or {}), **named})
         return Model(self._native.with_overrides(overrides)) if overrides else self
 
-    def run(self, *, engine: Engine = "interpreter") -> Evaluation:
-        """Everything in the model at its defaults, as `graphcal run` prints it."""
-        return Evaluation._of(self._native.run(_options.choice("engine", engine, _ENGINES)))
+    def run(self, params: Params | None = None, *, engine: Engine = "interpreter") -> Evaluation:
+        """Everything in the model, as `graphcal run` prints it. `params` is as for `with_params`."""
+        return Evaluation._of(self.with_params(params)._native.run(_options.choice("engine", engine, _ENGINES)))
 
     def __call__(self, params: Params | None = None, /, **named: Any) -> Result:
         """Every node at one point. Raises `EvaluationError` if one fails, but not if an assertion does."""
@@ -147,9 +147,9 @@ class Model(Shown):
     ) -> Result:
         """A call with options: it computes only `outputs`, and with `errors="keep"` raises for no failure."""
         keeps = _options.choice("errors", errors, ("raise", "keep")) == "keep"
-        selection, given = self._selection(outputs), self._spread(params, takes_lists=True)
-        scalars = [to_scalar(self._native, self._params[name], value) for name, value in given.items()]
-        found, causes = self._function(tuple(given), selection, engine).call(scalars)
+        selection = self._selection(outputs)
+        given = _given.scalars(self._native, self._params, self._blocks(params, has_rows=False))
+        found, causes = self._function(tuple(given), selection, engine).call(list(given.values()))
         failures = [Failure((), *cause) for cause in causes]
         if failures and not keeps:
             raise EvaluationError("\n".join(map(str, failures)), failures)
@@ -201,12 +201,14 @@ class Model(Shown):
         keeps = _options.choice("errors", errors, ("raise", "keep")) == "keep"
         selection, pandas = self._selection(outputs), sys.modules.get("pandas")
         frame = inputs if pandas is not None and isinstance(inputs, pandas.DataFrame) else None
-        given = self._spread(_merged(inputs if frame is None else None, named), takes_lists=False)
+        blocks = list(self._blocks(_merged(inputs if frame is None else None, named), has_rows=True))
         if pandas is not None:
-            indexes = [it.index for it in (frame, *given.values()) if isinstance(it, pandas.Series | pandas.DataFrame)]
+            rowed = (frame, *(block.value for block in blocks if not block.names.ndim))
+            indexes = [it.index for it in rowed if isinstance(it, pandas.Series | pandas.DataFrame)]
             if not all(index.equals(indexes[0]) for index in indexes):
                 raise InputError("the inputs have different pandas indexes; align them, or give `.to_numpy()`")
-        columns = [_columns.read(self._native, self._params[name], value) for name, value in given.items()]
+        columns = _given.columns(self._native, self._params, blocks)
+        given = {column.name for column in columns}
         if frame is not None:
             columns += _frames.read(self._native, self._params, list(self._layout(True).leaves), frame)
             if twice := [column.name for column in columns[len(given) :] if column.name in given]:
@@ -295,7 +297,7 @@ class Model(Shown):
         }
         selection = _options.for_native(self._selection(outputs))
         own = native.Study(_options.texts(options | figures), selection, bool(details), [])
-        plan, overrides = own.over(study, self._overrides(params or {}))
+        plan, overrides = own.over(study, self._overrides({} if params is None else params))
         _check_keys(plan)
         model = Model(self._native.with_overrides(overrides)) if overrides else self
         out, report = plan.text("out"), plan.text("report")
@@ -350,32 +352,38 @@ class Model(Shown):
         layout = self._layout(selection)
         return Named(noun, ((name, Variable._of(layout.leaves[name])) for name in layout.outputs))
 
-    def _spread(self, params: Params, *, takes_lists: bool) -> dict[str, Any]:
-        """The value of each leaf that is given."""
-        given: dict[str, Any] = {}
+    def _blocks(self, params: Params, *, has_rows: bool) -> Iterator[_given.Block]:
         for name, value in params.items():
-            for leaf, item in _leaves(self._tree.find(name, "param"), value, takes_lists):
-                if leaf in given:
-                    raise InputError(f"`{leaf}` is given twice")
-                given[leaf] = item
-        return given
+            yield from _given.blocks(self._tree.find(name, "param"), value, has_rows=has_rows)
 
     def _overrides(self, params: Params) -> list[tuple[str, str]]:
-        return [(name, self._expression(name, value)) for name, value in {**params}.items()]
+        """An expression for each param. Those that are given in parts come last."""
+        whole, parts = [], {}
+        for name, value in {**params}.items():
+            leaf = self._params.get(name)
+            is_whole = leaf is None or leaf.declaration == name
+            if isinstance(value, str) and is_whole:
+                whole.append((name, self._expression(name, value)))
+            elif leaf is not None and is_whole and leaf.kind != "label":
+                whole.append((name, to_source(leaf, to_scalar(self._native, leaf, value))))
+            else:
+                parts[name] = value
+        if not parts:
+            return whole
+        given = _given.scalars(self._native, self._params, self._blocks(parts, has_rows=False))
+        built = self._native.overrides_for([(self._params[name], value) for name, value in given.items()])
+        if twice := [name for name, _ in built if name in dict(whole)]:
+            raise InputError(f"`{twice[0]}` is given twice")
+        return whole + built
 
-    def _expression(self, name: str, value: Any) -> str:
+    def _expression(self, name: str, text: str) -> str:
         leaf = self._params.get(name)
-        if isinstance(value, str):
-            if leaf is not None and value in leaf.labels:
-                # Only a value names its index. A constructor has none, and needs none.
-                with suppress(GraphcalError):
-                    if index := self.run().to_dict()["param"].get(name, {}).get("index"):
-                        return f"{index}.{value}"
-            return value
-        if leaf is None:
-            self._tree.find(name, "param")
-            raise InputError(f"`{name}` has several parts, so its new default must be an expression in a string")
-        return to_source(leaf, to_scalar(self._native, leaf, value))
+        if leaf is not None and text in leaf.labels:
+            # Only a value names its index. A constructor has none, and needs none.
+            with suppress(GraphcalError):
+                if index := self.run().to_dict()["param"].get(name, {}).get("index"):
+                    return f"{index}.{text}"
+        return text
 
     def _tables(self) -> tuple[str, list[Table]]:
         def param(leaf: native.Leaf) -> list[str]:
@@ -414,23 +422,3 @@ def _merged(params: Params | None, named: dict[str, Any]) -> Params:
     if twice := [name for name in named if name in params]:
         raise InputError(f"`{twice[0]}` is given twice")
     return {**params, **named}
-
-
-def _leaves(part: Part, value: Any, takes_lists: bool) -> Iterator[tuple[str, Any]]:
-    """Takes a value apart along the elements and fields of `part`."""
-    is_series = part.parts and takes_lists and not _units.is_quantity(value) and hasattr(value, "items")
-    if isinstance(value, Mapping) or is_series:
-        for key, item in value.items():
-            if key == CONSTRUCTOR and part.leaf is not None:
-                yield part.leaf, item
-            else:
-                yield from _leaves(part.child(key, "param"), item, takes_lists)
-    elif part.leaf is not None:
-        yield part.leaf, value
-    elif takes_lists and part.is_indexed and (isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0):
-        if len(value) != len(part.parts):
-            raise InputError(f"`{part.name}` has {len(part.parts)} elements, but was given {len(value)}")
-        for element, item in zip(part.parts.values(), value, strict=True):
-            yield from _leaves(element, item, takes_lists)
-    else:
-        raise InputError(f"`{part.name}` has several parts; give a dict, such as {{{next(iter(part.parts))!r}: …}}")

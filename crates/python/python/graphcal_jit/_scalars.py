@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native, _units
+from . import _carriers, _native, _units
 from ._errors import InputError
 
 _TAKES = {
-    "quantity": "a number in SI, a string with a unit or a Pint quantity",
+    "quantity": "a number in SI, a string with a unit or a quantity",
     "int": "a whole number of 64 bits",
     "bool": "True or False",
     "label": "the name of a label",
@@ -31,11 +31,9 @@ def to_scalar(model: _native.Model, leaf: _native.Leaf, value: object, unit: str
     kind = leaf.kind
     if type(value) is float and kind == "quantity" and unit is None:
         return value
-    if _units.is_quantity(value):
-        if kind != "quantity":
-            raise refusal(leaf, reprlib.repr(value))
-        magnitude, scale = _units.to_si(value, leaf.name, leaf.si_unit)
-        return to_scalar(model, leaf, magnitude) * scale
+    value, unit, scale = _carriers.strip(model, leaf, value, unit)
+    if scale is not None:
+        return to_scalar(model, leaf, value) * scale
     if isinstance(value, np.ndarray) and value.ndim == 0 and not np.ma.is_masked(value):
         value = value[()]
     if isinstance(value, str):

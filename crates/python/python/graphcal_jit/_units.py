@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import sys
 from fractions import Fraction
 from typing import Any
 
@@ -13,12 +12,7 @@ from . import _native
 from ._errors import InputError
 
 _FACTOR = re.compile(r"([*/]?)([^\W\d]\w*)(?:\^(-?\d+(?:/\d+)?))?")
-_SI_BASES = {"m", "s", "kg", "K", "A", "mol", "cd", "rad"}
-
-
-def is_quantity(value: object) -> bool:
-    pint = sys.modules.get("pint")
-    return pint is not None and isinstance(value, pint.Quantity)
+SI_BASES = {"m", "s", "kg", "K", "A", "mol", "cd", "rad"}
 
 
 def to_si(quantity: Any, name: str, si_unit: str) -> tuple[Any, float]:
@@ -67,7 +61,7 @@ def _pint_unit(make: Any, si_unit: str) -> Any:
         except AttributeError:
             base = None
         # A model's own base unit must not be taken for a Pint unit that shares its symbol.
-        if base is None or (symbol not in _SI_BASES and base.to_root_units().units != base.units):
+        if base is None or (symbol not in SI_BASES and base.to_root_units().units != base.units):
             raise InputError(f"the Pint registry has no base unit `{symbol}`; define it there")
         exponent = Fraction(power or 1) * (-1 if sign == "/" else 1)
         unit *= base.units ** (int(exponent) if exponent.denominator == 1 else float(exponent))
