@@ -38,7 +38,10 @@ impl Notation {
     pub fn to_si(self, number: f64, scale: f64) -> f64 {
         match self {
             Notation::Linear => number * scale,
-            Notation::Parts => number / scale.recip().round(),
+            Notation::Parts => match nanos(number) {
+                Some(nanos) => nanos / (scale.recip().round() * NANOS),
+                None => number / scale.recip().round(),
+            },
             Notation::Celsius => match nanos(number) {
                 Some(nanos) => (nanos + 273.15e9) / NANOS,
                 None => number + 273.15,

@@ -163,6 +163,20 @@ async def test_formatting(editor: Editor, mark: str, end: str) -> None:
     assert await editor.client.text_document_formatting_async(params) is None
 
 
+async def test_a_certain_fix_is_offered(editor: Editor) -> None:
+    text = "param m: Mass = 1.0 kg;\nnode a: Mass = 2 * @m;\nnode b: Mass = 1 / 2 * @m;\n"
+    document = editor.open(editor.main, text)
+
+    async def actions(place: str):
+        params = t.CodeActionParams(document, span(text, place), t.CodeActionContext([]))
+        return await editor.client.text_document_code_action_async(params)
+
+    [action] = await actions("= 2")
+    [edits] = action.edit.changes.values()
+    assert apply(text, edits) == text.replace("= 2 *", "= 2.0 *")
+    assert not await actions("1 / 2")
+
+
 async def test_positions_count_utf16_units(editor: Editor) -> None:
     text = '\ufeffparam x: Int = 1;\r\nnode t: Datetime = datetime("🚀é"); node y: Int = @nil;\r\n'
     editor.open(editor.main, text)

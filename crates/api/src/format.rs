@@ -40,10 +40,29 @@ impl Formatted {
 
     /// Formats what `reader` gives as the contents of `path`.
     pub fn from_reader(path: &Path, reader: impl Read) -> Result<Formatted, Error> {
+        Formatted::rewritten(path, reader, |text| format_text(&path.display().to_string(), &text))
+    }
+
+    /// Reads a file and mends the errors whose fix is certain, which it counts. Nothing else changes.
+    pub fn fixed(path: &Path) -> Result<(Formatted, usize), Error> {
+        let unreadable = |source| Error::Read { path: path.to_owned(), source };
+        let (real, mut count) = (path.canonicalize().map_err(unreadable)?, 0);
+        let fixed =
+            Formatted::rewritten(path, File::open(path).map_err(unreadable)?, |mut text| {
+                (text, count) = gcl_ide::fixed(&real, text);
+                Ok(text)
+            })?;
+        Ok((fixed, count))
+    }
+
+    fn rewritten(
+        path: &Path,
+        reader: impl Read,
+        rewrite: impl FnOnce(String) -> Result<String, Error>,
+    ) -> Result<Formatted, Error> {
         let unreadable = |source| Error::Read { path: path.to_owned(), source };
         let saved = gcl_model::project::read_limited(reader).map_err(unreadable)?;
-        let text = encoding::decode(&saved).map_err(unreadable)?;
-        let tidy = format_text(&path.display().to_string(), &text)?;
+        let tidy = rewrite(encoding::decode(&saved).map_err(unreadable)?)?;
         let bytes = encoding::encode_like(&saved, &tidy);
         if bytes.len() > MAX_SOURCE_BYTES {
             let source = io::Error::other("once formatted, it would be too large to be read");

@@ -133,6 +133,7 @@ impl<'a> Checker<'a> {
         if graph.types.presentation.follows_units {
             displays::follow(&mut graph, &env.units.written, &env.modules.imported);
         }
+        crate::passes::bounds::settle(&mut graph, &env.units.written);
         Ok(graph)
     }
 

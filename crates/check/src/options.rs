@@ -24,6 +24,13 @@ pub struct Override {
     pub text: String,
 }
 
+impl Override {
+    /// What diagnostics call its text.
+    pub fn source_name(&self) -> String {
+        format!("the value for `{}`", self.name)
+    }
+}
+
 /// A law for a param, as `--vary` gives it.
 #[derive(Clone, Debug)]
 pub struct Law {
@@ -64,12 +71,7 @@ impl Options {
         let overrides =
             self.overrides.iter().enumerate().filter(|(at, one)| last[one.name.as_str()] == *at);
         let overrides = overrides
-            .filter_map(|(_, one)| {
-                Some((
-                    one.name.as_str(),
-                    parse(&format!("the value for `{}`", one.name), &one.text)?,
-                ))
-            })
+            .filter_map(|(_, one)| Some((one.name.as_str(), parse(&one.source_name(), &one.text)?)))
             .collect();
         let extras = self
             .extras

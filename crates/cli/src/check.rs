@@ -17,6 +17,7 @@ pub const EXAMPLES: &str = "\
 Examples:
   graphcal check
   graphcal check models/ pump.gcl
+  graphcal check --fix pump.gcl
   graphcal check --root plant plant/src/plant/main.gcl
 
 Exit code: 0 if every file is sound, 1 if one is not or none was found.";
@@ -30,6 +31,9 @@ pub struct Args {
     /// Count a node that is left as `todo` as an error
     #[arg(long)]
     deny_todo: bool,
+    /// First mend the errors whose fix is certain, such as `320 kg` and `2 * @x`, in place
+    #[arg(long)]
+    fix: bool,
 
     #[command(flatten)]
     root: RootArg,
@@ -43,6 +47,18 @@ pub fn run(args: &Args) -> ExitCode {
         return ExitCode::FAILURE;
     }
     let mut failures = 0;
+    // A file's errors may hide those of one that imports it, so all are mended until none changes.
+    let mut is_changing = args.fix;
+    while std::mem::take(&mut is_changing) {
+        for path in found.iter().flatten() {
+            match fix(path) {
+                Ok(is_changed) => is_changing |= is_changed,
+                // The check below says why a file cannot be read.
+                Err(Error::Read { .. }) => {}
+                Err(error) => report(&error.into()),
+            }
+        }
+    }
     for file in found {
         let checked = file.and_then(|path| check(&path, &options, args).map(|()| path));
         let printed = checked
@@ -67,4 +83,13 @@ fn check(path: &Path, options: &LoadOptions, args: &Args) -> Result<(), Error> {
         model.deny_todo()?;
     }
     model.check_laws()
+}
+
+fn fix(path: &Path) -> Result<bool, Error> {
+    let (fixed, count) = gcl_api::Formatted::fixed(path)?;
+    fixed.save()?;
+    if count > 0 {
+        complain(&format!("fixed {count} error(s) in {}", path.display()));
+    }
+    Ok(count > 0)
 }

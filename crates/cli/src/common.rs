@@ -30,7 +30,7 @@ pub struct Changes {
     #[arg(long, visible_alias = "param", value_name = "NAME=EXPR")]
     pub set: Vec<String>,
 
-    /// Take values from a JSON object keyed by param name; '-' is standard input
+    /// Take values from a JSON object keyed by param name, or from a table; '-' is standard input
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     #[arg(visible_alias = "params-json-file")]
     pub input: Option<PathBuf>,
@@ -73,7 +73,7 @@ impl ModelArgs {
 
     /// The model, and the start of a subcommand `name` that loads the same one again.
     pub fn load_for(&self, name: &str) -> Result<(Model, Command), Error> {
-        let loading = self.changes.loading()?;
+        let loading = self.changes.loading(&self.model)?;
         let options = loading.options()?;
         let mut command = Command::on_model(name, &self.model);
         self.changes.add_project(&mut command, &loading);
@@ -90,23 +90,27 @@ impl ModelArgs {
         let files = model.input_files(&[]);
         gcl_api::export::spare_inputs(
             targets,
-            files.iter().map(PathBuf::as_path).chain(self.changes.loading()?.values_file()),
+            files
+                .iter()
+                .map(PathBuf::as_path)
+                .chain(self.changes.loading(&self.model)?.values_file()),
         )
     }
 
     pub fn options(&self) -> Result<LoadOptions, Error> {
-        self.changes.loading()?.options()
+        self.changes.loading(&self.model)?.options()
     }
 }
 
 impl Changes {
     /// These flags as the library's options.
-    pub fn loading(&self) -> Result<Loading, Error> {
+    pub fn loading(&self, model: &Path) -> Result<Loading, Error> {
         let mut loading = Loading::default();
         loading.set = Some(self.set.iter().map(|text| text.parse()).collect::<Result<_, _>>()?);
         (loading.input, loading.params_json) = (self.input.clone(), self.params_json.clone());
         (loading.root, loading.dialect) =
             (self.root.root.clone(), self.root.dialect.map(Into::into));
+        loading.model = Some(model.to_owned());
         loading.input_max_bytes = self.input_max_bytes;
         Ok(loading)
     }

@@ -14,6 +14,7 @@
 mod complete;
 mod cost;
 mod describe;
+mod fix;
 mod rename;
 mod values;
 
@@ -28,6 +29,7 @@ use gcl_syntax::{Code, Diagnostic, FileId, Sources, Span};
 
 pub use self::complete::Completion;
 pub use self::describe::{Hover, Symbol};
+pub use self::fix::fixed;
 pub use self::rename::{Edit, Reference, references, rename};
 pub use self::values::ValueHint;
 use gcl_model::Error;
@@ -56,6 +58,8 @@ pub struct Problem {
     pub help: Option<String>,
     /// The places that have something to add.
     pub related: Vec<(Location, String)>,
+    /// The edit that certainly mends it.
+    pub fix: Option<Edit>,
 }
 
 /// One file, checked with all that it names. Offsets given to it lie in that file.
@@ -182,10 +186,12 @@ impl Analysis {
 
     fn problem(&self, diagnostic: Diagnostic) -> Problem {
         let location = self.location(diagnostic.span().unwrap_or_default());
-        let Diagnostic { code, message, labels, help, .. } = diagnostic;
+        let Diagnostic { code, message, labels, help, fix, .. } = diagnostic;
+        let fix =
+            fix.map(|(span, text)| Edit { location: self.location(span), text: text.to_owned() });
         let labels = labels.into_iter().filter(|label| !label.1.is_empty());
         let related = labels.map(|(span, text)| (self.location(span), text)).collect();
-        Problem { location, code: code.as_str().to_owned(), message, help, related }
+        Problem { location, code: code.as_str().to_owned(), message, help, related, fix }
     }
 
     /// Every source file of the package, or else just the entry file.

@@ -57,6 +57,7 @@ impl Client {
             }),
             text_document_sync: Some(sync.into()),
             hover_provider: Some(true.into()),
+            code_action_provider: Some(true.into()),
             definition_provider: Some(OneOf::Left(true)),
             references_provider: Some(OneOf::Left(true)),
             rename_provider: Some(OneOf::Right(RenameOptions {

@@ -10,11 +10,12 @@ use gcl_api::ide::{self, ValueHint};
 use lsp_server::ErrorCode;
 use lsp_types::request::{self, Request};
 use lsp_types::{
-    CompletionItem, CompletionParams, CompletionResponse, DocumentChanges,
-    DocumentFormattingParams, GotoDefinitionParams, GotoDefinitionResponse, Hover, HoverContents,
-    HoverParams, InlayHint, InlayHintParams, Location, MarkupContent, MarkupKind, OneOf,
-    OptionalVersionedTextDocumentIdentifier, PrepareRenameResponse, ReferenceParams, RenameParams,
-    TextDocumentEdit, TextDocumentPositionParams, TextEdit, WorkspaceEdit,
+    CodeAction, CodeActionKind, CodeActionParams, CompletionItem, CompletionParams,
+    CompletionResponse, DocumentChanges, DocumentFormattingParams, GotoDefinitionParams,
+    GotoDefinitionResponse, Hover, HoverContents, HoverParams, InlayHint, InlayHintParams,
+    Location, MarkupContent, MarkupKind, OneOf, OptionalVersionedTextDocumentIdentifier,
+    PrepareRenameResponse, ReferenceParams, RenameParams, TextDocumentEdit,
+    TextDocumentPositionParams, TextEdit, WorkspaceEdit,
 };
 use serde_json::{Value, json};
 
@@ -48,6 +49,7 @@ pub fn answer(context: &Context, method: &str, params: Value) -> Answer {
         request::PrepareRenameRequest::METHOD => context.about_document(params, prepare_rename),
         request::Rename::METHOD => context.about_document(params, rename),
         request::Completion::METHOD => context.about_document(params, completion),
+        request::CodeActionRequest::METHOD => context.about_document(params, quick_fixes),
         request::Formatting::METHOD => context.about_document(params, formatting),
         request::InlayHintRequest::METHOD => context.about_document(params, inlay_hints),
         request::DocumentSymbolRequest::METHOD => context.about_document(params, symbols::outline),
@@ -181,6 +183,31 @@ fn completion(_: &Context, check: &Check, params: CompletionParams) -> Reply<Com
         ..CompletionItem::default()
     });
     Ok(Some(CompletionResponse::Array(items.collect())))
+}
+
+/// The certain fixes of the problems on the lines of the request.
+fn quick_fixes(_: &Context, check: &Check, params: CodeActionParams) -> Reply<Vec<CodeAction>> {
+    let (document, asked) = (&check.document, params.range.start.line..=params.range.end.line);
+    let action = |problem: &ide::Problem| {
+        let fix = problem.fix.as_ref().filter(|fix| fix.location.path == document.path)?;
+        let [place, range] =
+            [&problem.location, &fix.location].map(|at| document.lines.range(&at.range));
+        if ![place, range].iter().any(|range| asked.contains(&range.start.line)) {
+            return None;
+        }
+        let shown = params.context.diagnostics.iter().filter(|shown| shown.range == place);
+        let edits = vec![TextEdit::new(range, fix.text.clone())];
+        let verb = if fix.location.range.is_empty() { "Add" } else { "Write" };
+        Some(CodeAction {
+            title: format!("{verb} `{}`", fix.text),
+            kind: Some(CodeActionKind::QUICKFIX),
+            diagnostics: Some(shown.cloned().collect()),
+            edit: Some(WorkspaceEdit::new([(document.uri.clone(), edits)].into())),
+            is_preferred: Some(true),
+            ..CodeAction::default()
+        })
+    };
+    Ok(Some(check.analysis()?.problems().iter().filter_map(action).collect()))
 }
 
 /// Text with a syntax error is left alone in silence: the error shows already, and editors format

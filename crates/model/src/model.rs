@@ -1,7 +1,9 @@
 //! Loading: from source text to a checked model whose consts and bounds are known to be sound.
 
+mod cell_values;
 mod json_overrides;
 mod packed;
+mod table_values;
 #[cfg(test)]
 mod tests;
 
@@ -16,8 +18,10 @@ use gcl_graph::dialect::Dialect;
 use gcl_graph::{DeclId, DeclKind, Graph};
 use gcl_lower::{Lowered, Origin, Request};
 use gcl_syntax::{Code, Diagnostic, FileId, Sources};
+use rustc_hash::FxHashSet;
 use sha2::{Digest, Sha256};
 
+use self::cell_values::Respeller;
 use crate::constants::{self, Limits};
 use crate::project::{Project, Snapshot, Store};
 use crate::{Error, Vary, stack};
@@ -74,12 +78,14 @@ pub struct Override {
     pub name: String,
     /// The source text of an expression, such as `1200.0 kg`.
     pub text: String,
+    /// What the user should know of how it was read from a table.
+    pub(crate) doubts: Vec<String>,
 }
 
 impl Override {
     /// Gives the param `name` the value of the expression `text`.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Override {
-        Override { name: name.into(), text: text.into() }
+        Override { name: name.into(), text: text.into(), doubts: Vec::new() }
     }
 }
 
@@ -89,7 +95,7 @@ impl FromStr for Override {
     fn from_str(assignment: &str) -> Result<Override, Error> {
         match assignment.split_once('=').map(|(name, text)| (name.trim(), text.trim())) {
             Some((name, text)) if !name.is_empty() && !text.is_empty() => {
-                Ok(Override { name: name.to_owned(), text: text.to_owned() })
+                Ok(Override::new(name, text))
             }
             _ => Err(Error::Option(format!(
                 "cannot read the override `{assignment}`: expected NAME=EXPRESSION, such as 'mass=1200.0 kg'"
@@ -148,10 +154,57 @@ impl Model {
 
     fn load(project: Project, options: &LoadOptions) -> Result<Model, Error> {
         let overrides = options.overrides.iter().cloned();
-        let overrides =
-            overrides.map(|Override { name, text }| gcl_check::Override { name, text }).collect();
+        let overrides = overrides
+            .map(|Override { name, text, .. }| gcl_check::Override { name, text })
+            .collect();
+        let doubts = options.overrides.iter().flat_map(|value| value.doubts.clone()).collect();
         let dialect = options.dialect;
-        Model::check(project, gcl_check::Options { overrides, dialect, ..Default::default() })
+        Model::check_cells(project, gcl_check::Options { overrides, dialect, ..Default::default() })
+            .map(|model| model.with_warnings(doubts))
+    }
+
+    /// Like [`Model::check`], but reads as cells those overrides that fail as expressions.
+    fn check_cells(project: Project, mut options: gcl_check::Options) -> Result<Model, Error> {
+        if options.overrides.is_empty() {
+            return Model::check(project, options);
+        }
+        let (mut plain, mut doubts) = (None, Vec::new());
+        let mut is_respelt = vec![false; options.overrides.len()];
+        loop {
+            let error = match Model::check(project.clone(), options.clone()) {
+                Ok(model) => return Ok(model.with_warnings(doubts)),
+                Err(error) => error,
+            };
+            let failing: FxHashSet<_> =
+                error.diagnostics().iter().map(|found| &found.file).collect();
+            let mut has_changed = false;
+            for (value, is_respelt) in options.overrides.iter_mut().zip(&mut is_respelt) {
+                if *is_respelt || !failing.contains(&value.source_name()) {
+                    continue;
+                }
+                let unchanged =
+                    gcl_check::Options { dialect: options.dialect, ..Default::default() };
+                let plain = plain.get_or_insert_with(|| Model::check(project.clone(), unchanged));
+                let Ok(plain) = plain else { return Err(error) };
+                let Some(mut respeller) = Respeller::new(plain, &value.name) else { continue };
+                let text = stack::deep(|| respeller.value(&value.text))?;
+                (*is_respelt, has_changed) = (true, has_changed || text != value.text);
+                value.text = text;
+                doubts.append(&mut respeller.doubts);
+            }
+            if !has_changed {
+                return Err(error);
+            }
+        }
+    }
+
+    fn with_warnings(mut self, warnings: Vec<String>) -> Model {
+        let loaded = Arc::get_mut(&mut self.0).expect("the model has just been made");
+        loaded
+            .graph
+            .warnings
+            .extend(warnings.into_iter().map(|text| Diagnostic::warning(Code::Uncoded, text)));
+        self
     }
 
     /// The same model, checked again with these laws. No file is read anew.

@@ -30,6 +30,7 @@ const LOCK: &str = "graphcal.lock";
 pub type Buffers = HashMap<PathBuf, String>;
 
 /// A tree of files.
+#[derive(Clone)]
 pub enum Store {
     Disk,
     Memory(FxHashMap<PathBuf, String>),
@@ -108,6 +109,7 @@ fn tidy(path: &Path) -> PathBuf {
 }
 
 /// An entry file and what surrounds it.
+#[derive(Clone)]
 pub struct Project {
     store: Store,
     /// What diagnostics call the entry file.

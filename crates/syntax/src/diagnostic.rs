@@ -33,12 +33,21 @@ pub struct Diagnostic {
     /// The places concerned, the main one first. A label's text may be empty.
     pub labels: Vec<(Span, String)>,
     pub help: Option<String>,
+    /// The text to put in the place of a span, if that is certainly what was meant.
+    pub fix: Option<(Span, &'static str)>,
 }
 
 impl Diagnostic {
     pub fn error(code: Code, message: impl Into<String>) -> Diagnostic {
         let message = message.into();
-        Diagnostic { code, severity: Severity::Error, message, labels: Vec::new(), help: None }
+        Diagnostic {
+            code,
+            severity: Severity::Error,
+            message,
+            labels: Vec::new(),
+            help: None,
+            fix: None,
+        }
     }
 
     pub fn warning(code: Code, message: impl Into<String>) -> Diagnostic {
@@ -54,6 +63,13 @@ impl Diagnostic {
     #[must_use]
     pub fn with_help(mut self, help: impl Into<String>) -> Diagnostic {
         self.help = Some(help.into());
+        self
+    }
+
+    /// Mends it by writing `text` at `offset` in the file of its main place.
+    #[must_use]
+    pub fn with_insertion(mut self, offset: usize, text: &'static str) -> Diagnostic {
+        self.fix = self.span().map(|span| (Span::new(span.file, offset..offset), text));
         self
     }
 

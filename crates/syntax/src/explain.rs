@@ -61,6 +61,9 @@ pub(crate) fn explain(
         });
     if missing_semicolon {
         diagnostic = diagnostic.with_help("add `;` at the end of the declaration or row");
+        if found.is_none_or(|token| token.starts_declaration()) && unclosed(&read).is_none() {
+            diagnostic = diagnostic.with_insertion(end_of_read, ";");
+        }
         if found.is_some() {
             diagnostic = diagnostic.with_label(gap, "`;` is missing here");
         }
@@ -70,7 +73,39 @@ pub(crate) fn explain(
         diagnostic = diagnostic.with_label(Span::new(file, open.range()), "this is still open");
     }
     diagnostic.help = found.and_then(|found| hint(&read, found, &expected)).map(str::to_owned);
+    diagnostic.fix = found.and_then(|found| fix(file, text, &read, found, &expected));
     diagnostic
+}
+
+/// The mending of a slip that has only one.
+fn fix(
+    file: FileId,
+    text: &str,
+    read: &[Token],
+    found: Token,
+    expected: &[&str],
+) -> Option<(Span, &'static str)> {
+    let (last, place) = (read.last()?.range(), found.range());
+    let is_digit = |at: usize| text.as_bytes().get(at).is_some_and(u8::is_ascii_digit);
+    let (range, new) = match (&text[last.clone()], found.text) {
+        ("*", "*") if last.end == place.start => (last.start..place.end, "^"),
+        (_, ".") if expected.contains(&EXPRESSION) && is_digit(place.end) => (place, "0."),
+        (".", _)
+            if last.start > 0
+                && is_digit(last.start - 1)
+                && found.text != "."
+                && matches!(read, [.., Token { kind: Kind::Number, text, .. }, _] if !text.contains(['.', 'e', 'E'])) =>
+        {
+            (last, ".0")
+        }
+        ("const", _)
+            if found.kind == Kind::Word && text[place.end..].trim_start().starts_with(':') =>
+        {
+            (last, "const node")
+        }
+        _ => return None,
+    };
+    Some((Span::new(file, range), new))
 }
 
 fn unclosed<'a>(read: &[Token<'a>]) -> Option<Token<'a>> {

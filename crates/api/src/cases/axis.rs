@@ -157,12 +157,12 @@ fn declared(leaf: &Leaf) -> Result<Vec<Scalar>, String> {
 }
 
 fn read(model: &Model, leaf: &Leaf, texts: &[&str]) -> Result<Vec<Scalar>, String> {
-    let mut reader = CellReader::of_option(leaf.wanted());
+    let mut reader = leaf.cell_reader(CellReader::of_option);
     let read = |text: &&str| match text.trim_matches('"') {
         "" => Err("a value is missing".to_owned()),
-        text => {
-            reader.read(Cell::Text(text), &|unit| model.scale(leaf, unit)).map(Scalar::from_cell)
-        }
+        text => reader
+            .read(Cell::Text(text), &|unit| model.cell_unit(leaf, unit))
+            .map(Scalar::from_cell),
     };
     texts.iter().map(read).collect()
 }

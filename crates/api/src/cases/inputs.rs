@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::evaluate::Faults;
 use crate::export::{Cells, Column};
-use crate::{Leaf, LeafKind, Scalar};
+use crate::{Leaf, Scalar};
 use gcl_model::Model;
 use gcl_model::leaf::set_cell;
 use gcl_table::read::{Cell, CellReader, Reader, Rows};
@@ -26,18 +26,13 @@ pub(super) fn bind<'a>(
     let mut inputs = Vec::new();
     for (column, about) in reader.columns().iter().enumerate() {
         let Some(leaf) = about.param.map(|param| &params[param]) else { continue };
-        let (mut reader, header) = (reader.cell_reader(column, leaf.wanted()), &about.header);
-        (reader.check_header(&|unit| cell_scale(model, leaf, unit)))
+        let (mut reader, header) =
+            (leaf.cell_reader(|wanted| reader.cell_reader(column, wanted)), &about.header);
+        (reader.check_header(&|unit| model.cell_unit(leaf, unit)))
             .map_err(|cause| format!("column `{header}`: {cause}"))?;
         inputs.push(Input { leaf, column, header: header.clone(), reader });
     }
     Ok(inputs)
-}
-
-/// [`Model::scale`], at once for the SI unit.
-fn cell_scale(model: &Model, leaf: &Leaf, unit: &str) -> Result<f64, String> {
-    let is_si = leaf.kind == LeafKind::Quantity && unit == leaf.unit.si_label();
-    if is_si { Ok(1.0) } else { model.scale(leaf, unit) }
 }
 
 /// A column of SI values for each input, and the rows that cannot be read.
@@ -53,7 +48,7 @@ pub(super) fn read_inputs(
     for (position, input) in inputs.iter_mut().enumerate() {
         let Input { leaf, column, header, reader } = input;
         let (mut cells, mut present) = (leaf.zeros(count), are_whole.clone());
-        let resolve = |unit: &str| cell_scale(model, leaf, unit);
+        let resolve = |unit: &str| model.cell_unit(leaf, unit);
         for row in (0..count).filter(|&row| are_whole[row]) {
             match rows.cell(row, *column) {
                 Cell::Empty => empty.push((position, row)),
@@ -88,13 +83,18 @@ pub(super) fn read_inputs(
 }
 
 impl Input<'_> {
+    /// A warning, if its cells so far may have been meant otherwise.
+    pub fn doubt(&self) -> Option<String> {
+        self.leaf.doubt(&self.reader)
+    }
+
     /// Refuses the column if its first number has no unit, and needs one.
     pub fn require_unit(&mut self, model: &Model, rows: &Rows) -> Result<(), String> {
         let whole = (0..rows.len()).filter(|&row| rows.problem(row).is_none());
         let mut cells = whole.map(|row| (row, rows.cell(row, self.column)));
         match cells.find(|(_, cell)| !matches!(cell, Cell::Empty)) {
             Some((row, cell))
-                if self.reader.lacks_unit(cell, &|unit| cell_scale(model, self.leaf, unit)) =>
+                if self.reader.lacks_unit(cell, &|unit| model.cell_unit(self.leaf, unit)) =>
             {
                 Err(format!(
                     "row {}, column `{}`: {cell} has no unit; give one in the header, as in `{}`, or in each cell",

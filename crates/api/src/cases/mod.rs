@@ -60,6 +60,9 @@ impl RowSummary {
     }
 
     fn append(&mut self, later: RowSummary) {
+        for warning in later.warnings {
+            self.warnings.extend((!self.warnings.contains(&warning)).then_some(warning));
+        }
         self.rows += later.rows;
         self.failed += later.failed;
         self.violated += later.violated;

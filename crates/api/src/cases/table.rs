@@ -95,7 +95,8 @@ impl crate::Model {
                 is_bulk.fetch_or(rows.len() > 1, Ordering::Relaxed);
                 let (values, faults) = read_inputs(&self.0, &mut inputs, &rows);
                 let number = |row| rows.line(row);
-                let (results, part) = worker.evaluate(rows.len(), &values, faults, number)?;
+                let (results, mut part) = worker.evaluate(rows.len(), &values, faults, number)?;
+                part.warnings.extend(inputs.iter().filter_map(Input::doubt));
                 let mut values = values.into_iter();
                 let column = |source: &Origin| match source {
                     Origin::Input => values.next().expect("each input has a column"),

@@ -218,7 +218,7 @@ impl ColumnEvaluator {
                 column.load_nanos(first, &mut words[slot * lanes..][..count]);
             }
             let words = &mut words[slots.word * lanes..][..count];
-            if column.load(first, words) {
+            if column.load(first, words, &inputs.leaves[input]) {
                 continue;
             }
             // The default is the stand-in least likely to send the lane down the slow path.

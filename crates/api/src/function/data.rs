@@ -2,7 +2,7 @@
 
 use std::mem::take;
 
-use crate::{Conversion, LeafKind, Scalar};
+use crate::{Conversion, Leaf, LeafKind, Scalar};
 
 /// The values of one input, one for each row. Each has the meaning of the same [`Scalar`].
 #[derive(Clone, Copy, Debug)]
@@ -101,17 +101,19 @@ impl InputColumn<'_> {
     }
 
     /// Fills `words` from the rows that start at `first`, and says whether all floats are sound.
-    pub(super) fn load(&self, first: usize, words: &mut [u64]) -> bool {
+    pub(super) fn load(&self, first: usize, words: &mut [u64], leaf: &Leaf) -> bool {
         match *self {
             InputColumn::Float(cells) => return load_floats(&cells[first..], words, |si| si),
-            InputColumn::Strided { cells, step: 1, unit: Conversion::Times(scale) } => {
+            InputColumn::Strided { cells, step: 1, unit: Conversion::Times(scale) }
+                if scale == 1.0 || leaf.min.or(leaf.max).is_none() =>
+            {
                 return load_floats(&cells[first..], words, |number| number * scale);
             }
             InputColumn::Strided { cells, step, unit } => {
                 let least = if unit.has_offset() { 0.0 } else { f64::MIN };
-                let mut is_sound = true;
+                let (limits, mut is_sound) = (leaf.limits(), true);
                 for (word, row) in words.iter_mut().zip(first..) {
-                    let si = unit.apply(cells[row * step]);
+                    let si = limits.convert(cells[row * step], unit);
                     is_sound &= (least..=f64::MAX).contains(&si);
                     *word = si.to_bits();
                 }

@@ -1,7 +1,7 @@
 //! The options of a study that every command shares.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::setting::settings;
@@ -19,7 +19,7 @@ settings! {
         root: PathBuf = parse::plain, Form::Path("DIR"), General, Model;
         /// The dialect of files without a `// dialect:` comment
         dialect: Dialect = parse::dialect, Form::Choice("NAME", &[("base", ""), ("later", "")]), General, Model;
-        /// A JSON file of values keyed by param name; `-` is standard input
+        /// A JSON file or a table of values for params; `-` is standard input
         input: PathBuf = parse::plain, Form::Path("FILE"), General, Model;
         /// Like `input`, with the JSON itself in place of a file
         params_json: String = parse::plain, Form::One("TEXT"), General, Model;
@@ -34,7 +34,7 @@ impl Loading {
     /// The options to load the model with. This reads the file of values.
     pub fn options(&self) -> Result<LoadOptions, Error> {
         let options = LoadOptions::default().with_root(self.root.clone());
-        Ok(options.with_dialect(self.dialect).with_overrides(self.overrides(self.input_max_bytes)?))
+        Ok(options.with_dialect(self.dialect).with_overrides(self.overrides(self)?))
     }
 
     /// The file that the values come from, if any.
@@ -43,9 +43,9 @@ impl Loading {
         self.input.as_deref().or(piped.map(Path::new))
     }
 
-    /// The values in JSON, which may have at most `max_bytes`, and then those of `set`.
-    pub(super) fn overrides(&self, max_bytes: Option<u64>) -> Result<Vec<Override>, Error> {
-        let max_bytes = max_bytes.unwrap_or(DEFAULT_MAX_BYTES);
+    /// The values in JSON or in a table, and then those of `set`. `whole` names the model and the limit.
+    pub(super) fn overrides(&self, whole: &Loading) -> Result<Vec<Override>, Error> {
+        let max_bytes = whole.input_max_bytes.unwrap_or(DEFAULT_MAX_BYTES);
         let mut overrides = match self.values_file() {
             None => Vec::new(),
             Some(path) if path == "-" => {
@@ -53,7 +53,14 @@ impl Loading {
             }
             Some(path) => {
                 let unreadable = |source| Error::Read { path: path.into(), source };
-                Override::from_json(path, File::open(path).map_err(unreadable)?, max_bytes)?
+                let (file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
+                file.take(max_bytes.saturating_add(1))
+                    .read_to_end(&mut bytes)
+                    .map_err(unreadable)?;
+                match is_table(path, &bytes) && bytes.len() as u64 <= max_bytes {
+                    true => whole.table_values(path, bytes)?,
+                    false => Override::from_json(path, &bytes[..], max_bytes)?,
+                }
             }
         };
         if let Some(text) = self.params_json.as_deref().filter(|text| *text != "-") {
@@ -63,4 +70,25 @@ impl Loading {
         overrides.extend(self.set.iter().flatten().cloned());
         Ok(overrides)
     }
+
+    /// A table is read by the params of the model, which is loaded for that.
+    fn table_values(&self, path: &Path, bytes: Vec<u8>) -> Result<Vec<Override>, Error> {
+        let name = path.display().to_string();
+        let lacking = || {
+            Error::Option(format!(
+                "a study that takes values from the table `{name}` must name its `model`"
+            ))
+        };
+        let options =
+            LoadOptions::default().with_root(self.root.clone()).with_dialect(self.dialect);
+        let model =
+            gcl_model::Model::from_file(self.model.as_ref().ok_or_else(lacking)?, &options)?;
+        model.table_values(&name, bytes.into())
+    }
+}
+
+/// A file is JSON unless both its name and its start say otherwise.
+fn is_table(path: &Path, bytes: &[u8]) -> bool {
+    path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("json"))
+        && !crate::decode_text(bytes).is_ok_and(|text| text.trim_start().starts_with('{'))
 }

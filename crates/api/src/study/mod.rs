@@ -67,9 +67,9 @@ impl Study {
     /// The files of values are read here, once, and the result has their values in `load.set`.
     pub fn over(&self, base: &Study) -> Result<Study, Error> {
         let mut load = self.load.or(&base.load);
-        let given = self.load.overrides(load.input_max_bytes)?;
+        let given = self.load.overrides(&load)?;
         let sample = self.sample.over(&base.sample, &given);
-        load.set = Some([base.load.overrides(load.input_max_bytes)?, given].concat());
+        load.set = Some([base.load.overrides(&load)?, given].concat());
         (load.input, load.params_json) = (None, None);
         Ok(Study { load, sample })
     }

@@ -1,13 +1,16 @@
 //! The errors that many parts of the checker report.
 
-use gcl_graph::ExprId;
 use gcl_graph::dim::Exponent;
 use gcl_graph::types::{Type, TypeId};
+use gcl_graph::{Expr, ExprId, ExprKind};
 use gcl_syntax::ast::Ident;
 use gcl_syntax::{Code, Code::*, Diagnostic, Span};
 use num_traits::One;
 
 use crate::checker::Checker;
+
+/// How far back an expression is looked for by its place.
+const MAX_RECENT: usize = 10_000;
 
 impl Checker<'_> {
     pub fn error(
@@ -55,7 +58,11 @@ impl Checker<'_> {
             .with_label(second_span, second_name)
             .with_label(first_span, first_name)
             .with_help(self.conversion_hint(first, second));
-        self.errors.report(diagnostic);
+        self.errors.report(match (first, second) {
+            (TypeId::INT, TypeId::FLOAT) => self.as_float(diagnostic, first_span),
+            (TypeId::FLOAT, TypeId::INT) => self.as_float(diagnostic, second_span),
+            _ => diagnostic,
+        });
         None
     }
 
@@ -75,7 +82,27 @@ impl Checker<'_> {
             _ => format!("give it {needs}"),
         };
         let message = format!("{user} needs {needs}, not {}", self.graph.types.name(ty));
-        self.fail(D001, span, message, help)
+        let diagnostic = Diagnostic::error(D001, message).with_label(span, "").with_help(help);
+        let takes_float = needs.contains("scalar") && !user.starts_with("`->`");
+        self.errors.report(if takes_float { self.as_float(diagnostic, span) } else { diagnostic });
+        None
+    }
+
+    /// Offers to make the Int at `span` a float, if it is a literal. Of any other, such as `1 / 2`,
+    /// the value could change.
+    pub fn as_float(&self, diagnostic: Diagnostic, span: Span) -> Diagnostic {
+        let is_int =
+            |expr: &Expr| matches!(expr.kind, ExprKind::Int(_)) && expr.span.end == span.end;
+        let mut recent = self.graph.exprs.values().rev().take(MAX_RECENT);
+        match recent.find(|expr| expr.span == span) {
+            Some(Expr { kind: ExprKind::Neg(operand), .. }) if !is_int(&self.graph[*operand]) => {
+                diagnostic
+            }
+            Some(expr) if is_int(expr) || matches!(expr.kind, ExprKind::Neg(_)) => {
+                diagnostic.with_insertion(span.range().end, ".0")
+            }
+            _ => diagnostic,
+        }
     }
 
     /// Passes `expr` on if it has the type `wanted`, and reports it otherwise.
@@ -95,7 +122,13 @@ impl Checker<'_> {
         let types = &self.graph.types;
         let message = format!("{user} needs {}, not {}", types.name(wanted), types.name(found));
         let help = self.conversion_hint(wanted, found);
-        self.fail(code, span, message, help)
+        let diagnostic = Diagnostic::error(code, message).with_label(span, "").with_help(help);
+        self.errors.report(if wanted == TypeId::FLOAT {
+            self.as_float(diagnostic, span)
+        } else {
+            diagnostic
+        });
+        None
     }
 
     /// How to get from a `found` to a `wanted`.
@@ -120,6 +153,12 @@ impl Checker<'_> {
                     }
                     None => "the dimensions must be equal".to_owned(),
                 }
+            }
+            (Type::Scalar(dim), Type::Int) if wanted != TypeId::FLOAT => {
+                format!(
+                    "a quantity is a float with a unit, as in `2.0 {}`",
+                    types.dims.si_label(dim)
+                )
             }
             (Type::Scalar(_), Type::Int) | (Type::Int, Type::Scalar(_)) => {
                 "Int and float never mix: write `2.0` for a float, or use `to_float` or `to_int`"

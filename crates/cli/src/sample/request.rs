@@ -35,7 +35,7 @@ impl Request {
             Error::Option("name a model, on the command line or as `model` in the study".to_owned())
         })?;
         let mut line = args.flags.0.clone();
-        line.load = args.changes.loading()?;
+        line.load = args.changes.loading(path)?;
         if args.no_sensitivity {
             line.sample.sensitivity = Some(false);
         }

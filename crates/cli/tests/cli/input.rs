@@ -84,19 +84,18 @@ fn set_beats_input_and_both_pin_a_param() {
 fn malformed_input_names_its_key_and_has_no_code() {
     let flow = |entries: &str| format!(r#"{{"flow": {{"index": "Shift", "entries": {entries}}}}}"#);
     let deep = r#"{"variant": "A", "fields": {"f": "#.repeat(9000) + "1" + &"}}".repeat(9000);
-    let cases: [(&str, &[&str]); 16] = [
+    let cases: [(&str, &[&str]); 15] = [
         ("{\n\"x\": 1,}", &["not valid JSON", "line 2"]),
         ("[]", &["expected a JSON object"]),
         (r#"{"x": null}"#, &["at `x`", "null"]),
-        (r#"{"x": [1.0]}"#, &["at `x`", "array"]),
         (r#"{"x": {"si_value": 1.0}}"#, &["at `x`", "si_value"]),
-        (r#"{"x": "1.0 m +"}"#, &["at `x`", "not an expression"]),
+        (r#"{"x": "1.0 m \" +"}"#, &["at `x`", "not an expression"]),
+        (r#"{"x": [{}]}"#, &["at `x`", "array"]),
         (r#"{"n": 1, "n": 2}"#, &["`n` is repeated"]),
         (r#"{"n": 99999999999999999999}"#, &["at `n`", "does not fit"]),
         (r#"{"k": 1e999}"#, &["at `k`", "too large"]),
         (r#"{"valve": {"variant": "Open(gap: 1.0 m)"}}"#, &["at `valve`", "not a name"]),
         (r#"{"valve": {"variant": "Closed", "feilds": {}}}"#, &["at `valve`", "feilds"]),
-        (&flow(r#"{"Day": "1.0 m, Shift.Night: 2.0 m"}"#), &["at `flow.Day`", "not an expression"]),
         (&flow("{}"), &["at `flow`", "each label"]),
         (&flow("[]"), &["at `flow`", "in `entries`"]),
         (
@@ -116,8 +115,12 @@ fn malformed_input_names_its_key_and_has_no_code() {
 
 #[test]
 fn input_is_checked_like_a_default() {
-    let cases: [(&str, &[&str]); 5] = [
-        (r#"{"k": 7}"#, &["D002", "`k`"]),
+    let cases: [(&str, &[&str]); 6] = [
+        (r#"{"k": true}"#, &["D002", "`k`"]),
+        (
+            r#"{"flow": {"index": "Shift", "entries": {"Day": "1.0 m, Shift.Night: 2.0 m"}}}"#,
+            &["`flow`", "cannot read"],
+        ),
         (r#"{"y": "1.0 m"}"#, &["O001", "`y`"]),
         (r#"{"z": 1}"#, &["O002", "`z`"]),
         (r#"{"flow": {"index": "Shift", "entries": {"Day": "1.0 m"}}}"#, &["I003", "Night"]),

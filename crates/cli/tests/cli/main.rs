@@ -1,6 +1,7 @@
 //! End-to-end tests of the `graphcal` binary: bytes, streams and exit codes.
 
 mod bench;
+mod cells;
 mod check;
 mod data;
 mod dialect;

@@ -15,7 +15,7 @@ use std::{fs, io};
 
 use gcl_check::Unreadable;
 use gcl_check::data::{Block, DataFiles, Part, Request, Sheet};
-use gcl_table::read::{Grid, Map, MapPart, Table};
+use gcl_table::read::{Conversion, Grid, Map, MapPart, Table};
 use sha2::{Digest, Sha256};
 
 use crate::project::Project;
@@ -135,9 +135,8 @@ impl DataFiles for Project {
     }
 
     fn read(&self, sheet: Sheet<'_>, request: &Request<'_>) -> Result<Block, Unreadable> {
-        let resolve = |text: &str| match (request.resolve)(text)? {
-            unit if unit.notation.is_linear() => Ok(unit.scale),
-            _ => Err(format!("the unit {text:?} is not a plain factor")),
+        let resolve = |text: &str| {
+            (request.resolve)(text).map(|unit| Conversion::of_notation(unit.notation, unit.scale))
         };
         let reading =
             cells::Reading { element: request.element, unit: request.unit, resolve: &resolve };

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use gcl_check::Unreadable;
 use gcl_check::data::Element;
 use gcl_graph::laws::Variation;
-use gcl_table::read::Table;
+use gcl_table::read::{Conversion, Table};
 
 use crate::Model;
 use crate::data::cells::Reading;
@@ -63,7 +63,7 @@ pub fn read_data(model: &Model, source: &DataColumn<'_>) -> Result<Arc<[u8]>, St
 }
 
 /// One `unit` in SI, if that has the dimension that the law draws.
-fn scale(model: &Model, law: usize, unit: &str) -> Result<f64, String> {
+fn scale(model: &Model, law: usize, unit: &str) -> Result<Conversion, String> {
     let model = model.with_unit(unit).map_err(|error| unreadable_unit(unit, &error))?;
     let graph = model.graph();
     let (one, &Variation { element, .. }) = (graph.extras[0], &graph.variations[law]);
@@ -74,5 +74,5 @@ fn scale(model: &Model, law: usize, unit: &str) -> Result<f64, String> {
             _ => format!("{unit:?} is a unit of {found}, not of {wanted}"),
         });
     }
-    model.unit_size(unit)
+    model.added_conversion(unit)
 }

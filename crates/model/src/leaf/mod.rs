@@ -5,6 +5,8 @@ mod given;
 mod list;
 mod outputs;
 mod path;
+#[cfg(test)]
+mod tests;
 pub(crate) mod walk;
 
 use std::sync::Arc;

@@ -55,6 +55,11 @@ impl Path {
         Path::prefixes(name).any(|prefix| prefix == self.0)
     }
 
+    /// The fields of `name` alone: `.tank.level` for `[Day].tank[#2].level`.
+    pub fn without_keys(name: &str) -> String {
+        name.split('[').map(|piece| piece.split_once(']').map_or(piece, |(_, rest)| rest)).collect()
+    }
+
     /// One spelling for `m[Row.A, 2]` and `m[A][#2]`.
     pub fn loose(name: &str) -> String {
         let pieces = name.split(['[', ',']).enumerate().map(|(position, piece)| {

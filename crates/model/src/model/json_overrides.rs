@@ -1,7 +1,7 @@
 //! Values for params from a JSON object.
 //!
 //! Each value becomes the source text of an [`Override`], so it is checked like any other. A string
-//! must be one whole expression and a name must be a name: neither can change the shape around it.
+//! must be one whole expression or one cell, and a name must be a name: neither can change the shape around it.
 //! A key that is repeated or has no meaning is an error, and every error names its key.
 
 use std::fmt;
@@ -58,7 +58,7 @@ fn overrides(json: &str) -> Result<Vec<Override>, String> {
     let all = Members::of(root).and_then(|params| {
         let one = |(name, value): (String, &RawValue)| {
             writer.at(&name, |writer| writer.value(value))?;
-            Ok(Override { name, text: std::mem::take(&mut writer.text) })
+            Ok(Override::new(name, std::mem::take(&mut writer.text)))
         };
         params.0.into_iter().map(one).collect()
     });
@@ -114,6 +114,12 @@ impl Writer {
     fn element(&mut self, form: Form<'_>) -> Written {
         match form {
             Form::Literal(text) => self.text.push_str(&text),
+            // Whether it is a cell is known only once the param's type is.
+            Form::Expression(text)
+                if parse_expr(self.file, &text).is_err() && !text.contains(['"', '\n', '\r']) =>
+            {
+                self.text.extend(["\"", &text, "\""]);
+            }
             Form::Expression(text) => {
                 parse_expr(self.file, &text).map_err(|error| {
                     format!("the string is not an expression: {}", error.message)
@@ -215,9 +221,7 @@ impl<'a> Form<'a> {
             b'{' => Form::object(Members::of(value)?),
             b't' | b'f' => Ok(Form::Literal(json.to_owned())),
             b'n' => Err("null is not a value; leave a param out to keep its default".to_owned()),
-            b'[' => {
-                Err(r#"an array is not a value; write {"index": …, "entries": {…}}"#.to_owned())
-            }
+            b'[' => array(json).map(Form::Literal),
             _ => number(json).map(Form::Literal),
         }
     }
@@ -258,6 +262,13 @@ impl<'a> Form<'a> {
             )),
         }
     }
+}
+
+/// An array of cells, which is also a list in the language.
+fn array(json: &str) -> Result<String, String> {
+    let is_plain = !json.contains(['{', '\\']);
+    let refusal = r#"an array holds numbers, Bools and plain strings; for records write {"index": …, "entries": {…}}"#;
+    if is_plain { Ok(json.to_owned()) } else { Err(refusal.to_owned()) }
 }
 
 fn string(value: &RawValue) -> Result<String, String> {

@@ -31,10 +31,10 @@ impl Model {
     ) -> Result<Model, Error> {
         let mut options = self.0.options.clone();
         let overrides = overrides.into_iter();
-        options
-            .overrides
-            .extend(overrides.map(|Override { name, text }| gcl_check::Override { name, text }));
-        Model::check(self.0.snapshot.project(), options)
+        options.overrides.extend(
+            overrides.map(|Override { name, text, .. }| gcl_check::Override { name, text }),
+        );
+        Model::check_cells(self.0.snapshot.project(), options)
     }
 
     pub fn with_data(&self, vary: &[Vary]) -> Result<Model, Error> {

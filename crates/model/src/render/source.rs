@@ -17,6 +17,15 @@ pub fn by_position(types: &Types, ty: TypeId, words: &[u64]) -> String {
     Speller { types, leaves: &layout.leaves, words, by_position: true }.value(&layout, 0, 0)
 }
 
+/// An override of type `ty` from the expressions of its elements, with the last axis fastest.
+pub fn indexed(types: &Types, ty: TypeId, items: &[String]) -> String {
+    let axes = Vec::from_iter(types.axes(ty).0.into_iter().map(|id| &types[id]));
+    match axes.is_empty() {
+        true => items.concat(),
+        false => positions(&axes, items),
+    }
+}
+
 struct Speller<'a> {
     types: &'a Types,
     leaves: &'a [Leaf],

@@ -189,8 +189,9 @@ fn extreme_magnitudes_neither_overflow_nor_underflow() {
     for unit in [1e300, f64::MAX, 1e-200, 1e-305] {
         check(20_000, unit, 1e-3, |x, y| Some((x - y) * unit));
     }
-    check(20_000, 1e300, 1e-3, |x, y| Some(if y < 0.0003 { 1e300 * x } else { x }));
-    check(20_000, 1e-200, 1e-3, |x, y| Some(if y < 0.0003 { 1e-200 * x } else { 0.0 }));
+    // A thousand doublings past the pilot, bins are wider so that they stay few.
+    check(20_000, 1e300, 1e-2, |x, y| Some(if y < 0.0003 { 1e300 * x } else { x }));
+    check(20_000, 1e-200, 1e-2, |x, y| Some(if y < 0.0003 { 1e-200 * x } else { 0.0 }));
 }
 
 #[test]

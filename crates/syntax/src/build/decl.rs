@@ -64,7 +64,8 @@ impl Builder<'_> {
             return Ok(gap.end);
         }
         let code = if end == self.text.len() { P002 } else { P001 };
-        Err(hinted(code, gap, "expected `;`", "add `;` at the end of the declaration"))
+        let error = hinted(code, gap, "expected `;`", "add `;` at the end of the declaration");
+        Err(Box::new(error.with_insertion(gap.range().end, ";")))
     }
 
     fn visibility(&self, parts: &mut Children) -> Option<(Visibility, Span)> {

@@ -125,7 +125,8 @@ impl Builder<'_> {
         let ExprKind::Float(value) = number.kind else {
             let digits = shorten(&self.text[number.span.range()], 40);
             let help = format!("write `{digits}.0 {}`", shorten(&self.text[unit.span.range()], 40));
-            return Err(hinted(P003, span, "an integer cannot have a unit", &help));
+            let error = hinted(P003, span, "an integer cannot have a unit", &help);
+            return Err(Box::new(error.with_insertion(number.span.range().end, ".0")));
         };
         let quantity = Quantity { value, value_span: number.span, unit };
         Ok(Expr { kind: ExprKind::Quantity(Box::new(quantity)), span })

@@ -1,6 +1,6 @@
 //! From a cell to the value of a param.
 
-use gcl_runtime::time::{self, Instant, Scale};
+use gcl_runtime::time::{Instant, Scale};
 use rustc_hash::FxHashMap;
 
 use super::names::loose;
@@ -34,12 +34,50 @@ pub enum Parsed {
     Datetime(Instant),
 }
 
+/// The bounds of a quantity, in SI.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub min: f64,
+    pub max: f64,
+    /// Whether they are those of a small temperature, which may be a difference.
+    pub may_be_difference: bool,
+}
+
+impl Limits {
+    pub const NONE: Limits = Limits { min: f64::MIN, max: f64::MAX, may_be_difference: false };
+
+    /// `number` in SI. One that is on a bound as written is inside it, however the two were rounded.
+    #[inline]
+    pub fn convert(&self, number: f64, conversion: Conversion) -> f64 {
+        let si = conversion.apply(number);
+        if si < self.min || si > self.max { self.outside(number, conversion) } else { si }
+    }
+
+    #[cold]
+    fn outside(&self, number: f64, conversion: Conversion) -> f64 {
+        let si = conversion.apply(number);
+        let bound = if si < self.min { self.min } else { self.max };
+        let size = bound.abs().max(conversion.apply(0.0) * f64::from(conversion.has_offset()));
+        // A number with all its digits is a float in its own right, not a rounded decimal.
+        let is_short = || format!("{number:.14e}").parse() == Ok(number);
+        if si.is_finite() && (si - bound).abs() <= 4.0 * f64::EPSILON * size && is_short() {
+            return bound;
+        }
+        let step = if conversion == Conversion::Fahrenheit { number * 5.0 / 9.0 } else { number };
+        let is_step = self.may_be_difference
+            && conversion.has_offset()
+            && (self.min..=self.max).contains(&step);
+        if is_step { step } else { si }
+    }
+}
+
 /// Reads the cells of one column, and remembers the units that it has met.
 #[derive(Clone)]
 pub struct CellReader {
     wanted: Wanted,
     marks: Marks,
     header_unit: String,
+    limits: Limits,
     /// For numbers without a unit of their own, once it is known.
     usual: Option<Conversion>,
     units: FxHashMap<String, Result<Conversion, String>>,
@@ -61,12 +99,31 @@ impl CellReader {
             }
         }
         let (header_unit, units) = (header_unit.to_owned(), FxHashMap::default());
-        CellReader { wanted, marks, header_unit, usual: None, units, labels, loose_labels }
+        CellReader {
+            wanted,
+            marks,
+            header_unit,
+            limits: Limits::NONE,
+            usual: None,
+            units,
+            labels,
+            loose_labels,
+        }
     }
 
     /// The same reader, for a header with this unit.
     pub fn in_unit(self, unit: &str) -> CellReader {
-        CellReader::new(self.wanted, unit, self.marks)
+        CellReader::new(self.wanted, unit, self.marks).within(self.limits)
+    }
+
+    /// The same reader, for a quantity with these bounds.
+    pub fn within(self, limits: Limits) -> CellReader {
+        CellReader { limits, ..self }
+    }
+
+    /// Whether a unit so far has had an offset.
+    pub fn has_met_degrees(&self) -> bool {
+        self.units.values().flatten().any(|conversion| conversion.has_offset())
     }
 
     /// Checks the unit in the header, if there is one.
@@ -97,7 +154,7 @@ impl CellReader {
                 Cell::Int(int) => Some(int as f64),
                 Cell::Empty | Cell::Bool(_) => None,
             };
-            if let Some(si) = number.map(|number| conversion.apply(number))
+            if let Some(si) = number.map(|number| self.limits.convert(number, conversion))
                 && si.is_finite()
                 && (si >= 0.0 || !conversion.has_offset())
             {
@@ -117,7 +174,8 @@ impl CellReader {
             Wanted::Quantity => {
                 let (number, unit) = marks.read(text)?;
                 let conversion = self.conversion(&unit, resolve)?;
-                match conversion.apply(number.parse().map_err(|_| not("a number"))?) {
+                match self.limits.convert(number.parse().map_err(|_| not("a number"))?, conversion)
+                {
                     si if !si.is_finite() => Err(not("finite in SI units")),
                     si if si < 0.0 && conversion.has_offset() => Err(not("above absolute zero")),
                     si => Ok(Parsed::Float(si)),
@@ -142,7 +200,7 @@ impl CellReader {
                 let more = if names.len() > 12 { ", …" } else { "" };
                 not(&format!("one of {}{more}", names[..names.len().min(12)].join(", ")))
             }),
-            Wanted::Datetime(scale) => datetime(text, *scale).map(Parsed::Datetime),
+            Wanted::Datetime(scale) => super::dates::read(text, *scale).map(Parsed::Datetime),
         }
     }
 
@@ -197,45 +255,4 @@ fn whole(number: &str) -> Option<i64> {
         digits.checked_mul(power)
     };
     value?.try_into().ok()
-}
-
-/// Reads a date that starts with its year. Without a zone or scale it is on `scale`.
-fn datetime(cell: &str, scale: Scale) -> Result<Instant, String> {
-    // The offset before `[Europe/Oslo]` fixes the moment.
-    let zoned = cell
-        .split_once('[')
-        .filter(|halves| halves.0.get(11..).is_some_and(|time| time.contains(['+', '-'])));
-    let mut text = zoned.map_or(cell, |halves| halves.0).to_owned();
-    if !text.bytes().take(4).all(|byte| byte.is_ascii_digit()) && !text.starts_with('-') {
-        return Err(format!(
-            "{} is not a date that starts with its year: 2031-06-02",
-            quoted(cell)
-        ));
-    }
-    if let [_, _, _, _, first @ (b'-' | b'/'), _, _, second, _, _, ref rest @ ..] = *text.as_bytes()
-        && first == second
-        && text.is_ascii()
-    {
-        let time = match rest {
-            [] => "00:00:00",
-            [b' ' | b'T', ..] => &text[11..],
-            _ => {
-                return Err(format!("{} is not a date such as 2031-06-02T08:15:00Z", quoted(cell)));
-            }
-        };
-        let (clock, zone) = time.split_at(time.find(['Z', '+', '-', ' ']).unwrap_or(time.len()));
-        let seconds = if clock.len() == 5 { ":00" } else { "" };
-        let zone = match zone.trim_start() {
-            offset if !offset.starts_with(['+', '-']) => zone.to_owned(),
-            offset if offset.len() == 3 => format!("{offset}:00"),
-            offset if offset.len() == 5 => format!("{}:{}", &offset[..3], &offset[3..]),
-            offset => offset.to_owned(),
-        };
-        text = format!("{}T{clock}{seconds}{zone}", text[..10].replace('/', "-"));
-    }
-    let bare =
-        text.strip_suffix(scale.name()).and_then(|rest| rest.strip_suffix(' ')).unwrap_or(&text);
-    time::parse_on(bare, scale).or_else(|_| {
-        time::parse_utc(&text)?.convert(Scale::Utc, scale).map_err(|fault| fault.to_string())
-    })
 }

@@ -11,6 +11,7 @@
 #[cfg(feature = "parquet")]
 mod arrow;
 mod cells;
+mod dates;
 mod decoder;
 mod delimited;
 mod grid;
@@ -42,7 +43,7 @@ use std::sync::Arc;
 
 use gcl_runtime::time::{self, Instant, Scale};
 
-pub use cells::{CellReader, Parsed, Wanted};
+pub use cells::{CellReader, Limits, Parsed, Wanted};
 use decoder::Decoder;
 pub use grid::Grid;
 pub use guard::is_panic_handled;

@@ -30,8 +30,8 @@ fn read(mut reader: Reader) -> Result<Vec<String>, String> {
                 let cell = rows.cell(row, position);
                 let Some(param) = column.param else { return Ok(cell.to_string()) };
                 let resolve = |unit: &str| match (param, unit) {
-                    (0, "kg") | (1.., "") => Ok(1.0),
-                    (0, "t") => Ok(1e3),
+                    (0, "kg") | (1.., "") => Ok(Conversion::Times(1.0)),
+                    (0, "t") => Ok(Conversion::Times(1e3)),
                     _ => Err(format!("wrong unit {unit:?}")),
                 };
                 match reader.cell_reader(position, Wanted::Quantity).read(cell, &resolve)? {

@@ -1,69 +1,13 @@
-//! Single cells, with the units of a real model.
+//! Single cells. Their units are tested with a model.
 
 use gcl_runtime::time::{self, Scale};
 
 use super::*;
-use gcl_api::{LoadOptions, Model};
-
-fn quantity(ty: &str, header_unit: &str, cell: &str) -> Result<Parsed, String> {
-    let source = format!("param x: {ty};");
-    let model = Model::from_source("x.gcl", &source, &LoadOptions::default()).unwrap();
-    let leaf = &model.params().unwrap()[0];
-    let mut reader = CellReader::new(Wanted::Quantity, header_unit, Marks::PLAIN);
-    let resolve = |unit: &str| model.unit_scale(leaf, unit).map_err(|error| error.message());
-    // The second reading takes the quick path.
-    let [first, second] = [(); 2].map(|()| reader.read(Cell::Text(cell), &resolve));
-    assert_eq!(first, second);
-    first
-}
 
 fn plain(wanted: &Wanted, cell: &str) -> Option<Parsed> {
-    CellReader::of_option(wanted.clone()).read(Cell::Text(cell), &|_| Ok(1.0)).ok()
-}
-
-#[test]
-fn units_are_read_as_people_write_them() {
-    for (ty, unit, cell, si) in [
-        ("Angle", "°", "180", std::f64::consts::PI),
-        ("Angle", "rad", "180°", std::f64::consts::PI),
-        ("Length", "µm", "1", 1e-6),
-        ("Length", "", "1μm", 1e-6),
-        ("Length", "Mm", "1", 1e6),
-        ("Length", "in", "1", 0.0254),
-        ("Acceleration", "m/s²", "2", 2.0),
-        ("Acceleration", "km s⁻²", "2", 2e3),
-        ("Density", "kg/m3", "2", 2.0),
-        ("Torque", "kN·m", "2", 2e3),
-        ("Torque", "Nm", "2", 2.0),
-        ("Resistance", "kΩ", "2", 2e3),
-        ("Frequency", "", "2 1/s", 2.0),
-        ("Energy", "", "1eV", 1.602_176_634e-19),
-        ("Dimensionless", "%", "102", 1.02),
-        ("Dimensionless", "%", "102 %", 1.02),
-        ("Temperature", "°C", "20", 293.15),
-        ("Temperature", "deg F", "212", 373.15),
-        ("Temperature", "°C", "20 K", 20.0),
-        ("Temperature / Time", "°C/s", "2", 2.0),
-        ("Temperature / Time", "°F/s", "9", 5.0),
-        ("Power", "dBm", "30", 1.0),
-        ("Energy", "dBW/Hz", "-200", 1e-20),
-    ] {
-        assert_eq!(quantity(ty, unit, cell), Ok(Parsed::Float(si)), "{cell} in {unit}");
-    }
-    for (ty, unit, cell) in [
-        ("Length", "", "1"),
-        ("Length", "MM", "1"),
-        ("Length", "%", "1"),
-        ("Length", "°C", "1"),
-        ("Length", "km", "1e308"),
-        ("Length", "m", "NaN"),
-        ("Length", "", "1 m + 2.0 m"),
-        ("Temperature", "°C", "-300"),
-        ("Length^-1", "dB/km", "1"),
-        ("Dimensionless", "dBm", "1"),
-    ] {
-        assert!(quantity(ty, unit, cell).is_err(), "{cell} in {unit}");
-    }
+    CellReader::of_option(wanted.clone())
+        .read(Cell::Text(cell), &|_| Ok(Conversion::Times(1.0)))
+        .ok()
 }
 
 #[test]
@@ -109,7 +53,7 @@ fn ints_bools_and_labels_are_exact() {
 }
 
 #[test]
-fn dates_start_with_their_year() {
+fn a_date_has_one_reading_or_none() {
     let midnight = Some(Parsed::Datetime(time::parse_utc("2031-06-02T00:00:00Z").unwrap()));
     for (scale, cell, expected) in [
         (Scale::Utc, "2031-06-02", midnight),
@@ -119,7 +63,21 @@ fn dates_start_with_their_year() {
         (Scale::Tai, "2031-06-01T23:59:23Z", midnight),
         (Scale::Utc, "2031-06-02 05:30:00 +0530", midnight),
         (Scale::Utc, "2031-06-01T22:00-02", midnight),
+        (Scale::Utc, "2031-6-2 0:00", midnight),
+        (Scale::Utc, "2031-06-02 8:15+08:15", midnight),
+        (Scale::Utc, "2 Jun 2031", midnight),
+        (Scale::Utc, "02-JUN-2031 12:00 AM", midnight),
+        (Scale::Utc, "June 1st, 2031, 10:00 pm -02:00", midnight),
+        (Scale::Utc, "Mon, 02 Jun 2031 00:00:00 GMT", midnight),
+        (Scale::Utc, "02.06.2031 00:00:00,000", midnight),
+        (Scale::Utc, "20310602T000000Z", midnight),
         (Scale::Utc, "02/06/2031", None),
+        (Scale::Utc, "02-06-2031", None),
+        (Scale::Utc, "02-Jun-31", None),
+        (Scale::Utc, "31 Jun 2031", None),
+        (Scale::Utc, "2031-06-02 13:00 PM", None),
+        (Scale::Utc, "2031-06-02 8", None),
+        (Scale::Utc, "2031-06-02 8:15 CEST", None),
         (Scale::Utc, "48000", None),
     ] {
         assert_eq!(plain(&Wanted::Datetime(scale), cell), expected, "{cell}");
@@ -129,7 +87,8 @@ fn dates_start_with_their_year() {
 #[test]
 fn a_cell_does_not_depend_on_how_many_units_came_before() {
     let mut reader = CellReader::of_option(Wanted::Quantity);
-    let resolve = |unit: &str| unit[1..].parse().map_err(|_| "unknown".to_owned());
+    let resolve =
+        |unit: &str| unit[1..].parse().map(Conversion::Times).map_err(|_| "unknown".to_owned());
     for scale in (1..=10_000).chain(1..=10) {
         let read = reader.read(Cell::Text(&format!("2 u{scale}")), &resolve);
         assert_eq!(read, Ok(Parsed::Float(2.0 * f64::from(scale))));

@@ -130,6 +130,18 @@ impl Checker<'_> {
                 self.datetime_arithmetic(op, left, right)
             }
             _ if left.1 == right.1 => Some(left.1),
+            (BinaryOp::Mul | BinaryOp::Div, Type::Int, Type::Scalar(_))
+            | (BinaryOp::Mul | BinaryOp::Div, Type::Scalar(_), Type::Int) => {
+                let verb = if op == BinaryOp::Mul { "multiply" } else { "divide" };
+                let [a, b] = [left.1, right.1].map(|ty| self.graph.types.name(ty));
+                let diagnostic = Diagnostic::error(D001, format!("cannot {verb} {a} by {b}"))
+                    .with_label(right.0, b)
+                    .with_label(left.0, a)
+                    .with_help(self.conversion_hint(TypeId::FLOAT, TypeId::INT));
+                let int = if left.1 == TypeId::INT { left.0 } else { right.0 };
+                self.errors.report(self.as_float(diagnostic, int));
+                None
+            }
             _ => {
                 let message = |a: &str, b: &str| match op {
                     BinaryOp::Add => format!("cannot add {a} and {b}"),
