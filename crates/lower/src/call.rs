@@ -31,7 +31,7 @@ impl Lowerer<'_> {
                 None => self.value(decl.body.ok_or(Problem::MissingValue)?)?,
             };
             self.check_bounds(&decl.bounds, &value, &layout)?;
-            if decl.kind == DeclKind::Assert {
+            if decl.kind == DeclKind::Assert && !self.in_trial {
                 self.enforce(id, value[0], &layout)?;
             }
             self.decls[id] = value;

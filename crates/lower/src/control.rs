@@ -120,6 +120,21 @@ impl Lowerer<'_> {
         Ok(results)
     }
 
+    /// Runs `trial` so that it does not fail, and skips the bounds and asserts within it. Gives
+    /// what it yields, and whether that has a meaning. See [`gcl_mir::attempt`].
+    pub fn attempt(
+        &mut self,
+        trial: impl FnOnce(&mut Self) -> Yields,
+    ) -> Result<(Vec<Value>, Value)> {
+        let (open, was_trial) = (self.code.open_branch(), mem::replace(&mut self.in_trial, true));
+        let yields = trial(self)?;
+        self.in_trial = was_trial;
+        let mut body = self.code.close_branch(open, Vec::new()).body;
+        let ok = gcl_mir::attempt(&mut self.code.program, &mut body);
+        self.code.block.append(&mut body);
+        Ok((yields, ok))
+    }
+
     /// A loop over `0..end`, where `end` is at most `most`.
     pub fn repeat_at_most(
         &mut self,

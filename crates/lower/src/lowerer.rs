@@ -44,6 +44,10 @@ pub(crate) struct Lowerer<'a> {
     pub increasing: FxHashMap<(Array, u64, u32), Value>,
     /// The most passes that the loops so far make, within one pass of the loop being lowered.
     pub passes: u64,
+    /// Whether this is a trial of a search or of a step, to which asserts do not apply.
+    pub in_trial: bool,
+    /// Whether the code may be differentiated. See [`Request::differentiable`].
+    pub is_differentiable: bool,
     /// See [`MAX_HANDLED_LEAVES`].
     handled_leaves: usize,
     labels: FxHashMap<IndexId, Arc<[String]>>,
@@ -69,6 +73,8 @@ impl<'a> Lowerer<'a> {
             data: FxHashMap::default(),
             increasing: FxHashMap::default(),
             passes: 0,
+            in_trial: false,
+            is_differentiable: request.differentiable,
             handled_leaves: 0,
             labels: FxHashMap::default(),
         }

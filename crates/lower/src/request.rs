@@ -30,6 +30,8 @@ pub struct Request {
     pub float_seconds: bool,
     /// Makes each assert write a single Bool: whether it passes, given its expected failures.
     pub verdicts: bool,
+    /// Adds what [`mir::with_derivatives`] needs to follow a `root` to its solution. No value changes.
+    pub differentiable: bool,
 }
 
 /// A param, or part of one, that is supplied at run time.

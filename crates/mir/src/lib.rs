@@ -5,8 +5,11 @@
 //! carries a [`SiteId`], and an engine reports the first failure of each declaration.
 
 pub mod analysis;
+mod attempt;
 mod builder;
+mod derivative;
 mod failure;
+mod formula;
 pub mod interval;
 mod op;
 mod origins;
@@ -17,8 +20,11 @@ mod text;
 mod verify;
 
 pub use analysis::{fixed_end, has_open_loop};
+pub use attempt::attempt;
 pub use builder::{Builder, OpenBranch, OpenLoop};
+pub use derivative::{Tangents, differentiate, with_derivatives};
 pub use failure::{Cause, Failure, MAX_DETAILS, Machine, Piece, Site, SiteKind};
+pub use formula::{Formulas, Term};
 pub use op::{Cmp, Op};
 pub use origins::Origins;
 pub use passes::{carry_neighbours, flatten, optimize, speculate};

@@ -69,6 +69,7 @@ pub struct Program {
     /// Whether [`Program::fold`] has met an underflow, which the processor will therefore not see.
     pub(crate) has_folded_underflow: bool,
     promises: Vec<Option<Interval>>,
+    held: rustc_hash::FxHashSet<Value>,
     constants: FxHashMap<(Ty, u64), Value>,
 }
 
@@ -271,6 +272,15 @@ impl Program {
     pub fn promise(&mut self, number: usize, range: Interval) {
         self.promises.resize(self.promises.len().max(number + 1), None);
         self.promises[number] = Some(range);
+    }
+
+    /// Gives a computed value no derivative, as for the size of a step or the result of a search.
+    pub fn hold(&mut self, value: Value) {
+        self.held.insert(value);
+    }
+
+    pub(crate) fn is_held(&self, value: Value) -> bool {
+        self.held.contains(&value)
     }
 
     /// The values that an input word can have.

@@ -2,7 +2,7 @@
 
 mod buffers;
 mod carries;
-mod copy;
+pub(crate) mod copy;
 mod dead;
 mod flatten;
 mod fold;
