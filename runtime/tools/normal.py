@@ -3,7 +3,7 @@
 Needs mpmath. Run `python tools/normal.py > src/normal/coefficients.rs`.
 """
 
-from mpmath import chebyfit, erfinv, exp, findroot, log, mp, mpf, ncdf, sqrt
+from mpmath import chebyfit, erf, erfinv, exp, findroot, log, mp, mpf, ncdf, sqrt
 
 mp.dps = 50
 
@@ -30,6 +30,7 @@ FITS = [
     ("TAIL", "z = x √w P(ln w - 2.75)", lambda t: tail(t + 2.75), (-0.92, 0.75), 24),
     ("FAR_TAIL", "z = x √w P(ln w - 5)", lambda t: tail(t + 5), (-1.5, 1.62), 20),
     ("SURVIVAL", "Φ(-a) = exp(-a²/2) P((a - 4) / (a + 4)) / (a + 4)", survival, (-1, 0.82), 23),
+    ("ERF", "erf x = x + x P(x²)", lambda t: erf(sqrt(t)) / sqrt(t) - 1, (0, 1), 13),
 ]
 
 print("//! Polynomial coefficients, lowest power first. Written by `tools/normal.py`.")

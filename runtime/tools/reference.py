@@ -47,6 +47,20 @@ def power() -> list[float]:
     return [base, rng.uniform(-745, 709) / (math.log(base) or 1)]
 
 
+def deviate() -> list[float]:
+    return [rng.choice([rng.uniform(-2, 2), rng.uniform(-38, 27), 2 ** rng.uniform(-60, 0)])]
+
+
+def probability() -> list[float]:
+    small = 2 ** rng.uniform(-53, -1)
+    return [rng.choice([rng.random(), small, 1 - small, 2 ** rng.uniform(-1074, -1)])]
+
+
+def normal_quantile(p: m.mpf) -> m.mpf:
+    tail = m.log(min(p, 1 - p))
+    return m.sign(p - 0.5) * m.findroot(lambda z: m.log(m.ncdf(-z)) - tail, m.sqrt(-2 * tail))
+
+
 UNARY = "sqrt exp expm1 ln log1p log10 sinh cosh tanh asinh acosh atanh sin cos tan asin acos atan"
 FUNCTIONS = [(name, getattr(m, name), one) for name in UNARY.split()] + [
     ("cbrt", lambda x: m.sign(x) * m.cbrt(abs(x)), one),
@@ -55,6 +69,10 @@ FUNCTIONS = [(name, getattr(m, name), one) for name in UNARY.split()] + [
     ("atan2", m.atan2, two),
     ("hypot", m.hypot, two),
     ("log", m.log, two),
+    ("erf", m.erf, deviate),
+    ("erfc", m.erfc, deviate),
+    ("normal_cdf", m.ncdf, deviate),
+    ("normal_quantile", normal_quantile, probability),
 ]
 
 print("# Written by tools/reference.py: function, arguments, nearest float, true - nearest in ulp.")

@@ -115,6 +115,7 @@ impl Op {
             Op::Unary(Cbrt | Tanh | Asinh | Sin | Cos | Atan | Floor | Ceil | Round | Trunc) => {
                 false
             }
+            Op::Unary(Erf | Erfc | NormalCdf) => false,
             Op::Unary(_) => true,
             Op::Binary(function) => function != Binary::Atan2,
             Op::Time(routine) => routine.can_fail(),

@@ -2,7 +2,8 @@
 //!
 //! Each is written once over [`Lanes`], so one value and a column of any width give the same bits
 //! (NaNs aside, which may differ in sign and payload). Results are within 2 ulp of the true value,
-//! and follow IEEE 754 for zeros, infinities and NaN. Checking them is left to [`crate::float`].
+//! or 7 for the error function and its relatives, and follow IEEE 754 for zeros, infinities and NaN.
+//! Checking them is left to [`crate::float`].
 //!
 //! A kernel branches only on whole vectors, to skip the handling of special values, and both sides
 //! of such a branch agree on ordinary lanes. Two cases are slow, since they go to the `libm` crate
@@ -20,6 +21,7 @@ mod tests;
 mod trig;
 
 use crate::Width;
+use crate::normal::functions as normal;
 use crate::simd::Lanes;
 use entry::{Entries, Kernel};
 
@@ -115,6 +117,10 @@ operations! {
     Asinh "asinh" |x| log::asinh(x),
     Acosh "acosh" |x| log::acosh(x),
     Atanh "atanh" |x| log::atanh(x),
+    Erf "erf" |x| normal::erf(x),
+    Erfc "erfc" |x| normal::erfc(x),
+    NormalCdf "normal_cdf" |x| normal::cdf(x),
+    NormalQuantile "normal_quantile" |p| normal::quantile(p),
     Sin "sin" |x| trig::sin(x),
     Cos "cos" |x| trig::cos(x),
     Tan "tan" |x| trig::tan(x),

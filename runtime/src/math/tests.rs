@@ -52,7 +52,7 @@ fn binary_inputs() -> (Vec<f64>, Vec<f64>) {
 }
 
 #[test]
-fn results_are_within_two_ulp_of_mpmath() {
+fn results_are_within_their_stated_error_of_mpmath() {
     for row in include_str!("reference.txt").lines().skip(1) {
         let (name, numbers) = row.split_once(' ').unwrap();
         let numbers: Vec<f64> = numbers.split(' ').map(|x| x.parse().unwrap()).collect();
@@ -67,7 +67,8 @@ fn results_are_within_two_ulp_of_mpmath() {
             }
             _ => panic!("malformed row: {row}"),
         };
-        assert!(((found - nearest) / ulp(nearest) - offset).abs() <= 2.0, "{row}: got {found:e}");
+        let most = if name.starts_with("erf") || name.starts_with("normal") { 7.0 } else { 2.0 };
+        assert!(((found - nearest) / ulp(nearest) - offset).abs() <= most, "{row}: got {found:e}");
     }
 }
 
@@ -130,7 +131,9 @@ fn functions_of_one_value_follow_libm() {
             Unary::Round => (libm::round, 0),
             Unary::Trunc => (libm::trunc, 0),
             Unary::LnHigh => (libm::log, 1),
-            Unary::LnLow => continue,
+            Unary::Erf => (libm::erf, 3),
+            Unary::Erfc => (libm::erfc, 9),
+            Unary::LnLow | Unary::NormalCdf | Unary::NormalQuantile => continue,
         };
         for x in unary_inputs() {
             let (found, expected) = (op.eval(x), expected(x));
@@ -220,6 +223,12 @@ fn familiar_values_are_exact() {
         (Unary::Acos, 0.0, FRAC_PI_2),
         (Unary::Acos, -1.0, PI),
         (Unary::Atan, 1.0, FRAC_PI_4),
+        (Unary::Erfc, 0.0, 1.0),
+        (Unary::NormalCdf, 0.0, 0.5),
+        (Unary::NormalCdf, f64::MAX, 1.0),
+        (Unary::NormalCdf, f64::MIN, 0.0),
+        (Unary::NormalQuantile, 0.5, 0.0),
+        (Unary::NormalQuantile, 0.0, f64::NEG_INFINITY),
     ];
     for (op, x, expected) in cases {
         assert_eq!(op.eval(x), expected, "{op:?}({x})");

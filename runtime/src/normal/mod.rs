@@ -4,6 +4,7 @@
 //! the same bits at every width. Users' seeded results depend on those bits.
 
 mod coefficients;
+pub(crate) mod functions;
 
 use crate::Width;
 use crate::math::common::{Double, polynomial};

@@ -13,8 +13,8 @@ pub struct Floats {
     pub high: f64,
 }
 
-/// A library function is within 2 ulp of a monotone one, so between two arguments it can exceed
-/// its results there by 4 ulp. This relative margin is at least 16.
+/// A library function is within 7 ulp of a monotone one, so between two arguments it can exceed
+/// its results there by 14 ulp. This relative margin is at least 16.
 const MARGIN: f64 = 16.0 * f64::EPSILON;
 
 /// Past this, the turning points of a periodic function are not located.
@@ -94,7 +94,16 @@ pub(super) fn unary(function: Unary, x: Floats) -> Inference {
             between(a.min(b), a.max(b)).given(part == x)
         }
     };
+    // These kernels reach a limit by taking a tail that is never negative from it.
+    let saturating = |least: f64, most: f64| {
+        let Floats { low, high } = padded(monotone(x, f64::MIN, f64::MAX), least).range.as_floats();
+        between(low, high.min(most))
+    };
     let inference = match function {
+        Erf => saturating(-1.0, 1.0),
+        Erfc => saturating(0.0, 2.0),
+        NormalCdf => saturating(0.0, 1.0),
+        NormalQuantile => padded(monotone(x, 0.0, 1.0), OPEN),
         Floor | Ceil | Round | Trunc => monotone(x, f64::MIN, f64::MAX),
         Sqrt => monotone(x, 0.0, f64::MAX),
         // Near zero the kernel adds a term with the sign of `x` to 1.
