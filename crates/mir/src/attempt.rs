@@ -125,6 +125,8 @@ fn domain<'f, 'a>(function: Unary, x: Term<'f, 'a>) -> Option<Term<'f, 'a>> {
         Asin | Acos => x.abs().at_most(1.0),
         Acosh => x.at_least(1.0),
         Atanh => x.abs().below(1.0),
+        NormalQuantile => x.above(0.0) & x.below(1.0),
+        Erf | Erfc | NormalCdf => return None,
         Cbrt | Tanh | Asinh | Sin | Cos | Tan | Atan | Floor | Ceil | Round | Trunc => return None,
     })
 }

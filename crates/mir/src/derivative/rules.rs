@@ -1,7 +1,7 @@
 //! The tangent of each operation. A tangent of zero gives zero even where the slope is infinite, so
 //! that an input which is not being moved spoils nothing.
 
-use std::f64::consts::{LN_2, LN_10};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI, LN_2, LN_10};
 
 use gcl_runtime::math::{Binary, Unary};
 use gcl_runtime::time::{Count, Routine};
@@ -62,7 +62,17 @@ fn unary<'f, 'a>(
     use Unary::*;
     let cosine = || ((-x + 1.0) * (x + 1.0)).unary(Sqrt);
     let secant = || x.with(Op::Binary(Binary::Hypot), 1.0);
+    // Beyond 40 a bell has underflowed, and the square could overflow.
+    let bell = |z: Term<'f, 'a>, rate: f64| {
+        let size = z.abs().min(40.0);
+        (size * size * -rate).unary(Exp)
+    };
+    let density = |z| bell(z, 0.5) * (0.5 * FRAC_2_SQRT_PI * FRAC_1_SQRT_2);
     Some(match function {
+        Erf => dx * (bell(x, 1.0) * FRAC_2_SQRT_PI),
+        Erfc => dx * (bell(x, 1.0) * -FRAC_2_SQRT_PI),
+        NormalCdf => dx * density(x),
+        NormalQuantile => over(dx, density(y)),
         Sqrt => over(dx, y * 2.0),
         Cbrt => over(dx, y * y * 3.0),
         Exp => dx * y,
