@@ -56,6 +56,8 @@ struct Context<'a> {
     /// Whether this is an argument of a law, which reads no nodes.
     in_law: bool,
     in_unfold_step: bool,
+    /// The place of the call that is the whole formula of the declaration, if one is.
+    whole_call: Option<gcl_syntax::Span>,
     /// Whether this overrides a param, and so may write a key as output shows it.
     in_override: bool,
     /// Present inside an expression.

@@ -6,6 +6,7 @@
 //! in the order they are stored unless their node says otherwise. Nothing has been evaluated, so
 //! failing consts and violated bounds are for the caller to find.
 
+mod cycles;
 pub mod dialect;
 pub mod dim;
 pub mod display;
@@ -24,6 +25,7 @@ use gcl_syntax::Code::*;
 use gcl_syntax::{Diagnostic, MAX_ERRORS, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::cycles::{Cycle, Cycles, Group, Root, System};
 pub use self::ops::{BinaryOp, CompareOp, Function, KeyOp, MatrixOp, Outside, Reduction};
 use crate::display::{Display, Rules};
 use crate::laws::Variation;
@@ -68,6 +70,7 @@ pub struct Graph {
     /// Those of them that belong to an include, and that the entry file neither selects nor reaches
     /// through an alias.
     pub internals: FxHashSet<DeclId>,
+    pub cycles: Cycles,
     pub display_rules: Rules,
     pub senses: sense::Senses,
     /// The nodes whose body is a `todo`.
@@ -150,7 +153,7 @@ pub struct Decl {
     /// Whether it is a param whose body an `include` gave. Such a param is not an input.
     pub bound: bool,
     /// The other declarations mentioned by the body, by its bounds and by the bounds of the fields
-    /// it constructs, each once and sorted by name.
+    /// it constructs, each once and sorted by name. In a [`Cycle`], the first member has those of all.
     pub deps: Vec<DeclId>,
     /// The asserts named by `#[assumes]`.
     pub assumes: Vec<DeclId>,
@@ -348,6 +351,7 @@ pub enum ExprKind {
         body: ExprId,
     },
     Iterate(Iterate),
+    Root(Root),
     /// The whole body of `node`, which has dependencies but no formula. Evaluating it fails.
     Todo {
         node: DeclId,
@@ -457,6 +461,7 @@ impl ExprKind {
                     }
                 }
             }
+            Root(root) => root.guides().chain([root.residual]).for_each(visit),
             Iterate(iterate) => {
                 let condition = iterate.until.map(|until| until.condition);
                 [iterate.init, iterate.max, iterate.body]

@@ -4,13 +4,15 @@
 
 use gcl_graph::Graph;
 use gcl_graph::types::{Type, TypeId};
-use gcl_graph::{BinaryOp, CalleeId, DeclId, DeclKind, ExprId, ExprKind, MatrixOp};
+use gcl_graph::{BinaryOp, CalleeId, Cycle, DeclId, DeclKind, ExprId, ExprKind, MatrixOp};
 use rustc_hash::FxHashMap;
 
 /// The most steps that are spent on one file: a fraction of a second in the interpreter.
 pub(super) const BUDGET: f64 = 2e7;
 /// The most for its consts, which each check evaluates.
 const CONSTANTS_BUDGET: f64 = 5e6;
+/// The steps that the search for a `root` counts for.
+const SEARCH_STEPS: f64 = 200.0;
 /// How many references and operations deep the bound of an `iterate` is followed.
 const MAGNITUDE_DEPTH: u32 = 6;
 
@@ -45,6 +47,15 @@ impl<'g> Costs<'g> {
 
     /// The steps in a declaration itself; infinite if it runs over an index that nothing binds.
     pub fn decl(&mut self, id: DeclId) -> f64 {
+        let graph = self.graph;
+        let once: f64 = graph.cycles.evaluated_by(id).into_iter().map(|id| self.own(id)).sum();
+        let Some(Cycle::System(system)) = graph.cycles.led_by(id) else { return once };
+        // A step of the search tries each unknown, and solves a linear system.
+        let unknowns: f64 = system.unknowns.iter().map(|&id| self.size(graph[id].ty)).sum();
+        SEARCH_STEPS * ((unknowns + 1.0) * once + unknowns.powi(3))
+    }
+
+    fn own(&mut self, id: DeclId) -> f64 {
         self.size(self.graph[id].ty) + self.graph[id].body.map_or(0.0, |body| self.expr(body))
     }
 

@@ -28,7 +28,7 @@ impl Lowerer<'_> {
         self.check(
             &field.bounds,
             value,
-            layout,
+            (layout, None),
             vec![text(format!("field `{}.{}` ", constructor.name, field.name))],
         )
     }
@@ -38,15 +38,29 @@ impl Lowerer<'_> {
         if bounds.iter().next().is_none() {
             Ok(())
         } else {
-            self.check(bounds, value, layout, Vec::new())
+            self.check(bounds, value, (layout, None), Vec::new())
         }
+    }
+
+    /// Checks the `item` at `position` on the first axis of a declaration with this `layout`.
+    pub fn check_item(
+        &mut self,
+        bounds: &Bounds,
+        item: &[Part],
+        layout: &Layout,
+        position: Value,
+    ) -> Result<()> {
+        if bounds.iter().next().is_none() {
+            return Ok(());
+        }
+        self.check(bounds, item, (layout, Some(position)), Vec::new())
     }
 
     fn check(
         &mut self,
         bounds: &Bounds,
         value: &[Part],
-        layout: &Layout,
+        (layout, item): (&Layout, Option<Value>),
         mut prefix: Vec<Piece>,
     ) -> Result<()> {
         let mut level = layout;
@@ -80,14 +94,16 @@ impl Lowerer<'_> {
             }
             Ok(())
         };
+        let (first, elements) = match item {
+            Some(position) => (position, layout.axis().2.elements),
+            None => (self.code.int(0), layout.elements),
+        };
         match value[0] {
-            Part::Scalar(_) => {
-                let position = self.code.int(0);
-                check_element(self, &scalars(value), position)
-            }
-            Part::View(_) => self.for_each(layout.elements, |this, i| {
+            Part::Scalar(_) => check_element(self, &scalars(value), first),
+            Part::View(_) => self.for_each(elements, |this, i| {
                 let element: Vec<_> = value.iter().map(|part| this.load(part.view(), i)).collect();
-                check_element(this, &element, i)
+                let position = this.code.flat(first, elements, i);
+                check_element(this, &element, position)
             }),
         }
     }

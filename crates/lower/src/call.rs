@@ -6,7 +6,7 @@
 use gcl_graph::{CalleeId, DeclId, DeclKind, ExprId};
 use rustc_hash::FxHashMap;
 
-use crate::error::{Problem, Result};
+use crate::error::Result;
 use crate::lowerer::Lowerer;
 use crate::memory::Parts;
 
@@ -28,9 +28,9 @@ impl Lowerer<'_> {
             let layout = self.layouts.of(decl.ty)?;
             let value = match given.remove(&id) {
                 Some(value) => value,
-                None => self.value(decl.body.ok_or(Problem::MissingValue)?)?,
+                None => self.body(id)?,
             };
-            self.check_bounds(&decl.bounds, &value, &layout)?;
+            self.check_decl(id, &value, &layout)?;
             if decl.kind == DeclKind::Assert && !self.in_trial {
                 self.enforce(id, value[0], &layout)?;
             }

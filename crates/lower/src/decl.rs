@@ -101,13 +101,13 @@ impl Assembly<'_> {
         let value = match self.params.get(&id) {
             Some((supply, _)) => lowerer.supplied(supply, decl.body, &layout)?,
             None => {
-                let value = lowerer.value(decl.body.ok_or(Problem::MissingValue)?)?;
+                let value = lowerer.body(id)?;
                 let hidden =
                     decl.kind == DeclKind::Param && lowerer.constants == Constants::OpaqueParams;
                 if hidden { lowerer.opaque(&value, &layout)? } else { value }
             }
         };
-        lowerer.check_bounds(&decl.bounds, &value, &layout)?;
+        lowerer.check_decl(id, &value, &layout)?;
         Ok(value)
     }
 

@@ -54,6 +54,7 @@ impl Lowerer<'_> {
                 return self.construct(&layout, *constructor, fields);
             }
             ExprKind::Iterate(it) => return self.iterate(it, &layout),
+            ExprKind::Root(_) => unreachable!("a `root` is solved with its cycle"),
             ExprKind::Todo { node, .. } => {
                 let never = self.code.program.boolean(false);
                 self.code.require(never, &[], vec![text(self.graph[*node].todo_message())]);

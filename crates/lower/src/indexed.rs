@@ -113,6 +113,9 @@ impl Lowerer<'_> {
             axes.push(size);
             layout = item;
         }
+        if let Some(item) = self.group_item(base, &path) {
+            return Ok(item[leaves].to_vec());
+        }
         if unfinished && let Some(previous) = self.carried_item(&path) {
             return Ok(previous[leaves].iter().copied().map(Part::Scalar).collect());
         }

@@ -32,6 +32,12 @@ pub(crate) struct Lowerer<'a> {
     pub locals: SecondaryMap<LocalId, Parts>,
     /// The `unfold` whose body is being lowered.
     pub recurrence: Option<Recurrence>,
+    /// The values that the first member of a cycle has computed for the others.
+    pub waiting: FxHashMap<DeclId, Parts>,
+    /// The items of scalars that the open groups have in hand, by member and position.
+    pub group_items: FxHashMap<(DeclId, Value), Parts>,
+    /// The numbers of the sites that belong to each member of a group, ascending.
+    pub member_sites: Vec<(std::ops::Range<usize>, DeclId)>,
     /// The source's values for the literals that became inputs.
     pub literals: Vec<u64>,
     /// How many bounds are being evaluated inside one another.
@@ -67,6 +73,9 @@ impl<'a> Lowerer<'a> {
             decls: SecondaryMap::new(),
             locals: SecondaryMap::new(),
             recurrence: None,
+            waiting: FxHashMap::default(),
+            group_items: FxHashMap::default(),
+            member_sites: Vec::new(),
             literals: Vec::new(),
             open_bounds: 0,
             limits: FxHashMap::default(),

@@ -105,7 +105,7 @@ impl Lowerer<'_> {
     }
 
     /// Evaluates one item into its place and yields it, reading no scalar back that it need not.
-    fn step(&mut self, expr: ExprId, layout: &Layout, place: &Place) -> Result<Parts> {
+    pub fn step(&mut self, expr: ExprId, layout: &Layout, place: &Place) -> Result<Parts> {
         if layout.has_arrays() {
             self.fill(expr, place)?;
             return Ok(self.read(place, layout));

@@ -95,6 +95,14 @@ impl Follower<'_> {
                 let var = self.graph.locals.push(TypeId::INT);
                 self.add(Rule::Each(Loop { var, size: self.types()[index].size as usize }, state))
             }
+            ExprKind::Root(root) => {
+                let rules: Vec<_> = root.guides().map(|at| (at, self.follow(at))).collect();
+                // One value for all elements passes on only a unit that is known by now.
+                let fits = |&(guide, rule): &(ExprId, RuleId)| {
+                    rule != self.si && (self.graph[guide].ty == ty || self.fixed(rule).is_some())
+                };
+                rules.into_iter().find(fits).map_or(self.si, |found| found.1)
+            }
             ExprKind::Iterate(iterate) => self.state(iterate.init),
             ExprKind::If { arms, otherwise } => {
                 self.pick(expr, arms.iter().map(|arm| arm.1).chain([otherwise]).collect())

@@ -1,9 +1,13 @@
 //! Dependencies and their order. Nothing here recurses, so a chain may be of any length.
 
+mod cycles;
+mod groups;
+
 use cranelift_entity::{EntityRef, SecondaryMap};
 use gcl_graph::types::Type;
 use gcl_graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind, Graph};
 use gcl_syntax::Code::{self, *};
+use gcl_syntax::Diagnostic;
 use gcl_syntax::ast::Ident;
 use rustc_hash::FxHashMap;
 
@@ -37,9 +41,11 @@ struct Expansion {
 struct Sorted {
     /// Every item, after its dependencies as far as cycles allow, and otherwise in given order.
     order: Vec<usize>,
-    /// Each cycle's first few members, and whether it has more.
-    cycles: Vec<(Vec<usize>, bool)>,
+    cycles: Vec<Path>,
 }
+
+/// A cycle's first few members, and whether it has more.
+type Path = (Vec<usize>, bool);
 
 /// Sorts the items `0..edges.len()`, where `edges[i]` lists the dependencies of `i`.
 fn sort(edges: &[Vec<usize>]) -> Sorted {
@@ -81,7 +87,7 @@ fn sort(edges: &[Vec<usize>]) -> Sorted {
 }
 
 /// A cycle as `a -> b -> a`.
-fn spell<'n>((members, more): &(Vec<usize>, bool), name: impl Fn(usize) -> &'n str) -> String {
+fn spell<'n>((members, more): &Path, name: impl Fn(usize) -> &'n str) -> String {
     let names = members.iter().map(|&member| name(member));
     names.chain(more.then_some("…")).chain([name(members[0])]).collect::<Vec<_>>().join(" -> ")
 }
@@ -127,18 +133,21 @@ impl Orderer<'_> {
     fn run(&mut self, members: &Members) {
         let (graph, mut visitors) = (&*self.graph, SecondaryMap::new());
         let count = graph.decls.len();
-        let found: Vec<_> =
+        let mut found: Vec<_> =
             graph.decls.keys().map(|id| mentions(graph, id, &mut visitors)).collect();
-        let callers = found.iter().map(|found| {
-            let calls = found.calls.iter().map(|call| count + call.0.index());
-            found.decls.iter().map(|dep| dep.index()).chain(calls).collect()
-        });
-        let callees = graph.callees.keys().map(|callee| {
-            members.get(&callee).into_iter().flatten().map(|id| id.index()).collect()
-        });
-        let Sorted { order, cycles } = sort(&callers.chain(callees).collect::<Vec<_>>());
-        cycles.iter().for_each(|cycle| self.report_cycle(cycle));
-        if cycles.is_empty() && self.limit_expansion(&order, &found).is_none() {
+        let mut all_edges = edges(graph, &found, members);
+        let Sorted { mut order, cycles } = sort(&all_edges);
+        let is_sound = cycles.is_empty() || self.find_cycles(&all_edges, &order);
+        self.require_equations();
+        if !cycles.is_empty() {
+            let follows = self.cut_cycles(&mut found);
+            all_edges = edges(self.graph, &found, members);
+            for (id, before) in follows.iter() {
+                all_edges[id.index()].extend(before.map(DeclId::index));
+            }
+            order = sort(&all_edges).order;
+        }
+        if is_sound && self.limit_expansion(&order, &found).is_none() {
             return;
         }
         for item in order {
@@ -225,33 +234,33 @@ impl Orderer<'_> {
         Some(())
     }
 
-    fn report_cycle(&mut self, cycle: &(Vec<usize>, bool)) {
+    fn report_cycle(&mut self, cycle: &Path, help: &str) {
+        self.errors.report(self.cycle_error(cycle).with_help(help));
+    }
+
+    fn cycle_error(&self, cycle: &Path) -> Diagnostic {
         let (graph, count) = (&*self.graph, self.graph.decls.len());
         let path = spell(cycle, |item| match item.checked_sub(count) {
             Some(callee) => &graph[CalleeId::new(callee)].name,
             None => &graph[DeclId::new(item)].name,
         });
-        let help = if cycle.0.iter().any(|&item| item >= count) {
-            "a dag cannot be recursive; use `unfold`"
-        } else if matches!(cycle.0[..], [item] if unfolds_a_state(graph, DeclId::new(item))) {
-            "an `unfold` that names its axis reads the previous entry from its first parameter"
-        } else {
-            "a value can read itself only in the step of its own `unfold`"
-        };
         let first = cycle.0.iter().find(|&&item| item < count);
         let span = graph[DeclId::new(*first.expect("a callee leads only to declarations"))].span;
-        self.errors.error(G001, span, format!("dependency cycle: {path}"), help);
+        Diagnostic::error(G001, format!("dependency cycle: {path}")).with_label(span, "")
     }
 }
 
-/// Whether the body of `id` holds an `unfold` that names its axis.
-fn unfolds_a_state(graph: &Graph, id: DeclId) -> bool {
-    let Some(body) = graph[id].body.map(|body| graph[body].span) else { return false };
-    graph.exprs.values().any(|expr| {
-        matches!(expr.kind, ExprKind::Unfold { state: Some(_), .. })
-            && expr.span.file == body.file
-            && (body.start..body.end).contains(&expr.span.start)
-    })
+/// What each declaration, and then each callee, depends on.
+fn edges(graph: &Graph, found: &[Mentions], members: &Members) -> Vec<Vec<usize>> {
+    let callers = found.iter().map(|own| {
+        let calls = own.calls.iter().map(|call| found.len() + call.0.index());
+        own.decls.iter().map(|dep| dep.index()).chain(calls).collect()
+    });
+    let callees = graph
+        .callees
+        .keys()
+        .map(|callee| members.get(&callee).into_iter().flatten().map(|id| id.index()).collect());
+    callers.chain(callees).collect()
 }
 
 /// What `id` mentions. `visitors` holds the last declaration to reach each expression.
@@ -262,10 +271,19 @@ fn mentions(
 ) -> Mentions {
     let decl = &graph[id];
     let roots = decl.bounds.iter().map(|bound| bound.expr).chain(decl.body);
-    let mut stack: Vec<_> = roots.map(|expr| (expr, 1)).collect();
+    mentions_in(graph, roots.collect(), |expr| visitors[expr].replace(id) != Some(id))
+}
+
+/// What the expressions `roots` mention. `is_new` tells whether one is met for the first time.
+fn mentions_in(
+    graph: &Graph,
+    roots: Vec<ExprId>,
+    mut is_new: impl FnMut(ExprId) -> bool,
+) -> Mentions {
+    let mut stack: Vec<_> = roots.into_iter().map(|expr| (expr, 1)).collect();
     let mut found = Mentions::default();
     while let Some((expr, depth)) = stack.pop() {
-        if visitors[expr].replace(id) == Some(id) {
+        if !is_new(expr) {
             continue;
         }
         let expr = &graph[expr];

@@ -52,6 +52,10 @@ struct Senses<'a> {
     in_decibels: FxHashSet<ExprId>,
     /// The senses of the arguments that each output of a dag has been called with, and its own.
     calls: FxHashMap<(CalleeId, DeclId), Vec<Call>>,
+    /// The formulas of the members of recurrence groups.
+    grouped: FxHashSet<ExprId>,
+    /// Each `root` and grouped `unfold` whose residual or step waits for the rest of its cycle.
+    waiting: Vec<(ExprId, Sense)>,
 }
 
 type Call = (Vec<(DeclId, Sense)>, Sense);
@@ -64,13 +68,30 @@ pub fn check(
     written: &mut FxHashMap<ExprId, Display>,
     errors: &mut Errors,
 ) {
-    let (locals, shown, spreads, in_decibels, calls) = Default::default();
-    let mut pass =
-        Senses { graph, origins, written, errors, locals, shown, spreads, in_decibels, calls };
+    let (locals, shown, spreads, in_decibels, calls, waiting) = Default::default();
+    let grouped = graph.cycles.iter().flat_map(|cycle| match cycle {
+        gcl_graph::Cycle::Group(group) => &group.members[..],
+        gcl_graph::Cycle::System(_) => &[],
+    });
+    let grouped = grouped.map(|member| member.1).collect();
+    let mut pass = Senses {
+        graph,
+        origins,
+        written,
+        errors,
+        locals,
+        shown,
+        spreads,
+        in_decibels,
+        calls,
+        grouped,
+        waiting,
+    };
     pass.read_spreads_as_differences();
     for id in pass.graph.order.clone() {
         pass.declaration(id, None);
     }
+    pass.close_cycles(0);
     let unions = pass.graph.types.unions.values();
     let fields = unions.flat_map(|union| &union.constructors).flat_map(|one| &one.fields);
     for bounds in Vec::from_iter(fields.map(|field| field.bounds.clone())) {

@@ -30,15 +30,21 @@ pub struct Selection {
     paths: Vec<(usize, Path)>,
 }
 
-/// The nodes that no other node uses, directly or through the default of a param.
+/// The nodes that no other node uses, directly or through the default of a param. A cycle
+/// counts as one node, which its unknowns or the members of its group stand for.
 pub fn default_outputs(graph: &Graph) -> Vec<DeclId> {
     let mut used = FxHashSet::default();
-    for id in graph.order.iter().rev() {
-        if graph[*id].kind == DeclKind::Node || used.contains(id) {
-            used.extend(graph[*id].deps.iter().copied());
+    let whole = |id: DeclId| graph.cycles.of(id).map_or(id, |cycle| cycle.first());
+    for &id in graph.order.iter().rev() {
+        if graph[id].kind == DeclKind::Node || used.contains(&whole(id)) {
+            used.extend(
+                graph[id].deps.iter().map(|&dep| whole(dep)).filter(|&dep| dep != whole(id)),
+            );
         }
     }
-    nodes(graph).filter(|id| !used.contains(id)).collect()
+    let results: FxHashSet<_> = graph.cycles.iter().flat_map(|cycle| cycle.results()).collect();
+    let stands_for_whole = |id: &DeclId| graph.cycles.of(*id).is_none() || results.contains(id);
+    nodes(graph).filter(|&id| !used.contains(&whole(id))).filter(stands_for_whole).collect()
 }
 
 fn nodes(graph: &Graph) -> impl Iterator<Item = DeclId> {

@@ -227,7 +227,7 @@ impl<'a> Checker<'a> {
     /// Checks `body` against the type of `id`, written at `annotation`, and makes it the body.
     pub fn initializer(&mut self, id: DeclId, annotation: Span, body: &ast::Expr) -> Option<()> {
         let ty = self.graph[id].ty;
-        let body = self.expr(body, Want::result(ty));
+        let body = self.formula(body, Want::result(ty));
         let body = self.set_body(id, body)?;
         if ty != TypeId::ERROR && self.graph[body].ty != ty {
             let name = self.graph[id].name.clone();

@@ -20,6 +20,7 @@ mod matrix;
 mod names;
 mod operators;
 mod power;
+mod root;
 mod siblings;
 mod subscript;
 
@@ -259,6 +260,10 @@ impl Checker<'_> {
                 .written_display(*element)
                 .filter(|display| display.zone().is_none())
                 .unwrap_or_default(),
+            ExprKind::Root(root) => {
+                let mut displays = root.guides().map(|guide| self.display(guide));
+                displays.find(|display| *display != Display::Si).unwrap_or_default()
+            }
             // The last state may have other constructors than the first, and so other fields.
             ExprKind::Iterate(iterate) => match self.display(iterate.init) {
                 Display::Entries(_) | Display::Fields(_) => Display::Si,

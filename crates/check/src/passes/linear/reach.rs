@@ -19,6 +19,12 @@ pub(super) struct Reach {
 impl Reach {
     pub fn new(graph: &Graph, marks: &Marks) -> Self {
         let mut reach = Reach::default();
+        // A member of a cycle is read before its own turn.
+        for id in graph.cycles.iter().flat_map(|cycle| cycle.members()) {
+            if marks.is_linear(id) || marks.stands_in(graph, id) {
+                reach.decls.insert(id);
+            }
+        }
         let owned = graph.callees.values().flat_map(|callee| &callee.order);
         for &id in graph.order.iter().chain(owned) {
             let decl = &graph[id];

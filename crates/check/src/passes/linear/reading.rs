@@ -18,6 +18,7 @@ pub(super) enum Obstacle {
     Default,
     Iterate,
     Interp,
+    Search,
     Repeats(MatrixOp),
     Skips(MatrixOp),
     RunningTotals,
@@ -39,6 +40,7 @@ impl Obstacle {
                 "the passes of `iterate` are counted only as it runs",
                 "put it in the initial state, or consume it in a node of its own",
             ),
+            Obstacle::Search => ("`min:`, `max:` and `start:` only guide a search", copy),
             Obstacle::Interp => ("`interp` reads only some elements", copy),
             Obstacle::Repeats(op) => {
                 return (format!("`{}` reads an element several times", op.name()), copy);
@@ -68,6 +70,10 @@ pub(super) fn reading(graph: &Graph, kind: &ExprKind, position: usize) -> Readin
         }
         // Its children begin with the initial state and the limit.
         ExprKind::Iterate(_) if position > 1 => Reading::Uneven(Obstacle::Iterate),
+        // The residual comes last, and counts once, at the solution.
+        ExprKind::Root(root) if position < root.guides().count() => {
+            Reading::Uneven(Obstacle::Search)
+        }
         ExprKind::Matrix { op, args } => matrix(graph, *op, args, position),
         _ => Reading::Once,
     }

@@ -305,14 +305,16 @@ impl<'g> Walk<'g> {
     ) -> Rc<[ExprId]> {
         let (graph, marks) = (self.graph, self.marks);
         let bodies = self.needed.entry(call).or_insert_with(|| {
-            let mut seen: FxHashSet<_> = args.iter().map(|arg| arg.0).collect();
+            let mut seen: FxHashSet<_> = args.iter().map(|arg| arg.0).chain([output]).collect();
             let (mut stack, mut bodies) = (vec![output], Vec::new());
             while let Some(id) = stack.pop() {
                 let decl = &graph[id];
                 if id != output && decl.kind == DeclKind::Node && !marks.stands_in(graph, id) {
                     bodies.extend(decl.body);
                 }
-                let own = decl.deps.iter().filter(|&&dep| graph[dep].owner == decl.owner);
+                let cycle = graph.cycles.evaluated_by(id);
+                let own =
+                    decl.deps.iter().chain(&cycle).filter(|&&dep| graph[dep].owner == decl.owner);
                 stack.extend(own.filter(|&&dep| seen.insert(dep)));
             }
             bodies.into()

@@ -117,6 +117,15 @@ impl Senses<'_> {
                 self.locals.insert(item, source);
                 self.recurrence(init, Some(acc), body)
             }
+            ExprKind::Root(root) => {
+                self.waiting.push((expr, Sense::Unknown));
+                self.alike(root.guides())
+            }
+            ExprKind::Unfold { init, .. } if self.grouped.contains(&expr) => {
+                let first = self.sense(init);
+                self.waiting.push((expr, first.clone()));
+                first
+            }
             ExprKind::Unfold { init, state, body, .. } => self.recurrence(init, state, body),
             ExprKind::Iterate(iterate) => {
                 self.sense(iterate.max);
@@ -193,10 +202,12 @@ impl Senses<'_> {
         }
         let order = self.graph[callee].order.clone();
         order.iter().for_each(|id| _ = self.graph.senses.decls.remove(id));
+        let waiting = self.waiting.len();
         for id in order {
             let at = args.iter().position(|arg| arg.0 == id);
             self.declaration(id, at.map(|at| (given[at].1.clone(), self.graph[args[at].1].span)));
         }
+        self.close_cycles(waiting);
         let sense = self.graph.senses.of(output).clone();
         self.calls.entry((callee, output)).or_default().push((given, sense.clone()));
         sense
@@ -205,6 +216,26 @@ impl Senses<'_> {
     /// A state keeps the sense that it starts with. One that starts without may be a running total.
     fn recurrence(&mut self, init: ExprId, state: Option<LocalId>, body: ExprId) -> Sense {
         let first = self.sense(init);
+        self.step((init, first), state, body)
+    }
+
+    /// Checks what has been waiting, after the first `kept`, now that all members have a sense.
+    pub(super) fn close_cycles(&mut self, kept: usize) {
+        for (expr, first) in self.waiting.split_off(kept) {
+            match self.graph[expr].kind {
+                ExprKind::Root(root) => self.sense(root.residual),
+                ExprKind::Unfold { init, state, body, .. } => self.step((init, first), state, body),
+                _ => unreachable!("only a `root` or an `unfold` waits"),
+            };
+        }
+    }
+
+    fn step(
+        &mut self,
+        (init, first): (ExprId, Sense),
+        state: Option<LocalId>,
+        body: ExprId,
+    ) -> Sense {
         self.locals.extend(state.map(|state| (state, first.clone())));
         let next = self.sense(body);
         self.agree((&first, self.graph[init].span), (&next, self.graph[body].span));

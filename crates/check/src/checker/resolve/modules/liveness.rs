@@ -30,8 +30,10 @@ impl Checker<'_> {
         let mut lacks_param = SecondaryMap::<DeclId, bool>::new();
         for &id in &self.graph.order {
             let decl = &self.graph[id];
-            stand_ins[id] = (decl.deps.iter().find_map(|&dep| stand_ins[dep]))
-                .or_else(|| self.stand_in(id, &required, &mut visited));
+            stand_ins[id] = (decl.deps.iter().find_map(|&dep| stand_ins[dep])).or_else(|| {
+                let mut bodies = self.graph.cycles.evaluated_by(id).into_iter();
+                bodies.find_map(|id| self.stand_in(id, &required, &mut visited))
+            });
             lacks_param[id] =
                 decl.kind == DeclKind::Param && decl.body.is_none() && self.env.modules.is_idle(id)
                     || decl.deps.iter().any(|&dep| lacks_param[dep]);
@@ -73,7 +75,8 @@ impl Checker<'_> {
             if let Some(index) = stand_ins[id].filter(|&index| reported.insert(index)) {
                 self.graph.unbound_indexes.push(required[&index].clone());
             }
-            let deps = self.graph[id].deps.iter();
+            let cycle = self.graph.cycles.evaluated_by(id);
+            let deps = self.graph[id].deps.iter().chain(&cycle);
             stack.extend(deps.filter(|&&dep| !std::mem::replace(&mut live[dep], true)));
         }
         let decls = &self.graph.decls;

@@ -58,6 +58,7 @@ enum Builtin {
     /// One of the constructors that take text.
     Datetime,
     Matrix(MatrixOp),
+    Root,
     Key(KeyFunction, &'static str),
     /// With its number of inputs.
     Interp(usize, &'static str),
@@ -110,6 +111,7 @@ fn builtins() -> impl Iterator<Item = (&'static str, Builtin)> {
         .filter_map(|(name, function)| Some((name, builtin(function)?)))
         .chain(REDUCTIONS.iter().map(|&(name, op)| (name, Builtin::Reduction(op))))
         .chain(["datetime", "epoch"].map(|name| (name, Builtin::Datetime)))
+        .chain([("root", Builtin::Root)])
         .chain(matrix::functions().map(|(name, op)| (name, Builtin::Matrix(op))))
         .chain(keys::FUNCTIONS.iter().map(|&(name, key, usage)| (name, Builtin::Key(key, usage))))
         .chain(interp::FUNCTIONS.iter().map(|&(name, n, usage)| (name, Builtin::Interp(n, usage))))
@@ -144,6 +146,7 @@ pub(crate) fn function_usage(name: &str) -> Option<String> {
             | Builtin::Interp(_, usage)
             | Builtin::Data(_, usage) => usage.to_owned(),
             Builtin::Matrix(op) => matrix::usage(op),
+            Builtin::Root => super::root::USAGE.to_owned(),
             Builtin::Datetime => return None,
         })
     });
@@ -167,6 +170,7 @@ impl Checker<'_> {
             Builtin::Complex(..) | Builtin::Matrix(_) | Builtin::Key(..) => {
                 positional && constructor.is_none()
             }
+            Builtin::Root => is_plain && constructor.is_none(),
             Builtin::Interp(1, _) if positional => true,
             Builtin::Interp(..) | Builtin::Data(..) => is_plain && constructor.is_none(),
         });
@@ -184,6 +188,7 @@ impl Checker<'_> {
             Builtin::Datetime if positional => return self.datetime_literal(name, call),
             Builtin::Datetime => return self.epoch_on_scale(call),
             Builtin::Complex(function, _) => return self.complex_call(function, call),
+            Builtin::Root => return self.root(call),
             Builtin::Matrix(op) => return self.matrix_call(op, call, want),
             Builtin::Key(function, usage) => return self.key_call((name, function, usage), call),
             Builtin::Interp(inputs, _) => return self.interp(inputs, call, want),
