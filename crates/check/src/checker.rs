@@ -7,14 +7,16 @@
 //! [`TypeId::ERROR`] stays silent. So each fault is reported once and its siblings are still checked.
 
 mod dialect;
+mod locals;
 pub mod names;
 mod report;
 mod resolve;
 mod typing;
 
-use gcl_graph::{DeclId, ExprId, Graph, LocalId};
+use gcl_graph::{DeclId, ExprId, Graph};
 use gcl_syntax::{Diagnostic, ast};
 
+use self::locals::Locals;
 use self::names::Notes;
 use self::resolve::Env;
 use self::resolve::scope::ScopeId;
@@ -43,8 +45,11 @@ struct Context<'a> {
     scope: ScopeId,
     /// The parameters of the enclosing type declaration; `None` stands for any argument.
     generics: Vec<(&'a ast::Ident, Option<Argument>)>,
-    /// Innermost last.
-    locals: Vec<(String, LocalId)>,
+    locals: Locals,
+    /// The conditions of the `if`s around the expression in hand; `None` for one with an error.
+    conditions: Vec<Option<ExprId>>,
+    /// Whether the body being checked holds a `todo`.
+    has_hole: bool,
     /// The public item whose signature is being read.
     public: Option<&'a ast::Ident>,
     /// The declaration whose body is being checked.

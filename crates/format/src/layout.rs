@@ -66,6 +66,7 @@ impl<'a> Layout<'a> {
             }
             Rule::expr | Rule::head => self.expr(&parts, 1),
             Rule::if_expr => self.if_expr(&parts),
+            Rule::lets => self.lets(&parts),
             Rule::table => self.table(&parts),
             Rule::unit_tail | Rule::conversion => self.as_unit(|this| this.sequence(rule, &parts)),
             _ => self.sequence(rule, &parts),
@@ -90,7 +91,10 @@ impl<'a> Layout<'a> {
             let previous = at.checked_sub(1).map(|at| parts[at]);
             let lead = previous.map_or("", |previous| self.punctuation(previous));
             let is_value = match lead {
-                "=" => matches!(rule, Rule::values | Rule::assert_decl | Rule::dim_decl),
+                "=" => matches!(
+                    rule,
+                    Rule::values | Rule::assert_decl | Rule::dim_decl | Rule::let_binding
+                ),
                 "=>" | ":" | "|" => self.is(part, Rule::expr),
                 _ => false,
             };
@@ -134,7 +138,7 @@ impl<'a> Layout<'a> {
             (_, Some(bounds)) => self.source.token(start - 1).starts_with(char::is_numeric),
             (path | module_path | field_access | position | exponent | signed | items, _)
             | (fraction | reference | attribute | factor, _)
-            | (_, Some(axes | generic_args | paren_args | bindings | items)) => false,
+            | (_, Some(axes | generic_args | hole_type | paren_args | bindings | items)) => false,
             (_, Some(payload | pattern_fields)) => after == "{",
             (_, Some(percent)) => was_spaced(start),
             // Only the checker knows whether `2.0 s * t` is one unit, so the author's hint stays.

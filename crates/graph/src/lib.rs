@@ -60,6 +60,8 @@ pub struct Graph {
     pub exprs: PrimaryMap<ExprId, Expr>,
     /// The type of each local.
     pub locals: PrimaryMap<LocalId, TypeId>,
+    /// The value of each local that a `let` binds.
+    pub lets: FxHashMap<LocalId, ExprId>,
     pub callees: PrimaryMap<CalleeId, Callee>,
     /// Every declaration without an [`owner`](Decl::owner), after its dependencies: consts, then
     /// params and nodes, then asserts and plots. Of a file that is only imported, or only included
@@ -95,6 +97,14 @@ pub struct Graph {
 }
 
 impl Graph {
+    /// The expression that gives `expr` its value, inside any `let` blocks.
+    pub fn result_of(&self, mut expr: ExprId) -> ExprId {
+        while let ExprKind::Let { body, .. } = self[expr].kind {
+            expr = body;
+        }
+        expr
+    }
+
     /// What must still be supplied before the graph can be evaluated: required indexes (I010),
     /// then required params (O003).
     pub fn missing_inputs(&self) -> Vec<Diagnostic> {
@@ -270,6 +280,11 @@ pub enum ExprKind {
         base: ExprId,
         exponent: ExprId,
     },
+    /// Evaluates each binding once, used or not, and then `body`.
+    Let {
+        bindings: Vec<(LocalId, ExprId)>,
+        body: ExprId,
+    },
     /// The value of the first `(condition, value)` whose condition holds. Later conditions and
     /// other values are not evaluated.
     If {
@@ -342,7 +357,7 @@ pub enum ExprKind {
     },
     /// Along the outermost axis of the expression's type: `init`, then `body` with the keys `prev`
     /// and `current`, and with `state` bound to the previous result. Without a `state`, only `For`
-    /// bodies and the values of `If` and `Match` lie between it and its declaration.
+    /// and `Let` bodies and the values of `If` and `Match` lie between it and its declaration.
     Unfold {
         init: ExprId,
         state: Option<LocalId>,
@@ -353,6 +368,7 @@ pub enum ExprKind {
     Iterate(Iterate),
     Root(Root),
     /// The whole body of `node`, which has dependencies but no formula. Evaluating it fails.
+    /// A formula with typed holes is the one item of `reads`, and each hole is a `Todo` inside it.
     Todo {
         node: DeclId,
         reads: Vec<ExprId>,
@@ -441,6 +457,9 @@ impl ExprKind {
                 [*a, *b].into_iter().for_each(visit);
             }
             Within(tolerance) => tolerance.operands().into_iter().for_each(visit),
+            Let { bindings, body } => {
+                bindings.iter().map(|binding| binding.1).chain([*body]).for_each(visit);
+            }
             If { arms, otherwise } => {
                 arms.iter().flat_map(|arm| [arm.0, arm.1]).chain([*otherwise]).for_each(visit);
             }

@@ -11,7 +11,7 @@ use super::{Analysis, Buffers, Kind, word_at};
 
 const DECLARATIONS: &str =
     "assert base const dag dim figure import include index layer node param plot pub type unit";
-const EXPRESSIONS: &str = "else false for if iterate match scan table todo true unfold until";
+const EXPRESSIONS: &str = "else false for if iterate let match scan table todo true unfold until";
 const ATTRIBUTES: &str = "assumes expected_fail hidden lazy linear vary";
 const MARKERS: &str = "dim index type unit";
 const TYPES: &[Kind] = &[Kind::Dimension, Kind::Type, Kind::Index, Kind::Generic];
@@ -147,7 +147,7 @@ impl Cursor<'_> {
                 if is_float { self.visible(&[Kind::Unit]) } else { Vec::new() }
             }
             // A new name is next.
-            _ if before.is_empty() || matches!(last.text, "for" | "as") => Vec::new(),
+            _ if before.is_empty() || matches!(last.text, "for" | "as" | "let") => Vec::new(),
             ("dim", _) => self.visible(&[Kind::Dimension]),
             ("unit" | "index", _) if !in_value => self.visible(&[Kind::Dimension]),
             ("index", "=") => keywords("linspace range rows"),
@@ -164,7 +164,13 @@ impl Cursor<'_> {
                     _ => self.visible(TYPES),
                 }
             }
-            _ if bracket == "[" && owner == "table" || self.is_loop_axis() => self.axes(),
+            _ if self.is_let_type() && bracket != "[" => self.visible(TYPES),
+            _ if bracket == "[" && owner == "table"
+                || self.is_let_type()
+                || self.is_loop_axis() =>
+            {
+                self.axes()
+            }
             _ => {
                 let mut offers = Vec::new();
                 if starts_item && matches!(bracket, "(" | "{") {
@@ -180,6 +186,13 @@ impl Cursor<'_> {
                 offers
             }
         }
+    }
+
+    /// Whether the cursor lies between the `:` and the `=` of a `let`.
+    fn is_let_type(&self) -> bool {
+        let ends = |token: &Token| matches!(token.text, "{" | ";" | "=");
+        let start = self.tokens.iter().rposition(ends).map_or(0, |at| at + 1);
+        matches!(self.tokens[start..], [Token { text: "let", .. }, _, Token { text: ":", .. }, ..])
     }
 
     fn axes(&self) -> Vec<Offer> {

@@ -103,6 +103,9 @@ impl<'g> Costs<'g> {
         let Some(depth) = depth.checked_sub(1) else { return f64::INFINITY };
         match &graph[id].kind {
             ExprKind::Int(n) => n.unsigned_abs() as f64,
+            ExprKind::Local(local) => {
+                graph.lets.get(local).map_or(f64::INFINITY, |&value| self.magnitude(value, depth))
+            }
             ExprKind::Decl(decl) if !(self.in_call && graph[*decl].kind == DeclKind::Param) => {
                 graph[*decl].body.map_or(f64::INFINITY, |body| self.magnitude(body, depth))
             }

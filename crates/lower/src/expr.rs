@@ -7,7 +7,7 @@ use std::mem;
 use std::ops::{Range, RangeInclusive};
 
 use gcl_graph::types::Type;
-use gcl_graph::{ExprId, ExprKind};
+use gcl_graph::{ExprId, ExprKind, LocalId};
 use gcl_mir::{Op, Ty, Value};
 
 use crate::Constants;
@@ -60,6 +60,10 @@ impl Lowerer<'_> {
                 self.code.require(never, &[], vec![text(self.graph[*node].todo_message())]);
                 return layout.leaves.iter().map(|leaf| self.zero(leaf)).collect();
             }
+            ExprKind::Let { bindings, body } => {
+                self.bind_lets(bindings)?;
+                return self.value(*body);
+            }
             ExprKind::SoFar(_) => return Ok(self.so_far()),
             ExprKind::Decl(_)
             | ExprKind::Local(_)
@@ -106,6 +110,10 @@ impl Lowerer<'_> {
             ExprKind::Elements(items) if !self.is_table(id, &layout) => {
                 self.fill_items(items, place)
             }
+            ExprKind::Let { bindings, body } => {
+                self.bind_lets(bindings)?;
+                self.fill(*body, place)
+            }
             ExprKind::Matrix { op, args } => self.fill_matrix(*op, args, &layout, place),
             ExprKind::For { var, body } => self.comprehension(*var, *body, &layout, place),
             &ExprKind::Scan { source, init, acc, item, body } => {
@@ -119,6 +127,13 @@ impl Lowerer<'_> {
                 self.write(&value, &layout, place)
             }
         }
+    }
+
+    fn bind_lets(&mut self, bindings: &[(LocalId, ExprId)]) -> Result<()> {
+        for &(local, value) in bindings {
+            self.locals[local] = self.value(value)?;
+        }
+        Ok(())
     }
 
     /// Evaluates an expression for some of its leaves, so that `@a[i].x` loads only `x`.

@@ -124,7 +124,12 @@ fn hint(read: &[Token], found: Token, expected: &[&str]) -> Option<&'static str>
     let previous = read.last().map_or("", |token| token.text);
     let wants = |what| expected.contains(&what);
     Some(match (previous, found.text) {
-        ("else", "if") => "there is no `else if`: write `else { if … { … } else { … } }`",
+        ("let", _) if found.kind == Kind::Word && !found.is_reserved() => {
+            "`let` stands at the start of braces, as in `{ let a = 2.0; a * a }`"
+        }
+        (";", "}") if wants(EXPRESSION) && read.iter().any(|token| token.text == "let") => {
+            "a block ends in its value, without a `;`"
+        }
         (_, "if") if wants(EXPRESSION) => "put parentheses around an `if` used as an operand",
         _ if wants("`else`") => "every `if` needs an `else` branch",
         (_, "->") => "`->` does not chain: keep one conversion, or parenthesise the first",
@@ -205,6 +210,7 @@ fn describe(rule: Rule) -> Option<&'static str> {
         kw_bind => "`bind`",
         kw_dim => "`dim`",
         kw_else => "`else`",
+        kw_if => "`if`",
         kw_node => "`node`",
         kw_points => "`points:`",
         kw_step => "`step:`",

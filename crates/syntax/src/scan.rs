@@ -180,6 +180,8 @@ pub(crate) fn survey(text: &str, start: usize) -> Survey {
             ")" | "]" | "}" => level = outer.pop().unwrap_or_default(),
             ";" => level = Level { outer: level.outer, ..Level::default() },
             "if" | "match" | "for" | "table" => level.heads += 1,
+            // The branches of an `else if` lie side by side.
+            "else" => (level.operators, level.angles) = (0, 0),
             "-" | "!" if !after_operand => level.operators += 1,
             "^" | "." | "::" | "#" => level.operators += 1,
             "|" => {

@@ -7,7 +7,7 @@
 use gcl_graph::display::Display;
 use gcl_graph::display::rules::{Loop, Rule, RuleId, Rules, Selector};
 use gcl_graph::types::{Type, TypeId};
-use gcl_graph::{BinaryOp, Decl, DeclId, DeclKind, ExprId, ExprKind, Graph, Subscript};
+use gcl_graph::{BinaryOp, Decl, DeclId, DeclKind, ExprId, ExprKind, Graph, LocalId, Subscript};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The longest chain of choices that is followed.
@@ -17,7 +17,8 @@ const MAX_SELECTOR_SIZE: usize = 200_000;
 /// The most elements of one selector.
 const MAX_SELECTOR_ELEMENTS: usize = 1_000_000;
 
-/// A `for`, `if`, `match` or call around the expression in hand, and the branch that leads to it.
+/// A `for`, `if`, `match`, block or call around the expression in hand, and the branch that leads
+/// to it. For a block, that is the number of bindings in scope.
 type Around = (ExprId, usize);
 
 struct Follower<'a> {
@@ -27,6 +28,7 @@ struct Follower<'a> {
     depths: FxHashMap<RuleId, usize>,
     si: RuleId,
     decls: FxHashMap<DeclId, RuleId>,
+    lets: FxHashMap<LocalId, RuleId>,
     around: Vec<Around>,
     spent: usize,
 }
@@ -36,8 +38,9 @@ struct Follower<'a> {
 pub fn follow(graph: &mut Graph, written: &FxHashMap<ExprId, Display>, in_si: &FxHashSet<DeclId>) {
     let mut rules = Rules::default();
     let (si, order) = (rules.all.push(Rule::Fixed(Display::Si)), graph.order.clone());
-    let (depths, decls, around) = Default::default();
-    let mut follower = Follower { graph, written, rules, depths, si, decls, around, spent: 0 };
+    let (depths, decls, lets, around) = Default::default();
+    let mut follower =
+        Follower { graph, written, rules, depths, si, decls, lets, around, spent: 0 };
     for id in order {
         let Decl { kind, body, .. } = follower.graph[id];
         let (DeclKind::Const | DeclKind::Param | DeclKind::Node, Some(body)) = (kind, body) else {
@@ -67,6 +70,14 @@ impl Follower<'_> {
         let ty = self.graph[expr].ty;
         match self.kind(expr).clone() {
             ExprKind::Decl(id) => self.decls.get(&id).copied().unwrap_or(self.si),
+            ExprKind::Local(local) => self.lets.get(&local).copied().unwrap_or(self.si),
+            ExprKind::Let { bindings, body } => {
+                for (at, &(local, value)) in bindings.iter().enumerate() {
+                    let rule = self.inside((expr, at), value);
+                    self.lets.insert(local, rule);
+                }
+                self.inside((expr, bindings.len()), body)
+            }
             ExprKind::Elements(items) => {
                 let parts = items.into_iter().map(|item| self.follow(item)).collect();
                 self.add(Rule::Entries(parts))
@@ -206,6 +217,11 @@ impl Follower<'_> {
                 (ExprKind::For { var, .. }, Type::Indexed(index, _)) => {
                     let ty = self.graph.types.intern(Type::Indexed(index, ty));
                     self.push(ExprKind::For { var, body: expr }, ty, outer)
+                }
+                (ExprKind::Let { mut bindings, .. }, _) => {
+                    self.spent += bindings.len();
+                    bindings.truncate(branch);
+                    self.push(ExprKind::Let { bindings, body: expr }, ty, outer)
                 }
                 (ExprKind::Inline { callee, args, output }, _) => {
                     let graph = &mut *self.graph;

@@ -157,6 +157,9 @@ fn call_errors(
         } else if reach.picked_calls.contains(call) {
             let help = "make the call a node of its own, and mark that `#[linear]`";
             report(output, L003, "is consumed only in part", help);
+        } else if reach.named_calls.contains(call) {
+            let help = "make the call a node of its own, and mark that `#[linear]`";
+            report(output, L003, "cannot be counted through a `let`", help);
         }
     }
     errors

@@ -51,7 +51,7 @@ impl Layout<'_> {
     pub(super) fn kind_of(&self, value: Part) -> Kind {
         let Some(operand) = self.operand(value) else { return Kind::Formula };
         match self.rule(operand) {
-            Some(Rule::for_expr | Rule::match_expr | Rule::table) => Kind::Block,
+            Some(Rule::block | Rule::for_expr | Rule::match_expr | Rule::table) => Kind::Block,
             Some(Rule::if_expr | Rule::map | Rule::named | Rule::reference | Rule::paren) => {
                 Kind::Bracketed
             }
@@ -123,11 +123,23 @@ impl Layout<'_> {
         }
     }
 
-    /// Both branches are on the line of the `if`, or neither is.
+    /// Several bindings have a line each. A single one may share the line of its braces.
+    pub(super) fn lets(&mut self, parts: &[Part]) {
+        for (at, &part) in parts.iter().enumerate() {
+            match at {
+                0 => {}
+                _ if parts.len() > 2 || self.starts_line(self.next_token) => self.newline(),
+                _ => self.may_break(1),
+            }
+            self.body(part);
+        }
+    }
+
+    /// All branches are on the line of the `if`, or none is.
     pub(super) fn if_expr(&mut self, parts: &[Part]) {
         self.group(Kind::Plain, |this| {
             for (at, &part) in parts.iter().enumerate() {
-                if this.is(part, Rule::expr) {
+                if matches!(this.rule(part), Some(Rule::expr | Rule::lets)) {
                     this.indented(1, |this| {
                         if this.starts_line(this.next_token) {
                             this.newline();

@@ -1,6 +1,6 @@
 //! Expressions and patterns.
 
-use super::{Axis, Binding, Delimiter, GenericArg, Ident, Key, Monomial, Path, Table};
+use super::{Axis, Binding, Delimiter, GenericArg, Ident, Key, Monomial, Path, Table, TypeExpr};
 use crate::Span;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -11,7 +11,7 @@ pub struct Expr {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum ExprKind {
-    /// Never negative.
+    /// Never negative, except for the least Int, whose magnitude is no Int.
     Int(i64),
     /// Finite and never negative. The exact decimal text lies under the span.
     Float(f64),
@@ -36,6 +36,7 @@ pub enum ExprKind {
     Field(Box<Expr>, Ident),
     Index(Box<Expr>, Vec<Expr>),
     Convert(Box<Expr>, Box<Target>),
+    Block(Box<Block>),
     If(Box<If>),
     Match(Box<Match>),
     TupleMatch(Box<TupleMatch>),
@@ -47,8 +48,15 @@ pub enum ExprKind {
     Iterate(Box<Iterate>),
     /// `[a, b]`, only as a named argument of a call. Laws take it and no function does.
     List(Vec<Expr>),
-    /// `todo { @a, @b }`, only as the whole body of a node. The elements are `Ref`s.
-    Todo(Vec<Expr>),
+    Todo(Box<Todo>),
+}
+
+/// `todo<Length> { @a, @b }`. Without a type it is the whole body of a node.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Todo {
+    pub ty: Option<TypeExpr>,
+    /// Each is a `Ref`.
+    pub reads: Vec<Expr>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -168,11 +176,43 @@ pub enum Target {
     Zone(String, Span),
 }
 
+/// `{ let a = …; let b = …; body }`, or the same inside the braces of a `for` or an `if`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Block {
+    /// Never empty.
+    pub bindings: Vec<Let>,
+    pub body: Expr,
+}
+
+/// `let name: ty = value;`. The name may be `_`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Let {
+    pub name: Ident,
+    pub ty: Option<TypeExpr>,
+    pub value: Expr,
+    pub span: Span,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct If {
-    pub condition: Expr,
-    pub then: Expr,
+    /// The `if`, and then each `else if`.
+    pub branches: Vec<Branch>,
     pub otherwise: Expr,
+}
+
+impl If {
+    /// The value of each branch, the last `else` included.
+    pub fn values(&self) -> impl Iterator<Item = &Expr> {
+        self.branches.iter().map(|branch| &branch.value).chain([&self.otherwise])
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Branch {
+    /// The `if` or the `else if`.
+    pub keywords: Span,
+    pub condition: Expr,
+    pub value: Expr,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,20 +1,37 @@
-//! `if`, `for` and both kinds of `match`.
+//! `let`, `if`, `for` and both kinds of `match`.
 
 use super::{Builder, Children, Pair, Result, delimiter, error, hinted, label_with_fields};
 use crate::Code::*;
 use crate::ast::{
-    Arm, Binder, Delimiter, Expr, ExprKind, FieldPattern, For, ForBinding, If, MarkKind, Match,
-    Pattern, Separator, TupleArm, TupleMatch,
+    Arm, Binder, Block, Branch, Delimiter, Expr, ExprKind, FieldPattern, For, ForBinding, If, Let,
+    MarkKind, Match, Pattern, Separator, TupleArm, TupleMatch,
 };
 use crate::parse::Rule;
 
 impl Builder<'_> {
+    pub(super) fn lets(&mut self, pair: Pair) -> Result<ExprKind> {
+        let mut parts = Children::of(pair);
+        let bindings = self.each(parts.many(Rule::let_binding), |builder, pair| {
+            let span = builder.span(&pair);
+            let mut parts = Children::after_keyword(pair);
+            let name = builder.ident(parts.one());
+            let ty = parts.optional(Rule::type_expr).map(|ty| builder.type_expr(ty)).transpose()?;
+            Ok(Let { name, ty, value: builder.expr(parts.one())?, span })
+        })?;
+        Ok(ExprKind::Block(Box::new(Block { bindings, body: self.expr(parts.one())? })))
+    }
+
     pub(super) fn if_expr(&mut self, pair: Pair) -> Result<ExprKind> {
-        let mut parts = Children::after_keyword(pair);
-        let condition = self.expr(parts.one())?;
-        let then = self.expr(parts.one())?;
-        parts.optional(Rule::kw_else);
-        Ok(ExprKind::If(Box::new(If { condition, then, otherwise: self.expr(parts.one())? })))
+        let mut parts = Children::of(pair);
+        let (mut branches, mut last_else) = (Vec::new(), None);
+        while let Some(keyword) = parts.optional(Rule::kw_if) {
+            let keyword = self.span(&keyword);
+            let keywords = last_else.unwrap_or(keyword).to(keyword);
+            let condition = self.expr(parts.one())?;
+            branches.push(Branch { keywords, condition, value: self.atom(parts.one())? });
+            last_else = Some(self.span(&parts.one()));
+        }
+        Ok(ExprKind::If(Box::new(If { branches, otherwise: self.atom(parts.one())? })))
     }
 
     pub(super) fn for_expr(&mut self, pair: Pair) -> Result<ExprKind> {
@@ -36,7 +53,7 @@ impl Builder<'_> {
                 ));
             }
         }
-        Ok(ExprKind::For(Box::new(For { bindings, key_names, body: self.expr(parts.one())? })))
+        Ok(ExprKind::For(Box::new(For { bindings, key_names, body: self.atom(parts.one())? })))
     }
 
     pub(super) fn match_expr(&mut self, pair: Pair) -> Result<ExprKind> {

@@ -2,11 +2,12 @@
 
 use super::{Builder, Children, Pair, Result, error, hinted};
 use crate::ast::{
-    BinaryOp, DagCall, Expr, ExprKind, Field, Link, MapEntry, Precedence, Quantity, Target, UnaryOp,
+    BinaryOp, DagCall, Expr, ExprKind, Field, Link, MapEntry, Precedence, Quantity, Target, Todo,
+    UnaryOp,
 };
 use crate::diagnostic::shorten;
 use crate::parse::Rule;
-use crate::{Code::*, Span};
+use crate::{Code::*, Diagnostic, Span};
 
 impl Builder<'_> {
     /// Builds an `expr`, a `head` or a `nat`.
@@ -52,6 +53,19 @@ impl Builder<'_> {
     fn unary(&mut self, parts: &mut Children) -> Result<Expr> {
         if let Some(prefix) = parts.optional(Rule::prefix) {
             let op = if prefix.as_str() == "-" { UnaryOp::Neg } else { UnaryOp::Not };
+            if op == UnaryOp::Neg
+                && let Some(digits) = parts.0.next_if(is_magnitude_of_least_int)
+            {
+                // A power or a postfix would bind before the sign.
+                let is_whole = parts.0.peek().is_none_or(|next| {
+                    matches!(next.as_rule(), Rule::infix | Rule::conversion) && next.as_str() != "^"
+                });
+                if !is_whole {
+                    return Err(too_large(self.span(&digits)));
+                }
+                let span = self.span(&prefix).to(self.span(&digits));
+                return Ok(Expr { kind: ExprKind::Int(i64::MIN), span });
+            }
             let operand = self.unary(parts)?;
             let span = self.span(&prefix).to(operand.span);
             return Ok(Expr { kind: ExprKind::Unary(op, Box::new(operand)), span });
@@ -96,9 +110,9 @@ impl Builder<'_> {
                 ExprKind::Paren(Box::new(inner))
             }
             Rule::list => ExprKind::List(self.exprs(pair)?),
-            Rule::todo => {
-                ExprKind::Todo(self.each(Children::after_keyword(pair), Self::dependency)?)
-            }
+            Rule::todo | Rule::hole => self.todo(pair)?,
+            Rule::block => self.lets(Children::of(pair).one())?,
+            Rule::lets => self.lets(pair)?,
             Rule::map => ExprKind::Map(self.each(pair.into_inner(), Self::map_entry)?),
             Rule::table => self.table(pair)?,
             Rule::if_expr => self.if_expr(pair)?,
@@ -151,6 +165,13 @@ impl Builder<'_> {
         Ok(Expr { kind: ExprKind::DagCall(Box::new(call)), span })
     }
 
+    fn todo(&mut self, pair: Pair) -> Result<ExprKind> {
+        let mut parts = Children::after_keyword(pair);
+        let ty = parts.optional(Rule::hole_type).map(|ty| self.type_expr(Children::of(ty).one()));
+        let (ty, reads) = (ty.transpose()?, self.each(parts, Self::dependency)?);
+        Ok(ExprKind::Todo(Box::new(Todo { ty, reads })))
+    }
+
     fn dependency(&mut self, pair: Pair) -> Result<Expr> {
         let expr = self.reference(pair)?;
         match expr.kind {
@@ -200,8 +221,15 @@ fn number(text: &str, span: Span) -> Result<ExprKind> {
 }
 
 pub(super) fn integer(text: &str, span: Span) -> Result<i64> {
-    text.replace('_', "").parse().map_err(|_| {
-        let help = "the largest Int is 9223372036854775807; add `.0` for a float";
-        hinted(P003, span, "this integer is too large", help)
-    })
+    text.replace('_', "").parse().map_err(|_| too_large(span))
+}
+
+fn is_magnitude_of_least_int(pair: &Pair) -> bool {
+    pair.as_rule() == Rule::number
+        && pair.as_str().replace('_', "").parse() == Ok(i64::MIN.unsigned_abs())
+}
+
+fn too_large(span: Span) -> Box<Diagnostic> {
+    let help = "the largest Int is 9223372036854775807; add `.0` for a float";
+    hinted(P003, span, "this integer is too large", help)
 }

@@ -117,9 +117,7 @@ impl Mender<'_> {
         let equals = tokens.iter().position(|token| token.text == "=").map(|at| at + 1);
         let mut text = self.text[..range.start].to_owned();
         (1..=last).rev().take(MAX_CUTS).chain(equals).find_map(|length| {
-            let mut open = Vec::new();
-            tokens[..length].iter().for_each(|token| track(&mut open, token));
-            let closers: String = open.iter().rev().collect();
+            let closers = closers(&tokens[..length]);
             let kept = &self.text[range.start..tokens[length - 1].range().end];
             [("", ";"), ("0", ";"), ("", ""), ("", "=0;")].into_iter().find_map(|(fill, end)| {
                 // A filler must not become part of a name.
@@ -145,6 +143,21 @@ impl Mender<'_> {
             Err(error) => Err(place(&error)),
         }
     }
+}
+
+/// The text that ends what `tokens` leave open: brackets, and a `let` with the value of its block.
+fn closers(tokens: &[Token]) -> String {
+    let mut open = Vec::new();
+    for (at, token) in tokens.iter().enumerate() {
+        match token.text {
+            "let" if tokens.get(at + 1).is_some_and(|next| next.kind == Kind::Word) => {
+                open.push(';');
+            }
+            ";" => drop(open.pop_if(|closer| *closer == ';')),
+            _ => track(&mut open, token),
+        }
+    }
+    open.iter().rev().collect::<String>().replace(';', ";0")
 }
 
 /// Updates the closers of the brackets that are open.

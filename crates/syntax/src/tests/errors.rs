@@ -6,7 +6,6 @@ use crate::{FileId, parse_file};
 #[test]
 fn slips_get_their_code_and_a_hint() {
     for (text, code, words) in [
-        ("node a: T = if x { 1 } else if y { 2 } else { 3 };", "P001", "no `else if`"),
         ("node a: T = if x { 1 };", "P001", "needs an `else`"),
         ("node a: T = 1 + if x { 1 } else { 2 };", "P001", "parentheses around"),
         ("node a: T = a < b < c;", "P001", "a < b && b < c"),

@@ -252,6 +252,7 @@ impl<'a> Checker<'a> {
             let help = "subscript it, or give it to `sum`, `min`, `max`, `mean` or `count`";
             self.error(E001, self.graph[read].span, message, help);
         }
+        let body = self.unless_unfinished(id, body)?;
         self.graph.decls[id].display = self.display(body);
         self.graph.decls[id].body = Some(body);
         Some(body)

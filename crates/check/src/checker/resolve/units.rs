@@ -308,7 +308,7 @@ impl<'a> Checker<'a> {
     pub fn is_unit(&self, path: &ast::Path) -> bool {
         let Some(name) = path.as_ident().map(|name| name.name.as_str()) else { return false };
         self.find(|s| &s.units, name).is_some()
-            || (self.cx.locals.iter().all(|local| local.0 != name)
+            || (self.cx.locals.find(name).is_none()
                 && prelude::constant(name).is_none()
                 && !self.env.scopes[self.cx.scope].values.contains_key(name)
                 && self.find_constructor(&path.segments).is_none()

@@ -1,13 +1,15 @@
-//! Expressions: the dispatch on their form, plain literals and `if`.
+//! Expressions: the dispatch on their form, and plain literals.
 //!
 //! Types are inferred from the inside out. What the surroundings want is only a hint, for the forms
 //! that cannot tell their own type; whoever passes it still compares the result.
 
+mod blocks;
 mod builtins;
 mod complex;
 mod construct;
 mod counts;
 mod data;
+mod holes;
 mod infer;
 mod interp;
 mod iterate;
@@ -105,6 +107,7 @@ impl Checker<'_> {
             }
             Ast::Index(base, subscripts) => self.subscript(base, subscripts, want, span),
             Ast::Convert(value, target) => self.convert(value, target, want),
+            Ast::Block(block) => self.block(block, want, span),
             Ast::If(branches) => self.conditional(branches, want, span),
             Ast::Match(matching) => self.matching(matching, want, span),
             Ast::TupleMatch(matching) => self.tuple_match(matching, want, span),
@@ -115,7 +118,7 @@ impl Checker<'_> {
             Ast::Unfold(unfold) => self.unfold(unfold, want, span),
             Ast::DagCall(call) => self.inline_call(call, span),
             Ast::Iterate(iterate) => self.iterate(iterate, want, span),
-            Ast::Todo(reads) => self.todo(reads, span),
+            Ast::Todo(todo) => self.todo(todo, span),
         }
     }
 
@@ -158,15 +161,13 @@ impl Checker<'_> {
     ) -> Option<(Vec<LocalId>, ExprId)> {
         self.distinct("binding", locals, |local| local.0);
         let ids: Vec<_> = locals.iter().map(|local| self.graph.locals.push(local.1)).collect();
+        let outer = self.cx.locals.count();
         for (local, &id) in locals.iter().zip(&ids) {
             self.note_binder(local.0, id, body.span);
+            self.cx.locals.bind(&local.0.name, id);
         }
-        let outer = self.cx.locals.len();
-        self.cx
-            .locals
-            .extend(locals.iter().map(|local| local.0.name.clone()).zip(ids.iter().copied()));
         let body = self.expr(body, want);
-        self.cx.locals.truncate(outer);
+        self.cx.locals.unbind_to(outer);
         Some((ids, body?))
     }
 
@@ -190,14 +191,6 @@ impl Checker<'_> {
         }
     }
 
-    /// The body of an unfinished node, which has whatever type the node declares.
-    fn todo(&mut self, reads: &[ast::Expr], span: Span) -> Option<ExprId> {
-        let reads = crate::checker::all(reads.iter().map(|read| self.expr(read, Want::ANY)))?;
-        let node = self.cx.decl?;
-        self.graph.unfinished.push(node);
-        self.push(ExprKind::Todo { node, reads }, self.graph[node].ty, span)
-    }
-
     fn literal(&mut self, kind: &ast::ExprKind, span: Span) -> Option<ExprId> {
         match *kind {
             ast::ExprKind::Int(value) => self.push(ExprKind::Int(value), TypeId::INT, span),
@@ -215,23 +208,6 @@ impl Checker<'_> {
         }
     }
 
-    fn conditional(&mut self, branches: &ast::If, want: Want, span: Span) -> Option<ExprId> {
-        let condition = self.expr(&branches.condition, Want::ANY);
-        let condition =
-            condition.and_then(|condition| self.require(condition, TypeId::BOOL, D001, "`if`"));
-        let (mut first, mut second) = (&branches.then, &branches.otherwise);
-        let swap = siblings::lacks_type(first);
-        if swap {
-            (first, second) = (second, first);
-        }
-        let first = self.expr(first, want);
-        let second = self.expr(second, want.or(Some(self.type_or_error(first))));
-        let (then, otherwise) = if swap { (second?, first?) } else { (first?, second?) };
-        let [then, otherwise] = self.join_keys([then, otherwise]);
-        let ty = self.common_type([then, otherwise], D001, "the branches of `if`")?;
-        self.push(ExprKind::If { arms: vec![(condition?, then)], otherwise }, ty, span)
-    }
-
     /// The display units that a declaration takes from its body.
     pub fn display(&self, expr: ExprId) -> Display {
         if let Some(display) = self.written_display(expr) {
@@ -245,6 +221,7 @@ impl Checker<'_> {
             }
         };
         match &self.graph[expr].kind {
+            ExprKind::Let { body, .. } => self.display(*body),
             ExprKind::Elements(elements) => unless_si(
                 elements.iter().map(|&element| self.display(element)).collect(),
                 Display::Entries,

@@ -176,6 +176,7 @@ impl Checker<'_> {
             }
             value = match self.graph[value].kind {
                 ExprKind::For { body: element, .. }
+                | ExprKind::Let { body: element, .. }
                 | ExprKind::Scan { init: element, .. }
                 | ExprKind::Unfold { init: element, .. } => element,
                 ExprKind::Iterate(iterate) => iterate.init,

@@ -14,6 +14,8 @@ pub(super) struct Reach {
     pub calls: Vec<ExprId>,
     /// The calls of whose result a subscript or a field takes only a part.
     pub picked_calls: EntitySet<ExprId>,
+    /// The calls whose result a `let` names.
+    pub named_calls: EntitySet<ExprId>,
 }
 
 impl Reach {
@@ -61,7 +63,15 @@ impl Reach {
                 found = graph[*callee].reads.iter().any(|&read| self.decls.contains(read));
             }
             ExprKind::Subscript { base, .. } | ExprKind::Field { base, .. } => {
-                self.picked_calls.insert(*base);
+                self.picked_calls.insert(graph.result_of(*base));
+            }
+            ExprKind::Let { bindings, .. } => {
+                for &(local, value) in bindings {
+                    self.named_calls.insert(graph.result_of(value));
+                    if self.visit(graph, value) {
+                        self.locals.insert(local);
+                    }
+                }
             }
             ExprKind::Scan { source, init, acc, item, .. } => {
                 if self.visit(graph, *source) {

@@ -141,7 +141,8 @@ impl<'g> Values<'g> {
     pub fn of(&mut self, expr: ExprId, scope: &Scope<'g>) -> Value {
         self.work += 1;
         self.depth += 1;
-        let value = if self.depth > MAX_DEPTH { None } else { self.understand(expr, scope) };
+        let is_spent = self.depth > MAX_DEPTH || self.work > super::MAX_WORK;
+        let value = if is_spent { None } else { self.understand(expr, scope) };
         self.depth -= 1;
         value.unwrap_or_else(|| self.unrelated())
     }
@@ -183,6 +184,10 @@ impl<'g> Values<'g> {
                 Value::Known((*constructor).into())
             }
             ExprKind::Decl(id) => self.decl(*id, scope),
+            ExprKind::Let { body, .. } => self.of(*body, scope),
+            ExprKind::Local(local) if graph.lets.contains_key(local) => {
+                self.of(graph.lets[local], scope)
+            }
             ExprKind::Local(local) => match scope.lookup(*local)?.0 {
                 Meaning::Key(key) => Value::Known(key.into()),
                 Meaning::Part(..) => return None,

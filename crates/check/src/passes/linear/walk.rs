@@ -119,6 +119,11 @@ impl<'g> Walk<'g> {
         let (picking, site) = (Site { picked: Some(span), ..site }, Site { picked: None, ..site });
         match (&graph[expr].kind, path) {
             (ExprKind::Decl(id), _) => self.mention(*id, span, path, scope, site),
+            (ExprKind::Let { body, .. }, _) => self.take(*body, path, scope, site),
+            (ExprKind::Local(local), _) if graph.lets.contains_key(local) => {
+                let site = Site { through: site.through.or(Some(span)), ..site };
+                self.take(graph.lets[local], path, scope, site)
+            }
             (ExprKind::Local(local), _) => match scope.lookup(*local) {
                 Some((Meaning::Part(whole, step), outer)) => {
                     let site = Site { through: site.through.or(Some(span)), ..site };

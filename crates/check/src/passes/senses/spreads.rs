@@ -31,7 +31,7 @@ impl Senses<'_> {
             }
             match &self.graph[expr].kind {
                 ExprKind::Elements(items) => pending.extend(items),
-                ExprKind::For { body, .. } => pending.push(*body),
+                ExprKind::For { body, .. } | ExprKind::Let { body, .. } => pending.push(*body),
                 ExprKind::Match { arms, .. } => pending.extend(arms.iter().map(|arm| arm.body)),
                 ExprKind::If { arms, otherwise } => {
                     pending.extend(arms.iter().map(|arm| arm.1).chain([*otherwise]));

@@ -52,6 +52,13 @@ impl Senses<'_> {
                 self.tolerance(expr, tolerance);
                 Sense::Unknown
             }
+            ExprKind::Let { bindings, body } => {
+                for (local, value) in bindings {
+                    let sense = self.sense(value);
+                    self.locals.insert(local, sense);
+                }
+                self.sense(body)
+            }
             ExprKind::If { arms, otherwise } => {
                 arms.iter().for_each(|arm| _ = self.sense(arm.0));
                 self.alike(arms.iter().map(|arm| arm.1).chain([otherwise]))

@@ -42,7 +42,7 @@ impl<'a> Checker<'a> {
             Some(Separator::Dot) => {
                 self.find(|s| &s.indexes, first).is_none()
                     && self.find(|s| &s.types, first).is_none()
-                    && self.cx.locals.iter().all(|local| local.0 != first)
+                    && self.cx.locals.find(first).is_none()
             }
         };
         match may_be_module.then(|| self.join_segments(&path.segments)).flatten() {

@@ -151,7 +151,7 @@ impl Checker<'_> {
     }
 }
 
-/// Whether a scale is dynamic. Loops, matches and tables count as reading a value.
+/// Whether a scale is dynamic. Loops, blocks, matches and tables count as reading a value.
 pub(super) fn reads_value(expr: &ast::Expr) -> bool {
     use ast::ExprKind::*;
     match &expr.kind {
@@ -162,10 +162,8 @@ pub(super) fn reads_value(expr: &ast::Expr) -> bool {
             reads_value(first) || links.iter().any(|link| reads_value(&link.operand))
         }
         Call(call) => call.args.iter().any(|argument| reads_value(&argument.value)),
-        If(branch) => {
-            reads_value(&branch.condition)
-                || reads_value(&branch.then)
-                || reads_value(&branch.otherwise)
+        If(chain) => {
+            chain.branches.iter().map(|one| &one.condition).chain(chain.values()).any(reads_value)
         }
         _ => true,
     }

@@ -122,6 +122,11 @@ impl Checker<'_> {
 
     /// The unit or zone written on a literal or after `->`.
     pub fn written_display(&self, expr: ExprId) -> Option<Display> {
-        self.env.units.written.get(&expr).cloned()
+        self.env
+            .units
+            .written
+            .get(&expr)
+            .or_else(|| self.env.units.written.get(&self.graph.result_of(expr)))
+            .cloned()
     }
 }

@@ -5,8 +5,9 @@
 
 use gcl_graph::dialect::Rule;
 use gcl_graph::types::TypeId;
-use gcl_graph::{BinaryOp, ExprId, ExprKind, Reduction};
+use gcl_graph::{BinaryOp, ExprId, ExprKind, LocalId, Reduction};
 use gcl_syntax::{Diagnostic, Span, ast};
+use rustc_hash::FxHashSet;
 
 use super::Want;
 use crate::checker::Checker;
@@ -35,7 +36,8 @@ impl Checker<'_> {
     pub(super) fn whole_expr(&mut self, expr: &ast::Expr, want: Want) -> Option<ExprId> {
         let mut chosen = self.attempt(expr, want, TypeId::FLOAT);
         let quotient = chosen.value.filter(|_| chosen.passed && chosen.counts > 1);
-        let quotient = quotient.and_then(|value| self.count_quotient(value).err());
+        let quotient =
+            quotient.and_then(|value| self.count_quotient(value, &mut FxHashSet::default()).err());
         if chosen.counts > 0 && !chosen.passed || quotient.is_some() {
             let ints = self.attempt(expr, want, TypeId::INT);
             let is_better = match quotient {
@@ -90,12 +92,23 @@ impl Checker<'_> {
     }
 
     /// Whether `expr` holds a count. The error is the place where one divides another.
-    fn count_quotient(&self, expr: ExprId) -> Result<bool, Span> {
+    /// `counts` gathers the `let` names whose values hold one.
+    fn count_quotient(&self, expr: ExprId, counts: &mut FxHashSet<LocalId>) -> Result<bool, Span> {
         let kind = &self.graph[expr].kind;
+        if let ExprKind::Local(local) = kind {
+            return Ok(counts.contains(local));
+        } else if let ExprKind::Let { bindings, body } = kind {
+            for &(local, value) in bindings {
+                if self.count_quotient(value, counts)? {
+                    counts.insert(local);
+                }
+            }
+            return self.count_quotient(*body, counts);
+        }
         if let ExprKind::Chain { first, rest } = kind {
             return rest.iter().try_fold(
-                self.count_quotient(*first)?,
-                |left, &(op, right)| match (left, op, self.count_quotient(right)?) {
+                self.count_quotient(*first, counts)?,
+                |left, &(op, right)| match (left, op, self.count_quotient(right, counts)?) {
                     (true, BinaryOp::Div, true) => Err(self.graph[expr].span),
                     (left, _, right) => Ok(left || right),
                 },
@@ -103,7 +116,7 @@ impl Checker<'_> {
         }
         let mut found = Ok(matches!(kind, ExprKind::Reduce { op: Reduction::Count, .. }));
         kind.for_each_child(|child| {
-            found = found.and_then(|before| Ok(self.count_quotient(child)? || before));
+            found = found.and_then(|before| Ok(self.count_quotient(child, counts)? || before));
         });
         found
     }

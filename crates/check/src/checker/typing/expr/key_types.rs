@@ -76,6 +76,7 @@ impl Checker<'_> {
             ExprKind::If { arms, otherwise } => {
                 arms.iter_mut().map(|arm| &mut arm.1).chain([otherwise]).collect()
             }
+            ExprKind::Let { body, .. } => vec![body],
             ExprKind::Match { arms, .. } => arms.iter_mut().map(|arm| &mut arm.body).collect(),
             _ => return None,
         };

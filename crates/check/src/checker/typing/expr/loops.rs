@@ -113,8 +113,7 @@ impl Checker<'_> {
         if let Some(axis) = &unfold.axis {
             return self.unfold_along(axis, unfold, want, span);
         } else if !want.is_result {
-            let help =
-                "make it the value of its own node; only `for`, `if` and `match` may enclose it";
+            let help = "make it the value of its own node; only `for`, `if`, `match` and a block may enclose it";
             return self.fail(E001, span, "`unfold` cannot stand inside another expression", help);
         }
         let (index, element) = self.peel(want);

@@ -14,7 +14,7 @@ use crate::errors::list;
 
 impl Checker<'_> {
     pub(super) fn find_local(&self, name: &str) -> Option<LocalId> {
-        self.cx.locals.iter().rfind(|local| local.0 == name).map(|local| local.1)
+        self.cx.locals.find(name)
     }
 
     pub(super) fn name(&mut self, path: &ast::Path, want: Want) -> Option<ExprId> {
@@ -78,7 +78,7 @@ impl Checker<'_> {
             (None, None) => match self.index_with_label(name) {
                 Some(index) => format!("qualify the label: `{index}.{name}`"),
                 None => {
-                    let locals = self.cx.locals.iter().map(|local| local.0.as_str());
+                    let locals = self.cx.locals.names();
                     let known = locals
                         .chain(self.constructor_names())
                         .chain(prelude::CONSTANTS.iter().map(|c| c.0))

@@ -67,9 +67,13 @@ impl Checker<'_> {
         let (last, size) =
             (u64::from(self.graph.types[index].size - 1) + offset, self.graph.types[axis].size);
         if last >= u64::from(size) {
+            if self.is_tested(var) {
+                return Some(Subscript::Int(value));
+            }
             let message =
                 format!("this subscript reaches {last}, but the axis ends at {}", size - 1);
-            let help = "shorten the loop; an `if` around it does not help";
+            let help =
+                "shorten the loop, or put the subscript under an `if` that tests its variable";
             return self.fail(E001, self.graph[value].span, message, help);
         }
         Some(Subscript::Offset { var, offset: offset as u32 })
@@ -80,7 +84,7 @@ impl Checker<'_> {
         let (variable, offset) = match &self.graph[value].kind {
             ExprKind::Chain { first, rest } => match rest[..] {
                 [(BinaryOp::Add, right)] => match self.graph[right].kind {
-                    ExprKind::Int(offset) => (*first, offset.unsigned_abs()),
+                    ExprKind::Int(offset) => (*first, u64::try_from(offset).ok()?),
                     _ => return None,
                 },
                 _ => return None,
