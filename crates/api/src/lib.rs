@@ -42,9 +42,10 @@ pub use gcl_graph::dialect::Dialect;
 #[doc(hidden)]
 pub use gcl_model::Temperature;
 pub use gcl_model::{
-    Assertion, Axis, Blockage, Chart, Clock, Complex, Datetime, Diagnostic, Engine, Entry,
-    EntryKind, Error, Evaluation, Failure, Leaf, LeafKind, LoadOptions, Outputs, Override, Plots,
-    Quantity, Scalar, Status, Unit, Value, Vary, View,
+    Assertion, Axis, Blockage, Chart, Clock, Complex, Datetime, Diagnostic, Enclosure, Engine,
+    Entry, EntryKind, Error, Evaluation, Evidence, Failure, Leaf, LeafKind, LoadOptions, Location,
+    Operand, Outputs, Override, Plots, Quantity, RootCause, Scalar, Status, Unit, Value, Vary,
+    View,
 };
 pub use gcl_sample::{
     AssertionSummary, Extreme, Histogram, Method, NoIndices, NumberSummary, Sensitivity, SobolIndex,

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{ValueEnum, ValueHint};
-use gcl_api::{Engine, Error, Evaluation, Plots, Status, Stream, View, export};
+use gcl_api::{Engine, Error, Evaluation, Evidence, Plots, Status, Stream, View, export};
 
 use crate::common::{Format, ModelArgs, Out, Stop, complain, finish, warn_if_empty, write_json};
 use crate::emit::{Emit, print_listing};
@@ -196,11 +196,13 @@ fn write_table(
         if let Err(failure) = &entry.value {
             let word = if failure.is_unfinished() { "note" } else { "error" };
             complain(&format!("{word}: {}: {failure}", entry.name));
+            Evidence::lines(&entry.evidence, "  ").iter().for_each(|line| complain(line));
         }
     }
     for assertion in &evaluation.assertions {
         if let Status::Fail { message, .. } | Status::Error { message } = &assertion.status {
             complain(&format!("error: {}: {message}", assertion.name));
+            Evidence::lines(&assertion.evidence, "  ").iter().for_each(|line| complain(line));
         }
     }
     Ok(())

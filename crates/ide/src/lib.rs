@@ -70,6 +70,7 @@ pub struct Analysis {
     data: Vec<PathBuf>,
     /// The folder of the package's sources, and the package's name.
     package: Option<(PathBuf, String)>,
+    sources: Sources,
     names: Names,
     /// Absent if there are problems.
     graph: Option<Graph>,
@@ -106,8 +107,15 @@ impl Analysis {
             let Snapshot { mut files, data, .. } = project.into_snapshot();
             files[0].0 = entry.to_owned();
             files[1..].sort_by_key(|file| !is_source(&file.0));
-            let mut analysis =
-                Analysis { files, data: data.asked, package, names, graph: None, problems: vec![] };
+            let mut analysis = Analysis {
+                files,
+                data: data.asked,
+                package,
+                sources,
+                names,
+                graph: None,
+                problems: vec![],
+            };
             match checked {
                 Ok(graph) => analysis.graph = Some(graph),
                 Err(errors) => {

@@ -12,7 +12,8 @@ use rustc_hash::FxHashSet;
 use super::Analysis;
 use super::cost::{BUDGET, Costs};
 use gcl_model::engine::trace::Trace;
-use gcl_model::{Status, Value};
+use gcl_model::evidence::Inquiry;
+use gcl_model::{Enclosure, Evidence, Status, Value};
 use gcl_model::{stack, value::decode, value::scales};
 
 /// The most numbers in all the values that are shown.
@@ -51,19 +52,25 @@ impl Analysis {
         go_on()?;
         let trace = Trace::interpret(&lowered.program, &[]);
         go_on()?;
-        let evaluation = decode::evaluation(graph, &request.outputs, &lowered, &trace);
+        let mut evaluation = decode::evaluation(graph, &request.outputs, &lowered, &trace);
+        let mut inquiry = Inquiry::new(graph, &self.sources);
+        inquiry.explain(&mut evaluation, (&lowered, &trace), Default::default());
+        go_on()?;
         let (asserts, values): (Vec<DeclId>, Vec<DeclId>) =
             request.outputs.iter().partition(|&&id| graph[id].kind == DeclKind::Assert);
         let values = values.into_iter().zip(evaluation.entries).map(|(id, entry)| {
-            (id, entry.value.map(|value| short(&value)).map_err(|failure| failure.to_string()))
+            let cause = |failure| format!("{failure}{}", brief(&entry.evidence));
+            (id, entry.value.map(|value| short(&value)).map_err(cause))
         });
         let asserts = asserts.into_iter().zip(evaluation.assertions).filter_map(|(id, it)| {
             Some(match it.status {
                 Status::Pass => (id, Ok("PASS".to_owned())),
-                Status::Fail { message, .. } => (id, Err(format!("FAIL ({message})"))),
+                Status::Fail { message, .. } => {
+                    (id, Err(format!("FAIL ({message}){}", brief(&it.evidence))))
+                }
                 // It may never read the value that failed, which has a hint of its own.
                 Status::Error { .. } if is_blocked(&lowered, &trace, id) => return None,
-                Status::Error { message } => (id, Err(message)),
+                Status::Error { message } => (id, Err(message + &brief(&it.evidence))),
                 Status::Blocked(blockage) => (id, Err(format!("BLOCKED ({blockage})"))),
                 _ => return None,
             })
@@ -113,6 +120,18 @@ impl Analysis {
 fn is_blocked(lowered: &gcl_lower::Lowered, trace: &Trace, id: DeclId) -> bool {
     let failure = lowered.decls[id].and_then(|decl| trace.failure(decl));
     failure.is_some_and(|failure| failure.cause == gcl_mir::Cause::Dependency)
+}
+
+/// The operands, loops and calls of the first piece of evidence, to follow a message.
+fn brief(evidence: &[Evidence]) -> String {
+    let Some(Evidence { operands, within, .. }) = evidence.first() else { return String::new() };
+    let within = within.iter().map(|enclosure| match enclosure {
+        Enclosure::Pass { pass, .. } => format!("in pass {pass}"),
+        Enclosure::Call { dag, .. } => format!("in `{dag}`"),
+        other => other.to_string(),
+    });
+    let parts = Vec::from_iter(operands.iter().map(ToString::to_string).chain(within));
+    if parts.is_empty() { String::new() } else { format!("; {}", parts.join(", ")) }
 }
 
 fn short(value: &Value) -> String {

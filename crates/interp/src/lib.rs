@@ -23,10 +23,13 @@ mod compile;
 mod machine;
 #[cfg(test)]
 mod tests;
+mod witness;
 
 use std::sync::Arc;
 
 use gcl_mir::{Machine, Program};
+
+pub use witness::{Sighting, Testimony, Watch, witness};
 
 /// A compiled program. Clones share the bytecode.
 #[derive(Clone)]

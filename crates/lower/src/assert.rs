@@ -23,7 +23,8 @@ impl Lowerer<'_> {
         let note =
             dialects.follows(Rule::NegativeToleranceFails, span).then(|| dialects.error_note(span));
         let holds = self.elementwise(layout, |this, position| {
-            let [actual, expected, mut limit] = operands.map(|part| this.element(part, position));
+            let elements = operands.map(|part| this.element(part, position));
+            let [actual, expected, mut limit] = elements;
             if let Some(note) = note {
                 let zero = this.code.float(0.0);
                 let is_sound = this.compare(limit, Cmp::Ge, zero);
@@ -38,7 +39,8 @@ impl Lowerer<'_> {
                 let args = [this.code.op(Op::FMul, &[size, limit]), this.code.float(100.0)];
                 limit = this.code.unchecked(Op::Binary(Binary::Div), &args);
             }
-            this.compare(distance, Cmp::Le, limit)
+            let holds = this.compare(distance, Cmp::Le, limit);
+            this.noted_tolerance(holds, tolerance, (layout, position, elements))
         })?;
         Ok((vec![holds], operands))
     }

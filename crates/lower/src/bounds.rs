@@ -81,16 +81,23 @@ impl Lowerer<'_> {
                 (None, Ty::F64) => Piece::Float { detail: 1 },
                 (None, Ty::I64 | Ty::Bool) => Piece::Int { detail: 1 },
             };
-            limits.push((limit, cmp, [&prefix[..], &[text(words), shown, text(")")]].concat()));
+            limits.push((
+                bound,
+                limit,
+                cmp,
+                [&prefix[..], &[text(words), shown, text(")")]].concat(),
+            ));
         }
         let check_element = |this: &mut Self, element: &[Value], position| {
-            for (limit, cmp, message) in limits {
+            for (bound, limit, cmp, message) in limits {
                 let within = match is_datetime {
                     true => this.compare_datetimes(element, cmp, &limit),
                     false => this.within(element[0], cmp, limit[0]),
                 };
                 let site = Site { kind: SiteKind::Bound, message };
-                this.code.require_at(within, &[position, limit[0]], site);
+                this.noting_bound(bound, (layout, position, element), |this| {
+                    this.code.require_at(within, &[position, limit[0]], site)
+                });
             }
             Ok(())
         };

@@ -22,6 +22,15 @@ impl Lowerer<'_> {
         for &(param, value) in args {
             given.insert(param, self.value(value)?);
         }
+        self.noting_call(|this| this.callee_body(callee, given, output))
+    }
+
+    fn callee_body(
+        &mut self,
+        callee: CalleeId,
+        mut given: FxHashMap<DeclId, Parts>,
+        output: DeclId,
+    ) -> Result<Parts> {
         let (graph, caller) = (self.graph, self.recurrence.take());
         for &id in &graph[callee].order {
             let decl = &graph[id];

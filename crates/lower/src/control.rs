@@ -183,7 +183,9 @@ impl Lowerer<'_> {
         pass: impl FnOnce(&mut Self, Value, &[Value]) -> Yields,
     ) -> Result<(OpenLoop, Vec<Value>)> {
         let open = self.code.open_loop(bounds, inits);
-        let (nexts, inner) = self.counting_passes(|this| pass(this, open.index, &open.params))?;
+        let (nexts, inner) = self.noting_loop((open.index, bounds.1), |this| {
+            this.counting_passes(|this| pass(this, open.index, &open.params))
+        })?;
         self.count_passes(count.saturating_mul(inner.max(1)))?;
         Ok((open, nexts))
     }

@@ -57,6 +57,7 @@ pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, E
         operands,
         extras,
         literals: lowerer.literals,
+        notes: lowerer.notes.unwrap_or_default(),
     })
 }
 

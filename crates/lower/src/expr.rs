@@ -18,6 +18,10 @@ use crate::memory::{Part, Parts, Place, parts, scalars};
 impl Lowerer<'_> {
     /// Evaluates an expression of any type.
     pub fn value(&mut self, id: ExprId) -> Result<Parts> {
+        self.noting_value(id, |this| this.value_of_form(id))
+    }
+
+    fn value_of_form(&mut self, id: ExprId) -> Result<Parts> {
         let (expr, layout) = (&self.graph[id], self.layout(id)?);
         self.count_leaves(&layout)?;
         let scalar = match &expr.kind {
@@ -99,6 +103,10 @@ impl Lowerer<'_> {
 
     /// Evaluates an expression into `place`.
     pub fn fill(&mut self, id: ExprId, place: &Place) -> Result<()> {
+        self.noting_expr(id, |this| this.fill_form(id, place))
+    }
+
+    fn fill_form(&mut self, id: ExprId, place: &Place) -> Result<()> {
         let layout = self.layout(id)?;
         match &self.graph[id].kind {
             ExprKind::If { arms, otherwise } if layout.has_arrays() => {

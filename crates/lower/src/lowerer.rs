@@ -54,6 +54,8 @@ pub(crate) struct Lowerer<'a> {
     pub in_trial: bool,
     /// Whether the code may be differentiated. See [`Request::differentiable`].
     pub is_differentiable: bool,
+    /// See [`Request::explains`].
+    pub notes: Option<crate::Notes>,
     /// See [`MAX_HANDLED_LEAVES`].
     handled_leaves: usize,
     labels: FxHashMap<IndexId, Arc<[String]>>,
@@ -84,6 +86,7 @@ impl<'a> Lowerer<'a> {
             passes: 0,
             in_trial: false,
             is_differentiable: request.differentiable,
+            notes: request.explains.then(Default::default),
             handled_leaves: 0,
             labels: FxHashMap::default(),
         }

@@ -8,7 +8,7 @@ use gcl_graph::{DeclId, ExprId};
 use gcl_mir as mir;
 use rustc_hash::FxHashMap;
 
-use crate::Layout;
+use crate::{Layout, Notes};
 
 /// The part of a graph to lower. Only what the roots, outputs and extras depend on is computed.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +30,8 @@ pub struct Request {
     pub float_seconds: bool,
     /// Makes each assert write a single Bool: whether it passes, given its expected failures.
     pub verdicts: bool,
+    /// Fills [`Lowered::notes`]. They describe the program only until a pass changes it.
+    pub explains: bool,
     /// Adds what [`mir::with_derivatives`] needs to follow a `root` to its solution. No value changes.
     pub differentiable: bool,
 }
@@ -86,6 +88,8 @@ pub struct Lowered {
     pub extras: Vec<Output>,
     /// Under [`Constants::Inputs`], the source's values for the last input words of the program.
     pub literals: Vec<u64>,
+    /// Empty unless [`Request::explains`] is set.
+    pub notes: Notes,
 }
 
 /// The part of the graph behind a MIR declaration.

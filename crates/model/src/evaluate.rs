@@ -8,6 +8,7 @@ use gcl_mir::{Cause, Machine, Program};
 
 use crate::engine::PointCode;
 use crate::engine::trace::Trace;
+use crate::evidence::Inquiry;
 use crate::{Engine, Error, Evaluation, Model, Status, View, decode, scales, stack};
 
 /// A model compiled for one engine. Clones share the code, and threads may share it.
@@ -140,11 +141,25 @@ impl Model {
         })
     }
 
-    /// The result of one run of a [`Model::full_request`] program.
-    ///
+    /// The result of one run of a [`Model::full_request`] program, with the evidence of its failures.
+    pub fn conclude(
+        &self,
+        lowered: &Lowered,
+        trace: &Trace,
+        point: Point<'_>,
+        engine: Engine,
+    ) -> Result<Evaluation, Error> {
+        let mut evaluation = self.decode(lowered, trace, point, engine)?;
+        if !evaluation.is_success() {
+            let mut inquiry = Inquiry::new(self.graph(), self.sources());
+            stack::deep(|| inquiry.explain(&mut evaluation, (lowered, trace), point));
+        }
+        Ok(evaluation)
+    }
+
     /// An assert errs only on a failed value that it really reads. Those that were skipped for their
     /// dependencies run again on `engine`, in a program where reading such a value is what fails.
-    pub fn conclude(
+    fn decode(
         &self,
         lowered: &Lowered,
         trace: &Trace,

@@ -166,7 +166,7 @@ impl Evaluation {
     }
 
     fn text(&self, py: Python<'_>) -> String {
-        py.detach(|| self.0.to_text())
+        py.detach(|| self.0.to_explained_text())
     }
 
     #[getter]

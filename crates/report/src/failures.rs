@@ -43,6 +43,13 @@ pub fn write(page: &mut Page, report: &SampleReport) {
         names.into_iter().chain(numbers.map(|number| Style::Number.of(number))).collect()
     });
     page.table(&["Declaration", "Error", "Failed", "Rate", "95 % interval", "First sample"], rows);
+    let failed = assertions.iter().filter_map(|it| {
+        Some((format!("{}, in sample {}", it.name, it.summary.first_sample?), &it.evidence[..]))
+    });
+    let errors = report.errors.iter().map(|it| {
+        (format!("{}, in sample {}: {}", it.node, it.first_sample, it.message), &it.evidence[..])
+    });
+    crate::evidence::write(page, failed.chain(errors));
     if report.bad_samples > 0 {
         page.note(
             "To see the values of a sample, run the sampling command with --replay and its number.",

@@ -27,6 +27,7 @@
 mod chart;
 pub mod digits;
 mod distributions;
+mod evidence;
 mod failures;
 mod graph;
 mod layers;

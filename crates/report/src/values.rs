@@ -42,6 +42,11 @@ pub fn write(page: &mut Page, evaluation: &Evaluation) {
                 &["Name", "Value", "Unit"],
                 entries.iter().flat_map(|entry| rows(entry, |_| true)),
             );
+            let titled = entries.iter().filter_map(|entry| {
+                let failure = entry.value.as_ref().err()?;
+                Some((format!("{}: {failure}", entry.name), &entry.evidence[..]))
+            });
+            crate::evidence::write(page, titled);
             let curves: Vec<_> = entries.iter().filter_map(|entry| Curve::of(entry)).collect();
             page.charts(Width::Third, &curves, Curve::figure);
         }
@@ -74,6 +79,7 @@ fn write_assertions(page: &mut Page, evaluation: &Evaluation) {
         ]
     });
     page.table(&["Assertion", "Result", "Detail", "Affected"], rows);
+    crate::evidence::write(page, assertions.iter().map(|it| (it.name.clone(), &it.evidence[..])));
 }
 
 /// Lists the params of `nominal`, or those of their parts, that `is_fixed` accepts.

@@ -132,6 +132,11 @@ impl Share {
         self.tally.errors()
     }
 
+    /// For each assertion, the first of its samples in which that does not hold.
+    pub fn first_failures(&self) -> impl Iterator<Item = Option<u64>> {
+        self.tally.first_failures()
+    }
+
     /// The greatest magnitude among an output's values.
     pub fn magnitude(&self, output: usize) -> f64 {
         self.tally.magnitude(output)

@@ -176,6 +176,10 @@ impl Tally {
         }
     }
 
+    pub fn first_failures(&self) -> impl Iterator<Item = Option<u64>> {
+        self.assertions.iter().map(|assertion| assertion.first_sample)
+    }
+
     /// The errors, ordered by first sample, then by node.
     pub fn errors(&self) -> Vec<ErrorSummary> {
         let mut errors: Vec<_> = (self.errors.iter())

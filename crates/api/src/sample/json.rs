@@ -185,15 +185,18 @@ impl Serialize for Output<'_> {
 impl Serialize for AssertionReport {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let AssertionSummary { count, failed, fail_rate, interval, first_sample } = self.summary;
-        json!({
+        let mut object = json!({
             "count": count,
             "failed": failed,
             "fail_rate": fail_rate,
             "interval": interval,
             "upper_bound": self.upper_bound(),
             "first_sample": first_sample,
-        })
-        .serialize(serializer)
+        });
+        if !self.evidence.is_empty() {
+            object["evidence"] = json!(self.evidence);
+        }
+        object.serialize(serializer)
     }
 }
 

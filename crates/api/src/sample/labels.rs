@@ -64,17 +64,17 @@ impl Labels {
         }
     }
 
-    /// Appends the notation of each display unit, unless all are plain factors.
-    pub fn put_notations(&self, out: &mut Vec<u8>) {
+    /// Appends the notation of each display unit, unless all are plain factors and nothing follows.
+    pub fn put_notations(&self, out: &mut Vec<u8>, is_followed: bool) {
         let position =
             |unit: &mut DisplayUnit| NOTATIONS.iter().position(|&known| known == unit.notation);
         let notations: Vec<_> = self.clone().display_units().filter_map(position).collect();
-        if notations.iter().any(|&position| position > 0) {
+        if is_followed || notations.iter().any(|&position| position > 0) {
             notations.put(out);
         }
     }
 
-    /// Reads what [`Labels::put_notations`] wrote, which is all that is left of `bytes`.
+    /// Reads what [`Labels::put_notations`] wrote, if anything is left of `bytes`.
     pub fn take_notations(&mut self, bytes: &mut &[u8]) -> Option<()> {
         if bytes.is_empty() {
             return Some(());
@@ -139,7 +139,7 @@ impl Labels {
                 .filter_map(|((leaf, summary), presentation)| leaf.report(summary, presentation))
                 .collect(),
             assertions: (self.assertions.iter().cloned().zip(outcome.assertions))
-                .map(|(name, summary)| AssertionReport { name, summary })
+                .map(|(name, summary)| AssertionReport { name, summary, evidence: Vec::new() })
                 .collect(),
             errors: error_reports(&outcome.errors, errors),
             bad_samples: outcome.bad_samples,
@@ -157,7 +157,13 @@ fn error_reports(errors: &[ErrorSummary], words: Vec<Explained>) -> Vec<ErrorRep
     let (mut reports, mut positions) = (Vec::new(), FxHashMap::default());
     for (error, Explained { node, message }) in errors.iter().zip(words) {
         let position = *positions.entry((error.node, message.clone())).or_insert_with(|| {
-            reports.push(ErrorReport { node, message, count: 0, first_sample: error.first_sample });
+            reports.push(ErrorReport {
+                node,
+                message,
+                count: 0,
+                first_sample: error.first_sample,
+                evidence: Vec::new(),
+            });
             reports.len() - 1
         });
         reports[position].count = error.count.saturating_add(reports[position].count);

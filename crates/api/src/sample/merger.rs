@@ -40,6 +40,7 @@ pub struct Merger {
     names: BTreeMap<u64, Box<str>>,
     /// For each node and cause, its first sample so far and the words for that.
     errors: BTreeMap<(u32, u64), (u64, Explained)>,
+    findings: super::findings::Findings,
     engine: Engine,
     compile_time: Duration,
     sample_time: Duration,
@@ -82,6 +83,7 @@ impl Merger {
                 self.errors.insert(key, (error.first_sample, words));
             }
         }
+        self.findings.merge(shard.findings);
         if number == 1 {
             self.engine = if shard.is_jit { Engine::Jit } else { Engine::Interpreter };
         }
@@ -113,12 +115,14 @@ impl Merger {
             assembly.finish().map_err(|error| damaged(&self.names[&1], &error.to_string()))?;
         let words = |error: &ErrorSummary| self.errors[&(error.node, error.cause)].1.clone();
         let errors = outcome.errors.iter().map(words).collect();
-        Ok(SampleReport {
+        let mut report = SampleReport {
             engine: self.engine,
             compile_time: self.compile_time,
             sample_time: self.sample_time,
             ..labels.report(&options, outcome, errors)
-        })
+        };
+        self.findings.attach(&mut report);
+        Ok(report)
     }
 }
 

@@ -4,6 +4,7 @@ mod caption;
 mod control;
 mod details;
 mod factors;
+mod findings;
 mod json;
 mod labels;
 mod merger;
@@ -104,7 +105,10 @@ impl Sampler {
         let outcome = gcl_sample::run(&self.setup.plan, options, control, || self.evaluator())
             .map_err(refused)?;
         let errors = self.explain(&outcome.errors, control)?;
+        let first_failures = outcome.assertions.iter().map(|assertion| assertion.first_sample);
+        let findings = self.findings((&outcome.errors, &errors), first_failures, control)?;
         let mut report = Labels::new(self).report(options, outcome, errors);
+        findings.attach(&mut report);
         (report.engine, report.compile_time) = (self.engine, self.compile_time);
         report.sample_time = start.elapsed();
         Ok(report)

@@ -121,6 +121,8 @@ pub struct AssertionReport {
     pub name: String,
     /// Its counts and rate.
     pub summary: AssertionSummary,
+    /// The comparisons that decided it in the first sample that failed.
+    pub evidence: Vec<crate::Evidence>,
 }
 
 /// How often a node failed for one cause. Its dependents are not counted.
@@ -135,6 +137,9 @@ pub struct ErrorReport {
     pub count: u64,
     /// The first of them, counted from 0.
     pub first_sample: u64,
+    /// What the failure shows in that sample.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub evidence: Vec<crate::Evidence>,
 }
 
 impl SampleReport {

@@ -24,6 +24,8 @@ const MAX_LEAVES: usize = 1_000_000;
 pub(crate) struct Setup {
     /// Optimised for the ranges of the draws. Every input word is drawn.
     pub program: Program,
+    /// The declaration behind each of the program's.
+    pub origins: Vec<gcl_graph::DeclId>,
     pub plan: Plan,
     /// One for each output of the plan.
     pub leaves: Vec<Caption>,
@@ -87,6 +89,8 @@ impl Setup {
         let lowered = model.lower(&request)?;
 
         let Factors { correlations, names: factors, groups } = Factors::new(graph, used, &links);
+        let origins =
+            graph.order.iter().copied().filter(|&id| lowered.decls[id].is_some()).collect();
         let mut program = lowered.program;
         let draws = varied.iter().flat_map(|varied| &varied.draws);
         let mut inputs = Vec::from_iter(draws.map(|draw| gcl_sample::Input {
@@ -143,6 +147,7 @@ impl Setup {
         let model_hash = model.hash(&data);
         Ok(Some(Setup {
             program,
+            origins,
             plan,
             leaves,
             input_leaves,

@@ -9,6 +9,7 @@ use gcl_sample::wire::Wire;
 use gcl_sample::{Place, Share, record, run_share};
 use sha2::{Digest, Sha256};
 
+use super::findings::Findings;
 use super::labels::{Explained, Labels};
 use super::refused;
 use super::{Control, Sampler};
@@ -29,13 +30,15 @@ pub struct Shard {
     pub(super) share: Share,
     /// One for each of the share's errors.
     pub(super) errors: Vec<Explained>,
+    pub(super) findings: Findings,
     pub(super) is_jit: bool,
     pub(super) compile_nanos: u64,
     pub(super) sample_nanos: u64,
     note: String,
 }
 
-record!(Shard: labels, share, errors, is_jit, compile_nanos, sample_nanos, note);
+record!(Shard: labels, share, errors, is_jit, compile_nanos, sample_nanos, note;
+    findings: Findings::default());
 
 impl Sampler {
     /// The numbers of the samples in shard `number` of `count`, counted from 1. Shards divide the
@@ -54,13 +57,16 @@ impl Sampler {
         let share = run_share(&self.setup.plan, options, place, control, || self.evaluator())
             .map_err(refused)?;
         let errors = self.explain(&share.errors(), control)?;
-        if control.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) && !errors.is_empty() {
+        let findings =
+            self.findings((&share.errors(), &errors), share.first_failures(), control)?;
+        if control.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) && !findings.is_empty() {
             return Err(refused(gcl_sample::Error::Interrupted(place)));
         }
         let nanos = |time: Duration| u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
         Ok(Shard {
             labels: Labels::new(self),
             errors,
+            findings,
             share,
             is_jit: self.engine == Engine::Jit,
             compile_nanos: nanos(self.compile_time),
@@ -106,7 +112,10 @@ impl Shard {
         let mut bytes = [&Shard::MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat();
         self.put(&mut bytes);
         self.share.put_additions(&mut bytes);
-        self.labels.put_notations(&mut bytes);
+        self.labels.put_notations(&mut bytes, !self.findings.is_empty());
+        if !self.findings.is_empty() {
+            serde_json::to_string(&self.findings).expect("every key is a string").put(&mut bytes);
+        }
         let checksum = Sha256::digest(&bytes);
         bytes.extend(checksum);
         bytes
@@ -142,6 +151,9 @@ impl Shard {
             shard.share.take_additions((version == 2).then_some(&mut body))?;
             if version == 2 {
                 shard.labels.take_notations(&mut body)?;
+                if !body.is_empty() {
+                    shard.findings = serde_json::from_str(&String::take(&mut body)?).ok()?;
+                }
             }
             (version > 0 && body.is_empty() && shard.is_sound()).then_some(shard)
         };

@@ -5,7 +5,7 @@
 use std::io::{self, Write};
 
 use gcl_api::study::Gate;
-use gcl_api::{AssertionReport, SampleReport};
+use gcl_api::{AssertionReport, Evidence, SampleReport};
 use gcl_report::digits::{grouped, percent, rounded};
 
 use super::text::column_width;
@@ -58,6 +58,7 @@ pub fn write(out: &mut impl Write, report: &SampleReport) -> io::Result<()> {
         let width = column_width(report.assertions.iter().map(|assertion| &assertion.name));
         for assertion in &report.assertions {
             writeln!(out, "  {:width$}  {}", assertion.name, verdict(assertion))?;
+            write_evidence(out, &assertion.evidence, width)?;
             let unchecked = report.samples - assertion.summary.count;
             if unchecked > 0 && assertion.summary.count > 0 {
                 let unchecked = grouped(unchecked);
@@ -77,9 +78,16 @@ pub fn write(out: &mut impl Write, report: &SampleReport) -> io::Result<()> {
             let interval = gcl_api::interval(error.count, report.samples);
             let rate = rate(error.count, report.samples, interval, error.first_sample);
             writeln!(out, "  {:width$}  {rate}", "")?;
+            write_evidence(out, &error.evidence, width)?;
         }
     }
     Ok(())
+}
+
+/// That of a first sample, under a column of names with this `width`.
+fn write_evidence(out: &mut impl Write, evidence: &[Evidence], width: usize) -> io::Result<()> {
+    let lines = Evidence::lines(evidence, &" ".repeat(width + 6));
+    lines.iter().try_for_each(|line| writeln!(out, "{line}"))
 }
 
 fn verdict(assertion: &AssertionReport) -> String {

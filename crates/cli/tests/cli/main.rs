@@ -9,6 +9,7 @@ mod dialect;
 mod disk;
 mod errors;
 mod everyday_units;
+mod evidence;
 mod figures;
 mod format;
 mod fuzz;

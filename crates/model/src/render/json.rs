@@ -2,7 +2,9 @@
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use crate::{Blockage, Complex, EntryKind, Evaluation, Failure, Quantity, Status, Value};
+use crate::{
+    Blockage, Complex, EntryKind, Evaluation, Evidence, Failure, Quantity, RootCause, Status, Value,
+};
 
 impl Evaluation {
     /// The JSON form, indented by two spaces. To stream it, use the [`Serialize`] implementation.
@@ -19,12 +21,14 @@ pub fn pretty(value: &impl Serialize) -> String {
 impl Serialize for Evaluation {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
+        let unlisted = self.unlisted();
         if !self.assertions.is_empty() {
             map.serialize_entry(
                 "assert",
-                &Sorted::new(
-                    self.assertions.iter().map(|assertion| (&*assertion.name, &assertion.status)),
-                ),
+                &Sorted::new(self.assertions.iter().map(|assertion| {
+                    let grounds = Grounds(&assertion.evidence, unlisted(&assertion.root_causes));
+                    (&*assertion.name, Explained(&assertion.status, grounds))
+                })),
             )?;
         }
         let tells_progress = self.presentation.tells_progress || self.is_incomplete;
@@ -34,7 +38,10 @@ impl Serialize for Evaluation {
             let entries = self.entries.iter().filter(|entry| entry.kind == kind);
             map.serialize_entry(
                 key,
-                &Sorted::new(entries.map(|entry| (&*entry.name, Outcome(&entry.value)))),
+                &Sorted::new(entries.map(|entry| {
+                    let grounds = Grounds(&entry.evidence, unlisted(&entry.root_causes));
+                    (&*entry.name, Explained(&entry.value, grounds))
+                })),
             )?;
             if tells_progress && kind == EntryKind::Const {
                 map.serialize_entry("incomplete", &self.is_incomplete)?;
@@ -64,43 +71,74 @@ impl<T: Serialize> Serialize for Sorted<'_, T> {
     }
 }
 
-/// A value, or an object that holds its error.
-struct Outcome<'a>(&'a Result<Value, Failure>);
+/// Something that may have failed, with what explains that.
+struct Explained<'a, T>(&'a T, Grounds<'a>);
 
-impl Serialize for Outcome<'_> {
+/// The evidence of a failure, and those of its root causes that are not listed themselves.
+#[derive(Clone, Default)]
+struct Grounds<'a>(&'a [Evidence], Vec<&'a RootCause>);
+
+impl Grounds<'_> {
+    fn evidence<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+        if self.0.is_empty() { Ok(()) } else { map.serialize_entry("evidence", self.0) }
+    }
+
+    fn root_causes<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+        if self.1.is_empty() { Ok(()) } else { map.serialize_entry("root_causes", &self.1) }
+    }
+}
+
+/// A value, or an object that holds its error.
+impl Serialize for Explained<'_, Result<Value, Failure>> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self.0 {
-            Ok(value) => value.serialize(serializer),
-            Err(failure) if failure.is_unfinished() => failure.serialize(serializer),
-            Err(failure) => serializer.collect_map([("error", failure)]),
+        let failure = match self.0 {
+            Ok(value) => return value.serialize(serializer),
+            Err(failure) => Explained(failure, self.1.clone()),
+        };
+        match failure.0.is_unfinished() {
+            true => failure.serialize(serializer),
+            false => serializer.collect_map([("error", failure)]),
         }
     }
 }
 
 impl Serialize for Failure {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        match self {
+        Explained(self, Grounds::default()).serialize(serializer)
+    }
+}
+
+impl Serialize for Explained<'_, Failure> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (mut map, Explained(failure, grounds)) = (serializer.serialize_map(None)?, self);
+        match failure {
             Failure::Failed(message) => {
+                grounds.evidence(&mut map)?;
                 map.serialize_entry("kind", "eval_failed")?;
                 map.serialize_entry("message", message)?;
             }
             Failure::Dependencies(names) => {
                 map.serialize_entry("failed_deps", names)?;
                 map.serialize_entry("kind", "dependency_failed")?;
+                grounds.root_causes(&mut map)?;
             }
             Failure::Todo(name) => {
                 map.serialize_entry("declaration", name)?;
                 map.serialize_entry("status", "todo")?;
             }
-            Failure::Blocked(blockage) => return blocked(map, blockage),
+            Failure::Blocked(blockage) => return blocked(map, blockage, grounds),
         }
         map.end()
     }
 }
 
-fn blocked<M: SerializeMap>(mut map: M, blockage: &Blockage) -> Result<M::Ok, M::Error> {
+fn blocked<M: SerializeMap>(
+    mut map: M,
+    blockage: &Blockage,
+    grounds: &Grounds<'_>,
+) -> Result<M::Ok, M::Error> {
     map.serialize_entry("failed_deps", &blockage.failed)?;
+    grounds.root_causes(&mut map)?;
     map.serialize_entry("status", "blocked")?;
     map.serialize_entry("unfinished", &blockage.unfinished)?;
     map.end()
@@ -108,19 +146,28 @@ fn blocked<M: SerializeMap>(mut map: M, blockage: &Blockage) -> Result<M::Ok, M:
 
 impl Serialize for Status {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        let status = match self {
+        Explained(self, Grounds::default()).serialize(serializer)
+    }
+}
+
+impl Serialize for Explained<'_, Status> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (mut map, Explained(status, grounds)) = (serializer.serialize_map(None)?, self);
+        let status = match status {
             Status::Pass => "pass",
-            Status::Blocked(blockage) => return blocked(map, blockage),
+            Status::Blocked(blockage) => return blocked(map, blockage, grounds),
             Status::Fail { message, affected } => {
                 if !affected.is_empty() {
                     map.serialize_entry("affected_nodes", affected)?;
                 }
+                grounds.evidence(&mut map)?;
                 map.serialize_entry("message", message)?;
                 "fail"
             }
             Status::Error { message } => {
+                grounds.evidence(&mut map)?;
                 map.serialize_entry("message", message)?;
+                grounds.root_causes(&mut map)?;
                 "error"
             }
         };

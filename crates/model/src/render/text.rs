@@ -1,12 +1,14 @@
 //! The text layout: one line per leaf, grids for two or more axes, then the assertions.
 
 use std::convert::Infallible;
+use std::sync::Arc;
 
 use gcl_graph::dialect::Presentation;
+use rustc_hash::FxHashSet;
 
 use super::grid;
 use crate::leaf::Path;
-use crate::{Evaluation, Status, Value};
+use crate::{Assertion, Evaluation, Evidence, RootCause, Status, Value};
 
 /// Where a line of text output belongs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,22 +20,50 @@ pub enum Stream {
 }
 
 impl Evaluation {
-    /// The text form, with the lines of both streams in order.
+    /// The text form, with the lines of both streams in order, and without evidence.
     pub fn to_text(&self) -> String {
+        self.text(false)
+    }
+
+    /// The same with the evidence of each failure, as the command line prints it.
+    pub fn to_explained_text(&self) -> String {
+        self.text(true)
+    }
+
+    fn text(&self, explains: bool) -> String {
         let mut text = String::new();
-        let Ok(()) = self.write_text(|_, line| {
+        let Ok(()) = self.write_lines(explains, |_, line| {
             text.extend([line, "\n"]);
             Ok::<(), Infallible>(())
         });
         text
     }
 
-    /// Hands each line of the text form, without its line ending, to `write`.
+    /// Hands each line of the explained text form, without its line ending, to `write`.
     #[doc(hidden)]
-    pub fn write_text<E>(
+    pub fn write_text<E>(&self, write: impl FnMut(Stream, &str) -> Result<(), E>) -> Result<(), E> {
+        self.write_lines(true, write)
+    }
+
+    fn write_lines<E>(
         &self,
+        explains: bool,
         mut write: impl FnMut(Stream, &str) -> Result<(), E>,
     ) -> Result<(), E> {
+        let (unlisted, mut told) = (self.unlisted(), FxHashSet::default());
+        let mut grounds = |evidence: &[Evidence], causes: &[Arc<RootCause>], indent: &str| {
+            if !explains {
+                return Vec::new();
+            }
+            let mut lines = Evidence::lines(evidence, indent);
+            for RootCause { name, message, evidence } in unlisted(causes) {
+                lines.push(format!("{indent}caused by {name}: {message}"));
+                if told.insert(name.clone()) {
+                    lines.extend(Evidence::lines(evidence, &format!("{indent}  ")));
+                }
+            }
+            lines
+        };
         let width = self.name_width();
         for entry in &self.entries {
             match &entry.value {
@@ -50,8 +80,11 @@ impl Evaluation {
                     &format!("{} = {}", pad(&entry.name, width), failure.to_text()),
                 )?,
             }
+            for line in grounds(&entry.evidence, &entry.root_causes, "  ") {
+                write(Stream::Errors, &line)?;
+            }
         }
-        self.write_assertions(write)
+        self.write_assertions(write, |it| grounds(&it.evidence, &it.root_causes, "    "))
     }
 
     fn name_width(&self) -> usize {
@@ -70,6 +103,7 @@ impl Evaluation {
     fn write_assertions<E>(
         &self,
         mut write: impl FnMut(Stream, &str) -> Result<(), E>,
+        mut grounds: impl FnMut(&Assertion) -> Vec<String>,
     ) -> Result<(), E> {
         let Some(width) =
             self.assertions.iter().map(|assertion| assertion.name.chars().count()).max()
@@ -99,6 +133,7 @@ impl Evaluation {
                     write(Stream::Errors, &format!("  {name}  ERROR ({message})"))?
                 }
             }
+            grounds(assertion).iter().try_for_each(|line| write(Stream::Errors, line))?;
         }
         Ok(())
     }

@@ -76,7 +76,12 @@ pub fn evaluation(graph: &Graph, decls: &[DeclId], lowered: &Lowered, trace: &Tr
                         None => Status::Pass,
                     },
                 };
-                evaluation.assertions.push(Assertion { name, status });
+                evaluation.assertions.push(Assertion {
+                    name,
+                    status,
+                    evidence: Vec::new(),
+                    root_causes: Vec::new(),
+                });
                 continue;
             }
         };
@@ -93,6 +98,8 @@ pub fn evaluation(graph: &Graph, decls: &[DeclId], lowered: &Lowered, trace: &Tr
             name,
             kind,
             value,
+            evidence: Vec::new(),
+            root_causes: Vec::new(),
             is_internal: graph.internals.contains(&id),
         });
     }
@@ -115,6 +122,12 @@ pub fn values(
         (id, failure.map_or_else(|| Ok(reader.value(layout, &graph[id].display, 0, 0)), Err))
     };
     decls.iter().zip(&lowered.outputs).map(value).collect()
+}
+
+/// The value that has these `words`. A dynamic unit shows as SI.
+pub fn value(names: &mut Names<'_>, layout: &Layout, display: &Display, words: &[u64]) -> Value {
+    let scales = &Scales::default();
+    Reader { names, scales, leaves: &layout.leaves, words }.value(layout, display, 0, 0)
 }
 
 /// For each assert, the names of the declarations that assume it: those that output lists, then the

@@ -1,8 +1,9 @@
 //! The result of evaluating a model at one point.
 
 use std::fmt;
+use std::sync::Arc;
 
-use crate::Value;
+use crate::{Evidence, RootCause, Value};
 
 /// Every listed value and assertion of a model, in the order that output lists them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -44,6 +45,10 @@ pub struct Entry {
     pub kind: EntryKind,
     /// Its value, or why it has none.
     pub value: Result<Value, Failure>,
+    /// What its own failure shows.
+    pub evidence: Vec<Evidence>,
+    /// If it failed for want of another value: the first few failures that led to that.
+    pub root_causes: Vec<Arc<RootCause>>,
     #[doc(hidden)]
     pub is_internal: bool,
 }
@@ -92,6 +97,10 @@ pub struct Assertion {
     pub name: String,
     /// Its result.
     pub status: Status,
+    /// What its own failure shows.
+    pub evidence: Vec<Evidence>,
+    /// If it failed for want of another value: the first few failures that led to that.
+    pub root_causes: Vec<Arc<RootCause>>,
 }
 
 /// The result of an [`Assertion`].

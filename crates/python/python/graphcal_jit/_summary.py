@@ -60,6 +60,8 @@ class AssertionSummary:
     interval: tuple[float, float] = (0.0, 1.0)
     upper_bound: float = 1.0
     first_sample: int | None = None
+    # The comparisons that decided it in that sample, as in JSON.
+    evidence: tuple[dict[str, Any], ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,8 @@ class ErrorSummary:
     message: str
     count: int
     first_sample: int
+    # The place and the operands of the failure in that sample, as in JSON.
+    evidence: tuple[dict[str, Any], ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True)
