@@ -16,7 +16,7 @@ const HOME: &str = "/graphcal-names-test";
 const SYNTAX: &str = "_ as assert base bind const dag dim else false figure for if import include \
     index layer match node param plot pub table true type unit scan unfold iterate until linspace \
     step points range todo Fin min max Dim Index Nat Type \
-    assumes expected_fail hidden lazy linear UTC TAI TT TDB ET GPST GST BDT QZSST";
+    assumes correlate expected_fail fixed hidden lazy linear UTC TAI TT TDB ET GPST GST BDT QZSST";
 
 pub fn trials(root: &Path) -> Vec<Trial> {
     let mut trials = Vec::new();

@@ -15,7 +15,7 @@ pub struct Variation {
     pub element: TypeId,
     /// Its position in the table of laws.
     pub family: usize,
-    /// Each argument that was written, under its name.
+    /// Each argument under its name. `dof` may be among those of any family.
     pub arguments: Vec<(&'static str, Argument)>,
     /// Whether it is the law of the level of what it draws. Its arguments are still in SI.
     pub in_decibels: bool,
@@ -44,5 +44,7 @@ pub enum Argument {
     /// A list has one axis of its own. Any other has either no axes, or those of the
     /// [`Step::Every`] steps and so a value for each number that is drawn.
     Value(DeclId),
+    /// A `mean` that was left out: the nominal value of each number that is drawn.
+    Nominal,
     Text(String),
 }

@@ -86,6 +86,10 @@ pub struct Graph {
     pub listed_plots: Vec<DeclId>,
     /// The laws of params, those of dags and of idle files among them.
     pub variations: Vec<Variation>,
+    /// The params marked `#[fixed]`, whose bounds are only limits of validity.
+    pub fixed: FxHashSet<DeclId>,
+    /// What `#[correlate]` states of pairs of params, the earlier first. Both have the same axes.
+    pub correlations: std::collections::BTreeMap<[DeclId; 2], f64>,
     /// One unlisted value for each of the checker's extras.
     pub extras: Vec<DeclId>,
     /// Required indexes that nothing binds. Each stands in as an index of one position, which is

@@ -23,14 +23,18 @@ pub enum CompareOp {
     Ge,
 }
 
-/// The aggregations. `Sum`, `Min` and `Max` take scalars or Ints, `Mean` scalars and `Count`
-/// anything. `Count` gives the type of its expression.
+/// The aggregations. `Sum`, `Min` and `Max` take scalars or Ints, `Mean` and `Stdev` scalars,
+/// `Any` and `All` Bools, and `Count` anything. `Count` gives the type of its expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reduction {
     Sum,
     Min,
     Max,
     Mean,
+    /// With the divisor n - 1.
+    Stdev,
+    Any,
+    All,
     Count,
 }
 
@@ -87,7 +91,8 @@ macro_rules! operations {
 }
 
 operations! {
-    /// The built-in functions. Those up to `Clamp` take and give scalars. `ToFloat` takes an Int
+    /// The built-in functions. Those up to `Clamp` take and give scalars, and `Abs`, `Min`, `Max`
+    /// and `Clamp` also Ints. `ToFloat` takes an Int
     /// and `ToInt` gives one. `FromJd` to `FromUnix` give a datetime, and `ToJd` to `DayOfYear`
     /// take one; `ToScale` converts to the scale of its expression's type. `Complex` to `Conj`
     /// take or give complex values, as `Abs` and `Exp` may.
@@ -99,6 +104,7 @@ operations! {
     Function:
     Sqrt "sqrt", Cbrt "cbrt", Exp "exp", Expm1 "expm1", Ln "ln", Log1p "log1p", Log2 "log2",
     Log10 "log10", Log "log", Sinh "sinh", Cosh "cosh", Tanh "tanh", Asinh "asinh", Acosh "acosh",
+    Erf "erf", Erfc "erfc", NormalCdf "normal_cdf", NormalQuantile "normal_quantile",
     Atanh "atanh", Sin "sin", Cos "cos", Tan "tan", Asin "asin", Acos "acos", Atan "atan",
     Atan2 "atan2", Floor "floor", Ceil "ceil", Round "round", Trunc "trunc", Abs "abs", Sign "sign",
     Min "min", Max "max", Hypot "hypot", Clamp "clamp", ToFloat "to_float", ToInt "to_int",

@@ -170,6 +170,17 @@ impl Lowerer<'_> {
                 let args = [self.sum(value[0].view(), count)?, self.code.op(Op::ToFloat, &[count])];
                 Ok(self.code.unchecked(Op::Binary(Binary::Div), &args))
             }
+            Reduction::Stdev => self.stdev(value[0].view(), count),
+            Reduction::Any | Reduction::All => {
+                let is_all = op == Reduction::All;
+                let neutral = self.code.program.boolean(is_all);
+                self.fold(
+                    value[0].view(),
+                    (0, count),
+                    neutral,
+                    if is_all { Op::And } else { Op::Or },
+                )
+            }
             Reduction::Min => self.extremum(value[0].view(), count, Op::FMin, Op::IMin),
             Reduction::Max => self.extremum(value[0].view(), count, Op::FMax, Op::IMax),
         }

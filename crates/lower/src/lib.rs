@@ -36,6 +36,7 @@ mod recurrence;
 mod request;
 mod root;
 mod scalar;
+mod stdev;
 #[cfg(test)]
 mod tests;
 mod union;

@@ -181,6 +181,10 @@ impl Lowerer<'_> {
             Function::Asinh => Op::Unary(Unary::Asinh),
             Function::Acosh => Op::Unary(Unary::Acosh),
             Function::Atanh => Op::Unary(Unary::Atanh),
+            Function::Erf => Op::Unary(Unary::Erf),
+            Function::Erfc => Op::Unary(Unary::Erfc),
+            Function::NormalCdf => Op::Unary(Unary::NormalCdf),
+            Function::NormalQuantile => Op::Unary(Unary::NormalQuantile),
             Function::Sin => Op::Unary(Unary::Sin),
             Function::Cos => Op::Unary(Unary::Cos),
             Function::Tan => Op::Unary(Unary::Tan),
@@ -194,6 +198,9 @@ impl Lowerer<'_> {
             Function::Log => Op::Binary(Binary::Log),
             Function::Atan2 => Op::Binary(Binary::Atan2),
             Function::Hypot => Op::Binary(Binary::Hypot),
+            Function::Abs if result == TypeId::INT => return Ok(parts(&[self.int_abs(args[0])?])),
+            Function::Min if result == TypeId::INT => Op::IMin,
+            Function::Max if result == TypeId::INT => Op::IMax,
             Function::Abs => Op::FAbs,
             Function::Sign => Op::FSign,
             Function::Min => Op::FMin,
@@ -226,11 +233,24 @@ impl Lowerer<'_> {
         Ok(parts(&[self.code.op(op, &args)]))
     }
 
+    /// The greater of two parts that are never negative, which the ranges can see.
+    fn int_abs(&mut self, n: ExprId) -> Result<Value> {
+        let (n, zero) = (self.scalar(n)?, self.code.int(0));
+        let [above, below] = [Op::IMax, Op::IMin].map(|op| self.code.op(op, &[n, zero]));
+        let below = self.code.op(Op::INeg, &[below]);
+        Ok(self.code.op(Op::IMax, &[above, below]))
+    }
+
     fn clamp(&mut self, [x, low, high]: [ExprId; 3]) -> Result<Value> {
         let (x, low, high) = (self.scalar(x)?, self.scalar(low)?, self.scalar(high)?);
         let ordered = self.compare(low, Cmp::Le, high);
-        self.code.require_or(ordered, Fault::InvalidArgument(Function::Clamp.name()));
-        let raised = self.code.op(Op::FMax, &[x, low]);
-        Ok(self.code.op(Op::FMin, &[raised, high]))
+        if self.code.program.ty(x) == Ty::F64 {
+            self.code.require_or(ordered, Fault::InvalidArgument(Function::Clamp.name()));
+        } else {
+            let message = "invalid argument for clamp (the lower limit exceeds the upper)";
+            self.code.require(ordered, &[], vec![gcl_mir::Piece::Text(message.to_owned())]);
+        }
+        let raised = self.code.op(self.numeric(x, Op::FMax, Op::IMax), &[x, low]);
+        Ok(self.code.op(self.numeric(x, Op::FMin, Op::IMin), &[raised, high]))
     }
 }

@@ -80,6 +80,7 @@ fn write_inputs(page: &mut Page, report: &SampleReport, nominal: Option<&Evaluat
             vec![Style::Name.of(&pair.a), Style::Name.of(&pair.b), Style::Number.of(pair.rho)]
         }),
     );
+    report.notes.iter().for_each(|note| page.note(&format!("Note: {note}.")));
     match nominal {
         Some(nominal) => {
             let varied: HashSet<_> = report.varied.iter().map(String::as_str).collect();

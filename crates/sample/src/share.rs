@@ -282,6 +282,8 @@ choice!(Law:
     19 => Discrete { words, weights },
     20 => Empirical { values },
     21 => Decibels { level },
+    22 => Gev { location, scale, shape },
+    23 => Joint { rows, words },
 );
 
 /// The law of a level. It is not itself in decibels, so reading cannot recurse without end.

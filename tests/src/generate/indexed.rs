@@ -163,9 +163,10 @@ pub fn inferred(g: &mut Generator, ty: &Type) -> Option<String> {
 fn aggregation(g: &mut Generator, ty: &Type) -> Option<String> {
     let name = match ty {
         Type::Scalar(_) => {
-            g.pick(&["sum", "sum", "min", "max", "minimum", "maximum", "mean", "mean"])
+            g.pick(&["sum", "sum", "min", "max", "minimum", "maximum", "mean", "mean", "stdev"])
         }
         Type::Int => g.pick(&["sum", "min", "max"]),
+        Type::Bool => g.pick(&["any", "all"]),
         _ => return None,
     };
     let source = g.any_array_of(ty.clone())?;

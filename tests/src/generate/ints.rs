@@ -4,7 +4,7 @@ use super::types::Type;
 use super::{Generator, Rule};
 
 pub const RULES: &[Rule] =
-    &[(24, arithmetic), (4, chain), (12, division), (3, power), (5, truncation)];
+    &[(24, arithmetic), (4, chain), (12, division), (3, power), (5, truncation), (5, function)];
 
 const EDGES: &[&str] = &[
     "0",
@@ -56,6 +56,16 @@ fn power(g: &mut Generator, ty: &Type) -> Option<String> {
     (*ty == Type::Int).then(|| {
         let exponent = if g.dares() { g.pick(&[19, 62, 63, 64]) } else { g.rng.u32(..4) };
         format!("{} ^ {exponent}", g.operand(ty))
+    })
+}
+
+fn function(g: &mut Generator, ty: &Type) -> Option<String> {
+    let n = (*ty == Type::Int).then(|| g.expr(ty))?;
+    Some(match g.pick(&["abs", "min", "max", "clamp"]) {
+        "abs" => format!("abs({n})"),
+        "clamp" if g.dares() => format!("clamp({n}, {}, {})", g.expr(ty), g.expr(ty)),
+        "clamp" => format!("clamp({n}, -2, abs({}))", g.expr(ty)),
+        name => format!("{name}({n}, {})", g.expr(ty)),
     })
 }
 

@@ -156,7 +156,9 @@ fn same_dimension(g: &mut Generator, ty: &Type) -> Option<String> {
 
 fn number_function(g: &mut Generator, ty: &Type) -> Option<String> {
     let dim = ty.dim().filter(|&dim| dim == Dim::NONE)?;
-    let (names, arguments): (&[&str], _) = match g.rng.u32(..16) {
+    let (names, arguments): (&[&str], _) = match g.rng.u32(..19) {
+        16 | 17 => (&["erf", "erfc", "normal_cdf"], scalar(g, dim)),
+        18 => (&["normal_quantile"], format!("0.5 + {}", within(g, "0.499"))),
         0..4 => (&["exp", "expm1", "sinh", "cosh"], within(g, "4.0")),
         4..8 => (&["ln", "log2", "log10", "log1p"], positive(g, dim)),
         8..13 => (&["floor", "ceil", "round", "tanh", "asinh"], scalar(g, dim)),

@@ -1,13 +1,13 @@
 //! How the inputs hang together: their correlations, and the factors of a sensitivity analysis.
 //!
 //! A factor is a whole param, with all its elements and fields. Sobol indices have a meaning only
-//! for independent factors, so params that a correlation joins become one.
+//! for independent factors, so params that a correlation or a joint row joins become one.
 
 use std::collections::BTreeMap;
 
 use gcl_graph::{DeclId, Graph};
 use gcl_sample::Correlation;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Correlate;
 use crate::Error;
@@ -21,12 +21,44 @@ pub(super) struct Link {
     rho: f64,
 }
 
-/// Finds the inputs that `correlate` names.
+/// The correlations of the options, then those of the model for the other pairs. One of the model's
+/// that cannot apply is left to `notes`.
 pub(super) fn links(
     graph: &Graph,
     varied: &[Varied],
     correlate: &[Correlate],
+    notes: &mut Vec<String>,
 ) -> Result<Vec<Link>, Error> {
+    let mut links = named(graph, varied, correlate)?;
+    let given: FxHashSet<_> =
+        links.iter().flat_map(|&Link { ends: [a, b], .. }| [[a, b], [b, a]]).collect();
+    let running: FxHashSet<_> = graph.order.iter().collect();
+    let draws: FxHashMap<_, _> = varied.iter().map(|it| (it.param, &it.draws[..])).collect();
+    for (&pair @ [a, b], &rho) in &graph.correlations {
+        if !running.contains(&a) {
+            continue;
+        }
+        // With the same axes and no fields, equal words are the same element.
+        let [firsts, seconds] = pair.map(|param| {
+            let words = draws.get(&param).copied().unwrap_or_default().iter();
+            words.map(|draw| draw.leaf.place.word).zip(0..).collect::<BTreeMap<_, usize>>()
+        });
+        let both =
+            firsts.iter().filter_map(|(word, &first)| Some([(a, first), (b, *seconds.get(word)?)]));
+        links.extend(both.filter(|ends| !given.contains(ends)).map(|ends| Link { ends, rho }));
+        if firsts.is_empty() || !firsts.keys().eq(seconds.keys()) {
+            let [a, b] = pair.map(|param| &graph[param].qualified);
+            let missing = if firsts.len() <= seconds.len() { a } else { b };
+            notes.push(format!(
+                "the correlation of `{a}` and `{b}` does not apply where `{missing}` is not drawn"
+            ));
+        }
+    }
+    Ok(links)
+}
+
+/// Finds the inputs that `correlate` names.
+fn named(graph: &Graph, varied: &[Varied], correlate: &[Correlate]) -> Result<Vec<Link>, Error> {
     if correlate.is_empty() {
         return Ok(Vec::new());
     }
@@ -77,6 +109,14 @@ impl Factors {
                 |&(param, draw): &(_, usize)| !varied[numbers[&param]].draws[draw].constant;
             if rho != 0.0 && ends.iter().all(varies) {
                 let [a, b] = ends.map(|end| leader(&mut leaders, numbers[&end.0]));
+                leaders[a.max(b)] = a.min(b);
+            }
+        }
+        let mut rows = FxHashMap::default();
+        for (number, it) in varied.iter().enumerate() {
+            for name in it.draws.iter().filter(|it| !it.constant).filter_map(|it| it.law.rows()) {
+                let first = *rows.entry(name).or_insert(number);
+                let [a, b] = [first, number].map(|member| leader(&mut leaders, member));
                 leaders[a.max(b)] = a.min(b);
             }
         }

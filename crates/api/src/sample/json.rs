@@ -55,6 +55,9 @@ impl Serialize for SampleReport {
             inputs.map(|input| (&input.name, json!({"law": input.law, "removed": input.removed})));
         map.serialize_entry("inputs", &Object(inputs))?;
         map.serialize_entry("correlations", &self.correlations)?;
+        if !self.notes.is_empty() {
+            map.serialize_entry("notes", &self.notes)?;
+        }
         map.serialize_entry("outputs", &Object(outputs))?;
         map.serialize_entry("assertions", &Object(assertions))?;
         map.serialize_entry("errors", &errors.collect::<Vec<_>>())?;

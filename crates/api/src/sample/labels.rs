@@ -27,6 +27,7 @@ pub(super) struct Labels {
     pub input_leaves: Vec<Caption>,
     pub correlations: Vec<Correlate>,
     pub fixed: Vec<String>,
+    pub notes: Vec<String>,
     pub factors: Vec<String>,
     /// One for each output.
     pub leaves: Vec<Caption>,
@@ -53,6 +54,7 @@ impl Labels {
             input_leaves: setup.input_leaves.clone(),
             correlations: setup.plan.correlations.iter().map(named).collect(),
             fixed: setup.fixed.clone(),
+            notes: setup.notes.clone(),
             factors: setup.factors.clone(),
             leaves: setup.leaves.clone(),
             assertions: setup
@@ -134,6 +136,7 @@ impl Labels {
             replay_command: None,
             varied: self.inputs.iter().map(|input| input.name.clone()).collect(),
             fixed: self.fixed.clone(),
+            notes: self.notes.clone(),
             quantiles: options.quantiles.clone(),
             outputs: (self.leaves.iter().zip(outcome.outputs).zip(outcome.presentations))
                 .filter_map(|((leaf, summary), presentation)| leaf.report(summary, presentation))
@@ -172,7 +175,7 @@ fn error_reports(errors: &[ErrorSummary], words: Vec<Explained>) -> Vec<ErrorRep
 }
 
 record!(Labels: version, model_hash, inputs, input_leaves, correlations, fixed, factors, leaves,
-    assertions);
+    assertions; notes: Vec::new());
 record!(InputReport: name, law, removed);
 record!(Correlate: a, b, rho);
 record!(Explained: node, message);

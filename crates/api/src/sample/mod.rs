@@ -63,7 +63,7 @@ const STACK_BYTES: usize = 2 << 20;
 const NOTHING_TO_VARY: &str = "the model has nothing to vary. Give a param both bounds, as in \
     `param mass: Mass(min: 1.0 kg, max: 2.0 kg) = 1.5 kg;`, or a law, as in \
     --vary 'mass ~ normal(mean: @mass, sd: 0.1 kg)'. Bounds do not vary a param that is given a \
-    value with --set, or whose default reads a param or a node";
+    value with --set, that is #[fixed], or whose default reads a param or a node";
 
 impl crate::Model {
     /// Compiles the model and samples it.

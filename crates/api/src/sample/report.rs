@@ -36,6 +36,9 @@ pub struct SampleReport {
     pub correlations: Vec<Correlate>,
     /// The params, elements and fields that kept their value.
     pub fixed: Vec<String>,
+    /// What to know of how the inputs hang together, such as that columns of one file were drawn
+    /// independently.
+    pub notes: Vec<String>,
     /// The probabilities of each output's quantiles.
     pub quantiles: Vec<f64>,
     /// The probability of each output's shortest coverage interval.

@@ -36,6 +36,7 @@ pub(crate) struct Setup {
     /// One for each group of the plan.
     pub factors: Vec<String>,
     pub fixed: Vec<String>,
+    pub notes: Vec<String>,
     pub model_hash: String,
     pub warnings: Vec<crate::Diagnostic>,
     /// Every param that is drawn, also those that the plan leaves out.
@@ -48,7 +49,8 @@ impl Setup {
     /// `None` if the model has nothing to vary. It has been checked with the laws in `options`.
     pub fn new(model: &Model, options: &SampleOptions) -> Result<Option<Setup>, Error> {
         let graph = model.graph();
-        let Draws { mut varied, fixed, data, warnings } = Draws::new(model, &options.vary)?;
+        let Draws { mut varied, fixed, data, warnings, mut notes } =
+            Draws::new(model, &options.vary)?;
         model.require_inputs(
             varied.iter().filter(|varied| varied.is_whole()).map(|varied| varied.param),
         )?;
@@ -65,7 +67,7 @@ impl Setup {
                 "the model has no node or assertion to summarise; name a param with --output";
             return Err(Error::Option(message.to_owned()));
         }
-        let links = factors::links(graph, &varied, &options.correlate)?;
+        let links = factors::links(graph, &varied, &options.correlate, &mut notes)?;
         let mut needed = with_dependencies(graph, &written, &varied);
         needed.extend(links.iter().flat_map(|link| link.ends.map(|end| end.0)));
         varied.sort_by_key(|varied| !needed.contains(&varied.param));
@@ -154,6 +156,7 @@ impl Setup {
             inputs,
             factors,
             fixed,
+            notes,
             model_hash,
             warnings,
             binding,
@@ -183,7 +186,7 @@ fn note_dependences(program: &Program, plan: &mut Plan) {
     for input in plan.inputs.iter().filter(|input| program.inputs[input.slot] == Ty::F64) {
         inputs[input.slot] = match input.law {
             Law::Constant { .. } => Continuity::Constant,
-            Law::Discrete { .. } | Law::Empirical { .. } => Continuity::Stepped,
+            Law::Discrete { .. } | Law::Empirical { .. } | Law::Joint { .. } => Continuity::Stepped,
             _ => Continuity::Continuous,
         };
     }

@@ -112,9 +112,13 @@ impl Shard {
         let mut bytes = [&Shard::MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat();
         self.put(&mut bytes);
         self.share.put_additions(&mut bytes);
-        self.labels.put_notations(&mut bytes, !self.findings.is_empty());
-        if !self.findings.is_empty() {
+        let has_notes = !self.labels.notes.is_empty();
+        self.labels.put_notations(&mut bytes, has_notes || !self.findings.is_empty());
+        if has_notes || !self.findings.is_empty() {
             serde_json::to_string(&self.findings).expect("every key is a string").put(&mut bytes);
+        }
+        if has_notes {
+            self.labels.notes.put(&mut bytes);
         }
         let checksum = Sha256::digest(&bytes);
         bytes.extend(checksum);
@@ -153,6 +157,9 @@ impl Shard {
                 shard.labels.take_notations(&mut body)?;
                 if !body.is_empty() {
                     shard.findings = serde_json::from_str(&String::take(&mut body)?).ok()?;
+                }
+                if !body.is_empty() {
+                    shard.labels.notes = Wire::take(&mut body)?;
                 }
             }
             (version > 0 && body.is_empty() && shard.is_sound()).then_some(shard)

@@ -46,6 +46,9 @@ pub fn write(
             report.fixed.chunk_by(|a, b| same_param(a, b)).map(shortened).collect();
         writeln!(out, "Held fixed: {}", groups.join(", "))?;
     }
+    for note in &report.notes {
+        writeln!(out, "Note: {note}")?;
+    }
     Ok(())
 }
 

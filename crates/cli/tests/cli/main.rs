@@ -16,6 +16,7 @@ mod fuzz;
 mod input;
 #[cfg(target_os = "linux")]
 mod interrupt;
+mod laws;
 #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod memory;
 mod presentation;

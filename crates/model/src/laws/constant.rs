@@ -40,6 +40,6 @@ fn is_constant(graph: &Graph, law: &Variation) -> bool {
         Argument::Value(id) => {
             graph[*id].deps.iter().all(|&dep| graph[dep].kind == DeclKind::Const)
         }
-        Argument::Text(_) => false,
+        Argument::Nominal | Argument::Text(_) => false,
     })
 }

@@ -2,8 +2,9 @@
 //!
 //! A law from the options comes first. Then comes the param's `#[vary]`, unless the param is
 //! overridden. A part that no law names is uniform if it has both bounds, unless the param is
-//! overridden, bound by an `include`, or reads a param or a node; the last two are recomputed in each
-//! sample. Params go by their qualified names, so each instance of a dag has draws of its own.
+//! overridden, `#[fixed]`, bound by an `include`, or reads a param or a node; the last two are
+//! recomputed in each sample. Params go by their qualified names, so each instance of a dag has draws
+//! of its own.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use gcl_lower::{Form, Layout, LeafKind};
 use gcl_sample::law::{Bounds, Law, Quantile};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::joint::{self, Member};
 use super::{Laws, Vary, one_line};
 use crate::leaf::Lister;
 use crate::leaf::walk::{self, Part};
@@ -29,6 +31,8 @@ pub struct Draws {
     pub data: Vec<u64>,
     /// What was passed over in those data, or is in doubt.
     pub warnings: Vec<crate::Diagnostic>,
+    /// What a reader of the results should know of how the inputs hang together.
+    pub notes: Vec<String>,
 }
 
 /// A param with at least one part that is drawn.
@@ -94,7 +98,8 @@ impl Draws {
                     nominal.get(param).is_some_and(|words| words[word as usize] == tag)
                 })
             };
-            let (by_bounds, name) = (is_independent && !decl.overridden, decl.qualified[..].into());
+            let by_bounds = is_independent && !decl.overridden && !graph.fixed.contains(param);
+            let name = decl.qualified[..].into();
             if by_bounds || !claims.is_empty() {
                 walk::for_each(&graph.types, decl, &decl.qualified, layout, &mut |part| {
                     let mut leaf = || lister.leaf(*param, &name, &part);
@@ -129,6 +134,15 @@ impl Draws {
             }
             inputs.fixed.extend(fixed.into_iter().filter(|_| is_independent));
         }
+        let mut measured = Vec::new();
+        for Varied { param, draws, .. } in &mut inputs.varied {
+            let claims = &claims[params.partition_point(|other| other.0 < *param)];
+            measured.extend(draws.iter_mut().filter_map(|draw| {
+                let &(law, position) = claims.get(&draw.leaf.place.word)?;
+                laws.measured.contains_key(&law).then_some(Member { draw, law, position })
+            }));
+        }
+        inputs.notes = joint::join(&laws, vary, measured)?;
         Ok(Draws { data: laws.data(), warnings: laws.warnings, ..inputs })
     }
 }
@@ -154,7 +168,7 @@ fn laws_by_param(model: &Model) -> BTreeMap<DeclId, Vec<usize>> {
 }
 
 /// The words that `path` leads to, with the last axis fastest.
-fn words_at(whole: &Layout, path: &[Step]) -> Vec<u32> {
+pub(super) fn words_at(whole: &Layout, path: &[Step]) -> Vec<u32> {
     let (mut layout, mut leaf, mut elements) = (whole, 0, vec![0]);
     for &step in path {
         match (step, &layout.form) {

@@ -24,13 +24,20 @@ pub struct DataColumn<'a> {
     pub is_own: bool,
 }
 
+/// The cells of a column.
+pub(super) struct Measured {
+    pub words: Vec<u64>,
+    /// The row of each in its file.
+    pub lines: Vec<u64>,
+}
+
 /// The word of each cell of `source`, as a value for the law `model.graph().variations[law]`, and
 /// the warnings. The error is a message.
 pub(super) fn read(
     model: &Model,
     law: usize,
     source: &DataColumn<'_>,
-) -> Result<(Vec<u64>, Vec<String>), String> {
+) -> Result<(Measured, Vec<String>), String> {
     let graph = model.graph();
     let element = Element::of(&graph.types, graph.variations[law].element);
     let element = element.unwrap_or(Element::Label(Vec::new()));
@@ -40,7 +47,8 @@ pub(super) fn read(
     let table = Table::read(&read_data(model, source)?, source.sheet, &[source.column.to_owned()]);
     let table = table.map_err(|cause| about(&cause))?;
     let words = reading.column(&table, source.column).map_err(|cause| about(&cause))?;
-    Ok((words, table.notes().iter().map(about).collect()))
+    let lines = table.column(source.column)?.cells().map(|cell| cell.0).collect();
+    Ok((Measured { words, lines }, table.notes().iter().map(about).collect()))
 }
 
 /// The bytes of the file, if the model may and can read it.

@@ -5,6 +5,7 @@
 
 mod constant;
 mod draws;
+mod joint;
 mod measured;
 mod support;
 mod vary;
@@ -19,7 +20,7 @@ use gcl_graph::types::{Type, TypeId};
 use gcl_lower::{Lowered, Request};
 use gcl_runtime::notation::Notation;
 use gcl_sample::Law;
-use gcl_sample::law::family::{FAMILIES, Family, Given, Role};
+use gcl_sample::law::family::{DOF, FAMILIES, Family, Given, Role};
 use gcl_syntax::{Code, Diagnostic};
 use rustc_hash::FxHashMap;
 
@@ -38,8 +39,10 @@ pub(crate) struct Laws<'a> {
     model: &'a Model,
     /// The words of each argument.
     values: FxHashMap<DeclId, Vec<u64>>,
-    /// The words that each `empirical` law read.
-    measured: BTreeMap<usize, Vec<u64>>,
+    /// For each law whose `mean` was left out, the nominal word of each number that it draws.
+    nominal: FxHashMap<usize, Vec<u64>>,
+    /// What each `empirical` law read.
+    measured: BTreeMap<usize, measured::Measured>,
     texts: FxHashMap<usize, Arc<str>>,
     /// What was passed over in measured data, or is in doubt.
     pub warnings: Vec<crate::Diagnostic>,
@@ -51,12 +54,13 @@ impl<'a> Laws<'a> {
         vary: &[Vary],
         numbers: BTreeSet<usize>,
     ) -> Result<Self, Error> {
-        let (values, measured, texts, warnings) = Default::default();
-        let mut laws = Laws { model, values, measured, texts, warnings };
+        let (values, nominal, measured, texts, warnings) = Default::default();
+        let mut laws = Laws { model, values, nominal, measured, texts, warnings };
         let arguments = numbers.iter().flat_map(|&law| {
             let arguments = model.graph().variations[law].arguments.iter();
             arguments.filter_map(move |(name, argument)| match argument {
                 Argument::Value(id) => Some((law, *name, *id)),
+                Argument::Nominal => Some((law, *name, model.graph().variations[law].param)),
                 Argument::Text(_) => None,
             })
         });
@@ -85,15 +89,28 @@ impl<'a> Laws<'a> {
         if arguments.is_empty() {
             return Ok(());
         }
-        let outputs = arguments.iter().map(|argument| argument.2).collect();
-        let lowered = self.model.lower(&Request { outputs, ..Request::default() })?;
+        let graph = self.model.graph();
+        if let Some(&(law, ..)) = arguments.iter().find(|argument| graph[argument.2].body.is_none())
+        {
+            return Err(self.param_error(law, "it has no nominal value, so its law needs `mean`"));
+        }
+        // Several laws may be centred on parts of one param.
+        let ids = Vec::from_iter(BTreeSet::from_iter(arguments.iter().map(|argument| argument.2)));
+        let lowered = self.model.lower(&Request { outputs: ids.clone(), ..Request::default() })?;
         let trace = Trace::interpret(&lowered.program, &[]);
-        for (&(law, name, id), output) in arguments.iter().zip(&lowered.outputs) {
+        for &(law, name, id) in arguments {
+            let output = &lowered.outputs[ids.partition_point(|&other| other < id)];
             if trace.failure(output.decl).is_some() {
                 let cause = cause(&lowered, &trace, output.decl);
                 return Err(self.param_error(law, &format!("`{name}` has no value: {cause}")));
             }
-            self.values.insert(id, output.words(&trace.outputs).to_vec());
+            let (words, variation) = (output.words(&trace.outputs), &graph.variations[law]);
+            if id == variation.param {
+                let drawn = draws::words_at(&output.layout, &variation.path);
+                self.nominal.insert(law, drawn.iter().map(|&at| words[at as usize]).collect());
+            } else {
+                self.values.insert(id, words.to_vec());
+            }
         }
         Ok(())
     }
@@ -103,10 +120,11 @@ impl<'a> Laws<'a> {
         let graph = self.model.graph();
         let variation = &graph.variations[number];
         let family = &FAMILIES[variation.family];
-        let given = family.arguments.iter().map(|&(name, role)| {
+        let given = |&(name, role): &(&str, Role)| -> Result<Given<'_>, String> {
             let (words, ty) = match argument(variation, name) {
                 None => return Ok(Given::default()),
-                Some(Argument::Text(_)) => (&self.measured[&number], variation.element),
+                Some(Argument::Nominal) => (&self.nominal[&number], variation.element),
+                Some(Argument::Text(_)) => (&self.measured[&number].words, variation.element),
                 Some(Argument::Value(id)) => (&self.values[id], graph.types.element(graph[*id].ty)),
             };
             let words = match role {
@@ -114,9 +132,11 @@ impl<'a> Laws<'a> {
                 Role::Values | Role::Numbers | Role::Text => self.listed(variation, words)?,
             };
             Ok(Given { words, is_int: ty == TypeId::INT })
-        });
+        };
         let is_float = matches!(graph.types[variation.element], Type::Scalar(_));
-        let given = given.collect::<Result<Vec<_>, String>>()?;
+        let dof = given(&DOF)?;
+        let given = family.arguments.iter().map(given).collect::<Result<Vec<_>, _>>()?;
+        family.check(&given, dof)?;
         if variation.in_decibels {
             return in_decibels(family, &given);
         }
@@ -126,10 +146,11 @@ impl<'a> Laws<'a> {
     /// How many positions of law `number` can differ: one, unless an argument has axes.
     pub fn variants(&self, number: usize) -> usize {
         let variation = &self.model.graph().variations[number];
-        let single = FAMILIES[variation.family].arguments.iter();
+        let single = FAMILIES[variation.family].arguments.iter().chain([&DOF]);
         let single = single.filter(|(_, role)| matches!(role, Role::Value | Role::Number));
         let lengths = single.filter_map(|(name, _)| match argument(variation, name)? {
             Argument::Value(id) => Some(self.values[id].len()),
+            Argument::Nominal => Some(self.nominal[&number].len()),
             Argument::Text(_) => None,
         });
         lengths.max().unwrap_or(1)
@@ -154,7 +175,7 @@ impl<'a> Laws<'a> {
 
     /// All measured values.
     pub fn data(&self) -> Vec<u64> {
-        self.measured.values().flatten().copied().collect()
+        self.measured.values().flat_map(|column| &column.words).copied().collect()
     }
 
     /// The error for law `number`, which cannot draw `name`.
@@ -224,7 +245,7 @@ fn argument<'v>(variation: &'v Variation, name: &str) -> Option<&'v Argument> {
 fn text_of<'v>(variation: &'v Variation, name: &str) -> Option<&'v str> {
     match argument(variation, name)? {
         Argument::Text(text) => Some(text),
-        Argument::Value(_) => None,
+        Argument::Value(_) | Argument::Nominal => None,
     }
 }
 

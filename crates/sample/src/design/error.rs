@@ -12,6 +12,8 @@ pub enum DesignError {
     UnknownInput { position: usize },
     #[error("`{input}` cannot be correlated with itself")]
     SelfCorrelation { input: String },
+    #[error("`{input}` is drawn with `rows: joint`, which a correlation would break apart")]
+    CorrelatedRow { input: String },
     #[error("the correlation of `{}` and `{}` is given twice", .inputs[0], .inputs[1])]
     RepeatedPair { inputs: [String; 2] },
     #[error("the correlation of `{}` and `{}` must be from -1 to 1, not {rho}", .inputs[0], .inputs[1])]

@@ -173,9 +173,16 @@ impl Design {
         }
         let mut margins = margins(plan)?;
         let copula = Copula::new(plan, |input| margins[input].quantile.is_constant())?;
-        copula.inputs().for_each(|input| margins[input].correlated = true);
+        for input in copula.inputs() {
+            margins[input].correlated = true;
+            if plan.inputs[input].law.rows().is_some() {
+                let input = plan.inputs[input].name.clone();
+                return Err(DesignError::CorrelatedRow { input }.into());
+            }
+        }
 
-        let inputs = margins.iter().filter(|margin| !margin.quantile.is_constant()).count();
+        let varying = plan.inputs.iter().zip(&margins).filter(|it| !it.1.quantile.is_constant());
+        let inputs = varying.map(|it| stream_name(it.0)).collect::<FxHashSet<_>>().len();
         let needed = if options.sensitivity { 2 * inputs } else { inputs };
         if options.method == Method::Sobol && needed > joe_kuo::DIMENSIONS {
             return Err(DesignError::SobolDimensions { inputs, needed }.into());
@@ -186,15 +193,20 @@ impl Design {
             if matrix == Matrix::B && !options.sensitivity {
                 return Vec::new();
             }
+            let mut shared = FxHashMap::default();
             let stream = |(input, margin): (&Input, &Margin)| {
-                let key = random::key(options.seed, &input.name);
+                let key = random::key(options.seed, stream_name(input));
                 let key = if matrix == Matrix::A { key } else { random::key(key, "matrix B") };
                 let points = match options.method {
                     _ if margin.quantile.is_constant() => Points::Random,
                     Method::Random => Points::Random,
                     Method::Lhs => Points::Latin(Box::new(Latin::new(key, options.samples))),
                     Method::Sobol => {
-                        let directions = dimensions.next().expect("the dimensions were counted");
+                        let mut next = || dimensions.next().expect("the dimensions were counted");
+                        let directions = match input.law.rows() {
+                            Some(rows) => *shared.entry(rows.to_owned()).or_insert_with(next),
+                            None => next(),
+                        };
                         Points::Sobol(Box::new(Sobol::new(key, directions)))
                     }
                 };
@@ -276,6 +288,11 @@ pub fn draw(plan: &Plan, options: &Options, sample: u64) -> Result<Vec<u64>, Err
     let mut words = vec![0; design.slots()];
     design.fill_block(Matrix::A, sample, 1, 1, &mut words);
     Ok(plan.inputs.iter().map(|input| words[input.slot]).collect())
+}
+
+/// The columns of joint rows have one stream, and so the same uniforms under every method.
+fn stream_name(input: &Input) -> &str {
+    input.law.rows().unwrap_or(&input.name)
 }
 
 fn margins(plan: &Plan) -> Result<Vec<Margin>, Error> {

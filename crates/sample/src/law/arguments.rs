@@ -12,7 +12,7 @@ type Checked = Result<(), String>;
 
 pub fn check(law: &Law) -> Checked {
     match *law {
-        Law::Constant { .. } => Ok(()),
+        Law::Constant { .. } | Law::Joint { .. } => Ok(()),
         Law::Decibels { ref level } => check(level).map_err(|fault| fault + ", in decibels"),
         Law::Uniform { min, max } | Law::Arcsine { min, max } => {
             ordered(&[("min", min), ("max", max)])
@@ -41,6 +41,10 @@ pub fn check(law: &Law) -> Checked {
         }
         Law::Gumbel { location, scale } => {
             finite("location", location).and(not_negative("scale", scale))
+        }
+        Law::Gev { location, scale, shape } => {
+            finite("location", location).and(not_negative("scale", scale))?;
+            require(shape.abs() <= 10.0, "shape", "from -10 to 10", shape)
         }
         Law::Weibull { shape: k, scale, location } => {
             shape("shape", k).and(not_negative("scale", scale)).and(finite("location", location))
@@ -87,11 +91,11 @@ fn finite(name: &str, value: f64) -> Checked {
     require(value.is_finite(), name, "finite", value)
 }
 
-fn positive(name: &str, value: f64) -> Checked {
+pub(super) fn positive(name: &str, value: f64) -> Checked {
     finite(name, value).and(require(value > 0.0, name, "above zero", value))
 }
 
-fn not_negative(name: &str, value: f64) -> Checked {
+pub(super) fn not_negative(name: &str, value: f64) -> Checked {
     finite(name, value).and(require(value >= 0.0, name, "zero or more", value))
 }
 

@@ -107,7 +107,7 @@ pub fn steps(mut steps: Vec<(f64, u64)>) -> Option<Form> {
 pub fn weighted(words: &[u64], weights: &[f64], bounds: Bounds) -> Result<Truncated, String> {
     let largest = weights.iter().copied().fold(0.0, f64::max);
     let all = weights.iter().copied().zip(words.iter().copied()).filter(|step| step.0 > 0.0);
-    let (mut kept, outside): (Vec<_>, Vec<_>) = all.partition(|step| contains(bounds, step.1));
+    let (mut kept, outside): (Vec<_>, Vec<_>) = all.partition(|step| bounds.contains(step.1));
     match bounds {
         Bounds::None => {}
         Bounds::Float { .. } => {
@@ -135,13 +135,26 @@ pub fn empirical(values: &[f64], bounds: Bounds) -> Result<Truncated, String> {
         Bounds::Int { .. } => Err(format!("`column` must hold integers up to 2^53, not {x:?}")),
     };
     let mut words = sorted.into_iter().map(word).collect::<Result<Vec<_>, _>>()?;
-    words.retain(|&word| contains(bounds, word));
+    words.retain(|&word| bounds.contains(word));
     let removed = (values.len() - words.len()) as f64 / values.len() as f64;
     Ok(match words[..] {
         [] => None,
         [first, ..] if words.last() == Some(&first) => Some((Form::Constant(first), removed)),
         _ => Some((Form::Even(words), removed)),
     })
+}
+
+/// One column of rows that have already been cut to the bounds of all their columns.
+pub fn joint(words: &[u64], bounds: Bounds) -> Result<Truncated, String> {
+    let is_finite =
+        |word| !matches!(bounds, Bounds::Float { .. }) || f64::from_bits(word).is_finite();
+    if !words.iter().all(|&word| bounds.contains(word) && is_finite(word)) {
+        return Err("a joint row lies outside the bounds".into());
+    }
+    Ok(words.first().map(|&first| match words.iter().all(|&word| word == first) {
+        true => (Form::Constant(first), 0.0),
+        false => (Form::Even(words.to_vec()), 0.0),
+    }))
 }
 
 /// The integers from `start` to `end` that lie within the bounds.
@@ -153,12 +166,4 @@ pub fn uniform(start: i64, end: i64, (low, high): (i64, i64)) -> Truncated {
             if min == max { Form::Constant(min as u64) } else { Form::UniformInt { min, max } };
         (form, outside as f64 / (end.abs_diff(start) as f64 + 1.0))
     })
-}
-
-fn contains(bounds: Bounds, word: u64) -> bool {
-    match bounds {
-        Bounds::None => true,
-        Bounds::Float { min, max } => (min..=max).contains(&f64::from_bits(word)),
-        Bounds::Int { min, max } => (min..=max).contains(&(word as i64)),
-    }
 }

@@ -2,7 +2,13 @@
 //!
 //! The checker reads a law by this table, and the model hands the arguments back in its order.
 
+use std::f64::consts::PI;
+
 use super::Law;
+use super::arguments::{not_negative, positive};
+
+/// What every law may be given besides, for a budget of uncertainty. It changes no draw.
+pub const DOF: (&str, Role) = ("dof", Role::Number);
 
 /// One way to write a law.
 pub struct Family {
@@ -17,18 +23,44 @@ pub struct Family {
 
 impl Family {
     pub fn takes(&self, argument: &str) -> bool {
-        self.arguments.iter().any(|known| known.0 == argument)
+        self.argument(argument).is_some()
+    }
+
+    pub fn argument(&self, name: &str) -> Option<(&'static str, Role)> {
+        self.arguments.iter().copied().chain([DOF]).find(|known| known.0 == name)
+    }
+
+    /// Whether its `mean` may be left out, and is then the nominal value of what it draws.
+    pub fn is_centred(&self) -> bool {
+        self.takes("sd") || self.takes("cov")
+    }
+
+    /// Checks what the law that it makes can no longer show.
+    pub fn check(&self, given: &[Given<'_>], dof: Given<'_>) -> Result<(), String> {
+        dof.numbers().try_for_each(|dof| positive("dof", dof))?;
+        if self.takes("cov") {
+            not_negative("cov", given[1].number())?;
+            if given[0].number() == 0.0 {
+                return Err("`cov` is a share of the mean, which is zero; give `sd`".into());
+            }
+        }
+        if self.name == "gumbel" && self.takes("sd") {
+            not_negative("sd", given[1].number())?;
+        }
+        Ok(())
     }
 
     pub fn is_optional(&self, argument: &str) -> bool {
         self.arguments.iter().rev().take(self.optional).any(|known| known.0 == argument)
+            || argument == "mean" && self.is_centred()
     }
 
     /// Whether it has a place of its own on the axis, and so can be the law of a level. The others
     /// start at zero, or list their values.
     pub fn can_be_in_decibels(&self) -> bool {
         let has_place = ["min", "location"].iter().any(|name| self.takes(name));
-        self.name == "normal" || has_place && !["loguniform", "weibull"].contains(&self.name)
+        ["normal", "gumbel"].contains(&self.name)
+            || has_place && !["loguniform", "weibull"].contains(&self.name)
     }
 
     /// Every way to write this law, such as `normal(mean:, sd:)`.
@@ -112,13 +144,18 @@ pub static FAMILIES: &[Family] = &[
     family!("loguniform", Floats, LogUniform { min: Value, max: Value }),
     family!("arcsine", Floats, Arcsine { min: Value, max: Value }),
     family!("normal", Floats, Normal { mean: Value, sd: Value }),
+    by_moments("normal", BY_COV, |given, _| Law::Normal { mean: given[0].number(), sd: sd_of_cov(given) }),
     family!("lognormal", Floats, LogNormal { mean: Value, sd: Value }),
+    by_moments("lognormal", BY_COV, |given, _| Law::LogNormal { mean: given[0].number(), sd: sd_of_cov(given) }),
     family!("lognormal", Floats, LogNormalMedian { median: Value, sigma: Number }),
     family!("triangular", Floats, Triangular { min: Value, mode: Value, max: Value }),
     family!("pert", Floats, Pert { min: Value, mode: Value, max: Value }),
     family!("trapezoid", Floats, Trapezoid { min: Value, low: Value, high: Value, max: Value }),
     family!("student_t", Floats, StudentT { location: Value, scale: Value, dof: Number }),
     family!("gumbel", Floats, Gumbel { location: Value, scale: Value }),
+    by_moments("gumbel", BY_SD, |given, _| gumbel(given[0].number(), given[1].number())),
+    by_moments("gumbel", BY_COV, |given, _| gumbel(given[0].number(), sd_of_cov(given))),
+    family!("gev", Floats, Gev { location: Value, scale: Value, shape: Number }),
     Family { optional: 1, ..family!("weibull", Floats, Weibull { shape: Number, scale: Value, location: Value }) },
     family!("exponential", Floats, Exponential { mean: Value }),
     family!("gamma", Floats, Gamma { shape: Number, scale: Value }),
@@ -130,10 +167,34 @@ pub static FAMILIES: &[Family] = &[
         arguments: &[("values", Role::Values), ("weights", Role::Numbers)],
     },
     Family {
-        name: "empirical", draws: Draws::Anything, optional: 1, make: empirical,
-        arguments: &[("file", Role::Text), ("column", Role::Text), ("sheet", Role::Text)],
+        name: "empirical", draws: Draws::Anything, optional: 2, make: empirical,
+        arguments: &[("file", Role::Text), ("column", Role::Text), ("sheet", Role::Text), ("rows", Role::Text)],
     },
 ];
+
+type Arguments = &'static [(&'static str, Role)];
+
+const BY_SD: Arguments = &[("mean", Role::Value), ("sd", Role::Value)];
+const BY_COV: Arguments = &[("mean", Role::Value), ("cov", Role::Number)];
+
+const fn by_moments(
+    name: &'static str,
+    arguments: Arguments,
+    make: fn(&[Given<'_>], bool) -> Law,
+) -> Family {
+    Family { name, draws: Draws::Floats, arguments, optional: 0, make }
+}
+
+/// A negative mean, such as a load in compression, scatters by a share of its size.
+fn sd_of_cov(given: &[Given<'_>]) -> f64 {
+    given[0].number().abs() * given[1].number()
+}
+
+fn gumbel(mean: f64, sd: f64) -> Law {
+    const EULER: f64 = 0.577_215_664_901_532_9;
+    let scale = sd * (6f64.sqrt() / PI);
+    Law::Gumbel { location: mean - EULER * scale, scale }
+}
 
 fn uniform(given: &[Given<'_>], is_float: bool) -> Law {
     match is_float {

@@ -21,6 +21,7 @@ mod arguments;
 mod closed;
 mod discrete;
 pub mod family;
+mod gev;
 pub mod normal;
 mod poisson;
 mod quantile;
@@ -97,6 +98,12 @@ pub enum Law {
         location: f64,
         scale: f64,
     },
+    /// The generalised law of maxima. A positive shape is a heavy upper tail.
+    Gev {
+        location: f64,
+        scale: f64,
+        shape: f64,
+    },
     Weibull {
         shape: f64,
         scale: f64,
@@ -133,10 +140,24 @@ pub enum Law {
     Empirical {
         values: Vec<f64>,
     },
+    /// One of `words`, all equally likely and all within the bounds. Inputs with the same `rows`
+    /// share one stream of that name, and so take the same position. The words keep their order,
+    /// so this law alone does not rise with its uniform.
+    Joint {
+        rows: String,
+        words: Vec<u64>,
+    },
     /// A positive value whose level, in decibels above 1 in SI, has the continuous law `level`.
     Decibels {
         level: Box<Law>,
     },
+}
+
+impl Law {
+    /// The name of the stream that it shares with the other columns of its rows.
+    pub fn rows(&self) -> Option<&str> {
+        if let Law::Joint { rows, .. } = self { Some(rows) } else { None }
+    }
 }
 
 /// The range that a law is truncated to, ends included. An open side has the extreme of its type.
@@ -155,6 +176,14 @@ pub enum Bounds {
 }
 
 impl Bounds {
+    pub fn contains(self, word: u64) -> bool {
+        match self {
+            Self::None => true,
+            Self::Float { min, max } => (min..=max).contains(&f64::from_bits(word)),
+            Self::Int { min, max } => (min..=max).contains(&(word as i64)),
+        }
+    }
+
     fn floats(self) -> Result<(f64, f64), String> {
         match self {
             Self::None => Ok((f64::NEG_INFINITY, f64::INFINITY)),

@@ -8,6 +8,7 @@ use gcl_runtime::{Width, random};
 
 use super::closed::Closed;
 use super::discrete::{self, Steps, whole_part};
+use super::gev::Gev;
 use super::smooth::{Smooth, Tabled};
 use super::trapezoid::Trapezoid;
 use super::{Bounds, Law, arguments, poisson};
@@ -40,6 +41,13 @@ pub(super) enum Form {
     /// Words that are all equally likely.
     Even(Vec<u64>),
     Poisson(poisson::Wide),
+    /// The draws of the Gumbel variable of `law`, and the range of its own.
+    Gev {
+        reduced: Quantile,
+        law: Gev,
+        min: f64,
+        max: f64,
+    },
     /// The draws of a level, and the range that rounding must not take their values out of.
     Decibels {
         level: Quantile,
@@ -106,6 +114,12 @@ impl Quantile {
                 },
             ),
             Form::Poisson(ref wide) => wide.apply(width, column),
+            Form::Gev { ref reduced, law, min, max } => {
+                reduced.apply(width, column);
+                let values: &mut [f64] = bytemuck::cast_slice_mut(column);
+                law.apply(width, values);
+                values.iter_mut().for_each(|x| *x = x.clamp(min, max));
+            }
             Form::Decibels { ref level, min, max } => {
                 level.apply(width, column);
                 let values: &mut [f64] = bytemuck::cast_slice_mut(column);
@@ -156,6 +170,7 @@ fn truncate(law: &Law, bounds: Bounds) -> Result<Truncated, String> {
             return discrete::weighted(words, weights, bounds);
         }
         Law::Empirical { ref values } => return discrete::empirical(values, bounds),
+        Law::Joint { ref words, .. } => return discrete::joint(words, bounds),
         Law::UniformInt { min, max } => return Ok(discrete::uniform(min, max, bounds.ints()?)),
         Law::Poisson { mean } => return Ok(poisson::truncate(mean, bounds.ints()?)),
         Law::Uniform { min, max } => return within((min, max), bounds, |to| uniform(min, max, to)),
@@ -174,6 +189,10 @@ fn truncate(law: &Law, bounds: Bounds) -> Result<Truncated, String> {
         }
         Law::LogNormalMedian { median, sigma } => Smooth::LogNormal { median, sigma },
         Law::Gumbel { location, scale } => Smooth::Gumbel { location, scale },
+        Law::Gev { location, scale, shape } => match (Gev { location, scale, shape }) {
+            law if law.is_gumbel() => Smooth::Gumbel { location, scale },
+            law => return extreme_value(law, bounds),
+        },
         Law::StudentT { location, scale, dof } => Smooth::Student { location, scale, dof },
         Law::Weibull { shape, scale, location } => {
             Smooth::Gamma { shape: 1.0, power: shape, scale, location }
@@ -224,13 +243,14 @@ impl Law {
             }
             Law::Normal { mean, sd } => around(mean, sd),
             Law::Gumbel { location, scale } => around(location, scale),
+            Law::Gev { location, scale, shape } => Gev { location, scale, shape }.support(),
             Law::Exponential { mean } => (0.0, reach * mean),
             Law::LogNormal { .. } | Law::LogNormalMedian { .. } | Law::Gamma { .. } => {
                 (0.0, OPEN.1)
             }
             Law::Weibull { location, .. } => (location, OPEN.1),
             Law::Constant { word } => hull(empty, f64::from_bits(word)),
-            Law::Discrete { ref words, .. } => {
+            Law::Discrete { ref words, .. } | Law::Joint { ref words, .. } => {
                 words.iter().map(|it| f64::from_bits(*it)).fold(empty, hull)
             }
             Law::Empirical { ref values } => values.iter().copied().fold(empty, hull),
@@ -248,7 +268,7 @@ impl Law {
             Law::Constant { word } => (word as i64, word as i64),
             Law::Bernoulli { .. } => (0, 1),
             Law::Poisson { .. } => (0, i64::MAX),
-            Law::Discrete { ref words, .. } => {
+            Law::Discrete { ref words, .. } | Law::Joint { ref words, .. } => {
                 words.iter().fold((i64::MAX, i64::MIN), |ends, word| {
                     (ends.0.min(*word as i64), ends.1.max(*word as i64))
                 })
@@ -271,6 +291,16 @@ fn of_level(level: &Law, support: (f64, f64), bounds: Bounds) -> Result<Truncate
         let (form, removed) = truncated?;
         let level = Quantile { form: Arc::new(form), removed };
         Some((Form::Decibels { level, min, max: max.min(f64::MAX) }, removed))
+    })
+}
+
+fn extreme_value(law: Gev, bounds: Bounds) -> Result<Truncated, String> {
+    within(law.support(), bounds, |to| {
+        let (min, max) = law.reduced(to);
+        let standard = Law::Gumbel { location: 0.0, scale: 1.0 };
+        let reduced = Quantile::new(&standard, Bounds::Float { min, max }).ok()?;
+        let (removed, min, max) = (reduced.removed, to.0.max(f64::MIN), to.1.min(f64::MAX));
+        Some((Form::Gev { reduced, law, min, max }, removed))
     })
 }
 

@@ -35,6 +35,7 @@ pub(crate) use self::builtins::{function_names, function_usage};
 pub(crate) use self::counts::Counts;
 pub(crate) use self::data::Data;
 use self::key_types::KeyKind;
+pub(crate) use self::power::literal as literal_number;
 use crate::checker::Checker;
 
 /// What the surroundings know of an expression.

@@ -4,6 +4,7 @@
 //! param that it varies, and costs nothing until someone samples.
 
 mod arguments;
+mod marks;
 mod signatures;
 mod target;
 
@@ -18,8 +19,9 @@ use crate::checker::{Checker, Context};
 const EXAMPLE: &str = "write it as `#[vary(normal(mean: 1.0 m, sd: 0.1 m))]`";
 
 impl<'a> Checker<'a> {
-    /// Checks the `#[vary]` of the param `id`, if it has one.
+    /// Checks the `#[vary]` of the param `id`, if it has one, and its other marks for sampling.
     pub(crate) fn own_law(&mut self, id: DeclId, attributes: &[ast::Attribute]) -> Option<()> {
+        self.sampling_marks(id, attributes);
         let mut marks = attributes.iter().filter(|attribute| attribute.name.name == "vary");
         let mark = marks.next()?;
         if let Some(again) = marks.next() {

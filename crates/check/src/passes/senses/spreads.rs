@@ -144,7 +144,11 @@ impl Senses<'_> {
         let law = self.graph.variations[number].clone();
         let (family, drawn) = (&FAMILIES[law.family], self.drawn(&law));
         let (mut has_place, mut has_level, mut spread) = (false, false, None);
+        let mut is_temperature = drawn == Sense::POINT;
         for (name, argument) in &law.arguments {
+            if let Argument::Nominal = argument {
+                (has_place, has_level) = (true, has_level || drawn.is_in_decibels());
+            }
             let &Argument::Value(id) = argument else { continue };
             let Some(body) = self.graph[id].body else { continue };
             let span = self.graph[body].span;
@@ -156,6 +160,7 @@ impl Senses<'_> {
             {
                 let sense = self.sense(body);
                 self.agree((&drawn, self.graph[law.param].span), (&sense, span));
+                is_temperature |= sense == Sense::POINT;
                 (has_place, has_level) = (true, has_level || sense.is_in_decibels());
             } else if self.sense(body).is_in_decibels() {
                 let message = format!("`{name}` is a plain number, and cannot be in decibels");
@@ -163,6 +168,16 @@ impl Senses<'_> {
             }
         }
         match spread {
+            None if family.takes("cov") && is_temperature => {
+                let message = "`cov` of a temperature would be a share of its value in kelvin";
+                self.errors.error(D012, law.span, message, "give the spread as `sd: 2.0 degC`");
+            }
+            None if family.takes("cov") && has_level && family.can_be_in_decibels() => {
+                let message = "`cov` has no clear meaning for a value in decibels";
+                let help = "give the spread as `sd: 1.0 dB`, or use `lognormal(cov:)` for a share \
+                    of the linear value";
+                self.errors.error(D013, law.span, message, help);
+            }
             Some((false, span)) if has_level && family.can_be_in_decibels() => {
                 let message = "this law is written in decibels, but its spread is not";
                 self.errors.error(D013, span, message, "write the spread in `dB`");

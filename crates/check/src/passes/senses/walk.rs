@@ -86,7 +86,8 @@ impl Senses<'_> {
             }
             ExprKind::Inline { callee, args, output } => self.inline(callee, &args, output),
             ExprKind::Reduce { op, source } => match (op, self.sense(source)) {
-                (Reduction::Count, _) => Sense::Unknown,
+                (Reduction::Count | Reduction::Any | Reduction::All, _) => Sense::Unknown,
+                (Reduction::Stdev, sense) => self.scatter(expr, &sense),
                 (Reduction::Sum, Sense::Level) => {
                     let help = "gains and losses multiply: take their `product`; to add the \
                         linear values, show the elements in a linear unit or multiply them by 1.0";
@@ -188,6 +189,20 @@ impl Senses<'_> {
                     _ => self.keeping_differences(expr, &senses),
                 }
             }
+        }
+    }
+
+    /// The sense of `expr`, the standard deviation of values with this `sense`.
+    fn scatter(&mut self, expr: ExprId, sense: &Sense) -> Sense {
+        if sense.is_in_decibels() {
+            let message = "`stdev` of values in decibels is not the spread of their levels";
+            let help = "for that, take the `stdev` of `10.0 * log10(…)`; for the spread of the \
+                linear values, show them in a linear unit";
+            self.errors.error(D013, self.graph[expr].span, message, help);
+        }
+        match sense {
+            Sense::Mixed => Sense::Mixed,
+            _ => self.keeping_differences(expr, &[Sense::DIFFERENCE]),
         }
     }
 

@@ -8,7 +8,8 @@ use crate::checker::Checker;
 use crate::checker::resolve::scope::Value;
 use crate::errors::list;
 
-const KNOWN: [&str; 6] = ["assumes", "expected_fail", "hidden", "lazy", "linear", "vary"];
+const KNOWN: [&str; 8] =
+    ["assumes", "correlate", "expected_fail", "fixed", "hidden", "lazy", "linear", "vary"];
 
 impl<'a> Checker<'a> {
     pub fn check_attribute_targets(&mut self, decl: &ast::Decl) {
@@ -53,13 +54,13 @@ impl<'a> Checker<'a> {
             let (code, help) = match (name.name.as_str(), target) {
                 ("lazy", _)
                 | ("assumes" | "linear", Some(DeclKind::Param | DeclKind::Node))
-                | ("vary", Some(DeclKind::Param))
+                | ("vary" | "fixed" | "correlate", Some(DeclKind::Param))
                 | ("hidden", Some(DeclKind::Plot))
                 | ("expected_fail", Some(DeclKind::Assert)) => continue,
                 ("assumes", _) => (A006, "put it on a param or a node"),
                 ("linear", _) => (A016, "put it on a param or a node"),
                 ("hidden", _) => (A007, "put it on a plot, or on one that an `include` selects"),
-                ("vary", _) => (A012, "put it on a param"),
+                ("vary" | "fixed" | "correlate", _) => (A012, "put it on a param"),
                 ("expected_fail", _) => {
                     (A008, "put it on an assert, or on one that an `include` selects")
                 }

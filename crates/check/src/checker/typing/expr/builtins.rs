@@ -24,7 +24,17 @@ const REDUCTIONS: &[(&str, Reduction)] = &[
     ("maximum", Reduction::Max),
     ("mean", Reduction::Mean),
     ("count", Reduction::Count),
+    ("stdev", Reduction::Stdev),
+    ("any", Reduction::Any),
+    ("all", Reduction::All),
 ];
+
+/// The functions and reductions that the reference lacks. A constructor of the same name hides one.
+const OWN: [&str; 7] = ["erf", "erfc", "normal_cdf", "normal_quantile", "stdev", "any", "all"];
+
+fn also_takes_ints(function: Function) -> bool {
+    matches!(function, Function::Abs | Function::Min | Function::Max | Function::Clamp)
+}
 
 const ALIASES: &[(&str, Function)] = &[("least", Function::Min), ("greatest", Function::Max)];
 
@@ -74,6 +84,7 @@ fn builtin(function: Function) -> Option<Builtin> {
         Cbrt => (1, Shape::Same, Shape::Root(3)),
         Exp | Expm1 | Ln | Log1p | Log2 | Log10 | Sinh | Cosh | Tanh | Asinh | Acosh | Atanh
         | Floor | Ceil | Round => (1, Shape::One, Shape::One),
+        Erf | Erfc | NormalCdf | NormalQuantile => (1, Shape::One, Shape::One),
         Log => (2, Shape::One, Shape::One),
         Sin | Cos | Tan => (1, Shape::Angle, Shape::One),
         Asin | Acos | Atan => (1, Shape::One, Shape::Angle),
@@ -136,10 +147,12 @@ pub(crate) fn function_usage(name: &str) -> Option<String> {
     };
     let usages = builtins().filter(|entry| entry.0 == name).filter_map(|(_, builtin)| {
         Some(match builtin {
-            Builtin::Plain(_, (count, takes, gives)) => {
-                format!("({}) -> {}", vec![text(takes); count].join(", "), text(gives))
+            Builtin::Plain(function, (count, takes, gives)) => {
+                let on_ints = if also_takes_ints(function) { " (also on Int)" } else { "" };
+                format!("({}) -> {}{on_ints}", vec![text(takes); count].join(", "), text(gives))
             }
             Builtin::Reduction(Reduction::Count) => "(T[I]) -> the number of elements".to_owned(),
+            Builtin::Reduction(Reduction::Any | Reduction::All) => "(Bool[I]) -> Bool".to_owned(),
             Builtin::Reduction(_) => "(D[I]) -> D".to_owned(),
             Builtin::Complex(_, usage)
             | Builtin::Key(_, usage)
@@ -163,7 +176,9 @@ impl Checker<'_> {
         let constructor = self.find_constructor(&call.callee.segments);
         // A constructor hides the functions that the base dialect lacks.
         let called = builtin.filter(|builtin| match builtin {
-            Builtin::Plain(..) | Builtin::Reduction(_) => positional,
+            Builtin::Plain(..) | Builtin::Reduction(_) => {
+                positional && (constructor.is_none() || !OWN.contains(&name))
+            }
             Builtin::Datetime => {
                 positional || name == "epoch" && !call.generics.is_empty() && constructor.is_none()
             }
@@ -272,6 +287,9 @@ impl Checker<'_> {
             return Some(position);
         }
         let (user, mut dim) = (format!("`{name}`"), DimId::ONE);
+        if also_takes_ints(function) && args.iter().all(|&arg| self.type_of(arg) == Type::Int) {
+            return self.push(ExprKind::Call { function, args }, TypeId::INT, span);
+        }
         if let Shape::Same = takes {
             for &argument in &args {
                 let Type::Scalar(found) = self.type_of(argument) else {
@@ -356,11 +374,15 @@ impl Checker<'_> {
                 let ty = self.count_type();
                 return self.push(ExprKind::Reduce { op, source }, ty, span);
             }
+            (Reduction::Any | Reduction::All, Type::Bool) => {
+                return self.push(ExprKind::Reduce { op, source }, element, span);
+            }
+            (Reduction::Any | Reduction::All, _) => "Bool elements",
             (_, Type::Scalar(_))
             | (Reduction::Sum | Reduction::Min | Reduction::Max, Type::Int) => {
                 return self.push(ExprKind::Reduce { op, source }, element, span);
             }
-            (Reduction::Mean, _) => "scalar elements",
+            (Reduction::Mean | Reduction::Stdev, _) => "scalar elements",
             _ => "scalar or Int elements",
         };
         let message = format!("`{name}` needs {needs}, not {}", self.graph.types.name(ty));

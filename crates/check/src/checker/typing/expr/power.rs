@@ -111,7 +111,7 @@ impl Checker<'_> {
 }
 
 /// The value of a number, possibly negated.
-fn literal(expr: &ast::Expr) -> Option<f64> {
+pub(crate) fn literal(expr: &ast::Expr) -> Option<f64> {
     match &expr.unparenthesised().kind {
         ast::ExprKind::Int(value) => Some(*value as f64),
         ast::ExprKind::Float(value) => Some(*value),

@@ -1,4 +1,5 @@
-//! The arguments of a law. All are named, and none has a default that could hide a misspelling.
+//! The arguments of a law. All are named, and one that is unknown is an error, so no default can
+//! hide a misspelling.
 
 use gcl_graph::types::{Type, TypeId};
 use gcl_graph::{DeclKind, ExprId, ExprKind};
@@ -48,10 +49,13 @@ impl Checker<'_> {
             let message = format!("`{}` needs {}", family.name, missing.join(" and "));
             return self.fail(A014, call.span, message, family.usage());
         }
-        all(named.into_iter().map(|((name, role), value)| {
+        let nominal = family.is_centred() && !is_given("mean");
+        let mut arguments = all(named.into_iter().map(|((name, role), value)| {
             let user = format!("`{name}` in the law of `{}`", target.name);
             Some((name, self.law_argument(&user, (name, role), value, target)?))
-        }))
+        }))?;
+        arguments.extend(nominal.then_some(("mean", Argument::Nominal)));
+        Some(arguments)
     }
 
     fn argument_name<'c>(
@@ -65,7 +69,7 @@ impl Checker<'_> {
             return self.fail(A014, arg.value.span, message, usage);
         };
         let name = ident.name.as_str();
-        if let Some(&known) = family.arguments.iter().find(|known| known.0 == name) {
+        if let Some(known) = family.argument(name) {
             return Some((ident, known));
         }
         // The two forms of `lognormal` mean different things by their spreads.
@@ -88,6 +92,19 @@ impl Checker<'_> {
         let wanted = match role {
             Role::Value | Role::Values => Wanted::Exactly(target.element),
             Role::Number | Role::Numbers => Wanted::Number,
+            Role::Text if name == "rows" => {
+                return match &value.kind {
+                    ast::ExprKind::Name(path)
+                        if ["joint", "independent"].contains(&path.to_string().as_str()) =>
+                    {
+                        Some(Argument::Text(path.to_string()))
+                    }
+                    _ => {
+                        let message = format!("{user} must be `joint` or `independent`");
+                        self.fail(A014, value.span, message, "write `rows: joint`, without quotes")
+                    }
+                };
+            }
             Role::Text => {
                 let ast::ExprKind::Str(text) = &value.kind else {
                     let message = format!("{user} must be a string");
