@@ -118,8 +118,7 @@ impl Analysis {
 }
 
 fn is_blocked(lowered: &gcl_lower::Lowered, trace: &Trace, id: DeclId) -> bool {
-    let failure = lowered.decls[id].and_then(|decl| trace.failure(decl));
-    failure.is_some_and(|failure| failure.cause == gcl_mir::Cause::Dependency)
+    lowered.decls[id].is_some_and(|decl| !trace.failed_deps(&lowered.program, decl).is_empty())
 }
 
 /// The operands, loops and calls of the first piece of evidence, to follow a message.

@@ -47,6 +47,7 @@ pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, E
         extras.push(assembly.extra(number, expr).map_err(at(Origin::Extra(expr)))?);
     }
     let outputs = request.outputs.iter().map(|id| written[id].clone()).collect();
+    assembly.assign_blame();
     let Assembly { lowerer, decls, origins, operands, .. } = assembly;
     Ok(Lowered {
         program: lowerer.code.program,
@@ -144,6 +145,17 @@ impl Assembly<'_> {
         let deps = plan::mentions(graph, vec![expr]);
         self.finish(Origin::Extra(expr), format!("extra.{number}"), &deps);
         Ok(output)
+    }
+
+    /// Tells the program which member of a group each site belongs to.
+    fn assign_blame(&mut self) {
+        let Lowerer { graph, member_sites, code, .. } = &mut self.lowerer;
+        for (sites, member) in member_sites.drain(..) {
+            let first = graph.cycles.of(member).and_then(|group| self.decls[group.first()]);
+            if let Some((leader, member)) = first.zip(self.decls[member]) {
+                code.program.blame.assign(sites, leader, member);
+            }
+        }
     }
 
     /// Gives output words to the value of the declaration under construction.

@@ -3,7 +3,7 @@
 use cranelift_entity::SecondaryMap;
 use gcl_graph::Graph;
 use gcl_graph::types::Type;
-use gcl_graph::{DeclId, ExprId, ExprKind};
+use gcl_graph::{Cycle, DeclId, ExprId, ExprKind};
 use rustc_hash::FxHashSet;
 
 use crate::input::field_bounds;
@@ -22,6 +22,10 @@ pub(crate) fn needed<'a>(
     while let Some(decl) = pending.pop() {
         if !std::mem::replace(&mut needed[decl], true) {
             pending.extend(deps(decl).iter().filter(|dep| !failed.contains(dep)));
+            // Any member of a group may be the one to fail, and so needs a name in the program.
+            if let Some(group @ Cycle::Group(_)) = graph.cycles.led_by(decl) {
+                pending.extend(group.members());
+            }
         }
     }
     graph.order.iter().copied().filter(|&decl| needed[decl]).collect()

@@ -6,6 +6,7 @@
 
 pub mod analysis;
 mod attempt;
+mod blame;
 mod builder;
 mod derivative;
 mod failure;
@@ -21,6 +22,7 @@ mod verify;
 
 pub use analysis::{fixed_end, has_open_loop};
 pub use attempt::attempt;
+pub use blame::Blame;
 pub use builder::{Builder, OpenBranch, OpenLoop};
 pub use derivative::{Tangents, differentiate, with_derivatives};
 pub use failure::{Cause, Failure, MAX_DETAILS, Machine, Piece, Site, SiteKind};

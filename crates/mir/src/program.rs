@@ -64,6 +64,7 @@ pub struct Program {
     /// The number of output words.
     pub outputs: usize,
     pub decls: PrimaryMap<DeclId, Decl>,
+    pub blame: crate::Blame,
     /// Empty unless the program has been flattened.
     pub origins: Origins,
     /// Whether [`Program::fold`] has met an underflow, which the processor will therefore not see.

@@ -47,7 +47,9 @@ impl RowError {
     pub fn name(&self) -> &str {
         let shared = &*self.function.0;
         match self.why {
-            Why::Failed(failure) => &shared.program.decls[failure.decl].name,
+            Why::Failed(failure) => {
+                &shared.program.decls[shared.program.blame.culprit(&failure)].name
+            }
             Why::NotFinite { input, .. }
             | Why::BelowAbsoluteZero(input)
             | Why::InputKind(input) => &shared.inputs.leaves[input].name,

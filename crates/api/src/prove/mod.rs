@@ -272,9 +272,10 @@ fn reason(lowered: &Lowered, goal: &Goal, doubt: Option<&Doubt>) -> String {
     let Some(site) = doubt.site.map(|site| &lowered.program.sites[site]) else {
         return "could not rule out that it is violated".to_owned();
     };
-    let place = match doubt.decl == goal.decl {
+    let owner = doubt.site.map_or(doubt.decl, |site| lowered.program.blame.owner(site, doubt.decl));
+    let place = match owner == goal.decl {
         true => "it".to_owned(),
-        false => format!("`{}`", lowered.program.decls[doubt.decl].name),
+        false => format!("`{}`", lowered.program.decls[owner].name),
     };
     let message: String = (site.message.iter())
         .map(|piece| if let Piece::Text(text) = piece { text.as_str() } else { "…" })

@@ -159,7 +159,7 @@ impl Labels {
 fn error_reports(errors: &[ErrorSummary], words: Vec<Explained>) -> Vec<ErrorReport> {
     let (mut reports, mut positions) = (Vec::new(), FxHashMap::default());
     for (error, Explained { node, message }) in errors.iter().zip(words) {
-        let position = *positions.entry((error.node, message.clone())).or_insert_with(|| {
+        let position = *positions.entry((error.node, node.clone(), message.clone())).or_insert_with(|| {
             reports.push(ErrorReport {
                 node,
                 message,

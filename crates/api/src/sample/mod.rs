@@ -192,8 +192,9 @@ impl Sampler {
             let trace =
                 Trace::run(&mut *machine, program, &self.setup.point(&self.options, first_sample)?);
             for error in errors {
-                let node = self.name(error.node);
                 let failure = trace.failure(DeclId::from_u32(error.node));
+                let culprit = failure.map(|failure| program.blame.culprit(failure).as_u32());
+                let node = self.name(culprit.unwrap_or(error.node));
                 let lost = || "the run was interrupted before the cause was found".to_owned();
                 let message = (interrupt::has_fired().then(lost))
                     .or_else(|| failure?.cause.message(program))

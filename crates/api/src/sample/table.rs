@@ -173,7 +173,7 @@ impl Table<'_> {
             }
             let messages = machine.run(&inputs, &mut outputs).iter().filter_map(|failure| {
                 let message = failure.cause.message(program)?;
-                Some(format!("{}: {message}", program.decls[failure.decl].name))
+                Some(format!("{}: {message}", program.decls[program.blame.culprit(failure)].name))
             });
             errors[row] = messages.collect::<Vec<_>>().join("; ");
         }

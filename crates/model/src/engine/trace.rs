@@ -4,7 +4,7 @@
 //! same bits.
 
 use gcl_jit::BatchMachine;
-use gcl_mir::{DeclId, Entity, Failure, Machine, Program, Ty};
+use gcl_mir::{Cause, DeclId, Entity, Failure, Machine, Program, Ty};
 
 /// What one evaluation of a program gave.
 pub struct Trace {
@@ -39,6 +39,24 @@ impl Trace {
             .binary_search_by_key(&decl, |failure| failure.decl)
             .ok()
             .map(|at| &self.failures[at])
+    }
+
+    /// The failure of `decl` as users are told of it: in a recurrence group, it is that of the
+    /// member whose element failed.
+    pub fn own_failure(&self, program: &Program, decl: DeclId) -> Option<&Failure> {
+        let failure = self.failure(program.blame.leader(decl))?;
+        (failure.cause != Cause::Dependency && program.blame.culprit(failure) == decl)
+            .then_some(failure)
+    }
+
+    /// The declarations whose failure kept `decl` from having a value.
+    pub fn failed_deps(&self, program: &Program, decl: DeclId) -> Vec<DeclId> {
+        let failure = self.failure(program.blame.leader(decl));
+        if let Some(failure) = failure.filter(|failure| failure.cause != Cause::Dependency) {
+            return Vec::from_iter(Some(program.blame.culprit(failure)).filter(|&it| it != decl));
+        }
+        let deps = program.decls[decl].deps.iter().copied();
+        deps.filter(|&dep| self.failure(dep).is_some()).collect()
     }
 }
 

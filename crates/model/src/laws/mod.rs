@@ -252,13 +252,13 @@ fn text_of<'v>(variation: &'v Variation, name: &str) -> Option<&'v str> {
 /// Why `failed` has no value, traced back through its dependencies.
 fn cause(lowered: &Lowered, trace: &Trace, failed: gcl_mir::DeclId) -> String {
     let (program, mut decl) = (&lowered.program, failed);
-    while let Some(&dep) =
-        program.decls[decl].deps.iter().find(|&&dep| trace.failure(dep).is_some())
-    {
+    while let Some(&dep) = trace.failed_deps(program, decl).first() {
         decl = dep;
     }
-    let message =
-        trace.failure(decl).and_then(|failure| failure.cause.message(program)).unwrap_or_default();
+    let message = trace
+        .own_failure(program, decl)
+        .and_then(|failure| failure.cause.message(program))
+        .unwrap_or_default();
     if decl == failed {
         message
     } else {

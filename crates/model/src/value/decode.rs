@@ -147,11 +147,13 @@ fn assumed_by(graph: &Graph) -> FxHashMap<DeclId, Vec<String>> {
 
 fn failure(lowered: &Lowered, trace: &Trace, decl: gcl_mir::DeclId) -> Option<Failure> {
     let decls = &lowered.program.decls;
-    Some(match trace.failure(decl)?.cause.message(&lowered.program) {
+    trace.failure(decl)?;
+    let own = trace.own_failure(&lowered.program, decl);
+    Some(match own.and_then(|failure| failure.cause.message(&lowered.program)) {
         Some(message) => Failure::Failed(message),
         None => {
-            let failed = decls[decl].deps.iter().filter(|&&dep| trace.failure(dep).is_some());
-            let mut names: Vec<_> = failed.map(|&dep| decls[dep].name.clone()).collect();
+            let failed = trace.failed_deps(&lowered.program, decl).into_iter();
+            let mut names: Vec<_> = failed.map(|dep| decls[dep].name.clone()).collect();
             names.sort_unstable();
             Failure::Dependencies(names)
         }
