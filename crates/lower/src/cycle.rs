@@ -1,6 +1,6 @@
 //! The body of a declaration, which may be one of a cycle that is computed as a whole.
 
-use gcl_graph::{Cycle, DeclId};
+use gcl_graph::{Cycle, DeclId, ExprKind};
 
 use crate::Layout;
 use crate::error::{Problem, Result};
@@ -13,16 +13,31 @@ impl Lowerer<'_> {
     pub fn body(&mut self, id: DeclId) -> Result<Parts> {
         let graph = self.graph;
         if let Some(cycle) = graph.cycles.led_by(id) {
-            let values = match cycle {
-                Cycle::System(system) => self.solve(system)?,
-                Cycle::Group(group) => self.group(group)?,
-            };
+            let values = self.cycle(cycle)?;
             self.waiting.extend(cycle.results().into_iter().zip(values));
         }
         match self.waiting.remove(&id) {
             Some(value) => Ok(value),
             None => self.value(graph[id].body.ok_or(Problem::MissingValue)?),
         }
+    }
+
+    /// One value for each result of `cycle`. If a member is unfinished, so is the whole.
+    fn cycle(&mut self, cycle: &Cycle) -> Result<Vec<Parts>> {
+        let graph = self.graph;
+        let mut bodies = cycle.members().into_iter().filter_map(|id| graph[id].body);
+        let Some(todo) = bodies.find(|&body| matches!(graph[body].kind, ExprKind::Todo { .. }))
+        else {
+            return match cycle {
+                Cycle::System(system) => self.solve(system),
+                Cycle::Group(group) => self.group(group),
+            };
+        };
+        self.value(todo)?;
+        let zero = |id: DeclId| -> Result<Parts> {
+            self.layouts.of(graph[id].ty)?.leaves.iter().map(|leaf| self.zero(leaf)).collect()
+        };
+        cycle.results().into_iter().map(zero).collect()
     }
 
     /// Checks the value of `id` against its bounds, unless its group has done so at each step.

@@ -44,7 +44,7 @@ impl Unfinished {
         }
         let nodes: FxHashSet<_> = graph.unfinished.iter().copied().collect();
         let by_message: FxHashMap<_, _> =
-            nodes.iter().map(|&id| (graph[id].todo_message(), &graph[id].qualified)).collect();
+            nodes.iter().map(|&id| (graph[id].todo_message(), id)).collect();
         for (at, decl) in &lowered.program.decls {
             let (Origin::Decl(id), Some(failure)) = (lowered.origins[at], trace.failure(at)) else {
                 continue;
@@ -55,9 +55,14 @@ impl Unfinished {
             }
             let (mut unfinished, mut failed) = (BTreeSet::new(), BTreeSet::new());
             let message = failure.cause.message(&lowered.program);
-            if let Some(&name) = message.and_then(|message| by_message.get(&message)) {
-                unfinished.insert(name.clone());
-                found.calls.insert(name.clone());
+            if let Some(&todo) = message.and_then(|message| by_message.get(&message)) {
+                // The first member of a cycle comes upon the others without a call.
+                if graph.cycles.of(todo).is_some_and(|cycle| cycle.first() == id) {
+                    unfinished.insert(graph[todo].name.clone());
+                } else {
+                    unfinished.insert(graph[todo].qualified.clone());
+                    found.calls.insert(graph[todo].qualified.clone());
+                }
             }
             for &dep in decl.deps.iter().filter(|&&dep| trace.failure(dep).is_some()) {
                 let Origin::Decl(dep) = lowered.origins[dep] else { continue };

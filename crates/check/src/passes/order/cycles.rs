@@ -4,7 +4,7 @@
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use gcl_graph::types::Type;
-use gcl_graph::{Cycle, DeclId, DeclKind, ExprKind, Graph, Root, System};
+use gcl_graph::{Cycle, DeclId, DeclKind, ExprId, ExprKind, Graph, Root, System};
 use gcl_syntax::Code::*;
 use rustc_hash::FxHashMap;
 
@@ -45,8 +45,17 @@ pub(super) fn sort_within(members: &[usize], deps: impl Fn(usize) -> Vec<usize>)
     sorted
 }
 
+/// The body of `id`, with any typed holes where they were written.
+pub(super) fn written_body(graph: &Graph, id: DeclId) -> Option<ExprId> {
+    let body = graph[id].body?;
+    match &graph[body].kind {
+        ExprKind::Todo { reads, .. } if reads.len() == 1 => Some(reads[0]),
+        _ => Some(body),
+    }
+}
+
 fn root_of(graph: &Graph, id: DeclId) -> Option<Root> {
-    if let ExprKind::Root(root) = graph[graph[id].body?].kind { Some(root) } else { None }
+    if let ExprKind::Root(root) = graph[written_body(graph, id)?].kind { Some(root) } else { None }
 }
 
 impl Orderer<'_> {

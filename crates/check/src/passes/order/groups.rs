@@ -6,7 +6,7 @@ use gcl_graph::{DeclId, DeclKind, ExprId, ExprKind, Function, Graph, Group, Loca
 use gcl_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cycles::sort_within;
+use super::cycles::{sort_within, written_body};
 use super::{Path, Sorted};
 
 /// Why a cycle is no group.
@@ -40,7 +40,7 @@ pub(super) fn is_stepped(graph: &Graph, item: usize) -> bool {
 
 /// The body of `id` without a trailing `->`, and the scales of the dynamic units there.
 fn formula(graph: &Graph, id: DeclId) -> Option<(ExprId, Vec<ExprId>)> {
-    let (mut formula, mut scales) = (graph[id].body?, Vec::new());
+    let (mut formula, mut scales) = (written_body(graph, id)?, Vec::new());
     while let ExprKind::Call { function: Function::Guarded, args } = &graph[formula].kind {
         formula = args[0];
         scales.push(args[1]);
