@@ -13,7 +13,11 @@ impl Lowerer<'_> {
     pub fn body(&mut self, id: DeclId) -> Result<Parts> {
         let graph = self.graph;
         if let Some(cycle) = graph.cycles.led_by(id) {
+            // Where a failure is looked into, the members must read one another as they did.
+            let failed =
+                Vec::from_iter(cycle.members().into_iter().filter(|id| self.failed.remove(id)));
             let values = self.cycle(cycle)?;
+            self.failed.extend(failed);
             self.waiting.extend(cycle.results().into_iter().zip(values));
         }
         match self.waiting.remove(&id) {

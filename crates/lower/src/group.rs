@@ -114,7 +114,11 @@ impl Lowerer<'_> {
             _ => unreachable!("a member is a `for`, or an `unfold` with a state"),
         };
         let place = self.item_place(&member.place, size, position);
-        let value = self.step(expr, item, &place)?;
+        // The loop is shared, but a failure is told as if this formula had one of its own.
+        let end = self.code.int(size);
+        let value = self.noting_expr(member.formula, |this| {
+            this.noting_loop((position, end), |this| this.step(expr, item, &place))
+        })?;
         self.check_item(&graph[member.id].bounds, &value, &member.layout, position)?;
         Ok(value)
     }

@@ -115,6 +115,10 @@ impl Notes {
         let mut pending = Vec::new();
         for kind in ancestors.map(|frame| &self.frames[frame].kind) {
             let &Kind::Expr(owner) = kind else {
+                // A loop directly inside a dag is not along an axis of the call.
+                if let Kind::Call = kind {
+                    pending.clear();
+                }
                 pending.push(kind);
                 continue;
             };

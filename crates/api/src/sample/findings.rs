@@ -34,7 +34,7 @@ impl Sampler {
     ) -> Result<Findings, Error> {
         let mut samples = BTreeMap::<u64, Vec<_>>::new();
         for (error, words) in errors.iter().zip(words) {
-            let failure = (error.node, Some((error.cause, &words.message)));
+            let failure = (error.node, Some((error.cause, words)));
             samples.entry(error.first_sample).or_default().push(failure);
         }
         for (assertion, first) in self.setup.plan.assertions.iter().zip(first_failures) {
@@ -51,13 +51,14 @@ impl Sampler {
             for (&sample, failures) in &samples {
                 let findings = Vec::from_iter(failures.iter().map(|&(node, error)| Finding {
                     decl: self.setup.origins[node as usize],
-                    message: error.map(|error| error.1.clone()),
+                    message: error.map(|error| error.1.message.clone()),
                 }));
                 let words = self.setup.whole_point(&self.options, sample)?;
                 let point = Point { inputs: &self.setup.binding.params, words: &words };
                 let evidence = inquiry.evidence(&findings, Vec::new(), point);
                 found.extend(failures.iter().zip(evidence).map(|(&(node, error), evidence)| {
-                    Found { name: self.name(node), cause: error.map(|it| it.0), sample, evidence }
+                    let name = error.map_or_else(|| self.name(node), |it| it.1.node.clone());
+                    Found { name, cause: error.map(|it| it.0), sample, evidence }
                 }));
             }
             Ok(Findings(found))

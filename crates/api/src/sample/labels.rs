@@ -159,16 +159,17 @@ impl Labels {
 fn error_reports(errors: &[ErrorSummary], words: Vec<Explained>) -> Vec<ErrorReport> {
     let (mut reports, mut positions) = (Vec::new(), FxHashMap::default());
     for (error, Explained { node, message }) in errors.iter().zip(words) {
-        let position = *positions.entry((error.node, node.clone(), message.clone())).or_insert_with(|| {
-            reports.push(ErrorReport {
-                node,
-                message,
-                count: 0,
-                first_sample: error.first_sample,
-                evidence: Vec::new(),
+        let position =
+            *positions.entry((error.node, node.clone(), message.clone())).or_insert_with(|| {
+                reports.push(ErrorReport {
+                    node,
+                    message,
+                    count: 0,
+                    first_sample: error.first_sample,
+                    evidence: Vec::new(),
+                });
+                reports.len() - 1
             });
-            reports.len() - 1
-        });
         reports[position].count = error.count.saturating_add(reports[position].count);
     }
     reports

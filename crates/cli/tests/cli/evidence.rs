@@ -201,3 +201,25 @@ fn the_page_of_a_run_shows_evidence_as_text() {
     let page = std::fs::read_to_string(folder.0.path().join("run.html")).unwrap();
     assert!(page.contains("`@n &lt; 2` is false\n    left = 3\n    right = 2</pre>"));
 }
+
+const GROUP: &str = "\
+param drop: Dimensionless(min: 1.0, max: 1.2) = 1.0;
+node level: Dimensionless[Fin(5)] = unfold(Fin(5), 1.5, |s, p, t| s - @drop + 0.0 * @rate[p]);
+node rate: Dimensionless[Fin(5)] = for t: Fin(5) { sqrt(@level[t]) };
+node last: Dimensionless = @level[4];
+";
+
+#[test]
+fn a_group_blames_the_member_whose_element_failed() {
+    let evidence =
+        "invalid argument for sqrt\nmodel.gcl:3:52: `sqrt(@level[t])`\n@level[t] = -0.5\n";
+    assert_shows(GROUP, &[evidence, "#2"]);
+    let found = errors(GROUP, &["--output", "last"]);
+    assert!(found.contains(&format!("caused by rate: {evidence}")), "{found}");
+
+    let args = ["-n", "20", "--output", "last", "--format", "json"];
+    let json = on_source("sample", GROUP, &args).json();
+    let error = &json["errors"][0];
+    assert_eq!((&error["node"], &error["count"]), (&json!("rate"), &json!(20)));
+    assert_eq!(error["evidence"][0]["source"], "sqrt(@level[t])");
+}

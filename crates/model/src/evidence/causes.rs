@@ -27,7 +27,7 @@ impl Inquiry<'_> {
         let graph = self.graph;
         let todo =
             FxHashSet::from_iter(graph.unfinished.iter().map(|&id| graph[id].todo_message()));
-        let (mut findings, mut failed) = (Vec::new(), Vec::new());
+        let (mut findings, mut culprits, mut failed) = (Vec::new(), Vec::new(), Vec::new());
         for failure in &trace.failures {
             let Origin::Decl(decl) = lowered.origins[failure.decl] else { continue };
             if graph[decl].kind != DeclKind::Assert {
@@ -35,6 +35,7 @@ impl Inquiry<'_> {
                 let message = failure.cause.message(&lowered.program);
                 if message.as_ref().is_some_and(|message| !todo.contains(message)) {
                     findings.push(Finding { decl, message });
+                    culprits.push(lowered.origins[lowered.program.blame.culprit(failure)]);
                 }
             }
         }
@@ -58,13 +59,18 @@ impl Inquiry<'_> {
 
         let mut evidence = self.evidence(&findings, failed.clone(), point).into_iter();
         let mut causes = FxHashMap::<DeclId, Causes>::default();
-        for (Finding { decl, message }, evidence) in findings[..values].iter().zip(&mut evidence) {
-            let (name, message) = (graph[*decl].name.clone(), message.clone().unwrap_or_default());
-            causes.insert(*decl, vec![Arc::new(RootCause { evidence, message, name })]);
+        for ((culprit, Finding { message, .. }), evidence) in
+            culprits.into_iter().zip(&findings).zip(&mut evidence)
+        {
+            let Origin::Decl(decl) = culprit else { continue };
+            let (name, message) = (graph[decl].name.clone(), message.clone().unwrap_or_default());
+            causes.insert(decl, vec![Arc::new(RootCause { evidence, message, name })]);
         }
         let deps = |id: DeclId| {
-            let deps = lowered.decls[id].into_iter().flat_map(|at| &lowered.program.decls[at].deps);
-            deps.filter_map(|&dep| match lowered.origins[dep] {
+            let deps = lowered.decls[id]
+                .into_iter()
+                .flat_map(|at| trace.failed_deps(&lowered.program, at));
+            deps.filter_map(|dep| match lowered.origins[dep] {
                 Origin::Decl(dep) => Some(dep),
                 Origin::Extra(_) => None,
             })
