@@ -104,6 +104,7 @@ impl<'a> Checker<'a> {
         let entry = this.resolve_program(project, options);
         if this.type_program(entry, options).is_some() {
             order::decls(&mut this.graph, &this.env.modules.members, &mut this.errors);
+            this.check_events();
             this.drop_unused_defaults();
             let Deferred { int_exponents, const_keys, .. } = &this.deferred;
             constants::check(&this.graph, int_exponents, const_keys, &mut this.errors);

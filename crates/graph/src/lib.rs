@@ -10,6 +10,7 @@ mod cycles;
 pub mod dialect;
 pub mod dim;
 pub mod display;
+mod integrate;
 pub mod laws;
 mod ops;
 pub mod plots;
@@ -26,6 +27,7 @@ use gcl_syntax::{Diagnostic, MAX_ERRORS, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::cycles::{Cycle, Cycles, Group, Root, System};
+pub use self::integrate::{EventPart, Integrate, OfState};
 pub use self::ops::{BinaryOp, CompareOp, Function, KeyOp, MatrixOp, Outside, Reduction};
 use crate::display::{Display, Rules};
 use crate::laws::Variation;
@@ -370,6 +372,12 @@ pub enum ExprKind {
         body: ExprId,
     },
     Iterate(Iterate),
+    Integrate(Integrate),
+    /// `node` names a declaration whose whole formula is an [`Integrate`] with an event.
+    Event {
+        part: EventPart,
+        node: ExprId,
+    },
     Root(Root),
     /// The whole body of `node`, which has dependencies but no formula. Evaluating it fails.
     /// A formula with typed holes is the one item of `reads`, and each hole is a `Todo` inside it.
@@ -485,6 +493,8 @@ impl ExprKind {
                 }
             }
             Root(root) => root.guides().chain([root.residual]).for_each(visit),
+            Integrate(integrate) => integrate.children().for_each(visit),
+            Event { node, .. } => visit(*node),
             Iterate(iterate) => {
                 let condition = iterate.until.map(|until| until.condition);
                 [iterate.init, iterate.max, iterate.body]

@@ -15,6 +15,9 @@ const CONSTANTS_BUDGET: f64 = 5e6;
 const SEARCH_STEPS: f64 = 200.0;
 /// How many references and operations deep the bound of an `iterate` is followed.
 const MAGNITUDE_DEPTH: u32 = 6;
+/// The stages after which `integrate` refuses a stiff problem, and the steps of one for each number.
+const STAGES: f64 = 120_000.0;
+const STAGE: f64 = 20.0;
 
 pub(super) fn constants_are_cheap(graph: &Graph) -> bool {
     let mut costs = Costs::new(graph);
@@ -145,6 +148,10 @@ impl<'g> Costs<'g> {
                 ) => 1.0,
                 (ExprKind::Iterate(it), _) if child != it.init && child != it.max => {
                     self.magnitude(it.max, MAGNITUDE_DEPTH).max(1.0) * self.expr(child)
+                }
+                (ExprKind::Integrate(it), _) if child != it.init => {
+                    (STAGES + self.size(ty))
+                        * (self.expr(child) + STAGE * self.size(graph[it.init].ty))
                 }
                 _ if repeated == Some(child) => passes * self.expr(child),
                 _ => self.expr(child),

@@ -57,6 +57,7 @@ impl Lowerer<'_> {
             ExprKind::Construct { constructor, fields } => {
                 return self.construct(&layout, *constructor, fields);
             }
+            ExprKind::Event { part, node } => self.event(*part, *node),
             ExprKind::Iterate(it) => return self.iterate(it, &layout),
             ExprKind::Root(_) => unreachable!("a `root` is solved with its cycle"),
             ExprKind::Todo { node, .. } => {
@@ -86,6 +87,7 @@ impl Lowerer<'_> {
             | ExprKind::Match { .. }
             | ExprKind::Elements(_)
             | ExprKind::For { .. }
+            | ExprKind::Integrate(_)
             | ExprKind::Scan { .. }
             | ExprKind::Unfold { .. } => {
                 let place = self.place(&layout)?;
@@ -124,6 +126,7 @@ impl Lowerer<'_> {
             }
             ExprKind::Matrix { op, args } => self.fill_matrix(*op, args, &layout, place),
             ExprKind::For { var, body } => self.comprehension(*var, *body, &layout, place),
+            ExprKind::Integrate(it) => self.integrate(it, &layout, place),
             &ExprKind::Scan { source, init, acc, item, body } => {
                 self.scan([source, init, body], [acc, item], place)
             }

@@ -130,7 +130,7 @@ impl Lowerer<'_> {
 
     /// Checks what construction guarantees of a computed value: keys, tags, datetimes and
     /// active fields.
-    fn validate(&mut self, value: &[Part], layout: &Layout) -> Result<()> {
+    pub fn validate(&mut self, value: &[Part], layout: &Layout) -> Result<()> {
         let types = &self.graph.types;
         let restricted = |leaf: &Leaf| {
             matches!(leaf.kind, LeafKind::Key(_) | LeafKind::Tag(_) | LeafKind::Nanos)

@@ -87,11 +87,7 @@ impl Lowerer<'_> {
             return Ok(Segment { ends, place: None, is_inside });
         }
 
-        let low = if knots <= MAX_SCANNED_KNOTS {
-            self.scan_knots(x, xs, knots)?
-        } else {
-            self.bisect_knots(x, xs, knots)?
-        };
+        let low = self.find_segment(x, xs, knots)?;
         let one = self.code.int(1);
         let ends = [low, self.code.unchecked(Op::IAdd, &[low, one])];
         let [x0, x1] = ends.map(|at| self.load(xs, at));
@@ -138,7 +134,15 @@ impl Lowerer<'_> {
         self.code.require(inside, &[x, first, last], message.collect());
     }
 
-    /// The number of the last segment that starts at or below `x`.
+    /// The number of the last segment that starts at or below `x`, or 0. There are several knots.
+    pub fn find_segment(&mut self, x: Value, xs: View, knots: u32) -> Result<Value> {
+        if knots <= MAX_SCANNED_KNOTS {
+            self.scan_knots(x, xs, knots)
+        } else {
+            self.bisect_knots(x, xs, knots)
+        }
+    }
+
     fn scan_knots(&mut self, x: Value, xs: View, knots: u32) -> Result<Value> {
         let (first, end) = (self.code.int(0), self.code.int(knots - 1));
         let found = self

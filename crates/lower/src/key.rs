@@ -43,7 +43,7 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The same bits as [`Range::coordinate`].
-    fn coordinate_at(&mut self, range: &Range, position: Value) -> Value {
+    pub fn coordinate_at(&mut self, range: &Range, position: Value) -> Value {
         let (i, start) = (self.code.op(Op::ToFloat, &[position]), self.code.float(range.start));
         match range.spacing {
             Spacing::Step(step) => {

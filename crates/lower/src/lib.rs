@@ -22,6 +22,7 @@ mod expr;
 mod group;
 mod indexed;
 mod input;
+mod integrate;
 mod interp;
 mod iterate;
 mod key;

@@ -44,6 +44,8 @@ pub(crate) struct Lowerer<'a> {
     pub open_bounds: usize,
     /// The bounds that have folded to a number.
     pub limits: FxHashMap<ExprId, Vec<Value>>,
+    /// Whether each `integrate` met its event and when, by the condition.
+    pub events: FxHashMap<ExprId, [Value; 2]>,
     /// The tables of the data that have been lowered.
     pub data: FxHashMap<ExprId, Parts>,
     /// Whether the knots at an array, offset and length increase, as far as this declaration knows.
@@ -81,6 +83,7 @@ impl<'a> Lowerer<'a> {
             literals: Vec::new(),
             open_bounds: 0,
             limits: FxHashMap::default(),
+            events: FxHashMap::default(),
             data: FxHashMap::default(),
             increasing: FxHashMap::default(),
             passes: 0,

@@ -26,7 +26,7 @@ pub use blame::Blame;
 pub use builder::{Builder, OpenBranch, OpenLoop};
 pub use derivative::{Tangents, differentiate, with_derivatives};
 pub use failure::{Cause, Failure, MAX_DETAILS, Machine, Piece, Site, SiteKind};
-pub use formula::{Formulas, Term};
+pub use formula::{Formulas, Operand, Term};
 pub use op::{Cmp, Op};
 pub use origins::Origins;
 pub use passes::{carry_neighbours, flatten, optimize, speculate};

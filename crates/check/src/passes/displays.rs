@@ -99,7 +99,9 @@ impl Follower<'_> {
                 let body = self.inside((expr, 0), body);
                 self.as_loop(expr).map_or(self.si, |each| self.add(Rule::Each(each, body)))
             }
-            ExprKind::Scan { init, .. } | ExprKind::Unfold { init, .. } => {
+            ExprKind::Scan { init, .. }
+            | ExprKind::Unfold { init, .. }
+            | ExprKind::Integrate(gcl_graph::Integrate { init, .. }) => {
                 let (state, Type::Indexed(index, _)) = (self.state(init), self.types()[ty]) else {
                     return self.si;
                 };

@@ -46,6 +46,7 @@ pub enum ExprKind {
     Scan(Box<Scan>),
     Unfold(Box<Unfold>),
     Iterate(Box<Iterate>),
+    Integrate(Box<Integrate>),
     /// `[a, b]`, only as a named argument of a call. Laws take it and no function does.
     List(Vec<Expr>),
     Todo(Box<Todo>),
@@ -313,6 +314,16 @@ pub struct Unfold {
     pub axis: Option<Axis>,
     pub init: Expr,
     pub step: Lambda,
+}
+
+/// `integrate(axis, init, tolerance: x, |state, time| rate) until |state, time| condition`
+#[derive(Clone, Debug, PartialEq)]
+pub struct Integrate {
+    pub axis: Axis,
+    pub init: Expr,
+    pub tolerance: Option<Expr>,
+    pub rate: Lambda,
+    pub until: Option<Lambda>,
 }
 
 /// `iterate(init, max: n, |state, i| body) until |before, after| condition`

@@ -2,7 +2,8 @@
 
 use super::{Builder, Children, Pair, Result, delimiter, error, hinted};
 use crate::ast::{
-    Arg, Axis, AxisKind, Call, Delimiter, Expr, ExprKind, Iterate, Lambda, MarkKind, Scan, Unfold,
+    Arg, Axis, AxisKind, Call, Delimiter, Expr, ExprKind, Integrate, Iterate, Lambda, MarkKind,
+    Scan, Unfold,
 };
 use crate::parse::Rule;
 use crate::{Code::*, Span};
@@ -26,7 +27,8 @@ impl Builder<'_> {
             call.span = span.to(self.span(&args));
             call.delimiter = Some(delimiter(&args));
             for arg in args.into_inner() {
-                if step.is_some() {
+                let is_option = call.callee.is("integrate") && arg.as_rule() == Rule::named_arg;
+                if step.is_some() && !is_option {
                     return Err(error(P001, self.span(&arg), "nothing may follow `|…| body`"));
                 }
                 match arg.as_rule() {
@@ -95,7 +97,8 @@ impl Builder<'_> {
         let span = until.as_ref().map_or(call.span, |until| call.span.to(until.body.span));
         let name = call.callee.as_ident().map_or("", |ident| &ident.name);
         let plain = call.generics.is_empty() && call.delimiter == Some(Delimiter::Parens);
-        let Some(step) = step.filter(|_| plain && (until.is_none() || name == "iterate")) else {
+        let takes_until = matches!(name, "iterate" | "integrate");
+        let Some(step) = step.filter(|_| plain && (until.is_none() || takes_until)) else {
             return Err(misshapen(name, span));
         };
         let names: Vec<&str> =
@@ -107,6 +110,7 @@ impl Builder<'_> {
                 | ("unfold", [""], 2)
                 | ("unfold", ["", ""], 3)
                 | ("iterate", ["", "max"], 2)
+                | ("integrate", ["", ""] | ["", "", "tolerance"], 2)
         );
         if !fits || until.as_ref().is_some_and(|until| until.params.len() != 2) {
             return Err(misshapen(name, span));
@@ -117,6 +121,11 @@ impl Builder<'_> {
             ("scan", Some(init)) => ExprKind::Scan(Box::new(Scan { source: first, init, step })),
             ("iterate", Some(max)) => {
                 ExprKind::Iterate(Box::new(Iterate { init: first, max, step, until }))
+            }
+            ("integrate", Some(init)) => {
+                let axis = Axis::from_expr(&first).ok_or_else(|| misshapen(name, first.span))?;
+                let (tolerance, rate) = (values.next(), step);
+                ExprKind::Integrate(Box::new(Integrate { axis, init, tolerance, rate, until }))
             }
             (_, Some(init)) => {
                 self.mark(MarkKind::Later, "an `unfold` that names its axis", call.callee.span());
@@ -141,7 +150,16 @@ fn misshapen(name: &str, span: Span) -> Box<crate::Diagnostic> {
         "iterate" => {
             "write `iterate(init, max: n, |state, i| body)`, then optionally `until |before, after| condition`"
         }
-        _ => return error(P001, span, "only `scan`, `unfold` and `iterate` take `|…| body`"),
+        "integrate" => {
+            "write `integrate(Axis, init, |state, time| rate)`, with `tolerance:` if needed, then optionally `until |state, time| condition`"
+        }
+        _ => {
+            return error(
+                P001,
+                span,
+                "only `scan`, `unfold`, `iterate` and `integrate` take `|…| body`",
+            );
+        }
     };
     hinted(P001, span, &format!("this `{name}` has the wrong arguments"), help)
 }

@@ -11,6 +11,7 @@ mod counts;
 mod data;
 mod holes;
 mod infer;
+mod integrate;
 mod interp;
 mod iterate;
 mod key_types;
@@ -118,6 +119,7 @@ impl Checker<'_> {
             Ast::Scan(scan) => self.scan(scan, want, span),
             Ast::Unfold(unfold) => self.unfold(unfold, want, span),
             Ast::DagCall(call) => self.inline_call(call, span),
+            Ast::Integrate(integrate) => self.integrate(integrate, want, span),
             Ast::Iterate(iterate) => self.iterate(iterate, want, span),
             Ast::Todo(todo) => self.todo(todo, span),
         }
@@ -242,6 +244,7 @@ impl Checker<'_> {
                 let mut displays = root.guides().map(|guide| self.display(guide));
                 displays.find(|display| *display != Display::Si).unwrap_or_default()
             }
+            ExprKind::Integrate(integrate) => Display::every(self.display(integrate.init)),
             // The last state may have other constructors than the first, and so other fields.
             ExprKind::Iterate(iterate) => match self.display(iterate.init) {
                 Display::Entries(_) | Display::Fields(_) => Display::Si,

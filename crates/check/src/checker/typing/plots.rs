@@ -179,6 +179,7 @@ impl Checker<'_> {
                 | ExprKind::Let { body: element, .. }
                 | ExprKind::Scan { init: element, .. }
                 | ExprKind::Unfold { init: element, .. } => element,
+                ExprKind::Integrate(integrate) => integrate.init,
                 ExprKind::Iterate(iterate) => iterate.init,
                 _ => return Display::Si,
             };

@@ -17,6 +17,7 @@ pub(super) enum Obstacle {
     Subscript,
     Default,
     Iterate,
+    Integrate,
     Interp,
     Search,
     Repeats(MatrixOp),
@@ -41,6 +42,10 @@ impl Obstacle {
                 "put it in the initial state, or consume it in a node of its own",
             ),
             Obstacle::Search => ("`min:`, `max:` and `start:` only guide a search", copy),
+            Obstacle::Integrate => (
+                "the steps of `integrate` are counted only as it runs",
+                "put it in the initial state, or consume it in a node of its own",
+            ),
             Obstacle::Interp => ("`interp` reads only some elements", copy),
             Obstacle::Repeats(op) => {
                 return (format!("`{}` reads an element several times", op.name()), copy);
@@ -74,6 +79,8 @@ pub(super) fn reading(graph: &Graph, kind: &ExprKind, position: usize) -> Readin
         ExprKind::Root(root) if position < root.guides().count() => {
             Reading::Uneven(Obstacle::Search)
         }
+        ExprKind::Integrate(_) if position > 0 => Reading::Uneven(Obstacle::Integrate),
+        ExprKind::Event { .. } => Reading::Shape,
         ExprKind::Matrix { op, args } => matrix(graph, *op, args, position),
         _ => Reading::Once,
     }

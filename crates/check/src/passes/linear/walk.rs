@@ -179,7 +179,9 @@ impl<'g> Walk<'g> {
         let graph = self.graph;
         let (kind, span) = (&graph[expr].kind, graph[expr].span);
         let site = match *kind {
-            ExprKind::Scan { .. } | ExprKind::Unfold { .. } if site.summed => {
+            ExprKind::Scan { .. } | ExprKind::Unfold { .. } | ExprKind::Integrate(_)
+                if site.summed =>
+            {
                 site.behind(Obstacle::RunningTotals, span)
             }
             ExprKind::Scan { acc: state, body, .. }

@@ -135,6 +135,19 @@ impl Senses<'_> {
                 first
             }
             ExprKind::Unfold { init, state, body, .. } => self.recurrence(init, state, body),
+            ExprKind::Integrate(integrate) => {
+                let (state, time) =
+                    (self.sense(integrate.init), self.coordinate(self.graph[expr].ty));
+                for function in [integrate.rate].into_iter().chain(integrate.until) {
+                    self.locals
+                        .extend([(function.state, state.clone()), (function.time, time.clone())]);
+                }
+                integrate.children().skip(1).for_each(|child| _ = self.sense(child));
+                state
+            }
+            ExprKind::Event { part: gcl_graph::EventPart::Time, node } => {
+                self.coordinate(self.graph[node].ty)
+            }
             ExprKind::Iterate(iterate) => {
                 self.sense(iterate.max);
                 let sense = self.recurrence(iterate.init, Some(iterate.state), iterate.body);
@@ -275,9 +288,11 @@ impl Senses<'_> {
         constructor.fields[field as usize].bounds.clone()
     }
 
-    /// The sense of the coordinate of a key of type `ty`.
+    /// The sense of the coordinate of a key of type `ty`, or of the outermost axis of `ty`.
     fn coordinate(&self, ty: TypeId) -> Sense {
-        let Type::Key(index) = self.graph.types[ty] else { return Sense::Unknown };
+        let (Type::Key(index) | Type::Indexed(index, _)) = self.graph.types[ty] else {
+            return Sense::Unknown;
+        };
         let IndexKind::Range(range) = &self.graph.types[index].kind else { return Sense::Unknown };
         range.sense.clone()
     }

@@ -5,12 +5,12 @@ mod datetime;
 use gcl_graph::dialect::Rule;
 use gcl_graph::dim::{DimId, Exponent};
 use gcl_graph::types::{Type, TypeId};
-use gcl_graph::{ExprId, ExprKind, Function, MatrixOp, Reduction};
+use gcl_graph::{EventPart, ExprId, ExprKind, Function, MatrixOp, Reduction};
 use gcl_runtime::time::Scale;
 use gcl_syntax::{Code::*, Span, ast};
 
 use super::keys::{self, KeyFunction};
-use super::{KeyKind, Want, data, interp, matrix};
+use super::{KeyKind, Want, data, integrate, interp, matrix};
 use crate::checker::dialect::Conflict;
 use crate::checker::names::Kind;
 use crate::checker::{Checker, all};
@@ -72,6 +72,7 @@ enum Builtin {
     Key(KeyFunction, &'static str),
     /// With its number of inputs.
     Interp(usize, &'static str),
+    Event(EventPart, &'static str),
     Data(Option<Part<'static>>, &'static str),
 }
 
@@ -125,6 +126,9 @@ fn builtins() -> impl Iterator<Item = (&'static str, Builtin)> {
         .chain([("root", Builtin::Root)])
         .chain(matrix::functions().map(|(name, op)| (name, Builtin::Matrix(op))))
         .chain(keys::FUNCTIONS.iter().map(|&(name, key, usage)| (name, Builtin::Key(key, usage))))
+        .chain(
+            integrate::FUNCTIONS.iter().map(|&(name, of, usage)| (name, Builtin::Event(of, usage))),
+        )
         .chain(interp::FUNCTIONS.iter().map(|&(name, n, usage)| (name, Builtin::Interp(n, usage))))
         .chain(
             data::FUNCTIONS.iter().map(|&(name, part, usage)| (name, Builtin::Data(part, usage))),
@@ -157,6 +161,7 @@ pub(crate) fn function_usage(name: &str) -> Option<String> {
             Builtin::Complex(_, usage)
             | Builtin::Key(_, usage)
             | Builtin::Interp(_, usage)
+            | Builtin::Event(_, usage)
             | Builtin::Data(_, usage) => usage.to_owned(),
             Builtin::Matrix(op) => matrix::usage(op),
             Builtin::Root => super::root::USAGE.to_owned(),
@@ -182,7 +187,7 @@ impl Checker<'_> {
             Builtin::Datetime => {
                 positional || name == "epoch" && !call.generics.is_empty() && constructor.is_none()
             }
-            Builtin::Complex(..) | Builtin::Matrix(_) | Builtin::Key(..) => {
+            Builtin::Complex(..) | Builtin::Matrix(_) | Builtin::Key(..) | Builtin::Event(..) => {
                 positional && constructor.is_none()
             }
             Builtin::Root => is_plain && constructor.is_none(),
@@ -207,6 +212,7 @@ impl Checker<'_> {
             Builtin::Matrix(op) => return self.matrix_call(op, call, want),
             Builtin::Key(function, usage) => return self.key_call((name, function, usage), call),
             Builtin::Interp(inputs, _) => return self.interp(inputs, call, want),
+            Builtin::Event(part, _) => return self.event(part, call),
             Builtin::Data(part, usage) => return self.data_call((part, usage), call, want),
             Builtin::Plain(function, signature) => Some((function, signature)),
             Builtin::Reduction(_) => None,

@@ -1,0 +1,236 @@
+//! The event of an integration: looking for it, locating it, and reading it.
+//!
+//! The condition is tested at the end of each step and at each output, so no event that lasts for an
+//! output interval is missed. A point where the condition itself fails counts as past the event; it
+//! is an error only if no event lies before it.
+
+use gcl_graph::types::Type;
+use gcl_graph::{EventPart, ExprId, ExprKind, OfState};
+use gcl_mir::{Op, Value};
+
+use super::Equation;
+use super::solver::{Solver, Status, first_status};
+use crate::error::Result;
+use crate::lowerer::{Lowerer, text};
+use crate::memory::Place;
+
+/// This many halvings leave 1e-12 of a step, which is the least tolerance.
+const HALVINGS: u32 = 40;
+/// The share of a step over which the slope of a condition is taken.
+const SLOPE_SHARE: f64 = 1e-6;
+
+impl Lowerer<'_> {
+    /// `has_event` or `event_time`.
+    pub fn event(&mut self, part: EventPart, node: ExprId) -> Result<Value> {
+        let ExprKind::Decl(id) = self.graph[node].kind else {
+            unreachable!("a node has the event")
+        };
+        // This fails if the node has failed or is unfinished, and then there is no event to find.
+        self.leaves(node, 0..0)?;
+        let until = self.graph.integration(id).and_then(|it| it.until);
+        let known = until.and_then(|until| self.events.get(&until.body).copied());
+        let [happened, time] =
+            known.unwrap_or([self.code.program.boolean(false), self.code.float(0.0)]);
+        if part == EventPart::Happened {
+            return Ok(happened);
+        }
+        let message = format!(
+            "event_time() has no value: `{}` reached the end of its axis without its event",
+            self.graph[id].name
+        );
+        self.code.require(happened, &[], vec![text(message)]);
+        Ok(time)
+    }
+
+    /// Looks for the event at `target` or at the end of the last step, whichever comes first. If that
+    /// step is clear to its end, another is tried before.
+    pub(super) fn step_and_watch(
+        &mut self,
+        equation: &Equation<'_>,
+        until: OfState,
+        solver: &Solver,
+        target: Value,
+    ) -> Result<Solver> {
+        let is_clear = self.code.formulas().term(solver.cleared).at_least(solver.elapsed).value;
+        let carried = self.branch(is_clear, |this, is_clear| {
+            Ok(if is_clear { this.try_step(equation, solver)?.carried() } else { solver.carried() })
+        })?;
+        let solver = solver.with(&carried);
+        let probed = self.code.op(Op::FMin, &[solver.elapsed, target]);
+        let stops = self.stops_at(equation, until, &solver, probed)?;
+        let f = self.code.formulas();
+        let stops = f.term(stops) & f.term(solver.status).equals(Status::Running);
+        Ok(Solver {
+            status: first_status(&f, &[(stops.value, Status::Stopped)], solver.status),
+            cleared: stops.pick(solver.cleared, probed).value,
+            probed,
+            ..solver
+        })
+    }
+
+    fn stops_at(
+        &mut self,
+        equation: &Equation<'_>,
+        until: OfState,
+        solver: &Solver,
+        elapsed: Value,
+    ) -> Result<Value> {
+        let (holds, ok) = self.attempt(|this| this.at(equation, until, solver, elapsed))?;
+        Ok((!self.code.formulas().term(ok) | holds[0]).value)
+    }
+
+    /// A scalar function of the state, within the last step.
+    fn at(
+        &mut self,
+        equation: &Equation<'_>,
+        function: OfState,
+        solver: &Solver,
+        elapsed: Value,
+    ) -> Result<Vec<Value>> {
+        let state = self.interpolate(equation, solver, elapsed)?;
+        let time = self.time_at(equation, elapsed);
+        Ok(vec![self.evaluate(function, &state, time)?[0].scalar()])
+    }
+
+    /// Locates the event, notes it for those who read it, and holds the state from there on.
+    /// `at_edge` says that the run got stuck just short of a point where the condition holds.
+    pub(super) fn settle_event(
+        &mut self,
+        equation: &Equation<'_>,
+        until: OfState,
+        (solver, at_edge): (&Solver, Value),
+        place: &Place,
+    ) -> Result<()> {
+        let has_stopped = self.code.formulas().term(solver.status).equals(Status::Stopped).value;
+        let found = self.branch(has_stopped, |this, has_stopped| match has_stopped {
+            true => this.locate(equation, until, solver),
+            false => Ok(vec![solver.elapsed; 2]),
+        })?;
+        let happened = self.code.op(Op::Or, &[has_stopped, at_edge]);
+        let time = self.time_at(equation, found[1]);
+        self.events.insert(until.body, [happened, time]);
+
+        // The state that is held is the last before the event, which keeps to a bound that the event guards.
+        let held = self.interpolate(equation, solver, found[0])?;
+        self.for_each(equation.outputs, |this, output| {
+            let elapsed = this.elapsed_at(equation, output);
+            let is_later = (this.code.formulas().term(elapsed).above(found[0]) & happened).value;
+            let item = this.item_place(place, equation.outputs, output);
+            let leaves = equation.state.leaves.iter().zip(&held).zip(&*item.arrays);
+            for ((leaf, &part), &array) in leaves {
+                this.over(leaf, &[], |this, i, _| {
+                    let at = this.code.flat(item.position, leaf.len, i);
+                    let args = [is_later, this.element(part, i), this.code.load(array, at)];
+                    let value = this.code.op(Op::Select, &args);
+                    this.code.store(array, at, value);
+                    Ok(Vec::new())
+                })?;
+            }
+            Ok(())
+        })
+    }
+
+    /// The elapsed times just before and at the event.
+    fn locate(
+        &mut self,
+        equation: &Equation<'_>,
+        until: OfState,
+        solver: &Solver,
+    ) -> Result<Vec<Value>> {
+        let ends = [self.code.formulas().term(solver.cleared).max(0.0).value, solver.probed];
+        let halvings = self.code.int(HALVINGS);
+        let ends = self.repeat((0, halvings), &ends, |this, _, ends| {
+            let middle = ((this.code.formulas().term(ends[0]) + ends[1]) * 0.5).value;
+            let stops = this.stops_at(equation, until, solver, middle)?;
+            let f = this.code.formulas();
+            let stops = f.term(stops);
+            Ok(vec![stops.pick(ends[0], middle).value, stops.pick(middle, ends[1]).value])
+        })?;
+        self.check_condition(equation, until, solver, ends[1])?;
+        let shift = self.event_shift(equation, until, solver, [ends[0], ends[1]])?;
+        let f = self.code.formulas();
+        Ok(ends.iter().map(|&end| shift.map_or(end, |shift| (f.term(end) - shift).value)).collect())
+    }
+
+    /// Fails with the condition's own error, if it was a failure that stopped the run.
+    fn check_condition(
+        &mut self,
+        equation: &Equation<'_>,
+        until: OfState,
+        solver: &Solver,
+        elapsed: Value,
+    ) -> Result<()> {
+        let (_, ok) = self.attempt(|this| this.at(equation, until, solver, elapsed))?;
+        self.branch(ok, |this, ok| {
+            if !ok {
+                this.at(equation, until, solver, elapsed)?;
+                let (always, time) =
+                    (this.code.program.boolean(true), this.time_at(equation, elapsed));
+                this.give_up(
+                    equation,
+                    always,
+                    time,
+                    "the condition is undefined or too large there",
+                );
+            }
+            Ok(Vec::new())
+        })
+        .map(drop)
+    }
+
+    /// A zero whose derivative is that of the event's time, negated, which halving does not have.
+    /// The comparison that changes between `ends` stays balanced as the event moves.
+    fn event_shift(
+        &mut self,
+        equation: &Equation<'_>,
+        until: OfState,
+        solver: &Solver,
+        ends: [Value; 2],
+    ) -> Result<Option<Value>> {
+        if !self.is_differentiable {
+            return Ok(None);
+        }
+        let f = self.code.formulas();
+        let [taken, end] = f.terms(&[solver.taken, solver.elapsed]);
+        // The second point for the slope lies before the event, unless the step does not reach there.
+        let (reach, low) = (taken * SLOPE_SHARE, f.term(ends[0]));
+        let other = (low - reach).at_least(end - taken).pick(low - reach, low + reach).value;
+        let mut shift = self.code.float(0.0);
+        for sides in self.comparisons(until.body) {
+            let (gaps, ok) = self.attempt(|this| {
+                let gap = |elapsed| {
+                    let [left, right] = sides
+                        .map(|body| this.at(equation, OfState { body, ..until }, solver, elapsed));
+                    Ok(this.code.op(Op::FSub, &[left?[0], right?[0]]))
+                };
+                [ends[0], ends[1], other].into_iter().map(gap).collect()
+            })?;
+            let f = self.code.formulas();
+            let [before, after, further] = f.terms(&gaps);
+            let changes = before.min(after).at_most(0.0) & before.max(after).at_least(0.0);
+            let decides = changes & before.differs(further) & ok;
+            let run = f.term(ends[0]) - other;
+            let per_gap = (run / decides.pick(before - further, 1.0)).held();
+            shift = decides.pick((before - before.held()) * per_gap, shift).value;
+        }
+        Ok(Some(shift))
+    }
+
+    /// The sides of the comparisons of floats that `condition` joins with `&&`, `||`, `!` and `if`.
+    fn comparisons(&self, condition: ExprId) -> Vec<[ExprId; 2]> {
+        let (graph, mut pending, mut found) = (self.graph, vec![condition], Vec::new());
+        while let Some(id) = pending.pop() {
+            match &graph[id].kind {
+                &ExprKind::Compare { left, right, .. } => {
+                    let is_float = matches!(graph.types[graph[left].ty], Type::Scalar(_));
+                    found.extend(is_float.then_some([left, right]));
+                }
+                kind @ (ExprKind::Chain { .. } | ExprKind::Not(_) | ExprKind::If { .. }) => {
+                    kind.for_each_child(|child| pending.push(child));
+                }
+                _ => {}
+            }
+        }
+        found
+    }
+}
