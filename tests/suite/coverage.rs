@@ -95,6 +95,8 @@ const CONSTRUCTS: &[(&str, &str)] = &[
     ("iterate of an indexed state", "] = (iterate("),
     ("iterate of a record or union", ": Shape… = (iterate("),
     ("iterate in an iterate", "|state…iterate("),
+    ("integrate", "integrate("),
+    ("integrate with an event", "(integrate(…) until |state"),
     ("and", ") && ("),
     ("or", ") || ("),
     ("not", "!("),

@@ -14,7 +14,7 @@ const HOME: &str = "/graphcal-names-test";
 
 /// The words of the grammar, of attributes and of time scales, which name no symbol.
 const SYNTAX: &str = "_ as assert base bind const dag dim else false figure for if import include \
-    index layer match node param plot pub table true type unit scan unfold iterate until linspace \
+    index layer match node param plot pub table true type unit scan unfold iterate integrate tolerance until linspace \
     step points range todo Fin min max Dim Index Nat Type \
     assumes correlate expected_fail fixed hidden lazy linear UTC TAI TT TDB ET GPST GST BDT QZSST";
 

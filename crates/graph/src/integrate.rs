@@ -41,7 +41,7 @@ impl Integrate {
 impl Graph {
     /// The `integrate` that is the whole formula of `node`.
     pub fn integration(&self, node: DeclId) -> Option<&Integrate> {
-        match &self[self[node].body?].kind {
+        match &self[self.result_of(self[node].body?)].kind {
             ExprKind::Integrate(integrate) => Some(integrate),
             _ => None,
         }

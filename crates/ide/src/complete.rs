@@ -11,7 +11,8 @@ use super::{Analysis, Buffers, Kind, word_at};
 
 const DECLARATIONS: &str =
     "assert base const dag dim figure import include index layer node param plot pub type unit";
-const EXPRESSIONS: &str = "else false for if integrate iterate let match scan table todo true unfold until";
+const EXPRESSIONS: &str =
+    "else false for if integrate iterate let match scan table todo true unfold until";
 const ATTRIBUTES: &str = "assumes expected_fail hidden lazy linear vary";
 const MARKERS: &str = "dim index type unit";
 const TYPES: &[Kind] = &[Kind::Dimension, Kind::Type, Kind::Index, Kind::Generic];

@@ -140,7 +140,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn bind_lets(&mut self, bindings: &[(LocalId, ExprId)]) -> Result<()> {
+    pub fn bind_lets(&mut self, bindings: &[(LocalId, ExprId)]) -> Result<()> {
         for &(local, value) in bindings {
             self.locals[local] = self.value(value)?;
         }

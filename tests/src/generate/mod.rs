@@ -18,6 +18,7 @@ mod datetimes;
 mod declarations;
 mod generics;
 mod indexed;
+mod integration;
 mod ints;
 mod iteration;
 mod keys;
@@ -141,6 +142,7 @@ const FAMILIES: &[&[Rule]] = &[
     indexed::RULES,
     ints::RULES,
     iteration::RULES,
+    integration::RULES,
     keys::RULES,
     logic::RULES,
     lookups::RULES,

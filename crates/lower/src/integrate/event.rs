@@ -5,19 +5,25 @@
 //! is an error only if no event lies before it.
 
 use gcl_graph::types::Type;
-use gcl_graph::{EventPart, ExprId, ExprKind, OfState};
+use gcl_graph::{EventPart, ExprId, ExprKind, LocalId, OfState};
 use gcl_mir::{Op, Value};
 
 use super::Equation;
 use super::solver::{Solver, Status, first_status};
 use crate::error::Result;
 use crate::lowerer::{Lowerer, text};
-use crate::memory::Place;
+use crate::memory::{Part, Place};
 
 /// This many halvings leave 1e-12 of a step, which is the least tolerance.
 const HALVINGS: u32 = 40;
 /// The share of a step over which the slope of a condition is taken.
 const SLOPE_SHARE: f64 = 1e-6;
+
+/// A comparison within a condition, and the `let`s that it can read.
+struct Comparison {
+    bindings: Vec<(LocalId, ExprId)>,
+    sides: [ExprId; 2],
+}
 
 impl Lowerer<'_> {
     /// `has_event` or `event_time`.
@@ -120,7 +126,7 @@ impl Lowerer<'_> {
             for ((leaf, &part), &array) in leaves {
                 this.over(leaf, &[], |this, i, _| {
                     let at = this.code.flat(item.position, leaf.len, i);
-                    let args = [is_later, this.element(part, i), this.code.load(array, at)];
+                    let args = [is_later, this.component(part, i), this.code.load(array, at)];
                     let value = this.code.op(Op::Select, &args);
                     this.code.store(array, at, value);
                     Ok(Vec::new())
@@ -196,12 +202,14 @@ impl Lowerer<'_> {
         let (reach, low) = (taken * SLOPE_SHARE, f.term(ends[0]));
         let other = (low - reach).at_least(end - taken).pick(low - reach, low + reach).value;
         let mut shift = self.code.float(0.0);
-        for sides in self.comparisons(until.body) {
+        for Comparison { bindings, sides } in self.comparisons(until.body) {
             let (gaps, ok) = self.attempt(|this| {
                 let gap = |elapsed| {
-                    let [left, right] = sides
-                        .map(|body| this.at(equation, OfState { body, ..until }, solver, elapsed));
-                    Ok(this.code.op(Op::FSub, &[left?[0], right?[0]]))
+                    this.locals[until.state] = this.interpolate(equation, solver, elapsed)?;
+                    this.locals[until.time] = vec![Part::Scalar(this.time_at(equation, elapsed))];
+                    this.bind_lets(&bindings)?;
+                    let sides = [this.scalar(sides[0])?, this.scalar(sides[1])?];
+                    Ok(this.code.op(Op::FSub, &sides))
                 };
                 [ends[0], ends[1], other].into_iter().map(gap).collect()
             })?;
@@ -216,17 +224,26 @@ impl Lowerer<'_> {
         Ok(Some(shift))
     }
 
-    /// The sides of the comparisons of floats that `condition` joins with `&&`, `||`, `!` and `if`.
-    fn comparisons(&self, condition: ExprId) -> Vec<[ExprId; 2]> {
-        let (graph, mut pending, mut found) = (self.graph, vec![condition], Vec::new());
-        while let Some(id) = pending.pop() {
+    /// The comparisons of floats that `condition` joins with `&&`, `||`, `!` and `if`.
+    fn comparisons(&self, condition: ExprId) -> Vec<Comparison> {
+        let (graph, mut found) = (self.graph, Vec::new());
+        let mut pending = vec![(condition, Vec::new())];
+        while let Some((id, outer)) = pending.pop() {
             match &graph[id].kind {
-                &ExprKind::Compare { left, right, .. } => {
-                    let is_float = matches!(graph.types[graph[left].ty], Type::Scalar(_));
-                    found.extend(is_float.then_some([left, right]));
+                &ExprKind::Compare { left, right, .. }
+                    if matches!(graph.types[graph[left].ty], Type::Scalar(_)) =>
+                {
+                    found.push(Comparison { bindings: outer, sides: [left, right] });
+                }
+                ExprKind::Let { bindings, body } => {
+                    let all = [&outer[..], bindings].concat();
+                    let values = bindings.iter().enumerate();
+                    pending
+                        .extend(values.map(|(at, one)| (one.1, all[..outer.len() + at].to_vec())));
+                    pending.push((*body, all));
                 }
                 kind @ (ExprKind::Chain { .. } | ExprKind::Not(_) | ExprKind::If { .. }) => {
-                    kind.for_each_child(|child| pending.push(child));
+                    kind.for_each_child(|child| pending.push((child, outer.clone())));
                 }
                 _ => {}
             }

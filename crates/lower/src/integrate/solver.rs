@@ -104,7 +104,7 @@ impl Lowerer<'_> {
         let leaves = &equation.state.leaves;
         let mut zeros = || leaves.iter().map(|leaf| self.zero(leaf)).collect::<Result<Parts>>();
         let (rate, curve) = (zeros()?, [zeros()?, zeros()?, zeros()?, zeros()?]);
-        let state = self.vector(leaves, |this, at, i| Ok(this.element(init[at], i)))?;
+        let state = self.vector(leaves, |this, at, i| Ok(this.component(init[at], i)))?;
         let [zero, before, proposed] =
             [0.0, -1.0, equation.span() * FIRST_STEP].map(|x| self.code.float(x));
         Ok(Solver {
@@ -138,8 +138,8 @@ impl Lowerer<'_> {
         let back = back / taken.max(f64::MIN_POSITIVE);
         let (back, forth) = (back.value, (f.term(1.0) - back).value);
         self.vector(&equation.state.leaves, |this, at, i| {
-            let [change, a, b, c] = solver.curve.each_ref().map(|term| this.element(term[at], i));
-            let end = this.element(solver.state[at], i);
+            let [change, a, b, c] = solver.curve.each_ref().map(|term| this.component(term[at], i));
+            let end = this.component(solver.state[at], i);
             let mut sum = c;
             for (share, term) in [(back, b), (forth, a), (forth, this.code.op(Op::FNeg, &[change]))]
             {
@@ -159,13 +159,13 @@ impl Lowerer<'_> {
         let signed = (f.term(solver.proposed) * equation.direction()).value;
         let beyond = (f.term(solver.elapsed) + solver.proposed).value;
         let state = self.vector(&equation.state.leaves, |this, at, i| {
-            let [state, rate] = [&solver.state, &solver.rate].map(|of| this.element(of[at], i));
+            let [state, rate] = [&solver.state, &solver.rate].map(|of| this.component(of[at], i));
             Ok(this.code.op(Op::Fma, &[signed, rate, state]))
         })?;
         Ok((state, beyond))
     }
 
-    pub(super) fn element(&mut self, part: Part, position: Value) -> Value {
+    pub(super) fn component(&mut self, part: Part, position: Value) -> Value {
         match part {
             Part::Scalar(value) => value,
             Part::View(view) => self.load(view, position),

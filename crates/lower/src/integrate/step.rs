@@ -168,7 +168,7 @@ impl Lowerer<'_> {
         let keep = |this: &mut Self, stage: Value, rate: &[Part]| {
             leaves.iter().zip(rate).zip(&rates).try_for_each(|((leaf, &part), &array)| {
                 let pass = |this: &mut Self, i, _: &[Value]| {
-                    let (value, at) = (this.element(part, i), this.code.flat(stage, leaf.len, i));
+                    let (value, at) = (this.component(part, i), this.code.flat(stage, leaf.len, i));
                     this.code.store(array, at, value);
                     Ok(Vec::new())
                 };
@@ -187,7 +187,7 @@ impl Lowerer<'_> {
                     let terms = [this.code.load(weights, weight), this.code.load(rates[at], rate)];
                     Ok(vec![this.code.op(Op::Fma, &[terms[0], terms[1], sum[0]])])
                 })?[0];
-                let start = this.element(solver.state[at], i);
+                let start = this.component(solver.state[at], i);
                 let state = this.code.op(Op::Fma, &[signed, sum, start]);
                 Ok(this.code.formulas().term(state).max(-STAGE_LIMIT).min(STAGE_LIMIT).value)
             })
@@ -241,7 +241,7 @@ impl Lowerer<'_> {
         let mut peaks = Vec::new();
         for (at, leaf) in equation.state.leaves.iter().enumerate() {
             let peak = self.over(leaf, &[solver.peaks[at]], |this, i, peak| {
-                let result = this.element(trial.result[at], i);
+                let result = this.component(trial.result[at], i);
                 Ok(vec![this.code.formulas().term(result).abs().max(peak[0]).held().value])
             })?[0];
             peaks.push(peak);
@@ -250,7 +250,7 @@ impl Lowerer<'_> {
             worst = self.over(leaf, &worst, |this, i, worst| {
                 let rates = this.stage_rates(trial.rates[at], leaf.len, i);
                 let error = this.weighted(trial, ERROR, rates);
-                let ends = [&solver.state, &trial.result].map(|end| this.element(end[at], i));
+                let ends = [&solver.state, &trial.result].map(|end| this.component(end[at], i));
                 let f = this.code.formulas();
                 let larger = |a: Value, b: Value| f.term(a).abs().max(f.term(b).abs());
                 let strict = larger(ends[0], ends[1]) * equation.tolerance + floor;
@@ -278,7 +278,7 @@ impl Lowerer<'_> {
             self.over(leaf, &[], |this, i, _| {
                 let rates = this.stage_rates(trial.rates[at], leaf.len, i);
                 let highest = this.weighted(trial, DENSE, rates);
-                let (start, end) = (this.element(old, i), this.element(trial.result[at], i));
+                let (start, end) = (this.component(old, i), this.component(trial.result[at], i));
                 let (f, rate) = (this.code.formulas(), rates[STAGES - 1]);
                 let change = f.term(end) - start;
                 let second = f.term(trial.signed) * rates[0] - change;

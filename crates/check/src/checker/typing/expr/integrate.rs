@@ -114,6 +114,7 @@ impl Checker<'_> {
         } else if !pairing.seen.insert((state, rate)) {
             return Some(());
         }
+        let written = self.graph.result_of(written);
         let (types, span) = (&self.graph.types, self.graph[written].span);
         let what = if path.is_empty() { "the state".to_owned() } else { format!("`{path}`") };
         let (own, found) = (types.name(state), types.name(rate));
