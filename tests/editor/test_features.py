@@ -69,7 +69,7 @@ async def test_hints_show_values_and_failures(editor: Editor) -> None:
     editor.open(editor.main, MAIN + "param n: Int = 0;\nnode share: Int = 1 / @n;\n")
     hints = dict(await editor.hints(editor.main))
     assert hints[3] == "= 2000 kg"
-    assert "division by zero" in str(hints[5])
+    assert "division by zero; @n = 0" in str(hints[5])
     await until(lambda: editor.refreshes)
 
 

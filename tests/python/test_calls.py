@@ -87,7 +87,9 @@ def test_a_failure_raises_or_is_kept(kinds: gc.Model) -> None:
     with pytest.raises(gc.EvaluationError, match="share: integer division by zero") as caught:
         kinds(parts=0)
     assert pickle.loads(pickle.dumps(caught.value)).failures[0].name == "share"
+    assert "@parts = 0" in caught.value.__notes__[0]
     kept = pickle.loads(pickle.dumps(kinds.at({"parts": 0}, errors="keep")))
+    assert "@parts = 0" in kept.failures[0].evidence
     assert (kept.share, kept.heat_out, kept.ok, kept.few) == (None, 300.0, False, None)
     with pytest.raises(gc.EvaluationError, match="finite"):
         kinds(heat=math.nan)

@@ -9,7 +9,8 @@ use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use gcl_mir::{
-    Array, Cause, DeclId, Def, Entity, If, Inst, Loop, MAX_DETAILS, Op, Program, Storage, Ty, Value,
+    Array, Cause, Decl, DeclId, Def, Entity, If, Inst, Loop, MAX_DETAILS, Op, Program, Storage, Ty,
+    Value,
 };
 use gcl_runtime::interrupt;
 
@@ -49,39 +50,23 @@ pub trait Watch {
     fn at_failure(&self, cause: Cause) -> Vec<Value>;
 }
 
-/// Evaluates the declarations in order, until `budget` instructions have run or an interrupt comes.
-/// The one that is then running and those after it have no testimony.
+/// Evaluates the declarations in order, and takes the instructions that run from `budget`.
+///
+/// Each may use three quarters of what is left, so that a long loop does not silence the others.
+/// One that needs more, depends on such a one, or is interrupted has no testimony.
 pub fn witness(
     program: &Program,
     inputs: &[u64],
     watch: &dyn Watch,
     budget: &mut u64,
-) -> PrimaryMap<DeclId, Testimony> {
-    let mut walk = Walk::new(program, inputs, watch, *budget);
-    let mut found = PrimaryMap::<DeclId, Testimony>::new();
+) -> PrimaryMap<DeclId, Option<Testimony>> {
+    let mut walk = Walk::new(program, inputs, watch);
+    let mut found = PrimaryMap::<DeclId, Option<Testimony>>::new();
     for decl in program.decls.values() {
-        let result = match decl.deps.iter().any(|&dep| found[dep].cause.is_some()) {
-            true => Err(Stop::Failed(Cause::Dependency, None)),
-            false => walk.block(&decl.body),
-        };
-        let (cause, reasons) = match (result, decl.outputs.first().map(|output| output.source)) {
-            (Err(Stop::Spent), _) => break,
-            (Err(Stop::Failed(cause, reasons)), _) => (Some(cause), reasons),
-            (Ok(()), Some(Entity::Value(output))) if walk.words[output] == 0 => {
-                (None, walk.reasons[output].clone())
-            }
-            (Ok(()), _) => (None, None),
-        };
-        if cause.is_none() {
-            walk.reveal(&decl.body);
-        }
-        let wanted = cause.map_or(Vec::new(), |cause| watch.at_failure(cause));
-        let words = wanted.into_iter().map(|value| walk.in_scope(value)).collect();
-        found.push(Testimony {
-            cause,
-            words,
-            reasons: reasons.map_or(Vec::new(), |it| it.to_vec()),
-        });
+        let is_sound = |&dep: &DeclId| found[dep].as_ref().is_some_and(|it| it.cause.is_none());
+        walk.limit = walk.work + budget.saturating_sub(walk.work) / 4 * 3;
+        let testimony = decl.deps.iter().all(is_sound).then(|| walk.decl(decl)).flatten();
+        found.push(testimony);
     }
     *budget = budget.saturating_sub(walk.work);
     found
@@ -113,11 +98,12 @@ struct Walk<'a> {
     is_visible: SecondaryMap<Value, bool>,
     work: u64,
     next_poll: u64,
-    budget: u64,
+    /// The work at which the current declaration is given up.
+    limit: u64,
 }
 
 impl<'a> Walk<'a> {
-    fn new(program: &'a Program, inputs: &'a [u64], watch: &'a dyn Watch, budget: u64) -> Self {
+    fn new(program: &'a Program, inputs: &'a [u64], watch: &'a dyn Watch) -> Self {
         let mut words = SecondaryMap::new();
         for (value, data) in &program.values {
             words[value] = match data.def {
@@ -136,8 +122,27 @@ impl<'a> Walk<'a> {
             is_visible: SecondaryMap::new(),
             work: program.values.len() as u64,
             next_poll: 0,
-            budget,
+            limit: 0,
         }
+    }
+
+    fn decl(&mut self, decl: &Decl) -> Option<Testimony> {
+        let (cause, reasons) = match (self.block(&decl.body), decl.outputs.first()) {
+            (Err(Stop::Spent), _) => return None,
+            (Err(Stop::Failed(cause, reasons)), _) => (Some(cause), reasons),
+            (Ok(()), output) => {
+                self.reveal(&decl.body);
+                match output.map(|output| output.source) {
+                    Some(Entity::Value(value)) if self.words[value] == 0 => {
+                        (None, self.reasons[value].clone())
+                    }
+                    _ => (None, None),
+                }
+            }
+        };
+        let wanted = cause.map_or(Vec::new(), |cause| self.watch.at_failure(cause));
+        let words = wanted.into_iter().map(|value| self.in_scope(value)).collect();
+        Some(Testimony { cause, words, reasons: reasons.map_or(Vec::new(), |all| all.to_vec()) })
     }
 
     fn in_scope(&self, value: Value) -> Option<u64> {
@@ -152,7 +157,7 @@ impl<'a> Walk<'a> {
     fn block(&mut self, block: &[Inst]) -> Result<(), Stop> {
         self.work += block.len() as u64 + 1;
         if self.work >= self.next_poll {
-            if self.work > self.budget || interrupt::is_requested() {
+            if self.work > self.limit || interrupt::is_requested() {
                 return Err(Stop::Spent);
             }
             self.next_poll = self.work + POLLED_WORK;

@@ -55,9 +55,8 @@ enum Kind {
 /// An expression at the moment of its evaluation.
 #[derive(Clone, Debug)]
 pub struct Scene {
+    /// For the check of a bound it is the construction of the field, or else the bound itself.
     pub expr: ExprId,
-    /// Whether `expr` is a bound that a value is checked against.
-    pub is_bound: bool,
     pub operands: Vec<Operand>,
     /// The innermost first.
     pub within: Vec<Enclosure>,
@@ -106,14 +105,20 @@ impl Notes {
 
     fn scene_of(&self, graph: &gcl_graph::Graph, frame: usize, count: usize) -> Scene {
         let Frame { kind, operands, parent } = &self.frames[frame];
-        let (expr, is_bound, mut within) = match kind {
-            Kind::Expr(expr) => (*expr, false, Vec::new()),
-            Kind::Bound(expr, axes) => (*expr, true, axes.clone()),
+        let ancestors = std::iter::successors(*parent, |&frame| self.frames[frame].parent);
+        let outer = ancestors.map(|frame| &self.frames[frame].kind);
+        let (expr, mut within) = match kind {
+            Kind::Expr(expr) => (*expr, Vec::new()),
+            Kind::Bound(bound, axes) => {
+                match outer.clone().find(|kind| !matches!(kind, Kind::Loop { .. })) {
+                    Some(&Kind::Expr(construction)) => (construction, axes.clone()),
+                    _ => (*bound, axes.clone()),
+                }
+            }
             Kind::Loop { .. } | Kind::Call => unreachable!("only an expression has a scene"),
         };
-        let ancestors = std::iter::successors(*parent, |&frame| self.frames[frame].parent);
         let mut pending = Vec::new();
-        for kind in ancestors.map(|frame| &self.frames[frame].kind) {
+        for kind in outer {
             let &Kind::Expr(owner) = kind else {
                 // A loop directly inside a dag is not along an axis of the call.
                 if let Kind::Call = kind {
@@ -125,7 +130,7 @@ impl Notes {
             within.extend(pending.drain(..).filter_map(|kind| enclosure(graph, owner, kind)));
         }
         let operands = operands[count.saturating_sub(MAX_OPERANDS)..count].to_vec();
-        Scene { expr, is_bound, operands, within }
+        Scene { expr, operands, within }
     }
 
     /// The innermost open frame that is no loop and no call, with the number of its operands.

@@ -92,6 +92,16 @@ pub struct Lowered {
     pub notes: Notes,
 }
 
+impl Lowered {
+    /// The declaration behind each of the program's, apart from the extras, which come last.
+    pub fn computed(&self) -> impl Iterator<Item = DeclId> {
+        self.origins.values().filter_map(|origin| match *origin {
+            Origin::Decl(decl) => Some(decl),
+            Origin::Extra(_) => None,
+        })
+    }
+}
+
 /// The part of the graph behind a MIR declaration.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use gcl_api::{Error, PointEvaluator, RowError};
+use gcl_api::{Error, Evidence, PointEvaluator, RowError, Scalar};
 use pyo3::prelude::*;
 
 use crate::arrays::{Fresh, Input, Output};
@@ -38,6 +38,12 @@ impl Function {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn point(&self, py: Python<'_>, values: &[Bound<'_, PyAny>]) -> PyResult<Vec<Scalar>> {
+        self.check_count(py, values.len())?;
+        let point = self.function.inputs().iter().zip(values);
+        point.map(|(leaf, value)| scalar(&leaf.kind, value)).collect()
+    }
+
     fn check_count(&self, py: Python<'_>, found: usize) -> PyResult<()> {
         match self.function.inputs().len() {
             wanted if wanted == found => Ok(()),
@@ -63,10 +69,7 @@ impl Function {
         py: Python<'_>,
         values: Vec<Bound<'_, PyAny>>,
     ) -> PyResult<(Vec<Option<Value>>, Vec<Message>)> {
-        self.check_count(py, values.len())?;
-        let point = self.function.inputs().iter().zip(&values);
-        let point =
-            point.map(|(leaf, value)| scalar(&leaf.kind, value)).collect::<PyResult<Vec<_>>>()?;
+        let point = self.point(py, &values)?;
         detached(py, || {
             let idle = self.idle().pop();
             let mut evaluator = idle.map_or_else(|| self.function.point_evaluator(), Ok)?;
@@ -79,6 +82,17 @@ impl Function {
             let outputs = outputs.collect();
             self.idle().push(evaluator);
             Ok((outputs, errors))
+        })
+    }
+
+    /// The evidence for each failure of a call, as text.
+    fn evidence(&self, py: Python<'_>, values: Vec<Bound<'_, PyAny>>) -> PyResult<Vec<String>> {
+        let point = self.point(py, &values)?;
+        detached(py, || {
+            let mut evaluator = self.function.point_evaluator()?;
+            let evidence =
+                evaluator.evaluate(&point).map_or_else(|_| evaluator.evidence(), |()| Vec::new());
+            Ok(evidence.iter().map(|evidence| Evidence::lines(evidence, "").join("\n")).collect())
         })
     }
 

@@ -36,6 +36,11 @@ pub use row_error::RowError;
 pub struct Function(Arc<Shared>);
 
 struct Shared {
+    model: Model,
+    /// The params that take the input words.
+    params: Vec<gcl_lower::Input>,
+    /// The declaration behind each of the program's.
+    origins: Vec<gcl_graph::DeclId>,
     engine: Engine,
     program: Program,
     inputs: Inputs,
@@ -107,9 +112,13 @@ impl Function {
             };
             let mut lowered = model.lower(&request)?;
             gcl_mir::optimize(&mut lowered.program);
+            let origins = lowered.computed().collect();
             let written: FxHashMap<_, _> = request.outputs.iter().zip(&lowered.outputs).collect();
             let sources = outputs.iter().map(|leaf| written[&leaf.place.decl]);
             Ok(Function(Arc::new(Shared {
+                model: model.clone(),
+                params: request.inputs.clone(),
+                origins,
                 engine,
                 sources: sources.map(|output| (output.decl, output.slot as usize)).collect(),
                 program: lowered.program,

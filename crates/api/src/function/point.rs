@@ -1,10 +1,13 @@
 //! One point at a time, in buffers that are kept.
 
 use gcl_mir::{Failure, Machine};
+use gcl_model::evaluate::Point;
+use gcl_model::evidence::{Finding, Inquiry};
+use gcl_model::stack;
 
 use super::row_error::Why;
-use super::{Function, RowError};
-use crate::{Error, LeafKind, Scalar};
+use super::{Function, RowError, Shared};
+use crate::{Error, Evidence, LeafKind, Scalar};
 
 /// Evaluates a [`Function`] at single points. Each thread needs its own.
 ///
@@ -81,6 +84,24 @@ impl PointEvaluator {
     pub fn errors(&self) -> impl Iterator<Item = RowError> {
         let all = self.refusal.into_iter().chain(self.failures.iter().filter_map(Why::own));
         all.map(|why| RowError::new(&self.function, 0, why))
+    }
+
+    /// The evidence for each of [`PointEvaluator::errors`]. It evaluates the last point again, far
+    /// more slowly.
+    pub fn evidence(&self) -> Vec<Vec<Evidence>> {
+        if self.refusal.is_some() {
+            return vec![Vec::new()];
+        }
+        let Shared { model, params, origins, program, .. } = &*self.function.0;
+        let findings = Vec::from_iter(self.failures.iter().filter_map(|failure| {
+            let decl = origins[failure.decl.as_u32() as usize];
+            Some(Finding { decl, message: Some(failure.cause.message(program)?) })
+        }));
+        let (point, mut inquiry) = (
+            Point { inputs: params, words: &self.inputs },
+            Inquiry::new(model.graph(), model.sources()),
+        );
+        stack::deep(|| inquiry.evidence(&findings, Vec::new(), point))
     }
 
     #[inline]

@@ -91,8 +91,7 @@ impl Setup {
         let lowered = model.lower(&request)?;
 
         let Factors { correlations, names: factors, groups } = Factors::new(graph, used, &links);
-        let origins =
-            graph.order.iter().copied().filter(|&id| lowered.decls[id].is_some()).collect();
+        let origins = lowered.computed().collect();
         let mut program = lowered.program;
         let draws = varied.iter().flat_map(|varied| &varied.draws);
         let mut inputs = Vec::from_iter(draws.map(|draw| gcl_sample::Input {

@@ -50,7 +50,9 @@ fn assert_shows(source: &str, expected: &[&str]) {
 fn an_error_gives_its_line_operand_call_and_step() {
     assert_shows(
         TANK,
-        &[&format!("speed = ERROR: invalid argument for sqrt\n{TANK_EVIDENCE}peak ")],
+        &[&format!(
+            "speed = ERROR: invalid argument for sqrt (result is NaN)\n{TANK_EVIDENCE}peak "
+        )],
     );
     let json = on_source("run", TANK, &["--format", "json"]).json();
     let at = |line, column| json!({"column": column, "file": "model.gcl", "line": line});
@@ -72,7 +74,8 @@ fn an_error_gives_its_line_operand_call_and_step() {
 fn output_does_not_hide_the_root_cause() {
     for name in ["twice", "slow"] {
         let found = errors(TANK, &["--output", name]);
-        let cause = format!("caused by speed: invalid argument for sqrt\n{TANK_EVIDENCE}");
+        let cause =
+            format!("caused by speed: invalid argument for sqrt (result is NaN)\n{TANK_EVIDENCE}");
         assert!(found.ends_with(&cause), "{found}");
     }
     let json = on_source("run", TANK, &["--output", "twice", "--format", "json"]).json();
@@ -100,7 +103,22 @@ index Side = { Left, Right };
 param load: Mass[Side] = { Side.Left: 1.0 kg, Side.Right: 1.50000001 kg };
 node total: Mass(max: 3.0 kg)[Side] = for s: Side { 2.0 * @load[s] };
 ";
-    assert_shows(source, &["model.gcl:3:", "value = 3.00000002 kg\nat Side = Right\n"]);
+    assert_shows(source, &["model.gcl:3:6: `total`\nvalue = 3.00000002 kg\nat Side = Right\n"]);
+    let source = "\
+type Tank { Tank(level: Length(min: 0.0 m)) }
+node tank: Tank = Tank(level: 1.0 m - 3.5 m);
+";
+    assert_shows(source, &["model.gcl:2:19: `Tank(level: 1.0 m - 3.5 m)`\nvalue = -2.5 m\n"]);
+}
+
+#[test]
+fn an_element_is_shown_in_its_own_unit() {
+    let source = "\
+index Side = { Left, Right };
+param gap: Length[Side] = { Side.Left: 1.0 km, Side.Right: 3.0 mm };
+assert wide = @gap[Side.Right] > 1.0 cm;
+";
+    assert_shows(source, &["left = 3 mm\nright = 10 mm\n"]);
 }
 
 #[test]

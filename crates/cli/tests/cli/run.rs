@@ -68,9 +68,17 @@ Assertions:
 ";
     let stderr = "\
 ratio       = ERROR: division by zero
+  model.gcl:11:29: `1.0 / @zero`
+    @zero = 0
 another     = ERROR: invalid argument for sqrt (result is NaN)
+  model.gcl:12:31: `sqrt(@zero - 1.0)`
+    @zero - 1.0 = -1
 margin      = ERROR: dependency failed: another, ratio
   long    FAIL  (failed at Shift.Night)
+    model.gcl:16:30: `@flow[s] > 1.0 km` is false
+      left = 2 m
+      right = 1000 m
+      at Shift = Night
   stable  ERROR (dependency failed: ratio)
 ";
     assert_eq!((outcome.code, &*outcome.stdout, &*outcome.stderr), (1, stdout, stderr));
@@ -93,9 +101,10 @@ fn json_has_sorted_keys_and_every_kind_of_value() {
         found["node"]["demand"]["entries"]["#1"]["entries"]["Day"],
         json!({"si_value": 12.5, "unit": "kg"})
     );
+    let evidence = &found["node"]["ratio"]["error"]["evidence"];
     assert_eq!(
         found["node"]["ratio"],
-        json!({"error": {"kind": "eval_failed", "message": "division by zero"}})
+        json!({"error": {"evidence": evidence, "kind": "eval_failed", "message": "division by zero"}})
     );
     assert_eq!(found["node"]["margin"]["error"]["failed_deps"], json!(["another", "ratio"]));
     assert_eq!(found["const"]["tiny"], json!({"si_value": 4e-8}));

@@ -81,6 +81,9 @@ floor_area = 9 m^2  <- was 4 m^2
 
 Assertions:
   small  FAIL  (assertion evaluated to false)  <- was PASS
+    m.gcl:4:16: `@side < 2.5 m` is false
+      left = 3 m
+      right = 2.5 m
 
 count is gone  <- was 3
 

@@ -14,7 +14,7 @@ use crate::Engine;
 use crate::engine::point_need;
 use crate::evaluate::Point;
 
-/// The most instructions that one inquiry evaluates, which take about a second.
+/// The most instructions that one inquiry evaluates.
 const BUDGET: u64 = 1 << 27;
 /// The work of lowering, in such instructions for each value of the program.
 const LOWERING_WORK: u64 = 64;
@@ -58,10 +58,9 @@ impl<'a> Inquiry<'a> {
         });
         let mut reading = Reading::new(graph, self.sources);
         let evidence = |finding: &Finding| {
-            let found = lowered
-                .as_ref()
-                .zip(testimonies.as_ref())
-                .and_then(|(lowered, all)| Some((lowered, all.get(lowered.decls[finding.decl]?)?)));
+            let found = lowered.as_ref().zip(testimonies.as_ref()).and_then(|(lowered, all)| {
+                Some((lowered, all[lowered.decls[finding.decl]?].as_ref()?))
+            });
             match found {
                 Some((lowered, testimony)) => read(&mut reading, finding, lowered, testimony),
                 None if interrupt::has_fired() => Vec::new(),

@@ -2,7 +2,7 @@
 
 use gcl_graph::display::{Display, Notation, format_significant};
 use gcl_graph::types::{IndexId, IndexKind};
-use gcl_graph::{ExprId, ExprKind, Graph};
+use gcl_graph::{Decl, ExprId, ExprKind, Graph, Subscript};
 use gcl_lower::{Layouts, Scene};
 use gcl_syntax::{Sources, Span};
 
@@ -36,7 +36,7 @@ impl<'a> Reading<'a> {
     /// `words` are those of [`Scene::values`]. A comparison also has its result.
     pub fn scene(&mut self, scene: &Scene, words: &[Option<u64>], holds: Option<bool>) -> Evidence {
         let (graph, mut words) = (self.graph, words.iter().copied());
-        let expr = &graph[scene.expr];
+        let (expr, bounded) = (&graph[scene.expr], self.bounded(scene));
         let shared = scene.operands.iter().take(2).map(|operand| self.display(operand.expr));
         let shared = shared.reduce(|left, right| if *left == Display::Si { right } else { left });
         let mut values = Vec::new();
@@ -46,7 +46,13 @@ impl<'a> Reading<'a> {
             let (Some(own), Ok(layout)) = (own, self.layouts.of(operand.ty)) else { continue };
             let shared = shared.unwrap_or(&Display::Si);
             let (name, display) = match (&expr.kind, operand.expr) {
-                (_, None) => ("value".to_owned(), self.bounded_display(scene.expr)),
+                (_, None) => {
+                    let of_elements = |decl: &'a Decl| {
+                        let axes = graph.types.axes(decl.ty).0;
+                        axes.iter().fold(&decl.display, |display, _| entry(display, None))
+                    };
+                    ("value".to_owned(), bounded.map_or(&Display::Si, of_elements))
+                }
                 (ExprKind::Compare { left, .. }, Some(side)) if holds.is_some() => {
                     (if side == *left { "left" } else { "right" }.to_owned(), shared)
                 }
@@ -67,7 +73,7 @@ impl<'a> Reading<'a> {
             values.push((name, decode::value(&mut self.names, &layout, display, &own)));
         }
         let within = scene.within.iter().filter_map(|it| self.enclosure(*it, &mut words)).collect();
-        let span = if scene.is_bound { self.bound_span(scene.expr) } else { expr.span };
+        let span = bounded.map_or(expr.span, |decl| decl.span);
         Evidence { holds, operands: operands(values, holds.is_some()), within, ..self.place(span) }
     }
 
@@ -118,28 +124,24 @@ impl<'a> Reading<'a> {
                 self.display(Some(*base)).field(*field as usize)
             }
             Some(ExprKind::Subscript { base, subscripts }) => {
-                subscripts.iter().fold(self.display(Some(*base)), |display, _| display.entry(0))
+                let position = |subscript: &Subscript| match *subscript {
+                    Subscript::Key(key) | Subscript::Int(key) => match self.graph[key].kind {
+                        ExprKind::Key(position) => Some(position as usize),
+                        _ => None,
+                    },
+                    Subscript::Offset { .. } => None,
+                };
+                subscripts.iter().map(position).fold(self.display(Some(*base)), entry)
             }
             _ => &Display::Si,
         }
     }
 
-    /// The display of the elements of the declaration that has the bound `expr`.
-    fn bounded_display(&self, expr: ExprId) -> &'a Display {
+    /// The declaration whose bound is checked in `scene`.
+    fn bounded(&self, scene: &Scene) -> Option<&'a Decl> {
+        scene.operands.first().filter(|operand| operand.expr.is_none())?;
         let mut decls = self.graph.decls.values();
-        let decl = decls.find(|decl| decl.bounds.iter().any(|bound| bound.expr == expr));
-        decl.map_or(&Display::Si, |decl| {
-            let axes = self.graph.types.axes(decl.ty).0;
-            axes.iter().fold(&decl.display, |display, _| display.entry(0))
-        })
-    }
-
-    fn bound_span(&self, expr: ExprId) -> Span {
-        let constructors = self.graph.types.unions.values().flat_map(|union| &union.constructors);
-        let fields = constructors.flat_map(|it| &it.fields).map(|field| &field.bounds);
-        let all = self.graph.decls.values().map(|decl| &decl.bounds).chain(fields);
-        let bound = all.flat_map(|bounds| bounds.iter()).find(|bound| bound.expr == expr);
-        bound.map_or(self.graph[expr].span, |bound| bound.span)
+        decls.find(|decl| decl.bounds.iter().any(|bound| bound.expr == scene.expr))
     }
 
     fn location(&self, span: Span) -> Location {
@@ -154,6 +156,14 @@ impl<'a> Reading<'a> {
         let mut quote: String = letters.by_ref().take(MAX_QUOTED).collect();
         quote.extend(letters.next().map(|_| '…'));
         quote
+    }
+}
+
+/// The display at `position`. Without one, it is that of all entries if they agree.
+fn entry(display: &Display, position: Option<usize>) -> &Display {
+    match (display, position) {
+        (Display::Entries(all), None) if all.iter().any(|entry| *entry != all[0]) => &Display::Si,
+        _ => display.entry(position.unwrap_or(0)),
     }
 }
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -57,6 +58,11 @@ class EvaluationError(GraphcalError):
     def __init__(self, text: str, failures: Sequence[Failure] = ()) -> None:
         super().__init__(text)
         self.failures = failures
+
+    @cached_property
+    def __notes__(self) -> list[str]:  # type: ignore[override]
+        """What a traceback prints after the message. A caller that catches the error pays nothing for it."""
+        return [it.evidence for it in self.failures[:5] if it.evidence]
 
 
 def from_native(kind: str, text: str, diagnostics: Sequence[Mapping[str, Any]]) -> BaseException:

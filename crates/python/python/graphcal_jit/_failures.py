@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
@@ -17,6 +18,16 @@ class Failure:
     index: tuple[int, ...]
     name: str
     message: str
+
+    def _explained_by(self, explain: Callable[[], str]) -> Failure:
+        # It is no field, so that comparing, printing and `asdict` leave it out.
+        self.__dict__["_explain"] = explain
+        return self
+
+    @cached_property
+    def evidence(self) -> str:
+        """The place, operands, loops and calls of a failure at a single point. It is found when first read."""
+        return str(self.__dict__.get("_explain", str)())
 
     def __str__(self) -> str:
         place = f"row {self.index[0] if len(self.index) == 1 else self.index}: " if self.index else ""

@@ -9,7 +9,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
@@ -150,13 +150,19 @@ class Model(Shown):
         selection = self._selection(outputs)
         given = _given.scalars(self._native, self._params, self._blocks(params, has_rows=False))
         found, causes = self._function(tuple(given), selection, engine).call(list(given.values()))
-        failures = [Failure((), *cause) for cause in causes]
+        failures = [
+            Failure((), *cause)._explained_by(partial(self._evidence, given, selection, engine, number))
+            for number, cause in enumerate(causes)
+        ]
         if failures and not keeps:
             raise EvaluationError("\n".join(map(str, failures)), failures)
         pairs = zip(self._layout(selection).leaves.items(), found, strict=True)
         result = Result(self, selection, {name: from_scalar(leaf, it) for (name, leaf), it in pairs})
         result.failures = failures
         return result
+
+    def _evidence(self, given: dict[str, Any], selection: Selection, engine: Engine, number: int) -> str:
+        return self._function(tuple(given), selection, engine).evidence(list(given.values()))[number]
 
     @overload
     def evaluate(

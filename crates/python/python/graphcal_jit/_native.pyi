@@ -165,6 +165,8 @@ class Function:
     def outputs(self) -> list[Leaf]: ...
     def call(self, values: Sequence[_Scalar]) -> tuple[list[_Scalar | None], list[tuple[str, str]]]:
         """The outputs at one point, and the name and message of each failure."""
+    def evidence(self, values: Sequence[_Scalar]) -> list[str]:
+        """The evidence for each failure of that call."""
     def columns(
         self,
         rows: int,
