@@ -296,3 +296,23 @@ impl Wire for Box<Law> {
         if bytes.first() == Some(&21) { None } else { Law::take(bytes).map(Box::new) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_laws_after_decibels_keep_their_bytes() {
+        let gev = Law::Gev { location: 1.0, scale: 2.0, shape: -0.5 };
+        let floats = [1.0, 2.0, -0.5].map(f64::to_le_bytes).concat();
+        let joint = Law::Joint { rows: "a".to_owned(), words: vec![7, 3] };
+        for (law, stored) in
+            [(gev, [vec![22], floats].concat()), (joint, vec![23, 1, b'a', 2, 7, 3])]
+        {
+            let mut bytes = Vec::new();
+            law.put(&mut bytes);
+            assert_eq!(bytes, stored);
+            assert_eq!(Law::take(&mut &stored[..]), Some(law));
+        }
+    }
+}

@@ -74,7 +74,7 @@ impl crate::Model {
     /// Compiles the outputs and the assertions, with what they depend on, for sampling.
     ///
     /// A param, element or field is drawn by its law in `options`, or else by its `#[vary]`, or
-    /// else uniformly if it has both bounds. An override pins a param against the last two, and a
+    /// else uniformly if it has both bounds and is not `#[fixed]`. An override pins a param against the last two, and a
     /// default that reads a param or a node is recomputed in place of the last.
     pub fn sampler(&self, options: &SampleOptions) -> Result<Sampler, Error> {
         let start = Instant::now();
