@@ -103,6 +103,12 @@ impl Model {
         self.0.warnings()
     }
 
+    /// One line for each use of a form that the reference lacks, with its file, line and column.
+    #[doc(hidden)]
+    pub fn extensions(&self) -> Vec<String> {
+        self.0.extensions()
+    }
+
     /// Fails if a node of the model, or of a file or dag that it names, is left as `todo`.
     pub fn deny_todo(&self) -> Result<(), Error> {
         self.0.deny_todo()

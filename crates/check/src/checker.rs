@@ -9,11 +9,14 @@
 mod dialect;
 mod locals;
 pub mod names;
+mod portable;
 mod report;
 mod resolve;
 mod typing;
 
-use gcl_graph::{DeclId, ExprId, Graph};
+use std::cell::RefCell;
+
+use gcl_graph::{DeclId, ExprId, Extension, Graph};
 use gcl_syntax::{Diagnostic, ast};
 
 use self::locals::Locals;
@@ -36,6 +39,7 @@ struct Checker<'a> {
     deferred: Deferred<'a>,
     /// What each name was found to mean, if an editor asks.
     notes: Notes,
+    extensions: RefCell<Vec<Extension>>,
     cx: Context<'a>,
 }
 
@@ -98,8 +102,16 @@ impl<'a> Checker<'a> {
         let mut graph =
             Graph { dialects: dialect::detect(project, options.dialect), ..Graph::default() };
         graph.types.presentation = graph.dialects.presentation();
-        let (errors, deferred, cx) = Default::default();
-        let mut this = Checker { graph, errors, env: Env::new(project, data), deferred, notes, cx };
+        let (errors, deferred, extensions, cx) = Default::default();
+        let mut this = Checker {
+            graph,
+            errors,
+            env: Env::new(project, data),
+            deferred,
+            notes,
+            extensions,
+            cx,
+        };
 
         let entry = this.resolve_program(project, options);
         if this.type_program(entry, options).is_some() {
@@ -131,7 +143,9 @@ impl<'a> Checker<'a> {
 
     /// The passes that need a sound graph.
     fn finish(self) -> Result<Graph, Vec<Diagnostic>> {
+        let extensions = self.take_extensions();
         let Checker { mut graph, errors, env, deferred, .. } = self;
+        graph.extensions = extensions;
         errors.finish()?;
         let is_known = |id: DeclId| graph[id].owner.is_some() || !env.modules.is_idle(id);
         linear::check(&graph, &deferred.marks, &env.indexes.unbound, is_known)?;

@@ -18,6 +18,7 @@ Examples:
   graphcal check
   graphcal check models/ pump.gcl
   graphcal check --fix pump.gcl
+  graphcal check --portable pump.gcl
   graphcal check --root plant plant/src/plant/main.gcl
 
 Exit code: 0 if every file is sound, 1 if one is not or none was found.";
@@ -31,6 +32,9 @@ pub struct Args {
     /// Count a node that is left as `todo` as an error
     #[arg(long)]
     deny_todo: bool,
+    /// Name each use of a form that the reference compiler lacks, and count it as an error
+    #[arg(long)]
+    portable: bool,
     /// First mend the errors whose fix is certain, such as `320 kg` and `2 * @x`, in place
     #[arg(long)]
     fix: bool,
@@ -79,10 +83,19 @@ pub fn run(args: &Args) -> ExitCode {
 fn check(path: &Path, options: &LoadOptions, args: &Args) -> Result<(), Error> {
     let model = warned(Model::from_file(path, options)?);
     warn_if_empty(&model, path);
+    let extensions = if args.portable { model.extensions() } else { Vec::new() };
+    extensions.iter().for_each(|line| complain(line));
     if args.deny_todo {
         model.deny_todo()?;
     }
-    model.check_laws()
+    model.check_laws()?;
+    match extensions.len() {
+        0 => Ok(()),
+        count => Err(Error::Option(format!(
+            "{} is not portable: {count} use(s) of what the reference lacks",
+            path.display()
+        ))),
+    }
 }
 
 fn fix(path: &Path) -> Result<bool, Error> {

@@ -199,6 +199,9 @@ fn write_table(
             Evidence::lines(&entry.evidence, "  ").iter().for_each(|line| complain(line));
         }
     }
+    for (name, message) in evaluation.display_errors() {
+        complain(&format!("error: {name}: {message}"));
+    }
     for assertion in &evaluation.assertions {
         if let Status::Fail { message, .. } | Status::Error { message } = &assertion.status {
             complain(&format!("error: {}: {message}", assertion.name));

@@ -11,7 +11,7 @@ pub fn keep(evaluation: &mut Evaluation, names: &[String]) -> Result<(), Error> 
         return Ok(());
     }
     check(evaluation, names)?;
-    let entries = evaluation.entries.iter().map(|entry| (&entry.name, entry.value.is_ok()));
+    let entries = evaluation.entries.iter().map(|entry| (&entry.name, entry.is_sound()));
     let assertions = evaluation
         .assertions
         .iter()

@@ -100,6 +100,16 @@ pub struct Graph {
     pub dialects: crate::dialect::Dialects,
     /// What is valid, but may not mean what its author thinks.
     pub warnings: Vec<Diagnostic>,
+    /// In source order.
+    pub extensions: Vec<Extension>,
+}
+
+/// A use of a form that the reference lacks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Extension {
+    pub span: Span,
+    /// The words that lead up to the text under the span, such as "the unit".
+    pub what: &'static str,
 }
 
 impl Graph {

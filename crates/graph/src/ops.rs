@@ -100,7 +100,8 @@ operations! {
     /// The checker alone writes the rest. `SignOrZero`, `ExactInt` and `IsoWeekday` are the later
     /// dialect's readings. `OwnClock` gives the UTC datetime with the same calendar fields.
     /// `RatioPower` takes a scalar and two Int literals in lowest terms, the second positive.
-    /// `Guarded` evaluates two values and gives the first.
+    /// `Guarded` evaluates two values and gives the first. `UnitScale` gives its argument, and
+    /// fails unless that is positive.
     Function:
     Sqrt "sqrt", Cbrt "cbrt", Exp "exp", Expm1 "expm1", Ln "ln", Log1p "log1p", Log2 "log2",
     Log10 "log10", Log "log", Sinh "sinh", Cosh "cosh", Tanh "tanh", Asinh "asinh", Acosh "acosh",
@@ -113,7 +114,7 @@ operations! {
     Minute "minute", Second "second", Weekday "weekday", DayOfYear "day_of_year",
     Complex "complex", ToComplex "to_complex", Polar "polar", Re "re", Im "im", Phase "phase",
     Conj "conj", SignOrZero "sign", ExactInt "to_int", IsoWeekday "weekday", OwnClock "own_clock",
-    RatioPower "^", Guarded "->",
+    RatioPower "^", Guarded "->", UnitScale "unit",
 }
 
 operations! {

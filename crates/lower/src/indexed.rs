@@ -8,7 +8,6 @@ use std::ops::Range;
 use gcl_graph::types::TypeId;
 use gcl_graph::{ExprId, ExprKind, LocalId, Reduction, Subscript};
 use gcl_mir::{Cmp, Op, Piece, Value};
-use gcl_runtime::math::Binary;
 
 use crate::Layout;
 use crate::error::Result;
@@ -166,10 +165,7 @@ impl Lowerer<'_> {
             Reduction::Count if result == TypeId::INT => Ok(count),
             Reduction::Count => Ok(self.code.op(Op::ToFloat, &[count])),
             Reduction::Sum => self.sum(value[0].view(), count),
-            Reduction::Mean => {
-                let args = [self.sum(value[0].view(), count)?, self.code.op(Op::ToFloat, &[count])];
-                Ok(self.code.unchecked(Op::Binary(Binary::Div), &args))
-            }
+            Reduction::Mean => self.mean(value[0].view(), count),
             Reduction::Stdev => self.stdev(value[0].view(), count),
             Reduction::Any | Reduction::All => {
                 let is_all = op == Reduction::All;

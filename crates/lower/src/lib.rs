@@ -30,6 +30,7 @@ mod layout;
 mod lowerer;
 mod lu;
 mod matrix;
+mod mean;
 mod memory;
 mod notes;
 mod plan;

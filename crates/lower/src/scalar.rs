@@ -9,7 +9,7 @@ use gcl_runtime::time::{Count, Field};
 
 use crate::Form;
 use crate::error::Result;
-use crate::lowerer::Lowerer;
+use crate::lowerer::{Lowerer, text};
 use crate::memory::{Parts, parts, scalars};
 
 impl Lowerer<'_> {
@@ -162,6 +162,16 @@ impl Lowerer<'_> {
             Function::OwnClock => return self.value(args[0]),
             Function::RatioPower => {
                 return Ok(parts(&[self.ratio_power([args[0], args[1], args[2]])?]));
+            }
+            Function::UnitScale => {
+                let (scale, zero) = (self.scalar(args[0])?, self.code.float(0.0));
+                let is_positive = self.compare(scale, Cmp::Gt, zero);
+                self.code.require(
+                    is_positive,
+                    &[],
+                    vec![text("a unit's scale is zero or negative")],
+                );
+                return Ok(parts(&[scale]));
             }
             Function::Guarded => {
                 let value = self.value(args[0])?;

@@ -3,6 +3,7 @@
 mod cell_values;
 mod json_overrides;
 mod packed;
+mod portable;
 mod table_values;
 #[cfg(test)]
 mod tests;

@@ -19,6 +19,7 @@ mod interrupt;
 mod laws;
 #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod memory;
+mod portable;
 mod presentation;
 mod prove;
 #[cfg(unix)]

@@ -43,6 +43,9 @@ impl Serialize for Evaluation {
                     (&*entry.name, Explained(&entry.value, grounds))
                 })),
             )?;
+            if kind == EntryKind::Const && self.display_errors().next().is_some() {
+                map.serialize_entry("display_errors", &Sorted::new(self.display_errors()))?;
+            }
             if tells_progress && kind == EntryKind::Const {
                 map.serialize_entry("incomplete", &self.is_incomplete)?;
             }

@@ -84,6 +84,9 @@ impl Evaluation {
                 write(Stream::Errors, &line)?;
             }
         }
+        for (name, message) in self.display_errors() {
+            write(Stream::Errors, &format!("error: {name}: {message}"))?;
+        }
         self.write_assertions(write, |it| grounds(&it.evidence, &it.root_causes, "    "))
     }
 

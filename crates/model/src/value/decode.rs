@@ -44,6 +44,11 @@ pub fn check_size(model: &Model, decls: &[DeclId]) -> Result<(), Error> {
 pub fn evaluation(graph: &Graph, decls: &[DeclId], lowered: &Lowered, trace: &Trace) -> Evaluation {
     let mut names = Names::new(&graph.types);
     let scales = Scales::read(lowered, trace);
+    let lost = |extra: &gcl_lower::Output| match lowered.origins[extra.decl] {
+        gcl_lower::Origin::Extra(expr) => Some((expr, failure(lowered, trace, extra.decl)?)),
+        _ => None,
+    };
+    let lost_scales: FxHashMap<_, _> = lowered.extras.iter().filter_map(lost).collect();
     let mut assumed_by = assumed_by(graph);
     let Unfinished { mut failures, calls } = Unfinished::read(graph, lowered, trace);
     let mut evaluation = Evaluation {
@@ -85,13 +90,20 @@ pub fn evaluation(graph: &Graph, decls: &[DeclId], lowered: &Lowered, trace: &Tr
                 continue;
             }
         };
+        let mut display_error = None;
         let value = match (failure, output) {
             (Some(failure), _) => Err(failure),
             (None, None) => continue,
             (None, Some(gcl_lower::Output { layout, .. })) => {
                 let mut reader =
                     Reader { names: &mut names, scales: &scales, leaves: &layout.leaves, words };
-                Ok(reader.value(layout, &scales.display(graph, id), 0, 0))
+                let display = scales.display(graph, id);
+                display.for_each_scale(&mut |scale| {
+                    if let Some(cause) = lost_scales.get(&scale) {
+                        display_error.get_or_insert_with(|| format!("shown in SI: {cause}"));
+                    }
+                });
+                Ok(reader.value(layout, &display, 0, 0))
             }
         };
         evaluation.entries.push(Entry {
@@ -100,6 +112,7 @@ pub fn evaluation(graph: &Graph, decls: &[DeclId], lowered: &Lowered, trace: &Tr
             value,
             evidence: Vec::new(),
             root_causes: Vec::new(),
+            display_error,
             is_internal: graph.internals.contains(&id),
         });
     }

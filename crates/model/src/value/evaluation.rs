@@ -49,8 +49,18 @@ pub struct Entry {
     pub evidence: Vec<Evidence>,
     /// If it failed for want of another value: the first few failures that led to that.
     pub root_causes: Vec<Arc<RootCause>>,
+    /// Why the value is in SI, though it asks for a dynamic unit. This counts as an error.
+    pub display_error: Option<String>,
     #[doc(hidden)]
     pub is_internal: bool,
+}
+
+impl Entry {
+    /// Whether it has a value, in the unit that it asks for.
+    #[doc(hidden)]
+    pub fn is_sound(&self) -> bool {
+        self.value.is_ok() && self.display_error.is_none()
+    }
 }
 
 /// The keyword of an [`Entry`].
@@ -133,7 +143,7 @@ impl Evaluation {
 
     /// Whether every declaration has a value and every assertion holds.
     pub fn is_success(&self) -> bool {
-        self.entries.iter().all(|entry| entry.value.is_ok())
+        self.entries.iter().all(Entry::is_sound)
             && self.assertions.iter().all(|assertion| assertion.status == Status::Pass)
     }
 
@@ -142,7 +152,17 @@ impl Evaluation {
         let mut failures = self.entries.iter().filter_map(|entry| entry.value.as_ref().err());
         let is_sound =
             |assertion: &Assertion| matches!(assertion.status, Status::Pass | Status::Blocked(_));
-        failures.all(Failure::is_unfinished) && self.assertions.iter().all(is_sound)
+        failures.all(Failure::is_unfinished)
+            && self.display_errors().next().is_none()
+            && self.assertions.iter().all(is_sound)
+    }
+
+    /// The name and the [`Entry::display_error`] of each entry that has one.
+    #[doc(hidden)]
+    pub fn display_errors(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.entries
+            .iter()
+            .filter_map(|entry| Some((&*entry.name, entry.display_error.as_deref()?)))
     }
 
     /// Lists the entries of `view` from now on.
@@ -154,7 +174,7 @@ impl Evaluation {
             all.push(entry);
         }
         for (place, entry) in all.into_iter().chain(shown).enumerate() {
-            if view == View::Surface && entry.is_internal && entry.value.is_ok() {
+            if view == View::Surface && entry.is_internal && entry.is_sound() {
                 self.concealed.push((place, entry));
             } else {
                 self.entries.push(entry);

@@ -55,6 +55,9 @@ impl<'a> Checker<'a> {
     /// Like [`Self::find`], for a name that is written in the source.
     pub fn lookup<T>(&self, select: Select<'a, T>, name: &Ident) -> Option<&Entry<T>> {
         let entry = self.find(select, &name.name)?;
+        if entry.span == Span::default() {
+            self.note_prelude_name(name);
+        }
         if self.notes.is_some() {
             if entry.span != Span::default() {
                 self.note(name, entry.span);
@@ -80,6 +83,9 @@ impl<'a> Checker<'a> {
 
     /// Notes that `Ctor` or `Type.Ctor` means this constructor.
     pub fn note_constructor(&self, path: &[Ident], template: TemplateId, tag: u32) {
+        if let Some(name) = path.last().filter(|_| template.is_min_plus()) {
+            self.note_extension(name.span, "the constructor");
+        }
         let Some(name) = path.last().filter(|_| self.notes.is_some()) else { return };
         if let [ty, _] = path {
             self.lookup(|s| &s.types, ty);

@@ -243,7 +243,8 @@ impl<'a> Checker<'a> {
             return bounds;
         }
         for written in self.distinct("bound", &annotation.bounds, |bound| &bound.name) {
-            let cx = Context { constant: Some("a bound"), ..Context::new(scope) };
+            let generics = self.cx.generics.clone();
+            let cx = Context { constant: Some("a bound"), generics, ..Context::new(scope) };
             let bound = self.within(cx, |this| this.bound(&written.value, element));
             *(if written.name.name == "min" { &mut bounds.min } else { &mut bounds.max }) = bound;
         }

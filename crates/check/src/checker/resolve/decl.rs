@@ -46,13 +46,14 @@ impl<'a> Checker<'a> {
             let queued =
                 values.iter().map(|&(id, decl)| PendingDecl { id, scope, decl, supplied: None });
             this.env.pending.extend(queued);
+            let unnamed = super::modules::naming::unnamed_includes(decls);
             for decl in decls {
                 match &decl.kind {
                     ast::DeclKind::Import(import) if this.imports_own_dag(import) => {
                         this.import(decl, import)
                     }
                     ast::DeclKind::Include(include) => {
-                        this.include(decl, include);
+                        this.include(decl, include, unnamed.get(&include.path.span()));
                         this.declare_type_level(&stages.next().unwrap_or_default());
                     }
                     _ => {}

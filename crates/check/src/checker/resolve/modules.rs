@@ -14,6 +14,7 @@ mod include;
 mod items;
 mod listing;
 mod liveness;
+pub(super) mod naming;
 mod qualified;
 mod replacement;
 mod surface;

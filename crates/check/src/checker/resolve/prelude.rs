@@ -9,7 +9,7 @@ use std::f64::consts;
 
 use gcl_graph::dim::{DimId, Exponent};
 use gcl_syntax::Span;
-use gcl_syntax::ast::Visibility;
+use gcl_syntax::ast::{Ident, Visibility};
 
 use crate::checker::resolve::scope::{Entry, Scope, ScopeId};
 use crate::checker::resolve::units::{Scale, Unit};
@@ -70,6 +70,11 @@ pub(crate) const CONSTANTS: &[(&str, f64)] = &[
     ("LN10", consts::LN_10),
 ];
 
+/// Whether the prelude has this dimension, and the reference's has not.
+pub(crate) fn is_wider_dimension(name: &str) -> bool {
+    WIDER_DIMENSIONS.iter().any(|dimension| dimension.0 == name)
+}
+
 /// The value of a built-in constant.
 pub(crate) fn constant(name: &str) -> Option<f64> {
     CONSTANTS.iter().find(|constant| constant.0 == name).map(|constant| constant.1)
@@ -109,6 +114,10 @@ impl Checker<'_> {
             scope.dims.insert(name, entry(Some(dim)));
             for &(symbol, scale) in units {
                 dims.suggest_symbol(dim, symbol);
+                if factors.is_empty() && scale == 1.0 {
+                    let base = Ident { name: symbol.to_owned(), span: Span::default() };
+                    self.env.units.bases.insert(dim, base);
+                }
                 let unit = Unit::linear(dim, symbol.into(), Scale::Fixed(scale));
                 scope.units.insert(symbol, entry(Some(unit)));
             }

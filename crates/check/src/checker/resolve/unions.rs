@@ -57,7 +57,7 @@ pub(crate) struct Unions<'a> {
     tags: FxHashMap<(TemplateId, &'a str), u32>,
     fields: FxHashMap<(TemplateId, u32, &'a str), u32>,
     /// Bounded fields of generic types whose own type is fixed, to check even without an instance.
-    generic_bounds: Vec<(ScopeId, &'a ast::TypeExpr, TypeId)>,
+    generic_bounds: Vec<(TemplateId, &'a ast::TypeExpr, TypeId)>,
     /// How many instantiations are under way.
     nesting: usize,
 }
@@ -160,7 +160,7 @@ impl<'a> Checker<'a> {
 
     /// Checks a declaration for any arguments, so that an unused one is checked too.
     fn check_template(&mut self, id: TemplateId, visibility: Visibility) {
-        let Template { decl, scope, ref constructors, .. } = self.env.unions.templates[id];
+        let Template { decl, ref constructors, .. } = self.env.unions.templates[id];
         let fields: Vec<_> = constructors.iter().flat_map(|one| one.1).collect();
         let public = (visibility != Visibility::Private).then_some(&decl.name);
         let cx = Context { public, ..self.template_context(id, &[]) };
@@ -175,7 +175,7 @@ impl<'a> Checker<'a> {
                 if let Some(ty) =
                     ty.filter(|_| !decl.generics.is_empty() && !field.ty.bounds.is_empty())
                 {
-                    this.env.unions.generic_bounds.push((scope, &field.ty, ty));
+                    this.env.unions.generic_bounds.push((id, &field.ty, ty));
                 }
             }
         });
@@ -416,20 +416,23 @@ impl<'a> Checker<'a> {
 
     /// Checks the bounds of every union's fields. They may read consts, so this comes last.
     pub fn check_field_bounds(&mut self) {
-        for (scope, annotation, ty) in std::mem::take(&mut self.env.unions.generic_bounds) {
-            self.bounds(scope, annotation, ty);
+        for (id, annotation, ty) in std::mem::take(&mut self.env.unions.generic_bounds) {
+            let cx = self.template_context(id, &[]);
+            self.within(cx, |this| this.bounds(this.cx.scope, annotation, ty));
         }
         let mut next = 0;
         // A bound may itself instantiate a type.
         while next < self.graph.types.unions.len() as u32 {
             let union = UnionId::from_u32(next);
             next += 1;
-            let Some(&(id, _)) = self.env.unions.origins.get(&union) else { continue };
+            let Some(&(id, ref arguments)) = self.env.unions.origins.get(&union) else { continue };
+            let arguments: Vec<_> = arguments.iter().copied().map(Some).collect();
             let Template { scope, ref constructors, .. } = self.env.unions.templates[id];
             for (tag, (_, fields)) in constructors.clone().into_iter().enumerate() {
                 for (at, field) in fields.iter().enumerate() {
                     let ty = self.graph.types[union].constructors[tag].fields[at].ty;
-                    let bounds = self.bounds(scope, &field.ty, ty);
+                    let cx = self.template_context(id, &arguments);
+                    let bounds = self.within(cx, |this| this.bounds(scope, &field.ty, ty));
                     self.graph.types.unions[union].constructors[tag].fields[at].bounds = bounds;
                 }
             }

@@ -20,7 +20,7 @@ use gcl_runtime::float;
 use gcl_syntax::ast::{
     self, BinaryOp, DimDef, ExprKind, FactorBase, Monomial, UnaryOp, Visibility,
 };
-use gcl_syntax::{Code::*, Span};
+use gcl_syntax::{Code::*, Diagnostic, Span};
 use num_traits::{CheckedAdd, CheckedMul, One, Signed, Zero};
 use rustc_hash::FxHashMap;
 
@@ -62,6 +62,8 @@ pub(crate) struct Units {
     /// The unit or zone written on a literal or after `->`.
     pub written: FxHashMap<ExprId, Display>,
     pub origins: senses::Origins,
+    /// The first `base unit` of each dimension, the prelude's among them.
+    pub bases: FxHashMap<DimId, ast::Ident>,
     expansions: dynamic::Expansions,
     /// Whether the unit being resolved follows `->`, where a scale out of range fails at evaluation.
     is_target: bool,
@@ -137,6 +139,7 @@ impl<'a> Checker<'a> {
         let name = decl.name.name.as_str();
         let dim = self.signature(&decl.name, visibility, |this| this.dimension(&decl.dim));
         let Some(def) = &decl.def else {
+            self.claim_base_unit(dim?, &decl.name);
             self.graph.types.dims.suggest_symbol(dim?, name);
             return Some(Unit::linear(dim?, name.into(), Scale::Fixed(1.0)));
         };
@@ -174,6 +177,30 @@ impl<'a> Checker<'a> {
             sense,
             ..Unit::linear(dim, name.into(), self.product(factors, def.scale.span)?)
         })
+    }
+
+    /// Warns if `dim` has a base unit already, since `unit` then equals that one.
+    fn claim_base_unit(&mut self, dim: DimId, unit: &ast::Ident) {
+        let first = &self.env.units.bases.entry(dim).or_insert_with(|| unit.clone()).name;
+        if *first == unit.name {
+            return;
+        }
+        let name = &unit.name;
+        let message = format!("`{name}` is a second base unit, so 1 {name} equals 1 {first}");
+        let dim = self.graph.types.dims.name(dim);
+        let help = format!("state its size, as in `unit {name}: {dim} = … {first};`");
+        self.warn(Diagnostic::warning(D014, message).with_label(unit.span, "").with_help(help));
+        self.note_extension(unit.span, "a second base unit such as");
+    }
+
+    /// Adds a warning, once however many instances its place has.
+    fn warn(&mut self, warning: Diagnostic) {
+        let warnings = &mut self.graph.warnings;
+        let is_same =
+            |known: &Diagnostic| (known.code, known.span()) == (warning.code, warning.span());
+        if warnings.len() < gcl_syntax::MAX_ERRORS && !warnings.iter().any(is_same) {
+            warnings.push(warning);
+        }
     }
 
     /// One, multiplied from the left by each scale to its power.
@@ -399,6 +426,10 @@ impl<'a> Checker<'a> {
         }
         if let Some(unit) = self.wider_unit(name) {
             self.note_builtin(ident, Kind::Unit);
+            // The later releases spell the hour so.
+            if name != "h" {
+                self.note_extension(*span, "the unit");
+            }
             if unit.sense != Sense::Unknown {
                 self.env.units.origins.kelvin = Some(self.prelude_dimension("Temperature"));
             }

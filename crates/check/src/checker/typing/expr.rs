@@ -92,6 +92,7 @@ impl Checker<'_> {
         let regrouped = regrouped.or_else(|| self.signed_literal(expr));
         let ast::Expr { kind, span } = regrouped.as_ref().unwrap_or(expr);
         let span = *span;
+        self.note_form(expr);
         match kind {
             Ast::Int(_) | Ast::Float(_) | Ast::Bool(_) | Ast::Str(_) | Ast::List(_) => {
                 self.literal(kind, span)

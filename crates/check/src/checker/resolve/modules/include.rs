@@ -15,7 +15,13 @@ use crate::checker::Checker;
 use crate::checker::resolve::scope::{Entry, ScopeId, Value};
 
 impl<'a> Checker<'a> {
-    pub fn include(&mut self, decl: &ast::Decl, include: &'a ast::Include) {
+    /// An include that has no name in the source is `listed_as` another in output.
+    pub fn include(
+        &mut self,
+        decl: &ast::Decl,
+        include: &'a ast::Include,
+        listed_as: Option<&String>,
+    ) {
         let name = local_name(&include.path, &include.selection);
         let dag = self.included_dag(&include.path);
         let items = include.selection.items();
@@ -25,7 +31,9 @@ impl<'a> Checker<'a> {
         {
             self.env.modules.shared.push((file, &include.path));
             self.note_use(&include.path, name, Origin::Shared);
-            self.define_qualifier(name, Some(Qualifier::Shared(from)));
+            if listed_as.is_none() {
+                self.define_qualifier(name, Some(Qualifier::Shared(from)));
+            }
             for item in items {
                 let transfer = Transfer { from, item, visibility: item_visibility(decl, item) };
                 self.check_item_attributes(item, self.env.scopes[from].decl(&item.name.name));
@@ -38,8 +46,11 @@ impl<'a> Checker<'a> {
             }
             return self.reexport_whole(from, decl, include);
         }
-        let scope = dag.and_then(|dag| self.fresh_instance(dag, include, name));
-        self.define_qualifier(name, scope.map(Qualifier::Instance));
+        let prefix = listed_as.unwrap_or(&name.name);
+        let scope = dag.and_then(|dag| self.fresh_instance(dag, include, prefix));
+        if listed_as.is_none() {
+            self.define_qualifier(name, scope.map(Qualifier::Instance));
+        }
         let (Some(dag), Some(scope)) = (dag, scope) else {
             return items.iter().for_each(|item| self.poison(item));
         };
@@ -96,7 +107,7 @@ impl<'a> Checker<'a> {
         &mut self,
         dag: DagId,
         include: &'a ast::Include,
-        name: &ast::Ident,
+        name: &str,
     ) -> Option<ScopeId> {
         let span = include.path.span();
         if self.env.modules.open.contains(&self.env.modules.dags[dag].span) {
@@ -105,7 +116,7 @@ impl<'a> Checker<'a> {
         }
         let Instance { ref prefix, owner, home, depth, .. } =
             self.env.scopes[self.cx.scope].instance;
-        let prefix = format!("{prefix}{}.", name.name);
+        let prefix = format!("{prefix}{name}.");
         let file = self.env.modules.dags[dag].default.map(|_| dag);
         let instance =
             Instance { prefix, owner, home, file, depth: depth + 1, ..Instance::default() };

@@ -85,15 +85,42 @@ impl Checker<'_> {
         }
     }
 
-    /// `value`, which then fails unless `scale` is finite and nonzero.
+    /// `scale`, which then fails if it is zero or negative.
+    pub(super) fn positive(&mut self, scale: ExprId) -> Option<ExprId> {
+        if let ExprKind::Call { function: Function::UnitScale, .. } = self.graph[scale].kind {
+            return Some(scale);
+        }
+        let checked = ExprKind::Call { function: Function::UnitScale, args: vec![scale] };
+        self.push(checked, TypeId::FLOAT, self.graph[scale].span)
+    }
+
+    /// `value`, to be shown in a unit of this `scale`. It then fails with what the scale reads,
+    /// but not for the scale's sign. A scale that reads nothing is out of range, and fails it.
     pub(super) fn guarded(&mut self, value: ExprId, scale: ExprId, span: Span) -> Option<ExprId> {
-        // Inside another scale, that scale's guard is enough.
+        // Inside another scale, nothing is shown.
         if !self.env.units.expansions.active.is_empty() {
             return Some(value);
         }
-        let one = ExprKind::Chain { first: scale, rest: vec![(BinaryOp::Div, scale)] };
-        let one = self.push(one, TypeId::FLOAT, span)?;
-        let guarded = ExprKind::Call { function: Function::Guarded, args: vec![value, one] };
+        let (mut pending, mut reads) = (vec![scale], Vec::new());
+        while let Some(expr) = pending.pop() {
+            match &self.graph[expr].kind {
+                ExprKind::Call { function: Function::UnitScale, args } => reads.push(args[0]),
+                kind => kind.for_each_child(|child| pending.push(child)),
+            }
+        }
+        let guard = match reads.pop() {
+            Some(first) if reads.is_empty() => first,
+            Some(body) => {
+                let unnamed = |read| (self.graph.locals.push(TypeId::FLOAT), read);
+                let bindings = reads.into_iter().map(unnamed).collect();
+                self.push(ExprKind::Let { bindings, body }, TypeId::FLOAT, span)?
+            }
+            None => {
+                let one = ExprKind::Chain { first: scale, rest: vec![(BinaryOp::Div, scale)] };
+                self.push(one, TypeId::FLOAT, span)?
+            }
+        };
+        let guarded = ExprKind::Call { function: Function::Guarded, args: vec![value, guard] };
         self.push(guarded, self.graph[value].ty, span)
     }
 
@@ -142,7 +169,8 @@ impl Checker<'_> {
         let cx = Context { constant: self.cx.constant, ..Context::new(read.scope) };
         let scale = self.within(cx, |this| this.expr(&read.expr, Want::ANY));
         self.env.units.expansions.active.pop();
-        self.require(scale?, TypeId::FLOAT, D001, "a unit's scale")
+        let scale = self.require(scale?, TypeId::FLOAT, D001, "a unit's scale")?;
+        self.positive(scale)
     }
 
     fn nested_too_deeply<T>(&mut self, span: Span, limit: usize) -> Option<T> {

@@ -5,7 +5,7 @@ use gcl_graph::sense::Sense;
 use gcl_graph::types::{Type, TypeId};
 use gcl_graph::{BinaryOp, ExprId, ExprKind};
 use gcl_runtime::time;
-use gcl_syntax::{Code::*, Span, ast};
+use gcl_syntax::{Code::*, Diagnostic, Span, ast};
 
 use super::{FixedUnit, Scale};
 use crate::checker::Checker;
@@ -18,6 +18,7 @@ impl Checker<'_> {
     /// A number with a unit.
     pub fn quantity(&mut self, quantity: &ast::Quantity, span: Span) -> Option<ExprId> {
         let unit = self.any_unit(&quantity.unit)?;
+        self.doubt_named_factors(&quantity.unit);
         let (ty, label) = (self.scalar(unit.dim), unit.label);
         let (literal, display) = if let Scale::Fixed(scale) = unit.scale {
             let display = DisplayUnit { label, scale, notation: unit.notation };
@@ -42,11 +43,31 @@ impl Checker<'_> {
             (literal, Display::Unit(unit.display))
         } else {
             let scale = self.scale_expr(&unit.scale, quantity.unit.span)?;
-            let value = self.scaled(quantity.value, scale, ty, span)?;
-            (self.guarded(value, scale, span)?, Display::Dynamic(DynamicUnit { label, scale }))
+            let scale = self.positive(scale)?;
+            (
+                self.scaled(quantity.value, scale, ty, span)?,
+                Display::Dynamic(DynamicUnit { label, scale }),
+            )
         };
         self.env.units.written.insert(literal, display);
         Some(literal)
+    }
+
+    /// Warns of `2.0 kg * g` where a `let` has named `g`. Without the spaces it looks like a unit.
+    fn doubt_named_factors(&mut self, unit: &ast::Monomial) {
+        for pair in unit.factors.windows(2).filter(|pair| pair[1].span.start > pair[0].span.end + 1)
+        {
+            let ast::FactorBase::Name(path) = &pair[1].base else { continue };
+            let local = path.as_ident().and_then(|name| self.cx.locals.find(&name.name));
+            if local.is_some_and(|local| self.graph.lets.contains_key(&local)) {
+                let message =
+                    format!("`{path}` is read as a unit here, not as the local of that name");
+                let help = "put the number and its unit in parentheses, or rename the local";
+                self.warn(
+                    Diagnostic::warning(D014, message).with_label(path.span(), "").with_help(help),
+                );
+            }
+        }
     }
 
     fn scaled(&mut self, number: f64, scale: ExprId, ty: TypeId, span: Span) -> Option<ExprId> {
@@ -117,7 +138,8 @@ impl Checker<'_> {
             return Some((value, Display::Unit(DisplayUnit { label, scale, notation })));
         }
         let scale = self.scale_expr(&unit.scale, product.span)?;
-        Some((self.guarded(value, scale, span)?, Display::Dynamic(DynamicUnit { label, scale })))
+        let value = self.guarded(value, scale, span)?;
+        Some((value, Display::Dynamic(DynamicUnit { label, scale: self.positive(scale)? })))
     }
 
     /// The unit or zone written on a literal or after `->`.

@@ -51,6 +51,7 @@ impl<'a> Checker<'a> {
 
     fn check_targets(&mut self, attributes: &[ast::Attribute], target: Option<DeclKind>) {
         for ast::Attribute { name, span, .. } in attributes {
+            self.note_attribute(name);
             let (code, help) = match (name.name.as_str(), target) {
                 ("lazy", _)
                 | ("assumes" | "linear", Some(DeclKind::Param | DeclKind::Node))

@@ -1,6 +1,7 @@
 //! Calls of built-in functions. [`builtins`] lists them all, for calls, hints and editors alike.
 
 mod datetime;
+mod portable;
 
 use gcl_graph::dialect::Rule;
 use gcl_graph::dim::{DimId, Exponent};
@@ -109,7 +110,9 @@ fn builtin(function: Function) -> Option<Builtin> {
         Im => return complex("(Complex<D>) -> D"),
         Phase => return complex("(Complex<D>) -> Angle"),
         Conj => return complex("(Complex<D>) -> Complex<D>"),
-        SignOrZero | ExactInt | IsoWeekday | OwnClock | RatioPower | Guarded => return None,
+        SignOrZero | ExactInt | IsoWeekday | OwnClock | RatioPower | Guarded | UnitScale => {
+            return None;
+        }
     };
     Some(Builtin::Plain(function, signature))
 }
@@ -171,13 +174,21 @@ pub(crate) fn function_usage(name: &str) -> Option<String> {
     usages.reduce(|first, second| format!("{first} or {second}"))
 }
 
+/// Whether `call` has parentheses and no generic arguments.
+fn is_plain(call: &ast::Call) -> bool {
+    call.delimiter == Some(ast::Delimiter::Parens) && call.generics.is_empty()
+}
+
+fn is_positional(call: &ast::Call) -> bool {
+    is_plain(call) && call.args.iter().all(|argument| argument.name.is_none())
+}
+
 impl Checker<'_> {
     /// A construction or a function call.
     pub(super) fn call(&mut self, call: &ast::Call, want: Want) -> Option<ExprId> {
         let name = call.callee.as_ident().map_or("", |name| name.name.as_str());
         let builtin = builtins().find(|entry| entry.0 == name).map(|entry| entry.1);
-        let is_plain = call.delimiter == Some(ast::Delimiter::Parens) && call.generics.is_empty();
-        let positional = is_plain && call.args.iter().all(|argument| argument.name.is_none());
+        let (is_plain, positional) = (is_plain(call), is_positional(call));
         let constructor = self.find_constructor(&call.callee.segments);
         // A constructor hides the functions that the base dialect lacks.
         let called = builtin.filter(|builtin| match builtin {
@@ -204,8 +215,15 @@ impl Checker<'_> {
             return self.construct(template, tag, &call.generics, &call.args, want, call.span);
         };
         self.note_builtin(call.callee.first(), Kind::Function);
+        let value = self.builtin_call(builtin, call, want)?;
+        self.note_call(call, builtin, value);
+        Some(value)
+    }
+
+    fn builtin_call(&mut self, builtin: Builtin, call: &ast::Call, want: Want) -> Option<ExprId> {
+        let name = call.callee.first().name.as_str();
         let plain = match builtin {
-            Builtin::Datetime if positional => return self.datetime_literal(name, call),
+            Builtin::Datetime if is_positional(call) => return self.datetime_literal(name, call),
             Builtin::Datetime => return self.epoch_on_scale(call),
             Builtin::Complex(function, _) => return self.complex_call(function, call),
             Builtin::Root => return self.root(call),

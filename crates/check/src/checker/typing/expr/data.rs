@@ -72,6 +72,7 @@ impl<'a> Checker<'a> {
     /// The axis of `rows("file")`.
     pub fn rows(&mut self, call: &ast::Call) -> Option<IndexId> {
         self.note_builtin(call.callee.first(), Kind::Keyword);
+        self.note_extension(call.callee.span(), "the index");
         let help = "write `rows(\"file\")`, or `rows(\"file\", sheet: \"name\")`";
         let ([file], [name]) = self.texts(call, ["sheet"], help)?;
         let rows = self.data_files(call.span)?.rows(self.sheet(file, name, call.span));

@@ -120,6 +120,7 @@ impl Checker<'_> {
     /// The side, top and body of `map("file")`, whose elements have these `types` if known.
     fn whole_map(&mut self, call: &ast::Call, types: &[Option<TypeId>]) -> Option<[ExprId; 3]> {
         self.note_builtin(call.callee.first(), Kind::Keyword);
+        self.note_extension(call.callee.span(), "the function");
         let help = "write `map(\"file\")`, with any of `side:`, `top:`, `unit:` and `sheet:`";
         let ([file], named) = self.texts(call, ["side", "top", "unit", "sheet"], help)?;
         let sheet = self.sheet(file, named[3], call.span);

@@ -58,6 +58,7 @@ impl Checker<'_> {
             && let Some((value, dim)) = self.physical_constant(name)
         {
             self.note_builtin(ident, Kind::Const);
+            self.note_extension(span, "the constant");
             let ty = self.scalar(dim);
             return self.push(ExprKind::Float(value), ty, span);
         }

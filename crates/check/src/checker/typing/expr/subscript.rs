@@ -68,6 +68,7 @@ impl Checker<'_> {
             (u64::from(self.graph.types[index].size - 1) + offset, self.graph.types[axis].size);
         if last >= u64::from(size) {
             if self.is_tested(var) {
+                self.note_extension(self.graph[value].span, "a guard on the subscript");
                 return Some(Subscript::Int(value));
             }
             let message =
