@@ -31,6 +31,7 @@ impl Checker<'_> {
                 }
             }
             Iterate(_) => keyword(expr.span, "iterate"),
+            Integrate(_) => keyword(expr.span, "integrate"),
             // Only a law takes a list, and its attribute is noted.
             List(_) => {}
             Int(_) | Float(_) | Quantity(_) | Bool(_) | Str(_) | Name(_) | Ref(_) | Call(_)

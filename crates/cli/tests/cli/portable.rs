@@ -60,6 +60,11 @@ fn every_family_is_named() {
         ("node x: Length = stdev(@v);", "the function `stdev`"),
         ("node x: Int = max(1, 2);", "the `Int` form of `max`"),
         ("#[fixed] param x: Int(min: 0, max: 2) = 1;", "the attribute `fixed`"),
+        (
+            "index T = linspace(0.0 s, 1.0 s, step: 1.0 s);
+            node x: Length[T] = integrate(T, 0.0 m, |x, t| 1.0 m/s);",
+            "the form `integrate`",
+        ),
         ("base unit foot: Length;", "a second base unit such as `foot`"),
         ("param x: Int[Fin(2)];", "later syntax in one program with"),
     ] {

@@ -123,7 +123,8 @@ pub(crate) fn literal(expr: &ast::Expr) -> Option<f64> {
 /// An Int literal, or the two sides of a quotient of them. Each may be negated.
 fn ratio(expr: &ast::Expr) -> Option<(i64, Option<i64>)> {
     match &expr.unparenthesised().kind {
-        ast::ExprKind::Int(value) => Some((*value, None)),
+        // A fraction is reduced by way of its magnitude, which the least Int lacks.
+        ast::ExprKind::Int(value) if *value != i64::MIN => Some((*value, None)),
         ast::ExprKind::Unary(UnaryOp::Neg, inner) => {
             let (numerator, denominator) = ratio(inner)?;
             Some((numerator.checked_neg()?, denominator))

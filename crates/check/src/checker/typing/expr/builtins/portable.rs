@@ -17,7 +17,9 @@ impl Checker<'_> {
             Builtin::Reduction(op) => lacked_reduction(op),
             Builtin::Matrix(op) => self.lacked_matrix_function(op, value),
             Builtin::Datetime | Builtin::Key(..) => None,
-            Builtin::Root | Builtin::Interp(..) | Builtin::Data(..) => FUNCTION,
+            Builtin::Root | Builtin::Event(..) | Builtin::Interp(..) | Builtin::Data(..) => {
+                FUNCTION
+            }
         };
         if let Some(what) = lacked {
             self.note_extension(call.callee.span(), what);
