@@ -198,7 +198,7 @@ impl Lowerer<'_> {
     fn evaluate(&mut self, function: OfState, state: &[Part], time: Value) -> Result<Parts> {
         self.locals[function.state] = state.to_vec();
         self.locals[function.time] = parts(&[time]);
-        self.value(function.body)
+        self.noting_time(time, |this| this.value(function.body))
     }
 
     fn elapsed_at(&mut self, equation: &Equation<'_>, output: Value) -> Value {

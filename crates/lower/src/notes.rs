@@ -48,6 +48,8 @@ enum Kind {
         index: Value,
         end: Option<u64>,
     },
+    /// An evaluation of a rate or a condition at this coordinate.
+    Time(Value),
     /// The body of a dag. Its parent is the call.
     Call,
 }
@@ -79,6 +81,8 @@ pub enum Enclosure {
     Axis { index: IndexId, flat: Value, stride: u32 },
     /// A pass of a loop that `expr` makes along no axis.
     Pass { expr: ExprId, pass: Value },
+    /// A coordinate of an axis, which need not be one of its positions.
+    Time { index: IndexId, time: Value },
     /// The inline call that is this expression.
     Call(ExprId),
 }
@@ -90,6 +94,7 @@ impl Scene {
             Enclosure::Axis { flat: value, .. } | Enclosure::Pass { pass: value, .. } => {
                 Some(value)
             }
+            Enclosure::Time { time, .. } => Some(time),
             Enclosure::Call(_) => None,
         });
         self.operands.iter().flat_map(|operand| &operand.values).copied().chain(loops).collect()
@@ -115,7 +120,9 @@ impl Notes {
                     _ => (*bound, axes.clone()),
                 }
             }
-            Kind::Loop { .. } | Kind::Call => unreachable!("only an expression has a scene"),
+            Kind::Loop { .. } | Kind::Time(_) | Kind::Call => {
+                unreachable!("only an expression has a scene")
+            }
         };
         let mut pending = Vec::new();
         for kind in outer {
@@ -145,6 +152,9 @@ impl Notes {
 fn enclosure(graph: &gcl_graph::Graph, owner: ExprId, kind: &Kind) -> Option<Enclosure> {
     let axis = graph.types.axes(graph[owner].ty).0.first().copied();
     match (kind, &graph[owner].kind) {
+        (&Kind::Time(time), _) => Some(Enclosure::Time { index: axis?, time }),
+        // Its steps run ahead of its outputs, so only the time says where it is.
+        (Kind::Loop { .. }, ExprKind::Integrate(_)) => None,
         (Kind::Call, _) => Some(Enclosure::Call(owner)),
         (&Kind::Loop { index: pass, .. }, ExprKind::Iterate(_)) => {
             Some(Enclosure::Pass { expr: owner, pass })
@@ -210,6 +220,11 @@ impl Lowerer<'_> {
         lower: impl FnOnce(&mut Self) -> T,
     ) -> T {
         self.noting(Kind::Loop { index, end: self.code.program.word(end) }, Vec::new(), lower)
+    }
+
+    /// For an evaluation at `time` within the current `integrate`.
+    pub fn noting_time<T>(&mut self, time: Value, lower: impl FnOnce(&mut Self) -> T) -> T {
+        self.noting(Kind::Time(time), Vec::new(), lower)
     }
 
     /// For the body of the dag that the current expression calls.

@@ -229,8 +229,7 @@ node last: Dimensionless = @level[4];
 
 #[test]
 fn a_group_blames_the_member_whose_element_failed() {
-    let evidence =
-        "invalid argument for sqrt\nmodel.gcl:3:52: `sqrt(@level[t])`\n@level[t] = -0.5\n";
+    let evidence = "invalid argument for sqrt (result is NaN)\nmodel.gcl:3:52: `sqrt(@level[t])`\n@level[t] = -0.5\n";
     assert_shows(GROUP, &[evidence, "#2"]);
     let found = errors(GROUP, &["--output", "last"]);
     assert!(found.contains(&format!("caused by rate: {evidence}")), "{found}");
@@ -240,4 +239,29 @@ fn a_group_blames_the_member_whose_element_failed() {
     let error = &json["errors"][0];
     assert_eq!((&error["node"], &error["count"]), (&json!("rate"), &json!(20)));
     assert_eq!(error["evidence"][0]["source"], "sqrt(@level[t])");
+}
+
+#[test]
+fn a_rate_that_fails_gives_its_time() {
+    let source = "\
+index T = linspace(0.0 min, 10.0 min, step: 5.0 min);
+node x: Length[T] = integrate(T, 0.0 m, |x, t| {
+    let left = 1.0 - t / 150.0 s;
+    sqrt(left) * 1.0 m/s
+});
+";
+    assert_shows(source, &["model.gcl:4:5: `sqrt(left)`\nleft = -", "\nat T = 2.5 min\n"]);
+}
+
+#[test]
+fn shards_of_format_2_keep_their_evidence() {
+    let folder = Folder::with(&[]);
+    folder.write("1.shard", include_bytes!("../fixtures/evidence.shard"));
+    folder.run(&["merge", "1.shard"]).assert_prints(&[
+        "model.gcl:4:32: `sqrt(@head * 2.0 m/s^2)`",
+        "in the call of `outflow` at model.gcl:7:38",
+        " s (step ",
+        "model.gcl:11:15: `@start > 900.0 m` is false",
+        "right = 900 m",
+    ]);
 }

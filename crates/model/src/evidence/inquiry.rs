@@ -95,8 +95,11 @@ fn read(
     if cause.map(|cause| cause.message(program)) != finding.message.clone().map(Some) {
         return Vec::new();
     }
-    let scene = cause.and_then(|cause| scene(reading.graph, notes, cause));
-    let mut evidence = Vec::from_iter(scene.map(|scene| reading.scene(&scene, words, None)));
+    let failure = cause.map(|cause| match scene(reading.graph, notes, cause) {
+        Some(scene) => reading.scene(&scene, words, None),
+        None => reading.place(reading.graph[finding.decl].span),
+    });
+    let mut evidence = Vec::from_iter(failure);
     for sighting in reasons {
         let words = Vec::from_iter(sighting.words.iter().copied().map(Some));
         let scene = &notes.comparisons[&sighting.watched];

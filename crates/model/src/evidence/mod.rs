@@ -77,6 +77,14 @@ pub enum Enclosure {
         /// From 0.
         position: u32,
     },
+    /// A moment of an `integrate`, which may lie between its outputs.
+    #[non_exhaustive]
+    Time {
+        /// The name of the index.
+        index: String,
+        /// The coordinate with its unit.
+        time: String,
+    },
     /// A pass of an `iterate`.
     #[non_exhaustive]
     Pass {
@@ -129,6 +137,7 @@ impl fmt::Display for Enclosure {
                     key.starts_with(|first: char| first == '-' || first.is_ascii_digit());
                 if is_coordinate { write!(f, " (step {position})") } else { Ok(()) }
             }
+            Enclosure::Time { index, time } => write!(f, "at {index} = {time}"),
             Enclosure::Pass { at, pass } => write!(f, "in pass {pass} of the `iterate` at {at}"),
             Enclosure::Call { at, dag } => write!(f, "in the call of `{dag}` at {at}"),
         }

@@ -1,7 +1,7 @@
 //! From a scene and the words of its values to names, units and places.
 
 use gcl_graph::display::{Display, Notation, format_significant};
-use gcl_graph::types::{IndexId, IndexKind};
+use gcl_graph::types::{IndexId, IndexKind, Range};
 use gcl_graph::{Decl, ExprId, ExprKind, Graph, Subscript};
 use gcl_lower::{Layouts, Scene};
 use gcl_syntax::{Sources, Span};
@@ -90,6 +90,11 @@ impl<'a> Reading<'a> {
                 let key = self.key(index, position);
                 Enclosure::Element { index: axis.declared_name().map(str::to_owned), key, position }
             }
+            gcl_lower::Enclosure::Time { index, .. } => {
+                let (axis, si) = (&graph.types[index], f64::from_bits(words.next()??));
+                let IndexKind::Range(range) = &axis.kind else { return None };
+                Enclosure::Time { index: axis.name.clone(), time: self.coordinate(range, si) }
+            }
             gcl_lower::Enclosure::Pass { expr, .. } => {
                 Enclosure::Pass { at: self.location(graph[expr].span), pass: words.next()?? }
             }
@@ -106,7 +111,10 @@ impl<'a> Reading<'a> {
     fn key(&mut self, index: IndexId, position: u32) -> String {
         let axis = &self.graph.types[index];
         let IndexKind::Range(range) = &axis.kind else { return axis.position_name(position) };
-        let si = range.coordinate(position);
+        self.coordinate(range, range.coordinate(position))
+    }
+
+    fn coordinate(&mut self, range: &Range, si: f64) -> String {
         text(
             &Value::Quantity(Quantity {
                 si,
