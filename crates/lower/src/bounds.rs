@@ -63,11 +63,8 @@ impl Lowerer<'_> {
         (layout, item): (&Layout, Option<Value>),
         mut prefix: Vec<Piece>,
     ) -> Result<()> {
-        let mut level = layout;
-        while let Form::Indexed { index, item, .. } = &level.form {
-            prefix.extend([text("at "), self.position_piece(*index, item.elements), text(": ")]);
-            level = item;
-        }
+        prefix.extend(self.position_pieces(layout));
+        let level = layout.element();
         let mut limits = Vec::new();
         let is_datetime = matches!(level.form, Form::Datetime(_));
         for (bound, cmp, words) in

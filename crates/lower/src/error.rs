@@ -18,6 +18,9 @@ pub(crate) const MAX_PASSES: u64 = 100_000_000_000;
 /// The most leaves in the values of all expressions together, apart from the first of each.
 pub(crate) const MAX_HANDLED_LEAVES: usize = 4_000_000;
 
+/// The most numbers that one search solves for. Each of its steps inverts a dense matrix.
+pub(crate) const MAX_UNKNOWNS: u32 = 1000;
+
 /// A [`Problem`] and its place. The caller finds the span in the graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{problem}")]
@@ -41,6 +44,8 @@ pub enum Problem {
     TypesTooLarge,
     #[error("the model's loops would make more than {MAX_PASSES} passes")]
     TooManyPasses,
+    #[error("the `root` nodes of one cycle have more than {MAX_UNKNOWNS} elements")]
+    TooManyUnknowns,
     #[error("a type is nested more than {MAX_DEPTH} levels deep")]
     TypeTooDeep,
     #[error("the bound of a field depends on itself")]

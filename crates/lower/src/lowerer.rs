@@ -121,6 +121,16 @@ impl<'a> Lowerer<'a> {
         if self.array_words > MAX_PROGRAM_WORDS { Err(Problem::ProgramTooLarge) } else { Ok(()) }
     }
 
+    /// The start of a message about the element of `layout` that is its first detail.
+    pub fn position_pieces(&mut self, mut layout: &Layout) -> Vec<Piece> {
+        let mut pieces = Vec::new();
+        while let crate::Form::Indexed { index, item, .. } = &layout.form {
+            pieces.extend([text("at "), self.position_piece(*index, item.elements), text(": ")]);
+            layout = item;
+        }
+        pieces
+    }
+
     /// Names the position on `index` of the flat subscript that is a message's first detail.
     pub fn position_piece(&mut self, index: IndexId, stride: u32) -> Piece {
         let axis = &self.graph.types[index];

@@ -16,7 +16,7 @@ use gcl_mir::{Cmp, Op, Value};
 use gcl_runtime::math::Binary;
 use gcl_runtime::math::two_to;
 
-use self::grid::Grid;
+pub(crate) use self::grid::Grid;
 use crate::control::Yields;
 use crate::error::Result;
 use crate::lowerer::{Lowerer, text};
@@ -79,14 +79,26 @@ impl Lowerer<'_> {
             None => Sides::Identity,
         };
         let solution = self.grid(width, sides.columns(width))?;
-        let factorized = |this: &mut Self| this.solve_into(solution, op.name(), matrix, sides);
-        match (width, sides) {
-            (2, _) | (3, Sides::Identity) => {
-                self.by_cofactors(solution, matrix, sides, factorized)?
-            }
-            _ => factorized(self)?,
-        }
+        self.solve_by_size(solution, op, matrix, sides)?;
         Ok(vec![Part::View(solution.view)])
+    }
+
+    pub fn invert(&mut self, matrix: Grid, inverse: Grid) -> Result<()> {
+        self.solve_by_size(inverse, MatrixOp::Inverse, matrix, Sides::Identity)
+    }
+
+    fn solve_by_size(
+        &mut self,
+        solution: Grid,
+        op: MatrixOp,
+        matrix: Grid,
+        sides: Sides,
+    ) -> Result<()> {
+        let factorized = |this: &mut Self| this.solve_into(solution, op.name(), matrix, sides);
+        match (matrix.width, sides) {
+            (2, _) | (3, Sides::Identity) => self.by_cofactors(solution, matrix, sides, factorized),
+            _ => factorized(self),
+        }
     }
 
     /// The signed product of the pivots, which overflows or underflows only if the result does.

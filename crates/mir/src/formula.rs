@@ -87,6 +87,11 @@ impl Term<'_, '_> {
         at_least: Op::FCmp(Cmp::Ge), Op::ICmp(Cmp::Ge);
     }
 
+    /// `other` as a term of the same formulas.
+    pub fn beside(self, other: impl Operand) -> Self {
+        self.formulas.term(other)
+    }
+
     pub fn apply(self, op: Op) -> Self {
         self.formulas.op(op, &[self.value])
     }

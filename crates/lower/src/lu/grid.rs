@@ -9,29 +9,29 @@ use crate::memory::View;
 
 /// A matrix in memory, row by row.
 #[derive(Clone, Copy)]
-pub(super) struct Grid {
+pub(crate) struct Grid {
     pub view: View,
     pub width: u32,
 }
 
 impl Lowerer<'_> {
-    pub(super) fn grid(&mut self, height: u32, width: u32) -> Result<Grid> {
+    pub fn grid(&mut self, height: u32, width: u32) -> Result<Grid> {
         let array = self.scratch_array(Ty::F64, height * width)?;
         Ok(Grid { view: self.whole(array), width })
     }
 
-    pub(super) fn cell(&mut self, grid: Grid, i: Value, j: Value) -> Value {
+    pub fn cell(&mut self, grid: Grid, i: Value, j: Value) -> Value {
         let position = self.code.flat(i, grid.width, j);
         self.load(grid.view, position)
     }
 
     /// Writes to a grid that [`Self::grid`] has made.
-    pub(super) fn set_cell(&mut self, grid: Grid, i: Value, j: Value, value: Value) {
+    pub fn set_cell(&mut self, grid: Grid, i: Value, j: Value, value: Value) {
         let position = self.code.flat(i, grid.width, j);
         self.code.store(grid.view.array, position, value);
     }
 
-    pub(super) fn pick(&mut self, cond: Value, then: Value, otherwise: Value) -> Value {
+    pub fn pick(&mut self, cond: Value, then: Value, otherwise: Value) -> Value {
         self.code.op(Op::Select, &[cond, then, otherwise])
     }
 
@@ -90,7 +90,7 @@ impl Lowerer<'_> {
     }
 
     /// The largest magnitude among `len` terms.
-    pub(super) fn largest(
+    pub fn largest(
         &mut self,
         len: u32,
         term: impl FnOnce(&mut Self, Value) -> Result<Value>,
