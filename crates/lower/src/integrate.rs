@@ -60,7 +60,7 @@ impl Lowerer<'_> {
             unreachable!("the checker found this axis to be a range")
         };
         let init = self.value(it.init)?;
-        let (tolerance, schedule) = (self.step_tolerance(it)?, self.schedule(it.rate)?);
+        let (tolerance, schedule) = (self.step_tolerance(it)?, self.schedule(it)?);
         let equation = &Equation {
             rate: it.rate,
             until: it.until,
@@ -153,37 +153,36 @@ impl Lowerer<'_> {
             self.give_up(equation, holds, at, cause);
         }
 
-        // The event may lie at the very edge of where the rate is defined.
-        let at_edge = self.branch(is_stuck, |this, is_stuck| {
-            let never = this.code.program.boolean(false);
-            if !is_stuck {
-                return Ok(vec![never]);
-            }
-            let (state, beyond) = this.extrapolate(equation, solver)?;
-            let time = this.time_at(equation, beyond);
-            let holds = match equation.until {
-                Some(until) => {
-                    let (holds, ok) = this.attempt(|this| {
-                        Ok(vec![this.evaluate(until, &state, time)?[0].scalar()])
-                    })?;
-                    this.code.op(Op::And, &[holds[0], ok])
-                }
-                None => never,
-            };
-            this.branch(holds, |this, holds| {
-                if !holds {
-                    this.evaluate(equation.rate, &state, time)?;
-                    let always = this.code.program.boolean(true);
-                    this.give_up(equation, always, at, "the rate is undefined or too large there");
-                }
-                Ok(Vec::new())
-            })?;
-            Ok(vec![holds])
-        })?[0];
+        let carried = self.branch(is_stuck, |this, is_stuck| {
+            Ok(if is_stuck {
+                this.cross_edge(equation, solver)?.carried()
+            } else {
+                solver.carried()
+            })
+        })?;
         match equation.until {
-            Some(until) => self.settle_event(equation, until, (solver, at_edge), place),
+            Some(until) => self.settle_event(equation, until, &solver.with(&carried), place),
             None => Ok(()),
         }
+    }
+
+    /// Fails a run that got stuck with the rate's own error, unless its event lies at that very edge.
+    fn cross_edge(&mut self, equation: &Equation<'_>, stuck: &Solver) -> Result<Solver> {
+        let solver = self.follow_tangent(equation, stuck)?;
+        let time = self.time_at(equation, solver.elapsed);
+        let stops = match equation.until {
+            Some(until) => self.stops_at(equation, until, &solver, solver.elapsed)?,
+            None => self.code.program.boolean(false),
+        };
+        self.branch(stops, |this, stops| {
+            if !stops {
+                this.evaluate(equation.rate, &solver.state, time)?;
+                let always = this.code.program.boolean(true);
+                this.give_up(equation, always, time, "the rate is undefined or too large there");
+            }
+            Ok(Vec::new())
+        })?;
+        Ok(Solver { status: self.code.formulas().term(Status::Stopped).value, ..solver })
     }
 
     fn give_up(&mut self, equation: &Equation<'_>, holds: Value, at: Value, cause: &str) {

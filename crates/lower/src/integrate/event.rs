@@ -74,7 +74,8 @@ impl Lowerer<'_> {
         })
     }
 
-    fn stops_at(
+    /// Whether the condition holds or fails at `elapsed`.
+    pub(super) fn stops_at(
         &mut self,
         equation: &Equation<'_>,
         until: OfState,
@@ -99,12 +100,11 @@ impl Lowerer<'_> {
     }
 
     /// Locates the event, notes it for those who read it, and holds the state from there on.
-    /// `at_edge` says that the run got stuck just short of a point where the condition holds.
     pub(super) fn settle_event(
         &mut self,
         equation: &Equation<'_>,
         until: OfState,
-        (solver, at_edge): (&Solver, Value),
+        solver: &Solver,
         place: &Place,
     ) -> Result<()> {
         let has_stopped = self.code.formulas().term(solver.status).equals(Status::Stopped).value;
@@ -112,15 +112,14 @@ impl Lowerer<'_> {
             true => this.locate(equation, until, solver),
             false => Ok(vec![solver.elapsed; 2]),
         })?;
-        let happened = self.code.op(Op::Or, &[has_stopped, at_edge]);
         let time = self.time_at(equation, found[1]);
-        self.events.insert(until.body, [happened, time]);
+        self.events.insert(until.body, [has_stopped, time]);
 
         // The state that is held is the last before the event, which keeps to a bound that the event guards.
         let held = self.interpolate(equation, solver, found[0])?;
         self.for_each(equation.outputs, |this, output| {
             let elapsed = this.elapsed_at(equation, output);
-            let is_later = (this.code.formulas().term(elapsed).above(found[0]) & happened).value;
+            let is_later = (this.code.formulas().term(elapsed).above(found[0]) & has_stopped).value;
             let item = this.item_place(place, equation.outputs, output);
             let leaves = equation.state.leaves.iter().zip(&held).zip(&*item.arrays);
             for ((leaf, &part), &array) in leaves {

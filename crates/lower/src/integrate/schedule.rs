@@ -1,10 +1,10 @@
 //! Where steps must end, how long they may be, and how many a run may take.
 //!
 //! An error estimate sees only what the stages see, so a quiet stretch could let a step grow past a
-//! pulse. Steps therefore end on the knots of each table that the rate reads at the time itself.
+//! pulse. Steps therefore end on the knots of each table that is read at the time itself.
 //! Where the rate may hold pulses that cannot be foreseen so, no step is longer than an output interval.
 
-use gcl_graph::{ExprId, ExprKind, OfState};
+use gcl_graph::{ExprId, ExprKind, Integrate, OfState};
 use gcl_mir::{Term, Value};
 use rustc_hash::FxHashSet;
 
@@ -51,11 +51,24 @@ impl Equation<'_> {
 }
 
 impl Lowerer<'_> {
-    pub(super) fn schedule(&mut self, rate: OfState) -> Result<Schedule> {
+    pub(super) fn schedule(&mut self, it: &Integrate) -> Result<Schedule> {
+        let mut schedule = self.survey(it.rate)?;
+        // The condition is tested at each output anyway, so only its knots matter.
+        if let Some(until) = it.until {
+            self.survey(until)?
+                .tables
+                .into_iter()
+                .for_each(|(knots, count)| schedule.add(knots, count));
+        }
+        Ok(schedule)
+    }
+
+    fn survey(&mut self, function: OfState) -> Result<Schedule> {
         let graph = self.graph;
-        let is_time = |id: ExprId| matches!(graph[id].kind, ExprKind::Local(it) if it == rate.time);
+        let is_time =
+            |id: ExprId| matches!(graph[id].kind, ExprKind::Local(it) if it == function.time);
         let mut schedule = Schedule { tables: Vec::new(), may_pulse: false };
-        let (mut pending, mut seen) = (vec![rate.body], FxHashSet::default());
+        let (mut pending, mut seen) = (vec![function.body], FxHashSet::default());
         while let Some(id) = pending.pop() {
             if !seen.insert(id) {
                 continue;

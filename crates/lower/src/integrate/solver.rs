@@ -149,20 +149,46 @@ impl Lowerer<'_> {
         })
     }
 
-    /// The state along its tangent at the end of the step that got stuck, and where that is.
-    pub(super) fn extrapolate(
+    /// Makes the step that got stuck along the tangent, which is then the curve from the start on.
+    pub(super) fn follow_tangent(
         &mut self,
         equation: &Equation<'_>,
         solver: &Solver,
-    ) -> Result<(Parts, Value)> {
+    ) -> Result<Solver> {
         let f = self.code.formulas();
-        let signed = (f.term(solver.proposed) * equation.direction()).value;
-        let beyond = (f.term(solver.elapsed) + solver.proposed).value;
-        let state = self.vector(&equation.state.leaves, |this, at, i| {
+        let beyond = f.term(solver.elapsed) + solver.proposed;
+        let [step, whole] =
+            [f.term(solver.proposed), beyond].map(|length| (length * equation.direction()).value);
+        let (beyond, zero) = (beyond.value, f.term(0.0).value);
+        let moved = Solver { elapsed: beyond, taken: beyond, probed: beyond, ..solver.clone() };
+        self.renew(equation, moved, |this, at, i| {
             let [state, rate] = [&solver.state, &solver.rate].map(|of| this.component(of[at], i));
-            Ok(this.code.op(Op::Fma, &[signed, rate, state]))
-        })?;
-        Ok((state, beyond))
+            let state = this.code.op(Op::Fma, &[step, rate, state]);
+            [state, rate, this.code.op(Op::FMul, &[whole, rate]), zero, zero, zero]
+        })
+    }
+
+    /// Replaces the state, the rate and the curve, in that order, for each leaf and position.
+    pub(super) fn renew(
+        &mut self,
+        equation: &Equation<'_>,
+        mut solver: Solver,
+        values: impl Fn(&mut Self, usize, Value) -> [Value; 6],
+    ) -> Result<Solver> {
+        for (at, leaf) in equation.state.leaves.iter().enumerate() {
+            let vectors =
+                [&mut solver.state, &mut solver.rate].into_iter().chain(&mut solver.curve);
+            self.over(leaf, &[], |this, i, _| {
+                for (vector, value) in vectors.zip(values(this, at, i)) {
+                    match &mut vector[at] {
+                        Part::Scalar(carried) => *carried = value,
+                        Part::View(view) => this.code.store(view.array, i, value),
+                    }
+                }
+                Ok(Vec::new())
+            })?;
+        }
+        Ok(solver)
     }
 
     pub(super) fn component(&mut self, part: Part, position: Value) -> Value {

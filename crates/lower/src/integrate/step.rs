@@ -42,10 +42,13 @@ const DENSE: [f64; STAGES] = [
     69997945.0 / 29380423.0,
 ];
 
-/// A state beyond this has grown without bound. Stages are held a little above it, where a fourth
-/// power still cannot overflow.
+/// A state beyond this has grown without bound.
 const HUGE: f64 = 1e70;
-const STAGE_LIMIT: f64 = 1e75;
+/// The stages of a step that is far too long could overflow the rate. So each is held below a
+/// multiple of its leaf's peak, within these limits, and a result that comes near is rejected.
+const STAGE_GROWTH: f64 = 1e6;
+const STAGE_LIMITS: [f64; 2] = [1e30, 1e75];
+const NEAR_LIMIT: f64 = 1e-3;
 
 /// A component counts as at least this share of the largest that its leaf has been.
 const FLOOR: f64 = 1e-6;
@@ -78,6 +81,8 @@ struct Trial {
     /// For each leaf, the rates of one stage after those of another.
     rates: Vec<Array>,
     result: Parts,
+    /// What the stages of each leaf were held below.
+    limits: Vec<Value>,
     /// Whether the rate could be evaluated at every stage.
     is_defined: Value,
 }
@@ -149,7 +154,7 @@ impl Lowerer<'_> {
                 return Ok(tried.carried());
             }
             let taken = Solver { peaks: verdict.peaks.clone(), ..tried.clone() };
-            Ok(this.take_step(equation, taken, &trial)?.carried())
+            Ok(this.take_step(equation, &taken, &trial)?.carried())
         })?;
         Ok(tried.with(&carried))
     }
@@ -178,6 +183,11 @@ impl Lowerer<'_> {
         let [nodes, weights] = [&NODES[..], WEIGHTS.as_flattened()]
             .map(|table| self.constant_array(Ty::F64, table.iter().map(|x| x.to_bits()).collect()));
         let (nodes, weights) = (nodes?, weights?);
+        let (f, [least, most]) = (self.code.formulas(), STAGE_LIMITS);
+        // Before the first step no peak is known.
+        let least = f.term(solver.elapsed).below(0.0).pick(most, least);
+        let limit = |&peak: &Value| (f.term(peak) * STAGE_GROWTH).max(least).min(most).value;
+        let limits: Vec<_> = solver.peaks.iter().map(limit).collect();
         let state_at = |this: &mut Self, stage: Value| {
             this.vector(leaves, |this, at, i| {
                 let (zero, end) = (this.code.float(0.0), (stage, STAGES as u32 - 1));
@@ -189,7 +199,8 @@ impl Lowerer<'_> {
                 })?[0];
                 let start = this.component(solver.state[at], i);
                 let state = this.code.op(Op::Fma, &[signed, sum, start]);
-                Ok(this.code.formulas().term(state).max(-STAGE_LIMIT).min(STAGE_LIMIT).value)
+                let f = this.code.formulas();
+                Ok(f.term(state).max(-f.term(limits[at])).min(limits[at]).value)
             })
         };
 
@@ -208,7 +219,7 @@ impl Lowerer<'_> {
             Ok(vec![this.code.op(Op::And, &[so_far[0], ok])])
         })?[0];
         let result = state_at(self, last)?;
-        Ok(Trial { signed, rates, result, is_defined })
+        Ok(Trial { signed, rates, result, limits, is_defined })
     }
 
     /// The rates of one element at all stages.
@@ -246,6 +257,8 @@ impl Lowerer<'_> {
             })?[0];
             peaks.push(peak);
             let f = self.code.formulas();
+            let is_wild = (f.term(trial.limits[at]) * NEAR_LIMIT).below(peak);
+            worst[0] = is_wild.pick(ERROR_REACH, worst[0]).value;
             let floor = ((f.term(equation.tolerance) * FLOOR).max(ROUNDING) * peak + TINY).value;
             worst = self.over(leaf, &worst, |this, i, worst| {
                 let rates = this.stage_rates(trial.rates[at], leaf.len, i);
@@ -267,32 +280,18 @@ impl Lowerer<'_> {
     fn take_step(
         &mut self,
         equation: &Equation<'_>,
-        mut solver: Solver,
+        solver: &Solver,
         trial: &Trial,
     ) -> Result<Solver> {
-        for (at, leaf) in equation.state.leaves.iter().enumerate() {
-            let old = solver.state[at];
-            let vectors =
-                [&mut solver.state, &mut solver.rate].into_iter().chain(&mut solver.curve);
-            let homes = vectors.map(|vector| &mut vector[at]);
-            self.over(leaf, &[], |this, i, _| {
-                let rates = this.stage_rates(trial.rates[at], leaf.len, i);
-                let highest = this.weighted(trial, DENSE, rates);
-                let (start, end) = (this.component(old, i), this.component(trial.result[at], i));
-                let (f, rate) = (this.code.formulas(), rates[STAGES - 1]);
-                let change = f.term(end) - start;
-                let second = f.term(trial.signed) * rates[0] - change;
-                let third = change - f.term(trial.signed) * rate - second;
-                let values = [end, rate, change.value, second.value, third.value, highest];
-                for (home, value) in homes.zip(values) {
-                    match home {
-                        Part::Scalar(carried) => *carried = value,
-                        Part::View(view) => this.code.store(view.array, i, value),
-                    }
-                }
-                Ok(Vec::new())
-            })?;
-        }
-        Ok(solver)
+        self.renew(equation, solver.clone(), |this, at, i| {
+            let rates = this.stage_rates(trial.rates[at], equation.state.leaves[at].len, i);
+            let highest = this.weighted(trial, DENSE, rates);
+            let [start, end] = [&solver.state, &trial.result].map(|end| this.component(end[at], i));
+            let (f, rate) = (this.code.formulas(), rates[STAGES - 1]);
+            let change = f.term(end) - start;
+            let second = f.term(trial.signed) * rates[0] - change;
+            let third = change - f.term(trial.signed) * rate - second;
+            [end, rate, change.value, second.value, third.value, highest]
+        })
     }
 }
