@@ -70,7 +70,7 @@ fn shrinking() -> Result<(), Failed> {
         let evaluation = load(program).and_then(|model| model.evaluate(Engine::Interpreter));
         evaluation.is_ok_and(|evaluation| evaluation.to_text().contains("overflow"))
     };
-    let programs = (0..PROGRAMS).map(generate::program);
+    let programs = (0..10 * PROGRAMS).map(generate::program);
     let large = programs.filter(|it| it.to_string().len() < 4000).find(overflows);
     let large = large.ok_or("no program overflows")?;
     let small = shrink(large.clone(), overflows);

@@ -45,7 +45,7 @@ fn a_no_break_space_is_named_in_a_model_and_read_in_an_input() {
     folder.write("in.json", "{\"run\": \"6.0\u{a0}m\"}");
     folder.run(&["run", MAIN, "--input", "in.json"]).assert_prints(&["path = 8 m"]);
     folder.write("in.json", "{\"run\": \"1\u{202f}200.0 m\"}");
-    folder.run(&["run", MAIN, "--input", "in.json"]).assert_refused(&["at `run`"]);
+    folder.run(&["run", MAIN, "--input", "in.json"]).assert_prints(&["path = 1202 m"]);
 }
 
 #[test]

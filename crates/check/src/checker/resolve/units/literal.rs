@@ -82,7 +82,9 @@ impl Checker<'_> {
         target: &ast::Target,
         want: Want,
     ) -> Option<ExprId> {
-        let value = self.expr(value, if self.is_data_call(value) { want } else { Want::ANY });
+        // Data, and a supplied map of positions, take their axes from the declaration.
+        let takes_axes = self.cx.in_override || self.is_data_call(value);
+        let value = self.expr(value, if takes_axes { want } else { Want::ANY });
         let (value, display) = match target {
             ast::Target::Unit(product) => self.in_unit(value, product)?,
             ast::Target::Zone(zone, span) => {
