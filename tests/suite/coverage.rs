@@ -164,6 +164,10 @@ const CONSTRUCTS: &[(&str, &str)] = &[
     ("Fin as a type argument", ": Row<Fin("),
     ("indexed tolerance", "= (for …~= …+/- 0.5 * abs("),
     ("hidden plot", "#[hidden] plot"),
+    ("recurrence group", "node member…= unfold(…@member"),
+    ("`for` in a recurrence group", "node member…= for …@member"),
+    ("root in a bracket", "= root(…, min: -2.0"),
+    ("root from a start", "= root(…, start: "),
     ("unfinished node", "= todo { "),
 ];
 

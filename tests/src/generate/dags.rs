@@ -169,7 +169,7 @@ pub fn select(g: &mut Generator, member: &str, items: &mut Vec<String>) -> Strin
 }
 
 /// An output of a call, in a later program also a param, or an element or field of one.
-fn call(g: &mut Generator, want: &Type) -> Option<String> {
+pub fn call(g: &mut Generator, want: &Type) -> Option<String> {
     let with_params = g.later(15);
     let outputs = g.dags.iter().flat_map(|dag| {
         let params = dag.params.iter().filter(|_| with_params);

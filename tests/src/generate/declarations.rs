@@ -2,8 +2,8 @@
 
 use super::types::{Dim, OWN_DIMENSIONS, Type};
 use super::{
-    Binding, Generator, Size, assertions, dags, datetimes, generics, indexed, matrices, packages,
-    recurrences, scalars, tables, templates, unions, units,
+    Binding, Generator, Size, assertions, cycles, dags, datetimes, generics, indexed, matrices,
+    packages, recurrences, scalars, tables, templates, unions, units,
 };
 
 pub fn write_all(g: &mut Generator, size: Size) {
@@ -65,6 +65,9 @@ pub fn write_all(g: &mut Generator, size: Size) {
     for _ in 0..assertions {
         let daring = g.chance(25);
         g.with_daring(daring, assertions::declare);
+    }
+    if g.chance(if rarity == 1 { 60 } else { 15 }) {
+        cycles::declare(g);
     }
 }
 

@@ -13,6 +13,7 @@
 mod assertions;
 mod complex;
 mod control;
+mod cycles;
 mod dags;
 mod datetimes;
 mod declarations;
