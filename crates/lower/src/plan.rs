@@ -22,10 +22,8 @@ pub(crate) fn needed<'a>(
     while let Some(decl) = pending.pop() {
         if !std::mem::replace(&mut needed[decl], true) {
             pending.extend(deps(decl).iter().filter(|dep| !failed.contains(dep)));
-            // Any member of a group may be the one to fail, and so needs a name in the program.
-            if let Some(group @ Cycle::Group(_)) = graph.cycles.led_by(decl) {
-                pending.extend(group.members());
-            }
+            // Any member of a cycle may be the one to fail, or to leave its bounds.
+            pending.extend(graph.cycles.led_by(decl).into_iter().flat_map(Cycle::members));
         }
     }
     graph.order.iter().copied().filter(|&decl| needed[decl]).collect()

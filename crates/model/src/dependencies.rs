@@ -13,7 +13,8 @@ pub struct Dependency {
     pub name: String,
     /// Its keyword.
     pub role: Role,
-    /// The positions of the declarations that it reads, all of which come before it.
+    /// The positions of the declarations that it reads, all of which come before it. The first
+    /// member of a cycle of nodes stands for the whole cycle.
     pub reads: Vec<usize>,
 }
 

@@ -229,8 +229,9 @@ node last: Dimensionless = @level[4];
 
 #[test]
 fn a_group_blames_the_member_whose_element_failed() {
-    let evidence = "invalid argument for sqrt (result is NaN)\nmodel.gcl:3:52: `sqrt(@level[t])`\n@level[t] = -0.5\n";
-    assert_shows(GROUP, &[evidence, "#2"]);
+    let evidence = "invalid argument for sqrt (result is NaN)\n\
+        model.gcl:3:52: `sqrt(@level[t])`\n@level[t] = -0.5\nat element #2\n";
+    assert_shows(GROUP, &[evidence]);
     let found = errors(GROUP, &["--output", "last"]);
     assert!(found.contains(&format!("caused by rate: {evidence}")), "{found}");
 

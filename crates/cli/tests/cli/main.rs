@@ -3,6 +3,7 @@
 mod bench;
 mod cells;
 mod check;
+mod cycles;
 mod data;
 mod dialect;
 #[cfg(target_os = "linux")]
