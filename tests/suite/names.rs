@@ -14,7 +14,7 @@ const HOME: &str = "/graphcal-names-test";
 
 /// The words of the grammar, of attributes and of time scales, which name no symbol.
 const SYNTAX: &str = "_ as assert base bind const dag dim else false figure for if import include \
-    index layer match node param plot pub table true type unit scan unfold iterate integrate tolerance until linspace \
+    index layer let match node param plot pub table true type unit scan unfold iterate integrate tolerance until linspace \
     step points range todo Fin min max Dim Index Nat Type \
     assumes correlate expected_fail fixed hidden lazy linear UTC TAI TT TDB ET GPST GST BDT QZSST";
 
@@ -216,6 +216,13 @@ fn completion() {
         ("dag d {\n  param inner: Int;\n  node a: Int = @$\n}", "inner", "tanks"),
         ("import p.lib.{ $", "g0 Stage span twice", "hidden Mode"),
         ("import p.lib.{ g0, type $ };", "Tank Mode", "g0"),
+        ("node a: Int = { let first = 1; let second = abs(1 + $", "first sqrt", "second"),
+        ("node a: Bool = { let one = @tanks[Stage.Low]; one.$", "size full", "one"),
+        ("node a: Int = { let first = 1; $ };", "first let", "tanks"),
+        ("node a: Int = { let first = 1; first } + $;", "sqrt", "first"),
+        ("node a: Int = { let $", "", "sqrt"),
+        ("node a: Int = { let first: $", "Length Tank Int", "sqrt"),
+        ("node a: Int = { let first: Int[$", "Stage", "Length"),
         ("// @$", "", "tanks node"),
     ];
     let mut faults = Vec::new();
@@ -242,6 +249,8 @@ fn renaming() {
     let field = format!("{} node b: Mode = On($level: 1);", short.replace('$', ""));
     let text = rename(&field, "n").unwrap();
     assert!(text.contains("On(n: level) => On(n: level)") && text.contains("On(n: Int)"), "{text}");
+    let text = rename("node a: Int = { let $x = 1; let x = x + 1; x };", "n").unwrap();
+    assert!(text.contains("{ let n = 1; let x = n + 1; x }"), "{text}");
     let alias = "import p.lib.{ g0 as pull }; node a: Acceleration = @$pull + @lib.g0;";
     assert!(
         rename(alias, "n").unwrap().contains("{ g0 as n }; node a: Acceleration = @n + @lib.g0")
@@ -255,6 +264,7 @@ fn renaming() {
         ("node a: $Length = 1.0 m;", "Size", "built in"),
         ("node a: Acceleration = @$lib.g0;", "other", "file"),
         ("node a: Int[2, 2] = for i: 2 { for $j: 2 { i } };", "i", "something else"),
+        ("node a: Int = { let i = 1; let $j = 2; i + j };", "i", "something else"),
         ("unit $step: Length = 2.0 m; node a: Length = 1.0 km;", "km", "something else"),
         ("node $a: Int = 1; node b: Int = @a +;", "c", "mend the error"),
     ] {
@@ -275,6 +285,7 @@ fn hovers() {
             &["Acceleration(min: 9.0 m/s^2)", "`m/s^2`", "Standard gravity."][..],
         ),
         ("node a: Length = 1.0 $span;", &["unit span: Length = 0.25 m"]),
+        ("node a: Area = { let side = 2.0 m; $side * side };", &["side", "Length"]),
         ("node a: Length = 1.0 $km;", &["1000 m", "Built in"]),
         ("node a: Int = @lib.$twice(x: 1).y;", &["dag twice(x: Int) -> { y: Int }"]),
     ] {

@@ -127,6 +127,9 @@ fn hint(read: &[Token], found: Token, expected: &[&str]) -> Option<&'static str>
         ("let", _) if found.kind == Kind::Word && !found.is_reserved() => {
             "`let` stands at the start of braces, as in `{ let a = 2.0; a * a }`"
         }
+        (_, "=") if wants("`=>`") && matches!(read, [.., Token { text: "let", .. }, _]) => {
+            "an arm with a `let` needs braces of its own"
+        }
         (";", "}") if wants(EXPRESSION) && read.iter().any(|token| token.text == "let") => {
             "a block ends in its value, without a `;`"
         }
