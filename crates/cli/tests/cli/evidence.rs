@@ -266,3 +266,24 @@ fn shards_of_format_2_keep_their_evidence() {
         "right = 900 m",
     ]);
 }
+
+#[test]
+fn an_endless_loop_that_is_not_reached_costs_no_evidence() {
+    let source = "\
+param most: Int = 9000000000000000000;
+node n: Int = 1 / (@most - @most) + iterate(0, max: @most, |n, pass| n);
+";
+    assert_shows(source, &["@most - @most = 0\n"]);
+}
+
+#[test]
+fn a_root_in_a_call_gives_its_arguments_and_element() {
+    let source = "\
+dag side {
+    param area: Area;
+    pub node x: Length = root(@x * @x - @area, min: 0.0 m, max: 1.5 m);
+}
+node sides: Length[4] = for k: range(4) { @side(area: to_float(k) * 1.0 m^2).x };
+";
+    assert_shows(source, &["model.gcl:5:43: ", "to_float(k) * 1.0 m^2 = 3 m^2\nat element #3\n"]);
+}

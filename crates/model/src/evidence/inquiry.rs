@@ -2,7 +2,7 @@
 
 use gcl_graph::{DeclId, DeclKind, Graph};
 use gcl_interp::{Testimony, Watch};
-use gcl_lower::{Lowered, Notes, Request, Scene};
+use gcl_lower::{Constants, Lowered, Notes, Request, Scene};
 use gcl_mir::{Cause, Value};
 use gcl_runtime::interrupt;
 use gcl_syntax::Sources;
@@ -50,7 +50,9 @@ impl<'a> Inquiry<'a> {
         let (outputs, roots) = decls.partition(|&id| graph[id].kind == DeclKind::Assert);
         let inputs = point.inputs.to_vec();
         let request = Request { outputs, roots, inputs, failed, ..Request::default() };
-        let lowered = self.lower(Request { explains: true, verdicts: true, ..request });
+        // As in a run: a loop whose count is a param must not count towards the limit on passes.
+        let constants = Constants::OpaqueParams;
+        let lowered = self.lower(Request { explains: true, verdicts: true, constants, ..request });
         let testimonies = lowered.as_ref().map(|Lowered { program, notes, .. }| {
             let compared = notes.comparisons.iter().map(|(&value, scene)| (value, scene.values()));
             let watch = Watcher { graph, notes, compared: compared.collect() };
