@@ -356,8 +356,10 @@ impl Cursor<'_> {
         let own = names
             .definitions
             .range(Span::new(file, start..start)..=Span::new(file, self.at..self.at));
-        let own = own.rev().filter(|(_, definition)| match definition.kind {
-            Kind::Local => self.is_inside(definition.extent),
+        let own = own.rev().filter(|&(&name, definition)| match definition.kind {
+            Kind::Local => {
+                self.is_bound(name, definition.extent) && self.is_inside(definition.extent)
+            }
             kind => kind == Kind::Generic,
         });
         let mut scopes: Vec<_> = names.scopes.iter().filter(|scope| scope.0.file == file).collect();
@@ -369,6 +371,17 @@ impl Cursor<'_> {
         });
         let outer = declared.chain(&names.prelude).filter(|entry| kinds.contains(&entry.kind));
         only(kinds, own.map(|entry| self.offer(*entry.0)).chain(outer.cloned()).collect())
+    }
+
+    /// Whether the local `name` has its value yet. A `let` gives it at the `;` just before `body`.
+    fn is_bound(&self, name: Span, body: Span) -> bool {
+        let token_before = |span: Span| {
+            self.tokens[..self.tokens.partition_point(|token| token.start < span.range().start)]
+                .last()
+        };
+        token_before(name).is_none_or(|token| token.text != "let")
+            || token_before(body)
+                .is_some_and(|token| token.text == ";" && token.start > name.range().start)
     }
 
     /// Whether the cursor is in `body`, which may have been cut short before it.
