@@ -216,7 +216,7 @@ fn completion() {
         ("dag d {\n  param inner: Int;\n  node a: Int = @$\n}", "inner", "tanks"),
         ("import p.lib.{ $", "g0 Stage span twice", "hidden Mode"),
         ("import p.lib.{ g0, type $ };", "Tank Mode", "g0"),
-        ("node a: Int = { let first = 1; let second = abs(1 + $", "first sqrt", "second"),
+        ("node a: Int = { let first = 1; let next = abs(1 + $", "first sqrt", "next"),
         ("node a: Bool = { let one = @tanks[Stage.Low]; one.$", "size full", "one"),
         ("node a: Int = { let first = 1; $ };", "first let", "tanks"),
         ("node a: Int = { let first = 1; first } + $;", "sqrt", "first"),
