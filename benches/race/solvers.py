@@ -82,7 +82,60 @@ def root() -> Job:
     return Job(model, "takeoff", 2**22, bounds, compiled(chandrupatla), with_scipy)
 
 
-JOBS = {job.__name__: job for job in (root,)}
+def entry_rate(speed: float, path: float, height: float, row: Any) -> tuple[float, float, float]:
+    radius = 6371e3 + height
+    gravity = 3.986e14 / radius**2
+    drag = 0.6125 * math.exp(-height / 7200) * speed**2 / row[0]
+    turn = row[1] * drag + (speed**2 / radius - gravity) * math.cos(path)
+    return -drag - gravity * math.sin(path), turn / speed, speed * math.sin(path)
+
+
+def integrate() -> Job:
+    import numpy as np
+    from scipy.integrate import RK45, solve_ivp
+
+    rate, end, tolerance = compiled(entry_rate), 120.0, 1e-8
+    weights, errors = np.vstack([RK45.A @ np.eye(5, 6), RK45.B]), RK45.E
+
+    def dormand_prince(row: Any) -> float:
+        state, trial, rates = np.array([row[2], row[3], 120e3]), np.empty(3), np.empty((7, 3))
+        rates[0, 0], rates[0, 1], rates[0, 2] = rate(state[0], state[1], state[2], row)
+        elapsed, step, growth = 0.0, end / 1024, 10.0
+        while elapsed < end:
+            step = min(step, end - elapsed)
+            for stage in range(1, 7):
+                for at in range(3):
+                    total = 0.0
+                    for earlier in range(stage):
+                        total += weights[stage, earlier] * rates[earlier, at]
+                    trial[at] = state[at] + step * total
+                rates[stage, 0], rates[stage, 1], rates[stage, 2] = rate(trial[0], trial[1], trial[2], row)
+            ratio = 1e-6
+            for at in range(3):
+                total = 0.0
+                for stage in range(7):
+                    total += errors[stage] * rates[stage, at]
+                ratio = max(ratio, abs(step * total) / (tolerance * max(abs(state[at]), abs(trial[at]))))
+            if ratio <= 1:
+                elapsed += step
+                for at in range(3):
+                    state[at], rates[0, at] = trial[at], rates[6, at]
+            step *= min(max(0.9 * ratio**-0.2, 0.2), growth)
+            growth = 10.0 if ratio <= 1 else 1.0
+        return float(min(state[0], row[2]))
+
+    def with_scipy(row: Any) -> float:
+        def fun(_: float, x: Any) -> tuple[float, float, float]:
+            return entry_rate(x[0], x[1], x[2], row)
+
+        flight = solve_ivp(fun, (0, end), [row[2], row[3], 120e3], rtol=tolerance, atol=1e-15)
+        return float(min(flight.y[0, -1], row[2]))
+
+    bounds = [(250, 450), (0.1, 0.3), (7400, 7900), (-0.12, -0.05)]
+    return Job(ROOT / "benches/models/entry.gcl", "least_speed", 2**18, bounds, compiled(dormand_prince), with_scipy)
+
+
+JOBS = {job.__name__: job for job in (root, integrate)}
 
 
 def measure(graphcal: str, job: Job, rounds: int) -> Iterator[tuple[str, float]]:

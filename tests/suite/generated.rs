@@ -27,7 +27,33 @@ pub fn trials() -> Vec<Trial> {
         })])
         .chain([Trial::test("generated::a_finding_shrinks", shrinking)])
         .chain([Trial::test("generated::simulations_reach_each_schedule", schedules)])
+        .chain([Trial::test("generated::derivatives_match_differences", derivatives)])
+        .chain([Trial::test("generated::a_last_vector_stays_within_its_array", last_vector)])
         .collect()
+}
+
+fn derivatives() -> Result<(), Failed> {
+    let (first, mut compared) = (setting("GCL_FIRST_SEED", 0), 0);
+    for seed in first..first + setting("GCL_SLOPES", 60) {
+        let program = generate::Kind::of(seed).generator()(seed);
+        compared += testing::slopes_agree(&load(&program)?)
+            .map_err(|cause| format!("seed {seed}: {cause}\n{program}"))?;
+    }
+    if compared >= 200 { Ok(()) } else { Err(format!("only {compared} were compared").into()) }
+}
+
+/// Of 70 passes, 64 fill whole blocks, and the last vector has fewer lanes than they do.
+fn last_vector() -> Result<(), Failed> {
+    let source = "
+        node at: Dimensionless = round(1.0);
+        node lower: Dimensionless = least(
+            interp(@at, for i: range(70) { to_float(i * i) * 1.0 },
+                for i: range(70) { -1.0 * to_float(i + 1) }, outside: extend),
+            (for i: range(70) { 0.087 * to_float(i + 1) })[24]);
+    ";
+    let model = gcl_api::Model::from_source("last.gcl", source, &Default::default())?;
+    let found = testing::agree_in_every_way(&model)?.to_text();
+    if found.ends_with("= -2\n") { Ok(()) } else { Err(found.into()) }
 }
 
 /// What the plans and the one-point code of simulations must show between them.

@@ -104,6 +104,6 @@ const KNOWN_RESULTS: &[(&str, &str, f64)] = &[
     ("link.gcl", "margin", 10.482073),
     ("budget.gcl", "centre", 1.184375),
     ("descent.gcl", "lowest", 20632.488739),
-    ("battery.gcl", "depth", 0.672),
-    ("battery.gcl", "trips", 3.0),
+    ("models/battery.gcl", "depth", 0.672),
+    ("models/battery.gcl", "trips", 3.0),
 ];

@@ -307,6 +307,6 @@ fn values() {
     let texts: Vec<_> =
         analysis.values(&AtomicBool::new(false)).into_iter().map(|it| it.text).collect();
     let each = "{Low: On(level: 2), High: On(level: 2)}";
-    assert_eq!(texts, ["2.5 km", "0", "integer division by zero", "PASS", each]);
+    assert_eq!(texts, ["2.5 km", "0", "integer division by zero; @none = 0", "PASS", each]);
     assert_eq!(analysis.values(&AtomicBool::new(true)), []);
 }

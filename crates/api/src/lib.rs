@@ -94,6 +94,10 @@ pub mod testing {
         testing::agree_in_every_way(&model.0)
     }
 
+    pub fn slopes_agree(model: &Model) -> Result<usize, String> {
+        testing::slopes_agree(&model.0)
+    }
+
     pub fn assembly_for(target: &str, model: &Model) -> Result<String, String> {
         testing::assembly_for(target, &model.0)
     }

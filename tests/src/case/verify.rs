@@ -148,10 +148,18 @@ fn results(evaluation: &Evaluation) -> Vec<(&str, Found<'_>)> {
     values.chain(assertions).collect()
 }
 
+/// Whether `text` is `pattern`, in which `...` stands for any text.
+fn reads_as(text: &str, pattern: &str) -> bool {
+    let Some((head, rest)) = pattern.split_once("...") else { return text == pattern };
+    text.strip_prefix(head).is_some_and(|text| {
+        (0..=text.len()).any(|at| text.get(at..).is_some_and(|tail| reads_as(tail, rest)))
+    })
+}
+
 fn difference(expected: &Outcome, found: &Found<'_>) -> Option<String> {
     match (expected, found) {
         (Outcome::Status(expected), Found::Status(found)) => {
-            (expected != found).then(|| format!("expected `{expected}`, found `{found}`"))
+            (!reads_as(found, expected)).then(|| format!("expected `{expected}`, found `{found}`"))
         }
         (Outcome::Status(expected), Found::Value(value)) => {
             Some(format!("expected `{expected}`, found `= {}`", printed(&leaves(value, ""))))

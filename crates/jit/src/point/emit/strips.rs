@@ -59,7 +59,9 @@ pub fn define_kernels(
         let lanes =
             choose_lanes(&plan, outputs.len(), options).min(split.passes.next_power_of_two());
         let Ok(layout) = Layout::new(&plan, lanes) else { continue };
-        let count = if split.passes.is_multiple_of(lanes) { Count::All } else { Count::InSlot };
+        let last_is_full = split.last_vector.is_none() || lanes == FEWEST_LANES;
+        let all_are_full = split.passes.is_multiple_of(lanes) && last_is_full;
+        let count = if all_are_full { Count::All } else { Count::InSlot };
         let entry = module.code.declare(1, || "strip".to_owned())?;
         let layout = Kernel { program, plan: &plan, layout, options, count }.emit(module, entry)?;
         frame.words = frame.words.max(origin + layout.bytes / WORD);
