@@ -56,8 +56,7 @@ pub fn lower(
     options: VectorOptions,
     tables: &mut Tables,
 ) -> Function {
-    let has_nest = insts.iter().any(|inst| matches!(inst, LaneInst::Nest(_)));
-    let vectors = if has_nest { timing::best(insts, layout.lanes, options).0 } else { 1 };
+    let vectors = timing::best(insts, layout.lanes, options).0;
     let (regs, locals, flags) = Default::default();
     let mut lowering =
         Lowering { b: Builder::new(), layout, options, tables, vectors, regs, locals, flags };
