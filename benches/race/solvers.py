@@ -77,7 +77,7 @@ def root() -> Job:
     def with_scipy(row: Any) -> float:
         return float(brentq(excess_mass, row[0], 5000, args=aircraft_terms(row), xtol=1e-300, rtol=2.0**-50))
 
-    bounds = [(320, 400), (9e5, 1.5e6), (60, 75), (7, 10), (0.023, 0.03)]
+    bounds = [(320, 400), (8e5, 1.8e6), (60, 75), (5, 11), (0.023, 0.03)]
     model = ROOT / "examples/aircraft_sizing.gcl"
     return Job(model, "takeoff", 2**22, bounds, compiled(chandrupatla), with_scipy)
 
@@ -154,7 +154,7 @@ def measure(graphcal: str, job: Job, rounds: int) -> Iterator[tuple[str, float]]
         return results
 
     expected, few = with_numba(rows), rows[: len(rows) // 256].tolist()
-    options = ["--format=json", "--quantiles=none", "--threads=1", f"--output={job.output}"]
+    options = ["--format=json", "--quantiles=none", "--threads=1", "--max-fail-rate=1", f"--output={job.output}"]
     best: dict[str, float] = {}
     for _ in range(rounds):
         _, ours = timed(graphcal, "sample", job.model, "-n", job.samples, *options)
@@ -190,7 +190,9 @@ def main() -> None:
         for peer, target in (("Numba", 2), ("SciPy", 100)):
             lead = ns[peer] / ns["Graphcal"]
             misses += lead < target
-            print(f"{'':12}{peer:9}{ns[peer]:10.1f} ns {lead:8.1f}×  {'MISSES' if lead < target else 'meets'} {target}×")
+            print(
+                f"{'':12}{peer:9}{ns[peer]:10.1f} ns {lead:8.1f}×  {'MISSES' if lead < target else 'meets'} {target}×"
+            )
     sys.exit(misses > 0)
 
 

@@ -114,6 +114,8 @@ def test_a_miscounted_mass_is_refused(tmp_path: Path, right: str, wrong: str, na
     assert done.returncode != 0 and named in done.stderr, done.stderr
 
 
-@pytest.mark.parametrize("name", ["truss", "kepler", "aircraft_sizing", "ring_main", "grid", "routes", "pagerank", "mass_budget"])
+@pytest.mark.parametrize(
+    "name", ["truss", "kepler", "aircraft_sizing", "ring_main", "grid", "routes", "pagerank", "mass_budget"]
+)
 def test_some_samples_miss_a_requirement(name: str) -> None:
     assert graphcal("sample", EXAMPLES / f"{name}.gcl", "-n", "2000").returncode == 1

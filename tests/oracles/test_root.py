@@ -51,7 +51,9 @@ def test_a_pipe_network() -> None:
         _, east, south, west = point["draw"]
         resistance = point["friction"] * 600 / bore / (2 * 9.80665 * (np.pi * bore**2 / 4) ** 2)
 
-        def flows(u, east=east, south=south, west=west, total=sum(point["draw"])):
+        total = sum(point["draw"])
+
+        def flows(u, east=east, south=south, west=west, total=total):
             return np.array([total, east + u[0] + u[1], u[0], west + south - u[0] - u[1], south - u[0], u[1]])
 
         def loops(u, resistance=resistance, flows=flows):

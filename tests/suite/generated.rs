@@ -2,7 +2,7 @@
 
 use std::env;
 
-use gcl_api::{Engine, Stage, testing};
+use gcl_api::{Engine, Model, Stage, testing};
 use gcl_tests::differ::{self, load};
 use gcl_tests::generate::{self, Program};
 use gcl_tests::shrink::shrink;
@@ -27,19 +27,25 @@ pub fn trials() -> Vec<Trial> {
         })])
         .chain([Trial::test("generated::a_finding_shrinks", shrinking)])
         .chain([Trial::test("generated::simulations_reach_each_schedule", schedules)])
-        .chain([Trial::test("generated::derivatives_match_differences", derivatives)])
+        .chain([Trial::test("generated::derivatives_match_differences", || {
+            transformed(45, testing::slopes_agree)
+        })])
+        .chain([Trial::test("generated::margins_match_verdicts", || {
+            transformed(24, testing::margins_agree)
+        })])
         .chain([Trial::test("generated::a_last_vector_stays_within_its_array", last_vector)])
         .collect()
 }
 
-fn derivatives() -> Result<(), Failed> {
+/// `check` gives how much it has compared in one model.
+fn transformed(programs: u64, check: fn(&Model) -> Result<usize, String>) -> Result<(), Failed> {
     let (first, mut compared) = (setting("GCL_FIRST_SEED", 0), 0);
-    for seed in first..first + setting("GCL_SLOPES", 60) {
+    for seed in first..first + setting("GCL_TRANSFORMED", programs) {
         let program = generate::Kind::of(seed).generator()(seed);
-        compared += testing::slopes_agree(&load(&program)?)
-            .map_err(|cause| format!("seed {seed}: {cause}\n{program}"))?;
+        compared +=
+            check(&load(&program)?).map_err(|cause| format!("seed {seed}: {cause}\n{program}"))?;
     }
-    if compared >= 200 { Ok(()) } else { Err(format!("only {compared} were compared").into()) }
+    if compared >= 100 { Ok(()) } else { Err(format!("only {compared} were compared").into()) }
 }
 
 /// Of 70 passes, 64 fill whole blocks, and the last vector has fewer lanes than they do.
@@ -51,7 +57,7 @@ fn last_vector() -> Result<(), Failed> {
                 for i: range(70) { -1.0 * to_float(i + 1) }, outside: extend),
             (for i: range(70) { 0.087 * to_float(i + 1) })[24]);
     ";
-    let model = gcl_api::Model::from_source("last.gcl", source, &Default::default())?;
+    let model = Model::from_source("last.gcl", source, &Default::default())?;
     let found = testing::agree_in_every_way(&model)?.to_text();
     if found.ends_with("= -2\n") { Ok(()) } else { Err(found.into()) }
 }

@@ -24,6 +24,7 @@
 
 #![warn(missing_docs)]
 
+mod analysis;
 mod bench;
 mod cases;
 mod format;
@@ -33,6 +34,10 @@ mod prove;
 mod sample;
 pub mod study;
 
+pub use analysis::{
+    Budget, Constraint, Contribution, Covariance, Design, Estimate, Fit, Jacobian, MonteCarlo,
+    Optimum, Outcome, OutputBudget, Point, Residuals, Solution, Target,
+};
 pub use cases::{Over, RowOptions, RowSummary, Sweep};
 pub use format::format_text;
 pub use function::{
@@ -92,6 +97,10 @@ pub mod testing {
 
     pub fn agree_in_every_way(model: &Model) -> Result<Evaluation, String> {
         testing::agree_in_every_way(&model.0)
+    }
+
+    pub fn margins_agree(model: &Model) -> Result<usize, String> {
+        testing::margins_agree(&model.0)
     }
 
     pub fn slopes_agree(model: &Model) -> Result<usize, String> {

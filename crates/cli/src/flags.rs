@@ -2,13 +2,15 @@
 //! written to one.
 
 use std::ffi::{OsStr, OsString};
+use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, ValueHint};
-use gcl_api::Study;
 use gcl_api::study::{Form, Role, Setting, Topic};
+use gcl_api::{Error, Study};
 
+use crate::common::Changes;
 use crate::shell::Command;
 
 pub const RESULTS: &str = "What is reported";
@@ -32,20 +34,27 @@ macro_rules! flatten {
         }
 
         impl clap::FromArgMatches for $Flags {
-            fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+            fn from_arg_matches(matches: &clap::ArgMatches) -> Result<Self, clap::Error> {
                 read(matches).map($Flags)
             }
 
-            fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+            fn update_from_arg_matches(
+                &mut self,
+                matches: &clap::ArgMatches,
+            ) -> Result<(), clap::Error> {
                 read(matches).map(|study| self.0 = study)
             }
         }
     };
 }
 
+pub(crate) use flatten;
+
 flatten!(
     SampleFlags,
-    settings().map(|setting| related(arg(setting).help_heading(heading(setting))))
+    settings()
+        .filter(|setting| setting.role != Role::Question)
+        .map(|setting| related(arg(setting).help_heading(heading(setting))))
 );
 flatten!(
     VerdictFlags,
@@ -54,6 +63,39 @@ flatten!(
 
 fn settings() -> impl Iterator<Item = &'static Setting> {
     Setting::all().filter(|setting| setting.role != Role::Model)
+}
+
+/// The flags for the options with these names, each with its own help unless that is empty. Of two
+/// for one option, the first counts.
+pub fn chosen(options: &[(&str, &'static str)]) -> Vec<Arg> {
+    let mut args = Vec::<Arg>::new();
+    for &(name, help) in options {
+        let setting = Setting::find(name).expect("it is an option of a study");
+        if args.iter().all(|known| known.get_id() != setting.name) {
+            args.push(related(arg(setting)).help(if help.is_empty() {
+                setting.help
+            } else {
+                help
+            }));
+        }
+    }
+    args
+}
+
+/// The model's file, the study of the command line, and that of its file.
+pub fn layers(
+    model: Option<&PathBuf>,
+    file: Option<&PathBuf>,
+    changes: &Changes,
+    own: &Study,
+) -> Result<(PathBuf, Study, Study), Error> {
+    let file = file.map_or(Ok(Study::default()), Study::read)?;
+    let path = model.or(file.load.model.as_ref()).cloned().ok_or_else(|| {
+        Error::Option("name a model, on the command line or as `model` in the study".to_owned())
+    })?;
+    let mut line = own.clone();
+    line.load = changes.loading(&path)?;
+    Ok((path, line, file))
 }
 
 pub fn with_role(role: Role) -> impl Iterator<Item = &'static Setting> {
@@ -79,7 +121,7 @@ fn arg(setting: &'static Setting) -> Arg {
         Form::One(name) | Form::List(name) => arg.value_name(name).value_parser(checked),
         Form::Path(name) => arg
             .value_name(name)
-            .value_parser(clap::value_parser!(std::path::PathBuf))
+            .value_parser(clap::value_parser!(PathBuf))
             .value_hint(ValueHint::FilePath),
         Form::Repeated(name) | Form::Pairs(name, _) => {
             arg.value_name(name).value_parser(checked).action(ArgAction::Append)
@@ -104,7 +146,7 @@ fn related(arg: Arg) -> Arg {
     }
 }
 
-fn read(matches: &ArgMatches) -> Result<Study, clap::Error> {
+pub fn read(matches: &ArgMatches) -> Result<Study, clap::Error> {
     let mut study = Study::default();
     for setting in settings() {
         let texts = matches.try_get_raw(setting.name).ok().flatten().into_iter().flatten();

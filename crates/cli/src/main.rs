@@ -4,9 +4,10 @@
 //!
 //! The exit code is 0 for success, 1 if a value or an assertion failed, and 2 if the model, an
 //! option or a file is at fault. In that last case nothing is written to standard output. Only
-//! `check` and `format`, which go through many files, give 1 for those. A run of samples or a
-//! proof that Ctrl-C cuts short gives 130.
+//! `check` and `format`, which go through many files, give 1 for those. A run of samples, a
+//! search or a proof that Ctrl-C cuts short gives 130.
 
+mod ask;
 mod bench;
 mod browser;
 mod check;
@@ -15,6 +16,7 @@ mod completions;
 mod dialect;
 mod emit;
 mod files;
+mod flags;
 mod format;
 mod lsp;
 mod page;
@@ -36,6 +38,7 @@ Examples:
   graphcal eval rocket.gcl --set 'dry_mass=1300.0 kg'
   graphcal check models/
   graphcal sample rocket.gcl -n 1e6
+  graphcal optimize rocket.gcl --minimize liftoff_mass
   graphcal prove rocket.gcl
   graphcal help sample
 
@@ -72,6 +75,18 @@ enum Command {
     /// Evaluate a model over a grid of its params and write a row for each point
     #[command(after_help = rows::SWEEP_EXAMPLES)]
     Sweep(rows::SweepArgs),
+    /// Give the uncertainty budget of JCGM 100: each input's part in an output's uncertainty
+    #[command(after_help = ask::BUDGET)]
+    Budget(Box<ask::Args<ask::Budget>>),
+    /// Find the best design at which every assertion holds
+    #[command(after_help = ask::OPTIMIZE)]
+    Optimize(Box<ask::Args<ask::Optimize>>),
+    /// Find the inputs that give nodes the values that you want
+    #[command(after_help = ask::SEEK)]
+    Seek(Box<ask::Args<ask::Seek>>),
+    /// Fit params to measurements, by least squares
+    #[command(after_help = ask::FIT)]
+    Fit(Box<ask::Args<ask::Fit>>),
     /// Prove that no value of the bounded params causes a failure, or find one that does
     #[command(after_help = prove::EXAMPLES)]
     Prove(prove::Args),
@@ -107,6 +122,10 @@ fn main() -> ExitCode {
         Command::Sample(args) => sample::run(&args),
         Command::Merge(args) => sample::merge::run(&args),
         Command::Sweep(args) => rows::sweep(&args),
+        Command::Budget(args) => ask::budget(&args),
+        Command::Optimize(args) => ask::optimize(&args),
+        Command::Seek(args) => ask::seek(&args),
+        Command::Fit(args) => ask::fit(&args),
         Command::Prove(args) => prove::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Lsp(args) => Ok(lsp::run(&args)),

@@ -24,7 +24,7 @@ impl Lowerer<'_> {
             dialects.follows(Rule::NegativeToleranceFails, span).then(|| dialects.error_note(span));
         let holds = self.elementwise(layout, |this, position| {
             let elements = operands.map(|part| this.element(part, position));
-            let [actual, expected, mut limit] = elements;
+            let [actual, expected, limit] = elements;
             if let Some(note) = note {
                 let zero = this.code.float(0.0);
                 let is_sound = this.compare(limit, Cmp::Ge, zero);
@@ -34,20 +34,30 @@ impl Lowerer<'_> {
             }
             let difference = this.code.op(Op::FSub, &[actual, expected]);
             let distance = this.code.op(Op::FAbs, &[difference]);
-            if tolerance.relative {
-                let size = this.code.op(Op::FAbs, &[expected]);
-                let args = [this.code.op(Op::FMul, &[size, limit]), this.code.float(100.0)];
-                limit = this.code.unchecked(Op::Binary(Binary::Div), &args);
-            }
+            let limit = this.tolerated(tolerance, expected, limit);
             let holds = this.compare(distance, Cmp::Le, limit);
             this.noted_tolerance(holds, tolerance, (layout, position, elements))
         })?;
         Ok((vec![holds], operands))
     }
 
+    /// How far a value may lie from `expected`.
+    pub fn tolerated(&mut self, tolerance: &Tolerance, expected: Value, amount: Value) -> Value {
+        if !tolerance.relative {
+            return amount;
+        }
+        let size = self.code.op(Op::FAbs, &[expected]);
+        let args = [self.code.op(Op::FMul, &[size, amount]), self.code.float(100.0)];
+        self.code.unchecked(Op::Binary(Binary::Div), &args)
+    }
+
     /// Whether the assert `id`, whose body gave `bools`, passes.
     pub fn verdict(&mut self, id: DeclId, bools: Part, layout: &Layout) -> Result<Value> {
-        let view = match self.as_expected(id, bools, layout)? {
+        self.as_expected(id, bools, layout).and_then(|bools| self.all(bools, layout))
+    }
+
+    pub fn all(&mut self, bools: Part, layout: &Layout) -> Result<Value> {
+        let view = match bools {
             Part::Scalar(passes) => return Ok(passes),
             Part::View(view) => view,
         };
@@ -67,7 +77,7 @@ impl Lowerer<'_> {
     }
 
     /// `bools` with the elements that are expected to fail inverted.
-    fn as_expected(&mut self, id: DeclId, bools: Part, layout: &Layout) -> Result<Part> {
+    pub fn as_expected(&mut self, id: DeclId, bools: Part, layout: &Layout) -> Result<Part> {
         let Some(marked) = self.graph.expected_failures.get(&id) else { return Ok(bools) };
         let inverted = if layout.is_indexed() {
             let mut words = vec![0; layout.elements as usize];
@@ -84,7 +94,7 @@ impl Lowerer<'_> {
     }
 
     /// A value of one leaf, made of what `element` gives for each flat position.
-    fn elementwise(
+    pub fn elementwise(
         &mut self,
         layout: &Layout,
         element: impl FnOnce(&mut Self, Value) -> Value,
@@ -98,7 +108,7 @@ impl Lowerer<'_> {
     }
 
     /// A scalar stands for every position.
-    fn element(&mut self, part: Part, position: Value) -> Value {
+    pub fn element(&mut self, part: Part, position: Value) -> Value {
         match part {
             Part::Scalar(value) => value,
             Part::View(view) => self.load(view, position),

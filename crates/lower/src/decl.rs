@@ -11,7 +11,7 @@ use crate::error::{MAX_PROGRAM_WORDS, Result};
 use crate::input::Supply;
 use crate::lowerer::Lowerer;
 use crate::memory::{Part, Parts};
-use crate::{Constants, Error, Input, Lowered, Origin, Output, Problem, Request, plan};
+use crate::{Condition, Constants, Error, Input, Lowered, Origin, Output, Problem, Request, plan};
 
 /// Lowers the part of `graph` that `request` needs. The program is not optimised.
 ///
@@ -48,6 +48,7 @@ pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, E
     }
     let outputs = request.outputs.iter().map(|id| written[id].clone()).collect();
     assembly.assign_blame();
+    let conditions = assembly.conditions();
     let Assembly { lowerer, decls, origins, operands, .. } = assembly;
     Ok(Lowered {
         program: lowerer.code.program,
@@ -57,6 +58,7 @@ pub fn lower(graph: &Graph, request: &Request) -> std::result::Result<Lowered, E
         outputs,
         operands,
         extras,
+        conditions,
         literals: lowerer.literals,
         notes: lowerer.notes.unwrap_or_default(),
     })
@@ -109,7 +111,19 @@ impl Assembly<'_> {
                 if hidden { lowerer.opaque(&value, &layout)? } else { value }
             }
         };
-        lowerer.check_decl(id, &value, &layout)?;
+        // The bounds of an input are the search's own, and those of a constant cannot move.
+        let moves = !self.params.contains_key(&id)
+            && (decl.kind == DeclKind::Node
+                || decl.kind == DeclKind::Param && !decl.deps.is_empty());
+        let is_eased = match self.request.conditions.filter(|_| moves) {
+            Some(conditions) => {
+                lowerer.split_bounds(id, &value, &layout)? && conditions.eases_bounds
+            }
+            None => false,
+        };
+        if !is_eased {
+            lowerer.check_decl(id, &value, &layout)?;
+        }
         Ok(value)
     }
 
@@ -120,6 +134,9 @@ impl Assembly<'_> {
         if self.request.verdicts && graph[id].kind == DeclKind::Assert {
             let bools = self.value(id)?[0];
             let passes = self.lowerer.verdict(id, bools, &layout)?;
+            if self.request.conditions.is_some() {
+                self.lowerer.split_assertion(id, bools, &layout)?;
+            }
             return self.output(&[Part::Scalar(passes)], TypeId::BOOL);
         }
         let value = match graph[id].body.map(|body| &graph[body].kind) {
@@ -145,6 +162,24 @@ impl Assembly<'_> {
         let deps = plan::mentions(graph, vec![expr]);
         self.finish(Origin::Extra(expr), format!("extra.{number}"), &deps);
         Ok(output)
+    }
+
+    /// Gives each condition its margins, or else its Bools, as further outputs.
+    fn conditions(&mut self) -> Vec<Condition> {
+        let Lowerer { splitter, code, .. } = &mut self.lowerer;
+        let (mut conditions, bools): (Vec<Condition>, Vec<_>) = splitter.found.drain(..).unzip();
+        if conditions.is_empty() {
+            return conditions;
+        }
+        let (margins, program) = (mir::with_margins(&mut code.program, &bools), &mut code.program);
+        for ((condition, bools), margins) in conditions.iter_mut().zip(bools).zip(margins) {
+            (condition.slot, condition.has_margin) = (program.outputs as u32, margins.is_some());
+            program.outputs += condition.len as usize;
+            let decl = self.decls[condition.decl].expect("its declaration is finished");
+            let source = margins.unwrap_or(bools);
+            program.decls[decl].outputs.push(mir::Output { slot: condition.slot, source });
+        }
+        conditions
     }
 
     /// Tells the program which member of a group each site belongs to.

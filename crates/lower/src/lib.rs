@@ -12,6 +12,7 @@ mod assert;
 mod bounds;
 mod call;
 mod complex;
+mod conditions;
 mod control;
 mod cycle;
 mod datetime;
@@ -43,8 +44,9 @@ mod stdev;
 mod tests;
 mod union;
 
+pub use conditions::Condition;
 pub use decl::lower;
 pub use error::{Error, Problem};
 pub use layout::{Form, Layout, Layouts, Leaf, LeafKind, Member, Step};
 pub use notes::{Enclosure, Notes, Operand, Scene};
-pub use request::{Constants, Input, Lowered, Origin, Output, Request, Words};
+pub use request::{Conditions, Constants, Input, Lowered, Origin, Output, Request, Words};

@@ -9,6 +9,7 @@ use gcl_graph::{DeclId, ExprId, LocalId};
 use gcl_mir::{Array, Block, Builder, Piece, Ty, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::conditions::Splitter;
 use crate::error::{MAX_HANDLED_LEAVES, MAX_PROGRAM_WORDS, Problem, Result};
 use crate::memory::Parts;
 use crate::recurrence::Recurrence;
@@ -58,6 +59,7 @@ pub(crate) struct Lowerer<'a> {
     pub is_differentiable: bool,
     /// See [`Request::explains`].
     pub notes: Option<crate::Notes>,
+    pub splitter: Splitter<'a>,
     /// See [`MAX_HANDLED_LEAVES`].
     handled_leaves: usize,
     labels: FxHashMap<IndexId, Arc<[String]>>,
@@ -90,6 +92,7 @@ impl<'a> Lowerer<'a> {
             in_trial: false,
             is_differentiable: request.differentiable,
             notes: request.explains.then(Default::default),
+            splitter: Splitter::new(graph, request.conditions.map_or(0, |it| it.most_elements)),
             handled_leaves: 0,
             labels: FxHashMap::default(),
         }

@@ -34,6 +34,19 @@ pub struct Request {
     pub explains: bool,
     /// Adds what [`mir::with_derivatives`] needs to follow a `root` to its solution. No value changes.
     pub differentiable: bool,
+    /// Fills [`Lowered::conditions`], for the asserts among the outputs and for the bounds of what is
+    /// computed. It needs [`Request::verdicts`].
+    pub conditions: Option<Conditions>,
+}
+
+/// How asserts and bounds become conditions with margins.
+#[derive(Clone, Copy, Debug)]
+pub struct Conditions {
+    /// The most elements of one condition. More than that share the least of their margins.
+    pub most_elements: u32,
+    /// Whether a bound that is a condition no longer fails its declaration, so that a search can
+    /// see past it.
+    pub eases_bounds: bool,
 }
 
 /// A param, or part of one, that is supplied at run time.
@@ -88,6 +101,8 @@ pub struct Lowered {
     pub extras: Vec<Output>,
     /// Under [`Constants::Inputs`], the source's values for the last input words of the program.
     pub literals: Vec<u64>,
+    /// Empty unless [`Request::conditions`] is set.
+    pub conditions: Vec<crate::Condition>,
     /// Empty unless [`Request::explains`] is set.
     pub notes: Notes,
 }

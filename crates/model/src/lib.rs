@@ -18,6 +18,7 @@ mod plot;
 pub mod project;
 pub mod render;
 pub mod stack;
+pub mod surface;
 #[cfg(feature = "testing")]
 pub mod testing;
 mod tidy;

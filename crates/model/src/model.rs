@@ -227,8 +227,16 @@ impl Model {
             gcl_syntax::parse_unit(sources.add("the unit", unit), unit)
                 .map_err(|error| Error::compile(&sources, vec![error]))?;
         }
-        let extra = gcl_check::Extra { name: "the unit".to_owned(), text: format!("1.0 {unit}") };
-        let options = gcl_check::Options { extras: vec![extra], ..self.0.options.clone() };
+        self.with_extras([("the unit".to_owned(), format!("1.0 {unit}"))])
+    }
+
+    /// The same model, with these named expressions as its extras.
+    pub fn with_extras(
+        &self,
+        extras: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Model, Error> {
+        let extras = extras.into_iter().map(|(name, text)| gcl_check::Extra { name, text });
+        let options = gcl_check::Options { extras: extras.collect(), ..self.0.options.clone() };
         Model::check(self.0.snapshot.project(), options)
     }
 
@@ -273,6 +281,16 @@ impl Model {
     /// The folder of one of the model's files.
     pub fn folder(&self, file: FileId) -> &Path {
         self.0.snapshot.path(self.0.sources.name(file)).parent().unwrap_or(Path::new(""))
+    }
+
+    /// The name and the text of each override, the strongest last.
+    pub fn overrides(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.options.overrides.iter().map(|value| (&*value.name, &*value.text))
+    }
+
+    /// The dialect that its options choose.
+    pub fn dialect(&self) -> Option<Dialect> {
+        self.0.options.dialect
     }
 
     pub fn snapshot(&self) -> &Snapshot {

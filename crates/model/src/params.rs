@@ -69,6 +69,22 @@ impl Model {
         Ok(model)
     }
 
+    /// How a number in `unit` becomes one in the SI unit of `wanted`.
+    pub fn conversion_to(&self, wanted: &crate::Unit, unit: &str) -> Result<Conversion, String> {
+        let model = self.with_unit(unit).map_err(|error| unreadable_unit(unit, &error))?;
+        let (graph, si) = (model.graph(), wanted.si_label());
+        match graph.types[graph[graph.extras[0]].ty] {
+            Type::Scalar(dim) if *graph.types.dims.si_label(dim) == *si => {
+                model.added_conversion(unit)
+            }
+            _ if unit.is_empty() => Err(format!("a unit is needed, such as {si}")),
+            _ => Err(format!(
+                "{unit:?} does not convert to {}",
+                if si.is_empty() { "a plain number" } else { si }
+            )),
+        }
+    }
+
     /// The conversion from the `unit` that [`Model::with_unit`] added to this model.
     pub fn added_conversion(&self, unit: &str) -> Result<Conversion, String> {
         match self.graph()[self.graph().extras[0]].display.unit() {

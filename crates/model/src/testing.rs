@@ -7,6 +7,7 @@
 //! Fast code hands a point at which anything fails to the exact code, and its own results are never
 //! seen. So a program is also compared without the declarations that fail at its nominal point.
 
+mod margins;
 mod slopes;
 
 use gcl_jit::{BatchCode, Emitter, VectorOptions};
@@ -15,6 +16,7 @@ use gcl_mir::interval::Interval;
 use gcl_mir::{Block, Cause, Cmp, Inst, Op, Program, Site, SiteId, Ty, Value};
 use gcl_runtime::{Width, random};
 
+pub use self::margins::margins_agree;
 pub use self::slopes::slopes_agree;
 use crate::engine::PointCode;
 use crate::engine::trace::{Reference, Trace};

@@ -50,7 +50,7 @@ pub struct Lent<T> {
 
 impl<T: Cell> Lent<T> {
     /// Copies `array` only if it has another type, is not aligned or runs backwards.
-    fn new(array: &Bound<'_, PyAny>, rows: usize) -> PyResult<Lent<T>> {
+    pub fn new(array: &Bound<'_, PyAny>, rows: usize) -> PyResult<Lent<T>> {
         let py = array.py();
         let options = PyDict::new(py);
         options.set_item("casting", "safe")?;
@@ -89,7 +89,7 @@ impl<T: Cell> Lent<T> {
         }
     }
 
-    fn cells(&self, rows: Range<usize>) -> Cow<'_, [T]> {
+    pub fn cells(&self, rows: Range<usize>) -> Cow<'_, [T]> {
         let span = self.span(rows.clone());
         match self.step {
             1 => Cow::Borrowed(span),

@@ -2,6 +2,7 @@
 //!
 //! Whatever may take time runs without the GIL.
 
+mod answer;
 mod arrays;
 mod error;
 mod function;
@@ -29,6 +30,8 @@ fn match_headers(
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(match_headers, module)?)?;
+    module.add_class::<answer::Answer>()?;
+    module.add_class::<answer::Jacobian>()?;
     module.add_class::<function::Function>()?;
     module.add_class::<leaf::Conversion>()?;
     module.add_class::<leaf::Leaf>()?;

@@ -6,6 +6,7 @@ use gcl_api::{Dialect, LoadOptions, ProveOptions};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
+use crate::answer::{Answer, Jacobian, lend};
 use crate::error::detached;
 use crate::function::Function;
 use crate::leaf::{Conversion, Leaf, Value, leaves, scalar};
@@ -148,6 +149,34 @@ impl Model {
         prove.budget = budget.unwrap_or(prove.budget);
         let proof = watch(py, None, |control| self.0.prove_with(&prove, control))?;
         Ok((proof.to_json().to_string(), proof.warnings.iter().map(ToString::to_string).collect()))
+    }
+
+    fn ask(
+        &self,
+        py: Python<'_>,
+        question: &str,
+        study: &Study,
+        columns: Vec<(String, Bound<'_, PyAny>)>,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Answer> {
+        let lent = lend(&columns)?;
+        let cells = Vec::from_iter(lent.iter().map(|(array, rows)| array.cells(0..*rows)));
+        let columns =
+            Vec::from_iter(columns.iter().zip(&cells).map(|(it, cells)| (&*it.0, &**cells)));
+        watch(py, progress, |control| {
+            Answer::ask(&self.0, question, (&study.study, &columns), control)
+        })
+    }
+
+    fn jacobian(
+        &self,
+        py: Python<'_>,
+        inputs: Vec<String>,
+        outputs: &Bound<'_, PyAny>,
+        engine: &str,
+    ) -> PyResult<Jacobian> {
+        let (outputs, engine) = (options::outputs(outputs)?, options::engine(py, engine)?);
+        detached(py, || self.0.jacobian(&inputs, &outputs, engine)).map(|it| Jacobian(it.into()))
     }
 
     fn sampler(&self, py: Python<'_>, study: &Study) -> PyResult<Sampler> {

@@ -24,6 +24,7 @@
 
 #![warn(missing_docs)]
 
+mod answer;
 mod chart;
 pub mod digits;
 mod distributions;
@@ -42,6 +43,7 @@ use gcl_api::{
     Dependency, Engine, Evaluation, Failure, Grid, Model, Plots, RowSummary, SampleReport, Status,
 };
 
+pub use answer::Answer;
 use digits::grouped;
 use graph::{Mark, Marks};
 use page::{Page, Style, Width};
@@ -91,6 +93,10 @@ pub fn run(context: &Context<'_>, evaluation: &Evaluation) -> String {
     let mut page = Page::default();
     write_plots(&mut page, context.plots, None);
     values::write(&mut page, evaluation);
+    finish(page, context, "One evaluation", &marks(evaluation), &[])
+}
+
+fn marks(evaluation: &Evaluation) -> Marks<'_> {
     let entries = evaluation.entries.iter().filter_map(|entry| match &entry.value {
         Ok(_) => None,
         Err(Failure::Dependencies(_) | Failure::Blocked(_)) => {
@@ -100,9 +106,7 @@ pub fn run(context: &Context<'_>, evaluation: &Evaluation) -> String {
     });
     let violated =
         evaluation.assertions.iter().filter(|assertion| assertion.status != Status::Pass);
-    let marks =
-        entries.chain(violated.map(|assertion| (&assertion.name[..], Mark::Failed))).collect();
-    finish(page, context, "One evaluation", &marks, &[])
+    entries.chain(violated.map(|assertion| (&assertion.name[..], Mark::Failed))).collect()
 }
 
 /// The report of a run of samples. Most of its charts need [`gcl_api::SampleOptions::details`].

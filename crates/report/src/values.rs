@@ -25,7 +25,10 @@ pub fn write(page: &mut Page, evaluation: &Evaluation) {
         verdict += &format!(" Assertions that hold: {passed} of {all}.");
     }
     page.banner(if evaluation.is_success() { Style::Good } else { Style::Bad }, &verdict);
+    write_tables(page, evaluation);
+}
 
+pub fn write_tables(page: &mut Page, evaluation: &Evaluation) {
     let of = |kind| Vec::from_iter(evaluation.entries.iter().filter(|entry| entry.kind == kind));
     let kinds = [
         ("Inputs", EntryKind::Param),

@@ -11,7 +11,7 @@ use gcl_model::binding::Binding;
 use gcl_model::leaf::LeafList;
 
 #[derive(Default)]
-pub(super) struct Inputs {
+pub(crate) struct Inputs {
     pub leaves: Vec<Leaf>,
     /// One for each leaf.
     pub slots: Vec<Slots>,
@@ -19,22 +19,26 @@ pub(super) struct Inputs {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Slots {
+pub(crate) struct Slots {
     pub word: usize,
     pub nanos: Option<usize>,
 }
 
 /// A field that has no default and is no input, of a constructor that an input can choose.
-pub(super) struct Gap {
+pub(crate) struct Gap {
     pub name: String,
     /// A row needs the field if each of these slots has this tag.
     pub tags: Vec<(usize, u64)>,
 }
 
 impl Inputs {
-    /// The inputs that `names` select, and their params in the order of their slots.
-    pub fn new(model: &Model, names: &[&str]) -> Result<(Inputs, Vec<gcl_lower::Input>), Error> {
-        let graph = model.graph();
+    /// The leaves that `names` select.
+    pub fn select(model: &Model, names: &[&str]) -> Result<Vec<Leaf>, Error> {
+        gcl_model::stack::deep(|| Inputs::find(model, names)).map(|found| found.0.leaves)
+    }
+
+    /// The inputs without their slots, and each of their params with all its leaves.
+    fn find(model: &Model, names: &[&str]) -> Result<(Inputs, Vec<DeclId>, Vec<LeafList>), Error> {
         let asked = model.find_params(names)?;
         let params = Vec::from_iter(BTreeSet::from_iter(asked.iter().map(|&(param, _)| param)));
         let mut lists = model.param_leaves(&params)?;
@@ -52,7 +56,15 @@ impl Inputs {
                 inputs.leaves.push(leaf.clone());
             }
         }
+        Ok((inputs, params, lists))
+    }
 
+    /// The inputs that `names` select, and their params in the order of their slots.
+    pub fn new(model: &Model, names: &[&str]) -> Result<(Inputs, Vec<gcl_lower::Input>), Error> {
+        let (graph, (mut inputs, params, lists)) = (model.graph(), Inputs::find(model, names)?);
+        let chosen = FxHashSet::from_iter(
+            inputs.leaves.iter().map(|leaf| (leaf.place.decl, leaf.place.word)),
+        );
         let independent: FxHashSet<_> = model.independent_params().collect();
         let mut binding = Binding::default();
         for (&param, list) in params.iter().zip(&lists) {

@@ -25,7 +25,7 @@ use gcl_model::engine::PointCode;
 use gcl_model::engine::block::{BlockCode, cores};
 use gcl_model::engine::memory::Need;
 use gcl_model::{Model, stack};
-use inputs::Inputs;
+pub(crate) use inputs::Inputs;
 pub use point::PointEvaluator;
 pub use row_error::RowError;
 

@@ -11,7 +11,7 @@ pub struct Control<'a> {
 }
 
 impl<'a> Control<'a> {
-    /// Tells `progress` the number of finished samples: never decreasing, from any thread, one call
+    /// Tells `progress` the number of finished samples or evaluations: never decreasing, from any thread, one call
     /// at a time and up to thousands of times a second.
     pub fn with_progress(self, progress: &'a (dyn Fn(u64) + Sync)) -> Self {
         Control { progress: Some(progress), ..self }
@@ -24,6 +24,10 @@ impl<'a> Control<'a> {
 
     pub(crate) fn is_cancelled(self) -> bool {
         self.cancel.is_some_and(|cancel| cancel.load(Ordering::Relaxed))
+    }
+
+    pub(crate) fn tell(self, done: u64) {
+        self.progress.inspect(|progress| progress(done));
     }
 
     pub(crate) fn with_rows(self, rows: &'a dyn gcl_sample::RowSink) -> Self {

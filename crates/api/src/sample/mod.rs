@@ -80,8 +80,7 @@ impl crate::Model {
         let start = Instant::now();
         let (model, vary) = (self.0.with_laws(&options.vary)?, &options.vary);
         stack::deep(|| {
-            let setup = Setup::new(&model, options)?
-                .ok_or_else(|| Error::Option(NOTHING_TO_VARY.to_owned()))?;
+            let setup = setup(&model, options)?;
             let (engine, keeps_rows, options) =
                 (options.engine, options.all_inputs, options.for_sampler());
             let threads = options.thread_count().max(1);
@@ -211,6 +210,12 @@ impl Sampler {
         }
         Ok(explained)
     }
+}
+
+/// What `model` draws. It has been checked with the laws in `options`.
+pub(crate) fn setup(model: &Model, options: &SampleOptions) -> Result<Setup, Error> {
+    stack::deep(|| Setup::new(model, options))?
+        .ok_or_else(|| Error::Option(NOTHING_TO_VARY.to_owned()))
 }
 
 fn refused(error: gcl_sample::Error) -> Error {

@@ -3,7 +3,6 @@
 //! The inputs that the results need come first in the plan. Others follow only if they are to be
 //! shown, and since they come last they leave the draws of the first as they are.
 
-use gcl_graph::{DeclId, Graph};
 use gcl_lower::Request;
 use gcl_mir::analysis::{Continuity, continuity};
 use gcl_mir::{Program, Ty};
@@ -33,6 +32,8 @@ pub(crate) struct Setup {
     pub input_leaves: Vec<Caption>,
     /// One for each input of the plan.
     pub inputs: Vec<InputReport>,
+    /// For each of those, the degrees of freedom that its law states.
+    pub dofs: Vec<Option<f64>>,
     /// One for each group of the plan.
     pub factors: Vec<String>,
     pub fixed: Vec<String>,
@@ -41,6 +42,8 @@ pub(crate) struct Setup {
     pub warnings: Vec<crate::Diagnostic>,
     /// Every param that is drawn, also those that the plan leaves out.
     pub binding: Binding,
+    /// How many of those the plan has.
+    used: usize,
     /// The inputs that the plan leaves out. Their slots follow those of the plan.
     pub spare: Vec<gcl_sample::Input>,
 }
@@ -68,7 +71,9 @@ impl Setup {
             return Err(Error::Option(message.to_owned()));
         }
         let links = factors::links(graph, &varied, &options.correlate, &mut notes)?;
-        let mut needed = with_dependencies(graph, &written, &varied);
+        let whole: FxHashSet<_> =
+            varied.iter().filter(|varied| varied.is_whole()).map(|varied| varied.param).collect();
+        let mut needed = model.reach(written.iter().copied(), |param| whole.contains(&param));
         needed.extend(links.iter().flat_map(|link| link.ends.map(|end| end.0)));
         varied.sort_by_key(|varied| !needed.contains(&varied.param));
         let shows_all = options.sensitivity || options.all_inputs;
@@ -137,6 +142,8 @@ impl Setup {
         gcl_mir::optimize(&mut program);
         note_dependences(&program, &mut plan);
 
+        let dofs = varied.iter().flat_map(|varied| &varied.draws).map(|draw| draw.dof);
+        let (dofs, used) = (dofs.take(plan.inputs.len()).collect(), used.len());
         let draws = varied.into_iter().flat_map(|varied| varied.draws).take(plan.inputs.len());
         let (inputs, input_leaves): (_, Vec<Caption>) = draws
             .map(|draw| {
@@ -153,6 +160,8 @@ impl Setup {
             leaves,
             input_leaves,
             inputs,
+            dofs,
+            used,
             factors,
             fixed,
             notes,
@@ -161,6 +170,11 @@ impl Setup {
             binding,
             spare,
         }))
+    }
+
+    /// The params that the plan draws.
+    pub fn params(&self) -> &[gcl_lower::Input] {
+        &self.binding.params[..self.used]
     }
 
     /// The input words of one sample, for `program`.
@@ -207,17 +221,4 @@ fn words(plan: &Plan, options: &gcl_sample::Options, sample: u64) -> Result<Vec<
         words[input.slot] = word;
     }
     Ok(words)
-}
-
-/// `decls` and what they read. A param that is drawn whole does not read what its default does.
-fn with_dependencies(graph: &Graph, decls: &[DeclId], varied: &[Varied]) -> FxHashSet<DeclId> {
-    let whole: FxHashSet<_> =
-        varied.iter().filter(|varied| varied.is_whole()).map(|varied| varied.param).collect();
-    let mut needed: FxHashSet<_> = decls.iter().copied().collect();
-    for id in graph.order.iter().rev() {
-        if needed.contains(id) && !whole.contains(id) {
-            needed.extend(&graph[*id].deps);
-        }
-    }
-    needed
 }

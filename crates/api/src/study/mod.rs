@@ -1,4 +1,4 @@
-//! A study: what to load and how to sample it, as flags, a TOML file or a caller gives it.
+//! A study: what to load, how to sample it and what to ask of it, as flags, a TOML file or a caller gives it.
 //!
 //! An option that is left out stays `None` until [`Sampling::options`] supplies the defaults, so
 //! one study can be laid [over](Study::over) another.
@@ -25,6 +25,7 @@ mod file;
 mod gate;
 mod loading;
 mod parse;
+mod question;
 mod sampling;
 #[doc(hidden)]
 mod setting;
@@ -39,6 +40,7 @@ pub use gate::Gate;
 pub use loading::Loading;
 #[doc(hidden)]
 pub use parse::count;
+pub use question::Question;
 pub use sampling::Sampling;
 #[doc(hidden)]
 pub use setting::{Form, Role, Setting, Topic};
@@ -51,6 +53,8 @@ pub struct Study {
     pub load: Loading,
     /// The run of samples.
     pub sample: Sampling,
+    /// What the other commands ask.
+    pub question: Question,
 }
 
 impl Study {
@@ -71,7 +75,12 @@ impl Study {
         let sample = self.sample.over(&base.sample, &given);
         load.set = Some([base.load.overrides(&load)?, given].concat());
         (load.input, load.params_json) = (None, None);
-        Ok(Study { load, sample })
+        let mut question = self.question.or(&base.question);
+        if self.question.minimize.is_some() || self.question.maximize.is_some() {
+            question.minimize.clone_from(&self.question.minimize);
+            question.maximize.clone_from(&self.question.maximize);
+        }
+        Ok(Study { load, sample, question })
     }
 }
 

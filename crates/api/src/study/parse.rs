@@ -14,6 +14,11 @@ pub fn item<T: FromStr<Err = Error>>(text: &str) -> Result<Vec<T>, String> {
     text.parse().map(|item| vec![item]).map_err(|error: Error| error.message())
 }
 
+/// One more name or formula for a list. Only a model can tell whether it is sound.
+pub fn name(text: &str) -> Result<Vec<String>, String> {
+    Ok(vec![text.to_owned()])
+}
+
 pub fn dialect(name: &str) -> Result<Dialect, String> {
     Dialect::from_name(name).ok_or_else(|| format!("unknown dialect `{name}`"))
 }

@@ -32,7 +32,7 @@ settings! {
         /// Tie two inputs by a Gaussian copula, such as 'bore,stroke=0.8' (repeatable)
         correlate: Vec<Correlate> = parse::item, Form::Pairs("A,B=RHO", "="), Draws, Design;
         /// A node, or one element or field of it, to summarise (repeatable) [default: the nodes that no other node uses]
-        output: Vec<String> = |name| Ok(vec![name.to_owned()]), Form::Repeated("NAME"), Results, Design;
+        output: Vec<String> = parse::name, Form::Repeated("NAME"), Results, Design;
         /// Summarise every node
         all_outputs: bool = parse::plain, Form::Flag, Results, Design;
         /// How the samples are spread [default: random]

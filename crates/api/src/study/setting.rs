@@ -3,7 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
-use super::{Loading, OptionError, Sampling, Study};
+use super::{Loading, OptionError, Question, Sampling, Study};
 use crate::{Correlate, Dialect, Engine, Method, Override, Vary};
 
 pub struct Setting {
@@ -52,13 +52,15 @@ pub enum Role {
     Summary,
     /// Also the exit code, so a shard's note carries it to the merge.
     Verdict,
+    /// The answer of a command other than `sample`.
+    Question,
     /// No figure.
     Execution,
 }
 
 impl Setting {
     pub fn all() -> impl Iterator<Item = &'static Setting> + Clone {
-        Loading::SETTINGS.iter().chain(Sampling::SETTINGS)
+        Loading::SETTINGS.iter().chain(Sampling::SETTINGS).chain(Question::SETTINGS)
     }
 
     pub fn find(key: &str) -> Option<&'static Setting> {
@@ -112,7 +114,7 @@ macro_rules! settings {
 
         impl $Part {
             pub(super) const SETTINGS: &[super::Setting] = &[$(super::Setting {
-                name: stringify!($name),
+                name: super::setting::unescaped(stringify!($name)),
                 help: $help.trim_ascii(),
                 form: $form,
                 topic: super::Topic::$topic,
@@ -129,6 +131,11 @@ macro_rules! settings {
     };
 }
 pub(super) use settings;
+
+/// The name of a field that is a keyword of Rust, such as `r#match`.
+pub(super) const fn unescaped(name: &str) -> &str {
+    if let [b'r', b'#', ..] = name.as_bytes() { name.split_at(2).1 } else { name }
+}
 
 type Parser<T> = fn(&str) -> Result<T, String>;
 

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::ValueHint;
 
-use super::flags::{RESULTS, SampleFlags};
 use crate::common::Changes;
 use crate::emit::Emit;
+use crate::flags::{RESULTS, SampleFlags};
 
 pub const EXAMPLES: &str = "\
 Examples:

@@ -11,10 +11,10 @@ use gcl_api::{Engine, Error, Merger, Plots, SampleReport, Shard};
 use gcl_report::Context;
 
 use super::failures::gate_verdict;
-use super::flags::{self, VerdictFlags};
 use super::note::Note;
 use super::{View, write};
 use crate::common::{Format, Stop, complain, finish};
+use crate::flags::{self, VerdictFlags};
 use crate::page::{PageFile, Subject};
 use crate::shell::Command;
 

@@ -2,7 +2,6 @@
 
 mod args;
 mod failures;
-mod flags;
 mod inputs;
 pub mod merge;
 mod note;

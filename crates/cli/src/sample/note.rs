@@ -8,8 +8,8 @@ use gcl_api::{Error, Model, Study};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::flags;
 use super::request::Request;
+use crate::flags;
 
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]

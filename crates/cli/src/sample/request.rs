@@ -6,10 +6,10 @@ use gcl_api::study::{Form, Role, Sampling, Setting, can_be_read_again};
 use gcl_api::{Error, Model, SampleOptions, Study};
 
 use super::args::Args;
-use super::flags;
 use super::shard::Job;
 use crate::common::{Format, spell_out};
 use crate::dialect::warned;
+use crate::flags;
 use crate::shell::Command;
 
 pub struct Request {
@@ -30,12 +30,9 @@ pub struct Request {
 
 impl Request {
     pub fn new(args: &Args) -> Result<Request, Error> {
-        let file = args.study.as_ref().map_or(Ok(Study::default()), Study::read)?;
-        let path = args.model.as_ref().or(file.load.model.as_ref()).ok_or_else(|| {
-            Error::Option("name a model, on the command line or as `model` in the study".to_owned())
-        })?;
-        let mut line = args.flags.0.clone();
-        line.load = args.changes.loading(path)?;
+        let (path, mut line, file) =
+            flags::layers(args.model.as_ref(), args.study.as_ref(), &args.changes, &args.flags.0)?;
+        let path = &path;
         if args.no_sensitivity {
             line.sample.sensitivity = Some(false);
         }

@@ -12,6 +12,7 @@ mod errors;
 mod everyday_units;
 mod evidence;
 mod figures;
+mod fit;
 mod format;
 mod fuzz;
 mod input;
@@ -20,6 +21,7 @@ mod interrupt;
 mod laws;
 #[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod memory;
+mod optimize;
 mod portable;
 mod presentation;
 mod prove;
@@ -80,6 +82,14 @@ impl Outcome {
             assert!(self.stderr.contains(word), "`{word}` is not in:\n{}", self.stderr);
         }
     }
+}
+
+/// Asserts that a number is within a `share` of what is expected.
+#[track_caller]
+fn assert_near(found: &Value, expected: f64, share: f64) {
+    let is_near =
+        found.as_f64().is_some_and(|found| (found - expected).abs() <= share * expected.abs());
+    assert!(is_near, "{found} is not {expected:e}");
 }
 
 /// A temporary folder to run commands in.

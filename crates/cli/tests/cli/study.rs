@@ -129,7 +129,9 @@ fn every_option_reads_back_from_its_texts() {
     let rest =
         "root = 'a b'\ndialect = 'Later'\ninput = 'v.json'\nparams-json = '{}'\ninput-max-bytes = 9
         threads = 2\nengine = 'interpreter'\nall-outputs = false\ncoverage = '90%'\ntolerance = 0.1
-        out = 'a.csv'\nreport = 'a.html'\nreplay = 3\nshard = '2/1e1'\nsave = 'a.shard'\n";
+        out = 'a.csv'\nreport = 'a.html'\nreplay = 3\nshard = '2/1e1'\nsave = 'a.shard'
+        free = ['a', 'b']\nminimize = 'y'\nmaximize = 'z'\ntarget = { y = '1.0' }\ndata = 'a.csv'
+        sheet = 'One'\nmatch = 'y'\nuncertainty = 'u'\n";
     let study = Study::from_toml("s.toml", &[rest, STUDY].concat()).unwrap();
     let mut copy = Study::default();
     for setting in Setting::all() {

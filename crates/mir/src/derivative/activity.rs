@@ -15,17 +15,26 @@ pub(super) fn between<'a>(
     seeds: impl Iterator<Item = Entity>,
     results: &[Entity],
 ) -> FxHashSet<Entity> {
-    let (mut forward, mut backward) = (Edges::default(), Edges::default());
-    let mut flow = |from: Entity, to: Entity| {
-        if !matches!(to, Entity::Value(value) if program.is_held(value)) {
-            forward.entry(from).or_default().push(to);
-            backward.entry(to).or_default().push(from);
-        }
-    };
+    let mut edges = Vec::new();
     for block in blocks {
-        walk(block, &mut |inst| flows(inst, &mut flow));
+        walk(block, &mut |inst| flows(inst, &mut |from, to| edges.push((from, to))));
     }
-    &reach(&forward, seeds.collect()) & &reach(&backward, results.to_vec())
+    edges.retain(|&(_, to)| !matches!(to, Entity::Value(value) if program.is_held(value)));
+    connected(edges, seeds.collect(), results)
+}
+
+/// What lies on a path along `edges` from one of `seeds` to one of `results`.
+pub(crate) fn connected(
+    edges: Vec<(Entity, Entity)>,
+    seeds: Vec<Entity>,
+    results: &[Entity],
+) -> FxHashSet<Entity> {
+    let (mut forward, mut backward) = (Edges::default(), Edges::default());
+    for (from, to) in edges {
+        forward.entry(from).or_default().push(to);
+        backward.entry(to).or_default().push(from);
+    }
+    &reach(&forward, seeds) & &reach(&backward, results.to_vec())
 }
 
 fn flows(inst: &Inst, flow: &mut impl FnMut(Entity, Entity)) {

@@ -4,7 +4,7 @@
 //! is a float of seconds, and goes with its whole seconds. What [`Program::hold`] marks has none, so
 //! the pass must run before any other, which would lose those marks.
 
-mod activity;
+pub(crate) mod activity;
 mod rules;
 
 use rustc_hash::{FxHashMap, FxHashSet};

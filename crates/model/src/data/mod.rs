@@ -187,3 +187,14 @@ pub fn read_file(path: &Path) -> io::Result<Arc<[u8]>> {
     }
     fs::read(path).map(Arc::from)
 }
+
+/// The same for a pipe that a user has named. `-` is standard input.
+pub fn read_stream(path: &Path) -> io::Result<Arc<[u8]>> {
+    let input: Box<dyn io::Read> =
+        if path == "-" { Box::new(io::stdin()) } else { Box::new(fs::File::open(path)?) };
+    let mut bytes = Vec::new();
+    match io::Read::read_to_end(&mut io::Read::take(input, MAX_BYTES + 1), &mut bytes)? as u64 {
+        0..=MAX_BYTES => Ok(bytes.into()),
+        _ => Err(io::Error::other("it must have at most 1 GiB")),
+    }
+}

@@ -59,6 +59,8 @@ pub struct Draw {
     /// The probability that the law has outside the bounds.
     pub removed: f64,
     pub constant: bool,
+    /// The degrees of freedom that its law states.
+    pub dof: Option<f64>,
     pub leaf: Leaf,
 }
 
@@ -231,7 +233,15 @@ impl Assigner<'_> {
         };
         let (removed, constant) = (checked.2.removed(), checked.2.is_constant());
         self.last = Some(checked);
-        Ok(Draw { law, bounds, text: laws.text(number), removed, constant, leaf })
+        Ok(Draw {
+            law,
+            bounds,
+            text: laws.text(number),
+            removed,
+            constant,
+            dof: laws.dof(number, position),
+            leaf,
+        })
     }
 
     fn by_bounds(&self, part: &Part<'_>, leaf: Leaf) -> Result<Option<Draw>, Error> {
@@ -270,6 +280,7 @@ impl Assigner<'_> {
             text: text.into(),
             removed: 0.0,
             constant,
+            dof: None,
             leaf,
         }))
     }

@@ -143,6 +143,14 @@ impl<'a> Laws<'a> {
         Ok((family.make)(&given, is_float))
     }
 
+    /// The `dof` of law `number` for the element at `position`, if it has one.
+    pub fn dof(&self, number: usize, position: usize) -> Option<f64> {
+        let graph = self.model.graph();
+        let Argument::Value(id) = argument(&graph.variations[number], DOF.0)? else { return None };
+        let (words, is_int) = (&self.values[id], graph.types.element(graph[*id].ty) == TypeId::INT);
+        Some(Given { words: &words[position % words.len()..][..1], is_int }.number())
+    }
+
     /// How many positions of law `number` can differ: one, unless an argument has axes.
     pub fn variants(&self, number: usize) -> usize {
         let variation = &self.model.graph().variations[number];

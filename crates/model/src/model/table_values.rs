@@ -160,10 +160,8 @@ impl Values<'_> {
         let graph = self.model.graph();
         let params = Vec::from_iter(self.given.keys().copied());
         let lists = self.model.param_leaves(&params).map_err(|error| error.message())?;
-        let value = |((&param, (values, unit)), list): (
-            (&DeclId, &(BTreeMap<_, Scalar>, Option<String>)),
-            crate::leaf::LeafList,
-        )| {
+        let value = |(&param, list): (&DeclId, crate::leaf::LeafList)| {
+            let (values, unit) = &self.given[&param];
             let decl = &graph[param];
             let is_whole = values.len() == list.leaves.len();
             let mut words =
@@ -196,7 +194,7 @@ impl Values<'_> {
             let text = source::by_position(&graph.types, decl.ty, &words);
             Ok(Override::new(&decl.qualified, shown_in(unit.clone().filter(|_| is_uniform), text)))
         };
-        self.given.iter().zip(lists).map(value).collect()
+        params.iter().zip(lists).map(value).collect()
     }
 }
 

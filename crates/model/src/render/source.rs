@@ -181,7 +181,8 @@ fn label(index: &Index, position: usize) -> String {
     format!("{}.{}", index.name, index.position_name(position as u32))
 }
 
-fn quantity(si: f64, label: &str) -> String {
+/// A literal for `si` in the SI unit with this `label`.
+pub fn quantity(si: f64, label: &str) -> String {
     let label = match label {
         "m*kg/s^2" => "N",
         "kg/s^2" => "N/m",

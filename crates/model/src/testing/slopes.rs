@@ -28,7 +28,8 @@ pub fn slopes_agree(model: &Model) -> Result<usize, String> {
             // A form that lowers its body more than once has several inputs for one literal.
             let share = (random::bits(key, lowered.literals[at]) % 2001) as f64 / 1000.0 - 1.0;
             let size = f64::from_bits(lowered.literals[at]);
-            direction[at] = if size.abs() < 1e300 { size * share } else { 0.0 };
+            // The steps of a large whole number are so fine that they would look like a slope.
+            direction[at] = if size.abs() < 1e4 { size * share } else { 0.0 };
         }
         let moved = |steps: f64| {
             let mut point = lowered.literals.clone();

@@ -149,6 +149,13 @@ impl Unit {
         Conversion::of_notation(self.notation(), self.scale())
     }
 
+    /// The unit for a difference of its values: itself, or SI if it has an offset or is a level.
+    #[doc(hidden)]
+    pub fn of_differences(&self) -> Unit {
+        let display = self.display.clone().filter(|unit| unit.notation.is_linear());
+        Unit { display, ..self.clone() }
+    }
+
     fn notation(&self) -> Notation {
         self.display.as_ref().map_or(Notation::Linear, |unit| unit.notation)
     }
@@ -182,6 +189,13 @@ impl Unit {
             self.display = None;
         }
         self
+    }
+}
+
+impl Quantity {
+    #[doc(hidden)]
+    pub fn new(si: f64, unit: Unit) -> Quantity {
+        Quantity { si, unit }
     }
 }
 

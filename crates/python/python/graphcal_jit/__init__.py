@@ -1,10 +1,13 @@
 """Unit-checked engineering models, compiled to native code.
 
-`load` gives a `Model`. Call it at one point, `evaluate` it over arrays or a data frame, or `sample` it.
+`load` gives a `Model`. Call it at one point, `evaluate` it over arrays or a data frame, `sample` it, or ask
+it a question such as `optimize`.
 """
 
+from ._answers import Budget, Fit, Optimum, Solution
 from ._errors import CompileError, Diagnostic, EvaluationError, FileError, GraphcalError, InputError
 from ._failures import Failure, Failures
+from ._jacobian import Jacobian
 from ._model import Model, load, loads
 from ._names import Variable
 from ._native import __version__
@@ -14,6 +17,7 @@ from ._summary import AssertionSummary, ErrorSummary, OutputSummary, SobolIndex,
 
 __all__ = [
     "AssertionSummary",
+    "Budget",
     "CompileError",
     "Diagnostic",
     "ErrorSummary",
@@ -22,14 +26,18 @@ __all__ = [
     "Failure",
     "Failures",
     "FileError",
+    "Fit",
     "GraphcalError",
     "InputError",
+    "Jacobian",
     "Model",
+    "Optimum",
     "OutputSummary",
     "Proof",
     "Result",
     "Results",
     "SobolIndex",
+    "Solution",
     "Summary",
     "Variable",
     "Verdict",

@@ -20,6 +20,7 @@ from ._errors import EvaluationError, FileError, GraphcalError, InputError
 from ._failures import Failure
 from ._names import Named, Part, Variable
 from ._proof import Proof
+from ._questions import Questions
 from ._results import Evaluation, Layout, Result, Results, Selection
 from ._scalars import from_scalar, to_scalar, to_source
 from ._summary import Summary, report_path
@@ -68,7 +69,7 @@ def _warned(model: native.Model) -> Model:
     return Model(model)
 
 
-class Model(Shown):
+class Model(Questions, Shown):
     """A checked model, from `load` or `loads`. It never changes, threads may share it, and it pickles.
 
     A bare number is always in SI, with angles in radians. Params that are not given keep their defaults.
@@ -371,7 +372,7 @@ class Model(Shown):
             if isinstance(value, str) and is_whole:
                 whole.append((name, self._expression(name, value)))
             elif leaf is not None and is_whole and leaf.kind != "label":
-                whole.append((name, to_source(leaf, to_scalar(self._native, leaf, value))))
+                whole.append((name, self._number_source(leaf, value)))
             else:
                 parts[name] = value
         if not parts:
@@ -381,6 +382,9 @@ class Model(Shown):
         if twice := [name for name, _ in built if name in dict(whole)]:
             raise InputError(f"`{twice[0]}` is given twice")
         return whole + built
+
+    def _number_source(self, leaf: native.Leaf, value: Any) -> str:
+        return to_source(leaf, to_scalar(self._native, leaf, value))
 
     def _expression(self, name: str, text: str) -> str:
         leaf = self._params.get(name)

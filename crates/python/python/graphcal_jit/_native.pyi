@@ -23,9 +23,11 @@ _Path: TypeAlias = str | PathLike[str]
 _Progress: TypeAlias = Callable[[int], object] | None
 
 __all__ = [
+    "Answer",
     "Conversion",
     "Evaluation",
     "Function",
+    "Jacobian",
     "Leaf",
     "Merger",
     "Model",
@@ -124,7 +126,31 @@ class Model:
     def function(self, inputs: Sequence[str], outputs: _Outputs, engine: str) -> Function: ...
     def prove(self, outputs: Any, free: Sequence[str], budget: int | None = None) -> tuple[str, list[str]]:
         """The proof as JSON, and its warnings."""
+    def ask(
+        self, question: str, study: Study, columns: Sequence[tuple[str, NDArray[Any]]], progress: _Progress
+    ) -> Answer:
+        """`question` is the name of a command. Only a fit has `columns`, unless it reads a file."""
+    def jacobian(self, inputs: Sequence[str], outputs: _Outputs, engine: str) -> Jacobian: ...
     def sampler(self, study: Study) -> Sampler: ...
+
+@final
+class Answer:
+    def json(self) -> str: ...
+    def text(self) -> str: ...
+    def html(self, title: str, command: str) -> str: ...
+    @property
+    def is_success(self) -> bool: ...
+    def overrides(self) -> list[list[tuple[str, str]]]:
+        """Those of each point that was found."""
+    def residuals(self) -> list[tuple[str, bytes]]: ...
+    def save(self, path: _Path) -> None: ...
+
+@final
+class Jacobian:
+    def leaves(self) -> tuple[list[Leaf], list[Leaf]]:
+        """The inputs and the outputs."""
+    def call(self, point: Sequence[float]) -> tuple[bytes, list[str]]:
+        """The values and then the rows of slopes, as floats, and where slopes are missing."""
 
 @final
 class Study:

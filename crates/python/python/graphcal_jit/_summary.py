@@ -7,7 +7,7 @@ import json
 import math
 import os
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -158,15 +158,7 @@ class Summary(Shown):
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
         """Writes `to_html()` to a file, which appears whole or not at all."""
-        target, page = report_path(path), self.to_html()
-        draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
-        try:
-            draft.write_text(page, encoding="utf-8")
-            draft.replace(target)
-        except OSError as error:
-            raise FileError(f"cannot write `{path}`: {error.strerror}") from error
-        finally:
-            draft.unlink(missing_ok=True)
+        write_report(path, self.to_html)
 
     def __getstate__(self) -> dict[str, Any]:
         page = self.to_html() if self._study.details else None
@@ -238,6 +230,19 @@ class Summary(Shown):
             Table(["node", "error", "samples", "first sample"], errors, len(errors)),
             Table(["output", "factor", "first-order", "total"], indices, len(indices)),
         ]
+
+
+def write_report(path: str | os.PathLike[str], write: Callable[[], str]) -> None:
+    """Saves the page that `write` makes, whole or not at all."""
+    target, page = report_path(path), write()
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        draft.write_text(page, encoding="utf-8")
+        draft.replace(target)
+    except OSError as error:
+        raise FileError(f"cannot write `{path}`: {error.strerror}") from error
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def report_path(path: str | os.PathLike[str]) -> Path:

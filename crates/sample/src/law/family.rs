@@ -117,7 +117,7 @@ impl Given<'_> {
     }
 
     /// A number that was left out is zero.
-    fn number(self) -> f64 {
+    pub fn number(self) -> f64 {
         self.numbers().next().unwrap_or(0.0)
     }
 }

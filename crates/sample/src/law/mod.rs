@@ -22,6 +22,7 @@ mod closed;
 mod discrete;
 pub mod family;
 mod gev;
+mod moments;
 pub mod normal;
 mod poisson;
 mod quantile;
@@ -31,6 +32,7 @@ mod table;
 mod tests;
 mod trapezoid;
 
+pub use moments::{correlation, coverage_factor, joint_correlation, moments};
 pub use quantile::Quantile;
 
 /// The distribution of an input, with its arguments in SI. Draws are floats unless said otherwise.

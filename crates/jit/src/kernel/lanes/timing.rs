@@ -7,7 +7,7 @@
 use gcl_mir::analysis::cost;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::kernel::plan::{Control, Carried, LaneInst, LaneOp, Nest, Reg, Uniform};
+use crate::kernel::plan::{Carried, Control, LaneInst, LaneOp, Nest, Reg, Uniform};
 use crate::kernel::{FEWEST_LANES, VectorOptions};
 
 /// The most instructions in a function, over all its vectors.

@@ -1,0 +1,50 @@
+//! The JSON form of an optimum.
+
+use serde_json::{Value as Json, json};
+
+use super::{Constraint, Design, Optimum, Outcome};
+use crate::analysis::object;
+
+impl Optimum {
+    /// What `graphcal optimize --format json` prints, without its command line.
+    pub fn to_json(&self) -> Json {
+        let mut json = json!({ "status": self.outcome.name() });
+        let design = &self.designs[0];
+        let head = json.as_object_mut().expect("it is an object");
+        head.extend(self.design_json(design).as_object().cloned().unwrap_or_default());
+        if self.outcome == Outcome::Infeasible {
+            let active = design.constraints.iter().chain(&design.bounds).filter(|it| it.is_active);
+            json["conflict"] = active.map(|it| &*it.name).collect();
+        } else if self.objectives.len() == 2 {
+            json["front"] = self.designs.iter().map(|design| self.design_json(design)).collect();
+        }
+        json["starts"] = self.starts.into();
+        json["agreed"] = self.agreed.into();
+        json["evaluations"] = self.evaluations.into();
+        json["partial"] = self.partial.into();
+        json["notes"] = self.notes.clone().into();
+        json
+    }
+
+    fn design_json(&self, design: &Design) -> Json {
+        let values = self.objectives.iter().zip(&design.objectives);
+        json!({
+            "objective": object(values.map(|((leaf, _), &value)| (&*leaf.name, value.into()))),
+            "params": design.point.to_json(),
+            "constraints": constraints(&design.constraints),
+            "bounds": constraints(&design.bounds),
+            "feasible": design.is_feasible,
+        })
+    }
+}
+
+fn constraints(all: &[Constraint]) -> Json {
+    object(all.iter().map(|it| {
+        let unit = it.unit.as_ref().filter(|_| it.margin.is_some()).map(|unit| unit.si_label());
+        let mut json = json!({ "active": it.is_active, "holds": it.holds, "margin": it.margin, "price": it.price, "unit": unit });
+        if !it.parts.is_empty() {
+            json["parts"] = constraints(&it.parts);
+        }
+        (&*it.name, json)
+    }))
+}

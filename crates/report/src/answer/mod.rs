@@ -1,0 +1,155 @@
+//! The result of a question, laid out once for the terminal and for the page.
+
+mod budget;
+mod fit;
+mod optimum;
+mod solution;
+mod text;
+
+use gcl_api::{Evaluation, Leaf, Point, Quantity, Scalar, Unit};
+
+use crate::Context;
+use crate::digits::{rounded, trimmed};
+use crate::page::{Cell, Figure, Page, Style, Width};
+
+/// What `budget`, `optimize`, `seek` or `fit` found, as a verdict, tables and charts.
+#[derive(Clone)]
+pub struct Answer {
+    subtitle: String,
+    verdict: Cell,
+    blocks: Vec<Block>,
+    /// The whole model at the point that was found.
+    evaluation: Option<Evaluation>,
+}
+
+#[derive(Clone)]
+enum Block {
+    /// Only a page has sections.
+    Section(&'static str),
+    Heading(String),
+    Table(Vec<String>, Vec<Vec<Cell>>),
+    Note(String),
+    Command(String),
+    /// Only a page has charts.
+    Figures(Vec<Figure>),
+}
+
+/// Spells the command that evaluates the model at a point.
+pub type Replay<'a> = &'a dyn Fn(&Point) -> String;
+
+impl Answer {
+    fn new(subtitle: impl Into<String>, verdict: Cell) -> Answer {
+        Answer { subtitle: subtitle.into(), verdict, blocks: Vec::new(), evaluation: None }
+    }
+
+    fn add(&mut self, block: Block) {
+        self.blocks.push(block);
+    }
+
+    fn table(&mut self, head: &[&str], rows: impl IntoIterator<Item = Vec<Cell>>) {
+        self.add(Block::Table(
+            head.iter().map(|&title| title.to_owned()).collect(),
+            rows.into_iter().collect(),
+        ));
+    }
+
+    fn note(&mut self, text: impl Into<String>) {
+        self.add(Block::Note(text.into()));
+    }
+
+    fn notes(&mut self, notes: &[String]) {
+        self.blocks.extend(notes.iter().cloned().map(Block::Note));
+    }
+
+    fn free_params(&mut self, point: &Point) {
+        let bound = |leaf: &Leaf, bound: Option<Scalar>| {
+            Style::Number.of(bound.map_or(String::new(), |it| leaf.text(it)))
+        };
+        let rows = point.params.iter().map(|(leaf, value)| {
+            vec![
+                Style::Name.of(&leaf.name),
+                Style::Number.of(leaf.text(*value)),
+                bound(leaf, leaf.min),
+                bound(leaf, leaf.max),
+            ]
+        });
+        self.table(&["Param", "Value", "Min", "Max"], rows);
+    }
+
+    /// One HTML page, which opens offline.
+    pub fn to_html(&self, context: &Context<'_>) -> String {
+        let mut page = Page::default();
+        page.banner(self.verdict.0, &self.verdict.1);
+        for block in &self.blocks {
+            match block {
+                Block::Section(title) => page.section(title),
+                Block::Heading(text) => page.heading(text),
+                Block::Table(head, rows) => page.table(head, rows.iter().cloned()),
+                Block::Note(text) => page.note(text),
+                Block::Command(text) => page.command(text),
+                Block::Figures(figures) => page.charts(Width::Half, figures, Figure::clone),
+            }
+        }
+        let marks = self.evaluation.as_ref().map(|evaluation| {
+            crate::write_plots(&mut page, context.plots, Some("At the point that was found."));
+            crate::values::write_tables(&mut page, evaluation);
+            crate::marks(evaluation)
+        });
+        crate::finish(page, context, &self.subtitle, &marks.unwrap_or_default(), &[])
+    }
+}
+
+fn with_unit(number: String, unit: &str) -> String {
+    if unit.is_empty() { number } else { format!("{number} {unit}") }
+}
+
+/// A value in its display unit, as `run` prints it.
+fn value(leaf: &Leaf, si: f64) -> String {
+    match leaf.kind {
+        _ if !si.is_finite() => "no value".to_owned(),
+        gcl_api::LeafKind::Int => leaf.text(Scalar::Int(si as i64)),
+        _ => leaf.text(Scalar::Float(si)),
+    }
+}
+
+/// A difference of values in `unit`, to so many digits.
+fn difference(si: f64, unit: &Unit, digits: i32) -> String {
+    let unit = unit.of_differences();
+    if si.is_nan() {
+        "missing".to_owned()
+    } else {
+        with_unit(trimmed(si / unit.scale(), digits), unit.label())
+    }
+}
+
+/// A value to the second digit of its standard uncertainty.
+fn measured(si: f64, u: f64, unit: &Unit) -> String {
+    let unit = unit.clone().fit([si]);
+    match (unit.convert(si + u) - unit.convert(si)).abs() {
+        error if error.is_normal() => {
+            with_unit(rounded(unit.convert(si), 0.1 * error), unit.label())
+        }
+        _ => Quantity::new(si, unit).to_string(),
+    }
+}
+
+/// A standard uncertainty, to two digits.
+fn uncertainty(u: f64, unit: &Unit) -> String {
+    let unit = unit.of_differences();
+    if u.is_nan() {
+        "missing".to_owned()
+    } else {
+        with_unit(rounded(u / unit.scale(), 0.1 * u / unit.scale()), unit.label())
+    }
+}
+
+/// A change in one quantity for each unit of another.
+fn rate(si: f64, [of, per]: [&Unit; 2]) -> String {
+    let (of, per) = (of.of_differences(), per.of_differences());
+    let change = difference(si * per.scale(), &of, 4);
+    if per.label().is_empty() || si.is_nan() {
+        change
+    } else {
+        format!("{change} per {}", per.label())
+    }
+}
