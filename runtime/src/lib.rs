@@ -20,6 +20,7 @@ pub mod interrupt;
 pub mod math;
 pub mod normal;
 pub mod notation;
+pub mod parallel;
 pub mod piecewise;
 pub mod random;
 pub mod reduce;

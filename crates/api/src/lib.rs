@@ -35,8 +35,9 @@ mod sample;
 pub mod study;
 
 pub use analysis::{
-    Budget, Constraint, Contribution, Covariance, Design, Estimate, Fit, Jacobian, MonteCarlo,
-    Optimum, Outcome, OutputBudget, Point, Residuals, Solution, Target,
+    Budget, Constraint, Contribution, Covariance, Design, DesignPoint, Estimate, Fit, Jacobian,
+    MonteCarlo, Optimum, Outcome, OutputBudget, Point, Rate, Reliability, Residuals, Solution,
+    Target,
 };
 pub use cases::{Over, RowOptions, RowSummary, Sweep};
 pub use format::format_text;

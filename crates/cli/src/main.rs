@@ -87,6 +87,9 @@ enum Command {
     /// Fit params to measurements, by least squares
     #[command(after_help = ask::FIT)]
     Fit(Box<ask::Args<ask::Fit>>),
+    /// Estimate how often each assertion fails, down to 1e-15
+    #[command(after_help = ask::RELIABILITY)]
+    Reliability(Box<ask::Args<ask::Reliability>>),
     /// Prove that no value of the bounded params causes a failure, or find one that does
     #[command(after_help = prove::EXAMPLES)]
     Prove(prove::Args),
@@ -126,6 +129,7 @@ fn main() -> ExitCode {
         Command::Optimize(args) => ask::optimize(&args),
         Command::Seek(args) => ask::seek(&args),
         Command::Fit(args) => ask::fit(&args),
+        Command::Reliability(args) => ask::reliability(&args),
         Command::Prove(args) => prove::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Lsp(args) => Ok(lsp::run(&args)),

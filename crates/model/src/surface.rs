@@ -123,6 +123,27 @@ impl Surface {
         self.results.len()
     }
 
+    /// The declaration that computes a result, and its output slot. A margin is stored halved.
+    pub fn place(&self, result: usize) -> (gcl_mir::DeclId, usize) {
+        (self.results[result].decl, self.results[result].slot)
+    }
+
+    pub fn optimized(&self) -> Program {
+        let mut program = self.program.clone();
+        stack::deep(|| gcl_mir::optimize(&mut program));
+        program
+    }
+
+    /// A note on the assertions with a part that has no margin.
+    pub fn unmeasured(&self) -> Option<String> {
+        let lacking = self.margins.iter().filter(|margin| !margin.is_measured && !margin.is_bound);
+        let mut names =
+            Vec::from_iter(lacking.map(|margin| &*self.model.graph()[margin.decl].name));
+        names.dedup();
+        let names = crate::binding::listing(names.into_iter())?;
+        Some(format!("No margin, so the verdict alone is used, for all or part of: {names}."))
+    }
+
     /// A guess at the nanoseconds of one evaluation. It depends on the model alone, so that a
     /// search which plans by it gives the same result everywhere.
     pub fn cost(&self) -> f64 {
@@ -135,8 +156,7 @@ impl Surface {
     /// Code for at most `lanes` points at a time.
     pub fn values(self: &Arc<Self>, engine: Engine, lanes: usize) -> Result<Code, Error> {
         stack::deep(|| {
-            let mut program = self.program.clone();
-            gcl_mir::optimize(&mut program);
+            let program = self.optimized();
             let block = BlockCode::compile(
                 &program,
                 engine,
@@ -174,6 +194,10 @@ impl Surface {
 impl Code {
     pub fn probe(&self) -> Probe {
         Probe::new(self.surface.clone(), self.block.machine())
+    }
+
+    pub fn evaluator(&self) -> crate::engine::sampled::SampledBlock {
+        crate::engine::sampled::SampledBlock::new(self.block.machine())
     }
 
     /// As many of the `wanted` threads as there is memory for.

@@ -23,6 +23,7 @@ enum Found {
     Optimum(gcl_api::Optimum),
     Solution(gcl_api::Solution),
     Fit(gcl_api::Fit),
+    Reliability(gcl_api::Reliability),
 }
 
 impl Answer {
@@ -36,6 +37,7 @@ impl Answer {
         let found = match question {
             "budget" => Found::Budget(model.budget(study, control)?),
             "optimize" => Found::Optimum(model.optimize(study, control)?),
+            "reliability" => Found::Reliability(model.reliability(study, control)?),
             "seek" => Found::Solution(model.seek(study, control)?),
             "fit" if columns.is_empty() => Found::Fit(model.fit(study, control)?),
             "fit" => Found::Fit(model.fit_columns(columns, study, control)?),
@@ -46,7 +48,7 @@ impl Answer {
 
     fn points(&self) -> Vec<&Point> {
         match &self.found {
-            Found::Budget(_) => Vec::new(),
+            Found::Budget(_) | Found::Reliability(_) => Vec::new(),
             Found::Optimum(optimum) => optimum.designs.iter().map(|design| &design.point).collect(),
             Found::Solution(solution) => vec![&solution.point],
             Found::Fit(fit) => vec![&fit.point],
@@ -63,6 +65,7 @@ impl Answer {
             Found::Optimum(optimum) => gcl_report::Answer::of_optimum(optimum, replay),
             Found::Solution(solution) => gcl_report::Answer::of_solution(solution, replay),
             Found::Fit(fit) => gcl_report::Answer::of_fit(fit, replay),
+            Found::Reliability(found) => gcl_report::Answer::of_reliability(found, replay),
         }
     }
 
@@ -87,6 +90,7 @@ impl Answer {
             Found::Optimum(optimum) => optimum.to_json(),
             Found::Solution(solution) => solution.to_json(),
             Found::Fit(fit) => fit.to_json(),
+            Found::Reliability(found) => found.to_json(|_| None),
         };
         json.to_string()
     }
@@ -98,6 +102,7 @@ impl Answer {
             Found::Optimum(optimum) => optimum.outcome == Outcome::Optimal,
             Found::Solution(solution) => solution.is_solved,
             Found::Fit(fit) => fit.is_converged,
+            Found::Reliability(found) => found.is_success(),
         }
     }
 

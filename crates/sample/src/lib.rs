@@ -48,6 +48,7 @@ mod moments;
 mod outcome;
 mod parallel;
 mod plan;
+pub mod rare;
 mod regions;
 mod replicates;
 mod rows;

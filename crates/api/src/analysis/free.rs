@@ -28,11 +28,11 @@ pub(super) struct Free {
     pub notes: Vec<String>,
 }
 
-/// Values for the free params of a model.
+/// Values for some params of a model.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Point {
-    /// Each number that was free, with its value.
+    /// Each number that was free or drawn, with its value.
     pub params: Vec<(Leaf, Scalar)>,
     /// The same bit for bit, for [`Model::with_overrides`](crate::Model::with_overrides).
     pub overrides: Vec<Override>,
@@ -100,26 +100,16 @@ impl Free {
         self.variables.iter().map(|variable| variable.start).collect()
     }
 
-    pub fn scalars(&self, x: &[f64]) -> Vec<Scalar> {
-        let scalar = |(leaf, &x): (&Leaf, &f64)| match leaf.kind {
-            LeafKind::Int => Scalar::Int(x as i64),
-            LeafKind::Bool => Scalar::Bool(x != 0.0),
-            LeafKind::Label(_) => Scalar::Label(x as u32),
-            _ => Scalar::Float(x),
-        };
-        self.leaves.iter().zip(x).map(scalar).collect()
-    }
-
     pub fn point(&self, model: &Model, x: &[f64]) -> Result<Point, Error> {
-        let values = Vec::from_iter(self.leaves.iter().zip(self.scalars(x)));
-        let mut overrides = model.overrides_for(&values)?;
-        overrides
-            .iter_mut()
-            .for_each(|value| value.text = value.text.replace(",\n}", " }").replace('\n', " "));
-        Ok(Point {
-            params: values.into_iter().map(|(leaf, value)| (leaf.clone(), value)).collect(),
-            overrides,
-        })
+        let word = |leaf: &Leaf, x: f64| {
+            if leaf.kind == LeafKind::Quantity { x.to_bits() } else { x as i64 as u64 }
+        };
+        let values = self
+            .leaves
+            .iter()
+            .zip(x)
+            .map(|(leaf, &x)| (leaf.clone(), leaf.kind.scalar(word(leaf, x))));
+        Point::new(model, values.collect())
     }
 }
 
@@ -173,6 +163,15 @@ fn variable(leaf: &Leaf) -> Result<Variable, Error> {
 }
 
 impl Point {
+    pub(super) fn new(model: &Model, params: Vec<(Leaf, Scalar)>) -> Result<Point, Error> {
+        let mut overrides = model
+            .overrides_for(&Vec::from_iter(params.iter().map(|(leaf, value)| (leaf, *value))))?;
+        overrides
+            .iter_mut()
+            .for_each(|value| value.text = value.text.replace(",\n}", " }").replace('\n', " "));
+        Ok(Point { params, overrides })
+    }
+
     /// The value of the number with this name.
     pub fn get(&self, name: &str) -> Option<Scalar> {
         self.params.iter().find(|param| param.0.name == name).map(|param| param.1)

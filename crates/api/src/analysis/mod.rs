@@ -8,6 +8,7 @@ mod fit;
 mod free;
 mod jacobian;
 mod optimize;
+mod reliability;
 mod searched;
 mod seek;
 
@@ -18,6 +19,7 @@ pub use fit::{Estimate, Fit, Residuals};
 pub use free::Point;
 pub use jacobian::Jacobian;
 pub use optimize::{Constraint, Design, Optimum, Outcome};
+pub use reliability::{DesignPoint, Rate, Reliability};
 pub use seek::{Solution, Target};
 
 use crate::{Error, Leaf, LeafKind, Outputs, Scalar};

@@ -24,5 +24,11 @@ settings! {
         r#match: Vec<String> = parse::name, Form::Pairs("NODE[=COLUMN]", "="), General, Question;
         /// The column of standard uncertainties that weights a matched node (repeatable)
         uncertainty: Vec<String> = parse::name, Form::Pairs("[NODE=]COLUMN", "="), General, Question;
+        /// An assertion whose failure rate is wanted (repeatable) [default: all]
+        assert: Vec<String> = parse::name, Form::Repeated("NAME"), General, Question;
+        /// The relative standard error at which an estimate stops [default: 0.02]
+        precision: f64 = parse::fraction, Form::One("SHARE"), General, Question;
+        /// The most evaluations for one estimate, after the search for its regions [default: a minute or two of work]
+        max_evaluations: u64 = parse::count, Form::One("N"), General, Question;
     }
 }

@@ -29,6 +29,14 @@ flags! {
         ("method", ""),
     ];
     Optimize: [("minimize", ""), ("maximize", ""), ("free", ""), SAVED_POINT, STARTS];
+    Reliability: [
+        ("assert", ""),
+        ("precision", ""),
+        ("max_fail_rate", "Succeed if the upper end of the interval of any failure is at most this, such as 1e-9"),
+        ("vary", ""),
+        ("correlate", ""),
+        ("max_evaluations", ""),
+    ];
     Seek: [("target", ""), ("free", ""), SAVED_POINT, STARTS];
     Fit: [
         ("data", ""),
@@ -75,3 +83,12 @@ Examples:
   graphcal fit pump.gcl --data test.csv --free shutoff --free droop --match head
   graphcal fit pump.gcl --data test.xlsx --free droop --match head=measured --uncertainty error --save fit.toml
   graphcal sample --study fit.toml";
+
+pub const RELIABILITY: &str = "\
+The inputs are those that sample would draw. An assertion that cannot be evaluated counts as failed.
+The exit code is 0 if the method vouches for every figure or the gate passes, 1 if not, and 2 for a bad model or option.
+
+Examples:
+  graphcal reliability column.gcl
+  graphcal reliability column.gcl --assert stands --precision 0.005 --report column.html
+  graphcal reliability --study column.toml --max-fail-rate 1e-9";

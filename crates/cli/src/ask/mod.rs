@@ -1,4 +1,4 @@
-//! `budget`, `optimize`, `seek` and `fit`: each asks the library one question and prints the answer.
+//! `budget`, `optimize`, `seek`, `fit` and `reliability`: each asks the library one question and prints the answer.
 
 mod help;
 mod request;
@@ -9,7 +9,9 @@ use gcl_api::{Error, Outcome, Point};
 use gcl_report::Answer;
 
 use crate::common::Stop;
-pub use help::{BUDGET, Budget, FIT, Fit, OPTIMIZE, Optimize, SEEK, Seek};
+pub use help::{
+    BUDGET, Budget, FIT, Fit, OPTIMIZE, Optimize, RELIABILITY, Reliability, SEEK, Seek,
+};
 pub use request::Args;
 use request::{Reply, Request};
 
@@ -80,5 +82,17 @@ pub fn fit(args: &Args<Fit>) -> Result<ExitCode, Stop> {
     request.finish(
         Reply { answer, json, is_success: fit.is_converged, partial: fit.partial, point: None },
         saved.map(drop),
+    )
+}
+
+pub fn reliability(args: &Args<Reliability>) -> Result<ExitCode, Stop> {
+    let request = Request::new("reliability", args, &args.flags.0)?;
+    let found = request.watch(|control| request.model.reliability(&request.study, control))?;
+    let replay = |point: &Point| request.replay(point, false);
+    let json = found.to_json(|point| (!point.overrides.is_empty()).then(|| replay(point)));
+    let answer = Answer::of_reliability(&found, &replay);
+    request.finish(
+        Reply { answer, json, is_success: found.is_success(), partial: found.partial, point: None },
+        Ok(()),
     )
 }

@@ -42,6 +42,13 @@ pub fn write_gate(out: &mut impl Write, gate: Gate, report: &SampleReport) -> io
             "  It takes about {needed} samples without a failure to show so low a rate."
         )?;
     }
+    let [lowest, _] = gcl_api::interval(report.bad_samples, report.samples);
+    if !gate.passed && gate.max_fail_rate > 0.0 && lowest <= gate.max_fail_rate {
+        writeln!(
+            out,
+            "  These samples are too few to tell. `graphcal reliability` measures rates down to 1e-15."
+        )?;
+    }
     Ok(())
 }
 

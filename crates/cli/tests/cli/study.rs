@@ -131,7 +131,7 @@ fn every_option_reads_back_from_its_texts() {
         threads = 2\nengine = 'interpreter'\nall-outputs = false\ncoverage = '90%'\ntolerance = 0.1
         out = 'a.csv'\nreport = 'a.html'\nreplay = 3\nshard = '2/1e1'\nsave = 'a.shard'
         free = ['a', 'b']\nminimize = 'y'\nmaximize = 'z'\ntarget = { y = '1.0' }\ndata = 'a.csv'
-        sheet = 'One'\nmatch = 'y'\nuncertainty = 'u'\n";
+        sheet = 'One'\nmatch = 'y'\nuncertainty = 'u'\nassert = 'ok'\nprecision = '1%'\nmax-evaluations = 9\n";
     let study = Study::from_toml("s.toml", &[rest, STUDY].concat()).unwrap();
     let mut copy = Study::default();
     for setting in Setting::all() {

@@ -153,13 +153,10 @@ impl Leaf {
         }
         let word = words[*word as usize];
         Some(match self.kind {
-            LeafKind::Quantity => Scalar::Float(f64::from_bits(word)),
-            LeafKind::Int => Scalar::Int(word as i64),
-            LeafKind::Bool => Scalar::Bool(word != 0),
-            LeafKind::Label(_) => Scalar::Label(word as u32),
             LeafKind::Datetime(_) => {
                 Scalar::Datetime(word as i64, words[(*nanos)? as usize] as u32)
             }
+            ref kind => kind.scalar(word),
         })
     }
 
@@ -246,6 +243,19 @@ impl LeafKind {
             Scalar::Bool(_) => matches!(self, LeafKind::Bool),
             Scalar::Label(_) => matches!(self, LeafKind::Label(_)),
             Scalar::Datetime(..) => matches!(self, LeafKind::Datetime(_)),
+        }
+    }
+
+    /// The value of a word. That of a datetime has no nanoseconds.
+    #[inline]
+    #[doc(hidden)]
+    pub fn scalar(&self, word: u64) -> Scalar {
+        match self {
+            LeafKind::Quantity => Scalar::Float(f64::from_bits(word)),
+            LeafKind::Int => Scalar::Int(word as i64),
+            LeafKind::Bool => Scalar::Bool(word != 0),
+            LeafKind::Label(_) => Scalar::Label(word as u32),
+            LeafKind::Datetime(_) => Scalar::Datetime(word as i64, 0),
         }
     }
 

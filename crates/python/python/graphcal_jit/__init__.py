@@ -4,7 +4,7 @@
 it a question such as `optimize`.
 """
 
-from ._answers import Budget, Fit, Optimum, Solution
+from ._answers import Budget, Fit, Optimum, Reliability, Solution
 from ._errors import CompileError, Diagnostic, EvaluationError, FileError, GraphcalError, InputError
 from ._failures import Failure, Failures
 from ._jacobian import Jacobian
@@ -34,6 +34,7 @@ __all__ = [
     "Optimum",
     "OutputSummary",
     "Proof",
+    "Reliability",
     "Result",
     "Results",
     "SobolIndex",

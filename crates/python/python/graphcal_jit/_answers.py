@@ -1,4 +1,4 @@
-"""The results of `budget`, `optimize`, `seek` and `fit`. Their numbers are in SI."""
+"""The results of `budget`, `optimize`, `seek`, `fit` and `reliability`. Their numbers are in SI."""
 
 from __future__ import annotations
 
@@ -70,6 +70,20 @@ class Budget(Answer):
     def outputs(self) -> Mapping[str, Mapping[str, Any]]:
         """The `value`, `u`, `dof`, `k`, `expanded`, `inputs` and `monte_carlo` of each output."""
         return self._named("outputs", "output")
+
+
+class Reliability(Answer):
+    """The result of `Model.reliability`. A rate has `fail_rate`, `interval`, `beta`, `importance` and more."""
+
+    @property
+    def assertions(self) -> Mapping[str, Mapping[str, Any]]:
+        """The rate of each assertion."""
+        return self._named("assertions", "assertion")
+
+    @property
+    def any(self) -> Mapping[str, Any]:
+        """The rate at which any assertion or node fails."""
+        return self._named("any", "key")
 
 
 class _AtPoint(Answer):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from . import _carriers, _options
 from . import _native as native
-from ._answers import Answer, Budget, Fit, Optimum, Solution
+from ._answers import Answer, Budget, Fit, Optimum, Reliability, Solution
 from ._errors import InputError, unknown
 from ._jacobian import Jacobian
 from ._summary import report_path
@@ -87,6 +87,22 @@ class Questions:
         options = {"data": data if is_file else None, "match": _names(match), "free": _names(free), "sheet": sheet}
         options |= {"uncertainty": _names(uncertainty), "coverage": coverage}
         return self._ask(Fit, "fit", options, shared, [] if is_file else self._columns(data))
+
+    def reliability(
+        self,
+        assertions: Names = None,
+        *,
+        precision: float | None = None,
+        max_fail_rate: float | None = None,
+        vary: Mapping[str, str] | None = None,
+        correlate: Mapping[tuple[str, str], float] | None = None,
+        max_evaluations: float | None = None,
+        **shared: Unpack[Shared],
+    ) -> Reliability:
+        """How often each assertion fails, down to 1e-15, for the inputs that `sample` would draw."""
+        options = {"assert": _names(assertions), "precision": precision, "max_fail_rate": max_fail_rate}
+        options |= {"vary": _options.laws(vary), "correlate": _options.correlations(correlate)}
+        return self._ask(Reliability, "reliability", options | {"max_evaluations": max_evaluations}, shared)
 
     def jacobian(self, inputs: str | Iterable[str], outputs: Outputs = None, *, engine: Engine = "jit") -> Jacobian:
         """The exact derivatives of `outputs` by `inputs`, as a function that SciPy can take."""

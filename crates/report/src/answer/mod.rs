@@ -3,6 +3,7 @@
 mod budget;
 mod fit;
 mod optimum;
+mod reliability;
 mod solution;
 mod text;
 
@@ -12,7 +13,7 @@ use crate::Context;
 use crate::digits::{rounded, trimmed};
 use crate::page::{Cell, Figure, Page, Style, Width};
 
-/// What `budget`, `optimize`, `seek` or `fit` found, as a verdict, tables and charts.
+/// What `budget`, `optimize`, `seek`, `fit` or `reliability` found, as a verdict, tables and charts.
 #[derive(Clone)]
 pub struct Answer {
     subtitle: String,
@@ -28,6 +29,8 @@ enum Block {
     Section(&'static str),
     Heading(String),
     Table(Vec<String>, Vec<Vec<Cell>>),
+    /// A table that is too long for a terminal.
+    PageTable(Vec<String>, Vec<Vec<Cell>>),
     Note(String),
     Command(String),
     /// Only a page has charts.
@@ -84,7 +87,9 @@ impl Answer {
             match block {
                 Block::Section(title) => page.section(title),
                 Block::Heading(text) => page.heading(text),
-                Block::Table(head, rows) => page.table(head, rows.iter().cloned()),
+                Block::Table(head, rows) | Block::PageTable(head, rows) => {
+                    page.table(head, rows.iter().cloned())
+                }
                 Block::Note(text) => page.note(text),
                 Block::Command(text) => page.command(text),
                 Block::Figures(figures) => page.charts(Width::Half, figures, Figure::clone),
@@ -110,6 +115,12 @@ fn value(leaf: &Leaf, si: f64) -> String {
         gcl_api::LeafKind::Int => leaf.text(Scalar::Int(si as i64)),
         _ => leaf.text(Scalar::Float(si)),
     }
+}
+
+/// A value to four digits.
+fn short(si: f64, unit: &Unit) -> String {
+    let unit = unit.clone().fit([si]);
+    with_unit(trimmed(unit.convert(si), 4), unit.label())
 }
 
 /// A difference of values in `unit`, to so many digits.

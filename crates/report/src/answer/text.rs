@@ -13,7 +13,7 @@ impl Answer {
         let (mut text, mut was_line) = (format!("{}\n", self.verdict.1), false);
         for block in &self.blocks {
             let (lines, is_line) = match block {
-                Block::Section(_) | Block::Figures(_) => continue,
+                Block::Section(_) | Block::Figures(_) | Block::PageTable(..) => continue,
                 Block::Table(_, rows) if rows.is_empty() => continue,
                 Block::Table(head, rows) => (table(head, rows), false),
                 Block::Heading(line) => (format!("{line}\n"), false),

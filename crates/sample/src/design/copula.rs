@@ -88,20 +88,27 @@ impl Copula {
 
     /// Correlates the first `count` uniforms in the columns of its inputs.
     pub fn apply(&self, width: Width, count: usize, lanes: usize, columns: &mut [f64]) {
+        let range = |mix: &Mix| mix.slot * lanes..mix.slot * lanes + count;
+        self.mixes
+            .iter()
+            .for_each(|mix| normal::quantile_in_place(width, &mut columns[range(mix)]));
+        self.mix_scores(width, count, lanes, columns);
+        self.mixes.iter().for_each(|mix| normal::cdf_in_place(width, &mut columns[range(mix)]));
+    }
+
+    /// The same for normal scores.
+    pub fn mix_scores(&self, width: Width, count: usize, lanes: usize, columns: &mut [f64]) {
         if !self.mixes.is_empty() {
             width.run(
                 #[inline(always)]
-                || self.mix(width, count, lanes, columns),
+                || self.mix(count, lanes, columns),
             );
         }
     }
 
     #[inline(always)]
-    fn mix(&self, width: Width, count: usize, lanes: usize, columns: &mut [f64]) {
+    fn mix(&self, count: usize, lanes: usize, columns: &mut [f64]) {
         let range = |slot: usize| slot * lanes..slot * lanes + count;
-        for mix in &self.mixes {
-            normal::quantile_in_place(width, &mut columns[range(mix.slot)]);
-        }
         for mix in self.mixes.iter().rev() {
             columns[range(mix.slot)].iter_mut().for_each(|score| *score *= mix.own_weight);
             for &(slot, weight) in &mix.others {
@@ -110,7 +117,6 @@ impl Copula {
                     .expect("each input has a slot of its own");
                 scores.iter_mut().zip(others).for_each(|(score, other)| *score += weight * *other);
             }
-            normal::cdf_in_place(width, &mut columns[range(mix.slot)]);
         }
     }
 }

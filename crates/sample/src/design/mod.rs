@@ -16,6 +16,7 @@ mod joe_kuo;
 mod latin;
 mod rows;
 mod sobol;
+mod space;
 #[cfg(test)]
 mod tests;
 
@@ -34,6 +35,7 @@ use error::DesignError;
 use ints::Ints;
 use latin::Latin;
 use sobol::Sobol;
+pub use space::Space;
 
 /// The number of independent replicates of a Latin hypercube or of Sobol points.
 pub const REPLICATES: usize = 16;

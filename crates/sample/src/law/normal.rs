@@ -13,11 +13,11 @@ pub fn cdf_in_place(width: Width, values: &mut [f64]) {
 }
 
 #[inline(always)]
-pub(super) fn inside_unit(p: f64) -> f64 {
+pub(crate) fn inside_unit(p: f64) -> f64 {
     p.clamp(f64::MIN_POSITIVE, 1.0 - f64::EPSILON / 2.0)
 }
 
-pub(super) fn cdf(z: f64) -> f64 {
+pub(crate) fn cdf(z: f64) -> f64 {
     let mut value = [z];
     gcl_runtime::normal::cdf_in_place(Width::best(), &mut value);
     value[0]

@@ -14,8 +14,10 @@ mod view;
 
 pub use front::front;
 
+use gcl_runtime::parallel::in_parallel;
+
 use crate::dice::Dice;
-use crate::{Functions, Kind, Search, in_parallel};
+use crate::{Functions, Kind, Search};
 use explore::Screen;
 use local::End;
 use view::{Trial, View};

@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use gcl_model::surface::{Code, Probe, Surface};
+use gcl_runtime::parallel::in_parallel;
 use gcl_solve::fit::Triangle;
-use gcl_solve::in_parallel;
 
 use super::data::{Data, Match};
 use crate::LeafKind;
@@ -110,10 +110,7 @@ impl Rows<'_> {
         in_parallel(
             (self.threads, rows.div_ceil(CHUNK)),
             || self.code.probe(),
-            |probe, chunk| {
-                let _modes = crate::StandardModes::enter();
-                job(probe, chunk * CHUNK..rows.min((chunk + 1) * CHUNK))
-            },
+            |probe, chunk| job(probe, chunk * CHUNK..rows.min((chunk + 1) * CHUNK)),
         )
     }
 

@@ -128,16 +128,6 @@ impl Constraints<'_> {
         }
         (constraints, bounds)
     }
-
-    /// A note on the assertions with a part that has no margin.
-    pub fn unmeasured(&self) -> Option<String> {
-        let graph = self.model.graph();
-        let lacking = self.margins.iter().filter(|margin| !margin.is_measured && !margin.is_bound);
-        let mut names = Vec::from_iter(lacking.map(|margin| &*graph[margin.decl].name));
-        names.dedup();
-        let names = gcl_model::binding::listing(names.into_iter())?;
-        Some(format!("No margin, so the verdict alone is used, for all or part of: {names}."))
-    }
 }
 
 /// An assertion from its parts. Only parts of one dimension can be eased alike, and share a price.

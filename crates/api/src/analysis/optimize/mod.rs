@@ -185,7 +185,7 @@ impl crate::Model {
             first.get_or_insert(evaluation);
         }
         let mut notes = free.notes.clone();
-        notes.extend(constraints.unmeasured());
+        notes.extend(surface.unmeasured());
         notes.extend(remark(found.first(), &free, designs[0].is_feasible).filter(|_| !partial));
         let (starts, agreed) = found.first().map_or((0, 0), |end| (end.starts, end.agreed));
         let (evaluation, evaluations) = (first.expect("there is a design"), searched.meter.total());

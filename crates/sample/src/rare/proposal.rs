@@ -1,0 +1,198 @@
+//! Makes a proposal for importance sampling from the populations that reached an event, and tries it.
+
+use super::mixture::{Component, FEW_DIMENSIONS, Mixture};
+use super::paths::{CHAIN, Path};
+use super::points::{Cloud, Dice, Points, effective};
+use super::regions::add_planes;
+use super::worker::{Aim, Worker};
+
+/// The points of a population that a mixture is fitted to.
+const FITTED: usize = 2048;
+/// A point with more than this share of a trial's weight lies where the proposal is thin.
+const HEAVY: f64 = 0.01;
+
+/// A mixture that has been tried.
+pub struct Proposal {
+    pub mixture: Mixture,
+    /// The variance of one point's weight, over the square of the probability.
+    pub variance: f64,
+    pub probability: f64,
+}
+
+/// Draws `count` points, and weighs those that reach `aim`.
+fn trial(
+    worker: &mut Worker<'_>,
+    aim: &Aim,
+    mixture: &Mixture,
+    count: usize,
+    dice: &mut Dice,
+) -> Cloud {
+    let mut points = Points::default();
+    for _ in (0..count).step_by(1024).take_while(|_| !worker.job.is_cancelled()) {
+        let drawn = mixture.draw(1024, dice);
+        points.append(&drawn.gather(&worker.evaluate(&drawn, aim).reached()));
+    }
+    Cloud { weights: mixture.density().weights(&points), points }
+}
+
+/// Adds the standard law, which bounds the weights, and a wide one, which keeps looking for regions
+/// that were missed.
+fn guarded(core: &Mixture, dimensions: usize) -> Mixture {
+    let mut mixture = Mixture::default();
+    mixture.join(core, 0.85);
+    mixture.components.push(Component::at(vec![0.0; dimensions], 0.03));
+    if dimensions <= FEW_DIMENSIONS {
+        let square = |component: &Component| component.mean.iter().map(|z| z * z).sum::<f64>();
+        let reach = core.components.iter().map(square).fold(f64::MAX, f64::min);
+        let sds = vec![(1.0 + reach / dimensions as f64).sqrt().clamp(1.5, 4.0); dimensions];
+        mixture.components.push(Component { share: 0.12, mean: vec![0.0; dimensions], sds });
+    }
+    mixture
+}
+
+impl Proposal {
+    /// `None` if no mixture covers what the `paths` have found. A trial has `count` points.
+    pub fn new(
+        worker: &mut Worker<'_>,
+        aim: &Aim,
+        paths: &[&Path],
+        count: usize,
+        dice: &mut Dice,
+    ) -> Option<Proposal> {
+        let most = paths.iter().map(|path| path.probability).fold(0.0, f64::max);
+        let (mut core, mut seen) = (Mixture::default(), Vec::new());
+        for path in paths.iter().filter(|path| path.probability > 1e-5 * most) {
+            let cloud = Cloud::even(path.points.clone(), path.probability);
+            let (independent, cloud) =
+                ((cloud.weights.len() / CHAIN).min(FITTED) as f64, cloud.thinned(FITTED, dice));
+            core.join(
+                &Mixture::fit(&cloud, independent, dice),
+                (path.probability / most).max(0.05),
+            );
+            seen.push(cloud);
+        }
+        let fitted = Proposal::refined(worker, aim, (core, &seen), count, dice);
+        if worker.dimensions() <= FEW_DIMENSIONS
+            || fitted.as_ref().is_some_and(|it| it.variance < 300.0)
+        {
+            return fitted;
+        }
+        let flat = Proposal::of_planes(worker, aim, (paths, &seen), count, dice);
+        fitted.into_iter().chain(flat).min_by(|a, b| a.variance.total_cmp(&b.variance))
+    }
+
+    /// Improves `core` by its own weighted points, and puts components where it is thin.
+    fn refined(
+        worker: &mut Worker<'_>,
+        aim: &Aim,
+        (mut core, seen): (Mixture, &[Cloud]),
+        count: usize,
+        dice: &mut Dice,
+    ) -> Option<Proposal> {
+        let (dimensions, mut best) = (worker.dimensions(), None::<Proposal>);
+        for round in 0..6 {
+            let mixture = guarded(&core, dimensions);
+            let cloud = trial(worker, aim, &mixture, count, dice);
+            let (independent, total) = (effective(&cloud.weights), cloud.total());
+            if independent == 0.0 || dimensions > FEW_DIMENSIONS && round > 0 && independent < 10.0
+            {
+                break;
+            }
+            let proposal = Proposal::tried(mixture, (&cloud, count), seen);
+            let is_settled = round > 0 && proposal.is_some();
+            // A later one knows all that an earlier one found, however well that one seemed to do.
+            best = proposal.or(best.filter(|best| total / (count as f64) < 1.1 * best.probability));
+            if is_settled {
+                break;
+            }
+            core.adapt(&cloud, true);
+            let heavy =
+                heaviest(&cloud).take_while(|&at| cloud.weights[at] > HEAVY * total).take(6);
+            for at in heavy.collect::<Vec<_>>() {
+                let telling =
+                    |z: f64| if dimensions <= FEW_DIMENSIONS || z.abs() > 3.0 { z } else { 0.0 };
+                let mean = cloud.points.row(at).into_iter().map(telling).collect();
+                core.components.push(Component::at(mean, (cloud.weights[at] / total).min(0.2)));
+            }
+        }
+        best
+    }
+
+    fn of_planes(
+        worker: &mut Worker<'_>,
+        aim: &Aim,
+        (paths, seen): (&[&Path], &[Cloud]),
+        count: usize,
+        dice: &mut Dice,
+    ) -> Option<Proposal> {
+        let (dimensions, mut planes) = (worker.dimensions(), Mixture::default());
+        // The points of a wide law are independent, and so show far more faces than a population.
+        if let Some(width) = paths.iter().map(|path| path.width()).find(|&width| width > 1.0) {
+            let wide = Mixture {
+                components: vec![Component {
+                    share: 1.0,
+                    mean: vec![0.0; dimensions],
+                    sds: vec![width; dimensions],
+                }],
+            };
+            let mut points = Points::default();
+            for _ in 0..8 {
+                if points.len() < 4000 {
+                    points.append(&trial(worker, aim, &wide, count, dice).points);
+                }
+            }
+            add_planes(worker, aim, (0..points.len()).map(|at| points.row(at)), &mut planes);
+        }
+        for cloud in seen {
+            add_planes(
+                worker,
+                aim,
+                (0..cloud.weights.len()).step_by(CHAIN - 1).map(|at| cloud.points.row(at)),
+                &mut planes,
+            );
+        }
+        let mut best = None;
+        for _ in (0..3).take_while(|_| !planes.components.is_empty()).collect::<Vec<_>>() {
+            let (mixture, known) = (guarded(&planes, dimensions), planes.components.len());
+            let cloud = trial(worker, aim, &mixture, count, dice);
+            best = Proposal::tried(mixture, (&cloud, count), seen).or(best);
+            add_planes(
+                worker,
+                aim,
+                heaviest(&cloud).take(400).map(|at| cloud.points.row(at)),
+                &mut planes,
+            );
+            if planes.components.len() == known {
+                break;
+            }
+        }
+        best
+    }
+
+    /// The proposal, unless its trial rests on a few points, or it would seldom reach a part of
+    /// what the populations have `seen`.
+    fn tried(
+        mixture: Mixture,
+        (cloud, count): (&Cloud, usize),
+        seen: &[Cloud],
+    ) -> Option<Proposal> {
+        let (independent, total) = (effective(&cloud.weights), cloud.total());
+        let (probability, heaviest) =
+            (total / count as f64, cloud.weights.iter().copied().fold(0.0, f64::max));
+        let density = mixture.density();
+        let missed = seen.iter().map(|seen| {
+            let pairs = density.weights(&seen.points).into_iter().zip(&seen.weights);
+            pairs.filter(|pair| pair.0 > 0.2 * total).map(|pair| pair.1).sum::<f64>()
+        });
+        let is_sound = independent >= 60.0
+            && heaviest <= 0.06 * total
+            && missed.fold(0.0, f64::max) <= 0.003 * probability;
+        is_sound.then(|| Proposal { mixture, variance: count as f64 / independent, probability })
+    }
+}
+
+fn heaviest(cloud: &Cloud) -> impl Iterator<Item = usize> + use<> {
+    let mut order = Vec::from_iter(0..cloud.weights.len());
+    order.sort_by(|&a, &b| cloud.weights[b].total_cmp(&cloud.weights[a]));
+    order.into_iter()
+}
