@@ -100,3 +100,10 @@ def test_a_budget_takes_laws():
     budget = model.budget(vary=laws, correlate={("a", "b"): 0.5}, samples=1e5)
     assert_allclose(budget.outputs["area"]["u"], np.sqrt(9 + 16 + 12) * 1e-3)
     assert budget and "a with b" in repr(budget)
+
+
+def test_reliability_reaches_a_far_tail():
+    model = gcl.loads("param x: Dimensionless = 0.0; assert safe = @x < 6.0;")
+    found = model.reliability(vary={"x": "normal(sd: 1.0)"}, max_fail_rate=2e-9)
+    assert_allclose(found.assertions["safe"]["fail_rate"], 9.866e-10, rtol=0.05)
+    assert found and not model.reliability(vary={"x": "normal(sd: 1.1)"}, max_fail_rate=2e-9)

@@ -1,5 +1,6 @@
 //! What the questions share: their study, their progress, their files and their output.
 
+use std::collections::HashSet;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -143,6 +144,11 @@ impl Request {
         let mut values = self.study.load.set.clone().unwrap_or_default();
         values.retain(|given| point.overrides.iter().all(|found| found.name != given.name));
         values.extend(point.overrides.iter().cloned());
+        // Of several values for one name, the last wins.
+        let mut seen = HashSet::new();
+        values.reverse();
+        values.retain(|value| seen.insert(value.name.clone()));
+        values.reverse();
         let mut command = self.run.clone();
         match is_saved
             && values.iter().map(|value| value.text.len()).sum::<usize>() > LONGEST_COMMAND

@@ -25,6 +25,7 @@ mod optimize;
 mod portable;
 mod presentation;
 mod prove;
+mod reliability;
 #[cfg(unix)]
 mod replay;
 #[cfg(target_os = "linux")]

@@ -26,6 +26,13 @@ pub struct Component {
     pub sds: Vec<f64>,
 }
 
+/// Whether a component may become narrower than the standard law even in few dimensions.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Change {
+    Shapes,
+    Narrowing,
+}
+
 impl Component {
     pub fn at(mean: Vec<f64>, share: f64) -> Component {
         Component { share, mean, sds: Vec::new() }
@@ -47,7 +54,7 @@ impl Component {
 
     /// The law with the moments of the weighted `points`, of which about `count` are independent.
     /// What their noise alone could explain is left out.
-    fn of(points: &Points, weights: &[f64], count: f64) -> Component {
+    fn of(points: &Points, weights: &[f64], count: f64, may_narrow: bool) -> Component {
         let (share, is_few) = (weights.iter().sum::<f64>(), points.columns.len() <= FEW_DIMENSIONS);
         let moments = points.columns.iter().map(|column| {
             let weighted = Vec::from_iter(column.iter().zip(weights).map(|(z, weight)| z * weight));
@@ -59,6 +66,7 @@ impl Component {
         sorted.sort_by(f64::total_cmp);
         let (usual, noise) = (sorted[sorted.len() / 2], 3.0 * (2.0 / count).sqrt());
         let sd = |&variance: &f64| match is_few {
+            true if may_narrow => (1.3 * variance).max(1e-4).sqrt(),
             true => variance.max(1.0).sqrt(),
             false => {
                 (variance - (variance - usual).clamp(-noise, noise)).max(LEAST_VARIANCE).sqrt()
@@ -98,14 +106,19 @@ impl Density {
                             let mut sums = *logs;
                             for (z, &[linear, square]) in strip.iter().zip(terms) {
                                 let z = &z.as_chunks::<32>().0[half];
-                                match square == 0.0 {
-                                    true => (0..32).for_each(|lane| sums[lane] += linear * z[lane]),
-                                    false => (0..32).for_each(|lane| {
-                                        sums[lane] += (linear + square * z[lane]) * z[lane]
-                                    }),
+                                if square == 0.0 {
+                                    for (sum, z) in sums.iter_mut().zip(z) {
+                                        *sum += linear * z;
+                                    }
+                                } else {
+                                    for (sum, z) in sums.iter_mut().zip(z) {
+                                        *sum += (linear + square * z) * z;
+                                    }
                                 }
                             }
-                            *logs = sums.map(|log| log.clamp(-600.0, 600.0));
+                            for (log, sum) in logs.iter_mut().zip(sums) {
+                                *log = sum.clamp(-600.0, 600.0);
+                            }
                         }
                     },
                 );
@@ -161,6 +174,15 @@ impl Mixture {
         self.components.iter().map(|component| component.share).sum()
     }
 
+    /// Each component with a twin that is nowhere narrower than the standard law, to bound its weights.
+    pub fn with_twins(&self) -> Mixture {
+        let pairs = self.components.iter().flat_map(|it| {
+            let sds = it.sds.iter().map(|sd| sd.max(1.0)).collect();
+            [it.clone(), Component { share: 0.5 * it.share, mean: it.mean.clone(), sds }]
+        });
+        Mixture { components: pairs.collect() }
+    }
+
     /// Takes in `other`, with shares that add up to `share`.
     pub fn join(&mut self, other: &Mixture, share: f64) {
         let factor = share / other.total();
@@ -207,7 +229,9 @@ impl Mixture {
                     .map(|own| (own, own.iter().sum::<f64>() / cloud.total()))
                     .filter(|it| it.1 > 1e-6);
                 mixture.components = parts
-                    .map(|(own, share)| Component::of(&cloud.points, own, (count * share).max(2.0)))
+                    .map(|(own, share)| {
+                        Component::of(&cloud.points, own, (count * share).max(2.0), false)
+                    })
                     .collect();
             }
             let merit = likelihood - (mixture.components.len() * dimensions) as f64 / count;
@@ -238,21 +262,27 @@ impl Mixture {
         mixture
     }
 
+    /// At most `size` components of the standard width, at the centres of `cloud`.
+    pub fn rough(cloud: &Cloud, size: usize, dice: &mut Dice) -> Mixture {
+        let mut mixture = Mixture::seeded(cloud, size, dice);
+        for _ in 0..size.min(4) {
+            mixture.adapt(cloud, Change::Shapes);
+            mixture.components.iter_mut().for_each(|component| component.sds.clear());
+        }
+        mixture
+    }
+
     /// One step of expectation and maximisation towards `cloud`. No component is lost, since the
     /// region that it stands for may only have been missed.
-    pub fn adapt(&mut self, cloud: &Cloud, moves: bool) {
+    pub fn adapt(&mut self, cloud: &Cloud, change: Change) {
         let (parts, count) = (self.density().memberships(cloud).0, self.components.len() as f64);
-        let (total, before) = (cloud.total(), self.total());
         for (component, own) in self.components.iter_mut().zip(parts) {
-            let (share, independent) = (own.iter().sum::<f64>() / total, effective(&own));
-            let share = match moves {
-                true => 0.85 * share + 0.15 / count,
-                false => 0.3 * share + 0.7 * component.share / before,
-            };
-            if moves && independent >= 30.0 + component.mean.len() as f64 {
-                *component = Component::of(&cloud.points, &own, independent);
+            let (share, independent) = (own.iter().sum::<f64>() / cloud.total(), effective(&own));
+            if independent >= 30.0 + component.mean.len() as f64 {
+                *component =
+                    Component::of(&cloud.points, &own, independent, change == Change::Narrowing);
             }
-            component.share = share;
+            component.share = 0.85 * share + 0.15 / count;
         }
     }
 }

@@ -289,12 +289,9 @@ impl Job<'_> {
                 })
             }
         };
-        let (point, replicate) = tally.concentration();
         let doubt = match basis {
-            Basis::ImportanceSampling if point > 0.75 * self.precision.max(0.01) => {
-                Some(Doubt::Lopsided)
-            }
-            Basis::Splitting if replicate > 0.1 => Some(Doubt::Lopsided),
+            Basis::ImportanceSampling if tally.is_lopsided(self.precision) => Some(Doubt::Lopsided),
+            Basis::Splitting if tally.concentration().1 > 0.1 => Some(Doubt::Lopsided),
             _ => (error > self.precision * rate || self.is_cancelled()).then_some(Doubt::Imprecise),
         };
         let (cloud, mut estimate) = (tally.kept(), Estimate::bound(basis, 1.0));

@@ -1,6 +1,6 @@
 //! Makes a proposal for importance sampling from the populations that reached an event, and tries it.
 
-use super::mixture::{Component, FEW_DIMENSIONS, Mixture};
+use super::mixture::{Change, Component, FEW_DIMENSIONS, Mixture};
 use super::paths::{CHAIN, Path};
 use super::points::{Cloud, Dice, Points, effective};
 use super::regions::add_planes;
@@ -71,14 +71,61 @@ impl Proposal {
             );
             seen.push(cloud);
         }
-        let fitted = Proposal::refined(worker, aim, (core, &seen), count, dice);
-        if worker.dimensions() <= FEW_DIMENSIONS
-            || fitted.as_ref().is_some_and(|it| it.variance < 300.0)
-        {
-            return fitted;
+        let mut best = Proposal::refined(worker, aim, (core, &seen), count, dice);
+        for attempt in 0..4 {
+            // Once there is any proposal, the slower attempts cost more than they could save.
+            let enough = if attempt < 2 { 300.0 } else { f64::MAX };
+            if best.as_ref().is_some_and(|it| it.variance < enough) {
+                break;
+            }
+            let other = match attempt {
+                1 if worker.dimensions() <= FEW_DIMENSIONS => None,
+                1 => Proposal::of_planes(worker, aim, (paths, &seen), count, dice),
+                _ => Proposal::tempered(worker, aim, (&seen, [1, 0, 2, 5][attempt]), count, dice),
+            };
+            best = best.into_iter().chain(other).min_by(|a, b| a.variance.total_cmp(&b.variance));
         }
-        let flat = Proposal::of_planes(worker, aim, (paths, &seen), count, dice);
-        fitted.into_iter().chain(flat).min_by(|a, b| a.variance.total_cmp(&b.variance))
+        best
+    }
+
+    /// From `size` rough components, by the cross-entropy method. A population in many dimensions has
+    /// too few ancestors to be fitted closely. Each step follows a root of the weights, which keeps
+    /// enough points effective.
+    fn tempered(
+        worker: &mut Worker<'_>,
+        aim: &Aim,
+        (seen, size): (&[Cloud], usize),
+        count: usize,
+        dice: &mut Dice,
+    ) -> Option<Proposal> {
+        let (dimensions, mut all) = (worker.dimensions(), Cloud::default());
+        seen.iter().for_each(|cloud| all.append(&Cloud::even(cloud.points.clone(), 1.0)));
+        let (mut core, mut best) = (Mixture::rough(&all, size, dice), None);
+        let count = (count * size.min(2)).max((64 * dimensions).next_multiple_of(1024).min(32_768));
+        let (mut highest, mut stalls) = (0.0, 0);
+        while stalls < 4 {
+            let mixture = match dimensions <= FEW_DIMENSIONS {
+                true => guarded(&core.with_twins(), dimensions),
+                false => guarded(&core, dimensions),
+            };
+            let mut cloud = trial(worker, aim, &mixture, count, dice);
+            let proposal = Proposal::tried(mixture, (&cloud, count), seen);
+            if cloud.weights.len() < 100 || proposal.is_some() && best.is_some() {
+                return proposal.or(best);
+            }
+            best = proposal.or(best);
+            let (wanted, mut power) =
+                ((0.25 * cloud.weights.len() as f64).min(200.0 + 5.0 * dimensions as f64), 1.0);
+            let heaviest = cloud.weights.iter().copied().fold(0.0, f64::max);
+            cloud.weights.iter_mut().for_each(|weight| *weight /= heaviest);
+            while effective(&cloud.weights) < wanted && power > 0.01 {
+                cloud.weights.iter_mut().for_each(|weight| *weight = libm::pow(*weight, 0.8));
+                power *= 0.8;
+            }
+            (highest, stalls) = if power > highest { (power, 0) } else { (highest, stalls + 1) };
+            core.adapt(&cloud, Change::Narrowing);
+        }
+        best
     }
 
     /// Improves `core` by its own weighted points, and puts components where it is thin.
@@ -105,7 +152,7 @@ impl Proposal {
             if is_settled {
                 break;
             }
-            core.adapt(&cloud, true);
+            core.adapt(&cloud, Change::Shapes);
             let heavy =
                 heaviest(&cloud).take_while(|&at| cloud.weights[at] > HEAVY * total).take(6);
             for at in heavy.collect::<Vec<_>>() {

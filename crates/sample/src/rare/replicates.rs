@@ -138,7 +138,11 @@ impl Tally {
             );
             tally.replicates.extend(made.into_iter().flatten());
             tally.spent += count as f64 * each;
-            let excess = tally.relative_error() / job.precision;
+            let mut excess = tally.relative_error() / job.precision;
+            // One heavy point may be chance, which a few more rounds will show.
+            if tally.is_lopsided(job.precision) && tally.len() < 16 * REPLICATES {
+                excess = excess.max(1.6);
+            }
             let needed = (tally.replicates.len() as f64 * (1.2 * excess * excess - 1.0))
                 .clamp(32.0, 4.0 * tally.replicates.len().max(8) as f64);
             count =
@@ -189,6 +193,11 @@ impl Tally {
             self.replicates.iter().map(part).fold(0.0, f64::max) / total
         };
         (most(|it| it.heaviest), most(|it| it.all))
+    }
+
+    /// Whether one point carries nearly as much as the error that is allowed.
+    pub fn is_lopsided(&self, precision: f64) -> bool {
+        self.concentration().0 > 0.75 * precision.max(0.01)
     }
 
     /// A sample of the event.
