@@ -35,9 +35,9 @@ mod sample;
 pub mod study;
 
 pub use analysis::{
-    Budget, Constraint, Contribution, Covariance, Design, DesignPoint, Estimate, Fit, Jacobian,
-    MonteCarlo, Optimum, Outcome, OutputBudget, Point, Rate, Reliability, Residuals, Solution,
-    Target,
+    Budget, Change, Comparison, Constraint, Contribution, Covariance, Design, DesignPoint,
+    Difference, Estimate, Fit, Flips, Jacobian, MonteCarlo, Optimum, Outcome, OutputBudget, Point,
+    Rate, Reliability, Residuals, Solution, Target,
 };
 pub use cases::{Over, RowOptions, RowSummary, Sweep};
 pub use format::format_text;
@@ -70,11 +70,13 @@ pub use study::Study;
 #[doc(hidden)]
 pub use {
     bench::{BenchReport, Timing},
-    cases::Grid,
+    cases::{Chunk, Grid},
     format::Formatted,
     gcl_ide as ide,
+    gcl_model::calculation::{Calculation, Check, Side, Statement, Term},
     gcl_model::evaluate::{Compiled, Evaluator},
     gcl_model::leaf::Path as LeafPath,
+    gcl_model::value::with_named_units,
     gcl_model::{Dependency, Role, Stage, render::Stream},
     gcl_runtime::{environment::StandardModes, interrupt::with_hook as with_interrupt},
     gcl_sample::{InputRates, Profile, RateBin, Region, ScatterPoint, interval, upper_bound},

@@ -147,6 +147,12 @@ impl Model {
         self.0.dependencies()
     }
 
+    /// The comment, formula and value of each of those, for a page.
+    #[doc(hidden)]
+    pub fn calculation(&self, engine: Engine) -> gcl_model::calculation::Calculation {
+        self.0.calculation(engine)
+    }
+
     /// One `unit`, such as `km/h`, in SI. It must have the dimension of `leaf`, a leaf of this
     /// model, and a size that depends on no param. The empty text is the unit of plain numbers.
     ///

@@ -90,6 +90,9 @@ enum Command {
     /// Estimate how often each assertion fails, down to 1e-15
     #[command(after_help = ask::RELIABILITY)]
     Reliability(Box<ask::Args<ask::Reliability>>),
+    /// Show what a revision changed, at the defaults and under the same draws
+    #[command(after_help = ask::COMPARE)]
+    Compare(Box<ask::CompareArgs>),
     /// Prove that no value of the bounded params causes a failure, or find one that does
     #[command(after_help = prove::EXAMPLES)]
     Prove(prove::Args),
@@ -130,6 +133,7 @@ fn main() -> ExitCode {
         Command::Seek(args) => ask::seek(&args),
         Command::Fit(args) => ask::fit(&args),
         Command::Reliability(args) => ask::reliability(&args),
+        Command::Compare(args) => ask::compare(&args),
         Command::Prove(args) => prove::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Lsp(args) => Ok(lsp::run(&args)),

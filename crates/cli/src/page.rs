@@ -5,8 +5,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use gcl_api::export::{AtomicFile, would_replace};
-use gcl_api::{Engine, Error, Model, Plots};
-use gcl_report::Context;
+use gcl_api::{Engine, Error, Model};
+use gcl_report::Document;
 
 use crate::common::{complain, has_extension};
 use crate::shell::Command;
@@ -67,27 +67,9 @@ impl PageFile {
 }
 
 impl Subject<'_> {
-    /// The page that `write` makes of one evaluation.
-    pub fn of_point(&self, plots: &Plots, write: impl FnOnce(&Context<'_>) -> String) -> String {
-        let (command, graph) = (self.command.portable(), self.model.dependencies());
-        write(&Context {
-            title: &self.title(),
-            command: &command,
-            graph: &graph,
-            plots,
-            nominal: None,
-            notes: &[],
-        })
-    }
-
-    /// The page that `write` makes of many evaluations.
-    pub fn of_many(
-        &self,
-        notes: Vec<String>,
-        write: impl FnOnce(&Context<'_>) -> String,
-    ) -> String {
-        let command = self.command.portable();
-        Context::of_many(self.model, self.engine, &self.title(), &command, notes, write)
+    /// The page that `write` makes.
+    pub fn page(&self, notes: Vec<String>, write: impl FnOnce(&Document<'_>) -> String) -> String {
+        Document::of(self.model, self.engine, &self.title(), &self.command.portable(), notes, write)
     }
 
     fn title(&self) -> Cow<'_, str> {

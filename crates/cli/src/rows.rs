@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::ValueHint;
-use gcl_api::{Engine, Error, Model, Outputs, Over, RowOptions, RowSummary, export};
+use gcl_api::{Chunk, Engine, Error, Outputs, Over, RowOptions, RowSummary, export};
+use gcl_report::Census;
 use gcl_report::digits::grouped;
 
 use crate::common::{Format, ModelArgs, Stop, complain};
@@ -26,7 +27,7 @@ Exit code: 0 for success, 1 if a row or an assertion failed, 2 for any other err
 pub struct CasesArgs {
     /// Evaluate once for each row of a workbook or a CSV, TSV, JSON Lines or Parquet file; '-' is standard input
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    #[arg(conflicts_with_all = ["watch", "plot", "report", "emit"])]
+    #[arg(conflicts_with_all = ["watch", "plot", "emit"])]
     pub cases: Option<PathBuf>,
 
     /// The sheet of the workbook that holds the cases [default: the only one with such columns]
@@ -100,14 +101,38 @@ impl Request<'_> {
 }
 
 pub fn cases(
-    model: &Model,
-    cases: &Path,
-    sheet: Option<&str>,
+    subject: &Subject<'_>,
+    (cases, sheet): (&Path, Option<&str>),
+    report: Option<&Path>,
     request: &Request<'_>,
 ) -> Result<ExitCode, Stop> {
     let mut options = request.options();
     options.sheet = sheet.map(str::to_owned);
-    conclude(model.run_cases(cases, request.path(), &options))
+    export::spare_inputs(report, [cases])?;
+    let run = |watcher: Watcher<'_>| {
+        subject.model.run_cases_watched(cases, request.path(), &options, watcher)
+    };
+    report_rows(report, run, |census, summary| {
+        Ok(subject.page(Vec::new(), |document| document.cases(census, summary)))
+    })
+}
+
+type Watcher<'a> = Option<&'a mut (dyn FnMut(Chunk<'_>) + Send)>;
+
+/// Runs the rows, and writes their `page` if there is to be a `report`.
+fn report_rows(
+    report: Option<&Path>,
+    run: impl FnOnce(Watcher<'_>) -> Result<RowSummary, Error>,
+    page: impl FnOnce(&Census, &RowSummary) -> Result<String, Error>,
+) -> Result<ExitCode, Stop> {
+    let Some(file) = report.map(PageFile::create).transpose()? else { return conclude(run(None)) };
+    let mut census = Census::default();
+    let result = run(Some(&mut |chunk| census.add(chunk)));
+    match &result {
+        Ok(summary) => file.save(&page(&census, summary)?)?,
+        Err(_) => file.abandon(),
+    }
+    conclude(result)
 }
 
 pub fn sweep(args: &SweepArgs) -> Result<ExitCode, Stop> {
@@ -118,26 +143,20 @@ pub fn sweep(args: &SweepArgs) -> Result<ExitCode, Stop> {
     let (model, mut command) = args.model.load_for("sweep")?;
     args.model.spare(&model, args.out.iter().chain(&args.report))?;
     let sweep = model.sweep(&over, &request.options())?;
-    let page_file = args.report.as_deref().map(PageFile::create).transpose()?;
-    let result = sweep.run_to_file(request.path());
-    match (page_file, &result) {
-        (Some(file), Ok(summary)) => {
-            command.option("--over", &args.over);
-            command.option("--output", &args.output);
-            command.option("--format", (args.format == Format::Json).then_some("json"));
-            command.option("--out", &args.out);
-            command.option("--report", &args.report);
-            let subject =
-                Subject { model: &model, path: &args.model.model, engine, command: &command };
-            let grid = sweep.grid()?;
-            file.save(
-                &subject.of_many(Vec::new(), |context| gcl_report::sweep(context, &grid, summary)),
-            )?;
-        }
-        (Some(file), Err(_)) => file.abandon(),
-        (None, _) => {}
-    }
-    conclude(result)
+    command.option("--over", &args.over);
+    command.option("--output", &args.output);
+    command.option("--format", (args.format == Format::Json).then_some("json"));
+    command.option("--out", &args.out);
+    command.option("--report", &args.report);
+    let subject = Subject { model: &model, path: &args.model.model, engine, command: &command };
+    report_rows(
+        args.report.as_deref(),
+        |watcher| sweep.run_watched(request.path(), watcher),
+        |census, summary| {
+            let grid = sweep.grid_through(&census.notable())?;
+            Ok(subject.page(Vec::new(), |document| document.sweep(&grid, census, summary)))
+        },
+    )
 }
 
 /// Says on standard error what failed. A reader that closes the pipe early is no error.

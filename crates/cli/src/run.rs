@@ -134,11 +134,18 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     args.model.spare(&model, paths.iter().copied().chain(&args.table.out))?;
     if let Some(cases) = &args.table.cases {
         let (outputs, out) = (&args.output, args.table.out.as_deref());
+        command.option("--cases", [cases]);
+        command.option("--sheet", &args.table.sheet);
+        command.option("--output", outputs);
+        command.option("--out", out);
+        command.option("--report", &args.report);
+        let subject = Subject { model: &model, path: &args.model.model, engine, command: &command };
+        let request = rows::Request { engine, outputs, format: args.format, out };
         return rows::cases(
-            &model,
-            cases,
-            args.table.sheet.as_deref(),
-            &rows::Request { engine, outputs, format: args.format, out },
+            &subject,
+            (cases, args.table.sheet.as_deref()),
+            args.report.as_deref(),
+            &request,
         );
     }
     if let Some(emit) = args.emit {
@@ -148,13 +155,12 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
     let opens_browser = args.plot == Some(PlotTarget::Browser);
     let wants_page = opens_browser || !files.is_empty();
     let mut evaluation = evaluate(&model, engine, args)?;
-    let plots =
-        if wants_page || args.plot.is_some() { model.plots(engine)? } else { Plots::default() };
+    let plots = if args.plot.is_some() { model.plots(engine)? } else { Plots::default() };
     let html = wants_page.then(|| {
         command.option("--report", paths.first());
         command.option("--plot", paths.is_empty().then_some("browser"));
         let subject = Subject { model: &model, path: &args.model.model, engine, command: &command };
-        subject.of_point(&plots, |context| gcl_report::run(context, &evaluation))
+        subject.page(Vec::new(), |document| document.run(&evaluation))
     });
     let success = if args.allow_incomplete {
         evaluation.is_success_so_far()

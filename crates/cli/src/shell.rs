@@ -30,6 +30,14 @@ impl Command {
         self.word(if is_dashed { Path::new(".").join(path) } else { path.to_owned() });
     }
 
+    /// Puts `path` right after the subcommand.
+    pub fn precede_model(&mut self, path: &Path) {
+        let end = self.arguments[1..].find(' ').map_or(self.arguments.len(), |at| at + 1);
+        let rest = self.arguments.split_off(end);
+        self.path(path);
+        self.arguments += &rest;
+    }
+
     /// The command for a reader whose `graphcal` is installed in another place.
     pub fn portable(&self) -> String {
         format!("graphcal{}", self.arguments)

@@ -151,7 +151,7 @@ fn write(value: &Value, text: &mut String) {
             write_parts(axis.keys.iter().map(|key| &**key).zip(entries.iter()), text);
             text.push('}');
         }
-        _ => text.push_str(&value.leaf_text()),
+        _ => text.push_str(&gcl_model::value::with_named_units(&value.leaf_text())),
     }
 }
 

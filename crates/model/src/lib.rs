@@ -4,6 +4,7 @@
 //! It knows no command. `gcl-api` builds those on it, and re-exports the types that users see.
 
 pub mod binding;
+pub mod calculation;
 pub mod constants;
 pub mod data;
 mod dependencies;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use gcl_api::{Control, Error, Outcome, Point};
-use gcl_report::Context;
+use gcl_report::Document;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
@@ -24,6 +24,7 @@ enum Found {
     Solution(gcl_api::Solution),
     Fit(gcl_api::Fit),
     Reliability(gcl_api::Reliability),
+    Comparison(gcl_api::Comparison),
 }
 
 impl Answer {
@@ -46,9 +47,20 @@ impl Answer {
         Ok(Answer { model: model.clone(), found })
     }
 
+    pub fn compare(
+        [old, new]: [&gcl_api::Model; 2],
+        study: &gcl_api::Study,
+        control: Control<'_>,
+    ) -> Result<Answer, Error> {
+        Ok(Answer {
+            model: new.clone(),
+            found: Found::Comparison(old.compare(new, study, control)?),
+        })
+    }
+
     fn points(&self) -> Vec<&Point> {
         match &self.found {
-            Found::Budget(_) | Found::Reliability(_) => Vec::new(),
+            Found::Budget(_) | Found::Reliability(_) | Found::Comparison(_) => Vec::new(),
             Found::Optimum(optimum) => optimum.designs.iter().map(|design| &design.point).collect(),
             Found::Solution(solution) => vec![&solution.point],
             Found::Fit(fit) => vec![&fit.point],
@@ -65,6 +77,7 @@ impl Answer {
             Found::Optimum(optimum) => gcl_report::Answer::of_optimum(optimum, replay),
             Found::Solution(solution) => gcl_report::Answer::of_solution(solution, replay),
             Found::Fit(fit) => gcl_report::Answer::of_fit(fit, replay),
+            Found::Comparison(found) => gcl_report::Answer::of_comparison(found),
             Found::Reliability(found) => gcl_report::Answer::of_reliability(found, replay),
         }
     }
@@ -90,6 +103,7 @@ impl Answer {
             Found::Optimum(optimum) => optimum.to_json(),
             Found::Solution(solution) => solution.to_json(),
             Found::Fit(fit) => fit.to_json(),
+            Found::Comparison(found) => found.to_json(),
             Found::Reliability(found) => found.to_json(|_| None),
         };
         json.to_string()
@@ -102,6 +116,7 @@ impl Answer {
             Found::Optimum(optimum) => optimum.outcome == Outcome::Optimal,
             Found::Solution(solution) => solution.is_solved,
             Found::Fit(fit) => fit.is_converged,
+            Found::Comparison(found) => found.is_success(),
             Found::Reliability(found) => found.is_success(),
         }
     }
@@ -114,8 +129,8 @@ impl Answer {
         detached(py, || {
             let values = self.points().into_iter().take(1).flat_map(|it| it.overrides.clone());
             let (model, engine) = (self.model.with_overrides(values)?, Default::default());
-            let write = |context: &Context<'_>| self.laid_out().to_html(context);
-            Ok(Context::of_many(&model, engine, title, command, Vec::new(), write))
+            let write = |document: &Document<'_>| self.laid_out().to_html(document);
+            Ok(Document::of(&model, engine, title, command, Vec::new(), write))
         })
     }
 

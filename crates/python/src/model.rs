@@ -168,6 +168,16 @@ impl Model {
         })
     }
 
+    fn compare(
+        &self,
+        py: Python<'_>,
+        old: &Model,
+        study: &Study,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Answer> {
+        watch(py, progress, |control| Answer::compare([&old.0, &self.0], &study.study, control))
+    }
+
     fn jacobian(
         &self,
         py: Python<'_>,

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::{panic, thread};
 
 use gcl_api::{Control, Error, Figures, Histogram, SampleReport, Shard};
-use gcl_report::Context;
+use gcl_report::Document;
 use pyo3::prelude::*;
 
 use crate::error::{OrRaise, POLL_TIME, detached, refuse};
@@ -145,11 +145,18 @@ impl Report {
         histograms.collect()
     }
 
-    fn html(&self, py: Python<'_>, model: &Model, title: &str, command: &str) -> String {
-        let (model, engine) = (&model.0, self.0.engine);
+    fn html(
+        &self,
+        py: Python<'_>,
+        model: &Model,
+        study: &Study,
+        title: &str,
+        command: &str,
+    ) -> String {
+        let (model, engine, gate) = (&model.0, self.0.engine, study.study.sample.gate(&self.0));
         py.detach(|| {
-            Context::of_many(model, engine, title, command, Vec::new(), |context| {
-                gcl_report::sample(context, &self.0)
+            Document::of(model, engine, title, command, Vec::new(), |document| {
+                document.sample(&self.0, gate)
             })
         })
     }

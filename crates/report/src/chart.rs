@@ -30,7 +30,11 @@ enum Kind {
 impl Dimension {
     /// Of numbers that are in `unit` already.
     pub fn number(name: &str, unit: &str) -> Dimension {
-        let title = if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") };
+        let title = if unit.is_empty() {
+            name.to_owned()
+        } else {
+            format!("{name} ({})", gcl_api::with_named_units(unit))
+        };
         Dimension { title, kind: Kind::Number(Unit::default()) }
     }
 
@@ -60,6 +64,21 @@ impl Dimension {
             Kind::Number(unit) => unit.convert(number).into(),
             Kind::Time => (number * 1e3).into(),
             Kind::Labels(labels) => labels.get(number.round() as usize).cloned().into(),
+        }
+    }
+
+    /// As [`Dimension::value`], to the digits that this `error` supports, for a tooltip.
+    pub fn supported(&self, number: f64, error: f64) -> Json {
+        match &self.kind {
+            Kind::Number(unit) => {
+                let error = (unit.convert(number + error) - unit.convert(number)).abs();
+                if error.is_normal() {
+                    crate::digits::rounded(unit.convert(number), error).into()
+                } else {
+                    self.value(number)
+                }
+            }
+            _ => self.value(number),
         }
     }
 

@@ -15,7 +15,10 @@ pub fn write<'a>(page: &mut Page, failures: impl Iterator<Item = (String, &'a [E
     }
     page.heading("Evidence");
     for (title, evidence) in failures.iter().take(MAX_FAILURES) {
-        page.command(&format!("{title}\n{}", Evidence::lines(evidence, "  ").join("\n")));
+        page.command(&gcl_api::with_named_units(&format!(
+            "{title}\n{}",
+            Evidence::lines(evidence, "  ").join("\n")
+        )));
     }
     page.cut(failures.len().min(MAX_FAILURES), failures.len(), "failures");
 }

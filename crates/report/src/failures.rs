@@ -1,41 +1,63 @@
 //! How often samples fail, and where among the inputs.
 
-use gcl_api::{FailureMap, InputRates, InputScale, RateBin, SampleReport, interval};
+use gcl_api::{
+    AssertionReport, FailureMap, InputRates, InputScale, RateBin, SampleReport, interval,
+};
 use serde_json::json;
 
 use crate::chart::{self, Dimension, PALE_BLUE, RED};
-use crate::digits::{grouped, percent, rounded};
+use crate::digits::{grouped, percent, rounded, share};
 use crate::page::{Figure, Page, Style, Width};
+use crate::{Document, requirements};
 
 /// The most inputs that get a chart for one kind of failure.
 const MAX_INPUTS: usize = 5;
 
-pub fn write(page: &mut Page, report: &SampleReport) {
+pub fn write_rates(page: &mut Page, document: &Document<'_>, report: &SampleReport) {
     if report.assertions.is_empty() && report.errors.is_empty() {
         return;
     }
-    page.section("Failures");
-    let mut assertions: Vec<_> = report.assertions.iter().collect();
+    page.section(if report.assertions.is_empty() { "Errors" } else { "Assertions" });
+    let verdict = |it: &AssertionReport| {
+        requirements::verdict(
+            document,
+            &it.name,
+            [it.summary.failed, it.summary.count, report.samples],
+        )
+    };
+    let mut assertions = Vec::from_iter(&report.assertions);
     assertions
-        .sort_by_key(|assertion| assertion.summary.failed == 0 && assertion.summary.count > 0);
+        .sort_by_key(|it| (requirements::rank(&verdict(it)), std::cmp::Reverse(it.summary.failed)));
     let rows = assertions.iter().map(|assertion| {
-        let (name, summary) = (Style::Name.of(&assertion.name), &assertion.summary);
-        let (verdict, [rate, bounds]) = match (summary.count, summary.failed) {
-            (0, _) => return vec![name, Style::Bad.of("ERROR: no sample could evaluate it")],
+        let summary = &assertion.summary;
+        let [rate, bounds] = match (summary.count, summary.failed) {
+            (0, _) => Default::default(),
+            (_, 0) if document.is_known_miss(&assertion.name) => Default::default(),
             (_, 0) => {
-                let bound = format!("below {}", percent(assertion.upper_bound(), 2));
-                (Style::Good.of("PASS"), [bound, "one-sided".to_owned()])
+                [format!("below {}", percent(assertion.upper_bound(), 2)), "one-sided".to_owned()]
             }
-            (count, failed) => (Style::Bad.of("FAIL"), rate(failed, count)),
+            (count, failed) => rate(failed, count),
         };
-        let first = summary.first_sample.map_or(String::new(), |sample| sample.to_string());
-        let numbers = [grouped(summary.failed), grouped(summary.count), rate, bounds, first];
-        [name, verdict].into_iter().chain(numbers.map(|number| Style::Number.of(number))).collect()
+        let unchecked = Some(report.samples - summary.count).filter(|&count| count > 0);
+        let unchecked = unchecked.map_or(String::new(), |count| {
+            format!("{} ({})", grouped(count), share(count, report.samples))
+        });
+        let numbers = [grouped(summary.failed), rate, bounds, unchecked]
+            .map(|number| Style::Number.of(number));
+        [
+            &[Style::Name.of(&assertion.name), verdict(assertion)][..],
+            &numbers,
+            &[Style::Plain.of(drivers(report, &assertion.name))],
+        ]
+        .concat()
     });
     page.table(
-        &["Assertion", "Result", "Failed", "Checked", "Rate", "95 % interval", "First sample"],
+        &["Assertion", "Result", "Failed", "Rate", "95 % interval", "Unchecked", "Driven by"],
         rows,
     );
+    if assertions.iter().any(|it| it.summary.count < report.samples) {
+        page.note("An assertion is unchecked where an error leaves it without a value. Its rate is that among the other samples.");
+    }
     let rows = report.errors.iter().map(|error| {
         let [rate, bounds] = rate(error.count, report.samples);
         let numbers = [grouped(error.count), rate, bounds, error.first_sample.to_string()];
@@ -43,6 +65,7 @@ pub fn write(page: &mut Page, report: &SampleReport) {
         names.into_iter().chain(numbers.map(|number| Style::Number.of(number))).collect()
     });
     page.table(&["Declaration", "Error", "Failed", "Rate", "95 % interval", "First sample"], rows);
+    requirements::write_nominal(page, document, assertions.iter().map(|it| &*it.name));
     let failed = assertions.iter().filter_map(|it| {
         Some((format!("{}, in sample {}", it.name, it.summary.first_sample?), &it.evidence[..]))
     });
@@ -55,8 +78,26 @@ pub fn write(page: &mut Page, report: &SampleReport) {
             "To see the values of a sample, run the sampling command with --replay and its number.",
         );
     }
+}
 
-    let Some(details) = &report.details else { return };
+/// The inputs that tell most about where `assertion` fails.
+fn drivers(report: &SampleReport, assertion: &str) -> String {
+    let Some(details) = &report.details else { return String::new() };
+    let map = details.failures.iter().find(|map| map.assertion.as_deref() == Some(assertion));
+    let inputs = map.map_or(&[][..], |map| &map.region.inputs);
+    let telling = inputs
+        .iter()
+        .take(3)
+        .filter(|input| input.share > 0.0 && input.share >= 0.2 * inputs[0].share);
+    Vec::from_iter(telling.map(|input| &*details.inputs[input.input].name)).join(", ")
+}
+
+pub fn write_maps(page: &mut Page, report: &SampleReport) {
+    let Some(details) = report.details.as_ref().filter(|details| !details.failures.is_empty())
+    else {
+        return;
+    };
+    page.section("Failures");
     for map in &details.failures {
         write_map(page, map, &details.inputs);
     }
@@ -112,7 +153,7 @@ fn bin_rate(bin: &RateBin) -> f64 {
 fn rates(input: &InputRates, scale: &InputScale, top: f64) -> Figure {
     let (mut x, y) = (dimension(scale), Dimension::number("Failure rate", "%"));
     let bins = input.bins.iter().filter(|bin| bin.count > 0);
-    let row = |bin: &RateBin, low, high| json!({ "x": low, "x2": high, "y": bin_rate(bin), "failed": bin.failed, "count": bin.count });
+    let row = |bin: &RateBin, low, high| json!({ "x": low, "x2": high, "y": bin_rate(bin), "rate": y.supported(bin_rate(bin), 100.0 * (bin.failed as f64).sqrt() / bin.count as f64), "failed": bin.failed, "count": bin.count });
     let mut up = y.amount("y");
     up["scale"]["domain"] = json!([0, top]);
     up["scale"]["nice"] = true.into();
@@ -140,7 +181,7 @@ fn rates(input: &InputRates, scale: &InputScale, top: f64) -> Figure {
     let tips = [
         ("x", &x),
         ("x2", &x.renamed("up to")),
-        ("y", &y),
+        ("rate", &y),
         ("failed", &y.renamed("Failed")),
         ("count", &y.renamed("Samples")),
     ];

@@ -39,7 +39,7 @@ pub fn write(page: &mut Page, graph: &[Dependency], marks: &Marks<'_>) {
         key += " A dashed one depends on a failure.";
     }
     page.note(&key);
-    let shown = choose(graph, marks);
+    let shown = choose(graph, marks, MAX_NODES);
     let mut edges = Vec::new();
     for (to, &node) in shown.iter().enumerate() {
         let reads = graph[node].reads.iter().filter_map(|read| shown.binary_search(read).ok());
@@ -47,7 +47,8 @@ pub fn write(page: &mut Page, graph: &[Dependency], marks: &Marks<'_>) {
     }
     let nodes: Vec<_> =
         shown.iter().map(|&at| (&graph[at], marks.get(&graph[at].name[..]).copied())).collect();
-    page.drawing(&svg(&nodes, &layout(nodes.len(), &edges)));
+    let svg = svg(&nodes, &shown, &layout(nodes.len(), &edges));
+    page.markup(&format!("<div class=\"scroll\">{svg}</div>\n"));
     if shown.len() < graph.len() {
         page.note(&format!(
             "Only {MAX_NODES} of {} declarations are shown: failures, then the last results, each \
@@ -58,12 +59,12 @@ pub fn write(page: &mut Page, graph: &[Dependency], marks: &Marks<'_>) {
 }
 
 /// The positions of the declarations to draw, in order.
-fn choose(graph: &[Dependency], marks: &Marks<'_>) -> Vec<usize> {
+pub fn choose(graph: &[Dependency], marks: &Marks<'_>, most: usize) -> Vec<usize> {
     let failed =
         (0..graph.len()).filter(|&at| marks.get(&graph[at].name[..]) == Some(&Mark::Failed));
     let (mut queue, mut rest) = (VecDeque::from_iter(failed), (0..graph.len()).rev());
     let mut chosen = BTreeSet::new();
-    while chosen.len() < MAX_NODES
+    while chosen.len() < most
         && let Some(at) = queue.pop_front().or_else(|| rest.next())
     {
         if chosen.insert(at) {
@@ -83,7 +84,8 @@ fn label(name: &str, mark: Option<Mark>) -> String {
     }
 }
 
-fn svg(nodes: &[(&Dependency, Option<Mark>)], layout: &Layout) -> String {
+/// `numbers` are those of the nodes in the whole graph.
+fn svg(nodes: &[(&Dependency, Option<Mark>)], numbers: &[usize], layout: &Layout) -> String {
     let labels: Vec<_> = nodes.iter().map(|(node, mark)| label(&node.name, *mark)).collect();
     let mut widths = vec![0.0f64; layout.column.iter().max().map_or(0, |last| last + 1)];
     for (label, &column) in labels.iter().zip(&layout.column) {
@@ -113,6 +115,7 @@ fn svg(nodes: &[(&Dependency, Option<Mark>)], layout: &Layout) -> String {
             path +=
                 &format!("H{:.0}C{middle:.0} {a:.0} {middle:.0} {b:.0} {end:.0} {b:.0}", end - GAP);
         }
+        let (from, to) = (numbers[from], numbers[to]);
         svg += &format!("<path data-from=\"{from}\" data-to=\"{to}\" d=\"{path}\"/>\n");
     }
     for (at, ((node, mark), label)) in nodes.iter().zip(&labels).enumerate() {
@@ -126,9 +129,10 @@ fn svg(nodes: &[(&Dependency, Option<Mark>)], layout: &Layout) -> String {
         };
         let (x, y, width) = (left(at), layout.y[at], right(at) - left(at));
         svg += &format!(
-            "<g class=\"{class}\" data-node=\"{at}\"><title>{}</title>\
+            "<g class=\"{class}\" data-node=\"{}\"><title>{}</title>\
             <rect x=\"{x:.0}\" y=\"{:.0}\" width=\"{width:.0}\" height=\"22\" rx=\"4\"/>\
             <text x=\"{:.0}\" y=\"{:.0}\">{}</text></g>\n",
+            numbers[at],
             escape(&node.name),
             y - 11.0,
             x + width / 2.0,

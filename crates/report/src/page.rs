@@ -1,6 +1,9 @@
 //! The HTML of a report. Every piece of text passes through [`escape`], and every specification
 //! through [`inert_json`], so nothing a user wrote can become markup.
 
+use std::collections::HashMap;
+
+use gcl_api::with_named_units;
 use serde_json::Value as Json;
 
 use crate::digits::grouped;
@@ -33,6 +36,8 @@ pub struct Page {
     banners: String,
     body: String,
     sections: Vec<&'static str>,
+    /// Where in the body a name belongs, which may turn out to be a link.
+    names: Vec<(usize, String)>,
 }
 
 /// How a piece of text looks.
@@ -79,7 +84,7 @@ impl Style {
 impl Page {
     /// Adds a line below the title, whatever has been written since.
     pub fn banner(&mut self, style: Style, text: &str) {
-        self.banners += &format!("<p class=\"banner {}\">{}</p>\n", style.class(), escape(text));
+        self.banners += &format!("<p class=\"banner {}\">{}</p>\n", style.class(), prose(text));
     }
 
     pub fn section(&mut self, title: &'static str) {
@@ -92,7 +97,7 @@ impl Page {
     }
 
     pub fn note(&mut self, text: &str) {
-        self.body += &format!("<p class=\"note\">{}</p>\n", escape(text));
+        self.body += &format!("<p class=\"note\">{}</p>\n", prose(text));
     }
 
     pub fn command(&mut self, text: &str) {
@@ -108,8 +113,8 @@ impl Page {
     }
 
     /// Adds markup whose text has been escaped.
-    pub fn drawing(&mut self, svg: &str) {
-        self.body += &format!("<div class=\"scroll\">{svg}</div>\n");
+    pub fn markup(&mut self, html: &str) {
+        self.body += html;
     }
 
     /// Adds a table unless it has no rows. A column whose cells are all empty is left out, and the
@@ -127,7 +132,7 @@ impl Page {
         for &at in &used {
             let is_number = column(at).any(|cell| cell.0 == Style::Number);
             let class = if is_number { " class=\"number\"" } else { "" };
-            self.body += &format!("<th{class}>{}</th>", escape(head[at].as_ref()));
+            self.body += &format!("<th{class}>{}</th>", prose(head[at].as_ref()));
         }
         self.body += "</tr></thead><tbody>\n";
         for row in &rows {
@@ -138,8 +143,12 @@ impl Page {
                     span @ 2.. if at + 1 == row.len() => format!(" colspan=\"{span}\""),
                     _ => String::new(),
                 };
-                self.body +=
-                    &format!("<td class=\"{}\"{span}>{}</td>", style.class(), escape(text));
+                self.body += &format!("<td class=\"{}\"{span}>", style.class());
+                match style {
+                    Style::Name => self.names.push((self.body.len(), text.clone())),
+                    _ => self.body += &prose(text),
+                }
+                self.body += "</td>";
             }
             self.body += "</tr>\n";
         }
@@ -159,7 +168,7 @@ impl Page {
             let is_wide = spec.get("hconcat").is_some() || spec["width"].as_f64() > Some(480.0);
             html += &format!(
                 "<figure{}><figcaption>{caption}</figcaption>\
-                <div class=\"chart\" role=\"img\" aria-label=\"{caption}\"></div>\
+                <div class=\"chart\" role=\"img\" tabindex=\"0\" aria-label=\"{caption}\"></div>\
                 <script type=\"application/json\">{}</script></figure>\n",
                 if is_wide { " class=\"wide\"" } else { "" },
                 inert_json(&spec),
@@ -172,7 +181,17 @@ impl Page {
         }
     }
 
-    pub fn finish(self, title: &str, subtitle: &str) -> String {
+    /// `links` has the number of each declaration that the page states.
+    pub fn finish(self, title: &str, subtitle: &str, links: &HashMap<&str, usize>) -> String {
+        let (mut body, mut done) = (String::new(), 0);
+        for (at, name) in &self.names {
+            body += &self.body[std::mem::replace(&mut done, *at)..*at];
+            body += &match owner(links, name) {
+                Some((number, _)) => format!("<a href=\"#d{number}\">{}</a>", escape(name)),
+                None => prose(name),
+            };
+        }
+        body += &self.body[done..];
         let link = |title: &&str| format!("<a href=\"#{}\">{}</a>", anchor(title), escape(title));
         let mut html = format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
@@ -182,13 +201,12 @@ impl Page {
             <title>{title}</title>\n<style>\n{style}</style>\n</head>\n<body>\n\
             <header>\n<h1>{title}</h1>\n<p class=\"note\">{subtitle}</p>\n{banners}<nav>{links}</nav>\n</header>\n\
             <noscript><p class=\"banner warn\">The charts need JavaScript.</p></noscript>\n\
-            <main>\n{body}</main>\n<div id=\"tip\" hidden></div>\n",
+            <main>\n{body}</main>\n<div id=\"tip\" role=\"status\" hidden></div><div id=\"dot\" hidden></div>\n",
             title = escape(title),
             subtitle = escape(subtitle),
             style = include_str!("../assets/page.css"),
             banners = self.banners,
             links = self.sections.iter().map(link).collect::<String>(),
-            body = self.body,
         );
         for (name, license) in LICENSES {
             html.extend(["<!-- ", name, "\n", license, "-->\n"]);
@@ -198,6 +216,16 @@ impl Page {
         }
         html + "</body>\n</html>\n"
     }
+}
+
+/// The number of the declaration that has the part with this `name`, and the rest of that name.
+pub fn owner<'n>(numbers: &HashMap<&str, usize>, name: &'n str) -> Option<(usize, &'n str)> {
+    let ends = [name.len()].into_iter().chain(name.rmatch_indices(['[', '.']).map(|end| end.0));
+    ends.into_iter().find_map(|end| Some((*numbers.get(&name[..end])?, &name[end..])))
+}
+
+fn prose(text: &str) -> String {
+    escape(&with_named_units(text))
 }
 
 fn anchor(title: &str) -> String {

@@ -2,41 +2,57 @@
 
 use std::collections::HashSet;
 
-use gcl_api::{Evaluation, Figures, OutputReport, SampleReport};
+use gcl_api::study::Gate;
+use gcl_api::{Figures, OutputReport, SampleReport};
 
 use crate::digits::{grouped, percent, share};
 use crate::page::{Cell, Page, Style, Width};
-use crate::summary::Spelling;
-use crate::{distributions, failures, sensitivity, values};
+use crate::summary::{Spelling, gate_verdict};
+use crate::{Document, distributions, failures, listing, requirements, sensitivity, values};
 
 /// The most points of one band that the table lists.
 const MAX_BAND_ROWS: usize = 5;
 
-pub fn write(page: &mut Page, report: &SampleReport, nominal: Option<&Evaluation>) {
-    write_verdict(page, report);
-    write_inputs(page, report, nominal);
-    write_outputs(page, report);
+pub fn write(page: &mut Page, document: &Document<'_>, report: &SampleReport, gate: Option<Gate>) {
+    write_verdict(page, report, gate);
+    failures::write_rates(page, document, report);
+    write_outputs(page, document, report);
+    failures::write_maps(page, report);
+    write_inputs(page, document, report);
 }
 
-fn write_verdict(page: &mut Page, report: &SampleReport) {
+/// The first banner has the colour of the exit code.
+fn write_verdict(page: &mut Page, report: &SampleReport, gate: Option<Gate>) {
     let all = grouped(report.samples);
     if report.partial {
         page.banner(Style::Bad, &format!("PARTIAL RESULT: interrupted after {all} samples."));
     }
+    if let Some(gate) = gate {
+        page.banner(
+            if gate.passed { Style::Good } else { Style::Bad },
+            &gate_verdict(gate, report),
+        );
+    }
     if report.bad_samples > 0 {
         let (bad, [rate, interval]) =
             (report.bad_samples, failures::rate(report.bad_samples, report.samples));
-        let text = format!(
+        let mut text = format!(
             "{} of {all} samples had an error or failed an assertion: {rate} (95 % interval {interval}).",
             grouped(bad)
         );
-        page.banner(Style::Bad, &text);
-    } else if report.samples > 0 {
+        let failing =
+            report.assertions.iter().filter(|it| it.summary.failed > 0).map(|it| &it.name);
+        text.extend(listing(failing).map(|names| format!(" Assertions that fail: {names}.")));
+        page.banner(
+            if gate.is_some_and(|gate| gate.passed) { Style::Warning } else { Style::Bad },
+            &text,
+        );
+    } else if report.samples > 0 && gate.is_none() {
         let bound = percent(report.bad_upper_bound(), 2);
         let text = format!(
             "None of {all} samples failed. The failure rate is below {bound} (95 % confidence)."
         );
-        page.banner(Style::Good, &text);
+        page.banner(if report.partial { Style::Warning } else { Style::Good }, &text);
     }
     if let Some((tolerance, converged)) = report.tolerance.zip(report.converged) {
         let (style, verdict) = if converged {
@@ -52,7 +68,7 @@ fn write_verdict(page: &mut Page, report: &SampleReport) {
     }
 }
 
-fn write_inputs(page: &mut Page, report: &SampleReport, nominal: Option<&Evaluation>) {
+fn write_inputs(page: &mut Page, document: &Document<'_>, report: &SampleReport) {
     page.section("Inputs");
     let array = |name: &str| name.split_once('[').map(|parts| parts.0.to_owned());
     let runs = report.inputs.chunk_by(|a, b| {
@@ -81,18 +97,15 @@ fn write_inputs(page: &mut Page, report: &SampleReport, nominal: Option<&Evaluat
         }),
     );
     report.notes.iter().for_each(|note| page.note(&format!("Note: {note}.")));
-    match nominal {
-        Some(nominal) => {
-            let varied: HashSet<_> = report.varied.iter().map(String::as_str).collect();
-            values::write_fixed(page, nominal, |name| !varied.contains(name));
-        }
+    match document.context.nominal {
+        Some(_) => values::write_fixed(page, document, report.varied.iter().map(String::as_str)),
         None => {
             page.table(&["Not varied"], report.fixed.iter().map(|name| vec![Style::Name.of(name)]))
         }
     }
 }
 
-fn write_outputs(page: &mut Page, report: &SampleReport) {
+fn write_outputs(page: &mut Page, document: &Document<'_>, report: &SampleReport) {
     if report.outputs.is_empty() {
         return;
     }
@@ -130,12 +143,16 @@ fn write_outputs(page: &mut Page, report: &SampleReport) {
         ));
     }
 
+    let moves = document.moves(report.varied.iter().map(String::as_str));
+    let limits = |output: &str| requirements::limits(document, &moves, output);
     if !bands.is_empty() {
         page.section("Percentile bands");
         page.note("The line is the median. The dark band holds the middle 50 % of the samples at each point, and the pale band the middle 95 %.");
-        page.charts(Width::Half, bands, distributions::band);
+        page.charts(Width::Half, bands, |band| {
+            distributions::band(band, report.samples, &limits(&band.name))
+        });
     }
-    distributions::write(page, &except(&banded));
+    distributions::write(page, &except(&banded), limits);
     let listed =
         report.sensitivity.iter().enumerate().filter(|numbered| !skipped.contains(&numbered.0));
     sensitivity::write(page, &Vec::from_iter(listed.map(|numbered| numbered.1)));

@@ -20,7 +20,17 @@ pub fn write(page: &mut Page, reports: &[&SensitivityReport]) {
     let ranked = reports
         .iter()
         .filter_map(|&report| Some((report, &report.summary.indices.as_ref().ok()?[..])));
-    page.charts(Width::Half, &Vec::from_iter(ranked), |&(report, indices)| figure(report, indices));
+    let ranked = Vec::from_iter(ranked);
+    page.charts(Width::Half, &ranked, |&(report, indices)| figure(report, indices));
+    let rows = ranked.iter().flat_map(|&(report, indices)| {
+        strongest(report, indices).into_iter().map(|(name, index)| {
+            let [first, total] =
+                [(index.first, index.first_interval), (index.total, index.total_interval)]
+                    .map(|it| Style::Number.of(sobol(it)));
+            vec![Style::Name.of(&report.output), Style::Name.of(name), first, total]
+        })
+    });
+    page.table(&["Output", "Input", "First order", "Total"], rows);
     let without = reports.iter().filter_map(|report| {
         Some(vec![
             Style::Name.of(&report.output),
@@ -30,13 +40,20 @@ pub fn write(page: &mut Page, reports: &[&SensitivityReport]) {
     page.table(&["Output", "Why it has no indices"], without);
 }
 
-fn figure(report: &SensitivityReport, indices: &[SobolIndex]) -> Figure {
+fn strongest<'a>(
+    report: &'a SensitivityReport,
+    indices: &'a [SobolIndex],
+) -> Vec<(&'a String, &'a SobolIndex)> {
     let mut ranked: Vec<_> = report.factors.iter().zip(indices).collect();
     ranked.sort_by(|a, b| b.1.total.total_cmp(&a.1.total));
-    let mut caption = report.output.clone();
-    if ranked.len() > MAX_FACTORS {
-        caption += &format!(" (the strongest {MAX_FACTORS} of {} factors)", ranked.len());
-        ranked.truncate(MAX_FACTORS);
+    ranked.truncate(MAX_FACTORS);
+    ranked
+}
+
+fn figure(report: &SensitivityReport, indices: &[SobolIndex]) -> Figure {
+    let (ranked, mut caption) = (strongest(report, indices), report.output.clone());
+    if indices.len() > MAX_FACTORS {
+        caption += &format!(" (the strongest {MAX_FACTORS} of {} factors)", indices.len());
     }
     if report.summary.left_out > 0 {
         caption += &format!(

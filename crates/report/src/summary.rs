@@ -1,8 +1,9 @@
 //! The figures of a sampled output as text, each with the digits that its own error supports.
 
-use gcl_api::{Figures, Histogram, NumberSummary, OutputReport};
+use gcl_api::study::Gate;
+use gcl_api::{Figures, Histogram, NumberSummary, OutputReport, SampleReport};
 
-use crate::digits::{percent, rounded, span};
+use crate::digits::{grouped, percent, rounded, span};
 
 /// An interval of a mean is shown if one side is this many times as long as the other.
 const LOPSIDED: f64 = 1.25;
@@ -170,4 +171,22 @@ impl<'a> Spelling<'a> {
 /// The decibels that one SI unit makes at `si`.
 fn step_at(si: f64) -> f64 {
     10.0 / std::f64::consts::LN_10 / si
+}
+
+/// The verdict of a run's gate, on one line.
+#[doc(hidden)]
+pub fn gate_verdict(gate: Gate, report: &SampleReport) -> String {
+    if report.partial {
+        return "Gate: FAIL  a partial run cannot pass --max-fail-rate".to_owned();
+    }
+    let limit = percent(gate.max_fail_rate, 12);
+    // A bound that is close to the limit needs more digits to be told from it.
+    let mut spellings = (3..12).map(|digits| percent(gate.upper_bound, digits));
+    let bound = spellings.find(|bound| *bound != limit).unwrap_or(limit.clone());
+    let (verdict, side) = if gate.passed { ("PASS", "within") } else { ("FAIL", "above") };
+    format!(
+        "Gate: {verdict}  {} of {} samples failed; the upper 95 % bound, {bound}, is {side} the limit of {limit}",
+        grouped(report.bad_samples),
+        grouped(report.samples),
+    )
 }

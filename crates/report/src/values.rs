@@ -1,97 +1,232 @@
 //! The values and assertions of one evaluation, spelled as in text output.
 
-use gcl_api::{Entry, EntryKind, Evaluation, Quantity, Status, Value};
+use std::collections::HashSet;
+
+use gcl_api::{Entry, EntryKind, Evaluation, Failure, Quantity, Status, Value};
 use serde_json::json;
 
 use crate::chart::{self, Dimension};
 use crate::digits::grouped;
-use crate::page::{Cell, Figure, Page, Style, Width};
+use crate::page::{Cell, Figure, MAX_CHARTS, Page, Style, Width, escape};
+use crate::{Document, calculation, listing};
 
-/// The most elements and fields of one declaration in a table.
+/// The most elements and fields of one declaration that are shown, and the most columns of a matrix.
 const MAX_PARTS: usize = 40;
+const MAX_COLUMNS: usize = 12;
+/// A value with more parts than this gets a place of its own, after the others.
+const FEW_PARTS: usize = 6;
 /// The most spans of a curve. Each keeps its least and its greatest point.
 const MAX_SPANS: usize = 250;
 
-pub fn write(page: &mut Page, evaluation: &Evaluation) {
-    let errors = evaluation.entries.iter().filter(|entry| entry.value.is_err()).count();
-    let all = evaluation.assertions.len();
-    let passed =
-        evaluation.assertions.iter().filter(|assertion| assertion.status == Status::Pass).count();
-    let mut verdict = match errors {
-        0 => "Every value shown was computed.".to_owned(),
-        _ => format!("Declarations without a value: {}.", grouped(errors as u64)),
+pub fn write_verdict(page: &mut Page, document: &Document<'_>, evaluation: &Evaluation) {
+    let named = |suits: &dyn Fn(&Status) -> bool| {
+        listing(evaluation.assertions.iter().filter(|it| suits(&it.status)).map(|it| &it.name))
     };
-    if all > 0 {
-        verdict += &format!(" Assertions that hold: {passed} of {all}.");
+    let all = evaluation.assertions.len();
+    let held = evaluation
+        .assertions
+        .iter()
+        .filter(|it| it.status == Status::Pass && !document.is_known_miss(&it.name))
+        .count();
+    let lacking = listing(
+        evaluation.entries.iter().filter(|entry| !entry.is_sound()).map(|entry| &entry.name),
+    );
+    let sentences = [
+        named(&|status| matches!(status, Status::Fail { .. }))
+            .map(|names| format!("Assertions that fail: {names}.")),
+        named(&|status| !matches!(status, Status::Fail { .. } | Status::Pass))
+            .map(|names| format!("Unchecked: {names}.")),
+        (all > 0).then(|| format!("Assertions that hold: {held} of {all}.")),
+        Some(lacking.map_or("Every value shown was computed.".to_owned(), |names| {
+            format!("Without a value: {names}.")
+        })),
+    ];
+    let style = if evaluation.is_success() { Style::Good } else { Style::Bad };
+    page.banner(style, &Vec::from_iter(sentences.into_iter().flatten()).join(" "));
+}
+
+/// The declarations that fail of themselves, in whatever file.
+pub fn write_errors(page: &mut Page, document: &Document<'_>, evaluation: &Evaluation) {
+    let own = evaluation.entries.iter().filter_map(|entry| match &entry.value {
+        Err(Failure::Failed(message)) => Some((&entry.name, message, &entry.evidence[..])),
+        _ => None,
+    });
+    let causes = evaluation
+        .entries
+        .iter()
+        .flat_map(|it| &it.root_causes)
+        .chain(evaluation.assertions.iter().flat_map(|it| &it.root_causes));
+    let (mut errors, mut seen) = (
+        Vec::from_iter(own.chain(causes.map(|it| (&it.name, &it.message, &it.evidence[..])))),
+        HashSet::new(),
+    );
+    errors.retain(|error| seen.insert(error.0));
+    if !errors.is_empty() {
+        page.section("Errors");
+        page.table(
+            &["Declaration", "Error", "At"],
+            errors.iter().map(|(name, message, _)| {
+                let at = document
+                    .statement(name)
+                    .map_or(String::new(), |own| format!("{}:{}", own.at.file, own.at.line));
+                vec![Style::Name.of(name), Style::Bad.of(message), Style::Plain.of(at)]
+            }),
+        );
+        crate::evidence::write(
+            page,
+            errors
+                .iter()
+                .map(|(name, message, evidence)| (format!("{name}: {message}"), *evidence)),
+        );
     }
-    page.banner(if evaluation.is_success() { Style::Good } else { Style::Bad }, &verdict);
-    write_tables(page, evaluation);
 }
 
 pub fn write_tables(page: &mut Page, evaluation: &Evaluation) {
-    let of = |kind| Vec::from_iter(evaluation.entries.iter().filter(|entry| entry.kind == kind));
-    let kinds = [
+    for (title, kind) in [
+        ("Results", EntryKind::Node),
         ("Inputs", EntryKind::Param),
         ("Constants", EntryKind::Const),
-        ("Results", EntryKind::Node),
-    ];
-    for (title, kind) in kinds {
-        let mut entries = of(kind);
-        if !entries.is_empty() {
-            // Failures come first, so that no cut hides them.
-            entries.sort_by_key(|entry| entry.value.is_ok());
-            page.section(title);
-            page.table(
-                &["Name", "Value", "Unit"],
-                entries.iter().flat_map(|entry| rows(entry, |_| true)),
-            );
-            let titled = entries.iter().filter_map(|entry| {
-                let failure = entry.value.as_ref().err()?;
-                Some((format!("{}: {failure}", entry.name), &entry.evidence[..]))
-            });
-            crate::evidence::write(page, titled);
-            let curves: Vec<_> = entries.iter().filter_map(|entry| Curve::of(entry)).collect();
-            page.charts(Width::Third, &curves, Curve::figure);
+    ] {
+        let mut entries =
+            Vec::from_iter(evaluation.entries.iter().filter(|entry| entry.kind == kind));
+        if entries.is_empty() {
+            continue;
         }
+        // Failures come first, so that no cut hides them.
+        entries.sort_by_key(|entry| entry.value.is_ok());
+        page.section(title);
+        let curves = Vec::from_iter(entries.iter().filter_map(|entry| Curve::of(entry)));
+        let (large, small): (Vec<_>, Vec<_>) =
+            entries.into_iter().partition(|entry| entry.value.as_ref().is_ok_and(is_large));
+        page.table(
+            &["Name", "Value", "Unit"],
+            small.iter().flat_map(|entry| rows(entry, |_| true)),
+        );
+        large.iter().take(4 * MAX_CHARTS).for_each(|entry| write_large(page, entry));
+        page.cut(4 * MAX_CHARTS, large.len(), "arrays");
+        page.charts(Width::Third, &curves, Curve::figure);
     }
-    write_assertions(page, evaluation);
 }
 
-fn write_assertions(page: &mut Page, evaluation: &Evaluation) {
-    if evaluation.assertions.is_empty() {
-        return;
-    }
-    page.section("Assertions");
-    let mut assertions: Vec<_> = evaluation.assertions.iter().collect();
-    assertions.sort_by_key(|assertion| assertion.status == Status::Pass);
-    let rows = assertions.iter().map(|assertion| {
-        let (verdict, message, affected) = match &assertion.status {
-            Status::Pass => (Style::Good.of("PASS"), "", String::new()),
-            Status::Fail { message, affected } => {
-                (Style::Bad.of("FAIL"), &message[..], affected.join(", "))
+fn is_leaf(value: &Value) -> bool {
+    !matches!(value, Value::Indexed { .. })
+        && !matches!(value, Value::Union { fields, .. } if !fields.is_empty())
+}
+
+fn is_large(value: &Value) -> bool {
+    let mut count = 0;
+    value.for_each_leaf("", |_, _| count += 1);
+    count > FEW_PARTS
+        || matches!(value, Value::Indexed { entries, .. } if matches!(entries[0], Value::Indexed { .. }))
+}
+
+/// A list side by side, and a matrix or a list of records as a grid.
+fn write_large(page: &mut Page, entry: &Entry) {
+    let Ok(value) = &entry.value else { return };
+    let parts = |value: &'_ Value| -> Vec<(String, Value)> {
+        match value {
+            Value::Indexed { axis, entries } => {
+                axis.keys.iter().cloned().zip(entries.iter().take(MAX_PARTS).cloned()).collect()
             }
-            Status::Blocked(blockage) => (Style::Plain.of("BLOCKED"), "", blockage.to_string()),
-            Status::Error { message } => (Style::Bad.of("ERROR"), &message[..], String::new()),
-            _ => (Style::Bad.of("FAIL"), "", String::new()),
-        };
-        vec![
-            Style::Name.of(&assertion.name),
-            verdict,
-            Style::Plain.of(message),
-            Style::Name.of(affected),
-        ]
+            Value::Union { fields, .. } => {
+                fields.iter().map(|(name, value)| (name.to_string(), value.clone())).collect()
+            }
+            _ => Vec::new(),
+        }
+    };
+    let (outer, brief) = (parts(value), calculation::brief(value));
+    page.heading(
+        &gcl_api::with_named_units(&format!(
+            "{}: {}",
+            entry.name,
+            if brief.contains(": ") { "" } else { &brief }
+        ))
+        .trim_end_matches([':', ' '])
+        .to_owned(),
+    );
+    let (columns, length) = (parts(&outer[0].1), |value: &Value| {
+        if let Value::Indexed { entries, .. } = value { entries.len() } else { parts(value).len() }
     });
-    page.table(&["Assertion", "Result", "Detail", "Affected"], rows);
-    crate::evidence::write(page, assertions.iter().map(|it| (it.name.clone(), &it.evidence[..])));
+    let is_like_first = |row: &Value| {
+        parts(row)
+            .iter()
+            .map(|it| (&it.0, is_leaf(&it.1)))
+            .eq(columns.iter().map(|it| (&it.0, true)))
+    };
+    if outer.iter().all(|part| is_leaf(&part.1)) {
+        let cell = |(key, leaf): &(String, Value)| {
+            format!(
+                "<span><i>{}</i>{}</span>",
+                escape(key),
+                escape(&gcl_api::with_named_units(&leaf.leaf_text()))
+            )
+        };
+        page.markup(&format!(
+            "<p class=\"cells\">{}</p>\n",
+            String::from_iter(outer.iter().map(cell))
+        ));
+        page.cut(outer.len(), length(value), "values");
+    } else if !columns.is_empty() && outer.iter().all(|row| is_like_first(&row.1)) {
+        let head = Vec::from_iter(
+            [""].into_iter().chain(columns.iter().take(MAX_COLUMNS).map(|it| &*it.0)),
+        );
+        page.table(
+            &head,
+            outer.iter().map(|(key, row)| {
+                let cells = parts(row)
+                    .into_iter()
+                    .take(MAX_COLUMNS)
+                    .map(|cell| Style::Number.of(cell.1.leaf_text()));
+                [Style::Plain.of(key)].into_iter().chain(cells).collect()
+            }),
+        );
+        page.cut(outer.len(), length(value), "rows");
+        page.cut(head.len() - 1, length(&outer[0].1), "columns");
+    } else {
+        page.table(&["Name", "Value", "Unit"], rows(entry, |_| true));
+    }
 }
 
-/// Lists the params of `nominal`, or those of their parts, that `is_fixed` accepts.
-pub fn write_fixed(page: &mut Page, nominal: &Evaluation, is_fixed: impl Fn(&str) -> bool) {
-    let params = nominal.entries.iter().filter(|entry| entry.kind == EntryKind::Param);
-    let rows: Vec<_> = params.flat_map(|entry| rows(entry, &is_fixed)).collect();
-    if !rows.is_empty() {
-        page.heading("Not varied, at the model's default point");
-        page.table(&["Name", "Value", "Unit"], rows);
+/// Lists the params, or their parts, that are not among the `varied`.
+pub fn write_fixed<'n>(
+    page: &mut Page,
+    document: &Document<'_>,
+    varied: impl Iterator<Item = &'n str> + Clone,
+) {
+    let Some(nominal) = document.context.nominal else { return };
+    let (moves, parts) = (
+        document.moves(varied.clone()),
+        HashSet::<_>::from_iter(varied.filter_map(|name| document.owner(name))),
+    );
+    let is_left = |name: &str| document.owner(name).is_none_or(|part| !parts.contains(&part));
+    let follows = |entry: &&Entry| {
+        document
+            .position(&entry.name)
+            .is_some_and(|at| document.context.graph[at].reads.iter().any(|&read| moves[read]))
+    };
+    let (following, fixed): (Vec<_>, Vec<_>) =
+        nominal.entries.iter().filter(|entry| entry.kind == EntryKind::Param).partition(follows);
+    for (title, mut entries) in [
+        ("Not varied", fixed),
+        ("Params that follow those, at the model's default point", following),
+    ]
+    .into_iter()
+    .rev()
+    {
+        entries.sort_by_key(|entry| entry.value.as_ref().is_ok_and(is_large));
+        let rows = Vec::from_iter(entries.iter().flat_map(|entry| match &entry.value {
+            Ok(value)
+                if is_large(value)
+                    && document.position(&entry.name).is_some_and(|at| !moves[at]) =>
+            {
+                vec![vec![Style::Name.of(&entry.name), Style::Plain.of(calculation::brief(value))]]
+            }
+            _ => rows(entry, is_left),
+        }));
+        if !rows.is_empty() {
+            page.heading(title);
+            page.table(&["Name", "Value", "Unit"], rows);
+        }
     }
 }
 

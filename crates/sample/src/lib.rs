@@ -65,7 +65,7 @@ mod width;
 pub mod wire;
 
 pub use binomial::{interval, upper_bound};
-pub use design::{Correlation, Method, draw};
+pub use design::{Correlation, Draws, Method, draw};
 pub use driver::{bytes_per_thread, run};
 pub use evaluator::{Evaluator, LaneFailure};
 pub use law::{Bounds, Law};

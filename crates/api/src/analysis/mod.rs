@@ -4,6 +4,7 @@
 //! hands that to `gcl-solve` or `gcl-sample`. The model must have been loaded with the study's values.
 
 mod budget;
+mod compare;
 mod fit;
 mod free;
 mod jacobian;
@@ -15,6 +16,7 @@ mod seek;
 use serde_json::{Map, Value as Json};
 
 pub use budget::{Budget, Contribution, Covariance, MonteCarlo, OutputBudget};
+pub use compare::{Change, Comparison, Difference, Flips};
 pub use fit::{Estimate, Fit, Residuals};
 pub use free::Point;
 pub use jacobian::Jacobian;

@@ -92,13 +92,19 @@ impl Axis {
 
 pub(super) fn resolve(model: &Model, params: &[Leaf], over: &Over) -> Result<Axis, Error> {
     let name = Path::parse(&over.name).to_string();
-    let Some(leaf) = params.iter().find(|leaf| leaf.name == name) else {
-        // Compiling gives the error for a name that selects nothing.
-        let function = Function::new(model, &[&name], &Default::default(), Engine::Interpreter)?;
-        let first = function.inputs().first().map_or("", |leaf| &leaf.name);
-        return Err(Error::Option(format!(
-            "an axis takes one part of `{name}`, such as `{first}`"
-        )));
+    let leaf = match params.iter().find(|leaf| leaf.name == name) {
+        Some(leaf) => leaf,
+        None => {
+            // The binder knows a param's other names, and the error for one that selects nothing.
+            let function =
+                Function::new(model, &[&name], &Default::default(), Engine::Interpreter)?;
+            let parts = function.inputs();
+            let first = parts.first().map_or("", |leaf| &leaf.name);
+            let is_same = |leaf: &&Leaf| matches!(parts, [part] if (part.place.decl, part.place.word) == (leaf.place.decl, leaf.place.word));
+            params.iter().find(is_same).ok_or_else(|| {
+                Error::Option(format!("an axis takes one part of `{name}`, such as `{first}`"))
+            })?
+        }
     };
     axis(model, leaf, &over.rest)
         .map_err(|cause| Error::Option(format!("cannot sweep `{name}`: {cause}")))

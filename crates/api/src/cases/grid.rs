@@ -13,7 +13,7 @@ const MAX_CELLS: usize = 1 << 22;
 pub struct Grid {
     /// The number of points on each axis of the sweep.
     pub shape: Vec<u64>,
-    /// How many of them are kept: evenly spread, and with both ends unless only one is.
+    /// How many of them are kept. They are about evenly spread.
     pub kept: Vec<usize>,
     /// One for each axis, then the outputs, the assertions and the error.
     pub fields: Vec<Field>,
@@ -38,10 +38,26 @@ pub(super) fn thinned(shape: &[u64], fields: usize) -> Vec<usize> {
     kept
 }
 
-/// The position, on an axis of `len` points, of the `nth` of `kept`.
-pub(super) fn position(nth: usize, kept: usize, len: u64) -> u64 {
+/// `kept` positions on an axis of `len` points, evenly spread. Each of the `wanted` ones takes the
+/// place of a neighbour, unless both are ends or are wanted too.
+pub(super) fn positions(kept: usize, len: u64, wanted: impl Iterator<Item = u64>) -> Vec<u64> {
     let steps = (kept as u64 - 1).max(1);
-    (2 * nth as u64 * (len - 1) + steps) / (2 * steps)
+    let mut positions =
+        Vec::from_iter((0..kept as u64).map(|nth| (2 * nth * (len - 1) + steps) / (2 * steps)));
+    let mut is_firm =
+        Vec::from_iter((0..kept).map(|nth| kept > 2 && (nth == 0 || nth == kept - 1)));
+    for position in wanted {
+        let nearest = match positions.binary_search(&position) {
+            Ok(at) => Some(at),
+            Err(after) => (after.saturating_sub(1)..kept.min(after + 1))
+                .filter(|&at| !is_firm[at])
+                .min_by_key(|&at| positions[at].abs_diff(position)),
+        };
+        if let Some(at) = nearest {
+            (positions[at], is_firm[at]) = (position, true);
+        }
+    }
+    positions
 }
 
 #[cfg(test)]

@@ -37,6 +37,22 @@ pub struct RowOptions {
     pub sheet: Option<String>,
 }
 
+/// Some rows of results, in order.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Chunk<'a> {
+    /// The inputs, the outputs, the assertions and the error.
+    pub fields: &'a [Field],
+    /// One for each field.
+    pub columns: &'a [crate::export::Column],
+    /// How many of them are inputs.
+    pub inputs: usize,
+    /// How many of them are assertions.
+    pub assertions: usize,
+}
+
+type Watcher<'a> = Option<&'a mut (dyn FnMut(Chunk<'_>) + Send)>;
+
 /// How the rows fared.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::axis::{self, Axis};
 use super::evaluate::{Calculation, Faults};
 use super::grid::{self, Grid};
-use super::{Over, RowOptions, RowSummary, chunk_sizes};
+use super::{Chunk, Over, RowOptions, RowSummary, Watcher, chunk_sizes};
 use crate::Error;
 use crate::export::{Cells, Column, Field};
 use gcl_model::engine::pipeline::{self, Job};
@@ -93,11 +93,24 @@ impl Sweep {
 
     /// Evaluates the grid and writes its rows to `path`, where `-` is standard output.
     pub fn run_to_file(&self, path: &Path) -> Result<RowSummary, Error> {
+        self.run_watched(path, None)
+    }
+
+    /// The same, and shows `watcher` every row.
+    #[doc(hidden)]
+    pub fn run_watched(&self, path: &Path, mut watcher: Watcher<'_>) -> Result<RowSummary, Error> {
         crate::export::spare_inputs([path], &self.files)?;
         let (encoder, mut writer) = self.options.create(path, self.fields())?;
         writer.expect_rows(self.rows)?;
-        let summary =
-            self.drive(|columns| encoder.encode(&columns), |number| writer.write(number))?;
+        let (fields, is_watched) = (&self.fields(), watcher.is_some());
+        let (inputs, assertions) = (self.axes.len(), self.calculation.assertions());
+        let prepare = |columns: Vec<_>| (encoder.encode(&columns), is_watched.then_some(columns));
+        let summary = self.drive(prepare, |(encoded, columns)| {
+            if let Some((watcher, columns)) = watcher.as_mut().zip(columns.as_ref()) {
+                watcher(Chunk { fields, columns, inputs, assertions });
+            }
+            writer.write(encoded)
+        })?;
         writer.finish().map(|()| summary)
     }
 
@@ -105,20 +118,26 @@ impl Sweep {
     /// and 4,096 rows.
     #[doc(hidden)]
     pub fn grid(&self) -> Result<Grid, Error> {
+        self.grid_through(&[])
+    }
+
+    /// The same, with as many as can be of the `wanted` rows, which are counted from 0.
+    #[doc(hidden)]
+    pub fn grid_through(&self, wanted: &[u64]) -> Result<Grid, Error> {
         let (shape, fields) = (self.shape(), self.fields());
         let kept = grid::thinned(&shape, fields.len());
         let rows: usize = kept.iter().product();
-        let mut stride = rows;
+        let (mut stride, mut whole_stride) = (rows, self.rows);
         let column = |(axis, &kept): (&Axis, &usize)| {
-            stride /= kept;
+            (stride, whole_stride) = (stride / kept, whole_stride / axis.len);
+            let positions = grid::positions(
+                kept,
+                axis.len,
+                wanted.iter().map(|row| row / whole_stride % axis.len),
+            );
             let mut cells = axis.leaf.zeros(rows);
-            for row in 0..rows {
-                set_cell(
-                    &mut cells,
-                    row,
-                    axis.at(grid::position(row / stride % kept, kept, axis.len)),
-                );
-            }
+            (0..rows)
+                .for_each(|row| set_cell(&mut cells, row, axis.at(positions[row / stride % kept])));
             Column::from(cells)
         };
         let mut columns = Vec::from_iter(self.axes.iter().zip(&kept).map(column));

@@ -11,7 +11,7 @@ use gcl_graph::DeclKind;
 use super::carried::{Origin, carried, kind_of, layout};
 use super::evaluate::Calculation;
 use super::inputs::{Input, bind, read_inputs};
-use super::{RowOptions, RowSummary, chunk_sizes};
+use super::{Chunk, RowOptions, RowSummary, Watcher, chunk_sizes};
 use crate::export::{self, Kind};
 use crate::{Error, Leaf};
 use gcl_model::engine::pipeline::{self, Job};
@@ -29,6 +29,18 @@ impl crate::Model {
         cases: &Path,
         out: &Path,
         options: &RowOptions,
+    ) -> Result<RowSummary, Error> {
+        self.run_cases_watched(cases, out, options, None)
+    }
+
+    /// The same, and shows `watcher` every row.
+    #[doc(hidden)]
+    pub fn run_cases_watched(
+        &self,
+        cases: &Path,
+        out: &Path,
+        options: &RowOptions,
+        mut watcher: Watcher<'_>,
     ) -> Result<RowSummary, Error> {
         let container = Container::of(out, options.format)?;
         crate::export::spare_inputs(
@@ -74,7 +86,8 @@ impl crate::Model {
         };
         let (sources, mut fields) = layout(reader.columns(), &params, &results, carried_kind);
         fields.extend(results);
-        let (encoder, mut writer) = options.create(out, fields)?;
+        let (encoder, mut writer) = options.create(out, fields.clone())?;
+        let is_watched = watcher.is_some();
 
         let is_bulk = AtomicBool::new(false);
         let source = || {
@@ -103,12 +116,20 @@ impl crate::Model {
                     Origin::Carried(column, kind) => carried(&rows, *column, kind),
                 };
                 let columns: Vec<_> = sources.iter().map(column).chain(results).collect();
-                Ok((encoder.encode(&columns), part))
+                Ok((encoder.encode(&columns), is_watched.then_some(columns), part))
             }
         };
         let mut summary = RowSummary::default();
         pipeline::run(calculation.threads, source, worker, |result: Result<_, Error>| {
-            let (encoded, part) = result?;
+            let (encoded, columns, part): (_, Option<Vec<_>>, _) = result?;
+            if let Some((watcher, columns)) = watcher.as_mut().zip(columns.as_ref()) {
+                watcher(Chunk {
+                    fields: &fields,
+                    columns,
+                    inputs: sources.len(),
+                    assertions: calculation.assertions(),
+                });
+            }
             summary.append(part);
             writer.write(encoded)
         })?;

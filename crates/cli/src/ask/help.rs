@@ -28,6 +28,12 @@ flags! {
         ("samples", "How many samples check the budget [default: a million, or fewer of a slow model]"),
         ("method", ""),
     ];
+    Compare: [
+        ("samples", "How many pairs of samples to take [default: 100000]"),
+        ("output", "A number to give the differences of (repeatable) [default: every node]"),
+        ("vary", ""),
+        ("correlate", ""),
+    ];
     Optimize: [("minimize", ""), ("maximize", ""), ("free", ""), SAVED_POINT, STARTS];
     Reliability: [
         ("assert", ""),
@@ -92,3 +98,11 @@ Examples:
   graphcal reliability column.gcl
   graphcal reliability column.gcl --assert stands --precision 0.005 --report column.html
   graphcal reliability --study column.toml --max-fail-rate 1e-9";
+
+pub const COMPARE: &str = "\
+FILE is the new model. --set and --input change it alone; --set-old changes the old one, and a study's values change both.
+The exit code is 0 if no assertion is significantly worse, 1 if one is, and 2 for a bad model or option.
+
+Examples:
+  graphcal compare old/column.gcl column.gcl --report changes.html
+  graphcal compare column.gcl column.gcl --set 'depth = 280.0 mm' -n 1e6";

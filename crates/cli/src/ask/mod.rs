@@ -1,16 +1,17 @@
-//! `budget`, `optimize`, `seek`, `fit` and `reliability`: each asks the library one question and prints the answer.
+//! `budget`, `optimize`, `seek`, `fit`, `reliability` and `compare`: each asks the library one question and prints the answer.
 
 mod help;
 mod request;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use gcl_api::{Error, Outcome, Point};
+use gcl_api::{Error, Outcome, Override, Point};
 use gcl_report::Answer;
 
 use crate::common::Stop;
 pub use help::{
-    BUDGET, Budget, FIT, Fit, OPTIMIZE, Optimize, RELIABILITY, Reliability, SEEK, Seek,
+    BUDGET, Budget, COMPARE, FIT, Fit, OPTIMIZE, Optimize, RELIABILITY, Reliability, SEEK, Seek,
 };
 pub use request::Args;
 use request::{Reply, Request};
@@ -91,6 +92,31 @@ pub fn reliability(args: &Args<Reliability>) -> Result<ExitCode, Stop> {
     let replay = |point: &Point| request.replay(point, false);
     let json = found.to_json(|point| (!point.overrides.is_empty()).then(|| replay(point)));
     let answer = Answer::of_reliability(&found, &replay);
+    request.finish(
+        Reply { answer, json, is_success: found.is_success(), partial: found.partial, point: None },
+        Ok(()),
+    )
+}
+
+#[derive(clap::Args)]
+pub struct CompareArgs {
+    /// The earlier revision's .gcl file
+    #[arg(value_name = "OLD", value_hint = clap::ValueHint::FilePath)]
+    old: PathBuf,
+
+    #[command(flatten)]
+    new: Args<help::Compare>,
+
+    /// Give a param of the old model a value (repeatable)
+    #[arg(long, value_name = "NAME=EXPR")]
+    set_old: Vec<Override>,
+}
+
+pub fn compare(args: &CompareArgs) -> Result<ExitCode, Stop> {
+    let mut request = Request::new("compare", &args.new, &args.new.flags.0)?;
+    let old = request.load_old(&args.new, &args.old, &args.set_old)?;
+    let found = request.watch(|control| old.compare(&request.model, &request.study, control))?;
+    let (answer, json) = (Answer::of_comparison(&found), found.to_json());
     request.finish(
         Reply { answer, json, is_success: found.is_success(), partial: found.partial, point: None },
         Ok(()),

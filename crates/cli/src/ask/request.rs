@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use clap::ValueHint;
 use gcl_api::export::{AtomicFile, spare_inputs, would_replace};
 use gcl_api::study::{Role, Setting, can_be_read_again};
-use gcl_api::{Control, Error, Model, Point, Study};
+use gcl_api::{Control, Error, Model, Override, Point, Study};
 use gcl_report::Answer;
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -109,6 +109,29 @@ impl Request {
         Ok(Request { model, study, save, path, page, command, run })
     }
 
+    /// Loads the model at `old` for a comparison. It has the values of the study file and `values`.
+    pub fn load_old(
+        &mut self,
+        args: &Args<impl clap::Args>,
+        old: &Path,
+        values: &[Override],
+    ) -> Result<Model, Error> {
+        let (_, _, file) = flags::layers(
+            args.model.as_ref(),
+            args.study.as_ref(),
+            &args.changes,
+            &Study::default(),
+        )?;
+        let mut options = self.study.load.options()?;
+        options.overrides = [file.load.options()?.overrides, values.to_vec()].concat();
+        let model = warned(Model::from_file(old, &options)?);
+        spare_inputs(&self.study.sample.report, model.input_files(&[]))?;
+        self.command.precede_model(old);
+        self.command
+            .option("--set-old", values.iter().map(|it| format!("{}={}", it.name, it.text)));
+        Ok(model)
+    }
+
     /// Calls `work` until it ends or Ctrl-C is pressed, with a count on a terminal.
     pub fn watch<T>(&self, work: impl FnOnce(Control<'_>) -> T) -> T {
         let interrupted = catch_interrupt();
@@ -174,7 +197,7 @@ impl Request {
                 engine: study.sample.engine.unwrap_or_default(),
                 command: &command,
             };
-            file.save(&subject.of_many(Vec::new(), |context| reply.answer.to_html(context)))
+            file.save(&subject.page(Vec::new(), |document| reply.answer.to_html(document)))
         });
         let code = finish(reply.is_success, |out| match study.sample.format.as_deref() {
             Some("json") => write_json(out, &reply.json),

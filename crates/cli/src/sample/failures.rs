@@ -7,25 +7,9 @@ use std::io::{self, Write};
 use gcl_api::study::Gate;
 use gcl_api::{AssertionReport, Evidence, SampleReport};
 use gcl_report::digits::{grouped, percent, rounded};
+use gcl_report::summary::gate_verdict;
 
 use super::text::column_width;
-
-/// The judgement and its reason, on one line.
-pub fn gate_verdict(gate: Gate, report: &SampleReport) -> String {
-    if report.partial {
-        return "Gate: FAIL  a partial run cannot pass --max-fail-rate".to_owned();
-    }
-    let limit = percent(gate.max_fail_rate, 12);
-    // A bound that is close to the limit needs more digits to be told from it.
-    let mut spellings = (3..12).map(|digits| percent(gate.upper_bound, digits));
-    let bound = spellings.find(|bound| *bound != limit).unwrap_or(limit.clone());
-    let (verdict, side) = if gate.passed { ("PASS", "within") } else { ("FAIL", "above") };
-    format!(
-        "Gate: {verdict}  {} of {} samples failed; the upper 95 % bound, {bound}, is {side} the limit of {limit}",
-        grouped(report.bad_samples),
-        grouped(report.samples),
-    )
-}
 
 pub fn write_gate(out: &mut impl Write, gate: Gate, report: &SampleReport) -> io::Result<()> {
     writeln!(out, "\n{}", gate_verdict(gate, report))?;

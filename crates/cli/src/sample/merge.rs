@@ -8,9 +8,8 @@ use std::process::ExitCode;
 use clap::ValueHint;
 use gcl_api::study::{Gate, Role, Setting};
 use gcl_api::{Engine, Error, Merger, Plots, SampleReport, Shard};
-use gcl_report::Context;
+use gcl_report::{Context, Document};
 
-use super::failures::gate_verdict;
 use super::note::Note;
 use super::{View, write};
 use crate::common::{Format, Stop, complain, finish};
@@ -137,13 +136,13 @@ fn read(path: &Path) -> Result<Vec<u8>, Error> {
 }
 
 fn page(report: &SampleReport, note: &Note, gate: Option<Gate>, args: &Args) -> String {
-    let mut notes = Vec::from_iter(gate.map(|gate| gate_verdict(gate, report)));
+    let mut notes = Vec::new();
     if report.details.is_none() {
         complain(&format!("warning: {NO_CHARTS}"));
         notes.push(NO_CHARTS.to_owned());
     }
     let command = &command(args);
-    let write = |context: &Context<'_>| gcl_report::sample(context, report);
+    let write = |document: &Document<'_>| document.sample(report, gate);
     let title = note.title.as_deref().unwrap_or("Merged shards");
     match note.model() {
         Some(Ok(model)) => {
@@ -153,7 +152,7 @@ fn page(report: &SampleReport, note: &Note, gate: Option<Gate>, args: &Args) -> 
                 engine: Engine::Interpreter,
                 command,
             };
-            return subject.of_many(notes, write);
+            return subject.page(notes, write);
         }
         Some(Err(_)) => notes.push(
             "The model in shard 1 does not load, so its plots and dependencies are left out."
@@ -162,7 +161,14 @@ fn page(report: &SampleReport, note: &Note, gate: Option<Gate>, args: &Args) -> 
         None => {}
     }
     let (command, plots) = (&command.portable(), &Plots::default());
-    write(&Context { title, command, graph: &[], plots, nominal: None, notes: &notes })
+    write(&Document::from(&Context {
+        title,
+        command,
+        graph: &[],
+        plots,
+        nominal: None,
+        notes: &notes,
+    }))
 }
 
 /// The command that writes the page again.

@@ -119,9 +119,8 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
 
 fn page(report: &SampleReport, request: &Request, gate: Option<Gate>) -> String {
     let Request { model, path, options, whole_command: command, .. } = request;
-    let verdict = gate.map(|gate| failures::gate_verdict(gate, report));
     let subject = Subject { model, path, engine: options.engine, command };
-    subject.of_many(Vec::from_iter(verdict), |context| gcl_report::sample(context, report))
+    subject.page(Vec::new(), |document| document.sample(report, gate))
 }
 
 fn write(

@@ -220,7 +220,7 @@ fn in_decibels(family: &Family, given: &[Given<'_>]) -> Result<Law, String> {
 }
 
 /// Source text on one line, without its comments.
-pub(crate) fn one_line(text: &str) -> String {
+pub fn one_line(text: &str) -> String {
     let code = |line: &str| {
         let is_outside =
             |&(at, _): &(usize, &str)| line[..at].matches('"').count().is_multiple_of(2);

@@ -16,12 +16,17 @@ pub struct Margin {
     /// The assertion, or the declaration with the bound.
     pub decl: DeclId,
     pub is_bound: bool,
+    /// The part, and whether it must be false.
+    pub expr: ExprId,
+    pub is_negated: bool,
     /// The source of the part, or the bound as `min: 0.0 kg`.
     pub source: Arc<str>,
     /// Its element, such as `[Day]`.
     pub keys: String,
     /// `None` if it mixes dimensions.
     pub unit: Option<Unit>,
+    /// The unit of what is compared, which may have an offset.
+    pub side_unit: Option<Unit>,
     /// If not, it is infinite, with the sign of its verdict.
     pub is_measured: bool,
 }
@@ -51,7 +56,7 @@ pub(super) fn describe(model: &Model, conditions: &[Condition]) -> Vec<Margin> {
                     .cloned()
             });
             match graph.types[ty] {
-                Type::Scalar(dim) => Some(names.unit(dim, display).of_differences()),
+                Type::Scalar(dim) => Some(names.unit(dim, display)),
                 Type::Int => Some(Unit::default()),
                 Type::Datetime(_)
                     if matches!(graph[condition.expr].kind, ExprKind::Compare { .. }) =>
@@ -75,7 +80,10 @@ pub(super) fn describe(model: &Model, conditions: &[Condition]) -> Vec<Margin> {
                 is_bound,
                 source: source.clone(),
                 keys: keys.collect(),
-                unit: unit.clone(),
+                expr: condition.expr,
+                is_negated: condition.is_negated,
+                unit: unit.as_ref().map(Unit::of_differences),
+                side_unit: unit.clone(),
                 is_measured,
             }
         }));

@@ -2,6 +2,7 @@
 
 pub mod decode;
 pub(crate) mod evaluation;
+mod named;
 pub mod scales;
 mod unfinished;
 pub(crate) mod verdict;
@@ -13,6 +14,7 @@ use gcl_graph::display::{Notation, format_number, format_significant};
 use gcl_table::read::Conversion;
 
 use crate::Datetime;
+pub use named::with_named_units;
 
 /// The value of a const, param or node.
 #[derive(Clone, Debug, PartialEq)]

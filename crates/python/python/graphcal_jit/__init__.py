@@ -4,7 +4,7 @@
 it a question such as `optimize`.
 """
 
-from ._answers import Budget, Fit, Optimum, Reliability, Solution
+from ._answers import Budget, Comparison, Fit, Optimum, Reliability, Solution
 from ._errors import CompileError, Diagnostic, EvaluationError, FileError, GraphcalError, InputError
 from ._failures import Failure, Failures
 from ._jacobian import Jacobian
@@ -18,6 +18,7 @@ from ._summary import AssertionSummary, ErrorSummary, OutputSummary, SobolIndex,
 __all__ = [
     "AssertionSummary",
     "Budget",
+    "Comparison",
     "CompileError",
     "Diagnostic",
     "ErrorSummary",

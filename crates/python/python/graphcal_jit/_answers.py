@@ -1,4 +1,4 @@
-"""The results of `budget`, `optimize`, `seek`, `fit` and `reliability`. Their numbers are in SI."""
+"""The results of `budget`, `optimize`, `seek`, `fit`, `reliability` and `compare`. Their numbers are in SI."""
 
 from __future__ import annotations
 
@@ -84,6 +84,20 @@ class Reliability(Answer):
     def any(self) -> Mapping[str, Any]:
         """The rate at which any assertion or node fails."""
         return self._named("any", "key")
+
+
+class Comparison(Answer):
+    """The result of `Model.compare`. It is true if no assertion is significantly worse."""
+
+    @property
+    def outputs(self) -> Mapping[str, Mapping[str, Any]]:
+        """The paired `difference` of each number, and its `share_greater`."""
+        return self._named("outputs", "output")
+
+    @property
+    def assertions(self) -> Mapping[str, Mapping[str, int]]:
+        """The samples that each assertion has `newly_failed` and `newly_passed`."""
+        return self._named("assertions", "assertion")
 
 
 class _AtPoint(Answer):

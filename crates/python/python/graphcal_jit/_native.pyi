@@ -131,6 +131,7 @@ class Model:
     ) -> Answer:
         """`question` is the name of a command. Only a fit has `columns`, unless it reads a file."""
     def jacobian(self, inputs: Sequence[str], outputs: _Outputs, engine: str) -> Jacobian: ...
+    def compare(self, old: Model, study: Study, progress: _Progress) -> Answer: ...
     def sampler(self, study: Study) -> Sampler: ...
 
 @final
@@ -233,7 +234,7 @@ class Report:
     def json(self) -> str: ...
     def histograms(self) -> dict[str, tuple[list[float], list[int]]]:
         """The edges and counts of each output that has a histogram."""
-    def html(self, model: Model, title: str, command: str) -> str:
+    def html(self, model: Model, study: Study, title: str, command: str) -> str:
         """Most of its charts need the option `details`."""
     def is_accepted(self, study: Study) -> bool: ...
     def gate(self, study: Study) -> tuple[float, float, bool] | None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from . import _carriers, _options
 from . import _native as native
-from ._answers import Answer, Budget, Fit, Optimum, Reliability, Solution
+from ._answers import Answer, Budget, Comparison, Fit, Optimum, Reliability, Solution
 from ._errors import InputError, unknown
 from ._jacobian import Jacobian
 from ._summary import report_path
@@ -104,6 +104,20 @@ class Questions:
         options |= {"vary": _options.laws(vary), "correlate": _options.correlations(correlate)}
         return self._ask(Reliability, "reliability", options | {"max_evaluations": max_evaluations}, shared)
 
+    def compare(
+        self,
+        old: Model,
+        outputs: Names = None,
+        *,
+        vary: Mapping[str, str] | None = None,
+        correlate: Mapping[tuple[str, str], float] | None = None,
+        samples: float | None = None,
+        **shared: Unpack[Shared],
+    ) -> Comparison:
+        """What has changed since `old`, under the same draws. `params` and a study's values change this model alone."""
+        options = {"vary": _options.laws(vary), "correlate": _options.correlations(correlate), "samples": samples}
+        return self._ask(Comparison, "compare", options | {"output": _names(outputs)}, shared, old=old)
+
     def jacobian(self, inputs: str | Iterable[str], outputs: Outputs = None, *, engine: Engine = "jit") -> Jacobian:
         """The exact derivatives of `outputs` by `inputs`, as a function that SciPy can take."""
         model = cast("Model", self)
@@ -116,6 +130,7 @@ class Questions:
         options: Mapping[str, Any],
         shared: Shared,
         columns: Iterable[tuple[str, NDArray[Any]]] = (),
+        old: Model | None = None,
     ) -> A:
         for name in shared.keys() - Shared.__annotations__.keys():
             raise unknown("option", name, [*options, *Shared.__annotations__])
@@ -129,7 +144,11 @@ class Questions:
             report_path(report)
         keywords = {**options, **{key: given.get(key) for key in ("study", "params", "seed")}}
         command = f"model.{question}(" + ", ".join(f"{key}={it!r}" for key, it in keywords.items() if it) + ")"
-        answer = kind(model, model._native.ask(question, study, list(columns), shared.get("progress")), command)
+        if old is None:
+            found = model._native.ask(question, study, list(columns), shared.get("progress"))
+        else:
+            found = model._native.compare(old._native, study, shared.get("progress"))
+        answer = kind(model, found, command)
         if report is not None:
             answer.save_report(report)
         return answer

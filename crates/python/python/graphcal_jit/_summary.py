@@ -153,7 +153,7 @@ class Summary(Shown):
         if self._page is None:
             if self._report is None or not self._study.details:
                 raise InputError("a report needs the data for its charts: sample with `details=True`")
-            self._page = self._report.html(self._model._native, self._model.name, self._command)
+            self._page = self._report.html(self._model._native, self._study, self._model.name, self._command)
         return self._page
 
     def save_report(self, path: str | os.PathLike[str]) -> None:

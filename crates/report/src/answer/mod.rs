@@ -1,6 +1,7 @@
 //! The result of a question, laid out once for the terminal and for the page.
 
 mod budget;
+mod comparison;
 mod fit;
 mod optimum;
 mod reliability;
@@ -9,11 +10,11 @@ mod text;
 
 use gcl_api::{Evaluation, Leaf, Point, Quantity, Scalar, Unit};
 
-use crate::Context;
+use crate::Document;
 use crate::digits::{rounded, trimmed};
 use crate::page::{Cell, Figure, Page, Style, Width};
 
-/// What `budget`, `optimize`, `seek`, `fit` or `reliability` found, as a verdict, tables and charts.
+/// What `budget`, `optimize`, `seek`, `fit`, `reliability` or `compare` found, as a verdict, tables and charts.
 #[derive(Clone)]
 pub struct Answer {
     subtitle: String,
@@ -21,6 +22,8 @@ pub struct Answer {
     blocks: Vec<Block>,
     /// The whole model at the point that was found.
     evaluation: Option<Evaluation>,
+    /// Without one, where the values of the calculation are from.
+    place: &'static str,
 }
 
 #[derive(Clone)]
@@ -42,7 +45,13 @@ pub type Replay<'a> = &'a dyn Fn(&Point) -> String;
 
 impl Answer {
     fn new(subtitle: impl Into<String>, verdict: Cell) -> Answer {
-        Answer { subtitle: subtitle.into(), verdict, blocks: Vec::new(), evaluation: None }
+        Answer {
+            subtitle: subtitle.into(),
+            verdict,
+            blocks: Vec::new(),
+            evaluation: None,
+            place: crate::document::AT_DEFAULTS,
+        }
     }
 
     fn add(&mut self, block: Block) {
@@ -80,7 +89,7 @@ impl Answer {
     }
 
     /// One HTML page, which opens offline.
-    pub fn to_html(&self, context: &Context<'_>) -> String {
+    pub fn to_html(&self, document: &Document<'_>) -> String {
         let mut page = Page::default();
         page.banner(self.verdict.0, &self.verdict.1);
         for block in &self.blocks {
@@ -95,12 +104,17 @@ impl Answer {
                 Block::Figures(figures) => page.charts(Width::Half, figures, Figure::clone),
             }
         }
-        let marks = self.evaluation.as_ref().map(|evaluation| {
-            crate::write_plots(&mut page, context.plots, Some("At the point that was found."));
-            crate::values::write_tables(&mut page, evaluation);
-            crate::marks(evaluation)
-        });
-        crate::finish(page, context, &self.subtitle, &marks.unwrap_or_default(), &[])
+        let Some(evaluation) = &self.evaluation else {
+            let names = document
+                .statements()
+                .filter(|it| it.0.role == gcl_api::Role::Assert)
+                .map(|it| &*it.0.name);
+            crate::requirements::write_nominal(&mut page, document, names);
+            return document.finish(page, &self.subtitle, &Default::default(), (self.place, None));
+        };
+        document.write_point(&mut page, evaluation, Some("At the point that was found."));
+        let place = "The values are those at the point that was found.";
+        document.finish(page, &self.subtitle, &crate::document::marks(evaluation), (place, None))
     }
 }
 

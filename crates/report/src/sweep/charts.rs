@@ -1,4 +1,4 @@
-//! Curves and heat maps. The two longest axes span a map, and the others stay at their middle point.
+//! Curves and heat maps. The two longest axes span a map, and the others stay where the first failure is, or else at their middle point.
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
@@ -9,9 +9,10 @@ use super::{Axis, Series, place};
 use crate::chart::{self, Dimension, PALE_BLUE, RED};
 use crate::page::{Figure, MAX_CHARTS, Page, Width};
 
-pub const PASS: &str = "passes";
+const PASS: &str = "passes";
 const FAIL: &str = "fails";
-const ERROR: &str = "error";
+const ERROR: &str = "unchecked";
+const SOME: &str = "passes for some of the other inputs";
 
 /// The most outputs with a heat map.
 const MAX_MAPS: usize = 12;
@@ -20,7 +21,7 @@ const MAX_CURVES: usize = 6;
 const MAX_TICKS: usize = 7;
 
 /// What the column of an assertion says about `row`.
-pub fn verdict(assertion: &Series<'_>, row: usize) -> &'static str {
+fn verdict(assertion: &Series<'_>, row: usize) -> &'static str {
     match &assertion.text(row)[..] {
         "true" => PASS,
         "false" => FAIL,
@@ -28,8 +29,7 @@ pub fn verdict(assertion: &Series<'_>, row: usize) -> &'static str {
     }
 }
 
-pub fn write_outputs(page: &mut Page, axes: &[Axis<'_>], outputs: &[Series<'_>]) {
-    let plane = Plane::of(axes);
+pub(super) fn write_outputs(page: &mut Page, plane: &Plane<'_>, outputs: &[Series<'_>]) {
     let most = match plane.axes[..] {
         [] => return,
         [x] => {
@@ -57,38 +57,80 @@ pub fn write_outputs(page: &mut Page, axes: &[Axis<'_>], outputs: &[Series<'_>])
     page.cut(most, outputs.len(), "charted outputs (choose others with --output)");
 }
 
-pub fn write_assertions(page: &mut Page, axes: &[Axis<'_>], assertions: &[Series<'_>]) {
-    let plane = Plane::of(axes);
-    let Some(x) = plane.axes.first() else { return };
-    if !assertions.is_empty() {
-        plane.write_note(page);
-    }
-    let colours = chart::colours("z", &[(PASS, PALE_BLUE), (FAIL, RED), (ERROR, "#4a4f57")]);
-    let figure = |assertion: &Series<'_>| {
-        let (y, z) = (plane.axes.get(1).copied(), Dimension::number("Result", ""));
-        let spec = plane.map([Some(*x), y], &z, &colours, |row| verdict(assertion, row).into());
-        (assertion.field.name.clone(), spec)
-    };
-    page.figures(Width::Half, assertions.iter().take(MAX_MAPS).map(figure));
-    page.cut(MAX_MAPS, assertions.len(), "maps");
+/// Whether all is well in `row`. The last of `verdicts` is the column of errors.
+fn passes(verdicts: &[Series<'_>], row: usize) -> bool {
+    verdicts.split_last().is_none_or(|(error, assertions)| {
+        !error.is_present(row) && assertions.iter().all(|it| it.number(row) == Some(1.0))
+    })
 }
 
-/// The axes with more than one point, longest first, and the row in the middle of them all.
-struct Plane<'a> {
+/// One map of where all pass, and one of each assertion that does not, through its own first failure.
+pub(super) fn write_verdicts(page: &mut Page, plane: &Plane<'_>, verdicts: &[Series<'_>]) {
+    let Some(x) = plane.axes.first() else { return };
+    let (sides, z) = ([Some(*x), plane.axes.get(1).copied()], Dimension::number("Result", ""));
+    let rows = 0..plane.axes.iter().map(|axis| axis.points).product();
+    let cell_of = |row| {
+        sides
+            .iter()
+            .flatten()
+            .fold(0, |cell, axis| cell * axis.points + row / axis.stride % axis.points)
+    };
+    let mut seen = vec![[false; 2]; sides.iter().flatten().map(|axis| axis.points).product()];
+    rows.clone().for_each(|row| seen[cell_of(row)][usize::from(passes(verdicts, row))] = true);
+    let kinds = [(PASS, PALE_BLUE), ("does not pass", RED), (SOME, "#f0c36d")];
+    let colours = chart::colours("z", &kinds[..if plane.axes.len() > 2 { 3 } else { 2 }]);
+    let kind = |row| match seen[cell_of(row)] {
+        [false, _] => kinds[0].0.into(),
+        [true, some] => kinds[1 + usize::from(some)].0.into(),
+    };
+    let whole = ("Where all pass".to_owned(), plane.map(sides, &z, &colours, kind));
+
+    let colours = chart::colours("z", &[(PASS, PALE_BLUE), (FAIL, RED), (ERROR, "#7d8898")]);
+    let first =
+        |assertion: &Series<'_>, kind| rows.clone().find(|&row| verdict(assertion, row) == kind);
+    let assertions = verdicts[..verdicts.len() - 1].iter().filter(|_| {
+        verdicts.len() > 2
+            || plane.axes.len() > 2
+            || rows.clone().any(|row| verdicts[verdicts.len() - 1].is_present(row))
+    });
+    let failing = Vec::from_iter(
+        assertions.filter_map(|it| Some((it, first(it, FAIL).or_else(|| first(it, ERROR))?))),
+    );
+    let figures = failing.iter().take(MAX_MAPS).map(|&(assertion, through)| {
+        let slice = Plane { axes: plane.axes.clone(), through };
+        let held = Some(place(plane.axes.iter().skip(2).map(|axis| &axis.series), through))
+            .filter(|it| !it.is_empty());
+        let caption = assertion.field.name.clone()
+            + &held.map_or(String::new(), |held| format!(", at {held}"));
+        (caption, slice.map(sides, &z, &colours, |row| verdict(assertion, row).into()))
+    });
+    page.figures(Width::Half, [whole].into_iter().chain(figures));
+    page.cut(MAX_MAPS, failing.len(), "maps");
+}
+
+/// The axes with more than one point, longest first, and the row that slices go through.
+pub(super) struct Plane<'a> {
     axes: Vec<&'a Axis<'a>>,
-    middle: usize,
+    through: usize,
 }
 
 impl<'a> Plane<'a> {
-    fn of(axes: &'a [Axis<'a>]) -> Self {
+    pub fn of(axes: &'a [Axis<'a>], verdicts: &[Series<'_>]) -> Self {
         let mut axes: Vec<_> = axes.iter().filter(|axis| axis.points > 1).collect();
         axes.sort_by_key(|axis| (axis.series.dimension().is_discrete(), Reverse(axis.points)));
-        Plane { middle: axes.iter().map(|axis| axis.points / 2 * axis.stride).sum(), axes }
+        let rows = 0..axes.iter().map(|axis| axis.points).product();
+        let failing =
+            rows.into_iter().find(|&row| verdicts.iter().any(|it| verdict(it, row) == FAIL));
+        Plane {
+            through: failing
+                .unwrap_or_else(|| axes.iter().map(|axis| axis.points / 2 * axis.stride).sum()),
+            axes,
+        }
     }
 
     fn write_note(&self, page: &mut Page) {
         if self.axes.len() > 2 {
-            let place = place(self.axes.iter().copied(), self.middle);
+            let place = place(self.axes.iter().map(|axis| &axis.series), self.through);
             page.note(&format!(
                 "The charts are slices. An input that a chart does not show is held at: {place}."
             ));
@@ -96,7 +138,7 @@ impl<'a> Plane<'a> {
     }
 
     fn varies(&self, output: &Series<'_>, along: &Axis<'_>) -> bool {
-        let at = |point| output.number(along.moved(self.middle, point));
+        let at = |point| output.number(along.moved(self.through, point));
         (1..along.points).any(|point| at(point) != at(0))
     }
 
@@ -107,7 +149,7 @@ impl<'a> Plane<'a> {
         let members = evenly(names.len(), MAX_CURVES);
         let mut rows = Vec::new();
         for &member in &members {
-            let start = family.map_or(self.middle, |axis| axis.moved(self.middle, member));
+            let start = family.map_or(self.through, |axis| axis.moved(self.through, member));
             rows.extend((0..x.points).map(|point| x.moved(start, point)).map(|row| {
                 let (x, y) = (
                     x.series.number(row).map(|number| along.value(number)),
@@ -132,14 +174,12 @@ impl<'a> Plane<'a> {
             }
             encoding["color"] = json!({ "field": "z", "type": "nominal", "scale": scale, "legend": { "title": z.title } });
         }
-        // Where the points are too many to show, they still carry the tooltips.
         let is_joined = !along.is_discrete() && !y.is_discrete();
-        let is_dotted = !is_joined || x.points <= 25;
-        let mut dots = json!({ "mark": { "type": "circle", "size": if is_joined { 24 } else { 50 }, "opacity": 1 } });
-        if !is_dotted {
-            dots["encoding"] = json!({ "opacity": { "value": 0, "legend": null } });
-        }
-        let layers = is_joined.then(|| json!({ "mark": "line" })).into_iter().chain([dots]);
+        let dots = json!({ "mark": { "type": "circle", "size": if is_joined { 24 } else { 50 }, "opacity": 1 } });
+        let layers = is_joined
+            .then(|| json!({ "mark": "line" }))
+            .into_iter()
+            .chain((!is_joined || x.points <= 25).then_some(dots));
         let spec =
             json!({ "height": 210, "encoding": encoding, "layer": layers.collect::<Json>() });
         let caption = format!("{} by {}", output.field.name, x.series.field.name);
@@ -175,7 +215,7 @@ impl<'a> Plane<'a> {
         let mut rows = Vec::new();
         for (across, x) in labels[0].iter().enumerate() {
             for (up, y) in labels[1].iter().enumerate() {
-                let z = cell(moved(1, moved(0, self.middle, across), up));
+                let z = cell(moved(1, moved(0, self.through, across), up));
                 if !z.is_null() {
                     rows.push(json!({ "x": x, "y": axes[1].map(|_| y), "z": z }));
                 }

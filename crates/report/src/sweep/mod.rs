@@ -1,18 +1,19 @@
-//! The report of a sweep: its axes, the range of each output, and its charts.
+//! The report of a sweep or of a table of cases. Tables cover every row, and charts a grid of them.
 
+mod census;
 mod charts;
+mod tables;
 
 use gcl_api::export::{Cells, Column, Field, Kind};
-use gcl_api::{Evaluation, Grid, RowSummary};
+use gcl_api::{Grid, RowSummary};
 
 use crate::chart::Dimension;
 use crate::digits::{grouped, trimmed};
 use crate::graph::{Mark, Marks};
 use crate::page::{Page, Style};
-use crate::values;
-
-/// The most rows of a sweep that is also listed in full, and the most columns.
-const MAX_LISTED: usize = 50;
+use crate::{Document, values};
+pub use census::Census;
+use tables::Tables;
 
 /// One column of the grid.
 #[derive(Clone, Copy)]
@@ -30,40 +31,60 @@ struct Axis<'a> {
     stride: usize,
 }
 
-/// Returns the assertions that fail somewhere in `grid`.
+/// Only a sweep has a `grid`. Returns the assertions that fail somewhere.
 pub fn write<'a>(
     page: &mut Page,
-    grid: &'a Grid,
-    summary: &RowSummary,
-    nominal: Option<&Evaluation>,
+    document: &Document<'_>,
+    (census, summary): (&'a Census, &RowSummary),
+    grid: Option<&Grid>,
 ) -> Marks<'a> {
-    let all: Vec<_> = grid
-        .fields
-        .iter()
-        .zip(&grid.columns)
-        .map(|(field, column)| Series { field, column })
-        .collect();
+    let tables = Tables { census, document, noun: if grid.is_some() { "point" } else { "case" } };
+    tables.write_verdict(page, summary);
+    if census.rows == 0 {
+        return Marks::new();
+    }
+    let all = Vec::from_iter(
+        grid.iter()
+            .flat_map(|grid| grid.fields.iter().zip(&grid.columns))
+            .map(|(field, column)| Series { field, column }),
+    );
+    let kept = grid.map_or(&[][..], |grid| &grid.kept);
     let axis = |at: usize| Axis {
         series: all[at],
-        points: grid.kept[at],
-        stride: grid.kept[at + 1..].iter().product(),
+        points: kept[at],
+        stride: kept[at + 1..].iter().product(),
     };
-    let axes: Vec<_> = (0..grid.kept.len()).map(axis).collect();
-    let results = &all[axes.len()..all.len() - 1];
-    let (outputs, assertions) = results.split_at(results.len() - grid.assertions);
-    let rows: usize = grid.kept.iter().product();
-
-    write_verdict(page, summary);
-    if (rows as u64) < summary.rows {
-        let text = format!(
-            "Charts and tables cover {} of the {} points, spread evenly over the grid. Extremes and failures may lie between them.",
-            grouped(rows as u64),
-            grouped(summary.rows),
-        );
-        page.banner(Style::Warning, &text);
+    let (axes, rows) = (Vec::from_iter((0..kept.len()).map(axis)), kept.iter().product::<usize>());
+    let results = &all[axes.len()..];
+    let (outputs, verdicts) =
+        results.split_at(results.len().saturating_sub(1 + census.assertions.len()));
+    if grid.is_some() && (rows as u64) < summary.rows {
+        let [rows, all] = [rows as u64, summary.rows].map(grouped);
+        page.banner(Style::Warning, &match census.rows == summary.rows {
+            true => format!("The charts show {rows} of the {all} points, with the first failures among them. Tables count every point."),
+            false => format!("Charts and tables cover only {rows} of the {all} points. Extremes and failures may lie between them."),
+        });
     }
+
+    tables.write_assertions(page, summary);
+    let plane = charts::Plane::of(&axes, verdicts);
+    if census.passing < census.rows && grid.is_some() {
+        charts::write_verdicts(page, &plane, verdicts);
+    }
+    tables.write_ranges(page);
+    let mut varying = Vec::from_iter(
+        outputs
+            .iter()
+            .copied()
+            .filter(|series| (1..rows).any(|row| series.number(row) != series.number(0))),
+    );
+    // The elements of one long array must not crowd out the other outputs.
+    varying.sort_by_key(|series| series.field.name.contains('['));
+    charts::write_outputs(page, &plane, &varying);
+    tables.write_rows(page);
+
     page.section("Inputs");
-    let table = axes.iter().zip(&grid.shape).map(|(axis, &points)| {
+    let table = axes.iter().zip(grid.iter().flat_map(|grid| &grid.shape)).map(|(axis, &points)| {
         let shown =
             if axis.points as u64 == points { String::new() } else { axis.points.to_string() };
         let numbers = [axis.text(0), axis.text(axis.points - 1), grouped(points), shown];
@@ -72,127 +93,28 @@ pub fn write<'a>(
         names.into_iter().chain(numbers.map(|number| Style::Number.of(number))).collect()
     });
     page.table(&["Swept", "Unit", "First", "Last", "Points", "Shown"], table);
-    if let Some(nominal) = nominal {
-        values::write_fixed(page, nominal, |name| {
-            axes.iter().all(|axis| axis.series.field.name != name)
-        });
-    }
-
-    page.section("Results");
-    write_ranges(page, &axes, outputs, rows);
-    let mut varying: Vec<_> = outputs
-        .iter()
-        .copied()
-        .filter(|series| (1..rows).any(|row| series.number(row) != series.number(0)))
-        .collect();
-    // The elements of one long array must not crowd out the other outputs.
-    varying.sort_by_key(|series| series.field.name.contains('['));
-    charts::write_outputs(page, &axes, &varying);
-    let violated = write_assertions(page, &axes, assertions, rows);
-    if rows <= MAX_LISTED && all.len() <= MAX_LISTED {
-        page.section("Points");
-        let cell = |series: &Series<'_>, row| match series.field.kind {
-            Kind::Text => Style::Bad.of(series.text(row)),
-            _ => Style::Number.of(series.text(row)),
-        };
-        let head: Vec<_> = all.iter().map(|series| series.field.header()).collect();
+    let given = census.fields[..census.inputs].iter().map(|field| &*field.name);
+    if grid.is_none() {
         page.table(
-            &head,
-            (0..rows).map(|row| all.iter().map(|series| cell(series, row)).collect()),
+            &["From the table"],
+            given
+                .clone()
+                .filter(|name| document.owner(name).is_some())
+                .map(|name| vec![Style::Name.of(name)]),
         );
     }
-    violated.iter().map(|series| (&series.field.name[..], Mark::Failed)).collect()
+    values::write_fixed(page, document, given);
+    tables.assertions().filter(|it| it.1.failed > 0).map(|it| (it.0, Mark::Failed)).collect()
 }
 
-fn write_verdict(page: &mut Page, summary: &RowSummary) {
-    let [all, failed, violated] = [summary.rows, summary.failed, summary.violated].map(grouped);
-    if summary.is_success() {
-        page.banner(
-            Style::Good,
-            &format!("None of {all} points had an error or failed an assertion."),
-        );
-    }
-    if summary.violated > 0 {
-        page.banner(
-            Style::Bad,
-            &format!("An assertion does not pass at {violated} of {all} points."),
-        );
-    }
-    if let Some(first) = &summary.first_error {
-        page.banner(
-            Style::Bad,
-            &format!("{failed} of {all} points had an error. The first: {first}"),
-        );
-    }
-}
-
-fn write_ranges(page: &mut Page, axes: &[Axis<'_>], outputs: &[Series<'_>], rows: usize) {
-    let table = outputs.iter().filter(|output| !output.dimension().is_discrete()).map(|output| {
-        let mut cells =
-            vec![Style::Name.of(&output.field.name), Style::Plain.of(&output.field.unit)];
-        let numbers = (0..rows).filter_map(|row| Some((row, output.number(row)?)));
-        let least = numbers.clone().min_by(|a, b| a.1.total_cmp(&b.1));
-        match least.zip(numbers.min_by(|a, b| b.1.total_cmp(&a.1))) {
-            None => cells.push(Style::Bad.of("no point gave it a value")),
-            Some((min, max)) if min.1 == max.1 => {
-                cells.push(Style::Plain.of(format!("always {}", output.text(min.0))))
-            }
-            Some((min, max)) => {
-                for row in [min.0, max.0] {
-                    cells.extend([
-                        Style::Number.of(output.text(row)),
-                        Style::Plain.of(place(axes, row)),
-                    ]);
-                }
-            }
-        }
-        cells
-    });
-    page.table(&["Output", "Unit", "Least", "at", "Greatest", "at"], table);
-    let fixed = outputs.iter().filter(|output| output.dimension().is_discrete()).map(|output| {
-        let seen = std::collections::BTreeSet::from_iter((0..rows).map(|row| output.text(row)));
-        let seen: Vec<_> = seen.into_iter().filter(|text| !text.is_empty()).collect();
-        vec![Style::Name.of(&output.field.name), Style::Plain.of(seen.join(", "))]
-    });
-    page.table(&["Output", "Values"], fixed);
-}
-
-fn write_assertions<'a>(
-    page: &mut Page,
-    axes: &[Axis<'_>],
-    assertions: &[Series<'a>],
-    rows: usize,
-) -> Vec<Series<'a>> {
-    if assertions.is_empty() {
-        return Vec::new();
-    }
-    page.section("Assertions");
-    let (mut table, mut violated) = (Vec::new(), Vec::new());
-    for assertion in assertions {
-        let bad: Vec<_> =
-            (0..rows).filter(|&row| charts::verdict(assertion, row) != charts::PASS).collect();
-        violated.extend(bad.first().map(|_| *assertion));
-        table.push(vec![
-            Style::Name.of(&assertion.field.name),
-            if bad.is_empty() { Style::Good.of("PASS") } else { Style::Bad.of("FAIL") },
-            Style::Number.of(format!("{} of {}", grouped(bad.len() as u64), grouped(rows as u64))),
-            Style::Plain.of(bad.first().map_or(String::new(), |&row| place(axes, row))),
-        ]);
-    }
-    table.sort_by_key(|row| row[1].0 == Style::Good);
-    page.table(&["Assertion", "Result", "Points shown that do not pass", "First at"], table);
-    charts::write_assertions(page, axes, &violated);
-    violated
-}
-
-/// The value of each of `axes` in `row`.
-fn place<'a>(axes: impl IntoIterator<Item = &'a Axis<'a>>, row: usize) -> String {
-    let part = |Axis { series, .. }: &Axis<'_>| {
+/// The value of each of `inputs` in `row`.
+fn place<'a>(inputs: impl Iterator<Item = &'a Series<'a>>, row: usize) -> String {
+    let part = |series: &Series<'_>| {
         format!("{} = {} {}", series.field.name, series.text(row), series.field.unit)
             .trim_end()
             .to_owned()
     };
-    axes.into_iter().map(part).collect::<Vec<_>>().join(", ")
+    Vec::from_iter(inputs.filter(|series| !series.text(row).is_empty()).map(part)).join(", ")
 }
 
 impl Axis<'_> {

@@ -280,6 +280,20 @@ impl Design {
     }
 }
 
+/// The random samples of a plan, for a caller with an evaluator of its own.
+pub struct Draws(Design);
+
+impl Draws {
+    pub fn new(plan: &Plan, samples: u64, seed: u64) -> Result<Draws, Error> {
+        Design::new(plan, &Options { samples, seed, ..Options::default() }).map(Draws)
+    }
+
+    /// Writes `count` samples from `first` on to the start of each input's column of `lanes` words.
+    pub fn fill(&self, first: u64, (count, lanes): (usize, usize), columns: &mut [u64]) {
+        self.0.fill_block(Matrix::A, first, count, lanes, columns);
+    }
+}
+
 /// The inputs of one sample, as a word for each of `plan.inputs`: what a run with these options
 /// gave its evaluator.
 pub fn draw(plan: &Plan, options: &Options, sample: u64) -> Result<Vec<u64>, Error> {

@@ -161,6 +161,15 @@ impl Mixture {
         Mixture { components: vec![Component::at(vec![0.0; dimensions], 1.0)] }
     }
 
+    pub fn wide(dimensions: usize, sd: f64) -> Mixture {
+        Mixture {
+            components: vec![Component {
+                sds: vec![sd; dimensions],
+                ..Component::at(vec![0.0; dimensions], 1.0)
+            }],
+        }
+    }
+
     pub fn density(&self) -> Density {
         let total = self.total();
         let terms = self.components.iter().map(|component| {

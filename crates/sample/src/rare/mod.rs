@@ -330,7 +330,7 @@ impl Estimate {
         for path in paths
             .iter()
             .filter(|path| {
-                path.probability > self.interval[1] * libm::exp(0.7 + 5.0 * path.scatter)
+                path.probability > self.interval[1] * libm::exp(0.5 + 3.5 * path.scatter)
             })
             .collect::<Vec<_>>()
         {

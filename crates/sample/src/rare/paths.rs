@@ -15,6 +15,7 @@ const PASSING: f64 = 0.16;
 pub const NEGLIGIBLE: f64 = 1e-19;
 /// The widths of the laws that are tried, until one makes the event common enough.
 const WIDTHS: [f64; 6] = [1.3, 1.7, 2.3, 3.0, 4.0, 5.5];
+const SCOUTS: usize = 256;
 const MAX_STAGES: usize = 400;
 
 #[derive(Clone)]
@@ -30,6 +31,8 @@ pub struct Path {
     pub scatter: f64,
     /// The last population, which lies in the event if that was reached.
     pub points: Points,
+    /// Some independent points of the event under a wide law.
+    pub scouts: Points,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -137,7 +140,7 @@ impl Population {
 
 impl Path {
     fn new(aim: &Aim, start: (f64, usize)) -> Path {
-        let (stages, points) = Default::default();
+        let (stages, points, scouts) = Default::default();
         Path {
             aim: aim.clone(),
             start,
@@ -146,6 +149,7 @@ impl Path {
             probability: 1.0,
             scatter: 0.0,
             points,
+            scouts,
         }
     }
 
@@ -189,6 +193,8 @@ impl Path {
         let Some((population, tries)) = start else { return Path::new(aim, (1.0, CHAIN)) };
         let mut path = Path::new(aim, (population.width, tries));
         path.probability = population.scores.len() as f64 / (chains * tries) as f64;
+        path.scouts =
+            population.points.gather(&Vec::from_iter(0..population.scores.len().min(SCOUTS)));
         path.scatter = 1.0 / population.scores.len() as f64;
         path.follow(worker, population, chains, dice, |population, squares| {
             let keeps_enough = |width| {

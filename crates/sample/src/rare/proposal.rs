@@ -3,7 +3,7 @@
 use super::mixture::{Change, Component, FEW_DIMENSIONS, Mixture};
 use super::paths::{CHAIN, Path};
 use super::points::{Cloud, Dice, Points, effective};
-use super::regions::add_planes;
+use super::regions::{add_corners, add_planes};
 use super::worker::{Aim, Worker};
 
 /// The points of a population that a mixture is fitted to.
@@ -17,6 +17,13 @@ pub struct Proposal {
     /// The variance of one point's weight, over the square of the probability.
     pub variance: f64,
     pub probability: f64,
+}
+
+/// What the searches found, all of which a proposal must cover.
+struct Seen {
+    clouds: Vec<Cloud>,
+    /// With the share that they get.
+    corners: (Mixture, f64),
 }
 
 /// Draws `count` points, and weighs those that reach `aim`.
@@ -35,10 +42,41 @@ fn trial(
     Cloud { weights: mixture.density().weights(&points), points }
 }
 
-/// Adds the standard law, which bounds the weights, and a wide one, which keeps looking for regions
+/// Those with at least the chance `least`, from points of the wide law until they show no new ones.
+fn corners(
+    worker: &mut Worker<'_>,
+    aim: &Aim,
+    (paths, least): (&[&Path], f64),
+    count: usize,
+    dice: &mut Dice,
+) -> Mixture {
+    let mut corners = Mixture::default();
+    let Some(path) = paths.iter().find(|path| path.scouts.len() > 0) else { return corners };
+    let (wide, mut points) =
+        (Mixture::wide(worker.dimensions(), path.width()), path.scouts.clone());
+    for _ in 0..12 {
+        let known = corners.components.len();
+        add_corners(worker, aim, points, (&mut corners, least), dice);
+        if corners.components.len() <= known.max(4) || worker.dimensions() <= FEW_DIMENSIONS {
+            break;
+        }
+        points = trial(worker, aim, &wide, count, dice).points;
+        points = points.gather(&Vec::from_iter(0..points.len().min(512)));
+    }
+    // In few dimensions a curved limit has many, which the fitted mixture covers better.
+    corners.components.truncate(if worker.dimensions() <= FEW_DIMENSIONS {
+        16
+    } else {
+        usize::MAX
+    });
+    corners
+}
+
+/// Adds the corners, the standard law, which bounds the weights, and a wide one, which keeps looking for regions
 /// that were missed.
-fn guarded(core: &Mixture, dimensions: usize) -> Mixture {
-    let mut mixture = Mixture::default();
+fn guarded(core: &Mixture, seen: &Seen) -> Mixture {
+    let (mut mixture, dimensions) = (Mixture::default(), core.components[0].mean.len());
+    mixture.join(&seen.corners.0, seen.corners.1);
     mixture.join(core, 0.85);
     mixture.components.push(Component::at(vec![0.0; dimensions], 0.03));
     if dimensions <= FEW_DIMENSIONS {
@@ -71,6 +109,10 @@ impl Proposal {
             );
             seen.push(cloud);
         }
+        let corners = corners(worker, aim, (paths, 1e-4 * most), count, dice);
+        let share =
+            (corners.components.iter().map(|it| it.share).sum::<f64>() / most).clamp(0.12, 2.0);
+        let seen = Seen { clouds: seen, corners: (corners, share) };
         let mut best = Proposal::refined(worker, aim, (core, &seen), count, dice);
         for attempt in 0..4 {
             // Once there is any proposal, the slower attempts cost more than they could save.
@@ -94,19 +136,19 @@ impl Proposal {
     fn tempered(
         worker: &mut Worker<'_>,
         aim: &Aim,
-        (seen, size): (&[Cloud], usize),
+        (seen, size): (&Seen, usize),
         count: usize,
         dice: &mut Dice,
     ) -> Option<Proposal> {
         let (dimensions, mut all) = (worker.dimensions(), Cloud::default());
-        seen.iter().for_each(|cloud| all.append(&Cloud::even(cloud.points.clone(), 1.0)));
+        seen.clouds.iter().for_each(|cloud| all.append(&Cloud::even(cloud.points.clone(), 1.0)));
         let (mut core, mut best) = (Mixture::rough(&all, size, dice), None);
         let count = (count * size.min(2)).max((64 * dimensions).next_multiple_of(1024).min(32_768));
         let (mut highest, mut stalls) = (0.0, 0);
         while stalls < 4 {
             let mixture = match dimensions <= FEW_DIMENSIONS {
-                true => guarded(&core.with_twins(), dimensions),
-                false => guarded(&core, dimensions),
+                true => guarded(&core.with_twins(), seen),
+                false => guarded(&core, seen),
             };
             let mut cloud = trial(worker, aim, &mixture, count, dice);
             let proposal = Proposal::tried(mixture, (&cloud, count), seen);
@@ -132,13 +174,13 @@ impl Proposal {
     fn refined(
         worker: &mut Worker<'_>,
         aim: &Aim,
-        (mut core, seen): (Mixture, &[Cloud]),
+        (mut core, seen): (Mixture, &Seen),
         count: usize,
         dice: &mut Dice,
     ) -> Option<Proposal> {
         let (dimensions, mut best) = (worker.dimensions(), None::<Proposal>);
         for round in 0..6 {
-            let mixture = guarded(&core, dimensions);
+            let mixture = guarded(&core, seen);
             let cloud = trial(worker, aim, &mixture, count, dice);
             let (independent, total) = (effective(&cloud.weights), cloud.total());
             if independent == 0.0 || dimensions > FEW_DIMENSIONS && round > 0 && independent < 10.0
@@ -168,20 +210,14 @@ impl Proposal {
     fn of_planes(
         worker: &mut Worker<'_>,
         aim: &Aim,
-        (paths, seen): (&[&Path], &[Cloud]),
+        (paths, seen): (&[&Path], &Seen),
         count: usize,
         dice: &mut Dice,
     ) -> Option<Proposal> {
         let (dimensions, mut planes) = (worker.dimensions(), Mixture::default());
         // The points of a wide law are independent, and so show far more faces than a population.
         if let Some(width) = paths.iter().map(|path| path.width()).find(|&width| width > 1.0) {
-            let wide = Mixture {
-                components: vec![Component {
-                    share: 1.0,
-                    mean: vec![0.0; dimensions],
-                    sds: vec![width; dimensions],
-                }],
-            };
+            let wide = Mixture::wide(dimensions, width);
             let mut points = Points::default();
             for _ in 0..8 {
                 if points.len() < 4000 {
@@ -190,7 +226,7 @@ impl Proposal {
             }
             add_planes(worker, aim, (0..points.len()).map(|at| points.row(at)), &mut planes);
         }
-        for cloud in seen {
+        for cloud in &seen.clouds {
             add_planes(
                 worker,
                 aim,
@@ -200,7 +236,7 @@ impl Proposal {
         }
         let mut best = None;
         for _ in (0..3).take_while(|_| !planes.components.is_empty()).collect::<Vec<_>>() {
-            let (mixture, known) = (guarded(&planes, dimensions), planes.components.len());
+            let (mixture, known) = (guarded(&planes, seen), planes.components.len());
             let cloud = trial(worker, aim, &mixture, count, dice);
             best = Proposal::tried(mixture, (&cloud, count), seen).or(best);
             add_planes(
@@ -218,16 +254,12 @@ impl Proposal {
 
     /// The proposal, unless its trial rests on a few points, or it would seldom reach a part of
     /// what the populations have `seen`.
-    fn tried(
-        mixture: Mixture,
-        (cloud, count): (&Cloud, usize),
-        seen: &[Cloud],
-    ) -> Option<Proposal> {
+    fn tried(mixture: Mixture, (cloud, count): (&Cloud, usize), seen: &Seen) -> Option<Proposal> {
         let (independent, total) = (effective(&cloud.weights), cloud.total());
         let (probability, heaviest) =
             (total / count as f64, cloud.weights.iter().copied().fold(0.0, f64::max));
         let density = mixture.density();
-        let missed = seen.iter().map(|seen| {
+        let missed = seen.clouds.iter().map(|seen| {
             let pairs = density.weights(&seen.points).into_iter().zip(&seen.weights);
             pairs.filter(|pair| pair.0 > 0.2 * total).map(|pair| pair.1).sum::<f64>()
         });

@@ -65,6 +65,47 @@ pub fn add_planes(
     }
 }
 
+/// Adds a component at each near corner of an event that few inputs decide. A population in many
+/// dimensions can lose such a region by chance. So each of `points`, which have the event, sheds the
+/// coordinates that it can and then shrinks, with no regard to the others.
+pub fn add_corners(
+    worker: &mut Worker<'_>,
+    aim: &Aim,
+    mut points: Points,
+    (corners, least): (&mut Mixture, f64),
+    dice: &mut Dice,
+) {
+    for round in (0..60).take_while(|_| !worker.job.is_cancelled()).collect::<Vec<_>>() {
+        let mut trial = points.clone();
+        for z in trial.columns.iter_mut().flatten() {
+            *z *= match round % 3 {
+                _ if round >= 48 => [0.8, 0.93, 0.98][(round - 48) / 4],
+                // The smaller a coordinate, the likelier it is to be idle.
+                turn => f64::from(dice.share() * (1.0 + 0.1 * *z * *z) > [0.7, 0.4, 0.15][turn]),
+            };
+        }
+        let moves = worker.evaluate(&trial, aim).reached();
+        for (here, trial) in points.columns.iter_mut().zip(&trial.columns) {
+            moves.iter().for_each(|&at| here[at] = trial[at]);
+        }
+    }
+    let squares = points.squares(&[]);
+    let mut order = Vec::from_iter(0..points.len());
+    order.sort_by(|&a, &b| squares[a].total_cmp(&squares[b]));
+    for at in order {
+        let (z, chance) = (points.row(at), normal::cdf(-squares[at].sqrt()));
+        let is_far = |other: &Component| {
+            squares[at] + dot(&other.mean, &other.mean) - 2.0 * dot(&other.mean, &z) > 4.0
+        };
+        if chance > least
+            && corners.components.len() < MAX_PLANES
+            && corners.components.iter().all(is_far)
+        {
+            corners.components.push(Component::at(z, chance));
+        }
+    }
+}
+
 /// The regions of an event, of which `cloud` is a sample, the largest first.
 pub fn regions(worker: &mut Worker<'_>, aim: &Aim, cloud: &Cloud, dice: &mut Dice) -> Vec<Region> {
     let mixture = Mixture::fit(cloud, effective(&cloud.weights), dice);
