@@ -9,13 +9,16 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 GRAPHCAL = Path(os.environ.get("GRAPHCAL", ROOT / "target/debug/graphcal")).resolve()
 EXAMPLES = ROOT / "examples"
 BEAM = EXAMPLES / "beam.gcl"
+LIFT = EXAMPLES / "lift/src/lift.gcl"
 KINDS = Path(__file__).with_name("kinds.gcl")
+
+LAST = ["Dependencies", "Reproduce"]
 
 Open = Callable[..., Page]
 Argument = str | Path
@@ -74,11 +77,20 @@ def chart_rows(page: Page, caption: str) -> list[dict]:
     return json.loads(text or "")["data"]["values"]
 
 
+def row(page: Page, name: str, nth: int = 0) -> list[str]:
+    return page.locator(f"tr:has(> td:first-child a:text-is('{name}'))").nth(nth).locator("td").all_text_contents()
+
+
+def banner(page: Page) -> str:
+    return (page.locator(".banner").first.get_attribute("class") or "").split()[1]
+
+
 def test_run(report: Open) -> None:
     page = report("run", BEAM)
-    assert sections(page) == ["Plots", "Inputs", "Constants", "Results", "Assertions", "Dependencies", "Reproduce"]
-    assert page.locator("tr:has(td:text-is('modulus')) td").all_text_contents() == ["modulus", "210", "GPa"]
+    assert sections(page) == ["Assertions", "Plots", "Results", "Inputs", "Constants", "Calculation", *LAST]
+    assert row(page, "modulus") == ["modulus", "210", "GPa"]
     assert {"Deflection (mm)", "sag (mm)"} <= axis_titles(page)
+    assert row(page, "strong_enough")[1:] == ["PASS", "safety_factor ≥ 1.67", "2.404694", "1.67", "+0.7347"]
     assert page.locator(".graph .failed").count() == 0
 
 
@@ -106,14 +118,14 @@ def test_sample(report: Open, width: int) -> None:
     page = report("sample", BEAM, *options, width=width)
     assert {"Percentile bands", "Distributions", "Sensitivity", "Failures", "Plots"} <= set(sections(page))
     assert {"stress (MPa)", "sag (mm)", "point_load (kN)", "Failure rate (%)"} <= axis_titles(page)
-    assert "--seed 7" in page.locator("pre").inner_text()
+    assert "--seed 7" in page.locator("pre").last.inner_text()
 
 
 def test_charts_hold_the_known_distribution(report: Open) -> None:
     page = report("sample", KINDS, "-n", "50000")
     # `reach` is uniform from 2 km to 6 km, and `short` fails beyond a length of 2.5 km.
-    for row in chart_rows(page, "reach: cumulative"):
-        assert row["x"] == pytest.approx(2 + 4 * row["y"] / 100, abs=0.04)
+    for point in chart_rows(page, "reach: cumulative"):
+        assert point["x"] == pytest.approx(2 + 4 * point["y"] / 100, abs=0.04)
     assert sum(row["y"] for row in chart_rows(page, "reach: histogram")) == pytest.approx(100)
     bars = page.locator("h3:text-is('Where short fails') ~ .charts").first.locator("script").nth(1)
     rows = json.loads(bars.text_content() or "")["data"]["values"]
@@ -184,3 +196,167 @@ def test_hostile_text_stays_text(report: Open, tmp_path: Path) -> None:
 def test_size_does_not_grow_with_the_samples(tmp_path: Path) -> None:
     few, many = (write_report(tmp_path / f"{n}.html", "sample", KINDS, "-n", n) for n in ["10000", "500000"])
     assert many.stat().st_size < 1.02 * few.stat().st_size
+
+
+NOTE = """
+    pub index Side = { Top, Bottom, Left };
+    index Turn = linspace(0.0, 1.0, step: 0.125);
+    /// The <b>mass</b> on the hook.
+    param mass: Mass(min: 1.0 kg, max: 3.0 kg) = 2.0 kg;
+    param spare: Mass = 0.5 * @mass;
+    param idle: Length = 1.0 m;
+    node long: Dimensionless[900] = for i: range(900) { 1.0 };
+    node grid: Dimensionless[2, 2] = table[2, 2] { 1.0, 2.0; 3.0, 4.0; };
+    node weight: Force = (@mass + @spare) * 10.0 m/s^2 / 2.0;
+    node slack: Dimensionless = sqrt(@mass / 1.0 kg - 1.9);
+    node reach: Length[Side] = { Side.Top: 1.0 m, Side.Bottom: 3.0 m, Side.Left: 2.0 m };
+    assert light = @weight < 20.0 N;
+    assert taut = @slack < 9.0;
+    assert short = for s: Side { @reach[s] < 4.0 m };
+    #[expected_fail]
+    assert wish = @weight < 1.0 N;
+    pub plot bars = { mark: bar, encode: { x: for s: Side { s }, y: @reach } };
+    pub plot orbit = {
+        mark: line,
+        encode: { x: for t: Turn { cos(t * 360.0 deg) }, y: for t: Turn { sin(t * 360.0 deg) } },
+    };
+"""
+
+
+@pytest.fixture
+def note(tmp_path: Path) -> Path:
+    (path := tmp_path / "note.gcl").write_text(NOTE)
+    return path
+
+
+def figure(page: Page, caption: str) -> Locator:
+    return page.locator(f"figure:has(figcaption:text-is('{caption}'))")
+
+
+def test_a_page_is_a_calculation_note(report: Open, note: Path) -> None:
+    page = report("run", note)
+    assert row(page, "light")[1:] == ["PASS", "weight < 20.0 N", "15 N", "20 N", "+5 N"]
+    assert row(page, "short")[3:] == ["3 m", "4 m", "+1 m"] and "[Bottom]" in row(page, "short")[2]
+    assert row(page, "wish")[1] == "KNOWN MISS" and "hold: 3 of 4" in page.locator("header").inner_text()
+    assert row(page, "weight") == ["weight", "15", "N"] and "m*kg" not in page.locator("main").inner_text()
+    assert page.locator("h3:text-is('grid') + .scroll tbody tr").last.inner_text().split()[1:] == ["3", "4"]
+    assert re.search(r"Model hash [0-9a-f]{64}", page.locator("main").inner_text())
+    weight = page.locator(".statement:has(.own:text-is('weight'))")
+    assert "note.gcl:10" in weight.inner_text() and weight.locator("b").inner_text() == "15 N"
+    assert weight.locator(".fraction").nth(1).text_content() == "((2 kg + 1 kg) · 10.0 m/s^2)/(2.0)"
+    assert page.locator(".comment").inner_text() == "The <b>mass</b> on the hook."
+    page.locator("td a:text-is('light')").click()
+    page.wait_for_selector(".trace")
+    assert page.locator(".statement.traced .formula > .own").all_text_contents() == ["mass", "spare", "weight", "light"]
+    assert page.locator(".graph g.traced").count() == 4
+
+
+def test_included_declarations_and_their_errors(report: Open, tmp_path: Path) -> None:
+    (path := tmp_path / "main.gcl").write_text("""
+        dag part {
+            param x: Dimensionless;
+            /// Hidden inside.
+            node inner: Dimensionless = sqrt(@x);
+            pub node out: Dimensionless = 2.0 * @inner;
+        }
+        include part(x: -1.0).{ out };
+    """)
+    page = report("run", path)
+    assert sections(page)[0] == "Errors" and "sqrt" in page.locator("td.bad").first.inner_text()
+    assert "sqrt" in page.locator(".statement:has(.comment) .bad").inner_text()
+
+
+def test_plots_follow_their_index(report: Open, note: Path) -> None:
+    page = report("run", note)
+    assert figure(page, "bars").locator(".role-axis-label text").all_text_contents()[:3] == ["Top", "Bottom", "Left"]
+    points = re.findall(
+        r"[ML]([-\d.e]+,[-\d.e]+)", figure(page, "orbit").locator(".mark-line path").get_attribute("d") or ""
+    )
+    assert len(points) == 9 and points[0] == points[-1]
+
+
+def test_a_tooltip_gives_the_nearest_point(report: Open) -> None:
+    page = report("run", BEAM)
+    box, tip = figure(page, "deflection").locator(".mark-line path").bounding_box(), page.locator("#tip")
+    assert box
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"]
+    page.mouse.move(x + 2, y - 2)
+    assert "(mm): -14.2405" in tip.inner_text()
+    page.mouse.move(0, 0)
+    assert tip.is_hidden()
+    chart = figure(page, "deflection").locator(".chart")
+    chart.dispatch_event("pointerdown", {"clientX": x, "clientY": y, "pointerType": "touch"})
+    assert "-14.2405" in tip.inner_text() and tip.is_visible()
+    chart.press("Home")
+    chart.press("ArrowRight")
+    assert "(mm): -2.2782" in tip.inner_text()
+
+    page = report("sample", BEAM, "-n", "2000", "--output=sag")
+    figure(page, "sag").locator(".chart").hover()
+    assert re.search(r"\n50 % \(mm\): 1[34]\.\d\d?\n", tip.inner_text())
+
+
+def test_the_banner_follows_the_exit_code(report: Open) -> None:
+    assert banner(report("sample", "--study", EXAMPLES / "uq/tie_rod.toml", "-n", "2e4")) == "bad"
+    assert banner(report("sample", KINDS, "-n", "2000", "--max-fail-rate", "0.9")) == "good"
+
+
+def test_samples_show_what_is_unchecked_and_where_the_limits_are(report: Open, note: Path) -> None:
+    page = report("sample", note, "-n", "5000", "--output=weight", "--sensitivity")
+    assert sections(page)[0] == "Assertions" and row(page, "light")[1] == "FAIL" and row(page, "light")[-1] == "mass"
+    assert (row(page, "taut")[1], row(page, "wish")[1]) == ("PARTLY UNCHECKED", "KNOWN MISS")
+    assert figure(page, "weight: histogram").locator(".role-mark text").first.text_content() == "light"
+    fixed = page.locator("h3:text-is('Not varied') + .scroll td.name").all_text_contents()
+    assert fixed == ["idle"]
+    assert page.locator("table:has(th:text-is('First order')) td.number").first.inner_text().startswith(("1.0", "0.9"))
+
+
+def test_a_sweep_counts_every_point(report: Open, tmp_path: Path) -> None:
+    (path := tmp_path / "dip.gcl").write_text("""
+        param n: Int = 1;
+        param idle: Int = 1;
+        node cost: Int = if @n == 502 { -5 } else { @n };
+        node a: Int = 1 / (@n - 700);
+        node b: Dimensionless = sqrt(to_float(@n) - 3.0);
+        assert sound = @n != 502;
+        assert small = @b < 99.0;
+    """)
+    page = report("sweep", path, "--over=n = 1 .. 1000 : 1000", "--output=cost", "--output=a")
+    assert row(page, "sound")[1:3] == ["FAIL", "1 of 1,000"] and row(page, "small")[1] == "PARTLY UNCHECKED"
+    assert {"x": "502", "y": None, "z": "does not pass"} in chart_rows(page, "Where all pass")
+    assert row(page, "cost")[1:3] == ["3", "n = 3"] and row(page, "cost", 1)[1:3] == ["-5", "n = 502 (does not pass)"]
+    errors = " ".join(page.locator("table:has(th:text-is('Of this kind')) td.bad").all_text_contents())
+    assert "sqrt" in errors and "division by zero" in errors
+
+
+def test_an_included_param_is_swept_by_its_short_name(report: Open) -> None:
+    page = report("sweep", LIFT, "--over=rated_load = 400.0 kg, 600.0 kg")
+    assert "rated_load" not in " ".join(page.locator("h3:text-is('Not varied') + .scroll").all_inner_texts())
+
+
+def test_cases(report: Open, tmp_path: Path) -> None:
+    (table := tmp_path / "cases.csv").write_text("name,length [km]\n<i>near,1.5\nfar,2.8\n")
+    page = report("run", KINDS, "--cases", table, "--output=reach")
+    assert banner(page) == "bad" and row(page, "short")[1:3] == ["FAIL", "1 of 2"]
+    assert "case 2: name = far" in row(page, "short")[-1] and page.locator("td:text-is('<i>near')").count() == 1
+
+
+@pytest.mark.parametrize("width", [1200, 380])
+def test_questions(report: Open, width: int) -> None:
+    rod = EXAMPLES / "uq/tie_rod.gcl"
+    commands: list[tuple[str, list[Argument]]] = [
+        ("bad", ["compare", rod, rod, "--set=size=19.0 mm"]),
+        ("good", ["reliability", rod, "--max-fail-rate=0.01"]),
+        ("good", ["optimize", BEAM, "--maximize=stress"]),
+        ("good", ["seek", rod, "--free=size", "--target=margin = 10.0 kN"]),
+    ]
+    for colour, command in commands:
+        page = report(*command, width=width)
+        assert banner(page) == colour and sections(page)[-3:] == ["Calculation", *LAST]
+
+
+def test_a_dark_screen_prints_light(report: Open) -> None:
+    page = report("run", BEAM)
+    for media, paper in [("screen", "rgb(20, 24, 31)"), ("print", "rgb(255, 255, 255)")]:
+        page.emulate_media(color_scheme="dark", media="screen" if media == "screen" else "print")
+        assert page.evaluate("getComputedStyle(document.body).backgroundColor") == paper

@@ -107,3 +107,15 @@ def test_reliability_reaches_a_far_tail():
     found = model.reliability(vary={"x": "normal(sd: 1.0)"}, max_fail_rate=2e-9)
     assert_allclose(found.assertions["safe"]["fail_rate"], 9.866e-10, rtol=0.05)
     assert found and not model.reliability(vary={"x": "normal(sd: 1.1)"}, max_fail_rate=2e-9)
+
+
+def test_compare_pairs_the_draws():
+    old = gcl.loads("""
+        param x: Dimensionless(min: 0.0, max: 1.0) = 0.5;
+        param k: Dimensionless = 1.0;
+        node y: Dimensionless = @k * @x;
+        assert low = @y < 1.0;
+    """)
+    found = old.compare(old, params={"k": 2.0})
+    assert_allclose(found.outputs["y"]["difference"]["mean"], 0.5, rtol=0.01)
+    assert not found and found.assertions["low"]["newly_passed"] == 0 and "WORSE" in found.to_html()

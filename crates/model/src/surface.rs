@@ -13,6 +13,7 @@ use gcl_mir::{Cause, Failure, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::margins::Margin;
+pub(crate) use self::margins::display_of;
 pub use self::probe::Probe;
 use crate::engine::block::{BlockCode, cores};
 use crate::{Engine, Error, Leaf, LeafKind, Model, stack};

@@ -40,7 +40,7 @@
   function spotsOf(target, fields) {
     return [...target.querySelectorAll("g.role-mark")].flatMap((group) => {
       const { a, d, e, f } = group.getScreenCTM();
-      const items = (group.__data__?.items ?? []).filter(
+      const items = (group.firstChild?.__data__?.mark.items ?? []).filter(
         (it) => it.defined !== false && Number.isFinite(it.x + it.y) && fields.some(([field]) => it.datum?.[field] != null),
       );
       return items.map((it) => {

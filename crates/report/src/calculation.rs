@@ -82,7 +82,8 @@ fn statement(at: usize, declared: &Dependency, own: &Statement, shown: &[usize])
         }
     };
     let steps = steps.iter().enumerate().map(|(number, step)| {
-        format!("<span class=\"step\"><i>{}</i> {step}</span> ", sign(number))
+        let class = if step.contains('\n') { "step lines" } else { "step" };
+        format!("<span class=\"{class}\"><i>{}</i> {step}</span> ", sign(number))
     });
     format!(
         "<div class=\"statement\" id=\"d{at}\" data-reads=\"{reads}\">\
@@ -126,7 +127,8 @@ fn typeset(term: &Term, shown: &[usize], values: bool) -> String {
     match term {
         Term::Text(text) => escape(text),
         Term::Name { value: Some(value), .. }
-            if values && value.starts_with('-') || values && value.contains("i [") =>
+            if values
+                && (value.starts_with('-') || value.contains(" + ") || value.contains(" - ")) =>
         {
             format!("<span class=\"put\">({})</span>", escape(&with_named_units(value)))
         }

@@ -102,7 +102,7 @@ fn conditions(document: &Document<'_>, name: &str) -> Vec<Vec<Cell>> {
     let mut rows = Vec::from_iter(checks.iter().take(MAX_CHECKS).map(|check| cells(check)));
     let rest = match checks.len() {
         0 => own.and_then(|own| own.formula.as_ref()).map_or(String::new(), ToString::to_string),
-        ..=MAX_CHECKS => return rows,
+        1..=MAX_CHECKS => return rows,
         all => format!("and {} more", all - MAX_CHECKS),
     };
     rows.push([&*rest, "", "", ""].map(|text| Style::Plain.of(text)).to_vec());

@@ -135,15 +135,13 @@ fn write_large(page: &mut Page, entry: &Entry) {
         }
     };
     let (outer, brief) = (parts(value), calculation::brief(value));
-    page.heading(
-        &gcl_api::with_named_units(&format!(
-            "{}: {}",
-            entry.name,
-            if brief.contains(": ") { "" } else { &brief }
-        ))
-        .trim_end_matches([':', ' '])
-        .to_owned(),
-    );
+    let summary =
+        Some(brief).filter(|brief| !brief.contains(": ")).map(|brief| format!(": {brief}"));
+    page.heading(&gcl_api::with_named_units(&format!(
+        "{}{}",
+        entry.name,
+        summary.unwrap_or_default()
+    )));
     let (columns, length) = (parts(&outer[0].1), |value: &Value| {
         if let Value::Indexed { entries, .. } = value { entries.len() } else { parts(value).len() }
     });

@@ -3,6 +3,7 @@
 mod bench;
 mod cells;
 mod check;
+mod compare;
 mod cycles;
 mod data;
 mod dialect;

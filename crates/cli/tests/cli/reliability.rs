@@ -73,6 +73,24 @@ fn laws_truncation_correlation_and_solvers_keep_their_tails() {
 }
 
 #[test]
+fn regions_among_many_inputs_are_not_lost() {
+    let many = "#[vary(normal(mean: 0.0, sd: 1.0))] param v: Dimensionless[40] = for i: range(40) { 0.0 };";
+    let margins = [
+        ("if @x > 5.5 { -1.0 } else { 6.0 - sum(@v) / sqrt(40.0) }", TAIL_5_5 + TAIL_6),
+        ("6.0 - max(@v)", 40.0 * TAIL_6),
+    ];
+    for ((margin, expected), seed) in
+        margins.into_iter().flat_map(|it| ["1", "2", "3"].map(|seed| (it, seed)))
+    {
+        let source = format!("{many} node g: Dimensionless = {margin}; assert safe = @g > 0.0;");
+        assert_rate(
+            &run(&source, &["--format=json", "--seed", seed]).json()["assertions"]["safe"],
+            expected,
+        );
+    }
+}
+
+#[test]
 fn a_node_that_fails_in_the_far_tail_counts() {
     let found = json("node r: Dimensionless = sqrt(5.5 + @x); assert safe = @y + 0.0 * @r < 6.0;");
     assert_rate(&found["errors"], TAIL_5_5);

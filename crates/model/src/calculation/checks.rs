@@ -1,12 +1,12 @@
 //! The parts of each assertion at the model's own point: both sides, and the margin between them.
 
-use gcl_graph::{CompareOp, DeclId, ExprId, ExprKind, Graph, Subscript};
+use gcl_graph::{CompareOp, DeclId, ExprId, ExprKind, Graph, Reduction, Subscript};
 use gcl_lower::Conditions;
 use rustc_hash::FxHashMap;
 
 use super::{Known, Term, formula};
 use crate::surface::{Margin, Shape, Surface};
-use crate::{Engine, Error, Model, Outputs, Quantity, Value};
+use crate::{Engine, Error, Model, Outputs, Quantity, Unit, Value};
 
 /// Of a condition with more elements, the least margin is known but not its place.
 const MAX_ELEMENTS: u32 = 4096;
@@ -59,8 +59,18 @@ pub(super) fn parts(model: &Model, engine: Engine) -> Result<Vec<(Margin, f64)>,
     Ok(parts)
 }
 
+/// What `expr` says of each element.
+fn core(graph: &Graph, mut expr: ExprId) -> &ExprKind {
+    while let ExprKind::For { body: inner, .. }
+    | ExprKind::Reduce { op: Reduction::All, source: inner } = graph[expr].kind
+    {
+        expr = inner;
+    }
+    &graph[expr].kind
+}
+
 fn operands(graph: &Graph, expr: ExprId) -> Option<[ExprId; 2]> {
-    match graph[expr].kind {
+    match *core(graph, expr) {
         ExprKind::Compare { left, right, .. } => Some([left, right]),
         ExprKind::Within(tolerance) => Some([tolerance.actual, tolerance.expected]),
         _ => None,
@@ -115,21 +125,25 @@ pub(super) fn describe(
     for (part, margin) in
         parts.iter().filter(|part| !part.0.is_measured || part.1.is_nan() || part.1 < f64::MAX)
     {
-        let margin = Some(*margin).filter(|margin| margin.is_finite());
-        let mut sides =
-            operands(graph, part.expr).map(|sides| sides.map(|expr| side(graph, known, expr)));
-        if let Some(sides) = &mut sides {
-            complete(
-                sides,
-                &graph[part.expr].kind,
-                margin.map(|margin| if part.is_negated { -margin } else { margin }),
-            );
-            for (value, unit) in
-                sides.iter_mut().filter_map(|side| side.value.as_mut().zip(part.side_unit.as_ref()))
-            {
-                if let Value::Quantity(quantity) = value {
-                    quantity.unit = unit.clone().fit([quantity.si]);
+        let margin = Some(*margin).filter(|margin| margin.is_finite()).zip(part.unit.clone());
+        let mut margin = margin.map(|(si, unit)| Quantity::new(si, unit));
+        let mut sides = None;
+        if let Some(exprs) = operands(graph, part.expr) {
+            let sides = sides.insert(exprs.map(|expr| side(graph, known, expr)));
+            for side in sides.iter_mut() {
+                if let Some(Value::Quantity(quantity)) = &mut side.value {
+                    quantity.unit = unit_of(graph, exprs, &quantity.unit).fit([quantity.si]);
                 }
+            }
+            let sign = if part.is_negated { -1.0 } else { 1.0 };
+            match core(graph, part.expr) {
+                ExprKind::Compare { op: CompareOp::Lt | CompareOp::Le, .. } => {
+                    complete(sides, &mut margin, -sign)
+                }
+                ExprKind::Compare { op: CompareOp::Gt | CompareOp::Ge, .. } => {
+                    complete(sides, &mut margin, sign)
+                }
+                _ => {}
             }
         }
         let condition = match formula::of(model, known, part.expr) {
@@ -138,8 +152,7 @@ pub(super) fn describe(
             }
             term => term,
         };
-        let margin =
-            margin.zip(part.unit.clone()).map(|(si, unit)| Quantity::new(si, unit.fit([si])));
+        let margin = margin.map(|it| Quantity::new(it.si, it.unit.fit([it.si])));
         checks.entry(part.decl).or_default().push(Check {
             condition,
             keys: part.keys.clone(),
@@ -169,19 +182,35 @@ fn side(graph: &Graph, known: &Known, expr: ExprId) -> Side {
     }
 }
 
-/// A side that differs from element to element lies its `margin` from the other.
-fn complete([left, right]: &mut [Side; 2], kind: &ExprKind, margin: Option<f64>) {
-    let excess = match (kind, margin) {
-        (ExprKind::Compare { op: CompareOp::Lt | CompareOp::Le, .. }, Some(margin)) => -margin,
-        (ExprKind::Compare { op: CompareOp::Gt | CompareOp::Ge, .. }, Some(margin)) => margin,
-        _ => return,
+/// One unit for both `sides`, which are in `si`.
+fn unit_of(graph: &Graph, sides: [ExprId; 2], si: &Unit) -> Unit {
+    let unit = Unit {
+        display: sides.into_iter().find_map(|side| crate::surface::display_of(graph, side)),
+        ..si.clone()
     };
-    let moved = |value: &Option<Value>, by: f64| match value {
-        Some(Value::Quantity(it)) if (it.si + by).is_finite() => {
-            Some(Value::Quantity(Quantity::new(it.si + by, it.unit.clone())))
+    // An offset suits the value of a declaration, but perhaps not what is computed from it.
+    let is_plain = |side: ExprId| {
+        matches!(
+            graph[side].kind,
+            ExprKind::Decl(_) | ExprKind::Float(_) | ExprKind::Subscript { .. }
+        )
+    };
+    if sides.into_iter().all(is_plain) { unit } else { unit.of_differences() }
+}
+
+/// The margin is `sign` times the left side less the right, so any two of the three give the third.
+fn complete([left, right]: &mut [Side; 2], margin: &mut Option<Quantity>, sign: f64) {
+    let quantity = |si: f64, unit: &Unit| si.is_finite().then(|| Quantity::new(si, unit.clone()));
+    match (&left.value, &right.value, &*margin) {
+        (Some(Value::Quantity(a)), Some(Value::Quantity(b)), _) => {
+            *margin = quantity(sign * (a.si - b.si) + 0.0, &a.unit.of_differences())
         }
-        _ => None,
-    };
-    left.value = left.value.take().or_else(|| moved(&right.value, excess));
-    right.value = right.value.take().or_else(|| moved(&left.value, -excess));
+        (None, Some(Value::Quantity(b)), Some(it)) => {
+            left.value = quantity(b.si + sign * it.si, &b.unit).map(Value::Quantity)
+        }
+        (Some(Value::Quantity(a)), None, Some(it)) => {
+            right.value = quantity(a.si - sign * it.si, &a.unit).map(Value::Quantity)
+        }
+        _ => {}
+    }
 }

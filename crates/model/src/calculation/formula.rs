@@ -224,7 +224,7 @@ fn link(left: (Term, Bond), op: BinaryOp, right: (Term, Bond), is_whole: bool) -
     (Term::Row(row), bond)
 }
 
-pub(super) fn sign(op: CompareOp) -> &'static str {
+fn sign(op: CompareOp) -> &'static str {
     match op {
         CompareOp::Eq => "=",
         CompareOp::Ne => "≠",
@@ -247,21 +247,15 @@ fn is_bracketed(source: &str) -> bool {
     source.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).is_some_and(is_balanced)
 }
 
-/// On one line, without comments.
+/// Without comments and empty lines.
 fn tidy(source: &str) -> String {
-    let mut text = String::new();
-    for (number, line) in source.split('\n').enumerate() {
-        let code =
-            line.find("//").filter(|&at| !line[..at].contains('"')).map_or(line, |at| &line[..at]);
-        for letter in [' '].into_iter().take(number).chain(code.chars()) {
-            match letter.is_whitespace() {
-                true if text.ends_with(' ') => {}
-                true => text.push(' '),
-                false => text.push(letter),
-            }
-        }
-    }
-    text
+    let code = |line: &'_ str| {
+        let end = line.find("//").filter(|&at| !line[..at].contains('"')).unwrap_or(line.len());
+        line[..end].trim_end_matches('\r').to_owned()
+    };
+    let (lines, last) = (source.split('\n').map(code).enumerate(), source.matches('\n').count());
+    let kept = lines.filter(|(at, line)| *at == 0 || *at == last || !line.trim().is_empty());
+    Vec::from_iter(kept.map(|line| line.1)).join("\n")
 }
 
 /// A value that can stand in a formula. One with an offset, or in decibels, stands there in SI.
@@ -285,7 +279,11 @@ impl fmt::Display for Term {
             text => format!("({text})"),
         };
         match self {
-            Term::Text(text) | Term::Name { text, .. } => f.write_str(text),
+            Term::Text(text) | Term::Name { text, .. } => {
+                let mut lines = text.split('\n');
+                f.write_str(lines.next().unwrap_or_default())?;
+                lines.try_for_each(|line| write!(f, " {}", line.trim_start()))
+            }
             Term::Row(terms) => terms.iter().try_for_each(|term| term.fmt(f)),
             Term::Fraction(parts) => write!(f, "{} / {}", closed(&parts[0]), closed(&parts[1])),
             Term::Power(parts) => write!(f, "{}^{}", parts[0], closed(&parts[1])),

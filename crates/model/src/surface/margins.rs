@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use gcl_graph::display::DisplayUnit;
 use gcl_graph::types::Type;
 use gcl_graph::{DeclId, DeclKind, ExprId, ExprKind, Graph};
 use gcl_lower::Condition;
@@ -25,8 +26,6 @@ pub struct Margin {
     pub keys: String,
     /// `None` if it mixes dimensions.
     pub unit: Option<Unit>,
-    /// The unit of what is compared, which may have an offset.
-    pub side_unit: Option<Unit>,
     /// If not, it is infinite, with the sign of its verdict.
     pub is_measured: bool,
 }
@@ -47,16 +46,10 @@ pub(super) fn describe(model: &Model, conditions: &[Condition]) -> Vec<Margin> {
         };
         let unit = condition.operand.and_then(|operand| {
             let ty = graph.types.element(graph[operand].ty);
-            let shown = if is_bound { Some(condition.decl) } else { like(graph, operand, ty, 4) };
-            let display = shown.and_then(|decl| {
-                let axes = graph.types.axes(graph[decl].ty).0;
-                axes.iter()
-                    .fold(&graph[decl].display, |display, _| display.entry(0))
-                    .unit()
-                    .cloned()
-            });
+            let display =
+                if is_bound { unit_of(graph, condition.decl) } else { display_of(graph, operand) };
             match graph.types[ty] {
-                Type::Scalar(dim) => Some(names.unit(dim, display)),
+                Type::Scalar(dim) => Some(names.unit(dim, display).of_differences()),
                 Type::Int => Some(Unit::default()),
                 Type::Datetime(_)
                     if matches!(graph[condition.expr].kind, ExprKind::Compare { .. }) =>
@@ -82,13 +75,22 @@ pub(super) fn describe(model: &Model, conditions: &[Condition]) -> Vec<Margin> {
                 keys: keys.collect(),
                 expr: condition.expr,
                 is_negated: condition.is_negated,
-                unit: unit.as_ref().map(Unit::of_differences),
-                side_unit: unit.clone(),
+                unit: unit.clone(),
                 is_measured,
             }
         }));
     }
     margins
+}
+
+fn unit_of(graph: &Graph, decl: DeclId) -> Option<DisplayUnit> {
+    let axes = graph.types.axes(graph[decl].ty).0;
+    axes.iter().fold(&graph[decl].display, |display, _| display.entry(0)).unit().cloned()
+}
+
+/// A display unit that suits the elements of `expr`.
+pub(crate) fn display_of(graph: &Graph, expr: ExprId) -> Option<DisplayUnit> {
+    unit_of(graph, like(graph, expr, graph.types.element(graph[expr].ty), 4)?)
 }
 
 /// A declaration in `expr` whose elements have the type `ty`, and so a display unit that suits it.

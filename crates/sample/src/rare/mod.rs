@@ -231,7 +231,12 @@ impl Job<'_> {
             (self.needed(proposal.variance), self.most()),
             &dice.branch("weighted", 0),
         );
-        Some(self.conclude(worker, aim, Basis::ImportanceSampling, &tally, dice).checked(paths))
+        // The proposal covers the points of the wide path, whose own estimate is too wild to go by.
+        let paths = &Vec::from_iter(paths.iter().copied().filter(|path| path.width() == 1.0));
+        Some(
+            self.conclude(worker, aim, Basis::ImportanceSampling, &tally, dice)
+                .checked(paths, worker.floor),
+        )
     }
 
     /// Replicates the path of the whole event that found most of it.
@@ -257,7 +262,9 @@ impl Job<'_> {
             (wanted, self.most()),
             &dice.branch("staged", 0),
         );
-        Some(self.conclude(worker, aim, Basis::Splitting, &tally, dice).checked(paths))
+        Some(
+            self.conclude(worker, aim, Basis::Splitting, &tally, dice).checked(paths, worker.floor),
+        )
     }
 
     fn conclude(
@@ -325,8 +332,11 @@ impl Estimate {
         }
     }
 
-    /// A path that is far above the estimate has seen what that has not.
-    fn checked(mut self, paths: &[&Path]) -> Estimate {
+    /// A path or a trial that is far above the estimate has seen what that has not.
+    fn checked(mut self, paths: &[&Path], floor: f64) -> Estimate {
+        if floor > self.interval[1] {
+            (self.doubt, self.interval[1]) = (Some(Doubt::Contradicted), (4.0 * floor).min(1.0));
+        }
         for path in paths
             .iter()
             .filter(|path| {

@@ -39,7 +39,10 @@ fn trial(
         let drawn = mixture.draw(1024, dice);
         points.append(&drawn.gather(&worker.evaluate(&drawn, aim).reached()));
     }
-    Cloud { weights: mixture.density().weights(&points), points }
+    let cloud = Cloud { weights: mixture.density().weights(&points), points };
+    let heaviest = cloud.weights.iter().copied().fold(0.0, f64::max);
+    worker.floor = worker.floor.max(0.5 * (cloud.total() - 4.0 * heaviest) / count as f64);
+    cloud
 }
 
 /// Those with at least the chance `least`, from points of the wide law until they show no new ones.
@@ -109,7 +112,24 @@ impl Proposal {
             );
             seen.push(cloud);
         }
-        let corners = corners(worker, aim, (paths, 1e-4 * most), count, dice);
+        let mut corners = corners(worker, aim, (paths, 1e-4 * most), count, dice);
+        // A flat region is covered better by its plane than by any fit in many dimensions.
+        for cloud in seen.iter().filter(|_| paths[0].points.columns.len() > FEW_DIMENSIONS) {
+            let (mut planes, count) = (Mixture::default(), cloud.weights.len());
+            add_planes(
+                worker,
+                aim,
+                (0..4).map(|quarter| cloud.points.row(quarter * count / 4)),
+                &mut planes,
+            );
+            let most = cloud.total() / planes.components.len() as f64;
+            corners.components.extend(
+                planes
+                    .components
+                    .into_iter()
+                    .map(|it| Component { share: it.share.min(most), ..it }),
+            );
+        }
         let share =
             (corners.components.iter().map(|it| it.share).sum::<f64>() / most).clamp(0.12, 2.0);
         let seen = Seen { clouds: seen, corners: (corners, share) };

@@ -7,6 +7,8 @@ use crate::Evaluator;
 pub struct Worker<'a> {
     pub job: &'a Job<'a>,
     evaluator: Box<dyn Evaluator + 'a>,
+    /// What its trials of proposals have shown the probability to be at least.
+    pub floor: f64,
 }
 
 /// What a search is after.
@@ -41,7 +43,7 @@ impl Outcomes {
 
 impl<'a> Worker<'a> {
     pub fn new(job: &'a Job<'a>) -> Worker<'a> {
-        Worker { job, evaluator: (job.evaluator)() }
+        Worker { job, floor: 0.0, evaluator: (job.evaluator)() }
     }
 
     pub fn dimensions(&self) -> usize {
