@@ -102,6 +102,8 @@ fn survey(entry: &Path, files: &Buffers, turn: &mut usize) -> Vec<String> {
             match renamed(entry, at, &format!("{word}0q0"), files) {
                 Ok(after) if results(entry, &after) == results(entry, files) => {}
                 Ok(_) => faults.push(format!("renaming `{word}` changes the results")),
+                // A state and its rate are two types that must have the same fields.
+                Err(cause) if cause.contains("the rate of the state needs the fields") => {}
                 Err(cause) => faults.push(format!("`{word}` after `{line}`: {cause}")),
             }
         }

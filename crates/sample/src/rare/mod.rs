@@ -173,7 +173,16 @@ impl Job<'_> {
             };
             return self.conclude(worker, &aim, Basis::Counting, &tally, dice);
         }
-        let mut estimate = self.by_proposal(worker, &aim, &reached, dice);
+        let mut estimate = self.by_proposal(worker, &aim, (&reached, 0), dice);
+        // A path's own estimate is sometimes far too high, so fresh ones get the last word.
+        if estimate.as_ref().is_some_and(|it| it.doubt == Some(Doubt::Contradicted))
+            && !self.is_cancelled()
+        {
+            let (fresh, mut all) =
+                (self.explore(&aim, &parts, &dice.branch("again", 0)), reached.clone());
+            all.extend(fresh.iter().filter(|path| path.end == End::Reached));
+            estimate = self.by_proposal(worker, &aim, (&all, reached.len()), dice).or(estimate);
+        }
         if estimate
             .as_ref()
             .is_none_or(|it| it.doubt.is_some_and(|doubt| doubt != Doubt::Imprecise))
@@ -214,11 +223,12 @@ impl Job<'_> {
         )
     }
 
+    /// The proposal covers all `paths`. Those from `judges` on may contradict its estimate.
     fn by_proposal(
         &self,
         worker: &mut Worker<'_>,
         aim: &Aim,
-        paths: &[&Path],
+        (paths, judges): (&[&Path], usize),
         dice: &mut Dice,
     ) -> Option<Estimate> {
         let count = 1024 * ((0.3 * POPULATION / self.each() / 1024.0) as usize).clamp(8, 32);
@@ -229,10 +239,11 @@ impl Job<'_> {
             aim,
             &sampler,
             (self.needed(proposal.variance), self.most()),
-            &dice.branch("weighted", 0),
+            &dice.branch("weighted", judges),
         );
         // The proposal covers the points of the wide path, whose own estimate is too wild to go by.
-        let paths = &Vec::from_iter(paths.iter().copied().filter(|path| path.width() == 1.0));
+        let paths =
+            &Vec::from_iter(paths[judges..].iter().copied().filter(|path| path.width() == 1.0));
         Some(
             self.conclude(worker, aim, Basis::ImportanceSampling, &tally, dice)
                 .checked(paths, worker.floor),

@@ -48,11 +48,12 @@ impl Estimate {
 }
 
 /// Lowers the misfit from `start` for at most `steps` evaluations. `linearise` gives `None` where
-/// the model fails.
+/// the model fails. A last step is taken unseen if the one after it would change the residuals by
+/// under the share `slack` of the misfit.
 pub fn descend(
     variables: &[Variable],
     (start, metric): (&[f64], Metric),
-    steps: usize,
+    (steps, slack): (usize, f64),
     linearise: &mut dyn FnMut(&[f64]) -> Option<Triangle>,
 ) -> Option<Estimate> {
     let mut evaluate = |x: Vec<f64>| {
@@ -60,7 +61,7 @@ pub fn descend(
     };
     let mut here = evaluate(start.to_vec())?;
     let (mut scales, mut radius, mut model) = (here.effects(), None, None);
-    let mut last_promise = f64::INFINITY;
+    let (mut last_promise, mut last_change) = (f64::INFINITY, 0.0);
     for _ in 0..steps {
         let (loose, singular) = model.get_or_insert_with(|| {
             for (at, scale) in scales.iter_mut().enumerate() {
@@ -96,6 +97,14 @@ pub fn descend(
             break;
         }
         change.iter_mut().for_each(|change| *change /= misfit);
+        let size_of_change = length(&change);
+        if is_full
+            && size_of_change <= 1e-4
+            && size_of_change * size_of_change < slack * last_change
+        {
+            return Some(Estimate { x, ..here });
+        }
+        last_change = if is_full { size_of_change } else { 0.0 };
         let promised =
             -dot(&change, &change) - 2.0 * dot(&change, here.triangle.residuals()) / misfit;
         let there = evaluate(x);

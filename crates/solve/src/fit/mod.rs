@@ -57,7 +57,7 @@ pub fn search(
             found.extend(descend(
                 variables,
                 (&start, metric),
-                allowed.clamp(400, 3000),
+                (allowed.clamp(400, 3000), 0.0),
                 &mut counted,
             ));
         }
@@ -77,20 +77,27 @@ pub fn search(
             true => dice.point(variables, number / 2).collect(),
             false => beside,
         };
-        found.extend(descend(variables, (&beside, METRICS[number / 3 % 2]), 300, &mut counted));
+        found.extend(descend(
+            variables,
+            (&beside, METRICS[number / 3 % 2]),
+            (300, 0.0),
+            &mut counted,
+        ));
     }
     match (own, choose(&found)?) {
         (Some(own), best) if !is_better(&best, &own) && (has_own || !is_sound(&best)) => {
             Some((own, false))
         }
         (_, best) if (search.is_cancelled)() => Some((best, true)),
-        (_, best) => Some((descend(variables, (&best.x, METRICS[1]), 3000, &mut counted)?, true)),
+        (_, best) => {
+            Some((descend(variables, (&best.x, METRICS[1]), (3000, 0.0), &mut counted)?, true))
+        }
     }
 }
 
 /// Goes on from a point that is nearly right, such as the fit to some of the rows.
 pub fn refine(variables: &[Variable], start: &[f64], linearise: Linearise<'_>) -> Option<Estimate> {
-    descend(variables, (start, METRICS[1]), 300, linearise)
+    descend(variables, (start, METRICS[1]), (300, 1e-7), linearise)
 }
 
 /// How far apart two points are, in decades and in changes of sign.

@@ -19,8 +19,9 @@ pub use result::{Estimate, Fit, Residuals};
 use rows::Rows;
 use source::Origin;
 
-/// A long table is first fitted by so many of its rows.
-const PILOT_ROWS: usize = 4096;
+/// A long table is first fitted by so many of its rows, and a very long one then by more.
+const PILOT_ROWS: usize = 2048;
+const SECOND_ROWS: usize = 65_536;
 
 impl crate::Model {
     /// Fits the free params, from their defaults and within their bounds, so that the matched nodes
@@ -184,9 +185,16 @@ impl Solver<'_> {
         let data = self.rows.data;
         let pilot = PILOT_ROWS.max(64 * self.variables.len());
         if data.rows > 4 * pilot && !data.has_traces() {
-            let found = self.search(&data.thinned(pilot));
+            let mut found = self.search(&data.thinned(pilot));
+            if let Some((end, _)) =
+                found.as_mut().filter(|_| data.rows > 4 * SECOND_ROWS.max(pilot))
+            {
+                end.x = self
+                    .refine(&data.thinned(SECOND_ROWS), &end.x)
+                    .map_or(end.x.clone(), |nearer| nearer.x);
+            }
             let refined =
-                found.and_then(|(end, has_moved)| Some((self.refine(&end.x)?, has_moved)));
+                found.and_then(|(end, has_moved)| Some((self.refine(data, &end.x)?, has_moved)));
             let is_enough = |end: &End| {
                 end.is_converged(self.variables, self.size(data))
                     || self.rows.meter.control.is_cancelled()
@@ -212,11 +220,12 @@ impl Solver<'_> {
         fit::search(&search, size, &mut |x| rows.linearise(&mut self.probe, x, &self.weights))
     }
 
-    fn refine(&mut self, start: &[f64]) -> Option<End> {
+    fn refine(&mut self, data: &Data<'_>, start: &[f64]) -> Option<End> {
+        let rows = Rows { data, ..self.rows };
         // The start is always evaluated, so that a fit that is stopped has a result.
-        let is_stopped = |x: &[f64]| x != start && self.rows.meter.control.is_cancelled();
+        let is_stopped = |x: &[f64]| x != start && rows.meter.control.is_cancelled();
         fit::refine(self.variables, start, &mut |x| {
-            (!is_stopped(x)).then(|| self.rows.linearise(&mut self.probe, x, &self.weights))?
+            (!is_stopped(x)).then(|| rows.linearise(&mut self.probe, x, &self.weights))?
         })
     }
 
@@ -248,7 +257,7 @@ impl Solver<'_> {
                 has_settled &= (next / *weight - 1.0).abs() <= 1e-6;
                 *weight = next;
             }
-            end = self.refine(&end.x).unwrap_or(end);
+            end = self.refine(self.rows.data, &end.x).unwrap_or(end);
             if has_settled {
                 break;
             }
