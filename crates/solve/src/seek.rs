@@ -52,7 +52,8 @@ pub fn seek(search: &Search<'_>, function: &mut dyn Function) -> Found {
         let mut equations =
             Equations { variables, function, scales: &scales, is_cancelled: search.is_cancelled };
         let linearise = &mut |x: &[f64]| equations.linearise(x);
-        let Some(end) = descend(variables, (from, Metric::Effect(1.0)), 300, linearise) else {
+        let Some(end) = descend(variables, (from, Metric::Effect(1.0)), (300, 0.0), linearise)
+        else {
             continue;
         };
         if equations.are_solved(&end.x) {

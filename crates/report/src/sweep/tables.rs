@@ -97,7 +97,12 @@ impl<'a> Tables<'a, '_> {
         if *passing == 0 {
             page.note(&format!("No {} passes.", self.noun));
         } else if passing < rows {
-            page.heading(&format!("Among the {} {}s that pass", grouped(*passing), self.noun));
+            page.heading(&format!(
+                "Among the {}s that pass: {} of {}",
+                self.noun,
+                grouped(*passing),
+                grouped(*rows)
+            ));
             page.table(&head, numbers().map(|(field, range)| self.range(field, &range.ends[2..])));
             page.heading(&format!("Among all {}s", self.noun));
         }
