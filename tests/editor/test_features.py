@@ -131,6 +131,11 @@ async def test_each_slot_is_a_symbol(editor: Editor) -> None:
     assert [hint.position for hint in hints] == [span(SLOTS, slot).end for slot in ("Mass[Part]", "Length[Part]")]
 
 
+async def test_a_force_reads_in_newtons(editor: Editor) -> None:
+    document = editor.open(editor.main, "node pull: Force = 2.0 kg * 3.0 m/s^2;")
+    assert await editor.hints(document.uri) == [(0, "= 6 N")]
+
+
 async def test_symbols_are_found_in_unopened_files(editor: Editor) -> None:
     found = await editor.client.workspace_symbol_async(t.WorkspaceSymbolParams("DENS")) or []
     assert [it.location for it in found] == [t.Location(editor.water, span(WATER, "density"))]
