@@ -70,7 +70,7 @@ pub use study::Study;
 #[doc(hidden)]
 pub use {
     bench::{BenchReport, Timing},
-    cases::{Chunk, Grid},
+    cases::{Chunk, Grid, Watcher},
     format::Formatted,
     gcl_ide as ide,
     gcl_model::calculation::{Calculation, Check, Side, Statement, Term},

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::ValueHint;
-use gcl_api::{Chunk, Engine, Error, Outputs, Over, RowOptions, RowSummary, export};
+use gcl_api::{Engine, Error, Outputs, Over, RowOptions, RowSummary, Watcher, export};
 use gcl_report::Census;
 use gcl_report::digits::grouped;
 
@@ -116,8 +116,6 @@ pub fn cases(
         Ok(subject.page(Vec::new(), |document| document.cases(census, summary)))
     })
 }
-
-type Watcher<'a> = Option<&'a mut (dyn FnMut(Chunk<'_>) + Send)>;
 
 /// Runs the rows, and writes their `page` if there is to be a `report`.
 fn report_rows(

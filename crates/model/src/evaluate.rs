@@ -126,7 +126,7 @@ impl Model {
         self.conclude(&lowered, &trace, point, engine)
     }
 
-    fn run_once(
+    pub(crate) fn run_once(
         &self,
         request: Request,
         point: Point<'_>,

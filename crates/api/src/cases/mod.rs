@@ -51,7 +51,8 @@ pub struct Chunk<'a> {
     pub assertions: usize,
 }
 
-type Watcher<'a> = Option<&'a mut (dyn FnMut(Chunk<'_>) + Send)>;
+/// What is shown every row, if anything is.
+pub type Watcher<'a> = Option<&'a mut (dyn FnMut(Chunk<'_>) + Send)>;
 
 /// How the rows fared.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -10,8 +10,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::checks::{Check, Side};
 pub use self::formula::Term;
-use crate::engine::PointCode;
-use crate::engine::trace::Trace;
+use crate::evaluate::Point;
 use crate::laws::one_line;
 use crate::{Engine, Error, Failure, Location, Model, Value, decode, scales, stack};
 
@@ -68,20 +67,12 @@ impl Model {
             let places = places(self.sources(), decls.iter().map(|&id| graph[id].span));
             let statement = |(&id, at): (&DeclId, Location)| {
                 let decl = &graph[id];
-                let bounds = [("min", &decl.bounds.min), ("max", &decl.bounds.max)]
-                    .into_iter()
-                    .filter_map(|(key, bound)| {
-                        Some(format!(
-                            "{key}: {}",
-                            one_line(self.sources().slice(graph[bound.as_ref()?.expr].span))
-                        ))
-                    });
                 Statement {
                     qualified: decl.qualified.clone(),
                     at,
                     comment: comment(self.sources(), decl.span),
                     formula: decl.body.map(|body| formula::of(self, &known, body)),
-                    bounds: bounds.collect(),
+                    bounds: self.bound_texts(id),
                     is_overridden: decl.overridden,
                     value: None,
                     is_known_miss: graph.expected_failures.contains_key(&id),
@@ -97,6 +88,17 @@ impl Model {
         })
     }
 
+    /// The bounds of a declaration as they are written, such as `min: 0.0 kg`.
+    pub fn bound_texts(&self, decl: DeclId) -> Vec<String> {
+        let (graph, bounds) = (self.graph(), &self.graph()[decl].bounds);
+        let texts =
+            [("min", &bounds.min), ("max", &bounds.max)].into_iter().filter_map(|(key, bound)| {
+                let source = self.sources().slice(graph[bound.as_ref()?.expr].span);
+                Some(format!("{key}: {}", one_line(source)))
+            });
+        texts.collect()
+    }
+
     fn known(&self, decls: &[DeclId], sides: Vec<ExprId>, engine: Engine) -> Result<Known, Error> {
         let graph = self.graph();
         self.require_inputs(std::iter::empty())?;
@@ -104,12 +106,13 @@ impl Model {
             Vec::from_iter(decls.iter().copied().filter(|&id| graph[id].kind != DeclKind::Assert));
         decode::check_size(self, &outputs)?;
         let extras = [&sides[..], &scales::needed(graph, &outputs)].concat();
-        let request =
-            Request { outputs, extras, constants: Constants::OpaqueParams, ..Request::default() };
-        let mut lowered = self.lower(&request)?;
-        gcl_mir::optimize(&mut lowered.program);
-        let mut machine = PointCode::compile(&lowered.program, engine)?.machine();
-        let trace = Trace::run(&mut *machine, &lowered.program, &[]);
+        let request = Request {
+            outputs: outputs.clone(),
+            extras,
+            constants: Constants::OpaqueParams,
+            ..Request::default()
+        };
+        let (lowered, trace) = self.run_once(request, Point::default(), engine)?;
         let mut names = decode::Names::new(&graph.types);
         let sides = sides
             .into_iter()
@@ -126,7 +129,7 @@ impl Model {
                 ),
             )
         });
-        let values = decode::values(graph, &request.outputs, &lowered, &trace);
+        let values = decode::values(graph, &outputs, &lowered, &trace);
         Ok(Known { sides: sides.collect(), values, ..Known::default() })
     }
 }

@@ -13,8 +13,7 @@ use gcl_lower::{Constants, Request};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use crate::engine::PointCode;
-use crate::engine::trace::Trace;
+use crate::evaluate::Point;
 use crate::{Engine, Error, Model, decode, render, scales, stack};
 
 /// What the plots of a model show. It serialises as the array of its charts.
@@ -48,15 +47,14 @@ impl Model {
         let outputs: Vec<_> = plots.iter().flat_map(|id| sources(&graph.plots[id])).collect();
         decode::check_size(self, &outputs)?;
         let extras = scales::needed(graph, &outputs);
-        let request =
-            Request { outputs, extras, constants: Constants::OpaqueParams, ..Request::default() };
-        let values = stack::deep(|| {
-            let mut lowered = self.lower(&request)?;
-            gcl_mir::optimize(&mut lowered.program);
-            let mut machine = PointCode::compile(&lowered.program, engine)?.machine();
-            let trace = Trace::run(&mut *machine, &lowered.program, &[]);
-            Ok::<_, Error>(decode::values(graph, &request.outputs, &lowered, &trace))
-        })?;
+        let request = Request {
+            outputs: outputs.clone(),
+            extras,
+            constants: Constants::OpaqueParams,
+            ..Request::default()
+        };
+        let (lowered, trace) = self.run_once(request, Point::default(), engine)?;
+        let values = stack::deep(|| decode::values(graph, &outputs, &lowered, &trace));
         let writer = spec::Writer { graph, values };
         let (mut specs, mut warnings) = (FxHashMap::default(), Vec::new());
         for id in plots {

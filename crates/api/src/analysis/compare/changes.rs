@@ -93,11 +93,7 @@ fn facts(model: &Model, side: &Side, engine: Option<Engine>) -> Result<Vec<Fact>
             Some(text.replace([' ', ','], "")),
             text,
         );
-        let bounds = [("min", &decl.bounds.min), ("max", &decl.bounds.max)].into_iter();
-        let bounds =
-            Vec::from_iter(bounds.filter_map(|(key, bound)| {
-                Some(format!("{key}: {}", source(bound.as_ref()?.expr)))
-            }));
+        let bounds = model.0.bound_texts(id);
         if !bounds.is_empty() {
             add("bounds", &name, None, bounds.join(", "));
         }
