@@ -11,6 +11,8 @@ use crate::simd::{self, Isa, Job};
 pub enum Width {
     /// Plain Rust, for every processor.
     Portable,
+    /// Two lanes, on aarch64.
+    Neon,
     /// Four lanes: AVX2 with FMA.
     Avx2,
     /// Eight lanes: AVX-512 F and DQ.
@@ -18,9 +20,9 @@ pub enum Width {
 }
 
 impl Width {
-    pub(crate) const ALL: [Self; 3] = [Self::Portable, Self::Avx2, Self::Avx512];
+    pub(crate) const ALL: [Self; 4] = [Self::Portable, Self::Neon, Self::Avx2, Self::Avx512];
 
-    /// The widest that the processor has, capped by `GRAPHCAL_SIMD=portable|avx2|avx512`.
+    /// The widest that the processor has, capped by `GRAPHCAL_SIMD=portable|neon|avx2|avx512`.
     #[inline]
     pub fn best() -> Self {
         static BEST: OnceLock<Width> = OnceLock::new();
@@ -33,13 +35,14 @@ impl Width {
 
     /// Every width up to [`Width::best`], narrowest first.
     pub fn available() -> Vec<Self> {
-        Self::ALL.into_iter().filter(|&width| width <= Self::best()).collect()
+        Self::ALL.into_iter().filter(|&it| it <= Self::best() && it.usable() == it).collect()
     }
 
     /// The spelling that `GRAPHCAL_SIMD` takes.
     pub fn name(self) -> &'static str {
         match self {
             Self::Portable => "portable",
+            Self::Neon => "neon",
             Self::Avx2 => "avx2",
             Self::Avx512 => "avx512",
         }
@@ -66,7 +69,10 @@ impl Width {
     #[inline]
     pub(crate) fn usable(self) -> Self {
         static DETECTED: OnceLock<Width> = OnceLock::new();
-        self.min(*DETECTED.get_or_init(detect))
+        match self.min(*DETECTED.get_or_init(detect)) {
+            Self::Neon if !cfg!(target_arch = "aarch64") => Self::Portable,
+            width => width,
+        }
     }
 }
 
@@ -76,5 +82,5 @@ fn detect() -> Width {
         let wide = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq");
         return if wide { Width::Avx512 } else { Width::Avx2 };
     }
-    Width::Portable
+    if cfg!(target_arch = "aarch64") { Width::Neon } else { Width::Portable }
 }

@@ -18,7 +18,7 @@ pub struct Entries<Scalar, Column> {
     portable: Scalar,
     /// Compiled for FMA, so it must not be handed out on a processor without.
     fused: Scalar,
-    columns: [Column; 3],
+    columns: [Column; 4],
 }
 
 impl<Scalar: Copy, Column: Copy> Entries<Scalar, Column> {
@@ -58,7 +58,7 @@ macro_rules! entries {
                 portable: portable::<K>,
                 // SAFETY: only `Entries::scalar` reads this field, after checking the processor.
                 fused: unsafe { std::mem::transmute::<Unchecked, $scalar>(fused::<K>) },
-                columns: [column::<K, 0>, column::<K, 1>, column::<K, 2>],
+                columns: [column::<K, 0>, column::<K, 1>, column::<K, 2>, column::<K, 3>],
             }
         }
     };

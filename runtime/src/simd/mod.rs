@@ -4,8 +4,12 @@
 //! payload of a NaN may differ. Code generic over [`Lanes`] must be `#[inline(always)]` and free of
 //! closures: it gets its instructions by being inlined into the function that [`run`] picks.
 
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod pair;
 mod scalar;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -23,13 +27,16 @@ pub trait Job {
 /// Runs `job` at `width`, or at the widest below it that the processor has.
 #[inline]
 pub fn run<J: Job>(width: Width, job: J) -> J::Output {
-    #[cfg(target_arch = "x86_64")]
-    return x86::run(width, job);
-    #[cfg(not(target_arch = "x86_64"))]
-    {
-        let _ = width;
-        job.run::<Portable>()
+    cfg_select! {
+        target_arch = "x86_64" => x86::run(width, job),
+        target_arch = "aarch64" => neon::run(width, job),
+        _ => (width, run_portable(job)).1,
     }
+}
+
+#[inline(never)]
+fn run_portable<J: Job>(job: J) -> J::Output {
+    job.run::<Portable>()
 }
 
 /// The vector types of one instruction set.

@@ -9,23 +9,19 @@ use std::arch::x86_64::*;
 use std::mem::transmute;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Not, Sub};
 
-use super::{Isa, Job, Lanes, Mask, Pair, Portable};
+use super::vector::{arithmetic, intrinsics, operators};
+use super::{Isa, Job, Lanes, Mask, Pair, run_portable};
 use crate::Width;
 
 #[inline]
 pub fn run<J: Job>(width: Width, job: J) -> J::Output {
     match width.usable() {
-        Width::Portable => run_portable(job),
+        Width::Portable | Width::Neon => run_portable(job),
         // SAFETY: `usable` gives only widths that the processor has.
         Width::Avx2 => unsafe { run_avx2(job) },
         // SAFETY: as above.
         Width::Avx512 => unsafe { run_avx512(job) },
     }
-}
-
-#[inline(never)]
-fn run_portable<J: Job>(job: J) -> J::Output {
-    job.run::<Portable>()
 }
 
 #[target_feature(enable = "avx2,fma")]
@@ -66,37 +62,6 @@ struct F8(__m512d);
 
 #[derive(Clone, Copy)]
 struct M8(__mmask8);
-
-macro_rules! intrinsics {
-    ($($name:ident($($arg:ident $(: $type:ty)?),*) -> $result:ty = $body:expr;)*) => {$(
-        #[inline(always)]
-        #[allow(unused_unsafe)]
-        fn $name($($arg $(: $type)?),*) -> $result {
-            // SAFETY: the type is in use only where `run` found its instructions. Loads and stores
-            // go through slices cut to the vector's length, and any bits make a valid vector.
-            unsafe { $body }
-        }
-    )*};
-}
-
-macro_rules! operators {
-    ($type:ident: $($trait:ident $method:ident $function:path),*) => {$(
-        impl $trait for $type {
-            type Output = Self;
-            intrinsics! { $method(self, b: Self) -> Self = Self($function(self.0, b.0)); }
-        }
-    )*};
-}
-
-macro_rules! arithmetic {
-    ($type:ident: $($trait:ident $method:ident $function:path),*) => {
-        operators!($type: $($trait $method $function),*);
-        $(impl $trait<f64> for $type {
-            type Output = Self;
-            intrinsics! { $method(self, b: f64) -> Self = self.$method(Self::from(b)); }
-        })*
-    };
-}
 
 arithmetic!(F4: Add add _mm256_add_pd, Sub sub _mm256_sub_pd);
 arithmetic!(F4: Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
