@@ -10,6 +10,7 @@ mod finite;
 mod kernel;
 mod libcalls;
 mod listing;
+mod memory;
 mod module;
 mod point;
 mod scalar;

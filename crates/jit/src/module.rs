@@ -9,17 +9,30 @@ use std::fmt::Write;
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value, types};
-use cranelift_codegen::isa;
+use cranelift_codegen::isa::{self, CallConv};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module as _, ModuleError, default_libcall_names};
 
-use crate::Error;
 use crate::scalar::Builder;
+use crate::{Error, memory};
 
 /// Compile time per instruction grows with a function's size, so larger bodies are cut up.
 pub const FUNCTION_WEIGHT: usize = 400;
+
+// On x86 our functions follow the System V convention on Windows too, where the usual one would
+// have each lane loop save ten vector registers.
+cfg_select! {
+    target_arch = "x86_64" => {
+        pub type KernelFn = unsafe extern "sysv64" fn(frame: *mut u64);
+        pub type PointFn = unsafe extern "sysv64" fn(frame: *mut u64, inputs: *const u64, outputs: *mut u64);
+    }
+    _ => {
+        pub type KernelFn = unsafe extern "C" fn(frame: *mut u64);
+        pub type PointFn = unsafe extern "C" fn(frame: *mut u64, inputs: *const u64, outputs: *mut u64);
+    }
+}
 
 #[derive(Clone, Copy)]
 pub enum Listing {
@@ -74,6 +87,7 @@ impl Module {
         }
         let mut builder = JITBuilder::with_isa(isa, default_libcall_names());
         builder.symbols(crate::libcalls::symbols());
+        memory::provide(&mut builder);
         let jit = JITModule::new(builder);
         // Under `perf`, which sets this, Cranelift writes each function's name to a map for it.
         let is_named = listing.is_some() || std::env::var_os("PERF_BUILDID_DIR").is_some();
@@ -118,7 +132,8 @@ impl Module {
             self.list(id, self.context.func.display().to_string());
         }
         self.context.set_disasm(matches!(self.listing, Some(Listing::Assembly)));
-        self.code.jit_mut().define_function(id, &mut self.context).map_err(module_error)?;
+        let jit = self.code.jit_mut();
+        memory::writing(|| jit.define_function(id, &mut self.context).map_err(module_error))?;
         if let Some(assembly) = self.context.compiled_code().and_then(|code| code.vcode.clone()) {
             self.list(id, assembly);
         }
@@ -126,7 +141,7 @@ impl Module {
     }
 
     /// Defines a function whose code was made elsewhere and refers to nothing outside itself.
-    #[cfg(all(target_arch = "x86_64", unix))]
+    #[cfg(target_arch = "x86_64")]
     pub fn define_bytes(
         &mut self,
         id: FuncId,
@@ -142,19 +157,21 @@ impl Module {
 
     /// Makes the code executable.
     pub fn finish(mut self) -> Result<Code, Error> {
-        match self.code.jit_mut().finalize_definitions() {
-            Ok(()) => Ok(self.code),
-            Err(ModuleError::Backend(error)) => {
-                Err(Error::ExecutableMemory(error.root_cause().to_string()))
-            }
-            Err(error) => Err(module_error(error)),
-        }
+        memory::check_barrier()?;
+        let jit = self.code.jit_mut();
+        memory::writing(|| jit.finalize_definitions().map_err(module_error))?;
+        Ok(self.code)
     }
 }
 
 impl Code {
     pub(crate) fn jit_mut(&mut self) -> &mut JITModule {
         self.jit.as_mut().expect("the module lives until the code is dropped")
+    }
+
+    /// The convention of the `extern "C"` functions that generated code calls.
+    pub fn host_convention(&mut self) -> CallConv {
+        self.jit_mut().isa().default_call_conv()
     }
 
     /// Declares a function of `pointers` arguments, to be defined later.
@@ -167,8 +184,11 @@ impl Code {
             *count += 1;
             format!("graphcal:{}#{count}", name())
         });
+        let mut signature = Signature::new(match self.host_convention() {
+            CallConv::WindowsFastcall if cfg!(target_arch = "x86_64") => CallConv::SystemV,
+            usual => usual,
+        });
         let jit = self.jit_mut();
-        let mut signature = Signature::new(jit.isa().default_call_conv());
         signature.params = vec![AbiParam::new(types::I64); pointers];
         let id = match name {
             Some(name) => jit.declare_function(&name, Linkage::Local, &signature),
@@ -208,6 +228,7 @@ fn codegen(cause: impl ToString) -> Error {
 fn module_error(error: ModuleError) -> Error {
     match error {
         ModuleError::Allocation { err, .. } => Error::ExecutableMemory(err.to_string()),
+        ModuleError::Backend(error) => Error::ExecutableMemory(error.root_cause().to_string()),
         other => Error::Codegen(format!("{other:?}")),
     }
 }

@@ -132,10 +132,10 @@ impl<'a> Builder<'a> {
     ) -> Option<Value> {
         let params: SmallVec<[Type; 6]> =
             args.iter().map(|&arg| self.clif.func.dfg.value_type(arg)).collect();
-        let clif = &mut self.clif;
+        let (clif, convention) = (&mut self.clif, self.code.host_convention());
         let signature =
             *self.signatures.entry((params, returns)).or_insert_with_key(|(params, returns)| {
-                let mut signature = Signature::new(clif.func.signature.call_conv);
+                let mut signature = Signature::new(convention);
                 signature.params.extend(params.iter().copied().map(AbiParam::new));
                 signature.returns.extend(returns.map(AbiParam::new));
                 clif.import_signature(signature)

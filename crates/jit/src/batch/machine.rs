@@ -13,10 +13,9 @@ use super::race::{Race, WINNING_SHARE};
 use super::{Compiled, Shared};
 use crate::kernel::frame::Aligned;
 use crate::kernel::plan::{ALL_FLAGGED, COUNT, FLAGS, IS_WATCHED};
+use crate::module::KernelFn;
 use crate::scalar::WORD;
 use crate::{Doubt, PointMachine};
-
-type Entry = unsafe extern "C" fn(frame: *mut u64);
 
 /// A kernel with its working memory. Fill [`inputs`](Self::inputs), call [`run`](Self::run), then
 /// read [`outputs`](Self::outputs) and [`failures`](Self::failures).
@@ -192,7 +191,7 @@ impl Block {
         // SAFETY: The entry was defined with one pointer argument and no result. The frame has the
         // size and alignment of the kernel's layout, every subscript in the code is clamped or
         // known to be in range, and `kernel` keeps the code alive.
-        unsafe { std::mem::transmute::<*const u8, Entry>(entry)(frame.as_mut_ptr()) };
+        unsafe { std::mem::transmute::<*const u8, KernelFn>(entry)(frame.as_mut_ptr()) };
     }
 
     fn clear_flags(&mut self) {

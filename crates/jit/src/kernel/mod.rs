@@ -79,12 +79,8 @@ impl VectorOptions {
 
     pub(crate) fn usable(self) -> Self {
         let width = self.width.min(Width::best());
-        let can_be_wide = cfg!(all(target_arch = "x86_64", unix)) && width > Width::Portable;
-        VectorOptions {
-            width,
-            emitter: if can_be_wide { self.emitter } else { Emitter::Cranelift },
-            ..self
-        }
+        let emitter = if width >= Width::Avx2 { self.emitter } else { Emitter::Cranelift };
+        VectorOptions { width, emitter, ..self }
     }
 
     /// Whether the processor's flags show every overflow and underflow of the code.
@@ -93,7 +89,7 @@ impl VectorOptions {
     }
 
     fn has_fma(self) -> bool {
-        cfg!(target_arch = "aarch64") || self.width > Width::Portable
+        cfg!(target_arch = "aarch64") || self.width >= Width::Avx2
     }
 
     /// The lanes of one register in a lane loop.
@@ -123,9 +119,8 @@ pub struct Facts<'p> {
 
 impl<'p> Facts<'p> {
     pub fn of(program: &'p Program, options: VectorOptions) -> Self {
-        let is_runtime_wider = options.emitter == Emitter::Cranelift
-            && cfg!(target_arch = "x86_64")
-            && options.width > Width::Portable;
+        let is_runtime_wider =
+            options.emitter == Emitter::Cranelift && options.width >= Width::Avx2;
         Facts {
             program,
             subscripts: Subscripts::of(program),

@@ -6,14 +6,12 @@ use gcl_mir::{DeclId, Program};
 use super::emit::{Check, Form, emit};
 use super::frame::ANY_FAILED;
 use crate::kernel::frame::Aligned;
-use crate::module::{Code, Module};
+use crate::module::{Code, Module, PointFn};
 use crate::{Error, VectorOptions};
-
-type Entry = unsafe extern "C" fn(frame: *mut u64, inputs: *const u64, outputs: *mut u64);
 
 pub struct Native {
     /// The functions to call in order, each with the first declaration that it works on.
-    parts: Vec<(Entry, DeclId)>,
+    parts: Vec<(PointFn, DeclId)>,
     pub checks: Vec<Check>,
     constants: Vec<(usize, u64)>,
     frame_words: usize,
@@ -34,7 +32,7 @@ impl Native {
         let code = module.finish()?;
         let parts = emitted.parts.iter().map(|&(id, first)| {
             // SAFETY: `emit` defines these functions with three pointer arguments and no result.
-            (unsafe { std::mem::transmute::<*const u8, Entry>(code.address(id)) }, first)
+            (unsafe { std::mem::transmute::<*const u8, PointFn>(code.address(id)) }, first)
         });
         Ok(Native {
             parts: parts.collect(),

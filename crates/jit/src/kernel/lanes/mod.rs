@@ -10,7 +10,7 @@ mod lookup;
 mod lower;
 mod narrow;
 pub mod timing;
-#[cfg(all(target_arch = "x86_64", unix))]
+#[cfg(target_arch = "x86_64")]
 mod wide;
 
 use cranelift_module::FuncId;
@@ -38,7 +38,7 @@ pub fn emit(
     layout: Layout,
     options: VectorOptions,
 ) -> Result<usize, Error> {
-    #[cfg(all(target_arch = "x86_64", unix))]
+    #[cfg(target_arch = "x86_64")]
     if options.emitter == super::Emitter::Wide {
         let wide = wide::emit(function, layout.bytes, options.width, module.listing.is_some());
         module.define_bytes(id, wide::ALIGNMENT, &wide.bytes, &wide.text)?;
