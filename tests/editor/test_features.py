@@ -112,6 +112,19 @@ async def test_rename_edits_every_file(editor: Editor, root: Path) -> None:
     assert texts == {editor.main: main.replace("density", "rho"), editor.water: WATER.replace("density", "rho")}
 
 
+async def test_edits_stay_under_a_linked_workspace(root: Path) -> None:
+    link = root.with_name("linked farm")
+    link.symlink_to(root)
+    editor = await Editor.start(link)
+    try:
+        document, name = editor.open(editor.water, WATER), span(WATER, "density")
+        params = t.RenameParams(text_document=document, position=name.start, new_name="rho")
+        edit = await editor.client.text_document_rename_async(params)
+        assert {change.text_document.uri for change in edit.document_changes} == {editor.main, editor.water}
+    finally:
+        await editor.stop()
+
+
 @pytest.mark.parametrize(("old", "new"), [("volume", "stored"), ("volume", "1x"), ("Mass", "Weight")])
 async def test_a_harmful_rename_is_refused(editor: Editor, old: str, new: str) -> None:
     params = t.RenameParams(text_document=editor.open(editor.main, MAIN), position=span(MAIN, old).start, new_name=new)

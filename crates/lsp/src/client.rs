@@ -1,10 +1,8 @@
 //! What the client can do, and what the server offers it.
 
-use std::path::PathBuf;
-
 use lsp_types::{
     CompletionOptions, InitializeResult, OneOf, PositionEncodingKind, RenameOptions,
-    ServerCapabilities, ServerInfo, TextDocumentSyncKind, TextDocumentSyncOptions,
+    ServerCapabilities, ServerInfo, TextDocumentSyncKind, TextDocumentSyncOptions, Uri,
 };
 use serde_json::Value;
 
@@ -13,7 +11,7 @@ use crate::uri;
 
 pub struct Client {
     pub encoding: Encoding,
-    pub folders: Vec<PathBuf>,
+    pub folders: Vec<Uri>,
     pub refreshes_hints: bool,
     pub nests_symbols: bool,
     pub shows_markdown: bool,
@@ -30,12 +28,9 @@ impl Client {
         let folders = params["workspaceFolders"].as_array().into_iter().flatten();
         let folders = folders.map(|it| &it["uri"]).chain([&params["rootUri"]]);
         let folders = folders.filter_map(|it| uri::escape(it.as_str()?).parse().ok());
-        let mut folders: Vec<_> = folders.map(|it| uri::to_path(&it)).collect();
-        folders.sort();
-        folders.dedup();
         Client {
             encoding: if has_utf8 { Encoding::Utf8 } else { Encoding::Utf16 },
-            folders,
+            folders: folders.collect(),
             refreshes_hints: get("/workspace/inlayHint/refreshSupport") == true,
             nests_symbols: get("/textDocument/documentSymbol/hierarchicalDocumentSymbolSupport")
                 == true,

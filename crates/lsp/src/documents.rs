@@ -23,6 +23,8 @@ pub struct Document {
 pub struct Documents {
     pub open: BTreeMap<Uri, Arc<Document>>,
     pub encoding: Encoding,
+    /// The workspace's folders.
+    pub folders: Vec<Uri>,
 }
 
 impl Documents {
@@ -37,9 +39,10 @@ impl Documents {
         self.open.values().find(|it| it.path == path).map(|it| &**it)
     }
 
-    /// The client's own name for a file, if it has given one.
+    /// The client's own name for a file, or one that goes through the same links as its names.
     pub fn uri(&self, path: &Path) -> Uri {
-        self.at(path).map_or_else(|| uri::from_path(path), |it| it.uri.clone())
+        let known = self.folders.iter().chain(self.open.keys());
+        self.at(path).map_or_else(|| uri::from_path(path, known), |it| it.uri.clone())
     }
 
     pub fn buffers(&self) -> Buffers {

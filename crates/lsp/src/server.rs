@@ -64,7 +64,11 @@ pub fn run(output: impl Write, events: Sender<Event>, queue: &Receiver<Event>) -
         output,
         events,
         phase: Phase::Starting,
-        documents: Documents { open: BTreeMap::new(), encoding: client.encoding },
+        documents: Documents {
+            open: BTreeMap::new(),
+            encoding: client.encoding,
+            folders: Vec::new(),
+        },
         client,
         checks: BTreeMap::new(),
         findings: Findings::default(),
@@ -116,6 +120,7 @@ impl<W: Write> Server<W> {
             (Phase::Starting, "initialize") => {
                 self.client = Arc::new(Client::new(&params));
                 self.documents.encoding = self.client.encoding;
+                self.documents.folders = self.client.folders.clone();
                 self.phase = Phase::Serving;
                 Ok(json!(self.client.offer()))
             }

@@ -35,7 +35,7 @@ pub fn search(context: &Context, params: &WorkspaceSymbolParams) -> Vec<SymbolIn
     let (documents, query) = (&context.documents, params.query.to_lowercase());
     let buffers = documents.buffers();
     let mut folders: BTreeSet<_> = buffers.keys().filter_map(|it| disk::package(it)).collect();
-    folders.extend(context.client.folders.iter().cloned());
+    folders.extend(context.client.folders.iter().map(crate::uri::to_path));
     let mut files: BTreeSet<_> = folders.iter().flat_map(|it| disk::models(it)).collect();
     files.extend(buffers.keys().cloned());
     let mut found = Vec::new();

@@ -1,7 +1,7 @@
 //! Between URIs and paths.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use lsp_types::Uri;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
@@ -41,32 +41,63 @@ pub fn to_path(uri: &Uri) -> PathBuf {
     }
 }
 
-/// The URI of an absolute path.
-pub fn from_path(path: &Path) -> Uri {
-    let mut bytes = path.as_os_str().as_encoded_bytes().to_vec();
-    if cfg!(windows) {
-        let text = path.to_string_lossy().replace('\\', "/");
-        bytes = format!("/{}", text.replace("//?/UNC/", "/").replace("//?/", "")).into_bytes();
-    }
-    let uri = format!("file://{}", percent_encode(&bytes, IN_PATH));
+/// The URI of an absolute path, in the editor's spelling: under the nearest of the `known` places
+/// whose folders hold it, since those may be reached through a link or a mapped drive.
+pub fn from_path<'a>(path: &Path, known: impl Iterator<Item = &'a Uri>) -> Uri {
+    let folders = known.map(|it| it.as_str()).flat_map(|uri| {
+        let ends = uri.rmatch_indices('/').map(|(at, _)| at);
+        [uri.trim_end_matches('/').len()].into_iter().chain(ends).map(|end| &uri[..end])
+    });
+    let below = folders.filter_map(|folder| {
+        let real = real(&local_path(&format!("{}/", folder.strip_prefix("file:")?))?);
+        Some((folder, path.strip_prefix(real).ok()?))
+    });
+    let uri = match below.min_by_key(|(_, rest)| rest.components().count()) {
+        Some((folder, rest)) => rest.iter().fold(folder.to_owned(), |uri, name| {
+            format!("{uri}/{}", percent_encode(name.as_encoded_bytes(), IN_PATH))
+        }),
+        None if cfg!(windows) => windows_uri(&path.to_string_lossy()),
+        None => format!("file://{}", percent_encode(path.as_os_str().as_encoded_bytes(), IN_PATH)),
+    };
     uri.parse().expect("every reserved character is escaped")
+}
+
+/// The server of a network share is the URI's host.
+fn windows_uri(path: &str) -> String {
+    let path = path.replace('\\', "/");
+    let share = path
+        .strip_prefix("//?/UNC/")
+        .or(path.strip_prefix("//").filter(|it| !it.starts_with("?/")));
+    let rest = share.map_or_else(|| format!("/{}", path.trim_start_matches("//?/")), str::to_owned);
+    format!("file://{}", percent_encode(rest.as_bytes(), IN_PATH))
 }
 
 /// The path in what follows `file:`, unless it is that of a nameless buffer.
 fn local_path(rest: &str) -> Option<PathBuf> {
-    let rest = rest.strip_prefix("//localhost").filter(|it| it.starts_with('/')).unwrap_or(rest);
-    let rest = rest.strip_prefix("//").filter(|it| it.starts_with('/')).unwrap_or(rest);
-    let decoded = percent_decode_str(rest);
-    #[cfg(unix)]
-    let path = PathBuf::from(<std::ffi::OsString as std::os::unix::ffi::OsStringExt>::from_vec(
-        decoded.collect(),
-    ));
-    #[cfg(not(unix))]
-    let path = {
-        let text = decoded.decode_utf8_lossy();
-        PathBuf::from(if text.get(2..3) == Some(":") { &text[1..] } else { &text })
+    let path = cfg_select! {
+        unix => {{
+            let rest = rest.strip_prefix("//localhost").filter(|it| it.starts_with('/')).unwrap_or(rest);
+            let rest = rest.strip_prefix("//").filter(|it| it.starts_with('/')).unwrap_or(rest);
+            let bytes = percent_decode_str(rest).collect();
+            PathBuf::from(<std::ffi::OsString as std::os::unix::ffi::OsStringExt>::from_vec(bytes))
+        }}
+        _ => PathBuf::from(windows_path(rest)),
     };
-    (path.is_absolute() && path.file_name().is_some()).then_some(path)
+    let is_share = matches!(path.components().next(), Some(Component::Prefix(_)));
+    (path.is_absolute() && (path.file_name().is_some() || is_share)).then_some(path)
+}
+
+/// Editors write a share with two slashes before its server, or with four or five.
+#[cfg(any(not(unix), test))]
+fn windows_path(rest: &str) -> String {
+    let text = percent_decode_str(rest).decode_utf8_lossy().replace('/', "\\");
+    let bare = text.trim_start_matches('\\');
+    let local = bare.strip_prefix("localhost\\").unwrap_or(bare);
+    match text.len() - bare.len() {
+        _ if local.get(1..2) == Some(":") => local.to_owned(),
+        2 | 4 | 5 => format!(r"\\{bare}"),
+        _ => text,
+    }
 }
 
 /// `path` with the links resolved in as much of it as exists.
@@ -88,10 +119,27 @@ mod tests {
     #[test]
     fn every_spelling_gives_one_path() {
         let file = Path::new("/nowhere/a b/é[1]#%.gcl");
-        assert_eq!(to_path(&from_path(file)), file);
+        assert_eq!(to_path(&from_path(file, [].iter())), file);
         for start in ["file://", "file:", "file://localhost"] {
             assert_eq!(path(&format!("{start}/nowhere/a%20b/é[1]%23%25.gcl")), file);
         }
+    }
+
+    #[test]
+    fn windows_names_drives_and_shares() {
+        let share = "file://server/my%20share/a.gcl";
+        for path in [r"\\server\my share\a.gcl", r"\\?\UNC\server\my share\a.gcl"] {
+            assert_eq!(windows_uri(path), share);
+        }
+        for start in ["//", "////", "/////"] {
+            let path = windows_path(&format!("{start}server/my%20share/a.gcl"));
+            assert_eq!(path, r"\\server\my share\a.gcl");
+        }
+        assert_eq!(windows_uri(r"\\?\C:\a b\c.gcl"), "file:///C:/a%20b/c.gcl");
+        for rest in ["///c%3A/a.gcl", "/c:/a.gcl", "//localhost/c:/a.gcl"] {
+            assert_eq!(windows_path(rest), r"c:\a.gcl");
+        }
+        assert_eq!(windows_path("//localhost/c$/a.gcl"), r"\\localhost\c$\a.gcl");
     }
 
     #[test]
