@@ -125,7 +125,9 @@ impl Span {
 /// The input that most deserves splitting, given the blame of each. Past splits count against one,
 /// so that none is passed over for ever.
 pub fn choose(spans: &[Span], blame: &[f64]) -> Option<usize> {
-    let merit = |at: usize| blame[at].log2() - 0.5 * f64::from(spans[at].splits);
+    // The system's logarithm differs between systems, and the proof would with it.
+    let log2 = |x| gcl_runtime::math::Unary::Log2.eval(x);
+    let merit = |at: usize| log2(blame[at]) - 0.5 * f64::from(spans[at].splits);
     let open = (0..spans.len()).filter(|&at| blame[at] > 0.0 && !spans[at].is_point());
     open.max_by(|&a, &b| merit(a).total_cmp(&merit(b)))
 }

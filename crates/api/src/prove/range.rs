@@ -100,8 +100,8 @@ impl Held {
 /// Decimals that read back as no more than `low` and no less than `high`.
 fn outwards(low: f64, high: f64) -> [String; 2] {
     let magnitude = low.abs().max(high.abs());
-    let closeness =
-        if low < high { (magnitude / (high - low)).log10().clamp(0.0, 20.0) } else { 0.0 };
+    let log10 = |x| gcl_runtime::math::Unary::Log10.eval(x);
+    let closeness = if low < high { log10(magnitude / (high - low)).clamp(0.0, 20.0) } else { 0.0 };
     let digits = DIGITS.max(closeness as usize + 2).min(15);
     [-at_least(-low, digits), at_least(high, digits)].map(|number| match number.abs() {
         0.0 => "0".to_owned(),
