@@ -1,6 +1,6 @@
 //! The commands of Graphcal's later releases that this compiler lacks, each with its substitute.
 
-use std::env;
+use std::ffi::OsString;
 
 const COMMANDS: [(&str, &str); 6] = [
     ("deps", "copy the files that you need into your package, and import them from there"),
@@ -12,8 +12,8 @@ const COMMANDS: [(&str, &str); 6] = [
 ];
 
 /// The error to show, if the arguments run such a command or ask for its help.
-pub fn message() -> Option<String> {
-    let asked = env::args_os().skip(1).take(2).find(|word| word != "help")?;
+pub fn message(arguments: &[OsString]) -> Option<String> {
+    let asked = arguments.iter().skip(1).take(2).find(|&word| word != "help")?;
     let (name, instead) = COMMANDS.iter().find(|(name, _)| asked == *name)?;
     Some(format!("error: the command `{name}` is not supported\n  help: {instead}"))
 }
