@@ -17,5 +17,6 @@ esac
 
 # A process that has the old file loaded would crash if it were overwritten in place.
 module=crates/python/python/graphcal_jit/_native.abi3.so
-cp "${CARGO_TARGET_DIR:-target}/$profile/lib_native.so" "$module.$$"
+[[ $OSTYPE == darwin* ]] && suffix=dylib || suffix=so
+cp "${CARGO_TARGET_DIR:-target}/$profile/lib_native.$suffix" "$module.$$"
 mv "$module.$$" "$module"

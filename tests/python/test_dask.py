@@ -136,6 +136,18 @@ def test_ctrl_c_stops_the_shards_that_are_running(client: Any, model: Any) -> No
     wait_until(lambda: not busy(client))
 
 
+def test_ctrl_c_keeps_the_first_shards(client: Any, model: Any) -> None:
+    def stop_at_once(done: int) -> None:
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as stop:
+        model.sample(2**30, client=client, shards=2**18, progress=stop_at_once)
+    found = stop.value.partial  # type: ignore[attr-defined]
+    assert found.to_dict()["partial"] and found.samples in range(4096, 2**30, 4096)
+    assert found.to_dict()["outputs"] == model.sample(found.samples).to_dict()["outputs"]
+
+
 def test_another_version_is_named(client: Any, model: Any, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setattr("graphcal_jit._native.__version__", "99.0")
     with pytest.raises(graphcal_jit.GraphcalError, match=r"worker tcp://127.* but the client has 99\.0"):

@@ -112,6 +112,35 @@ except KeyboardInterrupt:
     assert done.stdout == "stopped 0.0\n", done.stderr
 
 
+def stop_at_once(done: int) -> None:
+    if done:
+        raise KeyboardInterrupt
+
+
+def test_ctrl_c_keeps_the_samples_so_far(transfer: gc.Model) -> None:
+    with pytest.raises(KeyboardInterrupt) as stop:
+        transfer.sample(10**13, max_fail_rate=0.9, progress=stop_at_once)
+    found = stop.value.partial  # type: ignore[attr-defined]
+    assert found.to_dict()["partial"] and not found.ok and "interrupted" in repr(found)
+    assert 0 < found.samples < 10**13
+    assert found["propellant"].mean == transfer.sample(found.samples)["propellant"].mean
+
+
+def test_ctrl_c_keeps_a_question_s_answer_so_far(transfer: gc.Model) -> None:
+    with pytest.raises(KeyboardInterrupt) as stop:
+        transfer.compare(transfer, samples=10**13, progress=stop_at_once)
+    found = stop.value.partial  # type: ignore[attr-defined]
+    assert found.to_dict()["partial"] and not found
+
+
+def test_the_package_holds_the_command() -> None:
+    model = str(Path(__file__).parents[2] / "examples/transfer.gcl")
+    code = "import sys, _graphcal_command as it; code = it.main(); assert 'numpy' not in sys.modules; sys.exit(code)"
+    for start in (["-c", code], ["-m", "graphcal_jit"]):
+        done = subprocess.run([sys.executable, *start, "sample", model, "-n", "1000"], capture_output=True, text=True)
+        assert (done.returncode, done.stderr) == (1, "") and "propellant" in done.stdout
+
+
 def test_threads_share_a_model(transfer: gc.Model) -> None:
     found: dict[int, float] = {}
 

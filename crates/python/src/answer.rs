@@ -112,7 +112,7 @@ impl Answer {
     #[getter]
     fn is_success(&self) -> bool {
         match &self.found {
-            Found::Budget(budget) => budget.is_complete(),
+            Found::Budget(budget) => budget.is_complete() && !budget.partial,
             Found::Optimum(optimum) => optimum.outcome == Outcome::Optimal,
             Found::Solution(solution) => solution.is_solved,
             Found::Fit(fit) => fit.is_converged,

@@ -12,6 +12,9 @@ mod options;
 mod sample;
 mod study;
 
+use std::ffi::OsString;
+use std::process::ExitCode;
+
 use pyo3::prelude::*;
 
 use crate::error::OrRaise;
@@ -26,9 +29,17 @@ fn match_headers(
     gcl_api::match_headers(&headers, &params, &others).or_raise(py)
 }
 
+/// Runs the `graphcal` command, and gives its exit code.
+#[pyfunction]
+fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    let code = py.detach(|| graphcal_jit::main(arguments));
+    (0..u8::MAX).find(|&number| ExitCode::from(number) == code).unwrap_or(u8::MAX)
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(match_headers, module)?)?;
     module.add_class::<answer::Answer>()?;
     module.add_class::<answer::Jacobian>()?;

@@ -147,8 +147,13 @@ impl Model {
         let mut prove = ProveOptions::default();
         (prove.outputs, prove.free) = (options::outputs(outputs)?, free);
         prove.budget = budget.unwrap_or(prove.budget);
-        let proof = watch(py, None, |control| self.0.prove_with(&prove, control))?;
-        Ok((proof.to_json().to_string(), proof.warnings.iter().map(ToString::to_string).collect()))
+        watch(py, None, |control| {
+            let proof = self.0.prove_with(&prove, control)?;
+            Ok((
+                proof.to_json().to_string(),
+                proof.warnings.iter().map(ToString::to_string).collect(),
+            ))
+        })
     }
 
     fn ask(

@@ -8,6 +8,7 @@ use std::{panic, thread};
 
 use gcl_api::{Control, Error, Figures, Histogram, SampleReport, Shard};
 use gcl_report::Document;
+use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
 use crate::error::{OrRaise, POLL_TIME, detached, refuse};
@@ -29,11 +30,10 @@ impl Sampler {
         progress: Option<Py<PyAny>>,
         out: Option<PathBuf>,
     ) -> PyResult<Report> {
-        let report = watch(py, progress, |control| match &out {
-            Some(path) => self.0.run_to_file(control, path),
-            None => self.0.run(control),
-        });
-        report.map(Report)
+        watch(py, progress, |control| match &out {
+            Some(path) => self.0.run_to_file(control, path).map(Report),
+            None => self.0.run(control).map(Report),
+        })
     }
 
     #[pyo3(signature = (k, n, progress = None))]
@@ -63,7 +63,8 @@ impl Sampler {
 
 /// Runs `work` on another thread, because Python handles signals only on its main one. An exception
 /// from a signal's handler or from `progress` cancels the work, and is raised once that has ended.
-pub fn watch<T: Send>(
+/// A `KeyboardInterrupt` then holds what the work still gave, as `_found`.
+pub fn watch<T: Send + for<'py> IntoPyObject<'py>>(
     py: Python<'_>,
     progress: Option<Py<PyAny>>,
     work: impl FnOnce(Control<'_>) -> Result<T, Error> + Send,
@@ -90,11 +91,19 @@ pub fn watch<T: Send>(
             }
             cancel.store(polled.is_err(), Relaxed);
             let result = worker.join().unwrap_or_else(|cause| panic::resume_unwind(cause));
-            polled.map(|()| result)
+            Ok((polled, result))
         })
     });
-    let value = result?.or_raise(py)?;
-    poll(py).map(|()| value)
+    let (polled, result) = result?;
+    let Err(raised) = polled.and_then(|()| if result.is_ok() { poll(py) } else { Ok(()) }) else {
+        return result.or_raise(py);
+    };
+    if let Ok(found) = result
+        && raised.is_instance_of::<PyKeyboardInterrupt>(py)
+    {
+        raised.value(py).setattr("_found", found)?;
+    }
+    Err(raised)
 }
 
 /// Empty once it is finished.
@@ -115,9 +124,10 @@ impl Merger {
         detached(py, || merger.add(name, Shard::from_bytes(name, shard)?))
     }
 
+    /// The report is partial if the last shards are missing.
     fn finish(&mut self, py: Python<'_>) -> PyResult<Report> {
         let Some(merger) = self.0.take() else { return refuse(py, FINISHED.to_owned()) };
-        detached(py, || merger.finish()).map(Report)
+        detached(py, || merger.finish_early()).map(Report)
     }
 }
 
@@ -162,7 +172,7 @@ impl Report {
     }
 
     fn is_accepted(&self, study: &Study) -> bool {
-        study.study.sample.accepts(&self.0)
+        !self.0.partial && study.study.sample.accepts(&self.0)
     }
 
     fn gate(&self, study: &Study) -> Option<(f64, f64, bool)> {

@@ -229,8 +229,8 @@ impl Assembly {
         }
     }
 
-    /// The outcome of the whole run, all of whose shares must have been added. It fails only if
-    /// nothing can be drawn from the laws in the first share.
+    /// The outcome of the run, which counts as cancelled if its last shares are missing. All before
+    /// them must have been added. It fails only if nothing can be drawn from the laws in the first.
     pub fn finish(mut self) -> Result<Outcome, Error> {
         let (_modes, Run { options, kinds, dependences, removed, .. }) =
             (StandardModes::enter(), self.run);
@@ -241,8 +241,9 @@ impl Assembly {
         let outputs = kinds.into_iter().zip(dependences).map(output).collect();
         let plan = Plan { inputs, correlations, outputs, ..Plan::default() };
         let design = Design::new(&plan, &options)?;
-        let sums = self.stretches.remove(&0).unwrap_or_default().1.total();
-        let ending = Ending { cancelled: false, design: &design };
+        let (end, forest) = self.stretches.remove(&0).unwrap_or_default();
+        let (sums, cancelled) = (forest.total(), end * (CHUNK as u64) < options.samples);
+        let ending = Ending { cancelled, design: &design };
         Ok(Outcome { removed, ..self.tally.finish(&plan, &options, sums, ending) })
     }
 }

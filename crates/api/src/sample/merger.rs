@@ -104,7 +104,20 @@ impl Merger {
     /// The report that a single run gives, with the first shard's engine and the sums of all the
     /// shards' times. It fails if any shard is missing.
     pub fn finish(self) -> Result<SampleReport, Error> {
-        let Some(Run { count, labels, assembly, .. }) = self.run else {
+        let count = self.run.as_ref().map_or(0, |run| run.count);
+        self.finish_first(count)
+    }
+
+    /// The partial report of a run that stopped after the last shard added. It fails if any
+    /// earlier one is missing.
+    #[doc(hidden)]
+    pub fn finish_early(self) -> Result<SampleReport, Error> {
+        let count = self.names.last_key_value().map_or(0, |last| *last.0);
+        self.finish_first(count)
+    }
+
+    fn finish_first(self, count: u64) -> Result<SampleReport, Error> {
+        let Some(Run { labels, assembly, .. }) = self.run else {
             return Err(Error::Option("there are no shards to merge".to_owned()));
         };
         if (self.names.len() as u64) < count {

@@ -3,6 +3,8 @@
 A shard is a pure function of the model, the options and its number, so Dask may run it anywhere and
 again. The model travels as a task's result, not as scattered data, because the scheduler can make
 that again when the workers that hold it die.
+
+Dask cannot stop a running task. So an `Event` is set while the run lasts, and a long shard watches it.
 """
 
 from __future__ import annotations
@@ -30,6 +32,8 @@ _DEPTH = 4
 _FEWEST, _MOST = 1 << 16, 1 << 30
 _POLL_SECONDS = 0.5
 _RECOUNT_SECONDS = 5.0
+# How often a running shard asks the scheduler whether its run has ended.
+_ASK_SECONDS = 1.0
 
 _compiling = threading.Lock()
 
@@ -42,7 +46,7 @@ def sample(
     progress: Callable[[int], object] | None = None,
 ) -> _native.Report:
     """Runs the shards on `client` and merges them. Whatever ends the call also ends its tasks."""
-    from distributed import Client
+    from distributed import Client, Event
 
     if not isinstance(client, Client):
         raise TypeError(f"client must be a dask.distributed.Client, not {type(client).__name__}")
@@ -54,7 +58,7 @@ def sample(
     # Bad options are refused here, before the cluster sees them.
     sampler = native.sampler(study)
     for warning in sampler.warnings():
-        warnings.warn(warning, stacklevel=3)
+        warnings.warn(warning, stacklevel=4)
     samples = sampler.shard_samples(1, 1)[1]
     _check_workers(client)
     slots, counted = _slots(client), time.monotonic()
@@ -65,13 +69,17 @@ def sample(
     merger = _native.Merger()
     pending: dict[int, Any] = {}
     finished: queue.SimpleQueue[int] = queue.SimpleQueue()
-    sent = done = 0
+    # Shards are merged in order, so that those merged are always a shorter run.
+    waiting: dict[int, bytes] = {}
+    sent = merged = done = 0
+    is_wanted = Event(f"graphcal-run-{run}", client)
     try:
+        is_wanted.set()
         while sent < count or pending:
             if time.monotonic() - counted > _RECOUNT_SECONDS:
                 slots, counted = _slots(client), time.monotonic()
             # A cluster that starts its workers on demand must see some work while it has none.
-            numbers = range(sent + 1, min(count, sent + _DEPTH * max(1, len(slots)) - len(pending)) + 1)
+            numbers = range(sent + 1, min(count, merged + _DEPTH * max(1, len(slots))) + 1)
             if numbers:
                 pending.update(zip(numbers, _submit(client, run, job, numbers, count, slots), strict=True))
                 for number in numbers:
@@ -80,18 +88,25 @@ def sample(
             ready = _drain(finished)
             if not ready and client.status != "running":
                 raise ConnectionError(f"the Dask client is {client.status}, with {len(pending)} shards under way")
-            for number, shard in zip(ready, client.gather([pending[it] for it in ready]), strict=True):
-                merger.add(f"{number}/{count}", shard)
+            waiting.update(zip(ready, client.gather([pending[it] for it in ready]), strict=True))
+            for number in ready:
                 pending.pop(number).release()
-                first, end = sampler.shard_samples(number, count)
-                done += end - first
+            while merged + 1 in waiting:
+                merged += 1
+                merger.add(f"{merged}/{count}", waiting.pop(merged))
+                done = sampler.shard_samples(merged, count)[1]
             if progress is not None:
                 progress(done)
         return merger.finish()
+    except KeyboardInterrupt as stop:
+        with suppress(InputError):
+            vars(stop)["_found"] = merger.finish()
+        raise
     finally:
         # A client that is gone has no tasks left, and must not hide why the run ended.
         with suppress(Exception):
             client.cancel([*pending.values(), job])
+            is_wanted.clear()
 
 
 def _slots(client: Any) -> list[str]:
@@ -102,7 +117,7 @@ def _slots(client: Any) -> list[str]:
 
 def _submit(client: Any, run: str, job: Any, numbers: range, count: int, slots: list[str]) -> list[Any]:
     keys = [(f"graphcal-shard-{run}", number) for number in numbers]
-    common = {"count": count, "job": job, "version": _native.__version__}
+    common = {"run": run, "count": count, "job": job, "version": _native.__version__}
     if count > _DEPTH * len(slots):
         return list(client.map(_run_shard, numbers, key=keys, **common))
     # Dask spreads many tasks evenly, but would leave a few on the worker that has the model.
@@ -156,21 +171,24 @@ def _compile(job: bytes) -> _native.Sampler:
     return _native.Model.from_bytes(model).sampler(study)
 
 
-def _run_shard(number: int, *, count: int, job: bytes, version: str) -> bytes:
-    from distributed import get_worker
+def _run_shard(number: int, *, run: str, count: int, job: bytes, version: str) -> bytes:
+    from distributed import Event, Reschedule, get_worker
 
-    worker: Any = get_worker()
     # This worker may have joined after the others were checked.
-    _check_version(worker.address, _native.__version__, version)
-    task = worker.state.tasks[worker.get_current_task()]
+    _check_version(get_worker().address, _native.__version__, version)
+    asked = time.monotonic()
 
-    # Dask cannot stop a running task, only mark it. It may also want a marked task again and
-    # then takes its outcome, so the shard is handed back to the scheduler instead of failing.
+    # The shard is handed back instead of failing: a worker that has lost its scheduler cannot ask,
+    # and the run may well go on without it.
     def stop_if_unwanted(_: int) -> None:
-        if task.state == "cancelled" or worker.status.name in ("closing", "closed"):
-            from distributed import Reschedule
-
-            raise Reschedule
+        nonlocal asked
+        if time.monotonic() - asked < _ASK_SECONDS:
+            return
+        asked = time.monotonic()
+        with suppress(Exception):
+            if Event(f"graphcal-run-{run}").is_set():
+                return
+        raise Reschedule
 
     with _compiling:
         sampler = _compile(job)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
     from ._failures import Failure
+
+F = TypeVar("F")
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,19 @@ def from_native(kind: str, text: str, diagnostics: Sequence[Mapping[str, Any]]) 
     if kind == "compile":
         return CompileError(text, (Diagnostic(**fields) for fields in diagnostics))
     return FileError(text) if kind == "file" else InputError(text)
+
+
+def keeping_partial(work: Callable[[], F], present: Callable[[F], R]) -> R:
+    """Presents what `work` finds. After Ctrl-C, what it had found so far is the exception's `partial`."""
+    try:
+        found = work()
+    except KeyboardInterrupt as stop:
+        held = vars(stop)
+        held["partial"] = present(held.pop("_found")) if "_found" in held else None
+        if held["partial"] is not None:
+            stop.add_note("The result so far is this exception's `partial`; at a prompt, `sys.last_value.partial`.")
+        raise
+    return present(found)
 
 
 def unknown(noun: str, name: object, known: Iterable[str]) -> UnknownNameError:

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 from . import _columns, _frames, _given, _options
 from . import _native as native
 from ._display import Shown, Table, value_text
-from ._errors import EvaluationError, FileError, GraphcalError, InputError
+from ._errors import EvaluationError, FileError, GraphcalError, InputError, keeping_partial
 from ._failures import Failure
 from ._names import Named, Part, Variable
 from ._proof import Proof
@@ -245,10 +245,8 @@ class Model(Questions, Shown):
         selection = _options.for_native(self._selection(outputs))
         names = [free] if isinstance(free, str) else list(free)
         steps = None if budget is None else _options.whole("budget", budget)
-        proof, notes = self.with_params(params)._native.prove(selection, names, steps)
-        for warning in notes:
-            warnings.warn(warning, stacklevel=2)
-        return Proof(proof)
+        model = self.with_params(params)
+        return keeping_partial(lambda: model._native.prove(selection, names, steps), _warned_proof)
 
     def sample(
         self,
@@ -319,17 +317,17 @@ class Model(Questions, Shown):
             sampler = model._native.sampler(plan)
             for warning in sampler.warnings():
                 warnings.warn(warning, stacklevel=2)
-            found = sampler.run(progress, out)
+            work = partial(sampler.run, progress, out)
         elif out is not None:
             raise InputError("`out` does not combine with a `client`, whose workers keep no samples")
         else:
             from . import _dask
 
             pieces = None if shards is None else _options.whole("shards", shards, 1)
-            found = _dask.sample(model, plan, client, pieces, progress=progress)
+            work = partial(_dask.sample, model, plan, client, pieces, progress=progress)
         keywords = {"study": study and os.fspath(study), "params": params, "vary": vary, "correlate": correlate}
         command = _options.command(plan.design, {**keywords, "outputs": selection, **figures})
-        summary = Summary(model, plan, found, command)
+        summary = keeping_partial(work, lambda found: Summary(model, plan, found, command))
         if report is not None:
             summary.save_report(report)
         return summary
@@ -408,6 +406,12 @@ class Model(Questions, Shown):
             Table(["output", "kind", "SI unit"], outputs, len(self.outputs)),
             Table(["assertion"], ([name] for name in self.assertions), len(self.assertions)),
         ]
+
+
+def _warned_proof(found: tuple[str, list[str]]) -> Proof:
+    for warning in found[1]:
+        warnings.warn(warning, stacklevel=4)
+    return Proof(found[0])
 
 
 def _check_keys(study: native.Study) -> None:

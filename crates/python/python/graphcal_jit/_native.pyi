@@ -39,6 +39,7 @@ __all__ = [
 ]
 __version__: str
 
+def command(arguments: list[str]) -> int: ...
 def match_headers(headers: Sequence[str], params: Sequence[str], others: Sequence[str]) -> list[tuple[int | None, str]]:
     """For each header, its position among `params` and its unit, as `--cases` reads them."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar, Unpack, cast
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from . import _carriers, _options
 from . import _native as native
 from ._answers import Answer, Budget, Comparison, Fit, Optimum, Reliability, Solution
-from ._errors import InputError, unknown
+from ._errors import InputError, keeping_partial, unknown
 from ._jacobian import Jacobian
 from ._summary import report_path
 
@@ -145,10 +146,10 @@ class Questions:
         keywords = {**options, **{key: given.get(key) for key in ("study", "params", "seed")}}
         command = f"model.{question}(" + ", ".join(f"{key}={it!r}" for key, it in keywords.items() if it) + ")"
         if old is None:
-            found = model._native.ask(question, study, list(columns), shared.get("progress"))
+            work = partial(model._native.ask, question, study, list(columns), shared.get("progress"))
         else:
-            found = model._native.compare(old._native, study, shared.get("progress"))
-        answer = kind(model, found, command)
+            work = partial(model._native.compare, old._native, study, shared.get("progress"))
+        answer = keeping_partial(work, lambda found: kind(model, found, command))
         if report is not None:
             answer.save_report(report)
         return answer

@@ -220,7 +220,9 @@ class Summary(Shown):
             for factor, it in sorted(factors.items(), key=lambda pair: -pair[1].total)
         ]
         title = f"{self.samples:,} samples of {self._model.name} ({self.method}, seed {self.seed})"
-        if self.converged is False:
+        if self._data.get("partial"):
+            title += "; interrupted"
+        elif self.converged is False:
             title += "; the tolerance was not reached"
         if gate := self._data.get("gate"):
             title += f"; the failure rate is {'' if self.ok else 'not '}shown to be at most {gate['max_fail_rate']:g}"
