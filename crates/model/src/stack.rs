@@ -17,13 +17,17 @@ pub fn builder() -> thread::Builder {
 /// Runs `work` on a thread with a large stack, or on this one if the system grants none. Either way
 /// it has the standard floating-point modes, and can be interrupted as the caller can.
 pub fn deep<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    let mut work = Some(work);
-    let mut run = || work.take().expect("the work runs once")();
+    let (mut work, mut result) = (Some(work), None);
+    run_deep(&mut || result = work.take().map(|work| work()));
+    result.expect("the work runs once")
+}
+
+/// Not generic, so that the code which starts a thread is compiled once.
+fn run_deep(run: &mut (dyn FnMut() + Send)) {
     let relay = Relay::default();
-    let result =
-        thread::scope(|scope| Some(relay.join(relay.spawn(builder(), scope, &mut run)?)));
-    result.unwrap_or_else(|| {
-        let _modes = StandardModes::enter();
-        run()
-    })
+    thread::scope(|scope| relay.spawn(builder(), scope, &mut *run).map(|it| relay.join(it)))
+        .unwrap_or_else(|| {
+            let _modes = StandardModes::enter();
+            run()
+        })
 }
