@@ -256,15 +256,18 @@ def confine() -> None:
 
 
 def measure(binary: str, command: str, entry: Path) -> Run:
-    """Runs one command. The time is processor time, which other work on the machine changes least."""
     outputs = ["--output", "y"] if command.startswith("sample") else []
+    return timed([binary, *command.split(), str(entry), *outputs])
+
+
+def timed(words: list[str], folder: Path | None = None) -> Run:
+    """Runs one command. The time is processor time, which other work on the machine changes least."""
     with tempfile.TemporaryFile("w+") as errors:
-        words = [binary, *command.split(), str(entry), *outputs]
-        child = subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=errors, preexec_fn=confine)
+        child = subprocess.Popen(words, cwd=folder, stdout=subprocess.DEVNULL, stderr=errors, preexec_fn=confine)
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
         errors.seek(0)
-        message = errors.readline().strip()[:90]
+        message = errors.readline().strip()[:120]
     return Run(child.returncode, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, message)
 
 
