@@ -3,7 +3,7 @@
 use std::panic;
 use std::path::PathBuf;
 
-use gcl_api::{LoadOptions, Model, testing};
+use gcl_api::{Evaluation, LoadOptions, Model, testing};
 
 use crate::generate::Program;
 use crate::shrink::shrink;
@@ -13,10 +13,24 @@ pub fn load(program: &Program) -> Result<Model, gcl_api::Error> {
     Model::from_files(&program.files[0].0, files, &LoadOptions::default())
 }
 
-/// Checks a generated program. An error ends with a case that still shows the fault.
-pub fn run(seed: u64, generate: fn(u64) -> Program) -> Result<(), String> {
+/// In which combinations of width, emitter and passes a program is compared.
+#[derive(Clone, Copy)]
+pub enum Ways {
+    Every,
+    /// The one that its seed picks.
+    InTurn,
+}
+
+/// Checks a generated program and gives its result. An error ends with a case that still shows the fault.
+pub fn run(seed: u64, generate: fn(u64) -> Program, ways: Ways) -> Result<Evaluation, String> {
     let mut program = generate(seed);
-    let Err(mut finding) = examine(&program) else { return Ok(()) };
+    // Hashed, because the seed also picks the kind of program.
+    let turn = matches!(ways, Ways::InTurn).then(|| fastrand::Rng::with_seed(!seed).u64(..));
+    let examine = |program: &Program| examine(program, turn);
+    let mut finding = match examine(&program) {
+        Ok(evaluation) => return Ok(evaluation),
+        Err(finding) => finding,
+    };
     // Nearly every edit is refused too, so a refusal cannot guide the shrinker.
     if finding.kind != Kind::Refusal {
         program = shrink(program, |candidate| match examine(candidate) {
@@ -42,15 +56,20 @@ enum Kind {
     Panic,
 }
 
-fn examine(program: &Program) -> Result<(), Finding> {
+fn examine(program: &Program, turn: Option<u64>) -> Result<Evaluation, Finding> {
     let compare = || {
         let refusal =
             |error: gcl_api::Error| Finding { kind: Kind::Refusal, problem: error.to_string() };
         let model = load(program).map_err(refusal)?;
-        let Err(problem) = testing::agree_in_every_way(&model) else { return Ok(()) };
-        // An edit may leave a model that loads, but lacks an input.
-        model.evaluate(gcl_api::Engine::Interpreter).map_err(refusal)?;
-        Err(Finding { kind: Kind::Disagreement, problem })
+        let agreed = match turn {
+            Some(turn) => testing::agree_in_turn(&model, turn),
+            None => testing::agree_in_every_way(&model),
+        };
+        agreed.or_else(|problem| {
+            // An edit may leave a model that loads, but lacks an input.
+            model.evaluate(gcl_api::Engine::Interpreter).map_err(refusal)?;
+            Err(Finding { kind: Kind::Disagreement, problem })
+        })
     };
     panic::catch_unwind(compare).unwrap_or_else(|_| {
         Err(Finding { kind: Kind::Panic, problem: "the compiler panicked".to_owned() })

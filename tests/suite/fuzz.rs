@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use gcl_tests::fuzz::{self, Corpus, Input, Verdict, Worker};
+use gcl_tests::fuzz::{self, Corpus, Input, Verdict, Worker, guided};
 use libtest_mimic::{Failed, Trial};
 
 type Kind = (&'static str, fn() -> Corpus, u64);
@@ -34,7 +34,22 @@ pub fn trials() -> Vec<Trial> {
     trials.push(Trial::test("fuzz::seeds_are_sound", seeds_are_sound));
     trials.push(Trial::test("fuzz::a_panic_is_a_finding", a_panic_is_a_finding));
     trials.push(Trial::test("fuzz::findings_are_shrunk", findings_are_shrunk));
+    let targets = [guided::MODELS, guided::TABLES, guided::UNITS, guided::SHARDS];
+    trials.extend(
+        targets.map(|it| Trial::test(format!("fuzz::guided::{}", it.name), move || replay(&it))),
+    );
     trials
+}
+
+/// No earlier finding panics, and the target gets into its seeds.
+fn replay(target: &guided::Target) -> Result<(), Failed> {
+    target.findings().iter().for_each(|finding| _ = target.accepts(finding));
+    let seeds = (target.seeds)();
+    let tried = Vec::from_iter(seeds.iter().step_by(seeds.len().div_ceil(40)));
+    match tried.iter().filter(|seed| target.accepts(seed)).count() {
+        accepted if 3 * accepted > tried.len() => Ok(()),
+        accepted => Err(format!("only {accepted} of {} seeds are accepted", tried.len()).into()),
+    }
 }
 
 /// Among the models, some are meant to be refused.

@@ -3,7 +3,7 @@
 use std::env;
 
 use gcl_api::{Engine, Model, Stage, testing};
-use gcl_tests::differ::{self, load};
+use gcl_tests::differ::{self, Ways, load};
 use gcl_tests::generate::{self, Program};
 use gcl_tests::shrink::shrink;
 use libtest_mimic::{Failed, Trial};
@@ -18,7 +18,10 @@ pub fn trials() -> Vec<Trial> {
     (first..first.saturating_add(count))
         .map(|seed| {
             let generate = generate::Kind::of(seed).generator();
-            Trial::test(format!("generated::seed_{seed}"), move || Ok(differ::run(seed, generate)?))
+            Trial::test(format!("generated::seed_{seed}"), move || {
+                let ways = if seed % 10 < 3 { Ways::Every } else { Ways::InTurn };
+                Ok(differ::run(seed, generate, ways).map(drop)?)
+            })
         })
         .chain([Trial::test("generated::most_declarations_succeed_and_some_fail", balance)])
         .chain([Trial::test("generated::every_construct_appears", || {

@@ -102,6 +102,10 @@ pub mod testing {
         testing::agree_in_every_way(&model.0)
     }
 
+    pub fn agree_in_turn(model: &Model, turn: u64) -> Result<Evaluation, String> {
+        testing::agree_in_turn(&model.0, turn)
+    }
+
     pub fn margins_agree(model: &Model) -> Result<usize, String> {
         testing::margins_agree(&model.0)
     }

@@ -27,14 +27,51 @@ use crate::{Engine, Evaluation, Model, stack};
 pub fn agree(model: &Model) -> Result<Evaluation, String> {
     let mut batches = VectorOptions::available();
     batches.retain(|options| options.emitter == Emitter::Wide || options.width == Width::best());
-    let plain = Runs { point: true, batches: VectorOptions::available()[..1].to_vec() };
-    agree_on(model, &Plan { plain, optimized: Runs { point: false, batches }, promised: None })
+    let plain =
+        Runs { point: true, one_point: false, batches: VectorOptions::available()[..1].to_vec() };
+    agree_on(
+        model,
+        &Plan {
+            plain,
+            optimized: Runs { point: false, one_point: false, batches },
+            promised: None,
+            keeps_failures: None,
+        },
+    )
 }
 
 /// As [`agree`], with every combination of engine, width, emitter and passes.
 pub fn agree_in_every_way(model: &Model) -> Result<Evaluation, String> {
-    let all = || Runs { point: true, batches: VectorOptions::available() };
-    agree_on(model, &Plan { plain: all(), optimized: all(), promised: Some(Runs::best_batch()) })
+    let all = || Runs { point: true, one_point: false, batches: VectorOptions::available() };
+    agree_on(
+        model,
+        &Plan {
+            plain: all(),
+            optimized: all(),
+            promised: Some(Runs::best_batch()),
+            keeps_failures: None,
+        },
+    )
+}
+
+/// Compares all three engines in one of the ways of [`agree_in_every_way`], which `turn` picks, so
+/// that many programs cover every combination between them.
+pub fn agree_in_turn(model: &Model, turn: u64) -> Result<Evaluation, String> {
+    let all = VectorOptions::available();
+    let (options, turn) = (all[turn as usize % all.len()], turn / all.len() as u64);
+    let runs = Runs { point: false, one_point: true, batches: vec![options] };
+    let plan = match turn % 3 {
+        0 => Plan { plain: runs, ..Plan::default() },
+        1 => Plan { optimized: runs, ..Plan::default() },
+        _ => Plan { promised: Some(runs), ..Plan::default() },
+    };
+    // The declarations that fail would hide the fast code's results, so they seldom stay.
+    let plan = Plan { keeps_failures: Some(turn / 3 % 4 == 0), ..plan };
+    stack::deep(|| {
+        let lowered = model.lower(&model.full_request(Constants::Inputs));
+        let lowered = lowered.map_err(|error| error.to_string())?;
+        check(model, "literals as inputs", &lowered, &lowered.literals, &plan)
+    })
 }
 
 /// All native code of `model`, with every literal as an input, as assembly for another processor.
@@ -54,21 +91,25 @@ struct Plan {
     optimized: Runs,
     /// Optimised for promised ranges of the inputs, as `sample` does.
     promised: Option<Runs>,
+    /// Whether only the whole program is compared, or only what does not fail. Otherwise both are.
+    keeps_failures: Option<bool>,
 }
 
 #[derive(Default)]
 struct Runs {
     point: bool,
+    /// Whether one-point code is made for each of `batches`, even without a long loop.
+    one_point: bool,
     batches: Vec<VectorOptions>,
 }
 
 impl Runs {
     fn point() -> Self {
-        Runs { point: true, batches: Vec::new() }
+        Runs { point: true, one_point: false, batches: Vec::new() }
     }
 
     fn best_batch() -> Self {
-        Runs { point: false, batches: vec![VectorOptions::default()] }
+        Runs { point: false, one_point: false, batches: vec![VectorOptions::default()] }
     }
 }
 
@@ -120,23 +161,28 @@ fn check(
         .map_err(|fault| format!("{mode}: the lowered program is invalid: {fault}"))?;
     let points = points(whole, nominal);
     let trace = Trace::interpret(whole, nominal);
-    if !trace.failures.is_empty() {
+    if !trace.failures.is_empty() && plan.keeps_failures.is_none() {
         // Every lane goes to the exact code, so one kernel is enough to show that it does.
         let optimized = if nominal.is_empty() { Runs::point() } else { Runs::best_batch() };
-        let plain = Runs { point: plan.plain.point, batches: Vec::new() };
-        compare(whole, &points, &Plan { plain, optimized, promised: None })
+        let plain = Runs { point: plan.plain.point, one_point: false, batches: Vec::new() };
+        compare(whole, &points, &Plan { plain, optimized, promised: None, keeps_failures: None })
             .map_err(|difference| format!("{mode}, {difference}"))?;
     }
     let mut sound = whole.clone();
-    for failure in &trace.failures {
+    let left_out = if plan.keeps_failures == Some(true) { &[] } else { &trace.failures[..] };
+    for failure in left_out {
         let decl = &mut sound.decls[failure.decl];
         (decl.body, decl.outputs) = Default::default();
     }
-    let part = if trace.failures.is_empty() { "" } else { " without what fails" };
+    let part = if left_out.is_empty() { "" } else { " without what fails" };
     compare(&sound, &points, plan).map_err(|difference| format!("{mode}{part}, {difference}"))?;
 
     // Asserts that mention a failed value run once more, and that too must not depend on the engine.
-    let engine = if whole.inputs.is_empty() { Engine::Interpreter } else { Engine::Jit };
+    let engine = if whole.inputs.is_empty() || plan.keeps_failures.is_some() {
+        Engine::Interpreter
+    } else {
+        Engine::Jit
+    };
     model.conclude(lowered, &trace, Default::default(), engine).map_err(|error| error.to_string())
 }
 
@@ -176,7 +222,7 @@ fn on_native_code(reference: &Reference<'_>, program: &Program, runs: &Runs) -> 
         on_points(reference, program, Engine::Jit)?;
     }
     // The options matter to one point only in its kernels, which need a long loop.
-    if runs.point && program.arrays.values().any(|array| array.len >= 8) {
+    if runs.one_point || runs.point && program.arrays.values().any(|array| array.len >= 8) {
         for options in &runs.batches {
             gcl_jit::PointCode::compile_with(program, options)
                 .map_err(|error| error.to_string())

@@ -59,7 +59,7 @@ fn parse_all<T: std::str::FromStr<Err = Error>>(texts: &[String]) -> Result<Vec<
     texts.iter().map(|text| text.parse()).collect()
 }
 
-fn evaluate(model: &Model) -> Result<(), Error> {
+pub(super) fn evaluate(model: &Model) -> Result<(), Error> {
     let evaluation = model.evaluate(Engine::Interpreter)?;
     _ = (evaluation.to_text(), evaluation.to_json(), model.params(), model.outputs(&Outputs::All));
     Ok(())
@@ -92,7 +92,7 @@ fn row_options() -> RowOptions {
     options
 }
 
-fn table(model: &Model, folder: &Path) -> Result<(), Error> {
+pub(super) fn table(model: &Model, folder: &Path) -> Result<(), Error> {
     let path = folder.join("table");
     let size = fs::metadata(&path).map_or(0, |it| it.len());
     let out = ["out.csv", "out.tsv", "out.jsonl", "out.parquet"][size as usize % 4];

@@ -5,6 +5,7 @@
 
 mod corpus;
 mod exercise;
+pub mod guided;
 mod mutate;
 mod process;
 mod shrink;

@@ -1,0 +1,5 @@
+#![no_main]
+
+use gcl_tests::fuzz::guided::UNITS as TARGET;
+
+libfuzzer_sys::fuzz_target!(init: TARGET.prepare(), |bytes: &[u8]| _ = TARGET.accepts(bytes));
