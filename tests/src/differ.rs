@@ -21,12 +21,22 @@ pub enum Ways {
     InTurn,
 }
 
-/// Checks a generated program and gives its result. An error ends with a case that still shows the fault.
+impl Ways {
+    /// Hashed, because the seed also picks the kind of program.
+    fn turn(self, seed: u64) -> Option<u64> {
+        matches!(self, Ways::InTurn).then(|| fastrand::Rng::with_seed(!seed).u64(..))
+    }
+}
+
+/// Checks a generated program, and gives its result.
+pub fn check(seed: u64, generate: fn(u64) -> Program, ways: Ways) -> Result<Evaluation, String> {
+    examine(&generate(seed), ways.turn(seed)).map_err(|it| format!("seed {seed}: {}", it.problem))
+}
+
+/// The same, but an error ends with a small case that still shows the fault, which takes minutes.
 pub fn run(seed: u64, generate: fn(u64) -> Program, ways: Ways) -> Result<Evaluation, String> {
     let mut program = generate(seed);
-    // Hashed, because the seed also picks the kind of program.
-    let turn = matches!(ways, Ways::InTurn).then(|| fastrand::Rng::with_seed(!seed).u64(..));
-    let examine = |program: &Program| examine(program, turn);
+    let examine = |program: &Program| examine(program, ways.turn(seed));
     let mut finding = match examine(&program) {
         Ok(evaluation) => return Ok(evaluation),
         Err(finding) => finding,

@@ -12,6 +12,8 @@ use crate::coverage;
 
 /// How many programs an ordinary test run tries.
 const PROGRAMS: u64 = 150;
+/// How many of them are compared in every way.
+const EVERY_WAY: u64 = 50;
 
 pub fn trials() -> Vec<Trial> {
     let (first, count) = (setting("GCL_FIRST_SEED", 0), setting("GCL_PROGRAMS", PROGRAMS));
@@ -19,7 +21,7 @@ pub fn trials() -> Vec<Trial> {
         .map(|seed| {
             let generate = generate::Kind::of(seed).generator();
             Trial::test(format!("generated::seed_{seed}"), move || {
-                let ways = if seed % 10 < 3 { Ways::Every } else { Ways::InTurn };
+                let ways = if seed < first + EVERY_WAY { Ways::Every } else { Ways::InTurn };
                 Ok(differ::run(seed, generate, ways).map(drop)?)
             })
         })

@@ -28,12 +28,12 @@ pub fn agree(model: &Model) -> Result<Evaluation, String> {
     let mut batches = VectorOptions::available();
     batches.retain(|options| options.emitter == Emitter::Wide || options.width == Width::best());
     let plain =
-        Runs { point: true, one_point: false, batches: VectorOptions::available()[..1].to_vec() };
+        Runs { point: true, points: Vec::new(), batches: VectorOptions::available()[..1].to_vec() };
     agree_on(
         model,
         &Plan {
             plain,
-            optimized: Runs { point: false, one_point: false, batches },
+            optimized: Runs { point: false, points: Vec::new(), batches },
             promised: None,
             keeps_failures: None,
         },
@@ -42,7 +42,7 @@ pub fn agree(model: &Model) -> Result<Evaluation, String> {
 
 /// As [`agree`], with every combination of engine, width, emitter and passes.
 pub fn agree_in_every_way(model: &Model) -> Result<Evaluation, String> {
-    let all = || Runs { point: true, one_point: false, batches: VectorOptions::available() };
+    let all = || Runs { point: true, points: Vec::new(), batches: VectorOptions::available() };
     agree_on(
         model,
         &Plan {
@@ -54,23 +54,32 @@ pub fn agree_in_every_way(model: &Model) -> Result<Evaluation, String> {
     )
 }
 
-/// Compares all three engines in one of the ways of [`agree_in_every_way`], which `turn` picks, so
+/// Makes one of the comparisons of [`agree_in_every_way`], which the random number `turn` picks, so
 /// that many programs cover every combination between them.
-pub fn agree_in_turn(model: &Model, turn: u64) -> Result<Evaluation, String> {
-    let all = VectorOptions::available();
-    let (options, turn) = (all[turn as usize % all.len()], turn / all.len() as u64);
-    let runs = Runs { point: false, one_point: true, batches: vec![options] };
-    let plan = match turn % 3 {
-        0 => Plan { plain: runs, ..Plan::default() },
-        1 => Plan { optimized: runs, ..Plan::default() },
-        _ => Plan { promised: Some(runs), ..Plan::default() },
+pub fn agree_in_turn(model: &Model, mut turn: u64) -> Result<Evaluation, String> {
+    let mut pick = |choices: usize| {
+        let choice = turn as usize % choices;
+        turn /= choices as u64;
+        choice
     };
-    // The declarations that fail would hide the fast code's results, so they seldom stay.
-    let plan = Plan { keeps_failures: Some(turn / 3 % 4 == 0), ..plan };
+    // What fails would hide the fast code's results, so it stays only to test the exact code.
+    let (all, keeps_failures) = (VectorOptions::available(), pick(8) == 0);
+    let options =
+        vec![VectorOptions { interprets_failures: !keeps_failures, ..all[pick(all.len())] }];
+    let runs = match pick(2) {
+        0 => Runs { points: options, ..Runs::default() },
+        _ => Runs { batches: options, ..Runs::default() },
+    };
+    let plan = Plan { keeps_failures: Some(keeps_failures), ..Plan::default() };
+    let plan = match pick(3) {
+        0 => Plan { plain: runs, ..plan },
+        1 => Plan { optimized: runs, ..plan },
+        _ => Plan { promised: Some(runs), ..plan },
+    };
+    let varies_literals = pick(2) == 0;
     stack::deep(|| {
-        let lowered = model.lower(&model.full_request(Constants::Inputs));
-        let lowered = lowered.map_err(|error| error.to_string())?;
-        check(model, "literals as inputs", &lowered, &lowered.literals, &plan)
+        model.require_inputs(std::iter::empty()).map_err(|error| error.to_string())?;
+        if varies_literals { with_literals(model, &plan) } else { with_params(model, &plan) }
     })
 }
 
@@ -98,18 +107,18 @@ struct Plan {
 #[derive(Default)]
 struct Runs {
     point: bool,
-    /// Whether one-point code is made for each of `batches`, even without a long loop.
-    one_point: bool,
+    /// Further one-point code.
+    points: Vec<VectorOptions>,
     batches: Vec<VectorOptions>,
 }
 
 impl Runs {
     fn point() -> Self {
-        Runs { point: true, one_point: false, batches: Vec::new() }
+        Runs { point: true, points: Vec::new(), batches: Vec::new() }
     }
 
     fn best_batch() -> Self {
-        Runs { point: false, one_point: false, batches: vec![VectorOptions::default()] }
+        Runs { point: false, points: Vec::new(), batches: vec![VectorOptions::default()] }
     }
 }
 
@@ -130,22 +139,27 @@ fn agree_on(model: &Model, plan: &Plan) -> Result<Evaluation, String> {
             }
         };
 
-        let (mode, (inputs, nominal)) = ("params as inputs", model.nominal_inputs().map_err(text)?);
-        let lowered = model
-            .lower(&Request { inputs, ..model.full_request(Constants::Visible) })
-            .map_err(text)?;
         let as_sampled = Plan {
             optimized: Runs::best_batch(),
-            promised: (!nominal.is_empty()).then(Runs::best_batch),
+            promised: Some(Runs::best_batch()),
             ..Plan::default()
         };
-        same(mode, check(model, mode, &lowered, &nominal, &as_sampled)?)?;
-
-        let mode = "literals as inputs";
-        let lowered = model.lower(&model.full_request(Constants::Inputs)).map_err(text)?;
-        same(mode, check(model, mode, &lowered, &lowered.literals, plan)?)?;
+        same("params as inputs", with_params(model, &as_sampled)?)?;
+        same("literals as inputs", with_literals(model, plan)?)?;
         Ok(evaluation)
     })
+}
+
+fn with_params(model: &Model, plan: &Plan) -> Result<Evaluation, String> {
+    let (inputs, nominal) = model.nominal_inputs().map_err(|error| error.to_string())?;
+    let lowered = model.lower(&Request { inputs, ..model.full_request(Constants::Visible) });
+    check(model, "params as inputs", &lowered.map_err(|error| error.to_string())?, &nominal, plan)
+}
+
+fn with_literals(model: &Model, plan: &Plan) -> Result<Evaluation, String> {
+    let lowered = model.lower(&model.full_request(Constants::Inputs));
+    let lowered = lowered.map_err(|error| error.to_string())?;
+    check(model, "literals as inputs", &lowered, &lowered.literals, plan)
 }
 
 /// Follows `plan` around the `nominal` inputs, and gives the result there.
@@ -164,7 +178,7 @@ fn check(
     if !trace.failures.is_empty() && plan.keeps_failures.is_none() {
         // Every lane goes to the exact code, so one kernel is enough to show that it does.
         let optimized = if nominal.is_empty() { Runs::point() } else { Runs::best_batch() };
-        let plain = Runs { point: plan.plain.point, one_point: false, batches: Vec::new() };
+        let plain = Runs { point: plan.plain.point, points: Vec::new(), batches: Vec::new() };
         compare(whole, &points, &Plan { plain, optimized, promised: None, keeps_failures: None })
             .map_err(|difference| format!("{mode}, {difference}"))?;
     }
@@ -190,10 +204,16 @@ fn compare(plain: &Program, points: &[Vec<u64>], plan: &Plan) -> Result<(), Stri
     let reference = Reference::new(plain, points);
     on_native_code(&reference, plain, &plan.plain)
         .map_err(|cause| format!("no passes, {cause}"))?;
-    on_optimized(&reference, plain.clone(), &plan.optimized)
-        .map_err(|cause| format!("optimised, {cause}"))?;
+    if plan.optimized.point
+        || !(plan.optimized.points.is_empty() && plan.optimized.batches.is_empty())
+    {
+        on_optimized(&reference, plain.clone(), &plan.optimized)
+            .map_err(|cause| format!("optimised, {cause}"))?;
+    }
 
-    let Some(runs) = &plan.promised else { return Ok(()) };
+    let Some(runs) = plan.promised.as_ref().filter(|_| !plain.inputs.is_empty()) else {
+        return Ok(());
+    };
     // The first three points and the mild ones, which then lie on the ends of the ranges.
     let near = points.iter().enumerate().filter(|(number, _)| *number < 3 || number % 4 == 1);
     let near: Vec<_> = near.map(|(_, point)| point.clone()).collect();
@@ -222,13 +242,12 @@ fn on_native_code(reference: &Reference<'_>, program: &Program, runs: &Runs) -> 
         on_points(reference, program, Engine::Jit)?;
     }
     // The options matter to one point only in its kernels, which need a long loop.
-    if runs.one_point || runs.point && program.arrays.values().any(|array| array.len >= 8) {
-        for options in &runs.batches {
-            gcl_jit::PointCode::compile_with(program, options)
-                .map_err(|error| error.to_string())
-                .and_then(|code| reference.check_points(&mut code.machine()))
-                .map_err(|difference| format!("one point, {options:?}: {difference}"))?;
-        }
+    let has_kernels = runs.point && program.arrays.values().any(|array| array.len >= 8);
+    for options in runs.batches.iter().filter(|_| has_kernels).chain(&runs.points) {
+        gcl_jit::PointCode::compile_with(program, options)
+            .map_err(|error| error.to_string())
+            .and_then(|code| reference.check_points(&mut code.machine()))
+            .map_err(|difference| format!("one point, {options:?}: {difference}"))?;
     }
     let mut latest: Option<BatchCode> = None;
     for options in &runs.batches {

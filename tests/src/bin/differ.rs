@@ -1,5 +1,6 @@
 //! The long differential run: `differ [--every-way] COUNT [FIRST_SEED] [full|small|simulation]`.
-//! Start one for each core, on seeds of its own. Without a kind, the kinds take turns.
+//! Start one for each core, on seeds of its own. Without a kind, the kinds take turns. A finding
+//! is shrunk to a case only if the count is 1.
 
 use std::hash::{DefaultHasher, Hasher};
 use std::process::ExitCode;
@@ -27,9 +28,10 @@ fn main() -> ExitCode {
         }
     };
     let (start, mut findings, mut digest) = (Instant::now(), 0, DefaultHasher::new());
+    let examine = if count == 1 { differ::run } else { differ::check };
     for (done, seed) in (1..).zip(first..first + count) {
         let generate = kind.unwrap_or(Kind::of(seed)).generator();
-        match differ::run(seed, generate, ways) {
+        match examine(seed, generate, ways) {
             Ok(evaluation) => digest.write(evaluation.to_json().as_bytes()),
             Err(finding) => {
                 findings += 1;

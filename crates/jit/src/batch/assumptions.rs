@@ -32,7 +32,9 @@ fn check(ops: impl IntoIterator<Item = Op>) {
     for op in ops {
         let (program, types) = (single(op), op.signature().unwrap().0);
         let rows = operands(types);
-        for code in [PointCode::compile(&program).unwrap(), PointCode::exact(&program)] {
+        for code in
+            [PointCode::compile(&program).unwrap(), PointCode::exact(&program, &Default::default())]
+        {
             let mut machine = code.machine();
             for row in &rows {
                 let mut output = [0];

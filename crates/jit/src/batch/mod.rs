@@ -147,7 +147,7 @@ fn may_idle(steps: &[Step]) -> bool {
 
 impl Shared {
     fn exact(&self) -> &PointCode {
-        self.exact.get_or_init(|| PointCode::exact(&self.program))
+        self.exact.get_or_init(|| PointCode::exact(&self.program, &self.options))
     }
 
     fn careful(&self) -> Option<&Compiled> {

@@ -43,6 +43,8 @@ pub struct VectorOptions {
     pub emitter: Emitter,
     /// A block has no more lanes than this, unless it has the fewest possible.
     pub most_lanes: usize,
+    /// Leaves the points that fail to the interpreter, which spares a test one compilation.
+    pub interprets_failures: bool,
 }
 
 /// What writes the lane loops.
@@ -64,7 +66,7 @@ impl Default for VectorOptions {
 
 impl VectorOptions {
     pub fn new(width: Width, emitter: Emitter) -> Self {
-        VectorOptions { width, emitter, most_lanes: MOST_LANES }
+        VectorOptions { width, emitter, most_lanes: MOST_LANES, interprets_failures: false }
     }
 
     /// Every choice that gives other code on this processor, with blocks of several small sizes.

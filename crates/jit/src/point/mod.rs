@@ -74,8 +74,8 @@ impl PointCode {
     }
 
     /// Code for points that are expected to fail. It can be made on a thread with little stack.
-    pub(crate) fn exact(program: &Program) -> Self {
-        let exact = ExactCode::compile(program).into();
+    pub(crate) fn exact(program: &Program, options: &VectorOptions) -> Self {
+        let exact = ExactCode::compile(program, options).into();
         PointCode(Arc::new(Compiled { source: None, hopeful: None, quick: None.into(), exact }))
     }
 
@@ -126,8 +126,8 @@ impl PointMachine {
         }
         let Compiled { source, exact, .. } = &*self.compiled;
         let compile = || {
-            let (program, _) = source.as_ref().expect("one form is compiled at the start");
-            ExactCode::compile(program)
+            let (program, options) = source.as_ref().expect("one form is compiled at the start");
+            ExactCode::compile(program, options)
         };
         self.exact.get_or_insert_with(|| exact.get_or_init(compile).machine()).run(inputs, outputs)
     }
@@ -142,11 +142,11 @@ impl Compiled {
 }
 
 impl ExactCode {
-    fn compile(program: &Program) -> ExactCode {
-        on_large_stack(|| match Exact::compile(program) {
-            Ok(exact) => ExactCode::Native(Arc::new(exact)),
-            Err(error) => {
-                debug_assert!(matches!(error, Error::ExecutableMemory(_)), "{error}");
+    fn compile(program: &Program, options: &VectorOptions) -> ExactCode {
+        on_large_stack(|| match (!options.interprets_failures).then(|| Exact::compile(program)) {
+            Some(Ok(exact)) => ExactCode::Native(Arc::new(exact)),
+            refusal => {
+                debug_assert!(matches!(refusal, None | Some(Err(Error::ExecutableMemory(_)))));
                 ExactCode::Interpreted(gcl_interp::Code::compile(program))
             }
         })

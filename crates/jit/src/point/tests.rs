@@ -11,7 +11,8 @@ fn declare(code: &mut Builder, op: Op, args: [Value; 2], deps: &[DeclId]) -> Val
 }
 
 fn both_forms(program: &Program) -> [impl Machine + use<>; 2] {
-    [PointCode::compile(program).unwrap(), PointCode::exact(program)].map(|code| code.machine())
+    [PointCode::compile(program).unwrap(), PointCode::exact(program, &Default::default())]
+        .map(|code| code.machine())
 }
 
 #[test]
