@@ -148,14 +148,18 @@ impl Display {
     }
 }
 
+/// A number without the zeros that end its decimals.
+fn trim(text: &str) -> &str {
+    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }
+}
+
 /// A number as text output shows it: six decimals without trailing zeros, or scientific notation
 /// where those would cut it to fewer than four significant digits.
 pub fn format_number(value: f64) -> String {
-    let trim = |text: &str| text.trim_end_matches('0').trim_end_matches('.').to_owned();
     if value == 0.0 {
         return "0".to_owned();
     }
-    let (fixed, scientific) = (trim(&format!("{value:.6}")), format!("{value:.6e}"));
+    let (fixed, scientific) = (trim(&format!("{value:.6}")).to_owned(), format!("{value:.6e}"));
     if value.abs() >= 1e-3 || fixed.parse::<f64>() == scientific.parse() {
         return fixed;
     }
@@ -168,9 +172,6 @@ pub fn format_number(value: f64) -> String {
 /// A number with seven significant digits without trailing zeros, in
 /// scientific notation below 1e-4 and from 1e15. Digits before the point are never dropped.
 pub fn format_significant(value: f64) -> String {
-    fn trim(text: &str) -> &str {
-        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }
-    }
     if value == 0.0 {
         return "0".to_owned();
     }

@@ -32,7 +32,7 @@ pub use self::ops::{BinaryOp, CompareOp, Function, KeyOp, MatrixOp, Outside, Red
 use crate::display::{Display, Rules};
 use crate::laws::Variation;
 use crate::plots::Plot;
-use crate::types::{TypeId, Types};
+use crate::types::{TypeId, Types, Union};
 
 /// A [`Decl`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -121,6 +121,46 @@ impl Graph {
         expr
     }
 
+    /// `root` and every expression in it, each before its children and the last child first.
+    pub fn subexpressions(&self, root: ExprId) -> impl Iterator<Item = &Expr> {
+        let mut pending = vec![root];
+        std::iter::from_fn(move || {
+            let expr = &self[pending.pop()?];
+            expr.kind.for_each_child(|child| pending.push(child));
+            Some(expr)
+        })
+    }
+
+    /// The value of a float literal under any number of signs.
+    pub fn signed_float(&self, expr: ExprId) -> Option<f64> {
+        match self[expr].kind {
+            ExprKind::Float(value) => Some(value),
+            ExprKind::Neg(inner) => self.signed_float(inner).map(|value| -value),
+            _ => None,
+        }
+    }
+
+    /// The consts, in the order of evaluation.
+    pub fn consts(&self) -> impl Iterator<Item = DeclId> {
+        self.order.iter().copied().filter(|&id| self[id].kind == DeclKind::Const)
+    }
+
+    /// The consts, params, nodes and asserts, in the order of evaluation.
+    pub fn statements(&self) -> impl Iterator<Item = DeclId> {
+        self.order.iter().copied().filter(|&id| self[id].kind.is_statement())
+    }
+
+    pub fn reads_only_consts(&self, id: DeclId) -> bool {
+        self[id].deps.iter().all(|&dep| self[dep].kind == DeclKind::Const)
+    }
+
+    /// The bounds of every declaration and field, with its name.
+    pub fn all_bounds(&self) -> impl Iterator<Item = (&str, &Bounds)> {
+        let fields = self.types.unions.values().flat_map(Union::fields);
+        let decls = self.decls.values().map(|decl| (&*decl.name, &decl.bounds));
+        decls.chain(fields.map(|field| (&*field.name, &field.bounds)))
+    }
+
     /// What must still be supplied before the graph can be evaluated: required indexes (I010),
     /// then required params (O003).
     pub fn missing_inputs(&self) -> Vec<Diagnostic> {
@@ -206,6 +246,13 @@ pub enum DeclKind {
     Plot,
     /// An argument of a law, or an extra. No declaration depends on it.
     LawArgument,
+}
+
+impl DeclKind {
+    /// Whether it is a const, a param, a node or an assert.
+    pub fn is_statement(self) -> bool {
+        !matches!(self, DeclKind::Plot | DeclKind::LawArgument)
+    }
 }
 
 /// Inclusive limits of a scalar, an Int or a datetime.
@@ -454,7 +501,28 @@ pub enum Subscript {
     Int(ExprId),
 }
 
+impl Subscript {
+    /// The expression that gives the position, unless a loop variable does.
+    pub fn expr(self) -> Option<ExprId> {
+        match self {
+            Subscript::Key(expr) | Subscript::Int(expr) => Some(expr),
+            Subscript::Offset { .. } => None,
+        }
+    }
+}
+
 impl ExprKind {
+    /// The values that an `If` or a `Match` chooses from. No other form has any.
+    pub fn branches_mut(&mut self) -> Vec<&mut ExprId> {
+        match self {
+            ExprKind::If { arms, otherwise } => {
+                arms.iter_mut().map(|arm| &mut arm.1).chain([otherwise]).collect()
+            }
+            ExprKind::Match { arms, .. } => arms.iter_mut().map(|arm| &mut arm.body).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// Calls `visit` on each direct child. The body of a callee is none: see [`Callee::reads`].
     pub fn for_each_child(&self, mut visit: impl FnMut(ExprId)) {
         use ExprKind::*;
@@ -495,12 +563,7 @@ impl ExprKind {
             }
             Subscript { base, subscripts } => {
                 visit(*base);
-                for subscript in subscripts {
-                    match *subscript {
-                        self::Subscript::Key(child) | self::Subscript::Int(child) => visit(child),
-                        self::Subscript::Offset { .. } => {}
-                    }
-                }
+                subscripts.iter().filter_map(|subscript| subscript.expr()).for_each(visit);
             }
             Root(root) => root.guides().chain([root.residual]).for_each(visit),
             Integrate(integrate) => integrate.children().for_each(visit),

@@ -162,6 +162,17 @@ pub struct Union {
     pub constructors: Vec<Constructor>,
 }
 
+impl Union {
+    /// The fields of all its constructors, in declared order.
+    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.constructors.iter().flat_map(|constructor| &constructor.fields)
+    }
+
+    pub fn field(&self, constructor: u32, field: u32) -> &Field {
+        &self.constructors[constructor as usize].fields[field as usize]
+    }
+}
+
 /// One alternative of a [`Union`]. Its position there is its tag.
 #[derive(Clone, Debug)]
 pub struct Constructor {

@@ -21,18 +21,9 @@ const STAGE: f64 = 20.0;
 
 pub(super) fn constants_are_cheap(graph: &Graph) -> bool {
     let mut costs = Costs::new(graph);
-    let consts = graph.order.iter().filter(|&&id| graph[id].kind == DeclKind::Const);
-    let fields = graph
-        .types
-        .unions
-        .values()
-        .flat_map(|union| &union.constructors)
-        .flat_map(|constructor| &constructor.fields);
-    let bounds =
-        graph.decls.values().map(|decl| &decl.bounds).chain(fields.map(|field| &field.bounds));
-    let bounds: f64 =
-        bounds.flat_map(|bounds| bounds.iter()).map(|bound| costs.expr(bound.expr)).sum();
-    bounds + consts.map(|&id| costs.decl(id)).sum::<f64>() <= CONSTANTS_BUDGET
+    let bounds = graph.all_bounds().flat_map(|(_, bounds)| bounds.iter());
+    let bounds: f64 = bounds.map(|bound| costs.expr(bound.expr)).sum();
+    bounds + graph.consts().map(|id| costs.decl(id)).sum::<f64>() <= CONSTANTS_BUDGET
 }
 
 pub(super) struct Costs<'g> {
@@ -76,9 +67,7 @@ impl<'g> Costs<'g> {
             }
             Type::Indexed(index, item) => f64::from(types[index].size) * self.size(item),
             Type::Union(union) => {
-                let fields =
-                    types[union].constructors.iter().flat_map(|constructor| &constructor.fields);
-                1.0 + fields.map(|field| self.size(field.ty)).sum::<f64>()
+                1.0 + types[union].fields().map(|field| self.size(field.ty)).sum::<f64>()
             }
             Type::Scalar(_) | Type::Int | Type::Bool | Type::Datetime(_) | Type::Key(_) => 1.0,
             Type::Error => 1.0,

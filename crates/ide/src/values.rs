@@ -93,7 +93,7 @@ impl Analysis {
         let mut shown = Vec::new();
         for &id in &graph.order {
             let decl = &graph[id];
-            let has_value = !matches!(decl.kind, DeclKind::Plot | DeclKind::LawArgument)
+            let has_value = decl.kind.is_statement()
                 && decl.body.is_some()
                 && decl.deps.iter().all(|dep| computable.contains(dep));
             let cost = costs.decl(id);
