@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::names::loose;
 use super::number::Marks;
 use super::units::{Conversion, Resolve};
-use super::{Cell, quoted, trim};
+use super::{Cell, listing, quoted, trim};
 
 /// The most units that a column remembers. A unit that is new takes a check of the model.
 const MAX_UNITS: usize = 4096;
@@ -196,10 +196,10 @@ impl CellReader {
                     (is_true, _) => Ok(Parsed::Bool(is_true)),
                 }
             }
-            Wanted::Label(names) => self.label(text).map(Parsed::Label).ok_or_else(|| {
-                let more = if names.len() > 12 { ", …" } else { "" };
-                not(&format!("one of {}{more}", names[..names.len().min(12)].join(", ")))
-            }),
+            Wanted::Label(names) => self
+                .label(text)
+                .map(Parsed::Label)
+                .ok_or_else(|| not(&format!("one of {}", listing(names.iter().cloned(), 12)))),
             Wanted::Datetime(scale) => super::dates::read(text, *scale).map(Parsed::Datetime),
         }
     }

@@ -84,7 +84,7 @@ pub(super) fn parse(block: Block, Keys(keys): &Keys) -> Rows {
                 if std::mem::replace(&mut given[column], record.line) == record.line {
                     return Err(format!("the key {} is repeated", quoted(key)));
                 }
-                rows.slots[start + column] = slot(value, &block.text, &mut rows)?;
+                rows.slots[start + column] = slot(value.get(), &block.text, &mut rows)?;
             }
             Ok(())
         });
@@ -112,9 +112,10 @@ fn slot(json: &str, source: &str, rows: &mut Rows) -> Result<Slot, String> {
 }
 
 /// A key, and the JSON of its value.
-type Member<'a> = (Cow<'a, str>, &'a str);
+type Member<'a> = (Cow<'a, str>, &'a RawValue);
 
-fn read_object<'a>(line: &'a str, members: &mut Vec<Member<'a>>) -> Result<(), String> {
+/// Puts the members of the object on `line` in `members`, in written order, repeated keys and all.
+pub fn read_object<'a>(line: &'a str, members: &mut Vec<Member<'a>>) -> Result<(), String> {
     members.clear();
     let mut json = serde_json::Deserializer::from_str(line);
     json.deserialize_map(Members(members)).and_then(|()| json.end()).map_err(|error| {
@@ -136,8 +137,8 @@ impl<'a> Visitor<'a> for Members<'_, 'a> {
     }
 
     fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<(), A::Error> {
-        while let Some((Key(key), value)) = map.next_entry::<_, &RawValue>()? {
-            self.0.push((key, value.get()));
+        while let Some((Key(key), value)) = map.next_entry()? {
+            self.0.push((key, value));
         }
         Ok(())
     }

@@ -47,6 +47,7 @@ pub use cells::{CellReader, Limits, Parsed, Wanted};
 use decoder::Decoder;
 pub use grid::Grid;
 pub use guard::is_panic_handled;
+pub use json::read_object;
 use lines::{Block, Lines};
 pub use map::{Map, MapPart};
 use names::Names;
@@ -255,6 +256,12 @@ fn moment(nanos: i128) -> String {
     let instant =
         Instant { seconds: nanos.div_euclid(NANOS) as i64, nanos: nanos.rem_euclid(NANOS) as i64 };
     time::format(instant, Scale::Utc).trim_end_matches(" UTC").to_owned()
+}
+
+/// The first `most` of `items`, and a mark if there are more.
+fn listing(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+    let more = if items.len() > most { ", …" } else { "" };
+    Vec::from_iter(items.take(most)).join(", ") + more
 }
 
 /// The start of a user's text, quoted so that it cannot disturb a message.

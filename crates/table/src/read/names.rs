@@ -6,7 +6,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{narrow, quoted, trim, units};
+use super::{listing, narrow, quoted, trim, units};
 use crate::Error;
 
 /// Usual names of columns that are not inputs. They are never taken for a slip of the pen.
@@ -171,10 +171,9 @@ impl<'a> Names<'a> {
 
     /// The message for a table without a column for any param.
     pub fn none_in(&self, headers: &[String]) -> String {
-        fn list(names: &[String], show: fn(&str) -> String) -> String {
-            let shown: Vec<_> = names.iter().take(12).map(|name| show(name)).collect();
-            shown.join(", ") + if names.len() > shown.len() { ", …" } else { "" }
-        }
+        let list = |names: &[String], show: fn(&str) -> String| {
+            listing(names.iter().map(|name| show(name)), 12)
+        };
         let wanted = match self.params {
             [] if self.is_any => return "there is no header".to_owned(),
             [] => return "there is no param for a column to name".to_owned(),

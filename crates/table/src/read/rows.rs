@@ -77,6 +77,22 @@ impl Rows {
         Slot::Made(start, self.made.len() as u32)
     }
 
+    /// Appends a copy of `cell`.
+    pub(super) fn push(&mut self, cell: Cell<'_>) -> Result<(), String> {
+        let slot = match cell {
+            Cell::Text(text) if self.made.len() + text.len() > u32::MAX as usize => {
+                return Err("a column holds more than 4 GiB of text".to_owned());
+            }
+            Cell::Text(text) => self.make(text),
+            Cell::Empty => Slot::Empty,
+            Cell::Float(float) => Slot::Float(float),
+            Cell::Int(int) => Slot::Int(int),
+            Cell::Bool(bool) => Slot::Bool(bool),
+        };
+        self.slots.push(slot);
+        Ok(())
+    }
+
     /// Ends a row, cutting or padding its slots to the width.
     pub(super) fn end_row(&mut self, line: u64, problem: Option<String>) {
         self.problems.extend(problem.map(|problem| (self.lines.len(), problem)));

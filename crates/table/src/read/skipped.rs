@@ -6,6 +6,7 @@
 use std::mem::take;
 
 use super::delimited::{Layout, is_spaced, split};
+use super::header::extent;
 use super::lines::{Block, Lines, Record};
 use super::number::{is_number, starts_like_number};
 
@@ -93,7 +94,7 @@ fn kind(record: &str, Layout { separator, width, padded_width, margin, .. }: Lay
         cells.truncate(margin + width);
         cells.drain(..margin.min(cells.len()));
     }
-    let filled = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+    let filled = extent(&cells);
     if filled == 0 {
         // A lone `""` is how a table of one column writes a missing value.
         return if width == 1 && record == "\"\"" { Kind::Row } else { Kind::Blank };

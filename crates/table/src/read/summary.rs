@@ -6,8 +6,8 @@
 use rustc_hash::FxHashSet;
 
 use super::names::loose;
-use super::whole::{Stored, Table};
-use super::{Cell, quoted, split_unit};
+use super::whole::Table;
+use super::{Cell, Rows, quoted, split_unit};
 
 #[rustfmt::skip]
 const TOTALS: &[&str] = &[
@@ -115,11 +115,12 @@ fn labelled(table: &Table, at: usize) -> Option<usize> {
 /// The header of a column whose last value is the sum of those above it.
 fn summed(table: &Table) -> Option<&str> {
     let last = table.rows().checked_sub(1).filter(|&last| last >= 2)?;
-    let is_sum = |stored: &Stored| {
-        let (total, rounding) = number(table, stored.cell(last)).filter(|total| total.0 != 0.0)?;
+    let is_sum = |stored: &Rows| {
+        let (total, rounding) =
+            number(table, stored.cell(last, 0)).filter(|total| total.0 != 0.0)?;
         let (mut sum, mut size) = (0.0, 0.0);
         for row in 0..last {
-            let (value, _) = number(table, stored.cell(row))?;
+            let (value, _) = number(table, stored.cell(row, 0))?;
             (sum, size) = (sum + value, size + value.abs());
         }
         ((sum - total).abs() <= rounding.min(0.01 * total.abs()) + 1e-9 * size).then_some(())

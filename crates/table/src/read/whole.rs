@@ -22,8 +22,8 @@ pub struct Table {
     asked: Vec<String>,
     pub(super) headers: Vec<String>,
     pub(super) marks: Marks,
-    /// Each with its position among the headers.
-    pub(super) kept: Vec<(usize, Stored)>,
+    /// The cells of each column, without `lines`, and its position among the headers.
+    pub(super) kept: Vec<(usize, Rows)>,
     lines: Vec<u64>,
     /// The first row whose cells cannot be trusted, and why.
     problem: Option<(usize, String)>,
@@ -32,24 +32,11 @@ pub struct Table {
     notes: Vec<String>,
 }
 
-/// The cells of one column.
-#[derive(Default)]
-pub(super) struct Stored {
-    text: String,
-    slots: Vec<Slot>,
-}
-
-#[derive(Clone, Copy)]
-enum Slot {
-    Text(u32, u32),
-    Other(Cell<'static>),
-}
-
 /// A column of a [`Table`].
 pub struct TableColumn<'t> {
     pub header: &'t str,
     table: &'t Table,
-    stored: &'t Stored,
+    stored: &'t Rows,
     unit: String,
 }
 
@@ -66,7 +53,8 @@ impl Table {
             names.iter().filter_map(|name| Some(find(&headers, name).ok()?.0)).collect();
         positions.sort_unstable();
         positions.dedup();
-        let kept = positions.into_iter().map(|position| (position, Stored::default())).collect();
+        let kept =
+            positions.into_iter().map(|at| (at, Rows { width: 1, ..Rows::default() })).collect();
         let (lines, problem, head, tail, notes) = Default::default();
         let (asked, marks) = (names.to_vec(), reader.marks);
         let mut table = Table { asked, headers, marks, kept, lines, problem, head, tail, notes };
@@ -162,7 +150,7 @@ impl Table {
 impl TableColumn<'_> {
     /// Its cells, each with the number of its row.
     pub fn cells(&self) -> impl Iterator<Item = (u64, Cell<'_>)> {
-        self.table.lines.iter().enumerate().map(|(row, &line)| (line, self.stored.cell(row)))
+        self.table.lines.iter().enumerate().map(|(row, &line)| (line, self.stored.cell(row, 0)))
     }
 
     /// The unit in its header.
@@ -174,31 +162,6 @@ impl TableColumn<'_> {
     /// A reader for its cells, whose numbers are in `unit`.
     pub fn reader(&self, wanted: Wanted, unit: &str) -> CellReader {
         CellReader::new(wanted, unit, self.table.marks)
-    }
-}
-
-impl Stored {
-    fn push(&mut self, cell: Cell<'_>) -> Result<(), String> {
-        self.slots.push(match cell {
-            Cell::Text(text) => {
-                let start = self.text.len() as u32;
-                self.text.push_str(text);
-                let end = self.text.len().try_into();
-                Slot::Text(start, end.map_err(|_| "a column holds more than 4 GiB of text")?)
-            }
-            Cell::Empty => Slot::Other(Cell::Empty),
-            Cell::Float(float) => Slot::Other(Cell::Float(float)),
-            Cell::Int(int) => Slot::Other(Cell::Int(int)),
-            Cell::Bool(bool) => Slot::Other(Cell::Bool(bool)),
-        });
-        Ok(())
-    }
-
-    pub fn cell(&self, row: usize) -> Cell<'_> {
-        match self.slots[row] {
-            Slot::Text(start, end) => Cell::Text(&self.text[start as usize..end as usize]),
-            Slot::Other(cell) => cell,
-        }
     }
 }
 

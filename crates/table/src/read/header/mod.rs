@@ -221,7 +221,7 @@ fn filled(row: &[impl AsRef<str>]) -> usize {
 }
 
 /// The number of cells up to the last that is not empty.
-fn extent(row: &[impl AsRef<str>]) -> usize {
+pub(super) fn extent(row: &[impl AsRef<str>]) -> usize {
     row.iter().rposition(|cell| !cell.as_ref().is_empty()).map_or(0, |last| last + 1)
 }
 

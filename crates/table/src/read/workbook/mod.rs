@@ -14,7 +14,7 @@ use super::guard::guarded;
 use super::header::{Found, Header, Search};
 use super::lines::Lines;
 use super::names::Names;
-use super::quoted;
+use super::{listing, quoted};
 use transcript::{Allowance, Transcript};
 pub(super) use transcript::{cells, parse};
 
@@ -166,8 +166,7 @@ fn within(sheet: &str, cause: &str) -> String {
 }
 
 fn list<'a>(sheets: impl ExactSizeIterator<Item = &'a String>) -> String {
-    let more = if sheets.len() > 20 { ", …" } else { "" };
-    sheets.take(20).map(|sheet| quoted(sheet)).collect::<Vec<_>>().join(", ") + more
+    listing(sheets.map(|sheet| quoted(sheet)), 20)
 }
 
 fn damaged(error: impl std::fmt::Display) -> String {
