@@ -76,13 +76,15 @@ impl Error {
 
     /// The `Display` form with ANSI colours.
     pub fn coloured(&self) -> String {
+        self.render(Diagnostic::coloured)
+    }
+
+    fn render(&self, text: fn(&Diagnostic) -> &str) -> String {
         match self {
-            Error::Compile(diagnostics) => diagnostics
-                .iter()
-                .map(|diagnostic| &*diagnostic.coloured)
-                .collect::<Vec<_>>()
-                .join("\n\n"),
-            Error::Read { .. } | Error::Write { .. } | Error::Option(_) => self.to_string(),
+            Error::Compile(all) => Vec::from_iter(all.iter().map(text)).join("\n\n"),
+            Error::Read { .. } | Error::Write { .. } | Error::Option(_) => {
+                format!("error: {}", self.message())
+            }
         }
     }
 
@@ -139,18 +141,7 @@ impl fmt::Display for Diagnostic {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Error::Read { .. } | Error::Write { .. } | Error::Option(_) => {
-                write!(f, "error: {}", self.message())
-            }
-            Error::Compile(diagnostics) => f.write_str(
-                &diagnostics
-                    .iter()
-                    .map(|diagnostic| &*diagnostic.plain)
-                    .collect::<Vec<_>>()
-                    .join("\n\n"),
-            ),
-        }
+        f.write_str(&self.render(|diagnostic| &diagnostic.plain))
     }
 }
 

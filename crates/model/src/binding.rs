@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use gcl_graph::{DeclId, DeclKind, Graph};
+use gcl_graph::{DeclId, Graph};
 use gcl_lower::{Input, Words};
 use rustc_hash::FxHashMap;
 
@@ -28,8 +28,7 @@ impl<'a> Directory<'a> {
     pub(crate) fn of_values(graph: &'a Graph) -> Self {
         let qualified = graph.order.iter().map(|&id| (&*graph[id].qualified, id));
         let listed = graph.outputs.iter().map(|&id| (&*graph[id].name, id));
-        let values = (qualified.chain(listed))
-            .filter(|&(_, id)| !matches!(graph[id].kind, DeclKind::Plot | DeclKind::LawArgument));
+        let values = qualified.chain(listed).filter(|&(_, id)| graph[id].kind.is_statement());
         Directory(values.map(|(name, id)| (name, (id, &*graph[id].name))).collect())
     }
 

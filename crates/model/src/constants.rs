@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use std::fmt;
 
 use gcl_graph::types::{Type, TypeId};
-use gcl_graph::{Bound, Bounds, DeclKind, ExprId, Graph};
+use gcl_graph::{Bound, Bounds, ExprId, Graph};
 use gcl_lower::{Lowered, Origin, Request};
 use gcl_mir::Failure;
 use gcl_runtime::time::{self, Instant, Scale};
@@ -73,10 +73,9 @@ impl fmt::Display for Limit {
 }
 
 pub fn evaluate(graph: &Graph) -> Result<Limits, Vec<Diagnostic>> {
-    let roots: Vec<_> =
-        graph.order.iter().copied().filter(|&id| graph[id].kind == DeclKind::Const).collect();
+    let roots: Vec<_> = graph.consts().collect();
     let mut extras: Vec<_> =
-        all_bounds(graph).flat_map(|(_, bounds)| bounds.iter()).map(|bound| bound.expr).collect();
+        graph.all_bounds().flat_map(|(_, bounds)| bounds.iter()).map(|bound| bound.expr).collect();
     extras.sort_unstable();
     extras.dedup();
     if roots.is_empty() && extras.is_empty() {
@@ -103,7 +102,8 @@ pub fn evaluate(graph: &Graph) -> Result<Limits, Vec<Diagnostic>> {
             );
         }
     }
-    let mut errors: Vec<_> = all_bounds(graph)
+    let mut errors: Vec<_> = graph
+        .all_bounds()
         .filter_map(|(name, bounds)| crossed(&limits, &instants, name, bounds))
         .collect();
     errors.extend(trace.failures.iter().filter_map(|failure| failed(graph, &lowered, failure)));
@@ -111,18 +111,6 @@ pub fn evaluate(graph: &Graph) -> Result<Limits, Vec<Diagnostic>> {
     let mut seen = rustc_hash::FxHashSet::default();
     errors.retain(|error| seen.insert((error.code, error.span())));
     if errors.is_empty() { Ok(limits) } else { Err(errors) }
-}
-
-/// The bounds of every declaration and field, with its name.
-fn all_bounds(graph: &Graph) -> impl Iterator<Item = (&str, &Bounds)> {
-    let fields = graph
-        .types
-        .unions
-        .values()
-        .flat_map(|union| &union.constructors)
-        .flat_map(|constructor| &constructor.fields);
-    let decls = graph.decls.values().map(|decl| (&*decl.name, &decl.bounds));
-    decls.chain(fields.map(|field| (&*field.name, &field.bounds)))
 }
 
 /// The error for a minimum above its maximum.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use gcl_graph::{Decl, DeclKind};
+use gcl_graph::{Decl, DeclId, DeclKind, ExprId};
 use gcl_lower::{Constants, Input, Lowered, Request, Words};
 use gcl_mir::{Cause, Machine, Program};
 
@@ -104,16 +104,18 @@ impl Model {
             }
             self.require_inputs(std::iter::empty())?;
             let (inputs, _) = self.nominal_inputs()?;
-            let mut lowered =
-                self.lower(&Request { inputs, ..self.full_request(Constants::Visible) })?;
-            gcl_mir::optimize(&mut lowered.program);
-            stage.text(&lowered.program)
+            let request = Request { inputs, ..self.full_request(Constants::Visible) };
+            stage.text(&self.lower_optimized(&request)?.program)
         })
     }
 
     fn optimized(&self) -> Result<Lowered, Error> {
         self.require_inputs(std::iter::empty())?;
-        let mut lowered = self.lower(&self.full_request(Constants::OpaqueParams))?;
+        self.lower_optimized(&self.full_request(Constants::OpaqueParams))
+    }
+
+    fn lower_optimized(&self, request: &Request) -> Result<Lowered, Error> {
+        let mut lowered = self.lower(request)?;
         gcl_mir::optimize(&mut lowered.program);
         Ok(lowered)
     }
@@ -126,15 +128,30 @@ impl Model {
         self.conclude(&lowered, &trace, point, engine)
     }
 
-    pub(crate) fn run_once(
+    /// One run of the model as loaded that writes `outputs`, then `extras` and the outputs' scales.
+    pub(crate) fn run_for(
+        &self,
+        outputs: &[DeclId],
+        extras: &[ExprId],
+        engine: Engine,
+    ) -> Result<(Lowered, Trace), Error> {
+        self.require_inputs(std::iter::empty())?;
+        decode::check_size(self, outputs)?;
+        let extras = [extras, &scales::needed(self.graph(), outputs)].concat();
+        let (outputs, constants) = (outputs.to_vec(), Constants::OpaqueParams);
+        let request = Request { outputs, extras, constants, ..Request::default() };
+        self.run_once(request, Point::default(), engine)
+    }
+
+    fn run_once(
         &self,
         request: Request,
         point: Point<'_>,
         engine: Engine,
     ) -> Result<(Lowered, Trace), Error> {
         stack::deep(|| {
-            let mut lowered = self.lower(&Request { inputs: point.inputs.to_vec(), ..request })?;
-            gcl_mir::optimize(&mut lowered.program);
+            let lowered =
+                self.lower_optimized(&Request { inputs: point.inputs.to_vec(), ..request })?;
             let mut machine = PointCode::compile(&lowered.program, engine)?.machine();
             let trace = Trace::run(&mut *machine, &lowered.program, point.words);
             Ok((lowered, trace))
@@ -198,12 +215,7 @@ impl Model {
     pub fn full_request(&self, constants: Constants) -> Request {
         let graph = self.graph();
         Request {
-            roots: graph
-                .order
-                .iter()
-                .copied()
-                .filter(|&id| !matches!(graph[id].kind, DeclKind::Plot | DeclKind::LawArgument))
-                .collect(),
+            roots: graph.statements().collect(),
             outputs: graph.outputs.clone(),
             extras: scales::needed(graph, &graph.outputs),
             constants,

@@ -16,7 +16,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use gcl_graph::dialect::Dialect;
-use gcl_graph::{DeclId, DeclKind, Graph};
+use gcl_graph::{DeclId, Graph};
 use gcl_lower::{Lowered, Origin, Request};
 use gcl_syntax::{Code, Diagnostic, FileId, Sources};
 use rustc_hash::FxHashSet;
@@ -88,6 +88,10 @@ impl Override {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Override {
         Override { name: name.into(), text: text.into(), doubts: Vec::new() }
     }
+
+    fn into_source(self) -> gcl_check::Override {
+        gcl_check::Override { name: self.name, text: self.text }
+    }
 }
 
 impl FromStr for Override {
@@ -154,10 +158,7 @@ impl Model {
     }
 
     fn load(project: Project, options: &LoadOptions) -> Result<Model, Error> {
-        let overrides = options.overrides.iter().cloned();
-        let overrides = overrides
-            .map(|Override { name, text, .. }| gcl_check::Override { name, text })
-            .collect();
+        let overrides = options.overrides.iter().cloned().map(Override::into_source).collect();
         let doubts = options.overrides.iter().flat_map(|value| value.doubts.clone()).collect();
         let dialect = options.dialect;
         Model::check_cells(project, gcl_check::Options { overrides, dialect, ..Default::default() })
@@ -316,12 +317,7 @@ impl Model {
     /// The params that no `include` binds and whose value reads no other param and no node, in
     /// evaluation order.
     pub fn independent_params(&self) -> impl Iterator<Item = DeclId> {
-        let graph = self.graph();
-        graph.order.iter().copied().filter(|&id| {
-            graph[id].kind == DeclKind::Param
-                && !graph[id].bound
-                && graph[id].deps.iter().all(|&dep| graph[dep].kind == DeclKind::Const)
-        })
+        self.free_params().filter(|&id| self.graph().reads_only_consts(id))
     }
 
     /// Fails if a required index, or a required param other than the `supplied` ones, has no value.

@@ -63,7 +63,7 @@ impl Model {
                 }
             });
         }
-        if graph[one].deps.iter().any(|&dep| graph[dep].kind != DeclKind::Const) {
+        if !graph.reads_only_consts(one) {
             return Err(format!("the unit {unit:?} has no fixed size"));
         }
         Ok(model)

@@ -7,7 +7,7 @@ mod probe;
 use std::sync::Arc;
 
 use gcl_graph::{DeclId, DeclKind};
-use gcl_lower::{Conditions, Constants, Input, Request};
+use gcl_lower::{Conditions, Input, Request};
 use gcl_mir::analysis::{Subscripts, cost};
 use gcl_mir::{Cause, Failure, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -77,7 +77,7 @@ impl Surface {
                 shape.outputs.iter().map(|leaf| leaf.place.decl).filter(|&decl| seen.insert(decl));
             let request = Request {
                 roots: match shape.computes_all {
-                    true => model.full_request(Constants::Visible).roots,
+                    true => model.graph().statements().collect(),
                     false => shape.inputs.iter().map(|input| input.param).collect(),
                 },
                 outputs: written.collect(),
@@ -157,13 +157,7 @@ impl Surface {
     /// Code for at most `lanes` points at a time.
     pub fn values(self: &Arc<Self>, engine: Engine, lanes: usize) -> Result<Code, Error> {
         stack::deep(|| {
-            let program = self.optimized();
-            let block = BlockCode::compile(
-                &program,
-                engine,
-                lanes.next_power_of_two().max(8),
-                (cores(), 0),
-            )?;
+            let block = block_code(&self.optimized(), engine, lanes)?;
             Ok(Code { surface: self.clone(), block, derived: None })
         })
     }
@@ -173,12 +167,7 @@ impl Surface {
         stack::deep(|| {
             let mut program = gcl_mir::with_derivatives(&self.program, &self.varied);
             gcl_mir::optimize(&mut program);
-            let block = BlockCode::compile(
-                &program,
-                engine,
-                lanes.next_power_of_two().max(8),
-                (cores(), 0),
-            )?;
+            let block = block_code(&program, engine, lanes)?;
             Ok(Code { surface: self.clone(), block, derived: Some(program) })
         })
     }
@@ -190,6 +179,10 @@ impl Surface {
         let decl = if number < count { self.program.blame.culprit(&own) } else { own.decl };
         (self.origins[decl.as_u32() as usize], number >= count)
     }
+}
+
+fn block_code(program: &Program, engine: Engine, lanes: usize) -> Result<BlockCode, Error> {
+    BlockCode::compile(program, engine, lanes.next_power_of_two().max(8), (cores(), 0))
 }
 
 impl Code {

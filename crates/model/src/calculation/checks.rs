@@ -79,9 +79,9 @@ fn operands(graph: &Graph, expr: ExprId) -> Option<[ExprId; 2]> {
 
 /// Whether it can be evaluated alone, as one value. It then adds what it reads to `decls`.
 fn is_closed(graph: &Graph, expr: ExprId, decls: &mut Vec<DeclId>) -> bool {
-    let (mut rest, mut bound, mut used) = (vec![expr], Vec::new(), Vec::new());
-    while let Some(expr) = rest.pop() {
-        match &graph[expr].kind {
+    let (mut bound, mut used) = (Vec::new(), Vec::new());
+    for inner in graph.subexpressions(expr) {
+        match &inner.kind {
             ExprKind::Decl(decl) if graph[*decl].owner.is_none() => decls.push(*decl),
             ExprKind::Decl(_) | ExprKind::SoFar(_) | ExprKind::Root(_) | ExprKind::Todo { .. } => {
                 return false;
@@ -99,7 +99,6 @@ fn is_closed(graph: &Graph, expr: ExprId, decls: &mut Vec<DeclId>) -> bool {
             }
             _ => {}
         }
-        graph[expr].kind.for_each_child(|child| rest.push(child));
     }
     bound.sort_unstable();
     graph.types.axes(graph[expr].ty).0.is_empty()
@@ -152,7 +151,7 @@ pub(super) fn describe(
             }
             term => term,
         };
-        let margin = margin.map(|it| Quantity::new(it.si, it.unit.fit([it.si])));
+        let margin = margin.map(|it| Quantity::fitted(it.si, it.unit));
         checks.entry(part.decl).or_default().push(Check {
             condition,
             keys: part.keys.clone(),

@@ -4,7 +4,7 @@
 use std::fmt;
 
 use gcl_graph::types::Type;
-use gcl_graph::{BinaryOp, CompareOp, ExprId, ExprKind, Function, Subscript};
+use gcl_graph::{BinaryOp, CompareOp, ExprId, ExprKind, Function};
 
 use super::Known;
 use crate::{Model, Quantity, Unit, Value};
@@ -180,22 +180,15 @@ impl Setter<'_> {
             }),
             ExprKind::Subscript { base, subscripts } => {
                 subscripts.iter().try_fold(self.named(*base)?, |(decl, value), subscript| {
-                    let (Subscript::Key(key) | Subscript::Int(key)) = subscript else {
-                        return None;
-                    };
-                    let position = match graph[*key].kind {
+                    let position = match graph[subscript.expr()?].kind {
                         ExprKind::Key(position) => position as usize,
                         ExprKind::Int(position) => position as usize,
                         _ => return None,
                     };
-                    Some((
-                        decl,
-                        if let Some(Value::Indexed { entries, .. }) = value {
-                            entries.get(position)
-                        } else {
-                            None
-                        },
-                    ))
+                    match value {
+                        Some(Value::Indexed { entries, .. }) => Some((decl, entries.get(position))),
+                        _ => Some((decl, None)),
+                    }
                 })
             }
             _ => None,

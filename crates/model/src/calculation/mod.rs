@@ -4,15 +4,13 @@ mod checks;
 mod formula;
 
 use gcl_graph::{DeclId, DeclKind, ExprId};
-use gcl_lower::{Constants, Request};
 use gcl_syntax::{Sources, Span};
 use rustc_hash::FxHashMap;
 
 pub use self::checks::{Check, Side};
 pub use self::formula::Term;
-use crate::evaluate::Point;
 use crate::laws::one_line;
-use crate::{Engine, Error, Failure, Location, Model, Value, decode, scales, stack};
+use crate::{Engine, Error, Failure, Location, Model, Value, decode, stack};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -56,9 +54,7 @@ impl Model {
     pub fn calculation(&self, engine: Engine) -> Calculation {
         stack::deep(|| {
             let graph = self.graph();
-            let is_stated =
-                |id: &DeclId| !matches!(graph[*id].kind, DeclKind::Plot | DeclKind::LawArgument);
-            let decls = Vec::from_iter(graph.order.iter().copied().filter(is_stated));
+            let decls = Vec::from_iter(graph.statements());
             let parts = checks::parts(self, engine).unwrap_or_default();
             let mut known =
                 self.known(&decls, checks::sides(graph, &parts), engine).unwrap_or_default();
@@ -101,33 +97,17 @@ impl Model {
 
     fn known(&self, decls: &[DeclId], sides: Vec<ExprId>, engine: Engine) -> Result<Known, Error> {
         let graph = self.graph();
-        self.require_inputs(std::iter::empty())?;
         let outputs =
             Vec::from_iter(decls.iter().copied().filter(|&id| graph[id].kind != DeclKind::Assert));
-        decode::check_size(self, &outputs)?;
-        let extras = [&sides[..], &scales::needed(graph, &outputs)].concat();
-        let request = Request {
-            outputs: outputs.clone(),
-            extras,
-            constants: Constants::OpaqueParams,
-            ..Request::default()
-        };
-        let (lowered, trace) = self.run_once(request, Point::default(), engine)?;
+        let (lowered, trace) = self.run_for(&outputs, &sides, engine)?;
         let mut names = decode::Names::new(&graph.types);
         let sides = sides
             .into_iter()
             .zip(&lowered.extras)
             .filter(|(_, extra)| trace.failure(extra.decl).is_none());
         let sides = sides.map(|(expr, extra)| {
-            (
-                expr,
-                decode::value(
-                    &mut names,
-                    &extra.layout,
-                    &Default::default(),
-                    extra.words(&trace.outputs),
-                ),
-            )
+            let words = extra.words(&trace.outputs);
+            (expr, decode::value(&mut names, &extra.layout, &Default::default(), words))
         });
         let values = decode::values(graph, &outputs, &lowered, &trace);
         Ok(Known { sides: sides.collect(), values, ..Known::default() })

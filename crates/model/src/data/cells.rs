@@ -6,6 +6,8 @@
 use gcl_check::data::Element;
 use gcl_table::read::{Cell, CellReader, Conversion, Map, MapPart, Parsed, Resolve, Table, Wanted};
 
+use crate::Scalar;
+
 /// How cells are to be read. Its errors are messages without the file's name.
 pub struct Reading<'a> {
     pub element: &'a Element,
@@ -84,16 +86,11 @@ impl Reading<'_> {
         let (mut words, mut nanos) = (Vec::new(), Vec::new());
         for (place, cell) in cells {
             let parsed = reader.read(cell, self.resolve);
-            words.push(match parsed.map_err(|cause| format!("{}: {cause}", name(place)))? {
-                Parsed::Float(float) => float.to_bits(),
-                Parsed::Int(int) => int as u64,
-                Parsed::Bool(bool) => bool.into(),
-                Parsed::Label(label) => label.into(),
-                Parsed::Datetime(instant) => {
-                    nanos.push(instant.nanos as u64);
-                    instant.seconds as u64
-                }
-            });
+            let parsed = parsed.map_err(|cause| format!("{}: {cause}", name(place)))?;
+            words.push(Scalar::from_cell(parsed).words().0);
+            if let Parsed::Datetime(instant) = parsed {
+                nanos.push(instant.nanos as u64);
+            }
         }
         words.append(&mut nanos);
         Ok(words)

@@ -1,7 +1,7 @@
 //! From a scene and the words of its values to names, units and places.
 
 use gcl_graph::display::{Display, Notation, format_significant};
-use gcl_graph::types::{IndexId, IndexKind, Range};
+use gcl_graph::types::{IndexId, IndexKind};
 use gcl_graph::{Decl, ExprId, ExprKind, Graph, Subscript};
 use gcl_lower::{Layouts, Scene};
 use gcl_syntax::{Sources, Span};
@@ -93,7 +93,8 @@ impl<'a> Reading<'a> {
             gcl_lower::Enclosure::Time { index, .. } => {
                 let (axis, si) = (&graph.types[index], f64::from_bits(words.next()??));
                 let IndexKind::Range(range) = &axis.kind else { return None };
-                Enclosure::Time { index: axis.name.clone(), time: self.coordinate(range, si) }
+                let time = text(&self.names.coordinate(range, si), false);
+                Enclosure::Time { index: axis.name.clone(), time }
             }
             gcl_lower::Enclosure::Pass { expr, .. } => {
                 Enclosure::Pass { at: self.location(graph[expr].span), pass: words.next()?? }
@@ -111,17 +112,7 @@ impl<'a> Reading<'a> {
     fn key(&mut self, index: IndexId, position: u32) -> String {
         let axis = &self.graph.types[index];
         let IndexKind::Range(range) = &axis.kind else { return axis.position_name(position) };
-        self.coordinate(range, range.coordinate(position))
-    }
-
-    fn coordinate(&mut self, range: &Range, si: f64) -> String {
-        text(
-            &Value::Quantity(Quantity {
-                si,
-                unit: self.names.unit(range.dim, range.unit.clone()).fit([si]),
-            }),
-            false,
-        )
+        text(&self.names.coordinate(range, range.coordinate(position)), false)
     }
 
     /// The display of the declaration that `expr` reads, if it reads one.
@@ -132,12 +123,9 @@ impl<'a> Reading<'a> {
                 self.display(Some(*base)).field(*field as usize)
             }
             Some(ExprKind::Subscript { base, subscripts }) => {
-                let position = |subscript: &Subscript| match *subscript {
-                    Subscript::Key(key) | Subscript::Int(key) => match self.graph[key].kind {
-                        ExprKind::Key(position) => Some(position as usize),
-                        _ => None,
-                    },
-                    Subscript::Offset { .. } => None,
+                let position = |subscript: &Subscript| match self.graph[subscript.expr()?].kind {
+                    ExprKind::Key(position) => Some(position as usize),
+                    _ => None,
                 };
                 subscripts.iter().map(position).fold(self.display(Some(*base)), entry)
             }

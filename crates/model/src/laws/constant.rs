@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use gcl_graph::Graph;
 use gcl_graph::laws::{Argument, Variation};
-use gcl_graph::{DeclKind, Graph};
 use gcl_sample::law::{Bounds, Quantile};
 
 use super::Laws;
@@ -37,9 +37,7 @@ impl Model {
 
 fn is_constant(graph: &Graph, law: &Variation) -> bool {
     law.arguments.iter().all(|(_, argument)| match argument {
-        Argument::Value(id) => {
-            graph[*id].deps.iter().all(|&dep| graph[dep].kind == DeclKind::Const)
-        }
+        Argument::Value(id) => graph.reads_only_consts(*id),
         Argument::Nominal | Argument::Text(_) => false,
     })
 }

@@ -19,7 +19,8 @@ use super::joint::{self, Member};
 use super::{Laws, Vary, one_line};
 use crate::leaf::Lister;
 use crate::leaf::walk::{self, Part};
-use crate::{Error, Leaf, Model, Scalar};
+use crate::render::source;
+use crate::{Error, Leaf, Model};
 
 /// What happens to the params of a model.
 #[derive(Default)]
@@ -202,9 +203,9 @@ fn nominal_words<'a>(
     params: impl Iterator<Item = (DeclId, &'a Layout)>,
 ) -> Result<FxHashMap<DeclId, Vec<u64>>, Error> {
     let graph = model.graph();
-    let guards = |leaf: &gcl_lower::Leaf| {
-        matches!(leaf.kind, LeafKind::Tag(union)
-            if graph.types[union].constructors.iter().any(|constructor| !constructor.fields.is_empty()))
+    let guards = |leaf: &gcl_lower::Leaf| match leaf.kind {
+        LeafKind::Tag(union) => graph.types[union].fields().next().is_some(),
+        _ => false,
     };
     let wanted = params
         .filter(|(param, layout)| graph[*param].body.is_some() && layout.leaves.iter().any(guards));
@@ -250,9 +251,7 @@ impl Assigner<'_> {
             let literal = bound.as_ref().filter(|bound| bound.text.is_some());
             let written = literal.map(|bound| one_line(self.model.sources().slice(bound.span)));
             written.filter(|text| text.contains('.')).unwrap_or_else(|| {
-                let number = format!("{si:?}");
-                let number = if number.contains('.') { number } else { number.replace('e', ".0e") };
-                format!("{number} {}", leaf.unit.si_label()).trim_end().to_owned()
+                format!("{} {}", source::float(si), leaf.unit.si_label()).trim_end().to_owned()
             })
         };
         let is_level = self.model.graph().senses.within(part.bounds).is_in_decibels();
@@ -287,16 +286,14 @@ impl Assigner<'_> {
 }
 
 fn bounds(leaf: &Leaf) -> Result<Bounds, Error> {
-    let float = |bound: Option<Scalar>, open| bound.and_then(Scalar::si).unwrap_or(open);
-    let int = |bound: Option<Scalar>, open| bound.map_or(open, |end| end.words().0 as i64);
     Ok(match leaf.kind {
-        crate::LeafKind::Quantity => Bounds::Float {
-            min: float(leaf.min, f64::NEG_INFINITY),
-            max: float(leaf.max, f64::INFINITY),
-        },
-        crate::LeafKind::Int => match (int(leaf.min, i64::MIN), int(leaf.max, i64::MAX)) {
-            (min, max) if min <= max => Bounds::Int { min, max },
-            _ => {
+        crate::LeafKind::Quantity => {
+            let (min, max) = leaf.float_bounds(f64::INFINITY);
+            Bounds::Float { min, max }
+        }
+        crate::LeafKind::Int => match leaf.int_bounds() {
+            Some((min, max)) => Bounds::Int { min, max },
+            None => {
                 let message =
                     format!("cannot draw `{}`: no Int lies between its bounds", leaf.name);
                 return Err(Error::Option(message));

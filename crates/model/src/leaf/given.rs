@@ -35,25 +35,22 @@ impl Model {
                 let mut words = vec![0; list.words as usize];
                 // The tag of a union comes before its fields.
                 for leaf in &list.leaves {
-                    let (place, name) = (&leaf.place, &leaf.name);
-                    let exists = place.tags.iter().all(|&(word, tag)| words[word as usize] == tag);
+                    let (place, name, exists) = (&leaf.place, &leaf.name, leaf.exists_in(&words));
                     let default = leaf.default.filter(|_| independent.contains(&param));
-                    let (word, nanos) = match (given.get(&place.word), default) {
+                    match (given.get(&place.word), default) {
                         (None, _) if !exists => continue,
                         (Some(_), _) if !exists => {
                             return Err(Error::Option(format!(
                                 "`{name}` is a field of a constructor that is not the chosen one"
                             )));
                         }
-                        (Some(&value), _) | (None, Some(value)) => value.words(),
+                        (Some(&value), _) | (None, Some(value)) => leaf.write(&mut words, value),
                         (None, None) => {
                             return Err(Error::Option(format!(
                                 "`{name}` must be given too, since it has no fixed default"
                             )));
                         }
-                    };
-                    words[place.word as usize] = word;
-                    place.nanos.into_iter().for_each(|at| words[at as usize] = nanos);
+                    }
                 }
                 let text = source::by_position(&graph.types, graph[param].ty, &words);
                 Ok(Override::new(&*graph[param].qualified, text))

@@ -45,12 +45,8 @@ impl LeafList {
     pub fn default_words(&self) -> Option<Vec<u64>> {
         let mut words = None;
         for leaf in &self.leaves {
-            let Some((word, nanos)) = leaf.default.map(Scalar::words) else { continue };
-            let words = words.get_or_insert_with(|| vec![0; self.words as usize]);
-            words[leaf.place.word as usize] = word;
-            if let Some(at) = leaf.place.nanos {
-                words[at as usize] = nanos;
-            }
+            let Some(default) = leaf.default else { continue };
+            leaf.write(words.get_or_insert_with(|| vec![0; self.words as usize]), default);
         }
         words
     }
@@ -109,9 +105,9 @@ impl<'a> Lister<'a> {
             Box::new(AxisPoint {
                 series: [&part.name[..along.key.0], &part.name[along.key.1..]].concat(),
                 axis: along.index.to_owned(),
-                axis_unit: along.range.map_or_else(Unit::default, |range| {
-                    self.names.unit(range.dim, range.unit.clone())
-                }),
+                axis_unit: along
+                    .range
+                    .map_or_else(Unit::default, |range| self.names.range_unit(range)),
                 at: along
                     .range
                     .map_or(along.position.into(), |range| range.coordinate(along.position)),

@@ -147,8 +147,8 @@ impl Leaf {
     #[inline]
     #[doc(hidden)]
     pub fn read(&self, words: &[u64]) -> Option<Scalar> {
-        let Place { word, nanos, tags, .. } = &self.place;
-        if tags.iter().any(|&(word, tag)| words[word as usize] != tag) {
+        let Place { word, nanos, .. } = &self.place;
+        if !self.exists_in(words) {
             return None;
         }
         let word = words[*word as usize];
@@ -158,6 +158,31 @@ impl Leaf {
             }
             ref kind => kind.scalar(word),
         })
+    }
+
+    /// Whether each union around it has its constructor in the `words` of its declaration.
+    #[inline]
+    fn exists_in(&self, words: &[u64]) -> bool {
+        self.place.tags.iter().all(|&(word, tag)| words[word as usize] == tag)
+    }
+
+    /// Stores `value` among the `words` of its declaration.
+    pub(crate) fn write(&self, words: &mut [u64], value: Scalar) {
+        let (word, nanos) = value.words();
+        words[self.place.word as usize] = word;
+        self.place.nanos.into_iter().for_each(|at| words[at as usize] = nanos);
+    }
+
+    /// The bounds of a quantity, with `-open` and `open` for those that it lacks.
+    pub(crate) fn float_bounds(&self, open: f64) -> (f64, f64) {
+        let [min, max] = [self.min, self.max].map(|bound| bound.and_then(Scalar::si));
+        (min.unwrap_or(-open), max.unwrap_or(open))
+    }
+
+    /// The least and the greatest Int within its bounds, if there is any.
+    pub(crate) fn int_bounds(&self) -> Option<(i64, i64)> {
+        let end = |bound: Option<Scalar>, open| bound.map_or(open, |end| end.words().0 as i64);
+        Some((end(self.min, i64::MIN), end(self.max, i64::MAX))).filter(|(min, max)| min <= max)
     }
 
     /// The least and the greatest value of a word in `interval`.
@@ -190,9 +215,7 @@ impl Leaf {
     #[doc(hidden)]
     pub fn text(&self, value: Scalar) -> String {
         match (value, &self.kind) {
-            (Scalar::Float(si), _) => {
-                Quantity { si, unit: self.unit.clone().fit([si]) }.to_string()
-            }
+            (Scalar::Float(si), _) => Quantity::fitted(si, self.unit.clone()).to_string(),
             (Scalar::Int(number), _) => number.to_string(),
             (Scalar::Bool(truth), _) => truth.to_string(),
             (Scalar::Label(at), LeafKind::Label(labels)) => labels[at as usize].clone(),
@@ -211,19 +234,13 @@ impl Leaf {
     pub fn interval(&self) -> Result<Interval, Error> {
         Ok(match &self.kind {
             LeafKind::Quantity => {
-                let end = |bound: Option<Scalar>, open| bound.and_then(Scalar::si).unwrap_or(open);
-                Interval::floats(end(self.min, f64::MIN), end(self.max, f64::MAX))
+                let (low, high) = self.float_bounds(f64::MAX);
+                Interval::floats(low, high)
             }
             LeafKind::Int => {
-                let end =
-                    |bound: Option<Scalar>, open| bound.map_or(open, |end| end.words().0 as i64);
-                let (low, high) = (end(self.min, i64::MIN), end(self.max, i64::MAX));
-                if low > high {
-                    return Err(Error::Option(format!(
-                        "no Int lies in the bounds of `{}`",
-                        self.name
-                    )));
-                }
+                let empty =
+                    || Error::Option(format!("no Int lies in the bounds of `{}`", self.name));
+                let (low, high) = self.int_bounds().ok_or_else(empty)?;
                 Interval::ints(low, high)
             }
             LeafKind::Bool => Interval::ints(0, 1),

@@ -179,11 +179,5 @@ impl<'a> Walk<'a> {
 
 /// Whether several constructors have a field of this name, which then needs theirs before it.
 pub fn is_shared(union: &Union, name: &str) -> bool {
-    union
-        .constructors
-        .iter()
-        .flat_map(|constructor| &constructor.fields)
-        .filter(|field| field.name == name)
-        .nth(1)
-        .is_some()
+    union.fields().filter(|field| field.name == name).nth(1).is_some()
 }

@@ -4,13 +4,12 @@
 //! must be one whole expression or one cell, and a name must be a name: neither can change the shape around it.
 //! A key that is repeated or has no meaning is an error, and every error names its key.
 
-use std::fmt;
 use std::io::Read;
 use std::path::Path;
 
 use gcl_syntax::{FileId, Sources, parse_expr};
+use gcl_table::read::read_object;
 use rustc_hash::FxHashSet;
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use crate::{Error, Override, encoding, stack};
@@ -310,33 +309,12 @@ struct Members<'a>(Vec<(String, &'a RawValue)>);
 
 impl<'a> Members<'a> {
     fn of(value: &'a RawValue) -> Result<Members<'a>, String> {
-        let members: Members<'a> = serde_json::from_str(value.get())
-            .map_err(|_| "expected a JSON object keyed by name".to_owned())?;
-        let mut seen = FxHashSet::default();
-        if let Some((key, _)) = members.0.iter().find(|(key, _)| !seen.insert(key)) {
+        let (mut members, mut seen) = (Vec::new(), FxHashSet::default());
+        read_object(value.get(), &mut members)
+            .map_err(|_| "expected a JSON object keyed by name")?;
+        if let Some((key, _)) = members.iter().find(|(key, _)| !seen.insert(key)) {
             return Err(format!("the key `{key}` is repeated"));
         }
-        Ok(members)
-    }
-}
-
-impl<'de> Deserialize<'de> for Members<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Members(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Members<'de> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(member) = map.next_entry()? {
-            self.0.push(member);
-        }
-        Ok(self)
+        Ok(Members(members.into_iter().map(|(key, value)| (key.into_owned(), value)).collect()))
     }
 }

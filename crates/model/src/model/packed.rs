@@ -30,10 +30,7 @@ impl Model {
         overrides: impl IntoIterator<Item = Override>,
     ) -> Result<Model, Error> {
         let mut options = self.0.options.clone();
-        let overrides = overrides.into_iter();
-        options.overrides.extend(
-            overrides.map(|Override { name, text, .. }| gcl_check::Override { name, text }),
-        );
+        options.overrides.extend(overrides.into_iter().map(Override::into_source));
         Model::check_cells(self.0.snapshot.project(), options)
     }
 

@@ -169,10 +169,8 @@ impl Values<'_> {
                     .ok_or_else(|| {
                         format!("`{}` has no default, so all of it is needed", decl.qualified)
                     })?;
-            for (&target, value) in values {
-                let (leaf, (word, nanos)): (&Leaf, _) = (&self.leaves[target], value.words());
-                words[leaf.place.word as usize] = word;
-                leaf.place.nanos.into_iter().for_each(|at| words[at as usize] = nanos);
+            for (&target, &value) in values {
+                self.leaves[target].write(&mut words, value);
             }
             // A field that the default lacks would otherwise be taken for zero.
             let is_given = |leaf: &Leaf| {

@@ -9,12 +9,10 @@ mod tests;
 
 use gcl_graph::plots::{Content, Form, Plot};
 use gcl_graph::{DeclId, Graph};
-use gcl_lower::{Constants, Request};
 use rustc_hash::{FxHashMap, FxHashSet};
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use serde::{Serialize, Serializer};
 
-use crate::evaluate::Point;
-use crate::{Engine, Error, Model, decode, render, scales, stack};
+use crate::{Engine, Error, Model, decode, render, stack};
 
 /// What the plots of a model show. It serialises as the array of its charts.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -27,7 +25,7 @@ pub struct Plots {
 }
 
 /// A plot, a figure or a layer.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Chart {
     /// The declared name.
@@ -42,18 +40,9 @@ impl Model {
         if graph.listed_plots.is_empty() {
             return Ok(Plots::default());
         }
-        self.require_inputs(std::iter::empty())?;
         let plots = with_members(graph);
         let outputs: Vec<_> = plots.iter().flat_map(|id| sources(&graph.plots[id])).collect();
-        decode::check_size(self, &outputs)?;
-        let extras = scales::needed(graph, &outputs);
-        let request = Request {
-            outputs: outputs.clone(),
-            extras,
-            constants: Constants::OpaqueParams,
-            ..Request::default()
-        };
-        let (lowered, trace) = self.run_once(request, Point::default(), engine)?;
+        let (lowered, trace) = self.run_for(&outputs, &[], engine)?;
         let values = stack::deep(|| decode::values(graph, &outputs, &lowered, &trace));
         let writer = spec::Writer { graph, values };
         let (mut specs, mut warnings) = (FxHashMap::default(), Vec::new());
@@ -115,14 +104,5 @@ impl Plots {
 impl Serialize for Plots {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.charts.serialize(serializer)
-    }
-}
-
-impl Serialize for Chart {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(Some(2))?;
-        map.serialize_entry("name", &self.name)?;
-        map.serialize_entry("spec", &self.spec)?;
-        map.end()
     }
 }

@@ -3,7 +3,8 @@
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use crate::{
-    Blockage, Complex, EntryKind, Evaluation, Evidence, Failure, Quantity, RootCause, Status, Value,
+    Blockage, Complex, EntryKind, Evaluation, Evidence, Failure, Quantity, RootCause, Status, Unit,
+    Value,
 };
 
 impl Evaluation {
@@ -223,32 +224,31 @@ impl Serialize for Value {
 impl Serialize for Complex {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let parts = |re: f64, im: f64| Sorted(vec![("im", im), ("re", re)]);
-        let (mut map, unit) = (serializer.serialize_map(None)?, &self.unit);
-        if unit.display.is_some() {
-            map.serialize_entry(
-                "display_value",
-                &parts(unit.convert(self.re), unit.convert(self.im)),
-            )?;
-        }
-        map.serialize_entry("si_value", &parts(self.re, self.im))?;
-        if unit.display.is_some() || !unit.label().is_empty() {
-            map.serialize_entry("unit", unit.label())?;
-        }
-        map.end()
+        let shown = parts(self.unit.convert(self.re), self.unit.convert(self.im));
+        with_unit(serializer, &self.unit, parts(self.re, self.im), shown)
     }
 }
 
 impl Serialize for Quantity {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        let converted = self.unit.display.is_some();
-        if converted {
-            map.serialize_entry("display_value", &self.unit.convert(self.si))?;
-        }
-        map.serialize_entry("si_value", &self.si)?;
-        if converted || !self.unit.label().is_empty() {
-            map.serialize_entry("unit", self.unit.label())?;
-        }
-        map.end()
+        with_unit(serializer, &self.unit, self.si, self.unit.convert(self.si))
     }
+}
+
+/// A real or complex number in SI, and as it is `shown` if `unit` has a display unit.
+fn with_unit<S: Serializer, T: Serialize>(
+    serializer: S,
+    unit: &Unit,
+    si: T,
+    shown: T,
+) -> Result<S::Ok, S::Error> {
+    let mut map = serializer.serialize_map(None)?;
+    if unit.display.is_some() {
+        map.serialize_entry("display_value", &shown)?;
+    }
+    map.serialize_entry("si_value", &si)?;
+    if unit.display.is_some() || !unit.label().is_empty() {
+        map.serialize_entry("unit", unit.label())?;
+    }
+    map.end()
 }

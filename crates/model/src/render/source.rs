@@ -89,15 +89,19 @@ impl Speller<'_> {
             LeafKind::Int if word as i64 == i64::MIN => format!("{} - 1", i64::MIN + 1),
             LeafKind::Int => (word as i64).to_string(),
             LeafKind::Bool => (word != 0).to_string(),
-            LeafKind::Key(index) => match &self.types[index].kind {
-                IndexKind::Named(_) => label(&self.types[index], word as usize),
-                IndexKind::Nat => word.to_string(),
-                IndexKind::Range(range) => {
-                    quantity(range.coordinate(word as u32), &self.types.dims.si_label(range.dim))
-                }
-            },
+            LeafKind::Key(index) => self.key(&self.types[index], word as usize),
             LeafKind::Tag(_) | LeafKind::Seconds(_) | LeafKind::Nanos => {
                 unreachable!("this leaf is spelt with its union or datetime")
+            }
+        }
+    }
+
+    fn key(&self, axis: &Index, position: usize) -> String {
+        match &axis.kind {
+            IndexKind::Named(_) => label(axis, position),
+            IndexKind::Nat => position.to_string(),
+            IndexKind::Range(range) => {
+                quantity(range.coordinate(position as u32), &self.types.dims.si_label(range.dim))
             }
         }
     }
@@ -143,11 +147,7 @@ impl Speller<'_> {
                 let arms: Vec<_> = items.chunks(stride).enumerate().map(arm).collect();
                 return format!("match key{depth} {{ {} }}", arms.join(", "));
             }
-            IndexKind::Nat => (first + half).to_string(),
-            IndexKind::Range(range) => quantity(
-                range.coordinate((first + half) as u32),
-                &self.types.dims.si_label(range.dim),
-            ),
+            IndexKind::Nat | IndexKind::Range(_) => self.key(axis, first + half),
         };
         let descends =
             matches!(&axis.kind, IndexKind::Range(range) if range.coordinate(1) < range.start);
@@ -181,6 +181,12 @@ fn label(index: &Index, position: usize) -> String {
     format!("{}.{}", index.name, index.position_name(position as u32))
 }
 
+/// A float literal, which needs a point before any exponent.
+pub(crate) fn float(number: f64) -> String {
+    let text = format!("{number:?}");
+    if text.contains('.') { text } else { text.replace('e', ".0e") }
+}
+
 /// A literal for `si` in the SI unit with this `label`.
 pub fn quantity(si: f64, label: &str) -> String {
     let label = match label {
@@ -190,10 +196,7 @@ pub fn quantity(si: f64, label: &str) -> String {
         "m^2*kg/s^3" => "W",
         _ => label,
     };
-    let mut text = format!("{si:?}");
-    if let Some(at) = text.find('e').filter(|_| !text.contains('.')) {
-        text.insert_str(at, ".0");
-    }
+    let mut text = float(si);
     if !label.is_empty() {
         text.push(' ');
     }

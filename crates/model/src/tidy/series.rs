@@ -73,7 +73,7 @@ impl<'a> Splitter<'a> {
                 (Field::plain(name, Kind::Int), Cells::Int((0..index.size.into()).collect()).into())
             }
             IndexKind::Range(range) => {
-                let unit = self.names.unit(range.dim, range.unit.clone());
+                let unit = self.names.range_unit(range);
                 floats(name, unit, (0..index.size).map(|at| Some(range.coordinate(at))))
             }
         }
@@ -155,9 +155,7 @@ impl<'a> Splitter<'a> {
             LeafKind::Key(index) => match &types[index].kind {
                 IndexKind::Named(all) => labels(name, all.as_slice().into(), values),
                 IndexKind::Nat => ints(),
-                IndexKind::Range(range) => {
-                    floats(name, self.names.unit(range.dim, range.unit.clone()), quantities)
-                }
+                IndexKind::Range(range) => floats(name, self.names.range_unit(range), quantities),
             },
             LeafKind::Tag(union) => labels(name, self.names.constructors(union).into(), values),
             LeafKind::Seconds(scale) => {

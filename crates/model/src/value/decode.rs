@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use gcl_graph::dim::DimId;
 use gcl_graph::display::{Display, DisplayUnit};
-use gcl_graph::types::{IndexId, IndexKind, Types, UnionId};
+use gcl_graph::types::{IndexId, IndexKind, Range, Types, UnionId};
 use gcl_graph::{DeclId, DeclKind, Graph};
 use gcl_lower::{Form, Layout, Leaf, LeafKind, Lowered};
 use gcl_runtime::time::Instant;
@@ -208,6 +208,16 @@ impl<'a> Names<'a> {
         }
     }
 
+    /// The unit of the keys of `range`.
+    pub fn range_unit(&mut self, range: &Range) -> Unit {
+        self.unit(range.dim, range.unit.clone())
+    }
+
+    /// `si` as a place along `range`.
+    pub fn coordinate(&mut self, range: &Range, si: f64) -> Value {
+        Value::Quantity(Quantity::fitted(si, self.range_unit(range)))
+    }
+
     pub fn constructors(&self, union: UnionId) -> Vec<String> {
         self.types[union].constructors.iter().map(|constructor| constructor.name.clone()).collect()
     }
@@ -271,11 +281,8 @@ impl Reader<'_, '_> {
         let word = self.word(leaf, element);
         match self.leaves[leaf].kind {
             LeafKind::Scalar(dim) => {
-                let si = f64::from_bits(word);
-                Value::Quantity(Quantity {
-                    si,
-                    unit: self.names.unit(dim, self.scales.unit(display)).fit([si]),
-                })
+                let unit = self.names.unit(dim, self.scales.unit(display));
+                Value::Quantity(Quantity::fitted(f64::from_bits(word), unit))
             }
             LeafKind::Int => Value::Int(word as i64),
             LeafKind::Bool => Value::Bool(word != 0),
@@ -291,9 +298,7 @@ impl Reader<'_, '_> {
                 },
                 IndexKind::Nat => Value::Int(word as i64),
                 IndexKind::Range(range) => {
-                    let si = range.coordinate(word as u32);
-                    let unit = self.names.unit(range.dim, range.unit.clone()).fit([si]);
-                    Value::Quantity(Quantity { si, unit })
+                    self.names.coordinate(range, range.coordinate(word as u32))
                 }
             },
             LeafKind::Tag(_) | LeafKind::Seconds(_) | LeafKind::Nanos => {

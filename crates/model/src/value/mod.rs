@@ -199,6 +199,11 @@ impl Quantity {
     pub fn new(si: f64, unit: Unit) -> Quantity {
         Quantity { si, unit }
     }
+
+    /// `si` in `unit`, or in plain SI if it has no finite number there.
+    pub(crate) fn fitted(si: f64, unit: Unit) -> Quantity {
+        Quantity { si, unit: unit.fit([si]) }
+    }
 }
 
 impl fmt::Display for Complex {
