@@ -69,6 +69,24 @@ impl Errors {
         nearest(name, known).filter(|_| affordable()).map_or(fallback.to_owned(), did_you_mean)
     }
 
+    /// Like [`Errors::hint`], with the list of what is `known` after `lead` as the fallback.
+    pub fn hint_among<'n>(
+        &self,
+        name: &str,
+        known: impl Iterator<Item = &'n str> + Clone,
+        lead: &str,
+    ) -> String {
+        self.hint(name, known.clone(), &format!("{lead} {}", list(known)))
+    }
+
+    /// The help for an unknown `name` where a param of the model is needed.
+    pub fn param_hint(&self, name: &str, params: &[&str]) -> String {
+        match params {
+            [] => "the model has no params".to_owned(),
+            _ => self.hint_among(name, params.iter().copied(), "the params are"),
+        }
+    }
+
     /// Fails with the errors, if there are any: those of names first, then cycles, then types.
     pub fn finish(mut self) -> Result<(), Vec<Diagnostic>> {
         self.list.sort_by_key(|error| match error.code.as_str().as_bytes() {

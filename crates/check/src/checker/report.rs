@@ -1,6 +1,6 @@
 //! The errors that many parts of the checker report.
 
-use gcl_graph::dim::Exponent;
+use gcl_graph::dim::{DimId, Exponent};
 use gcl_graph::types::{Type, TypeId};
 use gcl_graph::{Expr, ExprId, ExprKind};
 use gcl_syntax::ast::Ident;
@@ -49,21 +49,51 @@ impl Checker<'_> {
         &mut self,
         code: Code,
         message: impl FnOnce(&str, &str) -> String,
-        (first_span, first): (Span, TypeId),
-        (second_span, second): (Span, TypeId),
+        first: (Span, TypeId),
+        second: (Span, TypeId),
     ) -> Option<T> {
-        let (first_name, second_name) =
-            (self.graph.types.name(first), self.graph.types.name(second));
-        let diagnostic = Diagnostic::error(code, message(&first_name, &second_name))
-            .with_label(second_span, second_name)
-            .with_label(first_span, first_name)
-            .with_help(self.conversion_hint(first, second));
-        self.errors.report(match (first, second) {
-            (TypeId::INT, TypeId::FLOAT) => self.as_float(diagnostic, first_span),
-            (TypeId::FLOAT, TypeId::INT) => self.as_float(diagnostic, second_span),
+        let diagnostic = self.two_types(code, message, first, second);
+        let diagnostic = diagnostic.with_help(self.conversion_hint(first.1, second.1));
+        self.errors.report(match (first.1, second.1) {
+            (TypeId::INT, TypeId::FLOAT) => self.as_float(diagnostic, first.0),
+            (TypeId::FLOAT, TypeId::INT) => self.as_float(diagnostic, second.0),
             _ => diagnostic,
         });
         None
+    }
+
+    /// An error that labels two places with their types, whose names `message` is given.
+    pub fn two_types(
+        &self,
+        code: Code,
+        message: impl FnOnce(&str, &str) -> String,
+        first: (Span, TypeId),
+        second: (Span, TypeId),
+    ) -> Diagnostic {
+        let [a, b] = [first.1, second.1].map(|ty| self.graph.types.name(ty));
+        Diagnostic::error(code, message(&a, &b)).with_label(second.0, b).with_label(first.0, a)
+    }
+
+    /// Reports a [`Checker::mismatch`] unless two dimensions are equal.
+    pub fn same_dimension(
+        &mut self,
+        code: Code,
+        message: impl FnOnce(&str, &str) -> String,
+        first: (Span, DimId),
+        second: (Span, DimId),
+    ) -> Option<()> {
+        if first.1 == second.1 {
+            return Some(());
+        }
+        let [first, second] = [first, second].map(|(span, dim)| (span, self.scalar(dim)));
+        self.mismatch(code, message, first, second)
+    }
+
+    /// Like [`Checker::wrong_type`], where the caller knows what would help.
+    pub fn unfit<T>(&mut self, expr: ExprId, user: &str, needs: &str, help: &str) -> Option<T> {
+        let (span, ty) = self.site(expr);
+        let message = format!("{user} needs {needs}, not {}", self.graph.types.name(ty));
+        self.fail(D001, span, message, help)
     }
 
     /// Reports an expression that is not what `user` needs.

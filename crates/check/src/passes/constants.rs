@@ -1,7 +1,7 @@
 //! The Ints that must be known before evaluation. They may read consts, so they wait for the order.
 
 use gcl_graph::types::IndexId;
-use gcl_graph::{BinaryOp, DeclId, DeclKind, ExprId, ExprKind, Graph};
+use gcl_graph::{BinaryOp, DeclId, ExprId, ExprKind, Graph};
 use gcl_runtime::int;
 use gcl_syntax::Code::*;
 use rustc_hash::FxHashMap;
@@ -47,7 +47,7 @@ pub fn position_on(
 /// The consts that [`fold`] can evaluate. The declarations must be in order.
 fn const_ints(graph: &Graph) -> FxHashMap<DeclId, i64> {
     let mut consts = FxHashMap::default();
-    for &id in graph.order.iter().filter(|&&id| graph[id].kind == DeclKind::Const) {
+    for id in graph.consts() {
         if let Some(value) = graph[id].body.and_then(|body| fold(graph, &consts, body)) {
             consts.insert(id, value);
         }

@@ -178,7 +178,7 @@ impl Follower<'_> {
     }
 
     fn entry(&mut self, base: RuleId, subscript: Subscript, site: ExprId) -> RuleId {
-        if let Subscript::Key(at) | Subscript::Int(at) = subscript {
+        if let Some(at) = subscript.expr() {
             match *self.kind(at) {
                 ExprKind::Key(at) => return self.add(Rule::Part(base, at as usize)),
                 ExprKind::Int(at) => return self.add(Rule::Part(base, at as usize)),
@@ -254,13 +254,7 @@ impl Follower<'_> {
         value: impl Fn(usize) -> ExprId,
     ) -> ExprId {
         let mut kind = self.kind(choice).clone();
-        let branches: Vec<_> = match &mut kind {
-            ExprKind::If { arms, otherwise } => {
-                arms.iter_mut().map(|arm| &mut arm.1).chain([otherwise]).collect()
-            }
-            ExprKind::Match { arms, .. } => arms.iter_mut().map(|arm| &mut arm.body).collect(),
-            _ => unreachable!("only `if` and `match` have branches"),
-        };
+        let branches = kind.branches_mut();
         self.spent += branches.len();
         branches.into_iter().enumerate().for_each(|(at, branch)| *branch = value(at));
         self.push(kind, ty, choice)

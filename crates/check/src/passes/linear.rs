@@ -113,8 +113,7 @@ fn has_known_parts(graph: &Graph, id: DeclId, unbound: &FxHashSet<IndexId>) -> b
             Type::Indexed(axis, _) if unbound.contains(&axis) => return false,
             Type::Indexed(_, inner) => stack.push(inner),
             Type::Union(union) if seen.insert(union) => {
-                let fields = types[union].constructors.iter().flat_map(|one| &one.fields);
-                stack.extend(fields.map(|field| field.ty));
+                stack.extend(types[union].fields().map(|field| field.ty));
             }
             _ => {}
         }

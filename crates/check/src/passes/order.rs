@@ -188,7 +188,7 @@ impl Orderer<'_> {
         self.graph.decls[id].deps = deps;
         match self.graph[id].owner {
             // A call draws nothing.
-            Some(_) if matches!(self.graph[id].kind, DeclKind::Plot | DeclKind::LawArgument) => {}
+            Some(_) if !self.graph[id].kind.is_statement() => {}
             Some(callee) => self.graph.callees[callee].order.push(id),
             None => self.graph.order.push(id),
         }

@@ -12,7 +12,7 @@ mod walk;
 use gcl_graph::dim::DimId;
 use gcl_graph::display::{Display, DisplayUnit, Notation};
 use gcl_graph::sense::{Sense, Temperature};
-use gcl_graph::{Bounds, CalleeId, DeclId, ExprId, ExprKind, Graph, LocalId};
+use gcl_graph::{Bounds, CalleeId, DeclId, ExprId, Graph, LocalId};
 use gcl_syntax::{Code::*, Diagnostic, MAX_ERRORS, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -92,8 +92,7 @@ pub fn check(
         pass.declaration(id, None);
     }
     pass.close_cycles(0);
-    let unions = pass.graph.types.unions.values();
-    let fields = unions.flat_map(|union| &union.constructors).flat_map(|one| &one.fields);
+    let fields = pass.graph.types.unions.values().flat_map(|union| union.fields());
     for bounds in Vec::from_iter(fields.map(|field| field.bounds.clone())) {
         pass.bounds(&bounds);
     }
@@ -135,7 +134,7 @@ impl Senses<'_> {
             _ => declared,
         };
         if let Some(body) = body.filter(|_| sense == Sense::POINT)
-            && self.constant(body).is_some_and(|kelvin| kelvin < 0.0)
+            && self.graph.signed_float(body).is_some_and(|kelvin| kelvin < 0.0)
         {
             let message = "this temperature is below absolute zero";
             self.errors.error(D011, self.graph[body].span, message, "0 K is -273.15 degC");
@@ -205,15 +204,6 @@ impl Senses<'_> {
             let help = "a value in `K` may be either; show a difference with `-> delta_degC`, or \
                 write what is subtracted in `delta_degC`";
             warnings.push(Diagnostic::warning(D012, message).with_label(place, "").with_help(help));
-        }
-    }
-
-    /// The value of a float literal, with or without a sign.
-    fn constant(&self, expr: ExprId) -> Option<f64> {
-        match self.graph[expr].kind {
-            ExprKind::Float(number) => Some(number),
-            ExprKind::Neg(inner) => self.constant(inner).map(|number| -number),
-            _ => None,
         }
     }
 }

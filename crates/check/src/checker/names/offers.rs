@@ -23,10 +23,7 @@ impl Checker<'_> {
         }
         for (&union, &(template, ref arguments)) in &self.env.unions.origins {
             let declared = &self.env.unions.templates[template].constructors;
-            let checked = self.graph.types[union]
-                .constructors
-                .iter()
-                .flat_map(|constructor| &constructor.fields);
+            let checked = self.graph.types[union].fields();
             for (field, checked) in
                 declared.iter().flat_map(|constructor| constructor.1).zip(checked)
             {

@@ -25,6 +25,13 @@ pub(crate) struct Measure {
     pub size: u64,
 }
 
+/// The name between `<` and `>`, if that is all there is.
+pub(super) fn lone_path(written: &[ast::GenericArg]) -> Option<&ast::Path> {
+    let [ast::GenericArg::Type(ty)] = written else { return None };
+    let TypeBase::Product(product) = &ty.base else { return None };
+    product.as_path().filter(|_| ty.axes.is_empty() && ty.bounds.is_empty())
+}
+
 impl<'a> Checker<'a> {
     /// Runs `work` on the signature of the item `name`.
     pub fn signature<T>(
@@ -158,17 +165,7 @@ impl<'a> Checker<'a> {
 
     /// `Datetime<SCALE>`.
     pub fn datetime_type(&mut self, written: &[ast::GenericArg], span: Span) -> Option<TypeId> {
-        let path = match written {
-            [
-                ast::GenericArg::Type(ast::TypeExpr {
-                    base: TypeBase::Product(product),
-                    axes,
-                    bounds,
-                    ..
-                }),
-            ] if axes.is_empty() && bounds.is_empty() => product.as_path(),
-            _ => None,
-        };
+        let path = lone_path(written);
         let scale = self.time_scale(path, written.last().map_or(span, ast::GenericArg::span))?;
         Some(self.graph.types.intern(Type::Datetime(scale)))
     }

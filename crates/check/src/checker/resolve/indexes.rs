@@ -13,9 +13,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::MAX_ELEMENTS;
 use crate::checker::Checker;
+use crate::checker::resolve::annotation::lone_path;
 use crate::checker::resolve::scope::{Entry, ScopeId};
 use crate::checker::resolve::unions::Argument;
-use crate::errors::list;
 
 /// What the checker knows of indexes beyond the graph.
 #[derive(Default)]
@@ -96,16 +96,8 @@ impl<'a> Checker<'a> {
         let step = self.axis_step(&def.spacing, Self::range_limit);
         let ((start, dim), (end, end_dim), (step, step_dim)) = (start?, end?, step?);
         for (other, span) in [(end_dim, def.end.span), (step_dim, def.spacing.span)] {
-            if other != dim {
-                let (first, second) =
-                    ((def.start.span, self.scalar(dim)), (span, self.scalar(other)));
-                return self.mismatch(
-                    I006,
-                    |a, b| format!("`linspace` mixes {a} and {b}"),
-                    first,
-                    second,
-                );
-            }
+            let message = |a: &str, b: &str| format!("`linspace` mixes {a} and {b}");
+            self.same_dimension(I006, message, (def.start.span, dim), (span, other))?;
         }
         if start > end {
             let message = "`linspace` starts after its end";
@@ -195,15 +187,10 @@ impl<'a> Checker<'a> {
 
     /// The axis in `Key<…>`.
     pub fn key_axis(&mut self, written: &[ast::GenericArg], span: Span) -> Option<IndexId> {
-        let named = |ty: &ast::TypeExpr| match &ty.base {
-            ast::TypeBase::Product(product) if ty.axes.is_empty() && ty.bounds.is_empty() => {
-                Some(ast::Axis { kind: AxisKind::Named(product.as_path()?.clone()), span: ty.span })
-            }
-            _ => None,
-        };
         let axis = match written {
             [ast::GenericArg::Axis(axis)] => Some(axis.clone()),
-            [ast::GenericArg::Type(ty)] => named(ty),
+            [ast::GenericArg::Type(ty)] => lone_path(written)
+                .map(|path| ast::Axis { kind: AxisKind::Named(path.clone()), span: ty.span }),
             _ => None,
         };
         let help = "write `Key<Index>` or `Key<Fin(3)>`";
@@ -279,10 +266,10 @@ impl<'a> Checker<'a> {
         }
         let help = match &self.graph.types[index].kind {
             IndexKind::Named(_) if self.env.indexes.unbound.contains(&index) => return Some(0),
-            IndexKind::Named(labels) => self.errors.hint(
+            IndexKind::Named(labels) => self.errors.hint_among(
                 &label.name,
                 labels.iter().map(String::as_str),
-                &format!("its labels are {}", list(labels)),
+                "its labels are",
             ),
             IndexKind::Range(_) | IndexKind::Nat => {
                 "only a named index has labels; use `for`".to_owned()

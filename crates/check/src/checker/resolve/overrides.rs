@@ -77,18 +77,10 @@ impl<'a> Checker<'a> {
         {
             return Some(self.selected_param(id).unwrap_or(id));
         }
-        let params = || {
-            (self.env.scopes[scope].instance.decls.iter())
-                .map(|&id| &self.graph[id])
-                .filter(|decl| decl.kind == DeclKind::Param)
-                .map(|decl| decl.name.as_str())
-        };
-        let fallback = match crate::errors::list(params()) {
-            names if names.is_empty() => "the model has no params".to_owned(),
-            names => format!("the params are {names}"),
-        };
+        let decls = self.env.scopes[scope].instance.decls.iter().map(|&id| &self.graph[id]);
+        let params = decls.filter(|decl| decl.kind == DeclKind::Param).map(|decl| &*decl.name);
+        let help = self.errors.param_hint(name, &Vec::from_iter(params));
         let message = format!("unknown param `{name}`");
-        let help = self.errors.hint(name, params(), &fallback);
         self.fail(O002, value.span, message, help)
     }
 }

@@ -385,7 +385,7 @@ impl<'a> Checker<'a> {
     /// Adds a union to the graph, if it is within the limits.
     pub fn add_union(&mut self, union: Union, span: Span) -> Option<UnionId> {
         let mut measure = Measure { depth: 1, size: u64::from(union.constructors.len() > 1) };
-        for field in union.constructors.iter().flat_map(|constructor| &constructor.fields) {
+        for field in union.fields() {
             let Measure { depth, size } = self.measure(field.ty);
             measure = Measure {
                 depth: measure.depth.max(depth + 1),

@@ -166,12 +166,9 @@ impl<'a> Checker<'a> {
             );
         }
         let dim = dim?;
-        if found != dim {
-            let (declared, found) = ((decl.dim.span, self.scalar(dim)), (span, self.scalar(found)));
-            let message =
-                |a: &str, b: &str| format!("unit `{name}` is declared as {a} but defined as {b}");
-            return self.mismatch(D001, message, declared, found);
-        }
+        let message =
+            |a: &str, b: &str| format!("unit `{name}` is declared as {a} but defined as {b}");
+        self.same_dimension(D001, message, (decl.dim.span, dim), (span, found))?;
         let factors = vec![(number?, Exponent::one()), (factor, Exponent::one())];
         Some(Unit {
             sense,
@@ -456,7 +453,7 @@ pub(crate) fn names_in<'a>(product: &'a Monomial, names: &mut Vec<&'a str>) {
 }
 
 /// `scale ^ power`, which is not negative. Whole powers use repeated squaring, which has the same bits everywhere.
-fn raise(mut scale: f64, power: Exponent) -> f64 {
+pub(super) fn raise(mut scale: f64, power: Exponent) -> f64 {
     if !power.is_integer() {
         return float::pow(scale, f64::from(*power.numer()) / f64::from(*power.denom()))
             .unwrap_or(f64::NAN);

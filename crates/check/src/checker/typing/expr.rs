@@ -94,8 +94,15 @@ impl Checker<'_> {
         let span = *span;
         self.note_form(expr);
         match kind {
-            Ast::Int(_) | Ast::Float(_) | Ast::Bool(_) | Ast::Str(_) | Ast::List(_) => {
-                self.literal(kind, span)
+            Ast::Int(value) => self.push(ExprKind::Int(*value), TypeId::INT, span),
+            Ast::Float(value) => self.push(ExprKind::Float(*value), TypeId::FLOAT, span),
+            Ast::Bool(value) => self.push(ExprKind::Bool(*value), TypeId::BOOL, span),
+            Ast::List(_) => {
+                self.fail(D001, span, "a list is not a value", "use a table or a `for`")
+            }
+            Ast::Str(_) => {
+                let help = "use the labels of an index to name things";
+                self.fail(D001, span, "a string is not a value", help)
             }
             Ast::Quantity(quantity) => self.quantity(quantity, span),
             Ast::Name(path) => self.name(path, want),
@@ -192,23 +199,6 @@ impl Checker<'_> {
                 self.site(other),
             ),
             None => Some(first.1),
-        }
-    }
-
-    fn literal(&mut self, kind: &ast::ExprKind, span: Span) -> Option<ExprId> {
-        match *kind {
-            ast::ExprKind::Int(value) => self.push(ExprKind::Int(value), TypeId::INT, span),
-            ast::ExprKind::Float(value) => self.push(ExprKind::Float(value), TypeId::FLOAT, span),
-            ast::ExprKind::Bool(value) => self.push(ExprKind::Bool(value), TypeId::BOOL, span),
-            ast::ExprKind::List(_) => {
-                self.fail(D001, span, "a list is not a value", "use a table or a `for`")
-            }
-            _ => self.fail(
-                D001,
-                span,
-                "a string is not a value",
-                "use the labels of an index to name things",
-            ),
         }
     }
 

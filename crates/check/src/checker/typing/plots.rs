@@ -134,9 +134,7 @@ impl Checker<'_> {
         let value = self.expr(&field.value, Want::ANY)?;
         let value = match takes {
             Takes::Text => {
-                let (span, ty) = self.site(value);
-                let message = format!("{user} needs a string, not {}", self.graph.types.name(ty));
-                self.fail(D001, span, message, "write the text between double quotes")
+                self.unfit(value, &user, "a string", "write the text between double quotes")
             }
             Takes::Number => self.plain_number(value, &user),
             Takes::Bool => self.require(value, TypeId::BOOL, D001, &user),
@@ -152,7 +150,7 @@ impl Checker<'_> {
         let value = self.expr(&field.value, Want::ANY)?;
         let (types, (span, ty)) = (&self.graph.types, self.site(value));
         if let Type::Union(union) = types[types.element(ty)]
-            && types[union].constructors.iter().any(|one| !one.fields.is_empty())
+            && types[union].fields().next().is_some()
         {
             let message = format!("channel `{name}` cannot show {}", types.name(ty));
             return self.fail(D001, span, message, "plot one of its fields");

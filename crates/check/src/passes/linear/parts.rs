@@ -67,7 +67,7 @@ impl<'g> Parts<'g> {
                 }
                 (Step::Field { constructor, field }, Type::Union(union)) => {
                     start += self.offset(&types[union], constructor, field);
-                    ty = types[union].constructors[constructor as usize].fields[field as usize].ty;
+                    ty = types[union].field(constructor, field).ty;
                 }
                 (Step::Case(tag), Type::Union(union)) => {
                     let [from, to] = [tag, tag + 1].map(|tag| self.offset(&types[union], tag, 0));
@@ -115,7 +115,7 @@ impl<'g> Parts<'g> {
                         return (text, 1);
                     };
                     part = rest;
-                    for field in types[union].constructors.iter().flat_map(|one| &one.fields) {
+                    for field in types[union].fields() {
                         ty = field.ty;
                         if part < self.count(ty) {
                             text += &format!(".{}", field.name);

@@ -277,10 +277,8 @@ impl<'g> Walk<'g> {
         site: Site,
     ) -> Option<()> {
         let graph = self.graph;
-        for subscript in subscripts {
-            if let Subscript::Key(child) | Subscript::Int(child) = *subscript {
-                self.take(child, &[], scope, Site { picked: None, ..site })?;
-            }
+        for child in subscripts.iter().filter_map(|subscript| subscript.expr()) {
+            self.take(child, &[], scope, Site { picked: None, ..site })?;
         }
         if !self.reach.leads_on(base) {
             return Some(());
@@ -292,10 +290,7 @@ impl<'g> Walk<'g> {
                     steps.push(Step::At(at as u32));
                 }
                 _ => {
-                    let cause = match subscript {
-                        Subscript::Key(child) | Subscript::Int(child) => graph[child].span,
-                        Subscript::Offset { .. } => graph[base].span,
-                    };
+                    let cause = graph[subscript.expr().unwrap_or(base)].span;
                     return self.take(base, &[], scope, site.behind(Obstacle::Subscript, cause));
                 }
             }

@@ -116,7 +116,7 @@ impl Senses<'_> {
             let (sense, surplus) = self.factor(factor);
             surpluses.extend(surplus);
             let is_number = self.graph[factor].ty == TypeId::FLOAT && sense == Sense::Unknown;
-            match (op, self.constant(factor).filter(|_| is_number)) {
+            match (op, self.graph.signed_float(factor).filter(|_| is_number)) {
                 (BinaryOp::Mul, Some(number)) => constant *= number,
                 (BinaryOp::Div, Some(number)) => constant /= number,
                 _ => factors.push((op, sense, self.has_kelvin(factor))),

@@ -109,7 +109,8 @@ impl Senses<'_> {
     /// An expression for the level of each element of `value`.
     fn level(&mut self, value: ExprId, reference: f64) -> ExprId {
         let Expr { ty, span, .. } = self.graph[value];
-        let known = self.constant(value).map(|si| Notation::Level.to_number(si, reference));
+        let known =
+            self.graph.signed_float(value).map(|si| Notation::Level.to_number(si, reference));
         let graph = &mut *self.graph;
         let (axes, element) = graph.types.axes(ty);
         let mut push = |kind, ty| graph.exprs.push(Expr { kind, ty, span });
@@ -205,8 +206,7 @@ impl Senses<'_> {
             if let (&Step::Field { constructor, field }, Type::Union(union)) =
                 (step, types[types.element(ty)])
             {
-                let declared =
-                    &types[union].constructors[constructor as usize].fields[field as usize];
+                let declared = types[union].field(constructor, field);
                 let own = sense.field(constructor, field).clone();
                 (sense, ty) = (either(own, graph.senses.within(&declared.bounds)), declared.ty);
             }

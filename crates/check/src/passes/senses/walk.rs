@@ -284,8 +284,7 @@ impl Senses<'_> {
 
     fn field_bounds(&self, ty: TypeId, (constructor, field): (u32, u32)) -> gcl_graph::Bounds {
         let Type::Union(union) = self.graph.types[ty] else { return Default::default() };
-        let constructor = &self.graph.types[union].constructors[constructor as usize];
-        constructor.fields[field as usize].bounds.clone()
+        self.graph.types[union].field(constructor, field).bounds.clone()
     }
 
     /// The sense of the coordinate of a key of type `ty`, or of the outermost axis of `ty`.

@@ -9,7 +9,7 @@ use num_traits::One;
 use crate::checker::Checker;
 use crate::checker::names::Kind;
 use crate::checker::resolve::prelude;
-use crate::checker::resolve::units::FixedUnit;
+use crate::checker::resolve::units::{FixedUnit, raise};
 
 /// How far whole steps may miss the end, relative to the numbers involved.
 const SLACK: f64 = 32.0 * f64::EPSILON;
@@ -22,7 +22,7 @@ impl Checker<'_> {
     pub(super) fn coordinates(&mut self, def: &ast::RangeDef) -> Option<(u32, IndexKind)> {
         let [first, last] = [&def.start, &def.end].map(|end| self.axis_end(end, Self::limit));
         let (first, last) = (first?, last?);
-        self.same_dimension((def.start.span, first.1), (def.end.span, last.1))?;
+        self.one_dimension((def.start.span, first.1), (def.end.span, last.1))?;
         let ((start, dim), end) = (first, last.0);
         if !(end - start).is_finite() {
             return self.fail(E001, def.span, "the axis is infinitely long", "use closer ends");
@@ -31,7 +31,7 @@ impl Checker<'_> {
             self.points(def, start, end)?
         } else {
             let (step, step_dim) = self.axis_step(&def.spacing, Self::limit)?;
-            self.same_dimension((def.start.span, dim), (def.spacing.span, step_dim))?;
+            self.one_dimension((def.start.span, dim), (def.spacing.span, step_dim))?;
             self.steps(def, start, end, step)?
         };
         let (unit, sense) =
@@ -81,12 +81,8 @@ impl Checker<'_> {
         Some((size, Spacing::StepTo { step, last: size - 1, end }))
     }
 
-    fn same_dimension(&mut self, first: (Span, DimId), second: (Span, DimId)) -> Option<()> {
-        if first.1 == second.1 {
-            return Some(());
-        }
-        let [first, second] = [first, second].map(|(span, dim)| (span, self.scalar(dim)));
-        self.mismatch(I006, |a, b| format!("this axis mixes {a} and {b}"), first, second)
+    fn one_dimension(&mut self, first: (Span, DimId), second: (Span, DimId)) -> Option<()> {
+        self.same_dimension(I006, |a, b| format!("this axis mixes {a} and {b}"), first, second)
     }
 
     /// The unit of a start that is a literal, with or without a sign.
@@ -172,7 +168,7 @@ impl Checker<'_> {
             BinaryOp::Mul => (a * b, self.combine(dim, other, Exponent::one(), span)?),
             BinaryOp::Div => (a / b, self.combine(dim, other, -Exponent::one(), span)?),
             BinaryOp::Add | BinaryOp::Sub => {
-                self.same_dimension((first, dim), (link.operand.span, other))?;
+                self.one_dimension((first, dim), (link.operand.span, other))?;
                 (if link.op == BinaryOp::Add { a + b } else { a - b }, dim)
             }
             _ => return self.not_a_limit(link.op_span),
@@ -186,19 +182,14 @@ impl Checker<'_> {
             ExprKind::Unary(UnaryOp::Neg, inner) => (true, &inner.kind),
             kind => (false, kind),
         };
-        let mut rest = match *digits {
+        let size = match *digits {
             ExprKind::Int(n) if n <= i32::MAX.into() => n as i32,
             _ => return self.not_a_limit(exponent.span),
         };
-        let (mut square, dim) = self.limit(base)?;
-        let power = Exponent::from(if negative { -rest } else { rest });
-        let (dim, mut value) = (self.combine(DimId::ONE, dim, power, exponent.span)?, 1.0);
-        while rest > 0 {
-            if rest % 2 == 1 {
-                value *= square;
-            }
-            (square, rest) = (square * square, rest / 2);
-        }
+        let (base, dim) = self.limit(base)?;
+        let power = Exponent::from(if negative { -size } else { size });
+        let dim = self.combine(DimId::ONE, dim, power, exponent.span)?;
+        let value = raise(base, size.into());
         Some((if negative { 1.0 / value } else { value }, dim))
     }
 

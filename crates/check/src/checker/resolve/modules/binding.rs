@@ -67,12 +67,19 @@ impl<'a> Checker<'a> {
         let params = self.required_params(dag, scope).filter(|id| !supplied.contains_key(id));
         let indexes = unbound.iter().map(|index| &index.0);
         let missing = list(indexes.chain(params.map(|id| &self.graph[id].name)));
-        if complete && !missing.is_empty() {
-            let message = format!("this include of `{}` does not bind {missing}", include.path);
-            let help = "bind every param and index that has no default";
-            self.error(O003, include.path.span(), message, help);
+        if complete {
+            self.report_unbound(&include.path, &missing);
         }
         Some(())
+    }
+
+    /// Reports the list of params and indexes that an include leaves `missing`, unless it is empty.
+    pub(super) fn report_unbound(&mut self, path: &ast::Path, missing: &str) {
+        if !missing.is_empty() {
+            let message = format!("this include of `{path}` does not bind {missing}");
+            let help = "bind every param and index that has no default";
+            self.error(O003, path.span(), message, help);
+        }
     }
 
     /// Declares the body of `dag` in `scope`, with the indexes, types and dimensions of `bindings`.
@@ -115,12 +122,9 @@ impl<'a> Checker<'a> {
                 && let Entry { meaning: Some(index), span, .. } =
                     self.env.scopes[scope].indexes[name.as_str()]
                 && let IndexKind::Range(range) = &self.graph.types[index].kind
-                && range.dim != wanted
             {
-                let found = range.dim;
-                let sides = [(product.span, self.scalar(wanted)), (span, self.scalar(found))];
                 let message = |a: &str, b: &str| format!("`{name}` runs over {a}, not over {b}");
-                self.mismatch::<()>(I009, message, sides[0], sides[1]);
+                self.same_dimension(I009, message, (product.span, wanted), (span, range.dim));
             }
         }
     }
@@ -159,30 +163,19 @@ impl<'a> Checker<'a> {
         let (graph, scope) = (&self.graph, &self.env.scopes[scope]);
         let index = scope.indexes.get(item).and_then(|entry| entry.meaning);
         let template = scope.types.get(item).and_then(|entry| entry.meaning);
-        let mut stack = vec![root];
-        while let Some(id) = stack.pop() {
-            let kind = &graph[id].kind;
-            kind.for_each_child(|child| stack.push(child));
-            let subject = match *kind {
-                ExprKind::Key(_) | ExprKind::Elements(_) | ExprKind::Construct { .. } => id,
-                ExprKind::Field { base: of, .. } | ExprKind::Match { scrutinee: of, .. } => of,
-                _ => continue,
+        graph.subexpressions(root).any(|expr| {
+            let subject = match expr.kind {
+                ExprKind::Key(_) | ExprKind::Elements(_) | ExprKind::Construct { .. } => expr.ty,
+                ExprKind::Field { base: of, .. } | ExprKind::Match { scrutinee: of, .. } => {
+                    graph[of].ty
+                }
+                _ => return false,
             };
-            let found = match graph.types[graph[subject].ty] {
+            match graph.types[subject] {
                 Type::Key(axis) | Type::Indexed(axis, _) => Some(axis) == index,
-                Type::Union(union) => self
-                    .env
-                    .unions
-                    .origins
-                    .get(&union)
-                    .is_some_and(|origin| Some(origin.0) == template),
-                _ => false,
-            };
-            if found {
-                return true;
+                _ => self.origin(subject).is_some_and(|origin| Some(origin.0) == template),
             }
-        }
-        false
+        })
     }
 }
 

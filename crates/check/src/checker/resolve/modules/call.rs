@@ -141,11 +141,10 @@ impl Checker<'_> {
         let mut known: Vec<_> =
             scope.values.keys().copied().filter(|name| find(name).is_some()).collect();
         known.sort_unstable();
-        let fallback = match list(&known) {
-            names if names.is_empty() => format!("it has no {what}s"),
-            names => format!("its {what}s are {names}"),
+        let help = match known[..] {
+            [] => format!("it has no {what}s"),
+            _ => self.errors.hint_among(&name.name, known.into_iter(), &format!("its {what}s are")),
         };
-        let help = self.errors.hint(&name.name, known, &fallback);
         self.fail(code, name.span, format!("`{dag}` has no {what} `{}`", name.name), help)
     }
 

@@ -287,11 +287,7 @@ impl<'a> Checker<'a> {
                 let indexes = self.env.modules.unbound.get(&file).into_iter().flatten();
                 list(indexes.map(|index| &index.0).chain(params.map(|id| &self.graph[id].name)))
             });
-            if !missing.is_empty() {
-                let message = format!("this include of `{path}` does not bind {missing}");
-                let help = "bind every param and index that has no default";
-                self.error(O003, path.span(), message, help);
-            }
+            self.report_unbound(path, missing);
         }
     }
 }

@@ -91,10 +91,8 @@ impl<'a> Checker<'a> {
         let (defaults, qualifies) =
             (self.used_defaults(entry), self.graph.types.presentation.qualifies_members);
         for &scope in &defaults {
-            let mut members = self.env.scopes[scope].instance.decls.clone();
-            self.list_includes(scope, &mut members);
-            outputs
-                .extend(members.into_iter().filter(|&id| self.graph[id].kind == DeclKind::Assert));
+            let members = self.members_of(scope).into_iter();
+            outputs.extend(members.filter(|&id| self.graph[id].kind == DeclKind::Assert));
         }
         let (mut bare, mut clash_names) = self.inside(entry, |this| this.list_taken(&mut outputs));
         let reached = self.mark_internals(entry);
@@ -103,8 +101,7 @@ impl<'a> Checker<'a> {
             self.list_shared_internals(&defaults, &mut outputs);
         }
         let instance = &self.env.scopes[entry].instance;
-        outputs.extend(&instance.decls);
-        self.list_includes(entry, &mut outputs);
+        outputs.extend(self.members_of(entry));
         let selected = instance.includes.iter().flat_map(|included| &included.selected);
         bare.extend(instance.decls.iter().chain(selected));
         let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
@@ -177,11 +174,12 @@ impl<'a> Checker<'a> {
         (bare, clash_names)
     }
 
-    /// Appends the members of each instance that `scope` includes, and then its selections.
-    pub(super) fn list_includes(&self, scope: ScopeId, outputs: &mut Vec<DeclId>) {
+    /// The declarations of `scope`, then for each instance that it includes the members of that
+    /// and then its selections.
+    pub(super) fn members_of(&self, scope: ScopeId) -> Vec<DeclId> {
+        let mut outputs = self.env.scopes[scope].instance.decls.clone();
         for included in &self.env.scopes[scope].instance.includes {
-            let mut members = self.env.scopes[included.scope].instance.decls.clone();
-            self.list_includes(included.scope, &mut members);
+            let mut members = self.members_of(included.scope);
             let replaced: FxHashSet<_> = included.replaced.iter().collect();
             members.retain(|id| !replaced.contains(id));
             members.sort_by_key(|&id| match self.graph[id].kind {
@@ -192,5 +190,6 @@ impl<'a> Checker<'a> {
             });
             outputs.extend(members.iter().chain(&included.selected));
         }
+        outputs
     }
 }

@@ -6,7 +6,7 @@
 use cranelift_entity::SecondaryMap;
 use gcl_graph::dialect::Rule;
 use gcl_graph::types::{IndexId, Type};
-use gcl_graph::{CalleeId, DeclId, DeclKind, ExprId, ExprKind};
+use gcl_graph::{CalleeId, DeclId, DeclKind, Expr, ExprKind};
 use gcl_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -115,21 +115,17 @@ impl Checker<'_> {
             }
             axes.into_iter().find(|axis| required.contains_key(axis))
         };
-        let mut stack: Vec<ExprId> = self.graph[id].body.into_iter().collect();
-        let mut found = in_type(self.graph[id].ty);
-        while let Some(expr) = stack.pop().filter(|_| found.is_none()) {
-            let expr = &self.graph[expr];
-            expr.kind.for_each_child(|child| stack.push(child));
-            found = in_type(expr.ty);
-            if let ExprKind::Inline { callee, .. } = expr.kind {
-                if !callees.contains_key(&callee) {
-                    let mut members = self.graph[callee].order.iter();
-                    let inner = members.find_map(|&id| self.stand_in(id, required, callees));
-                    callees.insert(callee, inner);
-                }
-                found = found.or(callees[&callee]);
+        let mut exprs =
+            self.graph[id].body.into_iter().flat_map(|body| self.graph.subexpressions(body));
+        let in_expr = |expr: &Expr| {
+            let ExprKind::Inline { callee, .. } = expr.kind else { return in_type(expr.ty) };
+            if !callees.contains_key(&callee) {
+                let mut members = self.graph[callee].order.iter();
+                let inner = members.find_map(|&id| self.stand_in(id, required, callees));
+                callees.insert(callee, inner);
             }
-        }
-        found
+            in_type(expr.ty).or(callees[&callee])
+        };
+        in_type(self.graph[id].ty).or_else(|| exprs.find_map(in_expr))
     }
 }

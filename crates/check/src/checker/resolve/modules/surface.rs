@@ -13,9 +13,7 @@ impl Checker<'_> {
         let (mut internals, mut reached) = (FxHashSet::default(), Vec::new());
         for included in &self.env.scopes[entry].instance.includes {
             let scope = &self.env.scopes[included.scope];
-            let mut members = scope.instance.decls.clone();
-            self.list_includes(included.scope, &mut members);
-            internals.extend(members);
+            internals.extend(self.members_of(included.scope));
             let mut names: Vec<_> = scope.values.keys().filter(|_| included.is_whole).collect();
             names.sort_unstable();
             for name in names {
@@ -33,8 +31,7 @@ impl Checker<'_> {
     pub(super) fn list_shared_internals(&mut self, scopes: &[ScopeId], outputs: &mut Vec<DeclId>) {
         let mut listed: FxHashSet<_> = outputs.iter().copied().collect();
         for &scope in scopes {
-            let mut members = self.env.scopes[scope].instance.decls.clone();
-            self.list_includes(scope, &mut members);
+            let mut members = self.members_of(scope);
             members.retain(|&id| {
                 matches!(self.graph[id].kind, DeclKind::Param | DeclKind::Node)
                     && !self.env.modules.is_idle(id)

@@ -48,8 +48,7 @@ impl TemplateId {
 
 impl Checker<'_> {
     pub fn is_min_plus(&self, ty: TypeId) -> bool {
-        let Type::Union(union) = self.graph.types[ty] else { return false };
-        self.env.unions.origins.get(&union).is_some_and(|origin| origin.0.is_min_plus())
+        self.origin(ty).is_some_and(|origin| origin.0.is_min_plus())
     }
 
     /// Makes sure that the argument of `MinPlus` is known, and is something that can be added.

@@ -6,7 +6,6 @@ use gcl_syntax::ast::{self, AttributeArg, ValueKind};
 
 use crate::checker::Checker;
 use crate::checker::resolve::scope::Value;
-use crate::errors::list;
 
 const KNOWN: [&str; 8] =
     ["assumes", "correlate", "expected_fail", "fixed", "hidden", "lazy", "linear", "vary"];
@@ -66,8 +65,8 @@ impl<'a> Checker<'a> {
                     (A008, "put it on an assert, or on one that an `include` selects")
                 }
                 (other, _) => {
-                    let fallback = format!("the attributes are {}", list(KNOWN));
-                    let help = self.errors.hint(other, KNOWN, &fallback);
+                    let help =
+                        self.errors.hint_among(other, KNOWN.into_iter(), "the attributes are");
                     self.error(A007, name.span, format!("unknown attribute `{other}`"), help);
                     continue;
                 }

@@ -77,11 +77,7 @@ impl Checker<'_> {
         );
         self.cx.conditions.truncate(outer);
         let mut values = values?;
-        if let Some(widest) = self.widest_key(values.iter().copied()) {
-            for value in &mut values {
-                *value = self.adapt_key(*value, widest).unwrap_or(*value);
-            }
-        }
+        self.join_keys(&mut values);
         let ty = self.common_type(values.iter().copied(), D001, "the branches of `if`")?;
         let otherwise = values.pop()?;
         let arms = conditions?.into_iter().zip(values).collect();

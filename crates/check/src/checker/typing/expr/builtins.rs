@@ -175,7 +175,7 @@ pub(crate) fn function_usage(name: &str) -> Option<String> {
 }
 
 /// Whether `call` has parentheses and no generic arguments.
-fn is_plain(call: &ast::Call) -> bool {
+pub(super) fn is_plain(call: &ast::Call) -> bool {
     call.delimiter == Some(ast::Delimiter::Parens) && call.generics.is_empty()
 }
 
@@ -324,10 +324,8 @@ impl Checker<'_> {
             self.common_type(args.iter().copied(), D001, &format!("the arguments of {user}"))?;
         } else if let Shape::Instant = takes {
             if !matches!(self.type_of(args[0]), Type::Datetime(_)) {
-                let (place, ty) = self.site(args[0]);
-                let message = format!("{user} needs a datetime, not {}", self.graph.types.name(ty));
                 let help = "make one with `datetime`, `epoch` or `from_unix`";
-                return self.fail(D001, place, message, help);
+                return self.unfit(args[0], &user, "a datetime", help);
             }
         } else if let (Shape::Number, Type::Int) = (takes, self.type_of(args[0])) {
             let float = ExprKind::Call { function: Function::ToFloat, args };
@@ -387,7 +385,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Option<ExprId> {
         self.allow_so_far(source);
-        let (place, ty) = self.site(source);
+        let ty = self.graph[source].ty;
         let element = self.graph.types.element(ty);
         if element == ty && is_binary {
             return self.wrong_count(name, 2, 1, span);
@@ -409,8 +407,7 @@ impl Checker<'_> {
             (Reduction::Mean | Reduction::Stdev, _) => "scalar elements",
             _ => "scalar or Int elements",
         };
-        let message = format!("`{name}` needs {needs}, not {}", self.graph.types.name(ty));
         let help = format!("build its argument with `for`, as in `{name}(for i: I {{ … }})`");
-        self.fail(D001, place, message, help)
+        self.unfit(source, &format!("`{name}`"), needs, &help)
     }
 }

@@ -11,6 +11,7 @@ use gcl_syntax::{Code::*, Span};
 use num_traits::One;
 
 use super::Want;
+use super::operators::cannot;
 use crate::checker::resolve::annotation::Measure;
 use crate::checker::{Checker, all};
 
@@ -71,14 +72,9 @@ impl Checker<'_> {
             (_, Some(_)) => "both sides must be complex and have one dimension",
             (_, None) => "a complex value combines only with real and complex quantities",
         };
-        let (a, b) = (self.graph.types.name(left.1), self.graph.types.name(right.1));
-        let message = match op {
-            BinaryOp::Add => format!("cannot add {a} and {b}"),
-            BinaryOp::Sub => format!("cannot subtract {b} from {a}"),
-            BinaryOp::Mul => format!("cannot multiply {a} by {b}"),
-            _ => format!("cannot divide {a} by {b}"),
-        };
-        self.operand_mismatch(message, help, left, right)
+        // A remainder is reported as the division that it takes.
+        let op = if op == BinaryOp::Rem { BinaryOp::Div } else { op };
+        self.operand_mismatch(cannot(op), help, left, right)
     }
 
     /// A call of one of [`FUNCTIONS`].
@@ -125,10 +121,8 @@ impl Checker<'_> {
     ) -> Option<ExprId> {
         let (user, ty) = (format!("`{}`", function.name()), self.graph[value].ty);
         let Some(dim) = self.graph.types.complex_dim(ty) else {
-            let message =
-                format!("{user} needs a complex value, not {}", self.graph.types.name(ty));
             let help = "make one with `complex`, `polar` or `to_complex`";
-            return self.fail(D001, self.graph[value].span, message, help);
+            return self.unfit(value, &user, "a complex value", help);
         };
         let result = match function {
             Function::Conj => ty,

@@ -84,7 +84,7 @@ impl Checker<'_> {
     /// The type of a field of the union `ty`.
     fn field_of(&self, ty: TypeId, tag: u32, at: u32) -> Option<TypeId> {
         let Type::Union(union) = self.graph.types[ty] else { return None };
-        Some(self.graph.types[union].constructors[tag as usize].fields[at as usize].ty)
+        Some(self.graph.types[union].field(tag, at).ty)
     }
 
     fn check_fields(

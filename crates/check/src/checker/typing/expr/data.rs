@@ -92,9 +92,7 @@ impl<'a> Checker<'a> {
         name: &str,
     ) -> Option<&'e ast::Call> {
         let ast::ExprKind::Call(call) = &expr.unparenthesised().kind else { return None };
-        let is_plain = call.callee.is(name)
-            && call.delimiter == Some(ast::Delimiter::Parens)
-            && call.generics.is_empty();
+        let is_plain = call.callee.is(name) && super::builtins::is_plain(call);
         (is_plain && self.find_constructor(&call.callee.segments).is_none()).then_some(call)
     }
 

@@ -15,7 +15,7 @@ use crate::checker::resolve::units::names_in;
 
 impl Checker<'_> {
     /// The template and arguments of a declared union.
-    pub(super) fn origin(&self, ty: TypeId) -> Option<&(TemplateId, Vec<Argument>)> {
+    pub fn origin(&self, ty: TypeId) -> Option<&(TemplateId, Vec<Argument>)> {
         let Type::Union(union) = self.graph.types[ty] else { return None };
         self.env.unions.origins.get(&union)
     }

@@ -41,7 +41,7 @@ impl Checker<'_> {
                 self.fail(D001, integrate.axis.span, message, help)
             })
         });
-        let time = dim.map_or(TypeId::ERROR, |dim| self.graph.types.intern(Type::Scalar(dim)));
+        let time = dim.map_or(TypeId::ERROR, |dim| self.scalar(dim));
         let init = self.expr(&integrate.init, self.peel(want).1.inner());
         let state = self.type_or_error(init);
         let tolerance = integrate.tolerance.as_ref().map(|tolerance| {
@@ -85,7 +85,7 @@ impl Checker<'_> {
 
     fn rate_of(&mut self, state: DimId, time: DimId) -> Option<TypeId> {
         let dim = self.graph.types.dims.combine(state, time, -Exponent::one())?;
-        Some(self.graph.types.intern(Type::Scalar(dim)))
+        Some(self.scalar(dim))
     }
 
     /// The type of the rate, unless that has a record, which the model names itself.
@@ -204,7 +204,7 @@ impl Checker<'_> {
         };
         let ty = match part {
             EventPart::Happened => TypeId::BOOL,
-            EventPart::Time => self.graph.types.intern(Type::Scalar(dim)),
+            EventPart::Time => self.scalar(dim),
         };
         self.push(ExprKind::Event { part, node }, ty, call.span)
     }

@@ -107,14 +107,12 @@ impl Checker<'_> {
         function: &str,
         help: &str,
     ) -> Option<(Vec<IndexId>, TypeId)> {
-        let (place, ty) = self.site(table);
-        let (axes, element) = self.graph.types.axes(ty);
+        let (axes, element) = self.graph.types.axes(self.graph[table].ty);
         if axes.len() == rank && matches!(self.graph.types[element], Type::Scalar(_)) {
             return Some((axes, element));
         }
-        let (axes, found) =
-            (if rank == 1 { "one axis" } else { "two axes" }, self.graph.types.name(ty));
-        self.fail(D001, place, format!("`{function}` needs scalars on {axes}, not {found}"), help)
+        let needs = if rank == 1 { "scalars on one axis" } else { "scalars on two axes" };
+        self.unfit(table, &format!("`{function}`"), needs, help)
     }
 
     /// The side, top and body of `map("file")`, whose elements have these `types` if known.

@@ -73,11 +73,8 @@ impl Checker<'_> {
                 let (key, index) = self.recover_key(*first).filter(|key| self.is_nat(key.1))?;
                 return self.shifted(key, index, rest, span);
             }
-            ExprKind::If { arms, otherwise } => {
-                arms.iter_mut().map(|arm| &mut arm.1).chain([otherwise]).collect()
-            }
             ExprKind::Let { body, .. } => vec![body],
-            ExprKind::Match { arms, .. } => arms.iter_mut().map(|arm| &mut arm.body).collect(),
+            choice @ (ExprKind::If { .. } | ExprKind::Match { .. }) => choice.branches_mut(),
             _ => return None,
         };
         for choice in &mut choices {
@@ -135,9 +132,11 @@ impl Checker<'_> {
     }
 
     /// Gives values that must share a type that of the widest key among them, if there is one.
-    pub(super) fn join_keys<const N: usize>(&mut self, values: [ExprId; N]) -> [ExprId; N] {
-        let Some(widest) = self.widest_key(values) else { return values };
-        values.map(|value| self.adapt_key(value, widest).unwrap_or(value))
+    pub(super) fn join_keys(&mut self, values: &mut [ExprId]) {
+        let Some(widest) = self.widest_key(values.iter().copied()) else { return };
+        for value in values {
+            *value = self.adapt_key(*value, widest).unwrap_or(*value);
+        }
     }
 
     pub(super) fn widest_key(
@@ -154,7 +153,7 @@ impl Checker<'_> {
     /// An override or a law may write a key as output shows it: a position, or a coordinate.
     fn written_key(&mut self, value: ExprId, index: IndexId) -> Option<ExprId> {
         let (span, axis) = (self.graph[value].span, &self.graph.types[index]);
-        match (&axis.kind, self.type_of(value), self.constant_float(value)) {
+        match (&axis.kind, self.type_of(value), self.graph.signed_float(value)) {
             (IndexKind::Nat, Type::Int, _) => self.constant_key(index, value, span),
             (IndexKind::Range(range), Type::Scalar(dim), Some(target)) if dim == range.dim => {
                 let step = (range.coordinate(axis.size - 1) - range.start) / f64::from(axis.size);
@@ -194,13 +193,5 @@ impl Checker<'_> {
     /// The value of an Int that is built from literals.
     pub(super) fn constant_int(&self, expr: ExprId) -> Option<i64> {
         constants::fold(&self.graph, &FxHashMap::default(), expr)
-    }
-
-    fn constant_float(&self, expr: ExprId) -> Option<f64> {
-        match self.graph[expr].kind {
-            ExprKind::Float(value) => Some(value),
-            ExprKind::Neg(inner) => self.constant_float(inner).map(|value| -value),
-            _ => None,
-        }
     }
 }

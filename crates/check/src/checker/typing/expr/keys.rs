@@ -89,10 +89,8 @@ impl Checker<'_> {
         {
             return Some(index);
         }
-        let (span, ty) = self.site(values);
-        let message =
-            format!("{user} needs numbers on one axis, not {}", self.graph.types.name(ty));
-        self.fail(D001, span, message, "build its argument with a `for` over one axis")
+        let help = "build its argument with a `for` over one axis";
+        self.unfit(values, user, "numbers on one axis", help)
     }
 
     pub(super) fn constant_key(
@@ -128,10 +126,8 @@ impl Checker<'_> {
             let ty = self.scalar(range.dim);
             return self.push(ExprKind::Coordinate(key), ty, span);
         }
-        let (place, ty) = self.site(operand);
-        let found = self.graph.types.name(ty);
-        let message = format!("`coord` needs a key of a coordinate axis, not {found}");
-        self.fail(D001, place, message, "the position of a `Fin` key is `to_int(key)`")
+        let help = "the position of a `Fin` key is `to_int(key)`";
+        self.unfit(operand, "`coord`", "a key of a coordinate axis", help)
     }
 
     /// `to_int(operand)`, if the operand is a key of a nat index.

@@ -101,10 +101,7 @@ impl Checker<'_> {
                         Binder::Ignored(_) => continue,
                     };
                     fields.push(at);
-                    locals.push((
-                        name,
-                        self.graph.types[union].constructors[tag as usize].fields[at as usize].ty,
-                    ));
+                    locals.push((name, self.graph.types[union].field(tag, at).ty));
                 }
                 tag
             }
@@ -127,12 +124,8 @@ impl Checker<'_> {
         };
         tag.inspect(|&tag| self.note_constructor(&path.segments, template, tag)).or_else(|| {
             let Union { name, constructors } = &self.graph.types[union];
-            let names = || constructors.iter().map(|constructor| constructor.name.as_str());
-            let help = self.errors.hint(
-                &path.last().name,
-                names(),
-                &format!("its constructors are {}", list(names())),
-            );
+            let names = constructors.iter().map(|constructor| constructor.name.as_str());
+            let help = self.errors.hint_among(&path.last().name, names, "its constructors are");
             self.fail(S003, path.span(), format!("`{name}` has no constructor `{path}`"), help)
         })
     }

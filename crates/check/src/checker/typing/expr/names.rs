@@ -10,13 +10,8 @@ use crate::checker::names::Kind;
 use crate::checker::resolve::prelude;
 use crate::checker::resolve::scope::Value;
 use crate::checker::resolve::unions::TemplateId;
-use crate::errors::list;
 
 impl Checker<'_> {
-    pub(super) fn find_local(&self, name: &str) -> Option<LocalId> {
-        self.cx.locals.find(name)
-    }
-
     pub(super) fn name(&mut self, path: &ast::Path, want: Want) -> Option<ExprId> {
         let (span, path) = (path.span(), &*self.join_module(path));
         let first = path.first();
@@ -25,7 +20,7 @@ impl Checker<'_> {
         let has_fields =
             |local| matches!(self.graph.types[self.graph.locals[local]], Type::Union(_));
         if let Some(local) =
-            self.find_local(&first.name).filter(|&local| !is_index || has_fields(local))
+            self.cx.locals.find(&first.name).filter(|&local| !is_index || has_fields(local))
         {
             let value = self.local(local, first.span)?;
             return self.fields(value, &path.segments[1..]);
@@ -51,7 +46,7 @@ impl Checker<'_> {
 
     fn bare_name(&mut self, ident: &ast::Ident, want: Want) -> Option<ExprId> {
         let (name, span) = (ident.name.as_str(), ident.span);
-        if let Some(local) = self.find_local(name) {
+        if let Some(local) = self.cx.locals.find(name) {
             return self.local(local, span);
         }
         if self.find_value(name).is_none()
@@ -128,7 +123,7 @@ impl Checker<'_> {
             if self.scope().values.get(name).is_some_and(|entry| entry.meaning.is_none()) {
                 return None;
             }
-            let help = if self.find_local(name).is_some()
+            let help = if self.cx.locals.find(name).is_some()
                 || prelude::constant(name).is_some()
                 || prelude::physical::names().any(|known| known == name)
                 || self.find_value(name).is_some()
@@ -183,7 +178,7 @@ impl Checker<'_> {
             }
             Type::Union(union) if self.is_record(union) => {
                 let field = self.declared_field(union, 0, name, S003)?;
-                let ty = self.graph.types[union].constructors[0].fields[field as usize].ty;
+                let ty = self.graph.types[union].field(0, field).ty;
                 return self.push(ExprKind::Field { base, field }, ty, span.to(name.span));
             }
             Type::Union(_) => "`.` needs a single constructor named like its type; use `match`",
@@ -225,13 +220,11 @@ impl Checker<'_> {
             false => self.note(name, fields[at as usize].name.span),
         };
         found.inspect(note).or_else(|| {
-            let names = || fields.iter().map(|field| field.name.name.as_str());
-            let fallback = if fields.is_empty() {
-                "it has no fields".to_owned()
-            } else {
-                format!("its fields are {}", list(names()))
+            let names = fields.iter().map(|field| field.name.name.as_str());
+            let help = match fields {
+                [] => "it has no fields".to_owned(),
+                _ => self.errors.hint_among(&name.name, names, "its fields are"),
             };
-            let help = self.errors.hint(&name.name, names(), &fallback);
             let message = format!("`{}` has no field `{}`", constructor.name, name.name);
             self.fail(code, name.span, message, help)
         })

@@ -4,7 +4,7 @@ use gcl_graph::dim::Exponent;
 use gcl_graph::types::{Type, TypeId};
 use gcl_graph::{BinaryOp, CompareOp, ExprId, ExprKind};
 use gcl_syntax::ast::{self, BinaryOp as Op, UnaryOp};
-use gcl_syntax::{Code::*, Diagnostic, Span};
+use gcl_syntax::{Code::*, Span};
 use num_traits::One;
 
 use super::Want;
@@ -32,6 +32,18 @@ fn classify(op: Op) -> Operator {
         Op::Le => Operator::Compare(CompareOp::Le),
         Op::Gt => Operator::Compare(CompareOp::Gt),
         Op::Ge => Operator::Compare(CompareOp::Ge),
+    }
+}
+
+/// The message for operands of two types that `op` does not join.
+pub(super) fn cannot(op: BinaryOp) -> impl Fn(&str, &str) -> String {
+    move |a, b| match op {
+        BinaryOp::Add => format!("cannot add {a} and {b}"),
+        BinaryOp::Sub => format!("cannot subtract {b} from {a}"),
+        BinaryOp::Mul => format!("cannot multiply {a} by {b}"),
+        BinaryOp::Div => format!("cannot divide {a} by {b}"),
+        BinaryOp::Rem => format!("cannot take the remainder of {a} by {b}"),
+        BinaryOp::And | BinaryOp::Or => format!("cannot combine {a} and {b}"),
     }
 }
 
@@ -132,27 +144,14 @@ impl Checker<'_> {
             _ if left.1 == right.1 => Some(left.1),
             (BinaryOp::Mul | BinaryOp::Div, Type::Int, Type::Scalar(_))
             | (BinaryOp::Mul | BinaryOp::Div, Type::Scalar(_), Type::Int) => {
-                let verb = if op == BinaryOp::Mul { "multiply" } else { "divide" };
-                let [a, b] = [left.1, right.1].map(|ty| self.graph.types.name(ty));
-                let diagnostic = Diagnostic::error(D001, format!("cannot {verb} {a} by {b}"))
-                    .with_label(right.0, b)
-                    .with_label(left.0, a)
+                let diagnostic = self
+                    .two_types(D001, cannot(op), left, right)
                     .with_help(self.conversion_hint(TypeId::FLOAT, TypeId::INT));
                 let int = if left.1 == TypeId::INT { left.0 } else { right.0 };
                 self.errors.report(self.as_float(diagnostic, int));
                 None
             }
-            _ => {
-                let message = |a: &str, b: &str| match op {
-                    BinaryOp::Add => format!("cannot add {a} and {b}"),
-                    BinaryOp::Sub => format!("cannot subtract {b} from {a}"),
-                    BinaryOp::Mul => format!("cannot multiply {a} by {b}"),
-                    BinaryOp::Div => format!("cannot divide {a} by {b}"),
-                    BinaryOp::Rem => format!("cannot take the remainder of {a} by {b}"),
-                    BinaryOp::And | BinaryOp::Or => format!("cannot combine {a} and {b}"),
-                };
-                self.mismatch(D001, message, left, right)
-            }
+            _ => self.mismatch(D001, cannot(op), left, right),
         }
     }
 
@@ -172,26 +171,17 @@ impl Checker<'_> {
             (BinaryOp::Sub, Type::Datetime(_), Type::Datetime(_)) => SCALES_DIFFER,
             _ => "add a Time to a datetime, or subtract a Time or a datetime from one",
         };
-        let (a, b) = (types.name(left.1), types.name(right.1));
-        let message = match op {
-            BinaryOp::Add => format!("cannot add {a} and {b}"),
-            _ => format!("cannot subtract {b} from {a}"),
-        };
-        self.operand_mismatch(message, help, left, right)
+        self.operand_mismatch(cannot(op), help, left, right)
     }
 
     pub(super) fn operand_mismatch<T>(
         &mut self,
-        message: String,
+        message: impl FnOnce(&str, &str) -> String,
         help: &str,
         left: (Span, TypeId),
         right: (Span, TypeId),
     ) -> Option<T> {
-        let diagnostic = Diagnostic::error(D001, message)
-            .with_label(right.0, self.graph.types.name(right.1))
-            .with_label(left.0, self.graph.types.name(left.1))
-            .with_help(help);
-        self.errors.report(diagnostic);
+        self.errors.report(self.two_types(D001, message, left, right).with_help(help));
         None
     }
 
@@ -216,11 +206,12 @@ impl Checker<'_> {
         &mut self,
         op: CompareOp,
         symbol: &str,
-        sides: [ExprId; 2],
+        mut sides: [ExprId; 2],
         span: Span,
     ) -> Option<ExprId> {
-        let [left, right] = self.join_keys(sides);
-        for side in [left, right] {
+        self.join_keys(&mut sides);
+        let [left, right] = sides;
+        for side in sides {
             if let Type::Datetime(_) = self.type_of(side) {
                 continue;
             } else if !matches!(op, CompareOp::Eq | CompareOp::Ne) {
@@ -233,12 +224,8 @@ impl Checker<'_> {
             && a != b
         {
             let message = format!("cannot compare a {} with a {} datetime", a.name(), b.name());
-            return self.operand_mismatch(
-                message,
-                SCALES_DIFFER,
-                self.site(left),
-                self.site(right),
-            );
+            let (left, right) = (self.site(left), self.site(right));
+            return self.operand_mismatch(|_, _| message, SCALES_DIFFER, left, right);
         } else if self.graph[left].ty != self.graph[right].ty {
             return self.mismatch(
                 D001,

@@ -153,20 +153,10 @@ fn decimal_fraction(value: f64) -> Option<Exponent> {
 
 /// Whether `expr` reads nothing but literals and consts.
 pub(super) fn is_constant(graph: &Graph, expr: ExprId) -> bool {
-    let mut stack = vec![expr];
-    while let Some(expr) = stack.pop() {
-        match &graph[expr].kind {
-            ExprKind::Decl(id) if graph[*id].kind != DeclKind::Const => return false,
-            ExprKind::Local(_) | ExprKind::SoFar(_) => return false,
-            ExprKind::Subscript { subscripts, .. }
-                if subscripts
-                    .iter()
-                    .any(|one| matches!(one, gcl_graph::Subscript::Offset { .. })) =>
-            {
-                return false;
-            }
-            kind => kind.for_each_child(|child| stack.push(child)),
-        }
-    }
-    true
+    graph.subexpressions(expr).all(|expr| match &expr.kind {
+        ExprKind::Decl(id) => graph[*id].kind == DeclKind::Const,
+        ExprKind::Local(_) | ExprKind::SoFar(_) => false,
+        ExprKind::Subscript { subscripts, .. } => subscripts.iter().all(|one| one.expr().is_some()),
+        _ => true,
+    })
 }

@@ -75,11 +75,7 @@ impl Checker<'_> {
             None => {
                 let mut known: Vec<_> = params.keys().map(String::as_str).collect();
                 known.sort_unstable();
-                let fallback = match list(&known) {
-                    names if names.is_empty() => "the model has no params".to_owned(),
-                    names => format!("the params are {names}"),
-                };
-                let help = self.errors.hint(head, known, &fallback);
+                let help = self.errors.param_hint(head, &known);
                 self.fail(O002, span, format!("unknown param `{head}`"), help)
             }
         }
@@ -100,16 +96,13 @@ impl Checker<'_> {
         let help = match types[target.element] {
             Type::Error => return None,
             Type::Datetime(_) => "vary a `Time` param, and add it to the datetime".to_owned(),
-            Type::Union(union) => {
-                let constructors = &types[union].constructors;
-                match constructors.iter().flat_map(|constructor| &constructor.fields).next() {
-                    Some(field) => {
-                        format!("vary a field, as in `--vary '{}.{} ~ …'`", target.name, field.name)
-                    }
-                    None if constructors.len() > 1 => return Some(target),
-                    None => "its type has only one value".to_owned(),
+            Type::Union(union) => match types[union].fields().next() {
+                Some(field) => {
+                    format!("vary a field, as in `--vary '{}.{} ~ …'`", target.name, field.name)
                 }
-            }
+                None if types[union].constructors.len() > 1 => return Some(target),
+                None => "its type has only one value".to_owned(),
+            },
             Type::Scalar(_) | Type::Int | Type::Bool | Type::Key(_) | Type::Indexed(..) => {
                 return Some(target);
             }
@@ -183,11 +176,7 @@ impl Checker<'_> {
             }
             [] => {
                 let known = fields.map(|field| field.2.name.as_str());
-                Err(self.errors.hint(
-                    name,
-                    known.clone(),
-                    &format!("the fields are {}", list(known)),
-                ))
+                Err(self.errors.hint_among(name, known, "the fields are"))
             }
             [(tag, ..), ..] => Err(format!(
                 "name the constructor too, as in `.{}.{name}`",
@@ -204,8 +193,7 @@ impl Checker<'_> {
         match keys.iter().position(|known| known == key || known.strip_prefix('#') == Some(key)) {
             Some(position) => Ok(position as u32),
             None => {
-                let fallback = format!("the keys are {}", list(&keys));
-                Err(self.errors.hint(key, keys.iter().map(String::as_str), &fallback))
+                Err(self.errors.hint_among(key, keys.iter().map(String::as_str), "the keys are"))
             }
         }
     }
