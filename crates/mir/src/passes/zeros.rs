@@ -31,8 +31,8 @@ pub fn drop_zeros(program: &mut Program, block: &mut Block, outputs: &[Output]) 
         let is_zero = |arg: &Value| is_zero(program, *arg) || vanished.contains(*arg);
         let zeros = [0, 1, 2].map(|at| args.get(at).is_some_and(is_zero));
         let same = match (*op, zeros) {
-            (Op::FAdd | Op::FSub, [_, true, _]) if signs.is_plus(program, args[0]) => args[0],
-            (Op::FAdd, [true, ..]) if signs.is_plus(program, args[1]) => args[1],
+            (Op::FAdd | Op::FSub, [_, true, _]) if signs.stays_plus(program, args[0]) => args[0],
+            (Op::FAdd, [true, ..]) if signs.stays_plus(program, args[1]) => args[1],
             _ if signs.matters(*dst) => return,
             (Op::FAdd | Op::FSub, [_, true, _]) | (Op::FMul, [true, ..]) => args[0],
             (Op::FAdd, [true, ..]) | (Op::FMul, [_, true, _]) => args[1],
@@ -106,6 +106,11 @@ impl Signs {
 
     fn is_plus(&self, program: &Program, value: Value) -> bool {
         self.plus.contains(value) || program.word(value).is_some_and(|word| word != 1 << 63)
+    }
+
+    /// A value whose sign does not matter may be rewritten, and be −0 after all.
+    fn stays_plus(&self, program: &Program, value: Value) -> bool {
+        self.is_plus(program, value) && (self.matters(value) || !self.plus.contains(value))
     }
 
     /// `None` if the sign of a zero operand can show in more than that of a zero result.
