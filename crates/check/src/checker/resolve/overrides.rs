@@ -77,6 +77,12 @@ impl<'a> Checker<'a> {
         {
             return Some(self.selected_param(id).unwrap_or(id));
         }
+        let qualified = name.replace("::", ".");
+        if self.graph.decls.values().any(|decl| decl.bound && decl.qualified == qualified) {
+            let message = format!("the param `{name}` is bound by its `include`");
+            let help = "bind it there to a param of the model, and give that one a value";
+            return self.fail(O002, value.span, message, help);
+        }
         let decls = self.env.scopes[scope].instance.decls.iter().map(|&id| &self.graph[id]);
         let params = decls.filter(|decl| decl.kind == DeclKind::Param).map(|decl| &*decl.name);
         let help = self.errors.param_hint(name, &Vec::from_iter(params));

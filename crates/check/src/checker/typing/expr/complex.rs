@@ -72,8 +72,6 @@ impl Checker<'_> {
             (_, Some(_)) => "both sides must be complex and have one dimension",
             (_, None) => "a complex value combines only with real and complex quantities",
         };
-        // A remainder is reported as the division that it takes.
-        let op = if op == BinaryOp::Rem { BinaryOp::Div } else { op };
         self.operand_mismatch(cannot(op), help, left, right)
     }
 
