@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs the last commit's Python package outside the checkout, from a wheel and from a git URL,
-# each in a fresh virtual environment, and uses it. Needs Rust, a C compiler, git and Python 3.11.
+# each in a fresh virtual environment, and uses it and its command. The stand-alone archive must agree.
+# Needs Rust, a C compiler, git and Python 3.11.
 #
 #     tests/install_python.sh [--debug]
 #
@@ -41,8 +42,8 @@ END
 
 echo "== Installing from a wheel"
 python3 -m venv from-wheel
-from-wheel/bin/pip wheel --quiet --no-deps --wheel-dir wheels ./source
-from-wheel/bin/pip install --quiet wheels/graphcal_jit-*-abi3-*.whl
+from-wheel/bin/python source/crates/cli/dist.py --out dist "$@"
+from-wheel/bin/pip install --quiet dist/graphcal_jit-*-abi3-*.whl
 from-wheel/bin/python use.py >from-wheel.json
 
 echo "== Installing from git"
@@ -52,4 +53,13 @@ rm -rf source
 from-git/bin/python use.py >from-git.json
 
 cmp from-wheel.json from-git.json
-echo "Both packages sample the example, with the same result."
+
+echo "== Running the commands"
+mkdir -p from-archive/bin
+tar -xzf dist/graphcal-*.tar.gz -C from-archive/bin --strip-components 1
+for root in from-wheel from-git from-archive; do
+    # Some of the example's samples fail an assertion, which gives exit code 1.
+    PATH=$work/$root/bin graphcal sample from-archive/bin/examples/transfer.gcl -n 10000 --out "$root.csv" >/dev/null || [[ $? == 1 ]]
+    cmp from-wheel.csv "$root.csv"
+done
+echo "Both packages and all three commands sample the example, with the same result."
