@@ -69,6 +69,7 @@ pub use study::Study;
 // These serve the command line, the report, the language server and the Python package.
 #[doc(hidden)]
 pub use {
+    analysis::Found,
     bench::{BenchReport, Timing},
     cases::{Chunk, Grid, Watcher},
     format::Formatted,
@@ -126,3 +127,8 @@ const _: () = {
     );
     is_sent::<(PointEvaluator, ColumnEvaluator)>();
 };
+
+/// Fails for a request that cannot be followed.
+fn refuse<T>(message: impl Into<String>) -> Result<T, Error> {
+    Err(Error::Option(message.into()))
+}

@@ -7,8 +7,7 @@ use gcl_model::surface::{Shape, Surface};
 use gcl_sample::law::coverage_factor;
 
 use super::jacobian::{MAX_ENTRIES, quantities};
-use super::refuse;
-use crate::{Control, Error, Figures, Leaf, NumberSummary, Outputs, Study, Unit};
+use crate::{Control, Error, Figures, Leaf, NumberSummary, Outputs, Study, Unit, refuse};
 use inputs::Uncertain;
 
 /// The samples of the check, unless the model is slow.
@@ -143,7 +142,7 @@ impl crate::Model {
         let erred = report.errors.iter().map(|it| {
             format!("`{}` fails in {} of the samples: {}.", it.node, it.count, it.message)
         });
-        notes.extend(erred.take(8).chain(setup.notes.iter().cloned()));
+        notes.extend(erred.take(8).chain(setup.labels.notes.iter().cloned()));
 
         let sampled = rustc_hash::FxHashMap::from_iter(
             report.outputs.iter().map(|it| (&it.name, &it.figures)),

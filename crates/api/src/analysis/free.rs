@@ -1,17 +1,19 @@
 //! The params that a search moves, and the point that it ends at.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use gcl_graph::DeclId;
 use gcl_model::Model;
+use gcl_model::surface::{Shape, Surface};
 use gcl_solve::{Kind, Variable};
 use rustc_hash::FxHashSet;
 use serde_json::Value as Json;
 
-use super::{object, refuse, scalar_json};
+use super::scalar_json;
 use crate::export::AtomicFile;
 use crate::function::Inputs;
-use crate::{Engine, Error, Evaluation, Leaf, LeafKind, LeafPath, Override, Scalar, Study};
+use crate::{Engine, Error, Evaluation, Leaf, LeafKind, LeafPath, Override, Scalar, Study, refuse};
 
 /// The searches keep dense matrices of this order.
 const MAX_FREE: usize = 1000;
@@ -75,12 +77,25 @@ impl Free {
         Ok(Free { leaves, variables, notes: Vec::from_iter(notes) })
     }
 
-    /// The program inputs for the free numbers and then for `others`.
-    pub fn bind(
+    /// Fails unless one of `roots` reads a free number. The first of them plays this `role`.
+    pub fn require_effect(&self, model: &Model, roots: &[&Leaf], role: &str) -> Result<(), Error> {
+        let read = model.reach(roots.iter().map(|leaf| leaf.place.decl), |_| false);
+        match self.leaves.iter().any(|leaf| read.contains(&leaf.place.decl)) {
+            true => Ok(()),
+            false => {
+                refuse(format!("{role} `{}` does not depend on any free param", roots[0].name))
+            }
+        }
+    }
+
+    /// Compiles the results of `shape`, with the free numbers and then `others` as inputs, and with
+    /// slopes by the free ones that are real.
+    pub fn surface(
         &self,
         model: &Model,
         others: &[&Leaf],
-    ) -> Result<(Inputs, Vec<gcl_lower::Input>), Error> {
+        shape: Shape<'_>,
+    ) -> Result<(Inputs, Arc<Surface>), Error> {
         let names = Vec::from_iter(
             self.leaves.iter().chain(others.iter().copied()).map(|leaf| &*leaf.name),
         );
@@ -93,7 +108,10 @@ impl Free {
         }
         // An answer that could not be written down is refused before the search.
         self.point(model, &self.start())?;
-        Ok((inputs, params))
+        let reals =
+            self.variables.iter().zip(&inputs.slots).filter(|pair| pair.0.kind == Kind::Real);
+        let varied = reals.map(|pair| pair.1.word).collect();
+        Ok((inputs, Surface::new(model, Shape { inputs: &params, varied, ..shape })?))
     }
 
     pub fn start(&self) -> Vec<f64> {
@@ -179,11 +197,13 @@ impl Point {
 
     /// Writes a file for `--input`, which also has the values that `model` was given.
     pub fn save(&self, model: &crate::Model, path: &Path) -> Result<(), Error> {
-        let values = model
-            .0
-            .overrides()
-            .chain(self.overrides.iter().map(|value| (&*value.name, &*value.text)));
-        write_file(path, &format!("{:#}\n", object(values.map(|(name, text)| (name, text.into())))))
+        write_file(path, &format!("{:#}\n", self.values(model)))
+    }
+
+    /// The text of each value that `model` was given, with those of this point in their place.
+    pub(super) fn values(&self, model: &crate::Model) -> Json {
+        let own = self.overrides.iter().map(|value| (&*value.name, &*value.text));
+        model.0.overrides().chain(own).collect()
     }
 
     /// The whole model here, just as `run` would give it.
@@ -198,7 +218,7 @@ impl Point {
     }
 
     pub(super) fn to_json(&self) -> Json {
-        object(self.params.iter().map(|(leaf, value)| (&*leaf.name, scalar_json(leaf, *value))))
+        self.params.iter().map(|(leaf, value)| (&*leaf.name, scalar_json(leaf, *value))).collect()
     }
 }
 

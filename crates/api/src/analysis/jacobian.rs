@@ -4,9 +4,9 @@ use std::fmt;
 
 use gcl_model::surface::{Code, Probe, Shape, Surface};
 
-use super::{refuse, require_quantities};
+use super::require_quantities;
 use crate::function::Inputs;
-use crate::{Engine, Error, Leaf, LeafKind, Outputs};
+use crate::{Engine, Error, Leaf, LeafKind, Outputs, refuse};
 
 /// The most pairs of an output and an input.
 pub(super) const MAX_ENTRIES: usize = 50_000_000;

@@ -6,6 +6,7 @@
 mod budget;
 mod compare;
 mod fit;
+mod found;
 mod free;
 mod jacobian;
 mod optimize;
@@ -13,22 +14,19 @@ mod reliability;
 mod searched;
 mod seek;
 
-use serde_json::{Map, Value as Json};
+use serde_json::Value as Json;
 
 pub use budget::{Budget, Contribution, Covariance, MonteCarlo, OutputBudget};
 pub use compare::{Change, Comparison, Difference, Flips};
 pub use fit::{Estimate, Fit, Residuals};
+pub use found::Found;
 pub use free::Point;
 pub use jacobian::Jacobian;
 pub use optimize::{Constraint, Design, Optimum, Outcome};
 pub use reliability::{DesignPoint, Rate, Reliability};
 pub use seek::{Solution, Target};
 
-use crate::{Error, Leaf, LeafKind, Outputs, Scalar};
-
-fn refuse<T>(message: impl Into<String>) -> Result<T, Error> {
-    Err(Error::Option(message.into()))
-}
+use crate::{Error, Leaf, LeafKind, Outputs, Scalar, refuse};
 
 /// The leaves of the value with this `name`.
 fn leaves_of(model: &gcl_model::Model, name: &str) -> Result<Vec<Leaf>, Error> {
@@ -53,12 +51,8 @@ fn require_quantities(leaves: &[Leaf], role: &str) -> Result<(), Error> {
     }
 }
 
-fn object<K: Into<String>>(members: impl IntoIterator<Item = (K, Json)>) -> Json {
-    Json::Object(Map::from_iter(members.into_iter().map(|(key, value)| (key.into(), value))))
-}
-
 /// A value in SI, or a label by its name.
-fn scalar_json(leaf: &Leaf, value: Scalar) -> Json {
+pub(crate) fn scalar_json(leaf: &Leaf, value: Scalar) -> Json {
     match value {
         Scalar::Float(si) => si.into(),
         Scalar::Int(number) => number.into(),

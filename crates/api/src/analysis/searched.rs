@@ -35,12 +35,6 @@ impl<'a> Meter<'a> {
     }
 }
 
-/// The slots of the real ones among `variables`, which are the first `inputs`.
-pub(super) fn varied(variables: &[Variable], inputs: &Inputs) -> Vec<usize> {
-    let reals = variables.iter().zip(&inputs.slots).filter(|pair| pair.0.kind == Kind::Real);
-    reals.map(|pair| pair.1.word).collect()
-}
-
 /// A surface whose inputs are the variables, compiled for values and for slopes.
 pub(super) struct Searched<'a> {
     surface: &'a Surface,
@@ -61,8 +55,8 @@ impl<'a> Searched<'a> {
         study: &Study,
         control: Control<'a>,
     ) -> Result<Self, Error> {
-        let (engine, reals) =
-            (study.sample.engine.unwrap_or_default(), varied(variables, inputs).len());
+        let engine = study.sample.engine.unwrap_or_default();
+        let reals = variables.iter().filter(|variable| variable.kind == Kind::Real).count();
         let slopes = (reals > 0).then(|| surface.slopes(engine, reals)).transpose()?;
         let (values, meter) = (surface.values(engine, 64)?, Meter::new(control));
         Ok(Searched { surface, variables, inputs, values, slopes, reals, mapping, meter })

@@ -2,14 +2,14 @@
 
 use gcl_model::Model;
 use gcl_model::leaf::Lister;
-use gcl_model::surface::{Shape, Surface};
+use gcl_model::surface::Shape;
 use gcl_solve::Functions;
 use serde_json::{Value as Json, json};
 
 use super::free::{Free, Point};
-use super::searched::{Searched, varied};
-use super::{leaves_of, object, refuse, require_quantities};
-use crate::{Control, Error, Evaluation, Leaf, Status, Study};
+use super::searched::Searched;
+use super::{leaves_of, require_quantities};
+use crate::{Control, Error, Evaluation, Leaf, Status, Study, refuse};
 
 /// The most further solutions that are reported.
 const MAX_OTHERS: usize = 8;
@@ -66,20 +66,10 @@ impl crate::Model {
             ));
         }
         for (node, wanted) in nodes.iter().zip(&wanted) {
-            let read = model.reach([node.place.decl, wanted.place.decl], |_| false);
-            if !free.leaves.iter().any(|leaf| read.contains(&leaf.place.decl)) {
-                return refuse(format!(
-                    "the target `{}` does not depend on any free param",
-                    node.name
-                ));
-            }
+            free.require_effect(model, &[node, wanted], "the target")?;
         }
-        let (inputs, params) = free.bind(model, &[])?;
-        let varied = varied(&free.variables, &inputs);
-        let surface = Surface::new(
-            model,
-            Shape { inputs: &params, varied, outputs: &outputs, ..Shape::default() },
-        )?;
+        let (inputs, surface) =
+            free.surface(model, &[], Shape { outputs: &outputs, ..Shape::default() })?;
         let mapping = |results: &[f64], row: &mut [f64]| {
             (0..count).for_each(|at| row[at] = results[at] - results[count + at])
         };
@@ -161,8 +151,8 @@ fn targets(model: &Model, study: &Study) -> Result<(Model, Vec<Leaf>, Vec<Leaf>)
                 "cannot read the target `{text}`: expected NODE=EXPRESSION, such as 'margin = 0.0 kg'"
             ));
         };
-        let (name, leaves) =
-            (name.trim_start_matches('@'), leaves_of(model, name.trim_start_matches('@'))?);
+        let name = name.trim_start_matches('@');
+        let leaves = leaves_of(model, name)?;
         require_quantities(&leaves, "a target")?;
         // What reads as a cell, such as `20 °C` or `5`, need not be an expression.
         let cell = leaves
@@ -226,9 +216,9 @@ impl Solution {
         json!({
             "status": if self.is_solved { "solved" } else { "unsolved" },
             "params": self.point.to_json(),
-            "targets": object(targets),
+            "targets": Json::from_iter(targets),
             "other_solutions": Vec::from_iter(self.others.iter().map(Point::to_json)),
-            "assertions": object(assertions),
+            "assertions": Json::from_iter(assertions),
             "evaluations": self.evaluations,
             "partial": self.partial,
             "notes": self.notes,

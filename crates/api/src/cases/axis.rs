@@ -9,7 +9,7 @@ use std::str::FromStr;
 use super::spacing::{Spacing, rounded};
 use super::sweep::MAX_ROWS;
 use crate::export::Field;
-use crate::{Engine, Error, Function, Leaf, LeafKind, Scalar};
+use crate::{Engine, Error, Function, Leaf, LeafKind, Scalar, refuse};
 use gcl_model::Model;
 use gcl_model::leaf::Path;
 use gcl_table::read::{Cell, CellReader, Conversion};
@@ -41,9 +41,9 @@ impl FromStr for Over {
     fn from_str(text: &str) -> Result<Over, Error> {
         let (name, rest) = text.split_at(text.find(['=', ':']).unwrap_or(text.len()));
         if name.trim().is_empty() {
-            return Err(Error::Option(format!(
+            return refuse(format!(
                 "cannot read the axis `{text}`: expected a param's name first, as in 'isp = 300.0 s .. 330.0 s : 31'"
-            )));
+            ));
         }
         Ok(Over { name: name.trim().to_owned(), rest: rest.trim().to_owned() })
     }

@@ -7,8 +7,8 @@ use super::axis::{self, Axis};
 use super::evaluate::{Calculation, Faults};
 use super::grid::{self, Grid};
 use super::{Chunk, Over, RowOptions, RowSummary, Watcher, chunk_sizes};
-use crate::Error;
 use crate::export::{Cells, Column, Field};
+use crate::{Error, refuse};
 use gcl_model::engine::pipeline::{self, Job};
 use gcl_model::leaf::set_cell;
 
@@ -52,10 +52,10 @@ impl crate::Model {
             let axis = axis::resolve(&self.0, &params, over)?;
             rows = rows.saturating_mul(axis.len);
             if rows > MAX_ROWS {
-                return Err(Error::Option(format!(
+                return refuse(format!(
                     "with `{}` the grid has more than {MAX_ROWS} rows; use fewer points, or sample the model",
                     axis.leaf.name
-                )));
+                ));
             }
             axes.push(axis);
         }

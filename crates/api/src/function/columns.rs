@@ -10,7 +10,7 @@ use gcl_runtime::interrupt::{self, Relay};
 
 use super::row_error::Why;
 use super::{Function, InputColumn, OutputColumn, RowError};
-use crate::Error;
+use crate::{Error, refuse};
 use gcl_model::engine::block::{Block, cores};
 use gcl_model::stack;
 
@@ -130,8 +130,7 @@ impl Function {
             ("output", self.outputs().len(), outputs.len()),
         ] {
             if wanted != found {
-                let message = format!("expected {wanted} {side} column(s), found {found}");
-                return Err(Error::Option(message));
+                return refuse(format!("expected {wanted} {side} column(s), found {found}"));
             }
         }
         let inputs = self.inputs().iter().zip(inputs).map(|(it, c)| (it, c.check(&it.kind, rows)));

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use gcl_graph::DeclId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Error, Leaf, LeafKind};
+use crate::{Error, Leaf, LeafKind, refuse};
 use gcl_model::Model;
 use gcl_model::binding::Binding;
 use gcl_model::leaf::LeafList;
@@ -51,7 +51,7 @@ impl Inputs {
             }
             for leaf in leaves {
                 if !chosen.insert((param, leaf.place.word)) {
-                    return Err(Error::Option(format!("`{}` is an input twice", leaf.name)));
+                    return refuse(format!("`{}` is an input twice", leaf.name));
                 }
                 inputs.leaves.push(leaf.clone());
             }
@@ -71,10 +71,10 @@ impl Inputs {
             let is_chosen = |leaf: &&Leaf| chosen.contains(&(param, leaf.place.word));
             let lacking = list.leaves.iter().find(|leaf| !is_chosen(leaf));
             if let (None, Some(leaf)) = (graph[param].body, lacking) {
-                return Err(Error::Option(format!(
+                return refuse(format!(
                     "`{}` has no default, so `{}` must be an input too",
                     leaf.declaration, leaf.name
-                )));
+                ));
             }
             binding.bind(param, list.words, list.leaves.iter().filter(is_chosen));
             inputs.check_fields(param, list, &binding, independent.contains(&param))?;
@@ -110,11 +110,11 @@ impl Inputs {
                 .find_map(|(word, tag)| fixed_tags.get(word).filter(|fixed| fixed.1 != *tag));
             match (slot(leaf.place.word), other) {
                 (Some(_), Some((union, _))) => {
-                    return Err(Error::Option(format!(
+                    return refuse(format!(
                         "`{}` is a field of a constructor that `{union}` does not have; make `{union}` an input too",
                         leaf.name,
                         union = union.name
-                    )));
+                    ));
                 }
                 (None, None) if !is_independent || leaf.default.is_none() => {
                     let tags: Vec<_> =

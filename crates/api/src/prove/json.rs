@@ -3,7 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use super::{Claim, Held, Hold, LeafRange, Proof, Verdict};
-use crate::{Leaf, Scalar};
+use crate::Leaf;
+use crate::analysis::scalar_json;
 
 impl Proof {
     /// The object that `graphcal prove --format json` prints, without its command lines.
@@ -44,7 +45,7 @@ fn claim(claim: &Claim) -> (String, Value) {
 }
 
 fn range(range: &LeafRange) -> (String, Value) {
-    let end = |at: usize| range.ends.map(|ends| scalar(&range.leaf, ends[at]));
+    let end = |at: usize| range.ends.map(|ends| scalar_json(&range.leaf, ends[at]));
     let mut object = json!({ "min": end(0), "max": end(1), "text": range.to_string() });
     if !range.only_at.is_empty() {
         object["only_at"] = json!(range.only_at);
@@ -53,7 +54,8 @@ fn range(range: &LeafRange) -> (String, Value) {
 }
 
 fn held(Held { leaf, reason }: &Held) -> (String, Value) {
-    let value = leaf.default.filter(|_| *reason != Hold::Derived).map(|value| scalar(leaf, value));
+    let value =
+        leaf.default.filter(|_| *reason != Hold::Derived).map(|value| scalar_json(leaf, value));
     let reason = match reason {
         Hold::Overridden => "overridden",
         Hold::OneBound => "one_bound",
@@ -69,13 +71,4 @@ fn with_unit(leaf: &Leaf, mut object: Value) -> (String, Value) {
         object["si_unit"] = json!(leaf.unit.si_label());
     }
     (leaf.name.clone(), object)
-}
-
-fn scalar(leaf: &Leaf, value: Scalar) -> Value {
-    match value {
-        Scalar::Float(si) => json!(si),
-        Scalar::Int(number) => json!(number),
-        Scalar::Bool(truth) => json!(truth),
-        _ => json!(leaf.text(value)),
-    }
 }

@@ -19,10 +19,11 @@ use gcl_prove::{Doubt, Goal, Problem};
 use gcl_runtime::math::Binary;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Control, Error, Leaf, Outputs, Override};
+use crate::{Control, Error, Leaf, Outputs, Override, refuse};
 use domain::Domain;
 pub use domain::{Held, Hold};
 use gcl_model::{Model, stack, value::decode};
+use gcl_runtime::interrupt;
 pub use range::LeafRange;
 use witness::Witnesses;
 
@@ -187,12 +188,8 @@ fn prove(
 ) -> Result<Proof, Error> {
     let graph = model.graph();
     decode::check_size(model, &graph.outputs)?;
-    let domain = match gcl_runtime::interrupt::with_hook(interrupted, || {
-        Domain::new(model, &options.free)
-    }) {
-        (_, true) => {
-            return Err(Error::Option("interrupted before the defaults were known".to_owned()));
-        }
+    let domain = match interrupt::with_hook(interrupted, || Domain::new(model, &options.free)) {
+        (_, true) => return refuse("interrupted before the defaults were known"),
         (domain, false) => domain?,
     };
     let narrowed = domain.narrowed(graph);

@@ -11,9 +11,10 @@ use rustc_hash::FxHashMap;
 
 use super::domain::{Domain, Ranged};
 use super::{Counterexample, Verdict};
-use crate::{Engine, Error, Failure, Override, Status};
+use crate::{Engine, Error, Failure, Override, Status, refuse};
 use gcl_model::Model;
 use gcl_model::engine::trace::Trace;
+use gcl_model::render::source;
 
 /// How many points of one claim may go unconfirmed. Each costs a load of the model.
 const MAX_REJECTED: u32 = 8;
@@ -25,14 +26,8 @@ const MAX_POLLS: u32 = 64;
 /// How many points are remembered. Dependents mostly fail at the same few.
 const MAX_REMEMBERED: usize = 128;
 
-/// What fails at one point, by name.
-type Failures = Rc<FxHashMap<String, Fault>>;
-
-struct Fault {
-    message: String,
-    is_inherited: bool,
-    affected: Vec<String>,
-}
+/// What fails at one point, by name. The overrides are left out, since all share them.
+type Failures = Rc<FxHashMap<String, Counterexample>>;
 
 pub(super) struct Witnesses<'a> {
     model: &'a Model,
@@ -123,10 +118,7 @@ impl<'a> Witnesses<'a> {
             .collect();
         let write = |(param, words): &(DeclId, Vec<u64>)| {
             let decl = &graph[*param];
-            Override::new(
-                &decl.qualified,
-                gcl_model::render::source::value(&graph.types, decl.ty, words),
-            )
+            Override::new(&decl.qualified, source::value(&graph.types, decl.ty, words))
         };
         let overrides: Vec<_> = values.iter().map(write).collect();
         let failures = match self.evaluated.get(point) {
@@ -145,12 +137,7 @@ impl<'a> Witnesses<'a> {
         };
         self.evaluated.insert(point.to_vec(), failures.clone());
         Ok(match failures.get(&graph[id].name) {
-            Some(Fault { message, is_inherited, affected }) => Verdict::Fails(Counterexample {
-                overrides,
-                message: message.clone(),
-                is_inherited: *is_inherited,
-                affected: affected.clone(),
-            }),
+            Some(found) => Verdict::Fails(Counterexample { overrides, ..found.clone() }),
             None => Verdict::Undecided(
                 "it mentions a value that can fail, and may never read it there".to_owned(),
             ),
@@ -175,16 +162,19 @@ impl<'a> Witnesses<'a> {
             .map(|list| list.default_words())
             .eq(values.iter().map(|value| Some(value.1.clone())))
         {
-            return Err(Error::Option("its text reads back as other values".to_owned()));
+            return refuse("its text reads back as other values");
         }
         let evaluation = model.evaluate(Engine::Interpreter)?;
+        let fault = |message, is_inherited, affected| Counterexample {
+            overrides: Vec::new(),
+            message,
+            is_inherited,
+            affected,
+        };
         let values = evaluation.entries.into_iter().filter_map(|entry| {
             let failure = entry.value.err()?;
             let is_inherited = matches!(failure, Failure::Dependencies(_) | Failure::Blocked(_));
-            Some((
-                entry.name,
-                Fault { message: failure.to_string(), is_inherited, affected: vec![] },
-            ))
+            Some((entry.name, fault(failure.to_string(), is_inherited, Vec::new())))
         });
         let asserts = evaluation.assertions.into_iter().filter_map(|assertion| {
             let (message, affected) = match assertion.status {
@@ -194,7 +184,7 @@ impl<'a> Witnesses<'a> {
                 _ => return None,
             };
             let is_inherited = message.starts_with("dependency failed");
-            Some((assertion.name, Fault { message, is_inherited, affected }))
+            Some((assertion.name, fault(message, is_inherited, affected)))
         });
         Ok(Rc::new(values.chain(asserts).collect()))
     }

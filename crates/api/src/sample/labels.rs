@@ -13,13 +13,13 @@ use gcl_sample::{ErrorSummary, Options, Outcome, Run, record};
 use rustc_hash::FxHashMap;
 
 use super::{
-    AssertionReport, Caption, Correlate, Details, ErrorReport, InputReport, SampleReport, Sampler,
+    AssertionReport, Caption, Correlate, Details, ErrorReport, InputReport, SampleReport,
     SensitivityReport,
 };
 use crate::{Clock, Engine, Unit};
 
 #[derive(Clone)]
-pub(super) struct Labels {
+pub(crate) struct Labels {
     pub version: String,
     pub model_hash: String,
     pub inputs: Vec<InputReport>,
@@ -28,6 +28,7 @@ pub(super) struct Labels {
     pub correlations: Vec<Correlate>,
     pub fixed: Vec<String>,
     pub notes: Vec<String>,
+    /// One for each group of the plan.
     pub factors: Vec<String>,
     /// One for each output.
     pub leaves: Vec<Caption>,
@@ -42,30 +43,6 @@ pub(super) struct Explained {
 }
 
 impl Labels {
-    pub fn new(sampler: &Sampler) -> Labels {
-        let setup = &sampler.setup;
-        let input = |position: usize| setup.plan.inputs[position].name.clone();
-        let named =
-            |pair: &gcl_sample::Correlation| Correlate::new(input(pair.a), input(pair.b), pair.rho);
-        Labels {
-            version: env!("CARGO_PKG_VERSION").to_owned(),
-            model_hash: setup.model_hash.clone(),
-            inputs: setup.inputs.clone(),
-            input_leaves: setup.input_leaves.clone(),
-            correlations: setup.plan.correlations.iter().map(named).collect(),
-            fixed: setup.fixed.clone(),
-            notes: setup.notes.clone(),
-            factors: setup.factors.clone(),
-            leaves: setup.leaves.clone(),
-            assertions: setup
-                .plan
-                .assertions
-                .iter()
-                .map(|assertion| sampler.name(assertion.node))
-                .collect(),
-        }
-    }
-
     /// Appends the notation of each display unit, unless all are plain factors and nothing follows.
     pub fn put_notations(&self, out: &mut Vec<u8>, is_followed: bool) {
         let position =
@@ -106,7 +83,7 @@ impl Labels {
 
     /// The report of `outcome`, with the words for each of its `errors`. The engine and the times
     /// are left to the caller.
-    pub fn report(
+    pub(super) fn report(
         &self,
         options: &Options,
         outcome: Outcome,

@@ -10,7 +10,7 @@ use gcl_sample::{Assembly, ErrorSummary, Options};
 use super::labels::{Explained, Labels};
 use super::shard::damaged;
 use super::{SampleReport, Shard};
-use crate::{Engine, Error};
+use crate::{Engine, Error, refuse};
 
 /// The most stretches of missing shards that a message lists.
 const SHOWN: usize = 20;
@@ -67,14 +67,15 @@ impl Merger {
         if let Some(run) = &self.run
             && let Some(difference) = run.difference(&shard)
         {
-            let message =
-                format!("`{name}` is not from the same run as `{}`: {difference}", run.name);
-            return Err(Error::Option(message));
+            return refuse(format!(
+                "`{name}` is not from the same run as `{}`: {difference}",
+                run.name
+            ));
         }
         if let Some(earlier) = self.names.get(&number) {
-            let message =
-                format!("shard {number}/{count} is repeated: in `{earlier}` and in `{name}`");
-            return Err(Error::Option(message));
+            return refuse(format!(
+                "shard {number}/{count} is repeated: in `{earlier}` and in `{name}`"
+            ));
         }
         self.names.insert(number, name.into());
         for (error, words) in shard.share.errors().into_iter().zip(shard.errors) {
@@ -118,10 +119,10 @@ impl Merger {
 
     fn finish_first(self, count: u64) -> Result<SampleReport, Error> {
         let Some(Run { labels, assembly, .. }) = self.run else {
-            return Err(Error::Option("there are no shards to merge".to_owned()));
+            return refuse("there are no shards to merge");
         };
         if (self.names.len() as u64) < count {
-            return Err(Error::Option(missing(&self.names, count)));
+            return refuse(missing(&self.names, count));
         }
         let options = assembly.run().options.clone();
         let outcome =

@@ -22,7 +22,7 @@ use gcl_mir::{DeclId, has_open_loop};
 use gcl_runtime::interrupt;
 use gcl_sample::{ErrorSummary, MAX_SAMPLES, MAX_THREADS, Method};
 
-use crate::{Engine, Error, Evaluation, Stage};
+use crate::{Engine, Error, Evaluation, Stage, refuse};
 use caption::Caption;
 pub use control::Control;
 pub use details::{Band, BandPoint, Details, FailureMap, InputScale};
@@ -106,7 +106,7 @@ impl Sampler {
         let errors = self.explain(&outcome.errors, control)?;
         let first_failures = outcome.assertions.iter().map(|assertion| assertion.first_sample);
         let findings = self.findings((&outcome.errors, &errors), first_failures, control)?;
-        let mut report = Labels::new(self).report(options, outcome, errors);
+        let mut report = self.setup.labels.report(options, outcome, errors);
         findings.attach(&mut report);
         (report.engine, report.compile_time) = (self.engine, self.compile_time);
         report.sample_time = start.elapsed();
@@ -121,9 +121,9 @@ impl Sampler {
             Method::Random | Method::Sobol => MAX_SAMPLES,
         };
         if sample >= count {
-            let message =
-                format!("cannot replay sample {sample}: there are {count}, counted from 0");
-            return Err(Error::Option(message));
+            return refuse(format!(
+                "cannot replay sample {sample}: there are {count}, counted from 0"
+            ));
         }
         let words = self.setup.whole_point(&self.options, sample)?;
         self.model
@@ -218,6 +218,6 @@ pub(crate) fn setup(model: &Model, options: &SampleOptions) -> Result<Setup, Err
         .ok_or_else(|| Error::Option(NOTHING_TO_VARY.to_owned()))
 }
 
-fn refused(error: gcl_sample::Error) -> Error {
+pub(crate) fn refused(error: gcl_sample::Error) -> Error {
     Error::Option(error.to_string())
 }

@@ -6,16 +6,17 @@
 use gcl_lower::Request;
 use gcl_mir::analysis::{Continuity, continuity};
 use gcl_mir::{Program, Ty};
+use gcl_model::Model;
 use gcl_model::binding::Binding;
 use gcl_model::laws::{Draws, Varied, support};
 use gcl_model::leaf::Lister;
 use gcl_model::value::scales::Scales;
-use gcl_model::{Error, Model};
-use gcl_sample::{Dependence, Guard, Law, Plan};
+use gcl_sample::{Correlation, Dependence, Guard, Law, Plan};
 use rustc_hash::FxHashSet;
 
 use super::factors::{self, Factors};
-use super::{Caption, InputReport, SampleOptions, refused};
+use super::{Caption, Correlate, InputReport, Labels, SampleOptions, refused};
+use crate::{Error, refuse};
 
 /// The most leaves that one run summarises. Each takes some kilobytes on every thread.
 const MAX_LEAVES: usize = 1_000_000;
@@ -26,19 +27,9 @@ pub(crate) struct Setup {
     /// The declaration behind each of the program's.
     pub origins: Vec<gcl_graph::DeclId>,
     pub plan: Plan,
-    /// One for each output of the plan.
-    pub leaves: Vec<Caption>,
-    /// One for each input of the plan.
-    pub input_leaves: Vec<Caption>,
-    /// One for each input of the plan.
-    pub inputs: Vec<InputReport>,
-    /// For each of those, the degrees of freedom that its law states.
+    pub labels: Labels,
+    /// For each input of the plan, the degrees of freedom that its law states.
     pub dofs: Vec<Option<f64>>,
-    /// One for each group of the plan.
-    pub factors: Vec<String>,
-    pub fixed: Vec<String>,
-    pub notes: Vec<String>,
-    pub model_hash: String,
     pub warnings: Vec<crate::Diagnostic>,
     /// Every param that is drawn, also those that the plan leaves out.
     pub binding: Binding,
@@ -66,9 +57,9 @@ impl Setup {
         let written: Vec<_> =
             selections.iter().map(|selection| selection.decl).chain(asserts).collect();
         if written.is_empty() {
-            let message =
-                "the model has no node or assertion to summarise; name a param with --output";
-            return Err(Error::Option(message.to_owned()));
+            return refuse(
+                "the model has no node or assertion to summarise; name a param with --output",
+            );
         }
         let links = factors::links(graph, &varied, &options.correlate, &mut notes)?;
         let whole: FxHashSet<_> =
@@ -112,11 +103,11 @@ impl Setup {
         for (selection, output) in selections.iter().zip(values) {
             for (_, leaf) in selection.leaves(graph, &mut lister, MAX_LEAVES + 1)? {
                 if leaves.len() == MAX_LEAVES {
-                    return Err(Error::Option(format!(
+                    return refuse(format!(
                         "with `{}` there are over {MAX_LEAVES} outputs; choose fewer with --output, \
                          which takes single elements too",
                         leaf.declaration
-                    )));
+                    ));
                 }
                 let (caption, slot) = (Caption::new(&leaf), |word| (output.slot + word) as usize);
                 let guard = |&(word, value)| Guard { slot: slot(word), value };
@@ -152,24 +143,25 @@ impl Setup {
             })
             .unzip();
         plan.input_kinds = input_leaves.iter().map(|leaf| leaf.kind).collect();
-        let model_hash = model.hash(&data);
-        Ok(Some(Setup {
-            program,
-            origins,
-            plan,
-            leaves,
-            input_leaves,
+        let named = |pair: &Correlation| {
+            Correlate::new(&plan.inputs[pair.a].name, &plan.inputs[pair.b].name, pair.rho)
+        };
+        let labels = Labels {
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            model_hash: model.hash(&data),
             inputs,
-            dofs,
-            used,
-            factors,
+            input_leaves,
+            correlations: plan.correlations.iter().map(named).collect(),
             fixed,
             notes,
-            model_hash,
-            warnings,
-            binding,
-            spare,
-        }))
+            factors,
+            leaves,
+            assertions: asserts
+                .iter()
+                .map(|assert| program.decls[assert.decl].name.clone())
+                .collect(),
+        };
+        Ok(Some(Setup { program, origins, plan, labels, dofs, used, warnings, binding, spare }))
     }
 
     /// The params that the plan draws.

@@ -13,7 +13,7 @@ use super::findings::Findings;
 use super::labels::{Explained, Labels};
 use super::refused;
 use super::{Control, Sampler};
-use crate::{Engine, Error};
+use crate::{Engine, Error, refuse};
 
 const FORMAT_VERSION: u32 = 2;
 
@@ -64,7 +64,7 @@ impl Sampler {
         }
         let nanos = |time: Duration| u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
         Ok(Shard {
-            labels: Labels::new(self),
+            labels: self.setup.labels.clone(),
             errors,
             findings,
             share,
@@ -145,10 +145,10 @@ impl Shard {
             return Err(damaged(name, "its checksum is wrong, so it was changed or cut short"));
         }
         if version > FORMAT_VERSION {
-            return Err(Error::Option(format!(
+            return refuse(format!(
                 "`{name}` has shard format {version}, which needs a newer graphcal; this one \
                  reads formats up to {FORMAT_VERSION}"
-            )));
+            ));
         }
         let mut read = || {
             let mut shard = Shard::take(&mut body)?;

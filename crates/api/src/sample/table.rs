@@ -7,11 +7,11 @@
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-use gcl_mir::{DeclId, Machine};
+use gcl_mir::Machine;
 use gcl_sample::{Prepared, RowSink, Rows};
 use rustc_hash::FxHashSet;
 
-use super::{Caption, Setup};
+use super::{Caption, Labels, Setup};
 use crate::export::{
     Cells, Column, Encoder, Field, Kind, TableWriter, spare_inputs, would_replace,
 };
@@ -26,13 +26,13 @@ impl Sampler {
     /// An input that no output needs gets a column only with [`crate::SampleOptions::all_inputs`].
     pub fn run_to_file(&self, control: Control<'_>, path: &Path) -> Result<SampleReport, Error> {
         spare_inputs([path], self.input_files())?;
-        let setup = &self.setup;
+        let (setup, labels) = (&self.setup, &self.setup.labels);
         // A param that is drawn and also asked for as an output needs one column.
-        let drawn: FxHashSet<_> = setup.input_leaves.iter().map(|leaf| &leaf.name).collect();
-        let outputs: Vec<_> = (0..setup.leaves.len())
-            .filter(|&output| !drawn.contains(&setup.leaves[output].name))
+        let drawn: FxHashSet<_> = labels.input_leaves.iter().map(|leaf| &leaf.name).collect();
+        let outputs: Vec<_> = (0..labels.leaves.len())
+            .filter(|&output| !drawn.contains(&labels.leaves[output].name))
             .collect();
-        let (encoder, writer) = TableWriter::create(path, fields(setup, &outputs))?;
+        let (encoder, writer) = TableWriter::create(path, fields(labels, &outputs))?;
         let table = Table {
             setup,
             outputs,
@@ -61,12 +61,10 @@ impl Sampler {
     }
 }
 
-fn fields(setup: &Setup, outputs: &[usize]) -> Vec<Field> {
+fn fields(labels: &Labels, outputs: &[usize]) -> Vec<Field> {
     let leaves =
-        setup.input_leaves.iter().chain(outputs.iter().map(|&output| &setup.leaves[output]));
-    let assertions = setup.plan.assertions.iter().map(|assertion| {
-        Field::plain(&setup.program.decls[DeclId::from_u32(assertion.node)].name, Kind::Bool)
-    });
+        labels.input_leaves.iter().chain(outputs.iter().map(|&output| &labels.leaves[output]));
+    let assertions = labels.assertions.iter().map(|name| Field::plain(name, Kind::Bool));
     let mut fields: Vec<_> = leaves.map(field).chain(assertions).collect();
     // The model's names come first: one of ours gives way.
     let unused = |name: &str| {
@@ -124,14 +122,14 @@ impl RowSink for Table<'_> {
     fn prepare(&self, rows: &Rows<'_>) -> Prepared {
         let (first, count) = (rows.first() as i64, rows.count());
         let mut batch = vec![Column::from(Cells::Int((first..).take(count).collect()))];
-        for (input, leaf) in self.setup.input_leaves.iter().enumerate() {
+        for (input, leaf) in self.setup.labels.input_leaves.iter().enumerate() {
             batch.push(cells(leaf, &rows.input(input)[..count]).into());
         }
         for &output in &self.outputs {
             let is_full =
                 rows.failures().is_empty() && self.setup.plan.outputs[output].guards.is_empty();
             let present = || (0..count).map(|row| rows.has_output(output, row)).collect();
-            let cells = cells(&self.setup.leaves[output], &rows.output(output)[..count]);
+            let cells = cells(&self.setup.labels.leaves[output], &rows.output(output)[..count]);
             batch.push(Column { cells, present: (!is_full).then(present) });
         }
         for assertion in 0..self.setup.plan.assertions.len() {

@@ -15,7 +15,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::{Form, Setting, Study, parse};
-use crate::{Error, decode_text};
+use crate::{Error, decode_text, refuse};
 
 /// The newest form of the file that can be read.
 const VERSION: u64 = 1;
@@ -31,13 +31,10 @@ impl Study {
     pub fn read(path: impl AsRef<Path>) -> Result<Study, Error> {
         let path = path.as_ref();
         let unreadable = |source| Error::Read { path: path.to_owned(), source };
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(unreadable)?;
+        let bytes = read_start(path, MAX_BYTES + 1)?;
         if bytes.len() as u64 > MAX_BYTES {
             let (name, limit) = (path.display(), MAX_BYTES >> 20);
-            return Err(Error::Option(format!("the study `{name}` is over {limit} MiB")));
+            return refuse(format!("the study `{name}` is over {limit} MiB"));
         }
         let folder = path.parent().filter(|_| can_be_read_again(path)).unwrap_or("".as_ref());
         located(path, &decode_text(&bytes).map_err(unreadable)?, folder)
@@ -47,6 +44,13 @@ impl Study {
     pub fn from_toml(name: &str, text: &str) -> Result<Study, Error> {
         located(name.as_ref(), text, "".as_ref())
     }
+}
+
+/// At most the first `count` bytes of a file, which may be endless.
+pub(super) fn read_start(path: &Path, count: u64) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(count).read_to_end(&mut bytes));
+    read.map(|_| bytes).map_err(|source| Error::Read { path: path.to_owned(), source })
 }
 
 /// Pipes and standard input are used up by one reading.

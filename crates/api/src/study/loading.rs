@@ -1,9 +1,9 @@
 //! The options of a study that every command shares.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
+use super::file::read_start;
 use super::setting::settings;
 use super::{Form, parse};
 use crate::{Dialect, Error, LoadOptions, Override};
@@ -52,11 +52,7 @@ impl Loading {
                 Override::from_json("<stdin>".as_ref(), io::stdin(), max_bytes)?
             }
             Some(path) => {
-                let unreadable = |source| Error::Read { path: path.into(), source };
-                let (file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
-                file.take(max_bytes.saturating_add(1))
-                    .read_to_end(&mut bytes)
-                    .map_err(unreadable)?;
+                let bytes = read_start(path, max_bytes.saturating_add(1))?;
                 match is_table(path, &bytes) && bytes.len() as u64 <= max_bytes {
                     true => whole.table_values(path, bytes)?,
                     false => Override::from_json(path, &bytes[..], max_bytes)?,

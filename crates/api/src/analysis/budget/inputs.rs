@@ -6,9 +6,8 @@ use gcl_sample::law::{Quantile, correlation, joint_correlation, moments};
 use gcl_sample::{Input, Law};
 
 use super::Contribution;
-use crate::Error;
-use crate::analysis::refuse;
 use crate::sample::Setup;
+use crate::{Error, refuse};
 
 pub(super) struct Uncertain {
     /// One for each quantity, without a coefficient yet.
@@ -50,7 +49,7 @@ impl Uncertain {
                 ));
             };
             (words[*slot], row_of[at]) = (value.to_bits(), Some(rows.len()));
-            let (unit, dof) = (setup.input_leaves[at].unit.clone(), setup.dofs[at]);
+            let (unit, dof) = (setup.labels.input_leaves[at].unit.clone(), setup.dofs[at]);
             rows.push(Contribution { name: name.clone(), unit, value, u, dof, coefficient: 0.0 });
             varied.push(*slot);
         }

@@ -3,13 +3,12 @@
 use serde_json::{Value as Json, json};
 
 use super::{Budget, OutputBudget};
-use crate::analysis::object;
 
 impl Budget {
     /// What `graphcal budget --format json` prints.
     pub fn to_json(&self) -> Json {
         json!({
-            "outputs": object(self.outputs.iter().map(|it| (&*it.leaf.name, output(it)))),
+            "outputs": Json::from_iter(self.outputs.iter().map(|it| (&*it.leaf.name, output(it)))),
             "coverage": self.coverage,
             "samples": self.samples,
             "partial": self.partial,
@@ -38,7 +37,7 @@ fn output(output: &OutputBudget) -> Json {
         "dof_is_valid": !output.is_dof_doubtful,
         "k": output.k,
         "expanded": output.expanded(),
-        "inputs": object(inputs),
+        "inputs": Json::from_iter(inputs),
         "correlations": Vec::from_iter(correlations),
         "monte_carlo": output.monte_carlo.as_ref().map(|it| json!({
             "mean": it.mean, "sd": it.sd, "interval": it.interval, "linear": it.linear, "tolerance": it.tolerance, "agrees": it.agrees,

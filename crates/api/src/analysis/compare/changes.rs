@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::paired::Side;
 use super::{Change, Comparison};
+use crate::sample::Setup;
 use crate::{Engine, Error, Model, Status, Value, View};
 
 /// One thing about a model. Its `essence` is what is compared, and its `text` what is shown.
@@ -23,7 +24,7 @@ pub(super) fn find(
     found: &mut Comparison,
 ) -> Result<(), Error> {
     found.hashes = sides.each_ref().map(|side| {
-        side.setup.as_ref().map_or_else(|| side.model.hash(&[]), |it| it.model_hash.clone())
+        side.setup.as_ref().map_or_else(|| side.model.hash(&[]), |it| it.labels.model_hash.clone())
     });
     let has_values = models.iter().all(|model| model.0.require_inputs(std::iter::empty()).is_ok());
     if !has_values {
@@ -98,10 +99,10 @@ fn facts(model: &Model, side: &Side, engine: Option<Engine>) -> Result<Vec<Fact>
             add("bounds", &name, None, bounds.join(", "));
         }
     }
-    if let Some(setup) = &side.setup {
-        setup.inputs.iter().for_each(|input| add("law", &input.name, None, input.law.clone()));
-        for pair in &setup.plan.correlations {
-            let mut names = [pair.a, pair.b].map(|input| &*setup.inputs[input].name);
+    if let Some(Setup { labels, .. }) = &side.setup {
+        labels.inputs.iter().for_each(|input| add("law", &input.name, None, input.law.clone()));
+        for pair in &labels.correlations {
+            let mut names = [&*pair.a, &*pair.b];
             names.sort_unstable();
             add("correlation", &names.join(", "), None, pair.rho.to_string());
         }

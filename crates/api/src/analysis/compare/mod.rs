@@ -5,7 +5,6 @@ mod paired;
 
 use serde_json::{Value as Json, json};
 
-use super::object;
 use crate::{Control, Error, Model, Study, Unit};
 
 /// What [`Model::compare`] found.
@@ -147,8 +146,8 @@ impl Comparison {
             "changes": Vec::from_iter(changes),
             "samples": self.samples,
             "seed": self.seed,
-            "outputs": object(outputs),
-            "assertions": object(self.assertions.iter().map(|it| (&*it.name, flips(it)))),
+            "outputs": Json::from_iter(outputs),
+            "assertions": Json::from_iter(self.assertions.iter().map(|it| (&*it.name, flips(it)))),
             "errors": self.errors.as_ref().map(flips),
             "worse": self.worse,
             "partial": self.partial,

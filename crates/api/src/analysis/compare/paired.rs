@@ -7,11 +7,11 @@ use gcl_runtime::parallel::in_parallel;
 use gcl_sample::Draws;
 use rustc_hash::FxHashMap;
 
+use super::super::assertions_of;
 use super::super::searched::Meter;
-use super::super::{assertions_of, refuse};
 use super::{Comparison, Difference, Flips};
-use crate::sample::Setup;
-use crate::{Control, Error, Leaf, LeafKind, Outputs, SampleOptions};
+use crate::sample::{Setup, refused};
+use crate::{Control, Error, Leaf, LeafKind, Outputs, SampleOptions, refuse};
 
 /// With more numbers than this, only the nodes that no other uses are compared by default.
 const USUAL_OUTPUTS: usize = 2000;
@@ -47,10 +47,7 @@ impl Side {
         )?;
         let draws =
             self.setup.as_ref().map(|setup| Draws::new(&setup.plan, options.samples, options.seed));
-        Ok((
-            surface.values(options.engine, 512)?,
-            draws.transpose().map_err(|error| Error::Option(error.to_string()))?,
-        ))
+        Ok((surface.values(options.engine, 512)?, draws.transpose().map_err(refused)?))
     }
 }
 
@@ -220,6 +217,6 @@ pub(super) fn sample(
     });
     found.assertions = flips.collect();
     found.errors = found.assertions.pop().filter(|errors| errors.failed != [0, 0]);
-    found.notes.extend(sides[1].setup.iter().flat_map(|setup| setup.notes.clone()));
+    found.notes.extend(sides[1].setup.iter().flat_map(|setup| setup.labels.notes.clone()));
     Ok(())
 }

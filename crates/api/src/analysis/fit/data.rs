@@ -4,8 +4,8 @@ use gcl_model::Model;
 use gcl_table::read::{Conversion, split_unit};
 
 use super::source::{Numbers, Origin, Source};
-use crate::analysis::{leaves_of, refuse, require_quantities};
-use crate::{Error, Leaf, LeafKind, Study, Unit};
+use crate::analysis::{leaves_of, require_quantities};
+use crate::{Error, Leaf, LeafKind, Study, Unit, refuse};
 
 /// A node and the names of its columns.
 pub(super) struct Pairing {

@@ -6,14 +6,14 @@ mod rows;
 mod source;
 mod store;
 
-use gcl_model::surface::{Probe, Shape, Surface};
+use gcl_model::surface::{Probe, Shape};
 use gcl_solve::fit::{self, Estimate as End};
 use gcl_solve::{Search, Variable};
 
 use super::free::Free;
-use super::searched::{Meter, varied};
-use super::{refuse, require_quantities};
-use crate::{Control, Error, Study};
+use super::require_quantities;
+use super::searched::Meter;
+use crate::{Control, Error, Study, refuse};
 use data::Data;
 pub use result::{Estimate, Fit, Residuals};
 use rows::Rows;
@@ -96,13 +96,9 @@ impl crate::Model {
                 "it has {count} measurements, fewer than the {unknowns} unknowns"
             )));
         }
-        let (inputs, params) =
-            free.bind(model, &Vec::from_iter(data.inputs.iter().map(|input| &input.0)))?;
-        let varied = varied(&free.variables, &inputs);
-        let surface = Surface::new(
-            model,
-            Shape { inputs: &params, varied, outputs: &outputs, ..Shape::default() },
-        )?;
+        let given = Vec::from_iter(data.inputs.iter().map(|input| &input.0));
+        let (inputs, surface) =
+            free.surface(model, &given, Shape { outputs: &outputs, ..Shape::default() })?;
         let lanes = if data.has_traces() { unknowns } else { data.rows.min(512) };
         let (code, meter) =
             (surface.slopes(study.sample.engine.unwrap_or_default(), lanes)?, Meter::new(control));

@@ -6,9 +6,8 @@ use gcl_model::render::source::quantity;
 use serde_json::{Value as Json, json};
 
 use super::Fit;
-use crate::Error;
 use crate::analysis::free::write_file;
-use crate::analysis::{object, refuse};
+use crate::{Error, refuse};
 
 /// JSON lists the residuals of at most so many rows.
 const MAX_LISTED: usize = 100_000;
@@ -21,7 +20,7 @@ impl Fit {
             (&*it.leaf.name, json!({ "value": it.value, "sd": it.sd, "interval": it.interval, "unit": unit, "at_bound": it.is_at_bound }))
         });
         let row = |row: &Vec<f64>| {
-            object(self.params.iter().zip(row).map(|(it, &r)| (&*it.leaf.name, r.into())))
+            Json::from_iter(self.params.iter().zip(row).map(|(it, &r)| (&*it.leaf.name, r)))
         };
         let correlations =
             self.params.iter().zip(&self.correlations).map(|(it, own)| (&*it.leaf.name, row(own)));
@@ -33,14 +32,14 @@ impl Fit {
         });
         json!({
             "status": if self.is_converged { "converged" } else { "stalled" },
-            "params": object(params),
+            "params": Json::from_iter(params),
             "residual_sd": self.residual_sd,
             "dof": self.dof,
             "reduced_chi_square": self.reduced_chi_square,
             "coverage": self.coverage,
-            "correlations": object(correlations),
+            "correlations": Json::from_iter(correlations),
             "indistinct": self.indistinct,
-            "residuals": object(residuals),
+            "residuals": Json::from_iter(residuals),
             "evaluations": self.evaluations,
             "partial": self.partial,
             "notes": self.notes,
@@ -67,11 +66,7 @@ impl Fit {
                 .map(|file| format!("model = {}\n", Json::from(file))),
         );
         text.extend(model.0.dialect().map(|dialect| format!("dialect = \"{}\"\n", dialect.name())));
-        let mut values = object(model.0.overrides().map(|(name, text)| (name, text.into())));
-        self.point
-            .overrides
-            .iter()
-            .for_each(|value| values[&value.name] = value.text.clone().into());
+        let values = self.point.values(model);
         text += "\n[set]\n";
         text.extend(
             values.as_object().into_iter().flatten().map(|(name, value)| line(name, value.clone())),

@@ -3,7 +3,6 @@
 use serde_json::{Value as Json, json};
 
 use super::{Constraint, Design, Optimum, Outcome};
-use crate::analysis::object;
 
 impl Optimum {
     /// What `graphcal optimize --format json` prints, without its command line.
@@ -29,7 +28,7 @@ impl Optimum {
     fn design_json(&self, design: &Design) -> Json {
         let values = self.objectives.iter().zip(&design.objectives);
         json!({
-            "objective": object(values.map(|((leaf, _), &value)| (&*leaf.name, value.into()))),
+            "objective": Json::from_iter(values.map(|((leaf, _), &value)| (&*leaf.name, value))),
             "params": design.point.to_json(),
             "constraints": constraints(&design.constraints),
             "bounds": constraints(&design.bounds),
@@ -39,7 +38,7 @@ impl Optimum {
 }
 
 fn constraints(all: &[Constraint]) -> Json {
-    object(all.iter().map(|it| {
+    Json::from_iter(all.iter().map(|it| {
         let unit = it.unit.as_ref().filter(|_| it.margin.is_some()).map(|unit| unit.si_label());
         let mut json = json!({ "active": it.is_active, "holds": it.holds, "margin": it.margin, "price": it.price, "unit": unit });
         if !it.parts.is_empty() {

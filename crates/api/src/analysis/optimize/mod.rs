@@ -5,13 +5,13 @@ mod json;
 
 use gcl_lower::Conditions;
 use gcl_model::Model;
-use gcl_model::surface::{Shape, Surface};
+use gcl_model::surface::Shape;
 use gcl_solve::optimize::{self, Status};
 
 use super::free::{Free, Point};
-use super::searched::{Searched, varied};
-use super::{assertions_of, leaves_of, refuse};
-use crate::{Control, Error, Evaluation, Leaf, LeafKind, Study};
+use super::searched::Searched;
+use super::{assertions_of, leaves_of};
+use crate::{Control, Error, Evaluation, Leaf, LeafKind, Study, refuse};
 pub use constraints::Constraint;
 use constraints::Constraints;
 
@@ -108,21 +108,11 @@ impl crate::Model {
         let roots = Vec::from_iter(outputs.iter().map(|leaf| leaf.place.decl).chain(bounded));
         let free = Free::new(model, study, (&roots, "the objective, like each assertion,"))?;
         for (objective, _) in &objectives {
-            let read = model.reach([objective.place.decl], |_| false);
-            if !free.leaves.iter().any(|leaf| read.contains(&leaf.place.decl)) {
-                return refuse(format!(
-                    "the objective `{}` does not depend on any free param",
-                    objective.name
-                ));
-            }
+            free.require_effect(model, &[objective], "the objective")?;
         }
-        let (inputs, params) = free.bind(model, &[])?;
         let conditions = Some(Conditions { most_elements: MAX_ELEMENTS, eases_bounds: true });
-        let varied = varied(&free.variables, &inputs);
-        let surface = Surface::new(
-            model,
-            Shape { inputs: &params, varied, outputs: &outputs, conditions, computes_all: true },
-        )?;
+        let shape = Shape { outputs: &outputs, conditions, computes_all: true, ..Shape::default() };
+        let (inputs, surface) = free.surface(model, &[], shape)?;
         let (margins, count) = (&surface.margins, objectives.len());
         if margins.len() * free.leaves.len() > MAX_SLOPES {
             let (free, margins) = (free.leaves.len(), margins.len());

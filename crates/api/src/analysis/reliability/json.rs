@@ -4,7 +4,6 @@ use serde_json::{Value as Json, json};
 
 use super::{Rate, Reliability};
 use crate::Point;
-use crate::analysis::object;
 
 impl Reliability {
     /// What `graphcal reliability --format json` prints. `command` may spell one for each design point.
@@ -24,12 +23,12 @@ impl Reliability {
                 "vouched": rate.doubt.is_none(),
                 "doubt": rate.doubt,
                 "error_share": rate.error_share,
-                "importance": object(rate.importance.iter().map(|(name, share)| (&**name, (*share).into()))),
+                "importance": Json::from_iter(rate.importance.iter().cloned()),
                 "design_points": Vec::from_iter(points),
             })
         };
         json!({
-            "assertions": object(self.assertions.iter().map(|(name, own)| (&**name, rate(own)))),
+            "assertions": Json::from_iter(self.assertions.iter().map(|(name, own)| (&**name, rate(own)))),
             "errors": self.errors.as_ref().map(rate),
             "any": rate(&self.any),
             "gate": self.gate,

@@ -7,12 +7,12 @@ use gcl_lower::Conditions;
 use gcl_model::surface::{Code, Shape, Surface};
 use gcl_sample::rare::{self, Basis, Doubt, Event, Job, Space};
 
+use super::assertions_of;
 use super::free::Point;
 use super::searched::Meter;
-use super::{assertions_of, refuse};
-use crate::sample::Setup;
+use crate::sample::{Setup, refused};
 use crate::study::Gate;
-use crate::{Control, Error, InputReport, Leaf, Outputs, Study};
+use crate::{Control, Error, InputReport, Leaf, Outputs, Study, refuse};
 
 const DEFAULT_PRECISION: f64 = 0.02;
 /// The most elements of one condition that have margins of their own.
@@ -108,7 +108,7 @@ impl crate::Model {
         (options.all_inputs, options.outputs) =
             (true, Outputs::named(first.filter(|_| assertions.is_empty())));
         let setup = crate::sample::setup(model, &options)?;
-        let space = Space::new(&setup.plan).map_err(|error| Error::Option(error.to_string()))?;
+        let space = Space::new(&setup.plan).map_err(refused)?;
         if !(1..=MAX_INPUTS).contains(&space.dimensions()) {
             return refuse(format!(
                 "{} numbers vary, and `reliability` takes from 1 to {MAX_INPUTS}",
@@ -177,10 +177,10 @@ impl crate::Model {
                 passed: is_sound && !partial && any.interval[1] <= max_fail_rate,
             }
         });
-        let mut notes = setup.notes.clone();
+        let mut notes = setup.labels.notes.clone();
         notes.extend(surface.unmeasured());
         let assertions = assertions.into_iter().map(|leaf| leaf.name).zip(rates).collect();
-        let (inputs, evaluations) = (setup.inputs.clone(), meter.total());
+        let (inputs, evaluations) = (setup.labels.inputs.clone(), meter.total());
         Ok(Reliability {
             assertions,
             errors,
