@@ -4,13 +4,8 @@
 use gcl_api::{Dependency, Failure, Role, Statement, Term, Value, with_named_units};
 
 use crate::digits::grouped;
-use crate::graph::{self, Marks};
-use crate::page::{MAX_ROWS, Page, escape};
-
-/// The statements that a page has room for.
-pub fn chosen(graph: &[Dependency], marks: &Marks<'_>) -> Vec<usize> {
-    graph::choose(graph, marks, MAX_ROWS)
-}
+use crate::graph;
+use crate::page::{Page, escape};
 
 pub fn write(
     page: &mut Page,
@@ -25,22 +20,13 @@ pub fn write(
     page.section("Calculation");
     page.note(&format!("{place} Choose a name to trace all that it rests on."));
     for &at in shown {
-        let html = statement(at, &graph[at], &statements[at], shown);
-        page.markup(&html);
+        page.markup(&statement(at, &graph[at], &statements[at], shown));
     }
-    if shown.len() < graph.len() {
-        let all = grouped(graph.len() as u64);
-        page.note(&format!("Only {} of {all} declarations are shown: failures, then the last results, each with what it depends on.", shown.len()));
-    }
+    graph::write_cut(page, shown.len(), graph.len());
 }
 
 fn statement(at: usize, declared: &Dependency, own: &Statement, shown: &[usize]) -> String {
-    let keyword = match declared.role {
-        Role::Const => "const",
-        Role::Param => "param",
-        Role::Node => "node",
-        Role::Assert => "assert",
-    };
+    let keyword = graph::keyword(declared.role);
     let (mut steps, is_assertion) = (Vec::new(), declared.role == Role::Assert);
     if let Some(formula) = &own.formula {
         steps.push(typeset(formula, shown, false));

@@ -47,8 +47,9 @@ impl Dimension {
         Dimension { kind: Kind::Time, ..Dimension::number(name, clock.scale()) }
     }
 
-    pub fn labels(name: &str, labels: &[String]) -> Dimension {
-        Dimension { title: name.to_owned(), kind: Kind::Labels(labels.to_vec()) }
+    pub fn labels(name: &str, labels: impl IntoIterator<Item: Into<String>>) -> Dimension {
+        let labels = labels.into_iter().map(Into::into).collect();
+        Dimension { title: name.to_owned(), kind: Kind::Labels(labels) }
     }
 
     pub fn renamed(&self, title: &str) -> Dimension {
@@ -132,6 +133,20 @@ pub fn finish(mut spec: Json, rows: Vec<Json>, tips: &[(&'static str, &Dimension
         spec["height"] = 170.into();
     }
     spec
+}
+
+/// A bar along `x` for each name. The names have one title on their `axis`, and one in a `tip`.
+pub fn bars(
+    [axis, tip]: [&str; 2],
+    x: &Dimension,
+    bars: &[(&String, f64)],
+    thickness: usize,
+) -> Json {
+    let y = Dimension::labels(axis, bars.iter().map(|bar| bar.0));
+    let encoding = json!({ "x": x.amount("x"), "y": y.channel("y") });
+    let spec = json!({ "mark": "bar", "height": thickness * bars.len(), "encoding": encoding });
+    let rows = bars.iter().map(|(name, size)| json!({ "y": name, "x": size }));
+    finish(spec, rows.collect(), &[("y", &y.renamed(tip)), ("x", x)])
 }
 
 /// The ends of a curve and, from each of at most `spans` spans, the points where it is lowest and

@@ -61,6 +61,24 @@ pub fn share(count: u64, total: u64) -> String {
     format!("{} %", rounded(rate * 100.0, error * 100.0))
 }
 
+/// The percentage of `count` in `total`, and its 95 % interval, whose lower end never reads as zero.
+#[doc(hidden)]
+pub fn rate(count: u64, total: u64) -> [String; 2] {
+    let [low, high] = gcl_api::interval(count, total);
+    let show = |rate: f64| rounded(rate * 100.0, ((high - low) / 4.0).min(low) * 100.0) + " %";
+    [show(count as f64 / total as f64), format!("{} to {}", show(low), show(high))]
+}
+
+/// The probability that bounds remove from a law, if they remove any.
+#[doc(hidden)]
+pub fn removed(probability: f64) -> Option<String> {
+    match probability {
+        ..=0.0 => None,
+        0.9995.. => Some("over 99.9 %".to_owned()),
+        _ => Some(percent(probability, 3)),
+    }
+}
+
 /// A duration, in the largest unit that it holds twice.
 pub fn span(seconds: f64, error: f64) -> String {
     let (size, unit) = [(86_400.0, "day"), (3600.0, "hour"), (60.0, "min")]

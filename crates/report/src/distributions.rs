@@ -40,16 +40,13 @@ pub fn write<'a>(
 
 fn figures(output: &OutputReport, limits: &[Limit<'_>]) -> Vec<Figure> {
     let name = &output.name;
-    let (summary, x) = match &output.figures {
-        Figures::Real(summary) | Figures::Whole(summary) => {
-            (summary, Dimension::quantity(name, &output.unit))
-        }
-        Figures::Dates(summary, clock) => (summary, Dimension::time(name, clock)),
+    let x = match &output.figures {
         Figures::Frequencies(counts) => return vec![frequencies(name, counts)],
-        _ => return Vec::new(),
+        Figures::Dates(_, clock) => Dimension::time(name, clock),
+        _ => Dimension::quantity(name, &output.unit),
     };
+    let Some(spelling @ Spelling { summary, .. }) = Spelling::of(output) else { return Vec::new() };
     let Some(profile) = &summary.profile else { return Vec::new() };
-    let Some(spelling) = Spelling::of(output) else { return Vec::new() };
     let shown @ (bars, is_logarithmic) = spelling.bars(&profile.histogram);
     let place = |at: f64| x.value(if is_logarithmic { 10f64.powf(at) } else { at });
     let is_whole = matches!(output.figures, Figures::Whole(_));
@@ -181,17 +178,9 @@ fn frequencies(name: &str, counts: &[(String, u64)]) -> Figure {
         counts.sort_by_key(|count| std::cmp::Reverse(count.1));
         counts.truncate(MAX_LABELS);
     }
-    let y = Dimension::labels(name, &Vec::from_iter(counts.iter().map(|count| count.0.clone())));
+    let shares = counts.iter().map(|(label, count)| (label, 100.0 * *count as f64 / total as f64));
     let x = Dimension::number("Share of samples", "%");
-    let spec = json!({
-        "height": 24 * counts.len(),
-        "mark": "bar",
-        "encoding": { "x": x.amount("x"), "y": y.channel("y") },
-    });
-    let rows = counts
-        .iter()
-        .map(|(label, count)| json!({ "y": label, "x": 100.0 * *count as f64 / total as f64 }));
-    (caption, chart::finish(spec, rows.collect(), &[("y", &y), ("x", &x)]))
+    (caption, chart::bars([name, name], &x, &Vec::from_iter(shares), 24))
 }
 
 pub fn band(band: &Band, samples: u64, limits: &[Limit<'_>]) -> Figure {

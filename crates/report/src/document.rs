@@ -10,7 +10,7 @@ use gcl_api::{
 
 use crate::digits::grouped;
 use crate::graph::{self, Mark, Marks};
-use crate::page::{Page, Style};
+use crate::page::{MAX_ROWS, Page, Style};
 use crate::{Census, Context, calculation, plots, requirements, sampling, sweep, values};
 
 /// A [`Context`] and, if it was made from a model, that model's comments, formulas and margins.
@@ -108,12 +108,8 @@ impl<'a> Document<'a> {
             self.context.plots,
             Some("At the model's default point, not over the sweep."),
         );
-        self.finish(
-            page,
-            &format!("A sweep of {} points", grouped(summary.rows)),
-            &marks,
-            (AT_DEFAULTS, None),
-        )
+        let subtitle = format!("A sweep of {} points", grouped(summary.rows));
+        self.finish(page, &subtitle, &marks, (AT_DEFAULTS, None))
     }
 
     /// The page of a table of cases, whose rows `census` has seen.
@@ -121,12 +117,8 @@ impl<'a> Document<'a> {
     pub fn cases(&self, census: &Census, summary: &RowSummary) -> String {
         let mut page = Page::default();
         let marks = sweep::write(&mut page, self, (census, summary), None);
-        self.finish(
-            page,
-            &format!("A table of {} cases", grouped(summary.rows)),
-            &marks,
-            (AT_DEFAULTS, None),
-        )
+        let subtitle = format!("A table of {} cases", grouped(summary.rows));
+        self.finish(page, &subtitle, &marks, (AT_DEFAULTS, None))
     }
 
     /// `place` says where the calculation's values are from. A run may have a `hash` of its own.
@@ -140,7 +132,7 @@ impl<'a> Document<'a> {
         let Context { title, command, graph, notes, .. } = self.context;
         requirements::write_known_misses(&mut page, self);
         notes.iter().for_each(|note| page.banner(Style::Warning, note));
-        let (shown, mut links) = (calculation::chosen(graph, marks), HashMap::new());
+        let (shown, mut links) = (graph::choose(graph, marks, MAX_ROWS), HashMap::new());
         if let Some(own) = self.calculation {
             calculation::write(&mut page, graph, &own.statements, &shown, place);
             links.extend(self.positions.iter().filter(|it| shown.binary_search(it.1).is_ok()));

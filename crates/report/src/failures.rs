@@ -1,13 +1,11 @@
 //! How often samples fail, and where among the inputs.
 
-use gcl_api::{
-    AssertionReport, FailureMap, InputRates, InputScale, RateBin, SampleReport, interval,
-};
+use gcl_api::{AssertionReport, FailureMap, InputRates, InputScale, RateBin, SampleReport};
 use serde_json::json;
 
 use crate::chart::{self, Dimension, PALE_BLUE, RED};
-use crate::digits::{grouped, percent, rounded, share};
-use crate::page::{Figure, Page, Style, Width};
+use crate::digits::{grouped, percent, rate, share};
+use crate::page::{Figure, Page, Style, Width, row};
 use crate::{Document, requirements};
 
 /// The most inputs that get a chart for one kind of failure.
@@ -42,14 +40,10 @@ pub fn write_rates(page: &mut Page, document: &Document<'_>, report: &SampleRepo
         let unchecked = unchecked.map_or(String::new(), |count| {
             format!("{} ({})", grouped(count), share(count, report.samples))
         });
-        let numbers = [grouped(summary.failed), rate, bounds, unchecked]
-            .map(|number| Style::Number.of(number));
-        [
-            &[Style::Name.of(&assertion.name), verdict(assertion)][..],
-            &numbers,
-            &[Style::Plain.of(drivers(report, &assertion.name))],
-        ]
-        .concat()
+        let names = [Style::Name.of(&assertion.name), verdict(assertion)];
+        let mut cells = row(names, [grouped(summary.failed), rate, bounds, unchecked]);
+        cells.push(Style::Plain.of(drivers(report, &assertion.name)));
+        cells
     });
     page.table(
         &["Assertion", "Result", "Failed", "Rate", "95 % interval", "Unchecked", "Driven by"],
@@ -61,8 +55,7 @@ pub fn write_rates(page: &mut Page, document: &Document<'_>, report: &SampleRepo
     let rows = report.errors.iter().map(|error| {
         let [rate, bounds] = rate(error.count, report.samples);
         let numbers = [grouped(error.count), rate, bounds, error.first_sample.to_string()];
-        let names = [Style::Name.of(&error.node), Style::Bad.of(&error.message)];
-        names.into_iter().chain(numbers.map(|number| Style::Number.of(number))).collect()
+        row([Style::Name.of(&error.node), Style::Bad.of(&error.message)], numbers)
     });
     page.table(&["Declaration", "Error", "Failed", "Rate", "95 % interval", "First sample"], rows);
     requirements::write_nominal(page, document, assertions.iter().map(|it| &*it.name));
@@ -111,16 +104,6 @@ pub fn write_maps(page: &mut Page, report: &SampleReport) {
     }
 }
 
-/// The percentage of `count` in `total`, and its 95 % interval, whose lower end never reads as zero.
-pub fn rate(count: u64, total: u64) -> [String; 2] {
-    let [low, high] = interval(count, total);
-    let show = |rate: f64| rounded(rate * 100.0, ((high - low) / 4.0).min(low) * 100.0);
-    [
-        format!("{} %", show(count as f64 / total as f64)),
-        format!("{} % to {} %", show(low), show(high)),
-    ]
-}
-
 fn write_map(page: &mut Page, map: &FailureMap, scales: &[InputScale]) {
     let inputs = &map.region.inputs;
     if inputs.is_empty() {
@@ -163,7 +146,7 @@ fn rates(input: &InputRates, scale: &InputScale, top: f64) -> Figure {
             [low, high] if low == high => low.to_owned(),
             ends => ends.join(" … "),
         };
-        x = Dimension::labels(&scale.name, &Vec::from_iter(bins.clone().map(name)));
+        x = Dimension::labels(&scale.name, bins.clone().map(name));
         let spec = json!({ "mark": { "type": "bar", "color": RED }, "encoding": { "x": x.channel("x"), "y": up } });
         (spec, bins.map(|bin| row(bin, name(bin).into(), json!(null))).collect())
     } else {
@@ -209,12 +192,6 @@ fn scatter(map: &FailureMap, scales: &[InputScale]) -> Option<Figure> {
     });
     let caption =
         format!("First {} failing, {} passing samples", region.failing.len(), region.passing.len());
-    Some((
-        caption,
-        chart::finish(
-            spec,
-            rows,
-            &[("sample", &Dimension::number("Sample", "")), ("x", &x), ("y", &y)],
-        ),
-    ))
+    let tips = [("sample", &Dimension::number("Sample", "")), ("x", &x), ("y", &y)];
+    Some((caption, chart::finish(spec, rows, &tips)))
 }

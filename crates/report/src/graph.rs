@@ -49,12 +49,23 @@ pub fn write(page: &mut Page, graph: &[Dependency], marks: &Marks<'_>) {
         shown.iter().map(|&at| (&graph[at], marks.get(&graph[at].name[..]).copied())).collect();
     let svg = svg(&nodes, &shown, &layout(nodes.len(), &edges));
     page.markup(&format!("<div class=\"scroll\">{svg}</div>\n"));
-    if shown.len() < graph.len() {
-        page.note(&format!(
-            "Only {MAX_NODES} of {} declarations are shown: failures, then the last results, each \
-            with what it depends on.",
-            grouped(graph.len() as u64)
-        ));
+    write_cut(page, shown.len(), graph.len());
+}
+
+/// Says so if [`choose`] has kept only `shown` of `all` declarations.
+pub fn write_cut(page: &mut Page, shown: usize, all: usize) {
+    if shown < all {
+        let all = grouped(all as u64);
+        page.note(&format!("Only {shown} of {all} declarations are shown: failures, then the last results, each with what it depends on."));
+    }
+}
+
+pub fn keyword(role: Role) -> &'static str {
+    match role {
+        Role::Const => "const",
+        Role::Param => "param",
+        Role::Node => "node",
+        Role::Assert => "assert",
     }
 }
 
@@ -122,10 +133,7 @@ fn svg(nodes: &[(&Dependency, Option<Mark>)], numbers: &[usize], layout: &Layout
         let class = match (mark, node.role) {
             (Some(Mark::Failed), _) => "failed",
             (Some(Mark::Blocked), _) => "blocked",
-            (None, Role::Const) => "const",
-            (None, Role::Param) => "param",
-            (None, Role::Node) => "node",
-            (None, Role::Assert) => "assert",
+            (None, role) => keyword(role),
         };
         let (x, y, width) = (left(at), layout.y[at], right(at) - left(at));
         svg += &format!(

@@ -81,6 +81,14 @@ impl Style {
     }
 }
 
+/// A row that starts with `cells` and goes on with `numbers`.
+pub fn row(
+    cells: impl IntoIterator<Item = Cell>,
+    numbers: impl IntoIterator<Item = String>,
+) -> Vec<Cell> {
+    cells.into_iter().chain(numbers.into_iter().map(|text| (Style::Number, text))).collect()
+}
+
 impl Page {
     /// Adds a line below the title, whatever has been written since.
     pub fn banner(&mut self, style: Style, text: &str) {

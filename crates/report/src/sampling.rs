@@ -5,9 +5,9 @@ use std::collections::HashSet;
 use gcl_api::study::Gate;
 use gcl_api::{Figures, OutputReport, SampleReport};
 
-use crate::digits::{grouped, percent, share};
+use crate::digits::{grouped, percent, rate, removed, share};
 use crate::page::{Cell, Page, Style, Width};
-use crate::summary::{Spelling, gate_verdict};
+use crate::summary::{Spelling, count, gate_verdict, tolerance_verdict};
 use crate::{Document, distributions, failures, listing, requirements, sensitivity, values};
 
 /// The most points of one band that the table lists.
@@ -35,7 +35,7 @@ fn write_verdict(page: &mut Page, report: &SampleReport, gate: Option<Gate>) {
     }
     if report.bad_samples > 0 {
         let (bad, [rate, interval]) =
-            (report.bad_samples, failures::rate(report.bad_samples, report.samples));
+            (report.bad_samples, rate(report.bad_samples, report.samples));
         let mut text = format!(
             "{} of {all} samples had an error or failed an assertion: {rate} (95 % interval {interval}).",
             grouped(bad)
@@ -54,17 +54,8 @@ fn write_verdict(page: &mut Page, report: &SampleReport, gate: Option<Gate>) {
         );
         page.banner(if report.partial { Style::Warning } else { Style::Good }, &text);
     }
-    if let Some((tolerance, converged)) = report.tolerance.zip(report.converged) {
-        let (style, verdict) = if converged {
-            (Style::Good, "met: every")
-        } else {
-            (Style::Warning, "NOT met: not every")
-        };
-        let tolerance = percent(tolerance, 12);
-        page.banner(
-            style,
-            &format!("Tolerance {verdict} mean is known to {tolerance} of its output's sd."),
-        );
+    if let Some((is_met, verdict)) = tolerance_verdict(report) {
+        page.banner(if is_met { Style::Good } else { Style::Warning }, &format!("{verdict}."));
     }
 }
 
@@ -81,11 +72,7 @@ fn write_inputs(page: &mut Page, document: &Document<'_>, report: &SampleReport)
             [first, .., last] => format!("{} … {} ({} values)", first.name, last.name, run.len()),
             _ => run[0].name.clone(),
         };
-        let removed = match run[0].removed {
-            ..=0.0 => String::new(),
-            0.9995.. => "over 99.9 %".to_owned(),
-            removed => percent(removed, 3),
-        };
+        let removed = removed(run[0].removed).unwrap_or_default();
         vec![Style::Name.of(name), Style::Name.of(&run[0].law), Style::Number.of(removed)]
     });
     page.table(&["Input", "Law", "Probability removed by its bounds"], rows);
@@ -117,15 +104,6 @@ fn write_outputs(page: &mut Page, document: &Document<'_>, report: &SampleReport
         banded.extend(points.iter().map(|point| point.output));
         skipped.extend((0..points.len()).filter(|&at| !listed(at)).map(|at| points[at].output));
     }
-    let except = |left_out: &HashSet<usize>| -> Vec<_> {
-        report
-            .outputs
-            .iter()
-            .enumerate()
-            .filter(|numbered| !left_out.contains(&numbered.0))
-            .map(|numbered| numbered.1)
-            .collect()
-    };
 
     page.section("Results");
     let mut head =
@@ -133,7 +111,8 @@ fn write_outputs(page: &mut Page, document: &Document<'_>, report: &SampleReport
     head.extend(report.quantiles.iter().map(|&p| percent(p, 12)));
     head.push("max".to_owned());
     head.extend(report.coverage.map(|p| format!("Shortest {}", percent(p, 12))));
-    page.table(&head, except(&skipped).into_iter().map(|output| row(output, report)));
+    let listed = except(&report.outputs, &skipped);
+    page.table(&head, listed.into_iter().map(|output| row(output, report)));
     page.note(
         "Each figure has the digits that its sampling error supports; s.e. is the standard error.",
     );
@@ -152,28 +131,27 @@ fn write_outputs(page: &mut Page, document: &Document<'_>, report: &SampleReport
             distributions::band(band, report.samples, &limits(&band.name))
         });
     }
-    distributions::write(page, &except(&banded), limits);
-    let listed =
-        report.sensitivity.iter().enumerate().filter(|numbered| !skipped.contains(&numbered.0));
-    sensitivity::write(page, &Vec::from_iter(listed.map(|numbered| numbered.1)));
+    distributions::write(page, &except(&report.outputs, &banded), limits);
+    sensitivity::write(page, &except(&report.sensitivity, &skipped));
+}
+
+/// All of `items` but those at the positions in `left_out`.
+fn except<'a, T>(items: &'a [T], left_out: &HashSet<usize>) -> Vec<&'a T> {
+    (0..items.len()).filter(|at| !left_out.contains(at)).map(|at| &items[at]).collect()
 }
 
 fn row(output: &OutputReport, report: &SampleReport) -> Vec<Cell> {
-    let (count, cells) = match (&output.figures, Spelling::of(output)) {
-        (figures, Some(spelling)) => {
-            // Dates are long, so they may wrap.
-            let style =
-                if matches!(figures, Figures::Dates(..)) { Style::Plain } else { Style::Number };
-            (spelling.summary.count, cells(&spelling, style))
-        }
+    let count = count(output);
+    let cells = match (&output.figures, Spelling::of(output)) {
+        // Dates are long, so they may wrap.
+        (Figures::Dates(..), Some(spelling)) => cells(&spelling, Style::Plain),
+        (_, Some(spelling)) => cells(&spelling, Style::Number),
         (Figures::Frequencies(counts), _) => {
-            let total = counts.iter().map(|count| count.1).sum();
-            let seen = counts.iter().filter(|count| count.1 > 0);
-            let shares: Vec<_> =
-                seen.map(|(name, count)| format!("{name} {}", share(*count, total))).collect();
-            (total, vec![Style::Plain.of(shares.join(", "))])
+            let seen = counts.iter().filter(|label| label.1 > 0);
+            let shares = seen.map(|(name, times)| format!("{name} {}", share(*times, count)));
+            vec![Style::Plain.of(Vec::from_iter(shares).join(", "))]
         }
-        _ => (0, vec![Style::Bad.of("no sample gave it a value")]),
+        _ => vec![Style::Bad.of("no sample gave it a value")],
     };
     let missing = match report.samples - count {
         0 => String::new(),

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::chart::{self, BLUE, Dimension, PALE_BLUE};
 use crate::digits::{grouped, sobol};
-use crate::page::{Figure, Page, Style, Width};
+use crate::page::{Figure, Page, Style, Width, row};
 
 const MAX_FACTORS: usize = 15;
 const FIRST: &str = "alone (first order)";
@@ -24,10 +24,9 @@ pub fn write(page: &mut Page, reports: &[&SensitivityReport]) {
     page.charts(Width::Half, &ranked, |&(report, indices)| figure(report, indices));
     let rows = ranked.iter().flat_map(|&(report, indices)| {
         strongest(report, indices).into_iter().map(|(name, index)| {
-            let [first, total] =
-                [(index.first, index.first_interval), (index.total, index.total_interval)]
-                    .map(|it| Style::Number.of(sobol(it)));
-            vec![Style::Name.of(&report.output), Style::Name.of(name), first, total]
+            let indices =
+                [(index.first, index.first_interval), (index.total, index.total_interval)];
+            row([Style::Name.of(&report.output), Style::Name.of(name)], indices.map(sobol))
         })
     });
     page.table(&["Output", "Input", "First order", "Total"], rows);
@@ -67,8 +66,7 @@ fn figure(report: &SensitivityReport, indices: &[SobolIndex]) -> Figure {
             json!({ "y": name, "kind": kind, "x": share, "low": ends[0], "high": ends[1], "text": text })
         })
     });
-    let y =
-        Dimension::labels("Input", &Vec::from_iter(ranked.iter().map(|ranked| ranked.0.clone())));
+    let y = Dimension::labels("Input", ranked.iter().map(|ranked| ranked.0));
     let x = Dimension::number("Share of variance", "");
     let mut names = y.channel("y");
     names["axis"] = json!({ "title": null, "ticks": false, "labelPadding": 6 });

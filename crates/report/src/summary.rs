@@ -173,6 +173,23 @@ fn step_at(si: f64) -> f64 {
     10.0 / std::f64::consts::LN_10 / si
 }
 
+/// The samples that gave `output` a value.
+#[doc(hidden)]
+pub fn count(output: &OutputReport) -> u64 {
+    match &output.figures {
+        Figures::Frequencies(counts) => counts.iter().map(|label| label.1).sum(),
+        _ => Spelling::of(output).map_or(0, |spelling| spelling.summary.count),
+    }
+}
+
+/// Whether a run has met its tolerance, if it had one, and that as a sentence without its end.
+#[doc(hidden)]
+pub fn tolerance_verdict(report: &SampleReport) -> Option<(bool, String)> {
+    let (tolerance, is_met) = (percent(report.tolerance?, 12), report.converged?);
+    let verdict = if is_met { "met: every" } else { "NOT met: not every" };
+    Some((is_met, format!("Tolerance {verdict} mean is known to {tolerance} of its output's sd")))
+}
+
 /// The verdict of a run's gate, on one line.
 #[doc(hidden)]
 pub fn gate_verdict(gate: Gate, report: &SampleReport) -> String {

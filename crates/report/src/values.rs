@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::chart::{self, Dimension};
 use crate::digits::grouped;
-use crate::page::{Cell, Figure, MAX_CHARTS, Page, Style, Width, escape};
+use crate::page::{self, Cell, Figure, MAX_CHARTS, Page, Style, Width, escape};
 use crate::{Document, calculation, listing};
 
 /// The most elements and fields of one declaration that are shown, and the most columns of a matrix.
@@ -171,11 +171,8 @@ fn write_large(page: &mut Page, entry: &Entry) {
         page.table(
             &head,
             outer.iter().map(|(key, row)| {
-                let cells = parts(row)
-                    .into_iter()
-                    .take(MAX_COLUMNS)
-                    .map(|cell| Style::Number.of(cell.1.leaf_text()));
-                [Style::Plain.of(key)].into_iter().chain(cells).collect()
+                let cells = parts(row).into_iter().take(MAX_COLUMNS);
+                page::row([Style::Plain.of(key)], cells.map(|cell| cell.1.leaf_text()))
             }),
         );
         page.cut(outer.len(), length(value), "rows");
@@ -205,12 +202,9 @@ pub fn write_fixed<'n>(
     let (following, fixed): (Vec<_>, Vec<_>) =
         nominal.entries.iter().filter(|entry| entry.kind == EntryKind::Param).partition(follows);
     for (title, mut entries) in [
-        ("Not varied", fixed),
         ("Params that follow those, at the model's default point", following),
-    ]
-    .into_iter()
-    .rev()
-    {
+        ("Not varied", fixed),
+    ] {
         entries.sort_by_key(|entry| entry.value.as_ref().is_ok_and(is_large));
         let rows = Vec::from_iter(entries.iter().flat_map(|entry| match &entry.value {
             Ok(value)

@@ -1,12 +1,11 @@
 //! The answer of `budget`.
 
 use gcl_api::{Budget, OutputBudget};
-use serde_json::json;
 
 use super::{Answer, Block, measured, rate, uncertainty};
 use crate::chart::{self, Dimension};
 use crate::digits::{grouped, percent, trimmed};
-use crate::page::{Figure, MAX_CHARTS, Style};
+use crate::page::{Figure, MAX_CHARTS, Style, row};
 
 /// The most bars in a chart of contributions.
 const MAX_BARS: usize = 15;
@@ -59,59 +58,38 @@ impl Answer {
             measured(output.value, output.expanded(), unit),
             output.k
         )));
-        let dof =
-            |dof: Option<f64>| Style::Number.of(dof.map_or("∞".to_owned(), |dof| trimmed(dof, 3)));
+        let dof = |dof: Option<f64>| dof.map_or("∞".to_owned(), |dof| trimmed(dof, 3));
         let share = |part: f64| {
-            Style::Number.of(if part.is_finite() {
-                format!("{:.1} %", 100.0 * part)
-            } else {
-                String::new()
-            })
+            if part.is_finite() { format!("{:.1} %", 100.0 * part) } else { String::new() }
         };
-        let blank = || Style::Number.of("");
+        let blank = String::new;
         let mut inputs = Vec::from_iter(&output.inputs);
         inputs.sort_by(|a, b| b.effect().abs().total_cmp(&a.effect().abs()));
         let rows = inputs.iter().map(|it| {
-            let numbers = [measured(it.value, it.u, &it.unit), uncertainty(it.u, &it.unit)]
-                .map(|text| Style::Number.of(text));
-            let effects =
-                [rate(it.coefficient, [unit, &it.unit]), uncertainty(it.effect().abs(), unit)]
-                    .map(|text| Style::Number.of(text));
-            [
-                &[Style::Name.of(&it.name)][..],
-                &numbers,
-                &[dof(it.dof)],
-                &effects,
-                &[share((it.effect() / output.u).powi(2))],
-            ]
-            .concat()
+            let numbers = [
+                measured(it.value, it.u, &it.unit),
+                uncertainty(it.u, &it.unit),
+                dof(it.dof),
+                rate(it.coefficient, [unit, &it.unit]),
+                uncertainty(it.effect().abs(), unit),
+                share((it.effect() / output.u).powi(2)),
+            ];
+            row([Style::Name.of(&it.name)], numbers)
         });
         let pairs = output.covariances.iter().map(|it| {
             let [a, b] = it.inputs.map(|at| &output.inputs[at].name);
-            let (name, r) = (
-                Style::Name.of(format!("{a} with {b}")),
-                Style::Number.of(format!("r = {}", trimmed(it.r, 5))),
-            );
-            vec![
-                name,
-                r,
-                blank(),
-                blank(),
-                blank(),
-                blank(),
-                share(it.variance / output.u / output.u),
-            ]
+            let (r, share) =
+                (format!("r = {}", trimmed(it.r, 5)), share(it.variance / output.u / output.u));
+            row(
+                [Style::Name.of(format!("{a} with {b}"))],
+                [r, blank(), blank(), blank(), blank(), share],
+            )
         });
-        let u = Style::Number.of(uncertainty(output.u, unit));
-        let whole = vec![
-            Style::Plain.of("combined"),
-            Style::Number.of(&value),
-            u.clone(),
-            dof(output.dof),
-            blank(),
-            u,
-            blank(),
-        ];
+        let u = uncertainty(output.u, unit);
+        let whole = row(
+            [Style::Plain.of("combined")],
+            [value, u.clone(), dof(output.dof), blank(), u, blank()],
+        );
         let rows = [whole].into_iter().chain(rows).chain(pairs);
         self.table(
             &["Input", "Value", "u", "dof", "Coefficient", "Contribution", "Of the variance"],
@@ -125,11 +103,8 @@ impl Answer {
             return self.note("No sample gave it a value.");
         };
         let [low, high] = check.interval.map(|end| measured(end, check.sd, unit));
-        let (samples, sd, tolerance) = (
-            grouped(budget.samples),
-            uncertainty(check.sd, unit),
-            super::difference(check.tolerance, unit, 2),
-        );
+        let (samples, sd) = (grouped(budget.samples), uncertainty(check.sd, unit));
+        let tolerance = super::difference(check.tolerance, unit, 2);
         self.note(format!(
             "{samples} samples give an sd of {sd}, and a {coverage} interval from {low} to {high}."
         ));
@@ -146,11 +121,9 @@ impl Answer {
 }
 
 fn bars(output: &OutputBudget, inputs: &[&gcl_api::Contribution]) -> Figure {
-    let inputs = &inputs[..inputs.len().min(MAX_BARS)];
-    let names = Dimension::labels("", &Vec::from_iter(inputs.iter().map(|it| it.name.clone())));
-    let size = Dimension::quantity("contribution", &output.leaf.unit.of_differences());
-    let rows = inputs.iter().map(|it| json!({ "y": it.name, "x": size.value(it.effect().abs()) }));
-    let spec = json!({ "mark": "bar", "height": 22 * inputs.len(), "encoding": { "x": size.amount("x"), "y": names.channel("y") } });
+    let unit = output.leaf.unit.of_differences();
+    let sizes = inputs.iter().take(MAX_BARS).map(|it| (&it.name, unit.convert(it.effect().abs())));
+    let x = Dimension::quantity("contribution", &unit);
     let caption = format!("The largest contributions to the uncertainty of {}", output.leaf.name);
-    (caption, chart::finish(spec, rows.collect(), &[("y", &names.renamed("input")), ("x", &size)]))
+    (caption, chart::bars(["", "input"], &x, &Vec::from_iter(sizes), 22))
 }

@@ -7,7 +7,7 @@ use super::{Answer, Block, difference, with_unit};
 use crate::chart::{self, BLUE, Dimension, RED};
 use crate::digits::{grouped, rounded, share};
 use crate::listing;
-use crate::page::{Figure, MAX_CHARTS, Style};
+use crate::page::{Figure, MAX_CHARTS, Style, row};
 
 /// The most characters of a formula in a table.
 const MAX_TEXT: usize = 160;
@@ -16,13 +16,10 @@ impl Answer {
     /// That of `compare`.
     pub fn of_comparison(found: &Comparison) -> Answer {
         let mut flips = Vec::from_iter(found.assertions.iter().chain(&found.errors));
-        flips.sort_by_key(|it| {
-            (!found.worse.contains(&it.name), it.newly_failed + it.newly_passed == 0)
-        });
+        flips.sort_by_key(|it| (!found.worse.contains(&it.name), flipped(it) == 0));
         let moved = Vec::from_iter(found.outputs.iter().filter(|it| it.mean != 0.0 || it.sd > 0.0));
-        let is_same = found.changes.is_empty()
-            && moved.is_empty()
-            && flips.iter().all(|it| it.newly_failed + it.newly_passed == 0);
+        let is_same =
+            found.changes.is_empty() && moved.is_empty() && flips.iter().all(|it| flipped(it) == 0);
         let verdicts = |suits: &dyn Fn(Option<&str>) -> bool, old: bool| {
             let changes = found.changes.iter().filter(|it| {
                 it.kind == "verdict" && it.old.is_some() == old && suits(it.new.as_deref())
@@ -66,18 +63,16 @@ impl Answer {
             answer.add(Block::Section("Assertions"));
             let rows = flips.iter().map(|it| {
                 let result = match it.newly_passed > 0
-                    && gcl_api::interval(it.newly_passed, it.newly_passed + it.newly_failed)[0]
-                        > 0.5
+                    && gcl_api::interval(it.newly_passed, flipped(it))[0] > 0.5
                 {
                     _ if found.worse.contains(&it.name) => Style::Bad.of("WORSE"),
                     true => Style::Good.of("better"),
-                    false if it.newly_failed + it.newly_passed == 0 => Style::Plain.of("the same"),
+                    false if flipped(it) == 0 => Style::Plain.of("the same"),
                     false => Style::Plain.of("no clear change"),
                 };
                 let [old, new] = it.failed.map(|failed| share(failed, found.samples));
-                let numbers = [old, new, grouped(it.newly_failed), grouped(it.newly_passed)]
-                    .map(|text| Style::Number.of(text));
-                [&[Style::Name.of(&it.name), result][..], &numbers].concat()
+                let numbers = [old, new, grouped(it.newly_failed), grouped(it.newly_passed)];
+                row([Style::Name.of(&it.name), result], numbers)
             });
             answer.table(
                 &[
@@ -112,8 +107,7 @@ impl Answer {
                         greater,
                         missing,
                     ];
-                    [&[Style::Name.of(&it.name)][..], &numbers.map(|text| Style::Number.of(text))]
-                        .concat()
+                    row([Style::Name.of(&it.name)], numbers)
                 }),
             );
         }
@@ -126,12 +120,12 @@ impl Answer {
         if !found.changes.is_empty() {
             self.add(Block::Section("Changes"));
         }
-        let cell = |text: &Option<String>, absent: &str| match text {
+        let cell = |text: &Option<String>| match text {
             Some(text) if text.chars().count() > MAX_TEXT => {
                 Style::Plain.of(String::from_iter(text.chars().take(MAX_TEXT).chain(['…'])))
             }
             Some(text) => Style::Plain.of(text),
-            None => Style::Warning.of(absent),
+            None => Style::Warning.of("(none)"),
         };
         let kinds = [
             ("verdict", "Verdict at the defaults"),
@@ -146,12 +140,15 @@ impl Answer {
             let changes = found.changes.iter().filter(|it| it.kind == kind);
             self.table(
                 &[title, "Old", "New"],
-                changes.map(|it| {
-                    vec![Style::Name.of(&it.name), cell(&it.old, "(none)"), cell(&it.new, "(none)")]
-                }),
+                changes.map(|it| vec![Style::Name.of(&it.name), cell(&it.old), cell(&it.new)]),
             );
         }
     }
+}
+
+/// The samples whose verdict changed.
+fn flipped(flips: &Flips) -> u64 {
+    flips.newly_failed + flips.newly_passed
 }
 
 /// Whether the difference is the same in every sample, but for rounding.
@@ -171,12 +168,10 @@ fn mean(it: &Difference) -> String {
 }
 
 fn bars(flips: &[&Flips]) -> Option<Figure> {
-    let flips = Vec::from_iter(
-        flips.iter().filter(|it| it.newly_failed + it.newly_passed > 0).take(MAX_CHARTS),
-    );
+    let flips = Vec::from_iter(flips.iter().filter(|it| flipped(it) > 0).take(MAX_CHARTS));
     let (kinds, x) =
         ([("newly failed", RED), ("newly passed", BLUE)], Dimension::number("Samples", ""));
-    let y = Dimension::labels("", &Vec::from_iter(flips.iter().map(|it| it.name.clone())));
+    let y = Dimension::labels("", flips.iter().map(|it| &it.name));
     let rows = flips.iter().flat_map(|it| {
         [it.newly_failed, it.newly_passed]
             .into_iter()

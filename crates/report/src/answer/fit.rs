@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{Answer, Block, Replay, difference, measured, uncertainty, value};
 use crate::chart::{self, BLUE, Dimension, RED};
 use crate::digits::{grouped, percent, trimmed};
-use crate::page::{Figure, Style};
+use crate::page::{Figure, Style, row};
 
 /// The most params whose correlations are a matrix. Of more, the strongest pairs are listed.
 const MAX_MATRIX: usize = 10;
@@ -42,12 +42,10 @@ impl Answer {
                 .filter(|_| fit.is_converged)
                 .map(|[low, high]| format!("{} to {}", shown(low), shown(high)));
             let sd = sd.map_or(lacking.to_owned(), |sd| uncertainty(sd, unit));
-            vec![
-                Style::Name.of(&it.leaf.name),
-                Style::Number.of(shown(it.value)),
-                Style::Number.of(sd),
-                Style::Number.of(interval.unwrap_or_default()),
-            ]
+            row(
+                [Style::Name.of(&it.leaf.name)],
+                [shown(it.value), sd, interval.unwrap_or_default()],
+            )
         });
         answer.table(
             &["Param", "Value", "sd", &format!("{} interval", percent(fit.coverage, 6))],
@@ -70,10 +68,7 @@ impl Answer {
                 difference(it.largest.1, &it.unit, 3),
                 it.largest.0.to_string(),
             ];
-            [Style::Name.of(&it.name)]
-                .into_iter()
-                .chain(cells.map(|text| Style::Number.of(text)))
-                .collect()
+            row([Style::Name.of(&it.name)], cells)
         });
         answer.table(&["Residuals of", "Count", "rms", "Largest", "In row"], rows);
         if let Some(reduced) = fit.reduced_chi_square {
@@ -91,8 +86,8 @@ impl Answer {
     fn correlations(&mut self, fit: &Fit) {
         // Many nines matter, so a strong correlation keeps them.
         let shown = |r: f64| match (3..7).find(|&decimals| 1.0 - r.abs() >= 0.1f64.powi(decimals)) {
-            _ if r.is_nan() => Style::Number.of(""),
-            decimals => Style::Number.of(format!("{r:.*}", decimals.unwrap_or(7) as usize)),
+            _ if r.is_nan() => String::new(),
+            decimals => format!("{r:.*}", decimals.unwrap_or(7) as usize),
         };
         let (name, count) = (|at: usize| &*fit.params[at].leaf.name, fit.params.len());
         let mut pairs = Vec::from_iter(
@@ -104,21 +99,21 @@ impl Answer {
         }
         self.add(Block::Section("Correlations"));
         if count <= MAX_MATRIX {
-            let row = |a: usize| {
+            let matrix_row = |a: usize| {
                 let cells = (0..count - 1)
                     .map(|b| shown(if b < a { fit.correlations[a][b] } else { f64::NAN }));
-                [Style::Name.of(name(a))].into_iter().chain(cells).collect()
+                row([Style::Name.of(name(a))], cells)
             };
             return self.table(
                 &Vec::from_iter(["Correlation"].into_iter().chain((0..count - 1).map(name))),
-                (1..count).map(row),
+                (1..count).map(matrix_row),
             );
         }
         pairs.sort_by(|a, b| b.0.abs().total_cmp(&a.0.abs()));
         let rows = pairs
             .iter()
             .take(20)
-            .map(|&(r, a, b)| vec![Style::Name.of(name(b)), Style::Name.of(name(a)), shown(r)]);
+            .map(|&(r, a, b)| row([b, a].map(|at| Style::Name.of(name(at))), [shown(r)]));
         self.table(&["Strongest correlations", "With", "r"], rows);
     }
 }

@@ -8,11 +8,11 @@ mod reliability;
 mod solution;
 mod text;
 
-use gcl_api::{Evaluation, Leaf, Point, Quantity, Scalar, Unit};
+use gcl_api::{Evaluation, Found, Leaf, Point, Quantity, Scalar, Unit};
 
 use crate::Document;
 use crate::digits::{rounded, trimmed};
-use crate::page::{Cell, Figure, Page, Style, Width};
+use crate::page::{Cell, Figure, Page, Style, Width, row};
 
 /// What `budget`, `optimize`, `seek`, `fit`, `reliability` or `compare` found, as a verdict, tables and charts.
 #[derive(Clone)]
@@ -44,6 +44,19 @@ enum Block {
 pub type Replay<'a> = &'a dyn Fn(&Point) -> String;
 
 impl Answer {
+    /// That of any question.
+    #[doc(hidden)]
+    pub fn of(found: &Found, replay: Replay<'_>) -> Answer {
+        match found {
+            Found::Budget(budget) => Answer::of_budget(budget),
+            Found::Optimum(optimum) => Answer::of_optimum(optimum, replay),
+            Found::Solution(solution) => Answer::of_solution(solution, replay),
+            Found::Fit(fit) => Answer::of_fit(fit, replay),
+            Found::Reliability(reliability) => Answer::of_reliability(reliability, replay),
+            Found::Comparison(comparison) => Answer::of_comparison(comparison),
+        }
+    }
+
     fn new(subtitle: impl Into<String>, verdict: Cell) -> Answer {
         Answer {
             subtitle: subtitle.into(),
@@ -74,16 +87,10 @@ impl Answer {
     }
 
     fn free_params(&mut self, point: &Point) {
-        let bound = |leaf: &Leaf, bound: Option<Scalar>| {
-            Style::Number.of(bound.map_or(String::new(), |it| leaf.text(it)))
-        };
         let rows = point.params.iter().map(|(leaf, value)| {
-            vec![
-                Style::Name.of(&leaf.name),
-                Style::Number.of(leaf.text(*value)),
-                bound(leaf, leaf.min),
-                bound(leaf, leaf.max),
-            ]
+            let text =
+                |value: Option<Scalar>| value.map_or(String::new(), |value| leaf.text(value));
+            row([Style::Name.of(&leaf.name)], [Some(*value), leaf.min, leaf.max].map(text))
         });
         self.table(&["Param", "Value", "Min", "Max"], rows);
     }

@@ -1,12 +1,11 @@
 //! The answer of `reliability`.
 
 use gcl_api::{Rate, Reliability};
-use serde_json::json;
 
 use super::{Answer, Block, Replay};
 use crate::chart::{self, Dimension};
 use crate::digits::{grouped, trimmed};
-use crate::page::{Figure, MAX_CHARTS, Style};
+use crate::page::{Figure, MAX_CHARTS, Style, row};
 
 /// The most inputs that are listed for one rate, and the most regions side by side.
 const MAX_INPUTS: usize = 12;
@@ -60,12 +59,8 @@ impl Answer {
                 rate.beta().map_or(String::new(), |beta| format!("{beta:.2}")),
             ];
             let doubt = Style::Bad.of(if rate.doubt.is_some() { "NOT VOUCHED FOR" } else { "" });
-            [
-                &[Style::Name.of(name)][..],
-                &numbers.map(|text| Style::Number.of(text)),
-                &[Style::Plain.of(rate.method), doubt],
-            ]
-            .concat()
+            [row([Style::Name.of(name)], numbers), vec![Style::Plain.of(rate.method), doubt]]
+                .concat()
         });
         answer.table(&["Assertion", "Rate", "Error", "95 % interval", "β", "By", ""], rows);
         answer.add(Block::Section("Where it fails"));
@@ -98,17 +93,17 @@ impl Answer {
             let values = points.iter().map(|it| {
                 let mut own =
                     it.point.params.iter().filter(|(leaf, _)| *leaf.declaration == **param);
-                Style::Number.of(match (own.next(), own.count()) {
+                match (own.next(), own.count()) {
                     (Some((leaf, value)), 0) => value
                         .si()
                         .map_or_else(|| leaf.text(*value), |si| super::short(si, &leaf.unit)),
                     (_, rest) => format!("{} values", rest + 1),
-                })
+                }
             });
-            [Style::Name.of(param), Style::Number.of(format!("{:.0} %", 100.0 * share))]
-                .into_iter()
-                .chain(values)
-                .collect()
+            row(
+                [Style::Name.of(param), Style::Number.of(format!("{:.0} %", 100.0 * share))],
+                values,
+            )
         });
         self.table(
             &Vec::from_iter(
@@ -160,14 +155,8 @@ fn interval(rate: &Rate) -> String {
 }
 
 fn bars(name: &str, rate: &Rate) -> Figure {
-    let inputs = &rate.importance[..rate.importance.len().min(MAX_INPUTS)];
-    let names = Dimension::labels("", &Vec::from_iter(inputs.iter().map(|it| it.0.clone())));
-    let size = Dimension::number("importance", "%");
-    let rows =
-        inputs.iter().map(|(name, share)| json!({ "y": name, "x": (100.0 * share).round() }));
-    let spec = json!({ "mark": "bar", "height": 22 * inputs.len(), "encoding": { "x": size.amount("x"), "y": names.channel("y") } });
-    (
-        format!("The part of each input in {name}"),
-        chart::finish(spec, rows.collect(), &[("y", &names.renamed("input")), ("x", &size)]),
-    )
+    let shares = rate.importance.iter().take(MAX_INPUTS);
+    let shares = Vec::from_iter(shares.map(|(name, share)| (name, (100.0 * share).round())));
+    let x = Dimension::number("importance", "%");
+    (format!("The part of each input in {name}"), chart::bars(["", "input"], &x, &shares, 22))
 }

@@ -3,7 +3,7 @@
 use gcl_api::{Point, Solution, Status};
 
 use super::{Answer, Block, Replay, value};
-use crate::page::Style;
+use crate::page::{Style, row};
 
 impl Answer {
     /// That of `seek`.
@@ -28,11 +28,7 @@ impl Answer {
         let rows = solution.targets.iter().map(|it| {
             // What is left of a solved difference is rounding.
             let found = if solution.is_solved { it.wanted } else { it.found };
-            vec![
-                Style::Name.of(&it.leaf.name),
-                Style::Number.of(value(&it.leaf, it.wanted)),
-                Style::Number.of(value(&it.leaf, found)),
-            ]
+            row([Style::Name.of(&it.leaf.name)], [it.wanted, found].map(|si| value(&it.leaf, si)))
         });
         answer.table(&["Node", "Target", "Value"], rows);
         for other in &solution.others {

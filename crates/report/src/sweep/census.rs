@@ -74,9 +74,7 @@ impl Census {
         inputs: usize,
         assertions: usize,
     ) {
-        let all = Vec::from_iter(
-            fields.iter().zip(columns).map(|(field, column)| Series { field, column }),
-        );
+        let all = Series::all(fields, columns);
         let (error, results) = all[inputs..].split_last().expect("the last column is the error");
         let (outputs, verdicts) = results.split_at(results.len() - assertions);
         let Cells::Text(errors) = &error.column.cells else { unreachable!("an error is text") };

@@ -10,7 +10,7 @@ use gcl_api::{Grid, RowSummary};
 use crate::chart::Dimension;
 use crate::digits::{grouped, trimmed};
 use crate::graph::{Mark, Marks};
-use crate::page::{Page, Style};
+use crate::page::{Page, Style, row};
 use crate::{Document, values};
 pub use census::Census;
 use tables::Tables;
@@ -43,11 +43,7 @@ pub fn write<'a>(
     if census.rows == 0 {
         return Marks::new();
     }
-    let all = Vec::from_iter(
-        grid.iter()
-            .flat_map(|grid| grid.fields.iter().zip(&grid.columns))
-            .map(|(field, column)| Series { field, column }),
-    );
+    let all = grid.map_or(Vec::new(), |grid| Series::all(&grid.fields, &grid.columns));
     let kept = grid.map_or(&[][..], |grid| &grid.kept);
     let axis = |at: usize| Axis {
         series: all[at],
@@ -90,7 +86,7 @@ pub fn write<'a>(
         let numbers = [axis.text(0), axis.text(axis.points - 1), grouped(points), shown];
         let names =
             [Style::Name.of(&axis.series.field.name), Style::Plain.of(&axis.series.field.unit)];
-        names.into_iter().chain(numbers.map(|number| Style::Number.of(number))).collect()
+        row(names, numbers)
     });
     page.table(&["Swept", "Unit", "First", "Last", "Points", "Shown"], table);
     let given = census.fields[..census.inputs].iter().map(|field| &*field.name);
@@ -123,7 +119,11 @@ impl Axis<'_> {
     }
 }
 
-impl Series<'_> {
+impl<'a> Series<'a> {
+    fn all(fields: &'a [Field], columns: &'a [Column]) -> Vec<Series<'a>> {
+        fields.iter().zip(columns).map(|(field, column)| Series { field, column }).collect()
+    }
+
     fn is_present(&self, row: usize) -> bool {
         self.column.present.as_ref().is_none_or(|present| present[row])
     }
@@ -132,8 +132,8 @@ impl Series<'_> {
         let Field { name, unit, kind } = self.field;
         match kind {
             Kind::Float | Kind::Int | Kind::Text | Kind::Mixed => Dimension::number(name, unit),
-            Kind::Bool => Dimension::labels(name, &["false", "true"].map(String::from)),
-            Kind::Label(labels) => Dimension::labels(name, labels),
+            Kind::Bool => Dimension::labels(name, ["false", "true"]),
+            Kind::Label(labels) => Dimension::labels(name, labels.iter()),
             Kind::Datetime(clock) => Dimension::time(name, clock),
         }
     }
