@@ -2,18 +2,70 @@
 //! written to one.
 
 use std::ffi::{OsStr, OsString};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{OsStringValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, ValueHint};
-use gcl_api::study::{Form, Role, Setting, Topic};
+use gcl_api::study::{Form, Role, Setting, Topic, can_be_read_again};
 use gcl_api::{Error, Study};
 
-use crate::common::Changes;
+use crate::common::{Changes, spell_out};
 use crate::shell::Command;
 
 pub const RESULTS: &str = "What is reported";
+
+/// The model of a command that takes a study, and the changes to it.
+#[derive(clap::Args)]
+pub struct StudyArgs {
+    /// The model's .gcl file
+    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath, required_unless_present = "study")]
+    model: Option<PathBuf>,
+
+    /// Take options from a TOML file; those on the command line win
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    study: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub changes: Changes,
+}
+
+impl StudyArgs {
+    /// The model's file, the study of the command line, and that of its file.
+    pub fn layers(&self, own: &Study) -> Result<(PathBuf, Study, Study), Error> {
+        let file = self.study.as_ref().map_or(Ok(Study::default()), Study::read)?;
+        let path = self.model.as_ref().or(file.load.model.as_ref()).cloned().ok_or_else(|| {
+            Error::Option("name a model, on the command line or as `model` in the study".to_owned())
+        })?;
+        let mut line = own.clone();
+        line.load = self.changes.loading(&path)?;
+        Ok((path, line, file))
+    }
+
+    /// The study's file, and the files of values that its two layers name.
+    pub fn files(&self, line: &Study, file: &Study) -> Vec<PathBuf> {
+        let paths = [self.study.as_deref(), line.load.values_file(), file.load.values_file()];
+        paths.into_iter().flatten().map(Path::to_owned).collect()
+    }
+
+    /// The study's file, if another command can read it too.
+    pub fn kept_study(&self) -> Option<&Path> {
+        self.study.as_deref().filter(|path| can_be_read_again(path))
+    }
+
+    pub fn is_study_lost(&self) -> bool {
+        self.study.is_some() && self.kept_study().is_none()
+    }
+
+    /// Adds the values of `study` to `command`. What came through a pipe is spelt out.
+    pub fn add_values(&self, command: &mut Command, study: &Study) {
+        let overrides = study.load.set.as_deref().unwrap_or_default();
+        match self.is_study_lost() {
+            true => spell_out(command, overrides),
+            false => self.changes.add_values(command, overrides),
+        }
+    }
+}
 
 /// The options of `sample`, apart from those that load the model.
 pub struct SampleFlags(pub Study);
@@ -80,22 +132,6 @@ pub fn chosen(options: &[(&str, &'static str)]) -> Vec<Arg> {
         }
     }
     args
-}
-
-/// The model's file, the study of the command line, and that of its file.
-pub fn layers(
-    model: Option<&PathBuf>,
-    file: Option<&PathBuf>,
-    changes: &Changes,
-    own: &Study,
-) -> Result<(PathBuf, Study, Study), Error> {
-    let file = file.map_or(Ok(Study::default()), Study::read)?;
-    let path = model.or(file.load.model.as_ref()).cloned().ok_or_else(|| {
-        Error::Option("name a model, on the command line or as `model` in the study".to_owned())
-    })?;
-    let mut line = own.clone();
-    line.load = changes.loading(&path)?;
-    Ok((path, line, file))
 }
 
 pub fn with_role(role: Role) -> impl Iterator<Item = &'static Setting> {

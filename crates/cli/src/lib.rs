@@ -11,6 +11,7 @@ mod ask;
 mod bench;
 mod browser;
 mod check;
+mod columns;
 mod common;
 mod completions;
 mod dialect;
@@ -133,11 +134,11 @@ pub fn main(arguments: Vec<OsString>) -> ExitCode {
         Command::Sample(args) => sample::run(&args),
         Command::Merge(args) => sample::merge::run(&args),
         Command::Sweep(args) => rows::sweep(&args),
-        Command::Budget(args) => ask::budget(&args),
-        Command::Optimize(args) => ask::optimize(&args),
-        Command::Seek(args) => ask::seek(&args),
-        Command::Fit(args) => ask::fit(&args),
-        Command::Reliability(args) => ask::reliability(&args),
+        Command::Budget(args) => ask::run("budget", &args, &args.flags.0),
+        Command::Optimize(args) => ask::run("optimize", &args, &args.flags.0),
+        Command::Seek(args) => ask::run("seek", &args, &args.flags.0),
+        Command::Fit(args) => ask::run("fit", &args, &args.flags.0),
+        Command::Reliability(args) => ask::run("reliability", &args, &args.flags.0),
         Command::Compare(args) => ask::compare(&args),
         Command::Prove(args) => prove::run(&args),
         Command::Bench(args) => bench::run(&args),

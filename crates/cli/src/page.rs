@@ -1,6 +1,5 @@
 //! `--report` and `--plot`: where the HTML page goes, and what every kind of it shows.
 
-use std::borrow::Cow;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -49,9 +48,9 @@ impl PageFile {
         written.map_err(|source| Error::Write { path, source })
     }
 
-    /// The file for a run that was cut short, whose page must not replace an earlier one.
-    pub fn unless_replacing(self) -> Option<PageFile> {
-        if !would_replace(&self.path) {
+    /// The file, unless the run is `partial` and its page would replace an earlier one.
+    pub fn unless_replacing(self, partial: bool) -> Option<PageFile> {
+        if !(partial && would_replace(&self.path)) {
             return Some(self);
         }
         self.abandon();
@@ -59,20 +58,18 @@ impl PageFile {
     }
 
     pub fn abandon(self) {
-        complain(&format!(
-            "note: the run was cut short, so `{}` is unchanged",
-            self.path.display()
-        ));
+        note_unchanged(&self.path);
     }
+}
+
+pub fn note_unchanged(path: &Path) {
+    complain(&format!("note: the run was cut short, so `{}` is unchanged", path.display()));
 }
 
 impl Subject<'_> {
     /// The page that `write` makes.
     pub fn page(&self, notes: Vec<String>, write: impl FnOnce(&Document<'_>) -> String) -> String {
-        Document::of(self.model, self.engine, &self.title(), &self.command.portable(), notes, write)
-    }
-
-    fn title(&self) -> Cow<'_, str> {
-        self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy()
+        let title = self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy();
+        Document::of(self.model, self.engine, &title, &self.command.portable(), notes, write)
     }
 }

@@ -74,44 +74,32 @@ pub struct SweepArgs {
     jit: bool,
 }
 
-/// What both commands are asked for.
-pub struct Request<'a> {
-    pub engine: Engine,
-    pub outputs: &'a [String],
-    pub format: Format,
-    pub out: Option<&'a Path>,
-}
-
-impl Request<'_> {
-    fn path(&self) -> &Path {
-        self.out.unwrap_or(Path::new("-"))
+/// The options of both commands, and where their rows go.
+pub fn destination<'a>(
+    engine: Engine,
+    outputs: &[String],
+    format: Format,
+    out: Option<&'a Path>,
+) -> (RowOptions, &'a Path) {
+    let (mut options, path) = (RowOptions::default(), out.unwrap_or(Path::new("-")));
+    options.engine = engine;
+    if !outputs.is_empty() {
+        options.outputs = Outputs::Named(outputs.to_vec());
     }
-
-    fn options(&self) -> RowOptions {
-        let mut options = RowOptions::default();
-        options.engine = self.engine;
-        if !self.outputs.is_empty() {
-            options.outputs = Outputs::Named(self.outputs.to_vec());
-        }
-        if self.format == Format::Json && self.path().extension().is_none() {
-            options.format = Some(export::Format::JsonLines);
-        }
-        options
+    if format == Format::Json && path.extension().is_none() {
+        options.format = Some(export::Format::JsonLines);
     }
+    (options, path)
 }
 
 pub fn cases(
     subject: &Subject<'_>,
-    (cases, sheet): (&Path, Option<&str>),
+    [cases, out]: [&Path; 2],
     report: Option<&Path>,
-    request: &Request<'_>,
+    options: &RowOptions,
 ) -> Result<ExitCode, Stop> {
-    let mut options = request.options();
-    options.sheet = sheet.map(str::to_owned);
     export::spare_inputs(report, [cases])?;
-    let run = |watcher: Watcher<'_>| {
-        subject.model.run_cases_watched(cases, request.path(), &options, watcher)
-    };
+    let run = |watcher: Watcher<'_>| subject.model.run_cases_watched(cases, out, options, watcher);
     report_rows(report, run, |census, summary| {
         Ok(subject.page(Vec::new(), |document| document.cases(census, summary)))
     })
@@ -136,11 +124,10 @@ fn report_rows(
 pub fn sweep(args: &SweepArgs) -> Result<ExitCode, Stop> {
     let over = args.over.iter().map(|axis| axis.parse()).collect::<Result<Vec<Over>, _>>()?;
     let engine = if args.engine == "jit" { Engine::Jit } else { Engine::Interpreter };
-    let request =
-        Request { engine, outputs: &args.output, format: args.format, out: args.out.as_deref() };
+    let (options, out) = destination(engine, &args.output, args.format, args.out.as_deref());
     let (model, mut command) = args.model.load_for("sweep")?;
     args.model.spare(&model, args.out.iter().chain(&args.report))?;
-    let sweep = model.sweep(&over, &request.options())?;
+    let sweep = model.sweep(&over, &options)?;
     command.option("--over", &args.over);
     command.option("--output", &args.output);
     command.option("--format", (args.format == Format::Json).then_some("json"));
@@ -149,7 +136,7 @@ pub fn sweep(args: &SweepArgs) -> Result<ExitCode, Stop> {
     let subject = Subject { model: &model, path: &args.model.model, engine, command: &command };
     report_rows(
         args.report.as_deref(),
-        |watcher| sweep.run_watched(request.path(), watcher),
+        |watcher| sweep.run_watched(out, watcher),
         |census, summary| {
             let grid = sweep.grid_through(&census.notable())?;
             Ok(subject.page(Vec::new(), |document| document.sweep(&grid, census, summary)))

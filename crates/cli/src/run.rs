@@ -140,13 +140,9 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         command.option("--out", out);
         command.option("--report", &args.report);
         let subject = Subject { model: &model, path: &args.model.model, engine, command: &command };
-        let request = rows::Request { engine, outputs, format: args.format, out };
-        return rows::cases(
-            &subject,
-            (cases, args.table.sheet.as_deref()),
-            args.report.as_deref(),
-            &request,
-        );
+        let (mut options, out) = rows::destination(engine, outputs, args.format, out);
+        options.sheet = args.table.sheet.clone();
+        return rows::cases(&subject, [cases, out], args.report.as_deref(), &options);
     }
     if let Some(emit) = args.emit {
         return print_listing(&model.emit(emit.into())?);

@@ -20,14 +20,11 @@ pub fn keep(evaluation: &mut Evaluation, names: &[String]) -> Result<(), Error> 
     let hidden = all.iter().filter(|(name, is_sound)| !is_sound && !names.contains(name));
     let hidden: Vec<_> = hidden.map(|listed| listed.0.as_str()).collect();
     let what = if evaluation.is_incomplete { "failed or unfinished" } else { "failed" };
-    match hidden.split_at(hidden.len().min(5)) {
-        ([], _) => {}
-        (first, []) => complain(&format!("{what}, but not shown: {}", first.join(", "))),
-        (first, rest) => complain(&format!(
-            "{what}, but not shown: {} and {} more",
-            first.join(", "),
-            rest.len()
-        )),
+    let (first, rest) = hidden.split_at(hidden.len().min(5));
+    if !first.is_empty() {
+        let more =
+            if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+        complain(&format!("{what}, but not shown: {}{more}", first.join(", ")));
     }
     evaluation.entries.retain(|entry| names.contains(&entry.name));
     evaluation.assertions.retain(|assertion| names.contains(&assertion.name));

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use gcl_api::{Counterexample, Held, Leaf, LeafRange, Outputs, Proof, Verdict};
 use gcl_report::digits::grouped;
 
-use crate::sample::column_width;
+use crate::columns::{column_width, write_pairs};
 
 /// The most lines for the parts of one declaration, unless it was asked for by name.
 const MAX_PARTS: usize = 8;
@@ -60,8 +60,7 @@ fn table<'a>(
         return Ok(());
     }
     writeln!(out, "{title}")?;
-    let width = column_width(lines.iter().map(|line| &line.0));
-    lines.iter().try_for_each(|(name, text)| writeln!(out, "  {name:width$}  {text}"))?;
+    write_pairs(out, &lines)?;
     writeln!(out)
 }
 

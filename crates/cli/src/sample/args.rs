@@ -1,12 +1,7 @@
 //! The command line of `graphcal sample`. Most of its flags come from the library's study.
 
-use std::path::PathBuf;
-
-use clap::ValueHint;
-
-use crate::common::Changes;
 use crate::emit::Emit;
-use crate::flags::{RESULTS, SampleFlags};
+use crate::flags::{RESULTS, SampleFlags, StudyArgs};
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -31,16 +26,8 @@ Exit code: 0 for success, 1 if a value or an assertion failed in a sample (or, w
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The model's .gcl file
-    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath, required_unless_present = "study")]
-    pub model: Option<PathBuf>,
-
-    /// Take options from a TOML file; those on the command line win
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub study: Option<PathBuf>,
-
     #[command(flatten)]
-    pub changes: Changes,
+    pub source: StudyArgs,
 
     /// Print this stage of compilation and stop
     #[arg(long, value_enum, value_name = "STAGE", conflicts_with_all = ["out", "report", "replay", "shard"])]

@@ -6,10 +6,10 @@ use std::io::{self, Write};
 
 use gcl_api::study::Gate;
 use gcl_api::{AssertionReport, Evidence, SampleReport};
-use gcl_report::digits::{grouped, percent, rounded};
+use gcl_report::digits::{self, grouped, percent};
 use gcl_report::summary::gate_verdict;
 
-use super::text::column_width;
+use crate::columns::write_pairs;
 
 pub fn write_gate(out: &mut impl Write, gate: Gate, report: &SampleReport) -> io::Result<()> {
     writeln!(out, "\n{}", gate_verdict(gate, report))?;
@@ -44,41 +44,29 @@ pub fn first(report: &SampleReport) -> Option<u64> {
 }
 
 pub fn write(out: &mut impl Write, report: &SampleReport) -> io::Result<()> {
-    if !report.assertions.is_empty() {
-        writeln!(out, "\nAssertions:")?;
-        let width = column_width(report.assertions.iter().map(|assertion| &assertion.name));
-        for assertion in &report.assertions {
-            writeln!(out, "  {:width$}  {}", assertion.name, verdict(assertion))?;
-            write_evidence(out, &assertion.evidence, width)?;
-            let unchecked = report.samples - assertion.summary.count;
-            if unchecked > 0 && assertion.summary.count > 0 {
-                let unchecked = grouped(unchecked);
-                writeln!(
-                    out,
-                    "  {:width$}  an error left it unchecked in {unchecked} samples",
-                    ""
-                )?;
-            }
+    let remark = |text| (String::new(), text);
+    let (mut assertions, mut errors) = (Vec::new(), Vec::new());
+    for assertion in &report.assertions {
+        assertions.push((assertion.name.clone(), verdict(assertion)));
+        assertions.extend(Evidence::lines(&assertion.evidence, "  ").into_iter().map(remark));
+        let unchecked = report.samples - assertion.summary.count;
+        if unchecked > 0 && assertion.summary.count > 0 {
+            let unchecked = grouped(unchecked);
+            assertions.push(remark(format!("an error left it unchecked in {unchecked} samples")));
         }
     }
-    if !report.errors.is_empty() {
-        writeln!(out, "\nErrors:")?;
-        let width = column_width(report.errors.iter().map(|error| &error.node));
-        for error in &report.errors {
-            writeln!(out, "  {:width$}  {}", error.node, error.message)?;
-            let interval = gcl_api::interval(error.count, report.samples);
-            let rate = rate(error.count, report.samples, interval, error.first_sample);
-            writeln!(out, "  {:width$}  {rate}", "")?;
-            write_evidence(out, &error.evidence, width)?;
+    for error in &report.errors {
+        errors.push((error.node.clone(), error.message.clone()));
+        errors.push(remark(rate(error.count, report.samples, error.first_sample)));
+        errors.extend(Evidence::lines(&error.evidence, "  ").into_iter().map(remark));
+    }
+    for (title, pairs) in [("Assertions", assertions), ("Errors", errors)] {
+        if !pairs.is_empty() {
+            writeln!(out, "\n{title}:")?;
+            write_pairs(out, &pairs)?;
         }
     }
     Ok(())
-}
-
-/// That of a first sample, under a column of names with this `width`.
-fn write_evidence(out: &mut impl Write, evidence: &[Evidence], width: usize) -> io::Result<()> {
-    let lines = Evidence::lines(evidence, &" ".repeat(width + 6));
-    lines.iter().try_for_each(|line| writeln!(out, "{line}"))
 }
 
 fn verdict(assertion: &AssertionReport) -> String {
@@ -90,21 +78,14 @@ fn verdict(assertion: &AssertionReport) -> String {
             grouped(summary.count),
             percent(assertion.upper_bound(), 2),
         ),
-        Some(first) => {
-            format!("FAIL  {}", rate(summary.failed, summary.count, summary.interval, first))
-        }
+        Some(first) => format!("FAIL  {}", rate(summary.failed, summary.count, first)),
     }
 }
 
-fn rate(count: u64, total: u64, [low, high]: [f64; 2], first: u64) -> String {
-    // The digits that the interval supports, and never so few that its lower end reads as zero.
-    let show = |rate: f64| rounded(rate * 100.0, ((high - low) / 4.0).min(low) * 100.0);
+fn rate(count: u64, total: u64, first: u64) -> String {
+    let [rate, interval] = digits::rate(count, total);
+    let (count, total) = (grouped(count), grouped(total));
     format!(
-        "in {} of {} samples: {} % (95 % interval {} % to {} %); the first is sample {first}",
-        grouped(count),
-        grouped(total),
-        show(count as f64 / total as f64),
-        show(low),
-        show(high),
+        "in {count} of {total} samples: {rate} (95 % interval {interval}); the first is sample {first}"
     )
 }

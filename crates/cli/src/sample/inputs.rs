@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 
 use gcl_api::{Correlate, InputReport, SampleReport};
-use gcl_report::digits::percent;
+use gcl_report::digits;
 
-use super::text::column_width;
+use crate::columns::write_pairs;
 
 /// The most elements or fields of one param that are named one by one.
 const MAX_PARTS: usize = 4;
@@ -28,14 +28,11 @@ pub fn write(
         if !rest.is_empty() {
             let removed = rest.iter().map(|input| input.removed).fold(0.0, f64::max);
             let note = truncation("up to ", removed);
-            rows.push((names(&rest), format!("further laws, listed by --format json{note}")));
+            rows.push((names(&rest), format!("~ further laws, listed by --format json{note}")));
         }
     }
     writeln!(out, "\nVaried:")?;
-    let width = column_width(rows.iter().map(|row| &row.0));
-    for (names, law) in &rows {
-        writeln!(out, "  {names:width$}  ~ {law}")?;
-    }
+    write_pairs(out, &rows)?;
     if !report.correlations.is_empty() {
         let pair = |Correlate { a, b, rho, .. }: &Correlate| format!("{a} with {b} {rho}");
         let pairs: Vec<_> = report.correlations.iter().map(pair).collect();
@@ -75,14 +72,12 @@ fn shortened(parts: &[String]) -> String {
 }
 
 fn law(input: &InputReport) -> String {
-    format!("{}{}", input.law, truncation("", input.removed))
+    format!("~ {}{}", input.law, truncation("", input.removed))
 }
 
 fn truncation(qualifier: &str, removed: f64) -> String {
-    let share = match removed {
-        ..=0.0 => return String::new(),
-        0.9995.. => "over 99.9 %".to_owned(),
-        _ => percent(removed, 3),
-    };
-    format!("; the bounds remove {qualifier}{share} of its probability")
+    let share = digits::removed(removed);
+    share.map_or(String::new(), |share| {
+        format!("; the bounds remove {qualifier}{share} of its probability")
+    })
 }

@@ -62,8 +62,9 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         command: note.replay.as_deref(),
         planned: report.samples,
         out: None,
+        gate,
     };
-    let code = finish(sampling.accepts(&report), |out| write(out, &report, &view, gate))?;
+    let code = finish(sampling.accepts(&report), |out| write(out, &report, &view))?;
     saved?;
     Ok(code)
 }

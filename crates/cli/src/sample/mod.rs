@@ -28,11 +28,10 @@ use signal_hook::flag;
 
 use crate::common::{Format, Stop, complain, finish, write_json};
 use crate::emit::print_listing;
-use crate::page::{PageFile, Subject};
+use crate::page::{PageFile, Subject, note_unchanged};
 use crate::run::write_evaluation;
 pub use args::{Args, EXAMPLES};
 use request::Request;
-pub use text::column_width;
 
 /// The exit code after Ctrl-C, as shells give it.
 pub const INTERRUPTED: u8 = 130;
@@ -57,6 +56,7 @@ struct View<'a> {
     planned: u64,
     /// Where the samples were written.
     out: Option<&'a Path>,
+    gate: Option<Gate>,
 }
 
 pub fn run(args: &Args) -> Result<ExitCode, Stop> {
@@ -92,12 +92,11 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         report => report?,
     };
     if let Some(path) = replaced.filter(|_| report.partial) {
-        complain(&format!("note: the run was cut short, so `{}` is unchanged", path.display()));
+        note_unchanged(path);
     }
     report.set_replay_command(request.command.clone());
     let gate = sampling.gate(&report);
-    let page_file = page_file
-        .and_then(|file| if report.partial { file.unless_replacing() } else { Some(file) });
+    let page_file = page_file.and_then(|file| file.unless_replacing(report.partial));
     // A page that cannot be saved does not cost the summary of a long run.
     let saved = page_file.map_or(Ok(()), |file| file.save(&page(&report, &request, gate)));
     let view = View {
@@ -106,11 +105,12 @@ pub fn run(args: &Args) -> Result<ExitCode, Stop> {
         command: Some(&request.command),
         planned: request.options.samples,
         out: sampling.out.as_deref(),
+        gate,
     };
     let code = finish(sampling.accepts(&report), |out| {
         match sampling.out.as_deref().is_some_and(is_stdout) {
-            true => write(&mut BufWriter::new(io::stderr().lock()), &report, &view, gate),
-            false => write(out, &report, &view, gate),
+            true => write(&mut BufWriter::new(io::stderr().lock()), &report, &view),
+            false => write(out, &report, &view),
         }
     })?;
     saved?;
@@ -123,15 +123,10 @@ fn page(report: &SampleReport, request: &Request, gate: Option<Gate>) -> String 
     subject.page(Vec::new(), |document| document.sample(report, gate))
 }
 
-fn write(
-    out: &mut impl Write,
-    report: &SampleReport,
-    view: &View<'_>,
-    gate: Option<Gate>,
-) -> io::Result<()> {
+fn write(out: &mut impl Write, report: &SampleReport, view: &View<'_>) -> io::Result<()> {
     match view.format {
-        Format::Text => text::write(&mut crate::common::Visible(&mut *out), report, view, gate)?,
-        Format::Json => write_json(out, &Json { report, gate })?,
+        Format::Text => text::write(&mut crate::common::Visible(&mut *out), report, view)?,
+        Format::Json => write_json(out, &Json { report, gate: view.gate })?,
     }
     out.flush()
 }
@@ -139,25 +134,34 @@ fn write(
 /// Runs `sampler` until it ends or Ctrl-C is pressed, with a progress bar on a terminal.
 fn watch(sampler: &Sampler, request: &Request) -> Result<SampleReport, Error> {
     let (out, interrupted) = (request.study.sample.out.as_deref(), catch_interrupt());
-    let control = Control::default().with_cancel(&interrupted);
     let run = |control: Control<'_>| match out {
         Some(path) => sampler.run_to_file(control, path),
         None => sampler.run(control),
     };
     match out.is_some_and(is_stdout) {
-        true => run(control),
-        false => with_progress(request.options.samples, control, run),
+        true => run(Control::default().with_cancel(&interrupted)),
+        false => with_progress(Some(request.options.samples), &interrupted, run),
     }
 }
 
-/// Calls `run`, with a bar for its `samples` if standard error is a terminal.
-fn with_progress<T>(samples: u64, control: Control<'_>, run: impl FnOnce(Control<'_>) -> T) -> T {
+/// Calls `run`, which ends once it is `interrupted`. If standard error is a terminal, it shows a bar
+/// for so many `samples`, or without them a count of evaluations.
+pub fn with_progress<T>(
+    samples: Option<u64>,
+    interrupted: &AtomicBool,
+    run: impl FnOnce(Control<'_>) -> T,
+) -> T {
+    let control = Control::default().with_cancel(interrupted);
     if !io::stderr().is_terminal() {
         return run(control);
     }
-    let style =
-        ProgressStyle::with_template("{bar:40} {percent:>3} %  {human_pos} samples, {eta} left");
-    let bar = ProgressBar::new(samples).with_style(style.expect("the template is valid"));
+    let style = |template| ProgressStyle::with_template(template).expect("the template is valid");
+    let bar = match samples {
+        Some(samples) => ProgressBar::new(samples)
+            .with_style(style("{bar:40} {percent:>3} %  {human_pos} samples, {eta} left")),
+        None => ProgressBar::new_spinner()
+            .with_style(style("{spinner} {human_pos} evaluations in {elapsed}")),
+    };
     let report = run(control.with_progress(&|done| bar.set_position(done)));
     bar.finish_and_clear();
     report

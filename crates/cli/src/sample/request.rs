@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use gcl_api::study::{Form, Role, Sampling, Setting, can_be_read_again};
+use gcl_api::study::{Form, Role, Sampling, Setting};
 use gcl_api::{Error, Model, SampleOptions, Study};
 
 use super::args::Args;
 use super::shard::Job;
-use crate::common::{Format, spell_out};
+use crate::common::Format;
 use crate::dialect::warned;
-use crate::flags;
+use crate::flags::{self, StudyArgs};
 use crate::shell::Command;
 
 pub struct Request {
@@ -30,9 +30,7 @@ pub struct Request {
 
 impl Request {
     pub fn new(args: &Args) -> Result<Request, Error> {
-        let (path, mut line, file) =
-            flags::layers(args.model.as_ref(), args.study.as_ref(), &args.changes, &args.flags.0)?;
-        let path = &path;
+        let (path, mut line, file) = args.source.layers(&args.flags.0)?;
         if args.no_sensitivity {
             line.sample.sensitivity = Some(false);
         }
@@ -49,7 +47,7 @@ impl Request {
             options.histogram_bars = Sampling::HISTOGRAM_BARS;
         }
 
-        let mut command = replay_command(args, path, &line, &study, &options);
+        let mut command = replay_command(&args.source, &path, &line, &study, &options);
         let replay_command = command.to_string();
         if args.no_sensitivity {
             command.word("--no-sensitivity");
@@ -59,11 +57,10 @@ impl Request {
         {
             flags::add(&mut command, setting, &study);
         }
-        let inputs = [args.study.as_deref(), line.load.values_file(), file.load.values_file()];
         Ok(Request {
-            model: warned(Model::from_file(path, &study.load.options()?)?),
-            path: path.clone(),
-            inputs: inputs.into_iter().flatten().map(Path::to_owned).collect(),
+            model: warned(Model::from_file(&path, &study.load.options()?)?),
+            path,
+            inputs: args.source.files(&line, &file),
             format: if is_json { Format::Json } else { Format::Text },
             study,
             options,
@@ -76,27 +73,21 @@ impl Request {
 
 /// The command with every option on which a draw may depend. What came through a pipe is spelt out.
 fn replay_command(
-    args: &Args,
+    args: &StudyArgs,
     path: &Path,
     line: &Study,
     study: &Study,
     options: &SampleOptions,
 ) -> Command {
-    let kept_file = args.study.as_deref().filter(|path| can_be_read_again(path));
-    let is_file_lost = args.study.is_some() && kept_file.is_none();
     let mut command = Command::on_model("sample", path);
-    command.option("--study", kept_file);
+    command.option("--study", args.kept_study());
     args.changes.add_project(&mut command, &study.load);
-    let overrides = study.load.set.as_deref().unwrap_or_default();
-    match is_file_lost {
-        true => spell_out(&mut command, overrides),
-        false => args.changes.add_values(&mut command, overrides),
-    }
+    args.add_values(&mut command, study);
     for setting in flags::with_role(Role::Design) {
         match setting.form {
             _ if ["samples", "seed"].contains(&setting.name) => {}
             // A law of the file stays there, because its paths start at the file's folder.
-            Form::Pairs(..) if !is_file_lost => flags::add(&mut command, setting, line),
+            Form::Pairs(..) if !args.is_study_lost() => flags::add(&mut command, setting, line),
             _ => flags::add(&mut command, setting, study),
         }
     }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use gcl_api::{SensitivityReport, SobolIndex};
 use gcl_report::digits::{grouped, sobol};
 
-use super::text::column_width;
+use crate::columns::write_rows;
 
 /// The length of the bar of an index of 1.
 const BAR: f64 = 30.0;
@@ -35,24 +35,14 @@ pub fn write(out: &mut impl Write, report: &SensitivityReport) -> io::Result<()>
 fn write_chart(out: &mut impl Write, mut ranked: Vec<(&String, &SobolIndex)>) -> io::Result<()> {
     ranked.sort_by(|a, b| b.1.total.total_cmp(&a.1.total));
     let rest = ranked.split_off(ranked.len().min(MAX_FACTORS));
-    let figures = |pick: fn(&SobolIndex) -> (f64, [f64; 2])| {
-        ranked.iter().map(|factor| pick(factor.1)).map(sobol).collect::<Vec<_>>()
-    };
-    let firsts = figures(|index| (index.first, index.first_interval));
-    let totals = figures(|index| (index.total, index.total_interval));
-    let (left, middle, right) = (
-        column_width(ranked.iter().map(|factor| factor.0)),
-        column_width(firsts.iter()),
-        column_width(totals.iter()),
-    );
-    let mut row = |[name, first, total, bar]: [&str; 4]| {
-        let line = format!("  {name:left$}  {first:middle$}  {total:right$}  {bar}");
-        writeln!(out, "{}", line.trim_end())
-    };
-    row(["", "first order", "total", "█ alone  ░ with others"])?;
-    for (((name, index), first), total) in ranked.iter().zip(&firsts).zip(&totals) {
-        row([name, first, total, &bar(index)])?;
+    let mut rows =
+        vec![["", "first order", "total", "█ alone  ░ with others"].map(String::from).to_vec()];
+    for (name, index) in ranked {
+        let first = sobol((index.first, index.first_interval));
+        let total = sobol((index.total, index.total_interval));
+        rows.push(vec![name.clone(), first, total, bar(index)]);
     }
+    write_rows(out, &rows)?;
     if !rest.is_empty() {
         writeln!(
             out,

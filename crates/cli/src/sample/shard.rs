@@ -69,9 +69,8 @@ impl Job {
         let mut file = AtomicFile::create(&self.path).map_err(unwritable)?;
 
         let interrupted = catch_interrupt();
-        let control = Control::default().with_cancel(&interrupted);
         let run = |control: Control<'_>| sampler.run_shard(number, count, control);
-        let mut shard = match with_progress(length, control, run) {
+        let mut shard = match with_progress(Some(length), &interrupted, run) {
             Err(_) if interrupted.load(Ordering::Relaxed) => {
                 complain(&format!("note: the shard was cut short, so `{name}` was not written"));
                 return Ok(ExitCode::from(INTERRUPTED));

@@ -4,25 +4,20 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 
 use gcl_api::export::is_stdout;
-use gcl_api::study::Gate;
 use gcl_api::{Figures, Histogram, OutputReport, SampleReport};
 use gcl_report::digits::{grouped, percent, share};
-use gcl_report::summary::Spelling;
+use gcl_report::summary::{Spelling, count, tolerance_verdict};
 
 use super::failures;
 use super::traces::{self, Trace};
 use super::{View, inputs, sensitivity};
+use crate::columns::{column_width, write_pairs};
 use crate::common::duration;
 
 /// The most outputs whose extremes each get a command of their own.
 const MAX_REPLAYED: usize = 8;
 
-pub fn write(
-    out: &mut impl Write,
-    report: &SampleReport,
-    view: &View<'_>,
-    gate: Option<Gate>,
-) -> io::Result<()> {
+pub fn write(out: &mut impl Write, report: &SampleReport, view: &View<'_>) -> io::Result<()> {
     write_heading(out, report, view)?;
     inputs::write(out, report, &view.params)?;
     let traces = traces::of(report);
@@ -47,7 +42,7 @@ pub fn write(
     if let Some(command) = view.command {
         write_replays(out, report, &traces, command)?;
     }
-    if let Some(gate) = gate {
+    if let Some(gate) = view.gate {
         failures::write_gate(out, gate, report)?;
     }
     if report.partial {
@@ -70,14 +65,9 @@ fn write_heading(out: &mut impl Write, report: &SampleReport, view: &View<'_>) -
         duration(report.sample_time.as_secs_f64()),
     )?;
     writeln!(out, "graphcal {}, model hash {}", report.version, report.model_hash)?;
-    if let Some((tolerance, converged)) = report.tolerance.zip(report.converged) {
-        let (verdict, means) = if converged { ("met", "every") } else { ("NOT met", "not every") };
-        let advice = if converged || report.partial { "" } else { "; raise -n" };
-        writeln!(
-            out,
-            "Tolerance {verdict}: {means} mean is known to {} of its output's sd (95 % confidence){advice}",
-            percent(tolerance, 12),
-        )?;
+    if let Some((is_met, verdict)) = tolerance_verdict(report) {
+        let advice = if is_met || report.partial { "" } else { "; raise -n" };
+        writeln!(out, "{verdict} (95 % confidence){advice}")?;
     }
     match view.out.filter(|path| !is_stdout(path)) {
         Some(path) => writeln!(out, "Samples written to {}", path.display()),
@@ -99,27 +89,22 @@ fn write_replays(
         };
         trace.outputs.iter().any(varies).then_some((&trace.name, low.summary.min, high.summary.max))
     });
-    let mut rows =
-        Vec::from_iter(failures::first(report).map(|sample| ("first failure".to_owned(), sample)));
+    let row = |name: String, sample: u64| (name, format!("{command} --replay {sample}"));
+    let mut rows = Vec::from_iter(
+        failures::first(report).map(|sample| row("first failure".to_owned(), sample)),
+    );
     for (name, min, max) in varying.by_ref().take(MAX_REPLAYED) {
-        rows.push((format!("min of {name}"), min.sample));
-        rows.push((format!("max of {name}"), max.sample));
+        rows.push(row(format!("min of {name}"), min.sample));
+        rows.push(row(format!("max of {name}"), max.sample));
     }
     if !rows.is_empty() {
         writeln!(out, "\nReplay:")?;
     }
-    let width = column_width(rows.iter().map(|row| &row.0));
-    for (name, sample) in &rows {
-        writeln!(out, "  {name:width$}  {command} --replay {sample}")?;
-    }
+    write_pairs(out, &rows)?;
     if varying.next().is_some() {
         writeln!(out, "  For another output's extreme, change the last number to its sample's.")?;
     }
     Ok(())
-}
-
-pub fn column_width<'a>(names: impl Iterator<Item = &'a String>) -> usize {
-    names.map(|name| name.chars().count()).max().unwrap_or(0).min(60)
 }
 
 fn write_output(
@@ -131,26 +116,17 @@ fn write_output(
         "" => writeln!(out, "\n{}", output.name)?,
         label => writeln!(out, "\n{} ({label})", output.name)?,
     }
-    let count = match (&output.figures, Spelling::of(output)) {
-        (_, Some(spelling)) => {
-            write_numbers(out, &spelling, report)?;
-            spelling.summary.count
+    let count = count(output);
+    if let Some(spelling) = Spelling::of(output) {
+        write_numbers(out, &spelling, report)?;
+    } else if let Figures::Frequencies(counts) = &output.figures {
+        let width = column_width(counts.iter().map(|label| &label.0));
+        for (name, times) in counts {
+            let bar = "█".repeat((*times as f64 / count as f64 * 30.0).round() as usize);
+            let line = format!("  {name:width$}  {:>10}  {bar}", share(*times, count));
+            writeln!(out, "{}", line.trim_end())?;
         }
-        (Figures::Frequencies(counts), _) => {
-            let total = counts.iter().map(|count| count.1).sum();
-            let width = column_width(counts.iter().map(|count| &count.0));
-            for (name, count) in counts {
-                let bar = "█".repeat((*count as f64 / total as f64 * 30.0).round() as usize);
-                writeln!(
-                    out,
-                    "{}",
-                    format!("  {name:width$}  {:>10}  {bar}", share(*count, total)).trim_end()
-                )?;
-            }
-            total
-        }
-        _ => 0,
-    };
+    }
     if count < report.samples {
         writeln!(out, "  has no value in {} samples", grouped(report.samples - count))?;
     }

@@ -6,7 +6,9 @@ use std::ops::Range;
 
 use gcl_api::{Figures, LeafPath, NumberSummary, OutputReport, SampleReport};
 use gcl_report::digits::{grouped, percent, share};
-use gcl_report::summary::Spelling;
+use gcl_report::summary::{Spelling, count};
+
+use crate::columns::write_rows;
 
 /// Up to this many elements of one value are shown in full.
 const MAX_IN_FULL: usize = 24;
@@ -141,18 +143,9 @@ impl<'a> Trace<'a> {
         }
         write_rows(out, &rows)?;
         if let Some([(low, min), (high, max)]) = extremes {
-            writeln!(
-                out,
-                "  min {}  ({low}, sample {})",
-                min.extremes()[0],
-                min.summary.min.sample
-            )?;
-            writeln!(
-                out,
-                "  max {}  ({high}, sample {})",
-                max.extremes()[1],
-                max.summary.max.sample
-            )?;
+            let (at_min, at_max) = (min.summary.min.sample, max.summary.max.sample);
+            writeln!(out, "  min {}  ({low}, sample {at_min})", min.extremes()[0])?;
+            writeln!(out, "  max {}  ({high}, sample {at_max})", max.extremes()[1])?;
         }
         match self.outputs.iter().map(|output| report.samples - count(output)).max() {
             None | Some(0) => Ok(()),
@@ -187,23 +180,4 @@ fn cells(output: &OutputReport, report: &SampleReport) -> Vec<String> {
         _ => row.push("no value".to_owned()),
     }
     row
-}
-
-/// The samples that gave an output a value.
-fn count(output: &OutputReport) -> u64 {
-    match &output.figures {
-        Figures::Frequencies(counts) => counts.iter().map(|label| label.1).sum(),
-        _ => Spelling::of(output).map_or(0, |spelling| spelling.summary.count),
-    }
-}
-
-fn write_rows(out: &mut impl Write, rows: &[Vec<String>]) -> io::Result<()> {
-    for row in rows {
-        let padded = row.iter().enumerate().map(|(at, cell)| {
-            let width = super::column_width(rows.iter().filter_map(|row| row.get(at)));
-            format!("  {cell:width$}")
-        });
-        writeln!(out, "{}", padded.collect::<String>().trim_end())?;
-    }
-    Ok(())
 }
