@@ -1,8 +1,8 @@
 //! The questions of the library, and their answers.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use gcl_api::{Control, Error, Outcome, Point};
+use gcl_api::{Error, Found, Override};
 use gcl_report::Document;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -14,111 +14,32 @@ use crate::leaf::{Leaf, leaves};
 /// One result, with the model that it is of.
 #[pyclass(frozen, module = "graphcal_jit._native")]
 pub struct Answer {
-    model: gcl_api::Model,
-    found: Found,
-}
-
-enum Found {
-    Budget(gcl_api::Budget),
-    Optimum(gcl_api::Optimum),
-    Solution(gcl_api::Solution),
-    Fit(gcl_api::Fit),
-    Reliability(gcl_api::Reliability),
-    Comparison(gcl_api::Comparison),
+    pub model: gcl_api::Model,
+    pub found: Found,
 }
 
 impl Answer {
-    /// A fit without `columns` reads the study's table.
-    pub fn ask(
-        model: &gcl_api::Model,
-        question: &str,
-        (study, columns): (&gcl_api::Study, &[(&str, &[f64])]),
-        control: Control<'_>,
-    ) -> Result<Answer, Error> {
-        let found = match question {
-            "budget" => Found::Budget(model.budget(study, control)?),
-            "optimize" => Found::Optimum(model.optimize(study, control)?),
-            "reliability" => Found::Reliability(model.reliability(study, control)?),
-            "seek" => Found::Solution(model.seek(study, control)?),
-            "fit" if columns.is_empty() => Found::Fit(model.fit(study, control)?),
-            "fit" => Found::Fit(model.fit_columns(columns, study, control)?),
-            _ => return Err(Error::Option(format!("unknown question `{question}`"))),
-        };
-        Ok(Answer { model: model.clone(), found })
-    }
-
-    pub fn compare(
-        [old, new]: [&gcl_api::Model; 2],
-        study: &gcl_api::Study,
-        control: Control<'_>,
-    ) -> Result<Answer, Error> {
-        Ok(Answer {
-            model: new.clone(),
-            found: Found::Comparison(old.compare(new, study, control)?),
+    fn laid_out(&self) -> gcl_report::Answer {
+        gcl_report::Answer::of(&self.found, &|point| {
+            let values = point.overrides.iter().map(|it| format!("{:?}: {:?}", it.name, it.text));
+            format!("model.run({{{}}})", Vec::from_iter(values).join(", "))
         })
     }
 
-    fn points(&self) -> Vec<&Point> {
-        match &self.found {
-            Found::Budget(_) | Found::Reliability(_) | Found::Comparison(_) => Vec::new(),
-            Found::Optimum(optimum) => optimum.designs.iter().map(|design| &design.point).collect(),
-            Found::Solution(solution) => vec![&solution.point],
-            Found::Fit(fit) => vec![&fit.point],
-        }
-    }
-
-    fn laid_out(&self) -> gcl_report::Answer {
-        let replay = &|point: &Point| {
-            let values = point.overrides.iter().map(|it| format!("{:?}: {:?}", it.name, it.text));
-            format!("model.run({{{}}})", Vec::from_iter(values).join(", "))
-        };
-        match &self.found {
-            Found::Budget(budget) => gcl_report::Answer::of_budget(budget),
-            Found::Optimum(optimum) => gcl_report::Answer::of_optimum(optimum, replay),
-            Found::Solution(solution) => gcl_report::Answer::of_solution(solution, replay),
-            Found::Fit(fit) => gcl_report::Answer::of_fit(fit, replay),
-            Found::Comparison(found) => gcl_report::Answer::of_comparison(found),
-            Found::Reliability(found) => gcl_report::Answer::of_reliability(found, replay),
-        }
-    }
-
-    fn write(&self, path: &Path) -> Result<(), Error> {
-        gcl_api::export::spare_inputs([path], self.model.input_files(&[]))?;
-        match &self.found {
-            Found::Optimum(it) if it.designs.len() == 1 && it.designs[0].is_feasible => {
-                it.designs[0].point.save(&self.model, path)
-            }
-            Found::Solution(it) if it.is_solved => it.point.save(&self.model, path),
-            Found::Fit(it) if it.is_converged => it.save(&self.model, path),
-            _ => Err(Error::Option("there is no single answer to save".to_owned())),
-        }
+    fn values(&self) -> impl Iterator<Item = &Override> {
+        self.found.point().into_iter().flat_map(|point| &point.overrides)
     }
 }
 
 #[pymethods]
 impl Answer {
     fn json(&self) -> String {
-        let json = match &self.found {
-            Found::Budget(budget) => budget.to_json(),
-            Found::Optimum(optimum) => optimum.to_json(),
-            Found::Solution(solution) => solution.to_json(),
-            Found::Fit(fit) => fit.to_json(),
-            Found::Comparison(found) => found.to_json(),
-            Found::Reliability(found) => found.to_json(|_| None),
-        };
-        json.to_string()
+        self.found.to_json(|_| None).to_string()
     }
 
     #[getter]
     fn is_success(&self) -> bool {
-        match &self.found {
-            Found::Budget(budget) => budget.is_complete() && !budget.partial,
-            Found::Optimum(optimum) => optimum.outcome == Outcome::Optimal,
-            Found::Solution(solution) => solution.is_solved,
-            Found::Fit(fit) => fit.is_converged,
-            Found::Comparison(found) => found.is_success(),
-            Found::Reliability(found) => found.is_success(),
-        }
+        self.found.is_success()
     }
 
     fn text(&self) -> String {
@@ -127,18 +48,15 @@ impl Answer {
 
     fn html(&self, py: Python<'_>, title: &str, command: &str) -> PyResult<String> {
         detached(py, || {
-            let values = self.points().into_iter().take(1).flat_map(|it| it.overrides.clone());
-            let (model, engine) = (self.model.with_overrides(values)?, Default::default());
+            let (model, engine) =
+                (self.model.with_overrides(self.values().cloned())?, Default::default());
             let write = |document: &Document<'_>| self.laid_out().to_html(document);
             Ok(Document::of(&model, engine, title, command, Vec::new(), write))
         })
     }
 
-    fn overrides(&self) -> Vec<Vec<(&str, &str)>> {
-        let points = self.points().into_iter();
-        points
-            .map(|point| point.overrides.iter().map(|it| (&*it.name, &*it.text)).collect())
-            .collect()
+    fn overrides(&self) -> Vec<(&str, &str)> {
+        self.values().map(|value| (&*value.name, &*value.text)).collect()
     }
 
     fn residuals<'py>(&self, py: Python<'py>) -> Vec<(&str, Bound<'py, PyBytes>)> {
@@ -152,7 +70,11 @@ impl Answer {
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        detached(py, || self.write(&path))
+        detached(py, || {
+            gcl_api::export::spare_inputs([&path], self.model.input_files(&[]))?;
+            let nothing = || Error::Option("there is no single answer to save".to_owned());
+            self.found.save(&self.model, &path).ok_or_else(nothing)?
+        })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use gcl_api::{Dialect, LoadOptions, ProveOptions};
+use gcl_api::{Dialect, Found, LoadOptions, ProveOptions};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
@@ -169,7 +169,13 @@ impl Model {
         let columns =
             Vec::from_iter(columns.iter().zip(&cells).map(|(it, cells)| (&*it.0, &**cells)));
         watch(py, progress, |control| {
-            Answer::ask(&self.0, question, (&study.study, &columns), control)
+            let found = match question {
+                "fit" if !columns.is_empty() => {
+                    Found::Fit(self.0.fit_columns(&columns, &study.study, control)?)
+                }
+                _ => Found::ask(&self.0, question, &study.study, control)?,
+            };
+            Ok(Answer { model: self.0.clone(), found })
         })
     }
 
@@ -180,7 +186,10 @@ impl Model {
         study: &Study,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Answer> {
-        watch(py, progress, |control| Answer::compare([&old.0, &self.0], &study.study, control))
+        watch(py, progress, |control| {
+            let found = Found::Comparison(old.0.compare(&self.0, &study.study, control)?);
+            Ok(Answer { model: self.0.clone(), found })
+        })
     }
 
     fn jacobian(

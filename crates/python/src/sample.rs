@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::{panic, thread};
 
-use gcl_api::{Control, Error, Figures, Histogram, SampleReport, Shard};
+use gcl_api::{Control, Error, Histogram, SampleReport, Shard};
 use gcl_report::Document;
+use gcl_report::summary::Spelling;
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
@@ -142,12 +143,8 @@ impl Report {
 
     fn histograms(&self) -> BTreeMap<&str, (Vec<f64>, &[u64])> {
         let histograms = self.0.outputs.iter().filter_map(|output| {
-            let (Figures::Real(summary) | Figures::Whole(summary) | Figures::Dates(summary, _)) =
-                &output.figures
-            else {
-                return None;
-            };
-            let Histogram { low, high, counts } = summary.histogram.as_ref()?;
+            let Histogram { low, high, counts } =
+                Spelling::of(output)?.summary.histogram.as_ref()?;
             let shares = (0..=counts.len()).map(|edge| edge as f64 / counts.len() as f64);
             let edges = shares.map(|share| low * (1.0 - share) + high * share);
             Some((&*output.name, (edges.collect(), &counts[..])))

@@ -114,10 +114,7 @@ class _AtPoint(Answer):
     @cached_property
     def model(self) -> Model:
         """The model with those values."""
-        return self._model_at(0)
-
-    def _model_at(self, number: int) -> Model:
-        return type(self._model)(self._model._native.with_overrides(self._found.overrides()[number]))
+        return type(self._model)(self._model._native.with_overrides(self._found.overrides()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the file of `--save`."""
