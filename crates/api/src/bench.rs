@@ -70,11 +70,9 @@ impl crate::Model {
             let (point, point_time) = timed(|| PointCode::compile(&program, Engine::Jit));
             let (batch, batch_time) =
                 timed(|| BatchCode::compile(&program, &VectorOptions::default()));
-            let (mut interpreter, mut point, mut batch) = (
-                interpreter?.machine(),
-                point?.machine(),
-                batch.map_err(gcl_model::engine::jit_error)?.machine(),
-            );
+            let mut interpreter = interpreter?.machine();
+            let mut point = point?.machine();
+            let mut batch = batch.map_err(gcl_model::engine::jit_error)?.machine();
 
             let (reference, lanes) = (Reference::new(&program, &points), batch.lanes());
             let numbers = Vec::from_iter(0..points.len());

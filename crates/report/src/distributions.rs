@@ -146,10 +146,9 @@ fn cumulative(
 ) -> Json {
     let (curve, steps) = (&profile.curve, (profile.curve.len().max(2) - 1) as f64);
     let row = |(at, &value): (usize, &f64)| {
-        let (share, slope) = (
-            at as f64 / steps,
-            0.5 * steps * (curve[(at + 1).min(curve.len() - 1)] - curve[at.saturating_sub(1)]),
-        );
+        let share = at as f64 / steps;
+        let slope =
+            0.5 * steps * (curve[(at + 1).min(curve.len() - 1)] - curve[at.saturating_sub(1)]);
         let error = if is_whole {
             0.0
         } else {

@@ -56,10 +56,9 @@ pub fn write_errors(page: &mut Page, document: &Document<'_>, evaluation: &Evalu
         .iter()
         .flat_map(|it| &it.root_causes)
         .chain(evaluation.assertions.iter().flat_map(|it| &it.root_causes));
-    let (mut errors, mut seen) = (
-        Vec::from_iter(own.chain(causes.map(|it| (&it.name, &it.message, &it.evidence[..])))),
-        HashSet::new(),
-    );
+    let mut errors =
+        Vec::from_iter(own.chain(causes.map(|it| (&it.name, &it.message, &it.evidence[..]))));
+    let mut seen = HashSet::new();
     errors.retain(|error| seen.insert(error.0));
     if !errors.is_empty() {
         page.section("Errors");
@@ -189,10 +188,8 @@ pub fn write_fixed<'n>(
     varied: impl Iterator<Item = &'n str> + Clone,
 ) {
     let Some(nominal) = document.context.nominal else { return };
-    let (moves, parts) = (
-        document.moves(varied.clone()),
-        HashSet::<_>::from_iter(varied.filter_map(|name| document.owner(name))),
-    );
+    let moves = document.moves(varied.clone());
+    let parts = HashSet::<_>::from_iter(varied.filter_map(|name| document.owner(name)));
     let is_left = |name: &str| document.owner(name).is_none_or(|part| !parts.contains(&part));
     let follows = |entry: &&Entry| {
         document

@@ -97,10 +97,8 @@ impl PointEvaluator {
             let decl = origins[failure.decl.as_u32() as usize];
             Some(Finding { decl, message: Some(failure.cause.message(program)?) })
         }));
-        let (point, mut inquiry) = (
-            Point { inputs: params, words: &self.inputs },
-            Inquiry::new(model.graph(), model.sources()),
-        );
+        let point = Point { inputs: params, words: &self.inputs };
+        let mut inquiry = Inquiry::new(model.graph(), model.sources());
         stack::deep(|| inquiry.evidence(&findings, Vec::new(), point))
     }
 

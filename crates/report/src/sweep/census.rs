@@ -88,10 +88,8 @@ impl Census {
             |row| !error.is_present(row) && verdicts.iter().all(|it| it.number(row) == Some(1.0));
         let passes = Vec::from_iter(rows.clone().map(holds));
         let spot = |series: &Series<'_>, row: usize| {
-            let (place, number) = (
-                super::place(all[..inputs.min(MAX_NAMED)].iter(), row),
-                series.number(row).unwrap_or_default(),
-            );
+            let place = super::place(all[..inputs.min(MAX_NAMED)].iter(), row);
+            let number = series.number(row).unwrap_or_default();
             Spot {
                 row: first + row as u64,
                 place,

@@ -151,10 +151,8 @@ impl<'a> Plane<'a> {
         for &member in &members {
             let start = family.map_or(self.through, |axis| axis.moved(self.through, member));
             rows.extend((0..x.points).map(|point| x.moved(start, point)).map(|row| {
-                let (x, y) = (
-                    x.series.number(row).map(|number| along.value(number)),
-                    output.number(row).map(|number| y.value(number)),
-                );
+                let x = x.series.number(row).map(|number| along.value(number));
+                let y = output.number(row).map(|number| y.value(number));
                 json!({ "x": x, "y": y, "z": family.map(|_| &names[member]) })
             }));
         }

@@ -192,10 +192,8 @@ pub(super) fn sample(
     let [_, outputs] = outputs;
     let differences = outputs.into_iter().zip(sums.outputs).map(
         |(leaf, Moments(count, mean, squares, greater))| {
-            let (mean, sd) = (
-                if count > 0 { mean } else { f64::NAN },
-                (squares / count.saturating_sub(1) as f64).sqrt(),
-            );
+            let mean = if count > 0 { mean } else { f64::NAN };
+            let sd = (squares / count.saturating_sub(1) as f64).sqrt();
             Difference {
                 name: leaf.name,
                 unit: leaf.unit,

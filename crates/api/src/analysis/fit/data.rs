@@ -178,11 +178,9 @@ impl<'a> Data<'a> {
                     Some((0..data.rows).map(|row| row as f64).collect())
                 }
                 None => {
-                    let (name, count, axis) = (
-                        &pairing.name,
-                        pairing.leaves.len(),
-                        axis(pairing).map(|along| along.axis),
-                    );
+                    let name = &pairing.name;
+                    let count = pairing.leaves.len();
+                    let axis = axis(pairing).map(|along| along.axis);
                     let remedy = axis.map_or(String::new(), |axis| {
                         format!(", or a column `{axis}` that places each row")
                     });

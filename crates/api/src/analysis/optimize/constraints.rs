@@ -60,10 +60,8 @@ impl Constraints<'_> {
                     is_tight || is_pressed && margin <= 1e3 * TIGHT * end.scales[at]
                 }
             };
-            let (unit, price) = (
-                self.margins[at].unit.clone(),
-                price(at).map(|it| if is_active { it } else { 0.0 }),
-            );
+            let unit = self.margins[at].unit.clone();
+            let price = price(at).map(|it| if is_active { it } else { 0.0 });
             let (holds, margin) = (margin >= 0.0, Some(margin).filter(|margin| margin.is_finite()));
             Constraint {
                 name,

@@ -124,11 +124,9 @@ impl crate::Model {
             ..Shape::default()
         };
         let surface = Surface::new(model, shape)?;
-        let (code, events, meter) = (
-            surface.values(options.engine, 512)?,
-            events(&surface, &assertions),
-            Meter::new(control),
-        );
+        let code = surface.values(options.engine, 512)?;
+        let events = events(&surface, &assertions);
+        let meter = Meter::new(control);
         let job = Job {
             space: &space,
             events: &events,
@@ -161,10 +159,8 @@ impl crate::Model {
             });
         }
         let errors = rates.pop().filter(|rate| rate.fail_rate > 0.0 || assertions.is_empty());
-        let (any, partial) = (
-            Rate::of_any(rates.iter().chain(&errors).zip(firsts), errors.as_ref()),
-            control.is_cancelled(),
-        );
+        let any = Rate::of_any(rates.iter().chain(&errors).zip(firsts), errors.as_ref());
+        let partial = control.is_cancelled();
         let gate = study.sample.max_fail_rate.map(|max_fail_rate| {
             // A bound from plain samples holds even where nothing more can be said.
             let is_sound = rates
