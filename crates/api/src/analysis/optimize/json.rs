@@ -7,10 +7,9 @@ use super::{Constraint, Design, Optimum, Outcome};
 impl Optimum {
     /// What `graphcal optimize --format json` prints, without its command line.
     pub fn to_json(&self) -> Json {
-        let mut json = json!({ "status": self.outcome.name() });
         let design = &self.designs[0];
-        let head = json.as_object_mut().expect("it is an object");
-        head.extend(self.design_json(design).as_object().cloned().unwrap_or_default());
+        let mut json = self.design_json(design);
+        json["status"] = self.outcome.name().into();
         if self.outcome == Outcome::Infeasible {
             let active = design.constraints.iter().chain(&design.bounds).filter(|it| it.is_active);
             json["conflict"] = active.map(|it| &*it.name).collect();
