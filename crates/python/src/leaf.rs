@@ -85,11 +85,6 @@ impl Leaf {
     }
 
     #[getter]
-    fn zone(&self) -> Option<&str> {
-        if let LeafKind::Datetime(clock) = &self.0.kind { clock.zone() } else { None }
-    }
-
-    #[getter]
     fn is_assertion(&self) -> bool {
         self.0.is_assertion
     }

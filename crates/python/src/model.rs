@@ -88,10 +88,6 @@ impl Model {
         self.0.files().map(|(path, text)| (path.display().to_string(), text)).collect()
     }
 
-    fn param_names(&self) -> Vec<&str> {
-        self.0.param_names().collect()
-    }
-
     fn params(&self, py: Python<'_>) -> PyResult<Vec<Leaf>> {
         Ok(leaves(&detached(py, || self.0.params())?))
     }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 import os
 import sys
@@ -334,10 +333,6 @@ class Model(Questions, Shown):
 
     def __reduce__(self) -> tuple[Callable[[bytes], Model], tuple[bytes]]:
         return _restore, (self._native.to_bytes(),)
-
-    @cached_property
-    def _key(self) -> str:
-        return hashlib.sha256(self._native.to_bytes()).hexdigest()
 
     @cached_property
     def _params(self) -> dict[str, native.Leaf]:
