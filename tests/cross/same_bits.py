@@ -1,11 +1,13 @@
 """Compares each command's results on two systems. Usage: same_bits.py GRAPHCAL RUNNER OTHER_GRAPHCAL
 
 JSON holds each float's shortest exact text, so equal text means equal bits. Under Wine, the commands
-that the other binary prints are also given to `cmd`.
+that the other binary prints are also given to `cmd`. Under QEMU, it is refused `membarrier`.
 """
 
+import ctypes
 import json
 import shlex
+import struct
 import subprocess
 import sys
 import tempfile
@@ -54,7 +56,7 @@ def commands() -> Iterator[str]:
 def comparable(data: Any) -> Any:
     """Without times and command lines, and with one spelling of paths."""
     if isinstance(data, dict):
-        is_local = ("seconds", "per_second", "replay", "command")
+        is_local = ("timing", "replay", "command")
         return {key: comparable(it) for key, it in data.items() if not key.endswith(is_local)}
     if isinstance(data, list):
         return [comparable(it) for it in data]
@@ -87,12 +89,30 @@ def replays_in_cmd(other: list[str]) -> bool:
     return bool(done.stdout) and json.loads(done.stdout, parse_float=str) == expected
 
 
+def forbid_membarrier() -> None:
+    """Installs a seccomp filter that binds QEMU, and so the program that it runs."""
+    load_number, jump_if_equal, answer, membarrier, refuse, allow = 0x20, 0x15, 0x06, 324, 0x50001, 0x7FFF0000
+    steps = [(load_number, 0, 0, 0), (jump_if_equal, 0, 1, membarrier), (answer, 0, 0, refuse), (answer, 0, 0, allow)]
+    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
+    prctl, no_new_privileges, set_seccomp, by_filter = ctypes.CDLL(None).prctl, 38, 22, 2
+    prctl(no_new_privileges, 1, 0, 0, 0)
+    prctl(set_seccomp, by_filter, struct.pack("HP", len(steps), ctypes.addressof(code)), 0, 0)
+
+
+def names_a_refused_barrier(other: list[str]) -> bool:
+    words = [*other, "sample", "examples/rod.gcl"]
+    done = subprocess.run(words, cwd=ROOT, capture_output=True, text=True, preexec_fn=forbid_membarrier)
+    return done.returncode == 2 and "membarrier" in done.stderr and "use the interpreter" in done.stderr
+
+
 def main() -> int:
     here, other = [sys.argv[1]], sys.argv[2:]
     all_commands = list(commands())
     differing = [it for it in all_commands if comparable([*result(here, it)]) != comparable([*result(other, it)])]
     if other[0] == "wine" and not replays_in_cmd(other):
         differing.append("a replay command in cmd")
+    if other[0] == "qemu-aarch64" and not names_a_refused_barrier(other):
+        differing.append("a refused membarrier")
     print(f"{len(differing)} of {len(all_commands)} commands differ", *differing, sep="\n")
     return bool(differing)
 

@@ -60,7 +60,7 @@ enum Command {
     /// Evaluate a model once and print every value
     #[command(after_help = run::examples("eval"))]
     Eval(run::Args),
-    /// The same as eval
+    /// Evaluate a model once and print every value; the same as eval
     #[command(after_help = run::examples("run"))]
     Run(run::Args),
     /// Find the errors in models without evaluating their nodes

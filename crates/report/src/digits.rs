@@ -74,6 +74,7 @@ pub fn rate(count: u64, total: u64) -> [String; 2] {
 pub fn removed(probability: f64) -> Option<String> {
     match probability {
         ..=0.0 => None,
+        ..1e-14 => Some("under 1e-12 %".to_owned()),
         0.9995.. => Some("over 99.9 %".to_owned()),
         _ => Some(percent(probability, 3)),
     }

@@ -58,7 +58,7 @@ impl<'a> Document<'a> {
         let mut page = Page::default();
         values::write_verdict(&mut page, self, evaluation);
         self.write_point(&mut page, evaluation, None);
-        self.finish(page, "One evaluation", &marks(evaluation), ("", None))
+        self.finish(page, "One evaluation", &marks(evaluation), (None, None))
     }
 
     pub(crate) fn write_point(
@@ -95,7 +95,7 @@ impl<'a> Document<'a> {
             report.method.name(),
             report.seed
         );
-        self.finish(page, &subtitle, &marks, (AT_DEFAULTS, Some(&report.model_hash)))
+        self.finish(page, &subtitle, &marks, (Some(AT_DEFAULTS), Some(&report.model_hash)))
     }
 
     /// The page of a sweep, whose rows `census` has seen. `grid` holds those that are drawn.
@@ -109,7 +109,7 @@ impl<'a> Document<'a> {
             Some("At the model's default point, not over the sweep."),
         );
         let subtitle = format!("A sweep of {} points", grouped(summary.rows));
-        self.finish(page, &subtitle, &marks, (AT_DEFAULTS, None))
+        self.finish(page, &subtitle, &marks, (Some(AT_DEFAULTS), None))
     }
 
     /// The page of a table of cases, whose rows `census` has seen.
@@ -118,7 +118,7 @@ impl<'a> Document<'a> {
         let mut page = Page::default();
         let marks = sweep::write(&mut page, self, (census, summary), None);
         let subtitle = format!("A table of {} cases", grouped(summary.rows));
-        self.finish(page, &subtitle, &marks, (AT_DEFAULTS, None))
+        self.finish(page, &subtitle, &marks, (Some(AT_DEFAULTS), None))
     }
 
     /// `place` says where the calculation's values are from. A run may have a `hash` of its own.
@@ -127,14 +127,15 @@ impl<'a> Document<'a> {
         mut page: Page,
         subtitle: &str,
         marks: &Marks<'_>,
-        (place, hash): (&str, Option<&str>),
+        (place, hash): (Option<&str>, Option<&str>),
     ) -> String {
         let Context { title, command, graph, notes, .. } = self.context;
         requirements::write_known_misses(&mut page, self);
         notes.iter().for_each(|note| page.banner(Style::Warning, note));
         let (shown, mut links) = (graph::choose(graph, marks, MAX_ROWS), HashMap::new());
         if let Some(own) = self.calculation {
-            calculation::write(&mut page, graph, &own.statements, &shown, place);
+            let place = place.map_or(String::new(), |it| format!("The values are those at {it}."));
+            calculation::write(&mut page, graph, &own.statements, &shown, &place);
             links.extend(self.positions.iter().filter(|it| shown.binary_search(it.1).is_ok()));
         }
         graph::write(&mut page, graph, marks);
@@ -180,7 +181,7 @@ impl<'a> Document<'a> {
     }
 }
 
-pub const AT_DEFAULTS: &str = "The values are those at the model's default point.";
+pub const AT_DEFAULTS: &str = "the model's default point";
 
 pub fn marks(evaluation: &Evaluation) -> Marks<'_> {
     let entries = evaluation.entries.iter().filter_map(|entry| match &entry.value {

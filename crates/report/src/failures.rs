@@ -58,7 +58,12 @@ pub fn write_rates(page: &mut Page, document: &Document<'_>, report: &SampleRepo
         row([Style::Name.of(&error.node), Style::Bad.of(&error.message)], numbers)
     });
     page.table(&["Declaration", "Error", "Failed", "Rate", "95 % interval", "First sample"], rows);
-    requirements::write_nominal(page, document, assertions.iter().map(|it| &*it.name));
+    requirements::write_nominal(
+        page,
+        document,
+        crate::document::AT_DEFAULTS,
+        assertions.iter().map(|it| &*it.name),
+    );
     let failed = assertions.iter().filter_map(|it| {
         Some((format!("{}, in sample {}", it.name, it.summary.first_sample?), &it.evidence[..]))
     });

@@ -81,6 +81,7 @@ pub fn write_evaluated(page: &mut Page, document: &Document<'_>, evaluation: &Ev
 pub fn write_nominal<'a>(
     page: &mut Page,
     document: &Document<'_>,
+    place: &str,
     names: impl Iterator<Item = &'a str>,
 ) {
     let rows = names.flat_map(|name| {
@@ -89,7 +90,7 @@ pub fn write_nominal<'a>(
     });
     let rows = Vec::from_iter(rows);
     if !rows.is_empty() {
-        page.heading("Conditions and margins at the model's default point");
+        page.heading(&format!("Conditions and margins at {place}"));
         page.table(&["Assertion", "Condition", "Left", "Right", "Margin"], rows);
     }
 }

@@ -136,14 +136,13 @@ impl Request {
     pub fn finish(mut self, found: &Found) -> Result<ExitCode, Stop> {
         let saved = self.store(found);
         let page = self.page.take().and_then(|file| file.unless_replacing(found.is_partial()));
-        // A fit is saved as a study, which `--input` cannot read, and its page is at the defaults.
-        let point = found.point().filter(|_| !matches!(found, Found::Fit(_)));
-        let is_saved = point.is_some() && matches!(saved, Ok(true));
+        // A fit is saved as a study, which `--input` cannot read.
+        let is_saved = !matches!(found, Found::Fit(_)) && matches!(saved, Ok(true));
         let replay = |point: &Point| self.replay(point, is_saved);
         let answer = Answer::of(found, &replay);
         let Request { model, study, path, command, .. } = &self;
         let written = page.map_or(Ok(()), |file| {
-            let values = point.into_iter().flat_map(|point| point.overrides.clone());
+            let values = found.point().into_iter().flat_map(|point| point.overrides.clone());
             let model = &model.with_overrides(values)?;
             let engine = study.sample.engine.unwrap_or_default();
             let subject = Subject { model, path, engine, command };

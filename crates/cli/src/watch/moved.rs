@@ -9,7 +9,7 @@ use std::io::{self, Write};
 use gcl_api::{Evaluation, Failure, Status, Stream, Value};
 use serde::Serialize;
 
-use crate::common::Out;
+use crate::common::{Out, Visible};
 use crate::run::write_error;
 
 /// The most moves to list below the values.
@@ -69,12 +69,13 @@ impl<'a> Moved<'a> {
                 _ => line,
             };
             match stream {
-                Stream::Output => writeln!(out, "{line}"),
+                Stream::Output => writeln!(Visible(&mut *out), "{line}"),
                 Stream::Errors => write_error(out, line),
             }
         })?;
         let rest: Vec<_> =
             self.moves.iter().filter(|moved| !marked.contains(&*moved.name)).collect();
+        let mut out = Visible(out);
         if !rest.is_empty() {
             writeln!(out)?;
         }

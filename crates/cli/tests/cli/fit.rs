@@ -46,6 +46,24 @@ fn a_line_has_the_textbook_uncertainties() {
 }
 
 #[test]
+fn the_page_of_a_fit_is_at_the_fitted_params() {
+    let folder = Folder::with(&[("m.gcl", LINE), ("t.csv", TEST)]);
+    let free = ["--free=rest", "--free=give", "--match=stretch", "--report=r.html"];
+    assert_eq!(folder.run(&[&["fit", "m.gcl", "--data=t.csv"][..], &free].concat()).code, 0);
+    let page = folder.text("r.html");
+    let calculation = page.split_once("those at the fitted params").unwrap().1;
+    assert!(calculation.contains("3 mm") && !page.contains("default point"));
+}
+
+#[test]
+fn a_budget_without_a_derivative_has_no_linear_interval() {
+    let source = "#[vary(normal(mean: 0.0, sd: 1.0))] param x: Dimensionless = 0.0;
+        node y: Dimensionless = sqrt(@x);";
+    let text = on_source("budget", source, &["-n=1e3"]).stdout;
+    assert!(text.contains("no linear interval") && !text.contains("NaN to"), "{text}");
+}
+
+#[test]
 fn a_saved_fit_propagates_with_its_correlation() {
     let folder = Folder::with(&[("models/m.gcl", LINE), ("t.csv", TEST), ("out/keep", "")]);
     let args = [

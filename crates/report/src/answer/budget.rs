@@ -108,10 +108,17 @@ impl Answer {
         self.note(format!(
             "{samples} samples give an sd of {sd}, and a {coverage} interval from {low} to {high}."
         ));
+        if !check.linear.iter().all(|end| end.is_finite()) {
+            return self.note("There is no linear interval to compare that with.");
+        }
         let [low, high] = check.linear.map(|end| measured(end, check.sd, unit));
         let is_whole =
             (check.linear[1] - check.linear[0] - 2.0 * output.expanded()).abs() <= 1e-3 * output.u;
-        let which = if is_whole { "" } else { ", without the stated dof that no draw has," };
+        let which = if is_whole {
+            ""
+        } else {
+            ", with the stated degrees of freedom left out as in the samples,"
+        };
         self.note(format!("The linear interval{which} is from {low} to {high}."));
         self.note(match check.agrees {
             true => format!("Both ends agree to {tolerance}, so by JCGM 101's test the budget can be trusted."),

@@ -57,7 +57,7 @@ impl Answer {
             ),
         };
         let mut answer = Answer::new(subtitle.clone(), verdict);
-        answer.place = "This is the new model, at its default point.";
+        answer.place = "the new model's default point";
 
         if !flips.is_empty() {
             answer.add(Block::Section("Assertions"));

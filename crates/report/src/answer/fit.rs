@@ -31,6 +31,7 @@ impl Answer {
             ),
         };
         let mut answer = Answer::new("A least-squares fit", verdict);
+        answer.place = "the fitted params, with the others at their defaults";
         answer.add(Block::Section("Fitted params"));
         let rows = fit.params.iter().map(|it| {
             let (unit, sd) = (&it.leaf.unit, it.sd.filter(|_| fit.is_converged));

@@ -116,11 +116,16 @@ impl Answer {
                 .statements()
                 .filter(|it| it.0.role == gcl_api::Role::Assert)
                 .map(|it| &*it.0.name);
-            crate::requirements::write_nominal(&mut page, document, names);
-            return document.finish(page, &self.subtitle, &Default::default(), (self.place, None));
+            crate::requirements::write_nominal(&mut page, document, self.place, names);
+            return document.finish(
+                page,
+                &self.subtitle,
+                &Default::default(),
+                (Some(self.place), None),
+            );
         };
         document.write_point(&mut page, evaluation, Some("At the point that was found."));
-        let place = "The values are those at the point that was found.";
+        let place = Some("the point that was found");
         document.finish(page, &self.subtitle, &crate::document::marks(evaluation), (place, None))
     }
 }

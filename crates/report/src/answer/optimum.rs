@@ -55,6 +55,7 @@ impl Answer {
             format!("The search for the {}", Vec::from_iter(goals).join(" and the ")),
             verdict,
         );
+        answer.place = "the first design";
         if is_front && count > 1 {
             answer.front(optimum);
         } else {

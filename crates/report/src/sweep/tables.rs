@@ -81,7 +81,12 @@ impl<'a> Tables<'a, '_> {
         if *other_errors > 0 {
             page.note(&format!("There are {} errors of further kinds.", grouped(*other_errors)));
         }
-        requirements::write_nominal(page, self.document, self.assertions().map(|it| it.0));
+        requirements::write_nominal(
+            page,
+            self.document,
+            crate::document::AT_DEFAULTS,
+            self.assertions().map(|it| it.0),
+        );
     }
 
     pub fn write_ranges(&self, page: &mut Page) {
