@@ -9,8 +9,7 @@ set -euo pipefail
 
 case "$*" in
     "") ;;
-    # Packages lose the workspace's dev profile, so only the release profile lets both share a build.
-    --debug) export CARGO_PROFILE_RELEASE_OPT_LEVEL=0 ;;
+    --debug) export RUSTFLAGS=-Copt-level=0 CFLAGS=-O0 ;;
     *) echo "usage: $0 [--debug]" >&2; exit 2 ;;
 esac
 

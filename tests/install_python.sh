@@ -10,7 +10,7 @@ set -euo pipefail
 
 case "$*" in
     "") ;;
-    --debug) export MATURIN_PEP517_ARGS="--profile dev" ;;
+    --debug) export RUSTFLAGS=-Copt-level=0 CFLAGS=-O0 ;;
     *) echo "usage: $0 [--debug]" >&2; exit 2 ;;
 esac
 
@@ -42,7 +42,7 @@ END
 
 echo "== Installing from a wheel"
 python3 -m venv from-wheel
-from-wheel/bin/python source/crates/cli/dist.py --out dist "$@"
+from-wheel/bin/python source/crates/cli/dist.py --out dist
 from-wheel/bin/pip install --quiet dist/graphcal_jit-*-abi3-*.whl
 from-wheel/bin/python use.py >from-wheel.json
 

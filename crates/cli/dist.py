@@ -23,16 +23,16 @@ def output(*command: str) -> str:
     return subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout
 
 
-def wheel(folder: Path, profile: str) -> Path:
-    options = f"--config-settings=build-args=--profile {profile} --compatibility pypi"
+def wheel(folder: Path) -> Path:
+    options = "--config-settings=build-args=--compatibility pypi"
     output(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", options, "--wheel-dir", str(folder), ".")
     return next(folder.glob("*.whl"))
 
 
-def archive(folder: Path, profile: str) -> Path:
+def archive(folder: Path) -> Path:
     # With the Python package selected too, each dependency has the features that the wheel built.
     build = "cargo build --locked --message-format json-render-diagnostics -p gcl-python -p graphcal-jit --bin graphcal"
-    messages = map(json.loads, output(*build.split(), "--profile", profile).splitlines())
+    messages = map(json.loads, output(*build.split(), "--release").splitlines())
     binary = next(it["executable"] for it in messages if it.get("executable"))
     name = f"{'-'.join(output(binary, '--version').split())}-{output('rustc', '--print', 'host-tuple').strip()}"
     (folder / name).mkdir()
@@ -46,13 +46,12 @@ def archive(folder: Path, profile: str) -> Path:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=ROOT / "target/dist", help="the folder; target/dist by default")
-    parser.add_argument("--debug", action="store_true", help="build without optimisation, to test the packaging")
     args = parser.parse_args()
     args.out.mkdir(parents=True, exist_ok=True)
     for build in (wheel, archive):
         with tempfile.TemporaryDirectory(dir=args.out) as folder:
             try:
-                built = build(Path(folder).resolve(), "dev" if args.debug else "release")
+                built = build(Path(folder).resolve())
             except (OSError, subprocess.CalledProcessError) as error:
                 sys.exit(f"error: the {build.__name__} was not built: {error}")
             print(built.replace(args.out / built.name))

@@ -48,17 +48,19 @@ pub(crate) struct Want {
     is_result: bool,
     /// The kind of key that is needed, where its axis is unknown.
     keys: Option<KeyKind>,
+    /// Whether quantities may have another dimension than those of `ty`, as a factor of it may.
+    any_dimension: bool,
 }
 
 impl Want {
-    pub const ANY: Want = Want { ty: None, is_result: false, keys: None };
+    pub const ANY: Want = Want { ty: None, is_result: false, keys: None, any_dimension: false };
 
     pub fn like(ty: Option<TypeId>) -> Want {
         Want { ty, ..Want::ANY }
     }
 
     pub fn result(ty: TypeId) -> Want {
-        Want { ty: Some(ty), is_result: true, keys: None }
+        Want { ty: Some(ty), is_result: true, ..Want::ANY }
     }
 
     fn keys(keys: Option<KeyKind>) -> Want {

@@ -112,7 +112,7 @@ impl<'a> Checker<'a> {
                 .map(|([file, column], rest)| (file, Part::Column(column), rest))?,
         };
         let sheet = self.sheet(file, name, call.span);
-        self.data(Place { sheet, part, unit, span: call.span }, want.ty)
+        self.data(Place { sheet, part, unit, span: call.span }, want)
     }
 
     pub(super) fn sheet<'c>(&self, file: &'c str, name: Option<&'c str>, span: Span) -> Sheet<'c>
@@ -157,10 +157,13 @@ impl<'a> Checker<'a> {
         Some((plain, named))
     }
 
-    /// The cells at `place`. A `wanted` type without axes is that of the elements.
-    pub(super) fn data(&mut self, place: Place<'_>, wanted: Option<TypeId>) -> Option<ExprId> {
+    /// The cells at `place`. A wanted type without axes is that of the elements.
+    pub(super) fn data(&mut self, place: Place<'_>, want: Want) -> Option<ExprId> {
         let Place { sheet, part, unit, span } = place;
-        let (axes, mut ty) = self.graph.types.axes(wanted.unwrap_or(TypeId::FLOAT));
+        let (axes, wanted) = self.graph.types.axes(want.ty.unwrap_or(TypeId::FLOAT));
+        let is_quantity = matches!(self.graph.types[wanted], Type::Scalar(_));
+        let guesses = want.ty.is_none() || want.any_dimension && is_quantity;
+        let mut ty = if guesses { TypeId::FLOAT } else { wanted };
         if ty == TypeId::ERROR {
             return None;
         }
@@ -186,7 +189,7 @@ impl<'a> Checker<'a> {
             let Met { fitting, other_types } = state.into_inner().1;
             tried.push(ty);
             match other_types.into_iter().find(|other| !tried.contains(other)) {
-                Some(other) if block.is_err() && wanted.is_none() && tried.len() < MAX_GUESSES => {
+                Some(other) if block.is_err() && guesses && tried.len() < MAX_GUESSES => {
                     ty = other;
                 }
                 _ => break (self.data_outcome(block, span)?, fitting),

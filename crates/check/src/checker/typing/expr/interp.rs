@@ -123,7 +123,10 @@ impl Checker<'_> {
         let ([file], named) = self.texts(call, ["side", "top", "unit", "sheet"], help)?;
         let sheet = self.sheet(file, named[3], call.span);
         let mut read = |at: usize, part| {
-            self.data(Place { sheet, part, unit: named[at], span: call.span }, types[at])
+            self.data(
+                Place { sheet, part, unit: named[at], span: call.span },
+                Want::like(types[at]),
+            )
         };
         let parts @ [side, top, body] =
             [read(0, Part::Side)?, read(1, Part::Top)?, read(2, Part::Body)?];

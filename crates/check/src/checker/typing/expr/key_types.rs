@@ -117,6 +117,17 @@ impl Checker<'_> {
         if ty == wanted || types.axes(ty).0 != types.axes(wanted).0 {
             return Some(value);
         }
+        if let (&ExprKind::For { var, body }, Type::Indexed(_, inner)) =
+            (&self.graph[value].kind, types[wanted])
+        {
+            let body = self.adapt_key(body, inner)?;
+            let fits = self.graph[body].ty == inner;
+            return if fits {
+                self.push(ExprKind::For { var, body }, wanted, span)
+            } else {
+                Some(value)
+            };
+        }
         let found = match types[types.element(ty)] {
             Type::Key(index) => Some((value, index)),
             _ => self.recover_key(value),
@@ -132,22 +143,25 @@ impl Checker<'_> {
     }
 
     /// Gives values that must share a type that of the widest key among them, if there is one.
-    pub(super) fn join_keys(&mut self, values: &mut [ExprId]) {
-        let Some(widest) = self.widest_key(values.iter().copied()) else { return };
+    pub(super) fn join_keys<'v>(&mut self, values: impl IntoIterator<Item = &'v mut ExprId>) {
+        let values = Vec::from_iter(values);
+        let Some(widest) = self.widest_key(values.iter().map(|value| **value)) else { return };
         for value in values {
             *value = self.adapt_key(*value, widest).unwrap_or(*value);
         }
     }
 
-    pub(super) fn widest_key(
-        &mut self,
-        values: impl IntoIterator<Item = ExprId>,
-    ) -> Option<TypeId> {
-        let values: Vec<_> = values.into_iter().collect();
-        values.iter().find(|&&value| matches!(self.type_of(value), Type::Key(_)))?;
+    /// The type of the widest key among `values`, or of the array of the widest keys.
+    fn widest_key(&mut self, values: impl IntoIterator<Item = ExprId>) -> Option<TypeId> {
+        let (values, types) = (Vec::from_iter(values), &self.graph.types);
+        let of_keys = values.iter().map(|&value| self.graph[value].ty).filter_map(|ty| {
+            let Type::Key(index) = types[types.element(ty)] else { return None };
+            Some((types[index].size, ty))
+        });
+        let (_, widest) = of_keys.max_by_key(|key| key.0)?;
         let keys: Vec<_> = values.iter().filter_map(|&value| self.recover_key(value)).collect();
-        let (key, _) = keys.into_iter().max_by_key(|key| self.graph.types[key.1].size)?;
-        Some(self.graph[key].ty)
+        let key = keys.into_iter().max_by_key(|key| self.graph.types[key.1].size);
+        Some(key.map_or(widest, |key| self.graph[key.0].ty))
     }
 
     /// An override or a law may write a key as output shows it: a position, or a coordinate.

@@ -34,11 +34,7 @@ impl Checker<'_> {
                 checked
             },
         )?;
-        if let Some(widest) = self.widest_key(arms.iter().map(|(_, arm)| arm.body)) {
-            for (_, arm) in &mut arms {
-                arm.body = self.adapt_key(arm.body, widest)?;
-            }
-        }
+        self.join_keys(arms.iter_mut().map(|(_, arm)| &mut arm.body));
         let result =
             self.common_type(arms.iter().map(|(_, arm)| arm.body), D001, "the arms of `match`");
         let arms = self.cover(ty, arms, &matching.arms, span)?;
@@ -174,7 +170,8 @@ impl Checker<'_> {
                 body?,
             ))
         };
-        let checked = self.siblings(&matching.arms, |arm| &arm.body, check)?;
+        let mut checked = self.siblings(&matching.arms, |arm| &arm.body, check)?;
+        self.join_keys(checked.iter_mut().map(|arm| &mut arm.1));
         let Some(&(None, otherwise)) = checked.last() else {
             let message = "this tuple match has no `_` arm";
             let help = "end it with `_ => …`";
