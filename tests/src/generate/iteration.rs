@@ -13,7 +13,7 @@ fn iterate(g: &mut Generator, ty: &Type) -> Option<String> {
     if g.trips * cells * MAX_PASSES > MAX_TRIPS {
         return None;
     }
-    let start = g.expr(ty);
+    let start = super::keys::settled(g, ty);
     let (state, pass) = (g.fresh("state"), g.fresh("pass"));
     let locals =
         vec![Binding::new(pass.clone(), Type::Int), Binding::new(state.clone(), ty.clone())];

@@ -70,3 +70,15 @@ fn coordinate(g: &mut Generator, ty: &Type) -> Option<String> {
     let axis = g.axis_where(|_, axis| axis.kind == kind)?;
     Some(format!("coord({})", g.expr(&Type::Key(axis))))
 }
+
+/// An expression for a place that takes its type from it, such as the first state of a loop. A loop
+/// variable there would be read as its number.
+pub fn settled(g: &mut Generator, ty: &Type) -> String {
+    let value = g.expr(ty);
+    match ty.split().1 {
+        Type::Key(axis) if g.axes[*axis].kind != AxisKind::Named => {
+            format!("{{ let settled: {} = {value}; settled }}", g.annotation(ty, ""))
+        }
+        _ => value,
+    }
+}

@@ -14,8 +14,8 @@ fn scan(g: &mut Generator, ty: &Type) -> Option<String> {
     if g.chance(15) {
         item = Type::indexed(g.any_axis(g.axes[*axis].len)?, item);
     }
-    let source = g.expr(&Type::indexed(*axis, item.clone()));
-    let start = g.expr(state);
+    let source = super::keys::settled(g, &Type::indexed(*axis, item.clone()));
+    let start = super::keys::settled(g, state);
     let (total, next) = (g.fresh("total"), g.fresh("next"));
     let locals =
         vec![Binding::new(next.clone(), item), Binding::new(total.clone(), *state.clone())];
@@ -29,7 +29,7 @@ fn explicit_unfold(g: &mut Generator, ty: &Type) -> Option<String> {
     if !g.is_later() || !matches!(g.axes[*axis].kind, AxisKind::Range(_)) {
         return None;
     }
-    let (start, name) = (g.expr(state), g.fresh("state"));
+    let (start, name) = (super::keys::settled(g, state), g.fresh("state"));
     let (before, now) = (indexed::loop_variable(g, *axis), indexed::loop_variable(g, *axis));
     let closure = format!("|{name}, {}, {}|", before.text, now.text);
     let locals = vec![before, now, Binding::new(name.clone(), *state.clone())];

@@ -78,7 +78,7 @@ fn computed_field(g: &mut Generator, field: &Field) -> String {
     if is_local && g.chance(65) {
         field.name.clone()
     } else {
-        format!("{}: {}", field.name, g.expr(&field.ty))
+        format!("{}: {}", field.name, super::keys::settled(g, &field.ty))
     }
 }
 

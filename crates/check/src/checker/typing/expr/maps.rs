@@ -59,7 +59,7 @@ impl Checker<'_> {
         self.indexed(axes, TypeId::BOOL, span)?;
         let mut want = axes.iter().fold(want.inner(), |want, _| self.peel(want).1);
         let entries: Vec<_> = entries.collect();
-        let cells = self.siblings(
+        let mut cells = self.siblings(
             &entries,
             |entry| entry.1,
             |this, (keys, value)| {
@@ -69,6 +69,7 @@ impl Checker<'_> {
                 Some((position?, value?))
             },
         )?;
+        self.join_keys(cells.iter_mut().map(|cell| &mut cell.1));
         let mut level = self.in_index_order(axes, &cells, span)?;
         let mut ty = self.common_type(cells.iter().map(|cell| cell.1), D002, "the entries")?;
         if matches!(self.graph.types[ty], Type::Indexed(inner, _) if self.has_labels(inner)) {
