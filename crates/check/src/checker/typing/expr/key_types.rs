@@ -89,6 +89,25 @@ impl Checker<'_> {
         self.as_key(key)
     }
 
+    /// An array of loop variables, or a choice among such, as the keys of `wanted`.
+    fn recover_keys(&mut self, value: ExprId, wanted: TypeId) -> Option<ExprId> {
+        let Type::Indexed(_, inner) = self.graph.types[wanted] else { return None };
+        let (mut kind, span) = (self.graph[value].kind.clone(), self.graph[value].span);
+        let (parts, ty) = match &mut kind {
+            ExprKind::For { body, .. } => (vec![body], inner),
+            ExprKind::Elements(elements) => (elements.iter_mut().collect(), inner),
+            ExprKind::Let { body, .. } => (vec![body], wanted),
+            choice @ (ExprKind::If { .. } | ExprKind::Match { .. }) => {
+                (choice.branches_mut(), wanted)
+            }
+            _ => return None,
+        };
+        for part in parts {
+            *part = self.adapt_key(*part, ty).filter(|&key| self.graph[key].ty == ty)?;
+        }
+        self.push(kind, wanted, span)
+    }
+
     fn kind_of(&self, index: IndexId) -> Option<KeyKind> {
         match self.graph.types[index].kind {
             IndexKind::Named(_) => None,
@@ -117,19 +136,11 @@ impl Checker<'_> {
         if ty == wanted || types.axes(ty).0 != types.axes(wanted).0 {
             return Some(value);
         }
-        if let (&ExprKind::For { var, body }, Type::Indexed(_, inner)) =
-            (&self.graph[value].kind, types[wanted])
-        {
-            let body = self.adapt_key(body, inner)?;
-            let fits = self.graph[body].ty == inner;
-            return if fits {
-                self.push(ExprKind::For { var, body }, wanted, span)
-            } else {
-                Some(value)
-            };
-        }
         let found = match types[types.element(ty)] {
             Type::Key(index) => Some((value, index)),
+            _ if matches!(types[ty], Type::Indexed(..)) => {
+                return self.recover_keys(value, wanted).or(Some(value));
+            }
             _ => self.recover_key(value),
         };
         match found {
