@@ -169,6 +169,10 @@ const CONSTRUCTS: &[(&str, &str)] = &[
     ("root in a bracket", "= root(…, min: -2.0"),
     ("root from a start", "= root(…, start: "),
     ("unfinished node", "= todo { "),
+    ("typed hole", "todo<Length>"),
+    ("degrees", "20.0 degC"),
+    ("decibels", "-> dB"),
+    ("use-once value", "#[linear]"),
 ];
 
 const FUNCTIONS: &str = "sqrt cbrt exp expm1 ln log1p log2 log10 log sinh cosh tanh asinh acosh \

@@ -2,8 +2,8 @@
 
 use super::types::{Dim, OWN_DIMENSIONS, Type};
 use super::{
-    Binding, Generator, Size, assertions, cycles, dags, datetimes, generics, indexed, matrices,
-    packages, recurrences, scalars, tables, templates, unions, units,
+    Binding, Generator, Size, assertions, cycles, dags, datetimes, everyday, generics, indexed,
+    matrices, packages, recurrences, scalars, tables, templates, unions, units,
 };
 
 pub fn write_all(g: &mut Generator, size: Size) {
@@ -68,6 +68,9 @@ pub fn write_all(g: &mut Generator, size: Size) {
     }
     if g.chance(if rarity == 1 { 60 } else { 15 }) {
         cycles::declare(g);
+    }
+    if extra(g, 40) {
+        everyday::declare(g);
     }
 }
 

@@ -17,6 +17,7 @@ mod cycles;
 mod dags;
 mod datetimes;
 mod declarations;
+mod everyday;
 mod generics;
 mod indexed;
 mod integration;

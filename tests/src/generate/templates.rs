@@ -77,18 +77,18 @@ fn body(g: &mut Generator, range: Option<AxisId>, is_sized: bool, result: &Type)
     g.depth = g.rng.u32(1..3);
     let (factor, aggregate) = (g.operand(&Type::NUMBER), g.pick(&["sum", "min", "max", "mean"]));
     let mut locals = vec![
-        Binding::new("sign(@amounts[at])".to_owned(), Type::NUMBER),
-        Binding::new("(@running[at] < @overall)".to_owned(), Type::Bool),
+        Binding::new("sign(@amounts[over])".to_owned(), Type::NUMBER),
+        Binding::new("(@running[over] < @overall)".to_owned(), Type::Bool),
     ];
-    locals.extend(position.map(|ty| Binding::new("at".to_owned(), ty)));
+    locals.extend(position.map(|ty| Binding::new("over".to_owned(), ty)));
     let (toss, each) = g.with(locals, |g| (g.operand(&Type::Bool), g.expr(result)));
     let choice = format!("if {toss} {{ @heads }} else {{ @tails }}");
     let result = g.annotation(result, "");
     g.lines.extend([
         format!("pub node overall: Measure = {aggregate}(@amounts) * {factor};"),
         "pub node running: Measure[Over] = scan(@amounts, @overall, |a, b| a - b);".to_owned(),
-        format!("pub node items: Item[Over] = for at: Over {{ {choice} }};"),
-        format!("pub node each: {result}[Over] = for at: Over {{ {each} }};"),
+        format!("pub node items: Item[Over] = for over: Over {{ {choice} }};"),
+        format!("pub node each: {result}[Over] = for over: Over {{ {each} }};"),
     ]);
 }
 
