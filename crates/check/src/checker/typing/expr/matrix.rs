@@ -164,7 +164,7 @@ impl Checker<'_> {
             }
         };
         let result = want.ty.filter(|_| !matches!(gives, Gives::Int));
-        let any_dimension = !matches!(gives, Gives::Same);
+        let any_dimension = want.any_dimension || !matches!(gives, Gives::Same);
         let mut want = Want { any_dimension, ..Want::like(result.and_then(|ty| hint(self, ty))) };
         let (mask, values) = written.split_at(usize::from(op == MatrixOp::Mask));
         let mask = all(mask.iter().map(|mask| self.expr(&mask.value, want)));
