@@ -2,4 +2,6 @@
 
 use gcl_tests::fuzz::guided::TABLES as TARGET;
 
-libfuzzer_sys::fuzz_target!(init: TARGET.prepare(), |bytes: &[u8]| _ = TARGET.accepts(bytes));
+libfuzzer_sys::fuzz_target!(init: TARGET.prepare(), |bytes: &[u8]| {
+    TARGET.accepts(bytes);
+});
