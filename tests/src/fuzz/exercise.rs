@@ -92,7 +92,7 @@ fn row_options() -> RowOptions {
     options
 }
 
-pub(super) fn table(model: &Model, folder: &Path) -> Result<(), Error> {
+fn table(model: &Model, folder: &Path) -> Result<(), Error> {
     let path = folder.join("table");
     let size = fs::metadata(&path).map_or(0, |it| it.len());
     let out = ["out.csv", "out.tsv", "out.jsonl", "out.parquet"][size as usize % 4];

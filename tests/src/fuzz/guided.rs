@@ -2,13 +2,18 @@
 //! panics on a finding. `fuzz/guided` hands them to libFuzzer.
 
 use std::path::Path;
-use std::sync::LazyLock;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{env, fs, panic};
 
 use gcl_api::{
-    Engine, Error, Leaf, LoadOptions, Merger, Method, Model, Outputs, Plots, SampleOptions, Shard,
+    Engine, Error, LoadOptions, Merger, Method, Model, Outputs, Plots, SampleOptions, Shard,
     format_text, with_interrupt,
+};
+use gcl_runtime::time::Scale;
+use gcl_table::read::{
+    Cell, CellReader, Conversion, Grid, Map, MapPart, Parsed, Reader, Table, Wanted, is_familiar,
+    split_unit,
 };
 use sha2::{Digest, Sha256};
 
@@ -76,58 +81,99 @@ fn model_seeds() -> Vec<Vec<u8>> {
     alone.flat_map(|seed| seed.open).map(|file| file.1).filter(|text| text.len() < 1500).collect()
 }
 
-/// A model with a param of every kind.
-static KINDS: LazyLock<Model> = LazyLock::new(|| {
-    let text = String::from_utf8_lossy(&fixture("model.gcl")).into_owned();
-    Model::from_source("model.gcl", &text, &LoadOptions::default()).expect("the model is sound")
-});
+/// A model's stand-in, which knows a few units. Asking a real one would take most of the time.
+fn resolve(unit: &str) -> Result<Conversion, String> {
+    match unit {
+        "" | "kg" | "m" | "s" | "um" | "m/s^2" | "kg/m^3" | "W/m^2/K" => Ok(Conversion::Times(1.0)),
+        "t" | "kN*m" | "mile/hour" => Ok(Conversion::Times(1e3)),
+        "°C" => Ok(Conversion::Celsius),
+        "°F" => Ok(Conversion::Fahrenheit),
+        "dB" => Ok(Conversion::Level(1.0)),
+        _ => Err("unknown unit".to_owned()),
+    }
+}
 
-/// Reads the bytes as cases, as columns of a model and as a two-way map.
+fn kind(number: usize) -> Wanted {
+    match number % 5 {
+        0 => Wanted::Quantity,
+        1 => Wanted::Int,
+        2 => Wanted::Bool,
+        3 => Wanted::Label(["Left", "LowGear", "#0"].map(String::from).into()),
+        _ => Wanted::Datetime(Scale::Utc),
+    }
+}
+
+/// The number of cells that have a value.
+fn read_all<'c>(mut reader: CellReader, cells: impl Iterator<Item = Cell<'c>>) -> usize {
+    _ = reader.check_header(&resolve);
+    let values = cells.filter_map(|cell| reader.read(cell, &resolve).ok());
+    values.inspect(|it| assert!(!matches!(it, Parsed::Float(x) if !x.is_finite()))).count()
+}
+
+/// Reads the bytes as cases, as a model's column and as a two-way map.
 fn table(bytes: &[u8]) -> Result<(), Error> {
-    let folder = tempfile::tempdir().expect("a temporary folder can be made");
-    let write = |name: &str, bytes: &[u8]| {
-        fs::write(folder.path().join(name), bytes).expect("the folder can be written");
+    let bytes: Arc<[u8]> = bytes.into();
+    let names = ["mass", "count", "is_on", "side", "start", "gain"].map(String::from);
+    let as_cases = || {
+        let mut reader = Reader::memory(bytes.clone(), &names, &[], None)?;
+        while let Some(rows) = reader.next_chunk(64)?.map(|chunk| chunk.parse()) {
+            for (at, column) in reader.columns().iter().enumerate() {
+                let wanted = kind(names.iter().position(|it| *it == column.name).unwrap_or(0));
+                let whole = (0..rows.len()).filter(|&row| rows.problem(row).is_none());
+                read_all(reader.cell_reader(at, wanted), whole.map(|row| rows.cell(row, at)));
+            }
+        }
+        Ok::<_, String>(reader.take_notes().len())
     };
-    write("table", bytes);
-    let sources = [
-        r#"index Row = rows("table"); const node m: Mass[Row] = column("table", "mass");"#,
-        r#"node z: Dimensionless = interp2(1.0 m, 1.0 s, map("table"), outside: clamp);"#,
-    ];
-    let loaded = sources.map(|source| {
-        write("m.gcl", source.as_bytes());
-        exercise::evaluate(&Model::from_file(folder.path().join("m.gcl"), &Default::default())?)
-    });
-    loaded.into_iter().fold(exercise::table(&KINDS, folder.path()), Result::or)
+    let as_column = || {
+        let table = Table::read(&bytes, None, &names[..1])?;
+        let column = table.column("mass")?;
+        let reader = column.reader(kind(0), column.unit(&kind(0)));
+        Ok::<_, String>(read_all(reader, column.cells().map(|it| it.1)))
+    };
+    let as_map = || {
+        let map = Map::find(Grid::read(&bytes, None)?)?;
+        let read =
+            |part| read_all(map.reader(kind(0), map.unit(part)), map.cells(part).map(|it| it.1));
+        Ok([MapPart::Side, MapPart::Top, MapPart::Body].map(read).len())
+    };
+    as_cases().or(as_column()).or(as_map()).map(drop).map_err(Error::Option)
 }
 
 fn table_seeds() -> Vec<Vec<u8>> {
     let cases = Corpus::tables().seeds.into_iter().flat_map(|seed| seed.open).map(|file| file.1);
     let map = b"x [m] \\ t [s],0.5,2\n0,80,86\n2,88,94\n";
     let totals = b"part,mass [kg]\nTail,12\nWing,80\nTotal,92\n";
-    cases.chain([map.into(), totals.into()]).collect()
+    let others = files(&project("crates/table/src/read/tests"));
+    let others = others.iter().filter(|path| path.extension().is_some_and(|it| it != "rs"));
+    let others = others.map(|path| read(path)).filter(|bytes| bytes.len() < 10_000);
+    cases.chain([map.into(), totals.into()]).chain(others).collect()
 }
 
-/// The first line is the unit in a header, and the others are cells.
+/// The first byte picks the kind of param. The first line is the unit of a header, and the others are cells.
 fn unit(bytes: &[u8]) -> Result<(), Error> {
-    static LEAVES: LazyLock<Vec<Leaf>> = LazyLock::new(|| KINDS.params().expect("it has params"));
     let (&choice, bytes) = bytes.split_first().unwrap_or((&0, &[]));
     let text = String::from_utf8_lossy(bytes);
     let (unit, cells) = text.split_once('\n').unwrap_or((&text, ""));
-    let leaf = &LEAVES[usize::from(choice) % LEAVES.len()];
-    KINDS.read_cells(leaf, &Vec::from_iter(cells.lines()), unit).map(drop)
+    _ = (split_unit(unit), is_familiar(unit));
+    let reader = CellReader::of_option(kind(choice.into())).in_unit(unit);
+    match read_all(reader, cells.lines().map(Cell::Text)) {
+        0 => Err(Error::Option("no cell has a value".to_owned())),
+        _ => Ok(()),
+    }
 }
 
 fn unit_seeds() -> Vec<Vec<u8>> {
     let seeds = [
-        "\0kg\n1.5\n2 t\n1,234.5 lb",
-        "\0kg·m³/(m3)\n−3e2",
-        "\0N s^2 m⁻¹\n1 000",
-        "\x01%\n5\n3‰\n20 ppm",
-        "\x02°C\n20\n68 °F\n300 K",
-        "\x03\n3\n4.0",
-        "\x05\nyes\nFALSE",
-        "\x07\n2031-06-02T08:15:00+02:00\n2031/06/02 08:15",
-        "\x08µm\n1\n2 m²/m\n3\"",
+        "\0kg\n1.5\n2 t\n1,234.5 KG",
+        "\0kg/m3\n−3e2\n1 m s⁻²\n2 W/m2K",
+        "\0kN·m\n1 000\n3 miles per hour",
+        "\0%\n5\n3‰\n20 ppm\n3 dB",
+        "\0(°C)\n20\n68 deg F\n4 Δ°C",
+        "\x01\n3\n4.0\n1e3",
+        "\x02\nyes\nFALSE",
+        "\x03\nSide.Left\nlow gear",
+        "\x04\n2031-06-02T08:15:00+02:00\n2031/06/02 08:15\nMarch 4, 2031 8:15 PM",
     ];
     seeds.map(Vec::from).into()
 }
@@ -153,6 +199,8 @@ fn shard(bytes: &[u8]) -> Result<(), Error> {
 }
 
 fn shard_seeds() -> Vec<Vec<u8>> {
+    let text = String::from_utf8_lossy(&fixture("model.gcl")).into_owned();
+    let model = Model::from_source("m.gcl", &text, &LoadOptions::default()).expect("it is sound");
     let seed = |(method, has_more): (Method, bool)| {
         let mut options = SampleOptions::default();
         (options.samples, options.method, options.engine) = (40, method, Engine::Interpreter);
@@ -161,7 +209,7 @@ fn shard_seeds() -> Vec<Vec<u8>> {
         if !has_more {
             options.quantiles.clear();
         }
-        let shard = KINDS.sampler(&options).and_then(|it| it.run_shard(1, 1, Default::default()));
+        let shard = model.sampler(&options).and_then(|it| it.run_shard(1, 1, Default::default()));
         let mut bytes = shard.expect("the model can be sampled").to_bytes();
         bytes.truncate(bytes.len() - Sha256::output_size());
         bytes
