@@ -145,7 +145,11 @@ def test_ctrl_c_keeps_the_first_shards(client: Any, model: Any) -> None:
         model.sample(2**30, client=client, shards=2**18, progress=stop_at_once)
     found = stop.value.partial  # type: ignore[attr-defined]
     assert found.to_dict()["partial"] and found.samples in range(4096, 2**30, 4096)
-    assert found.to_dict()["outputs"] == model.sample(found.samples).to_dict()["outputs"]
+    # A short run keeps every value, so only its quantiles may differ from those of a long one's bins.
+    for name, whole in model.sample(found.samples).outputs.items():
+        part = found.outputs[name]
+        assert (part.count, part.mean, part.sd, part.max) == (whole.count, whole.mean, whole.sd, whole.max)
+        assert all(abs(part.quantiles[p] - it) <= part.quantile_errors[p] for p, it in whole.quantiles.items())
 
 
 def test_another_version_is_named(client: Any, model: Any, monkeypatch: pytest.MonkeyPatch) -> None:

@@ -110,7 +110,6 @@ impl Folder {
         std::fs::write(path, bytes).unwrap();
     }
 
-    #[cfg(target_os = "linux")]
     fn text(&self, name: &str) -> String {
         std::fs::read_to_string(self.0.path().join(name)).unwrap()
     }
