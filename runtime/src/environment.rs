@@ -79,6 +79,14 @@ pub fn is_raised() -> bool {
     state::status() & state::FLAGS != 0
 }
 
+/// Takes the place of MinGW's `fma`, which rounds more than once. `f64::mul_add` calls it wherever
+/// the code is not compiled for the instruction.
+#[cfg(all(windows, target_env = "gnu"))]
+#[unsafe(no_mangle)]
+extern "C" fn fma(a: f64, b: f64, c: f64) -> f64 {
+    libm::fma(a, b, c)
+}
+
 #[cfg(target_arch = "x86_64")]
 mod state {
     use std::arch::asm;

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::sample::{assert_near, figures, sample};
+use crate::sample::{assert_near, sample};
 use crate::{Folder, on_source};
 
 /// The figures of `x`, which is declared as `declared` and drawn by `law`.
@@ -229,12 +229,12 @@ fn shards_carry_the_laws_the_correlations_and_the_notes() {
     let model = JOINT.replace("shape: 0.0", "shape: 0.2") + more;
     let folder = Folder::with(&[("m.gcl", &model), ("rows.csv", ROWS)]);
     let run = |args: &[&str]| folder.run(&[&["sample", "m.gcl", "-n", "5000"], args].concat());
-    let whole = figures(&run(&["--format", "json", "--report", "whole.html"]));
+    let whole = crate::sample::figures(&run(&["--format", "json", "--report", "whole.html"]));
     for (shard, file) in [("1/2", "1.shard"), ("2/2", "2.shard")] {
         run(&["--shard", shard, "--save", file, "--report", "merged.html"]);
     }
     let args = ["merge", "1.shard", "2.shard", "--format", "json", "--report", "merged.html"];
-    let merged = figures(&folder.run(&args));
+    let merged = crate::sample::figures(&folder.run(&args));
     assert!(whole["notes"].is_array() && whole["correlations"][0].is_object());
     for key in ["notes", "correlations", "inputs", "bad_samples"] {
         assert_eq!(merged[key], whole[key]);
