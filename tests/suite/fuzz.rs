@@ -34,7 +34,7 @@ pub fn trials() -> Vec<Trial> {
     trials.push(Trial::test("fuzz::seeds_are_sound", seeds_are_sound));
     trials.push(Trial::test("fuzz::a_panic_is_a_finding", a_panic_is_a_finding));
     trials.push(Trial::test("fuzz::findings_are_shrunk", findings_are_shrunk));
-    let targets = [guided::MODELS, guided::TABLES, guided::UNITS, guided::SHARDS];
+    let targets = [guided::SYNTAX, guided::MODELS, guided::TABLES, guided::UNITS, guided::SHARDS];
     trials.extend(
         targets.map(|it| Trial::test(format!("fuzz::guided::{}", it.name), move || replay(&it))),
     );

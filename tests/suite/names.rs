@@ -288,6 +288,10 @@ fn hovers() {
         ),
         ("node a: Length = 1.0 $span;", &["unit span: Length = 0.25 m"]),
         ("node a: Area = { let side = 2.0 m; $side * side };", &["side", "Length"]),
+        (
+            "#[vary(\nuniform(min: 0.0, max: 1.0))]\n/// A share.\nparam $a: Dimensionless = 0.5;",
+            &["A share."],
+        ),
         ("node a: Length = 1.0 $km;", &["1000 m", "Built in"]),
         ("node a: Int = @lib.$twice(x: 1).y;", &["dag twice(x: Int) -> { y: Int }"]),
     ] {

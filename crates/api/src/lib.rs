@@ -77,6 +77,7 @@ pub use {
     gcl_model::calculation::{Calculation, Check, Side, Statement, Term},
     gcl_model::evaluate::{Compiled, Evaluator},
     gcl_model::leaf::Path as LeafPath,
+    gcl_model::project::shown_path,
     gcl_model::value::with_named_units,
     gcl_model::{Dependency, Role, Stage, render::Stream},
     gcl_runtime::{environment::StandardModes, interrupt::with_hook as with_interrupt},

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use gcl_check::names::Definition;
-use gcl_syntax::{FileId, Span};
+use gcl_syntax::{FileId, Span, scan};
 
 use super::{Analysis, Kind};
 
@@ -90,9 +90,16 @@ impl Analysis {
         let above = above.trim_start_matches('\u{feff}').rsplit('\n');
         let mut lines: Vec<_> = above.map_while(|line| line.trim().strip_prefix("///")).collect();
         lines.reverse();
-        let own = self.slice(extent).lines().map(str::trim);
-        let own = own.take_while(|line| line.starts_with("#[") || line.starts_with("///"));
-        lines.extend(own.filter_map(|line| line.strip_prefix("///")));
+        let mut depth = 0;
+        for token in scan::tokens(self.slice(extent), 0) {
+            match token.text {
+                "#[" | "[" => depth += 1,
+                "]" => depth -= 1,
+                _ if depth > 0 => {}
+                text if token.kind == scan::Kind::Comment => lines.extend(text.strip_prefix("///")),
+                _ => break,
+            }
+        }
         let lines: Vec<_> =
             lines.iter().map(|line| line.strip_prefix(' ').unwrap_or(line)).collect();
         (!lines.is_empty()).then(|| lines.join("\n"))

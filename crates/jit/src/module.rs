@@ -159,7 +159,11 @@ impl Module {
     pub fn finish(mut self) -> Result<Code, Error> {
         memory::check_barrier()?;
         let jit = self.code.jit_mut();
-        memory::writing(|| jit.finalize_definitions().map_err(module_error))?;
+        let refused = |error| match error {
+            ModuleError::Backend(error) => Error::ExecutableMemory(error.root_cause().to_string()),
+            other => module_error(other),
+        };
+        memory::writing(|| jit.finalize_definitions().map_err(refused))?;
         Ok(self.code)
     }
 }
@@ -228,7 +232,6 @@ fn codegen(cause: impl ToString) -> Error {
 fn module_error(error: ModuleError) -> Error {
     match error {
         ModuleError::Allocation { err, .. } => Error::ExecutableMemory(err.to_string()),
-        ModuleError::Backend(error) => Error::ExecutableMemory(error.root_cause().to_string()),
         other => Error::Codegen(format!("{other:?}")),
     }
 }

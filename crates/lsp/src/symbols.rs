@@ -10,6 +10,7 @@ use lsp_types::{
 
 use crate::check::Check;
 use crate::disk;
+use crate::documents::Places;
 use crate::position::Lines;
 use crate::requests::{Context, Reply};
 
@@ -38,6 +39,7 @@ pub fn search(context: &Context, params: &WorkspaceSymbolParams) -> Vec<SymbolIn
     folders.extend(context.client.folders.iter().map(crate::uri::to_path));
     let mut files: BTreeSet<_> = folders.iter().flat_map(|it| disk::models(it)).collect();
     files.extend(buffers.keys().cloned());
+    let places = Places::new(documents, None);
     let mut found = Vec::new();
     for path in files {
         if context.is_cancelled() || found.len() >= MAX_FOUND {
@@ -46,7 +48,7 @@ pub fn search(context: &Context, params: &WorkspaceSymbolParams) -> Vec<SymbolIn
         let text = ide::read(&path, &buffers).filter(|it| it.to_lowercase().contains(&query));
         let Some(lines) = text.map(|text| Lines::new(text, documents.encoding)) else { continue };
         let symbols = Analysis::new(&path, &buffers).outline();
-        let symbols = flatten(symbols, None, &documents.uri(&path), &lines);
+        let symbols = flatten(symbols, None, &places.uri(&path), &lines);
         found.extend(symbols.into_iter().filter(|it| it.name.to_lowercase().contains(&query)));
     }
     found

@@ -1,5 +1,7 @@
 //! Between URIs and paths.
 
+use std::collections::HashSet;
+use std::ffi::OsStr;
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
@@ -41,25 +43,38 @@ pub fn to_path(uri: &Uri) -> PathBuf {
     }
 }
 
-/// The URI of an absolute path, in the editor's spelling: under the nearest of the `known` places
-/// whose folders hold it, since those may be reached through a link or a mapped drive.
-pub fn from_path<'a>(path: &Path, known: impl Iterator<Item = &'a Uri>) -> Uri {
-    let folders = known.map(|it| it.as_str()).flat_map(|uri| {
-        let ends = uri.rmatch_indices('/').map(|(at, _)| at);
-        [uri.trim_end_matches('/').len()].into_iter().chain(ends).map(|end| &uri[..end])
-    });
-    let below = folders.filter_map(|folder| {
-        let real = real(&local_path(&format!("{}/", folder.strip_prefix("file:")?))?);
-        Some((folder, path.strip_prefix(real).ok()?))
-    });
-    let uri = match below.min_by_key(|(_, rest)| rest.components().count()) {
-        Some((folder, rest)) => rest.iter().fold(folder.to_owned(), |uri, name| {
-            format!("{uri}/{}", percent_encode(name.as_encoded_bytes(), IN_PATH))
-        }),
-        None if cfg!(windows) => windows_uri(&path.to_string_lossy()),
-        None => format!("file://{}", percent_encode(path.as_os_str().as_encoded_bytes(), IN_PATH)),
-    };
-    uri.parse().expect("every reserved character is escaped")
+/// The editor's spelling of folders, which it may reach through a link or a mapped drive.
+#[derive(Default)]
+pub struct Spellings(Vec<(String, PathBuf)>);
+
+impl Spellings {
+    /// Those of the `known` places, and of the folders above them.
+    pub fn new<'a>(known: impl Iterator<Item = &'a Uri>) -> Spellings {
+        let folders = known.map(|it| it.as_str()).flat_map(|uri| {
+            let ends = uri.rmatch_indices('/').map(|(at, _)| at);
+            [uri.trim_end_matches('/').len()].into_iter().chain(ends).map(|end| &uri[..end])
+        });
+        let mut seen = HashSet::new();
+        let folders = folders.filter(|folder| seen.insert(*folder)).filter_map(|folder| {
+            let path = local_path(&format!("{}/", folder.strip_prefix("file:")?))?;
+            Some((folder.to_owned(), real(&path)))
+        });
+        Spellings(folders.collect())
+    }
+
+    /// The URI of an absolute path, under the nearest folder that holds it.
+    pub fn uri(&self, path: &Path) -> Uri {
+        let below = self.0.iter().filter_map(|(uri, it)| Some((uri, path.strip_prefix(it).ok()?)));
+        let encode = |part: &OsStr| percent_encode(part.as_encoded_bytes(), IN_PATH).to_string();
+        let uri = match below.min_by_key(|(_, rest)| rest.components().count()) {
+            Some((folder, rest)) => {
+                rest.iter().fold(folder.clone(), |uri, name| format!("{uri}/{}", encode(name)))
+            }
+            None if cfg!(windows) => windows_uri(&path.to_string_lossy()),
+            None => format!("file://{}", encode(path.as_os_str())),
+        };
+        uri.parse().expect("every reserved character is escaped")
+    }
 }
 
 /// The server of a network share is the URI's host.
@@ -83,8 +98,8 @@ fn local_path(rest: &str) -> Option<PathBuf> {
         }}
         _ => PathBuf::from(windows_path(rest)),
     };
-    let is_share = matches!(path.components().next(), Some(Component::Prefix(_)));
-    (path.is_absolute() && (path.file_name().is_some() || is_share)).then_some(path)
+    let is_volume = matches!(path.components().next(), Some(Component::Prefix(_)));
+    (path.is_absolute() && (path.file_name().is_some() || is_volume)).then_some(path)
 }
 
 /// Editors write a share with two slashes before its server, or with four or five.
@@ -119,7 +134,7 @@ mod tests {
     #[test]
     fn every_spelling_gives_one_path() {
         let file = Path::new("/nowhere/a b/é[1]#%.gcl");
-        assert_eq!(to_path(&from_path(file, [].iter())), file);
+        assert_eq!(to_path(&Spellings::default().uri(file)), file);
         for start in ["file://", "file:", "file://localhost"] {
             assert_eq!(path(&format!("{start}/nowhere/a%20b/é[1]%23%25.gcl")), file);
         }

@@ -10,7 +10,7 @@ use std::collections::HashMap;
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
-use std::{env, fs, io};
+use std::{fs, io};
 
 use gcl_check::{File, Files, Package, Unreadable};
 use gcl_syntax::{Code, Diagnostic, MAX_SOURCE_BYTES, Sources, Span};
@@ -74,8 +74,18 @@ impl Store {
 
     /// What diagnostics call a resolved path.
     fn name(&self, path: &Path) -> String {
-        let here = env::current_dir().ok().filter(|_| matches!(self, Store::Disk));
-        here.and_then(|here| path.strip_prefix(here).ok()).unwrap_or(path).display().to_string()
+        if matches!(self, Store::Disk) { shown_path(path) } else { path.display().to_string() }
+    }
+}
+
+/// A resolved path as people write it: from the current folder, if it lies below that.
+pub fn shown_path(path: &Path) -> String {
+    let here = Store::Disk.resolve(Path::new("")).ok();
+    let text = here.and_then(|it| path.strip_prefix(it).ok()).unwrap_or(path).display().to_string();
+    // Windows marks the paths that it has resolved.
+    match text.strip_prefix(r"\\?\") {
+        Some(rest) => rest.strip_prefix(r"UNC\").map_or(rest.to_owned(), |it| format!(r"\\{it}")),
+        None => text,
     }
 }
 

@@ -18,7 +18,6 @@ use gcl_runtime::{Width, random};
 
 pub use self::margins::margins_agree;
 pub use self::slopes::slopes_agree;
-use crate::engine::PointCode;
 use crate::engine::trace::{Reference, Trace};
 use crate::{Engine, Evaluation, Model, stack};
 
@@ -27,31 +26,16 @@ use crate::{Engine, Evaluation, Model, stack};
 pub fn agree(model: &Model) -> Result<Evaluation, String> {
     let mut batches = VectorOptions::available();
     batches.retain(|options| options.emitter == Emitter::Wide || options.width == Width::best());
-    let plain =
-        Runs { point: true, points: Vec::new(), batches: VectorOptions::available()[..1].to_vec() };
-    agree_on(
-        model,
-        &Plan {
-            plain,
-            optimized: Runs { point: false, points: Vec::new(), batches },
-            promised: None,
-            keeps_failures: None,
-        },
-    )
+    let plain = Runs::point_and(VectorOptions::available()[..1].to_vec());
+    let optimized = Runs { batches, ..Runs::default() };
+    agree_on(model, &Plan { plain, optimized, ..Plan::default() })
 }
 
 /// As [`agree`], with every combination of engine, width, emitter and passes.
 pub fn agree_in_every_way(model: &Model) -> Result<Evaluation, String> {
-    let all = || Runs { point: true, points: Vec::new(), batches: VectorOptions::available() };
-    agree_on(
-        model,
-        &Plan {
-            plain: all(),
-            optimized: all(),
-            promised: Some(Runs::best_batch()),
-            keeps_failures: None,
-        },
-    )
+    let all = || Runs::point_and(VectorOptions::available());
+    let promised = Some(Runs::best_batch());
+    agree_on(model, &Plan { plain: all(), optimized: all(), promised, part: Part::Both })
 }
 
 /// Makes one of the comparisons of [`agree_in_every_way`], which the random number `turn` picks, so
@@ -70,7 +54,8 @@ pub fn agree_in_turn(model: &Model, mut turn: u64) -> Result<Evaluation, String>
         0 => Runs { points: options, ..Runs::default() },
         _ => Runs { batches: options, ..Runs::default() },
     };
-    let plan = Plan { keeps_failures: Some(keeps_failures), ..Plan::default() };
+    let plan =
+        Plan { part: if keeps_failures { Part::Whole } else { Part::Sound }, ..Plan::default() };
     let plan = match pick(3) {
         0 => Plan { plain: runs, ..plan },
         1 => Plan { optimized: runs, ..plan },
@@ -100,25 +85,37 @@ struct Plan {
     optimized: Runs,
     /// Optimised for promised ranges of the inputs, as `sample` does.
     promised: Option<Runs>,
-    /// Whether only the whole program is compared, or only what does not fail. Otherwise both are.
-    keeps_failures: Option<bool>,
+    part: Part,
 }
 
+/// What is compared of a program that fails.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Part {
+    Whole,
+    /// The declarations that do not fail.
+    Sound,
+    #[default]
+    Both,
+}
+
+/// The options of each one-point code, and of each batch code.
 #[derive(Default)]
 struct Runs {
-    point: bool,
-    /// Further one-point code.
     points: Vec<VectorOptions>,
     batches: Vec<VectorOptions>,
 }
 
 impl Runs {
+    fn point_and(batches: Vec<VectorOptions>) -> Self {
+        Runs { points: vec![VectorOptions::default()], batches }
+    }
+
     fn point() -> Self {
-        Runs { point: true, points: Vec::new(), batches: Vec::new() }
+        Runs::point_and(Vec::new())
     }
 
     fn best_batch() -> Self {
-        Runs { point: false, points: Vec::new(), batches: vec![VectorOptions::default()] }
+        Runs { batches: vec![VectorOptions::default()], ..Runs::default() }
     }
 }
 
@@ -175,15 +172,15 @@ fn check(
         .map_err(|fault| format!("{mode}: the lowered program is invalid: {fault}"))?;
     let points = points(whole, nominal);
     let trace = Trace::interpret(whole, nominal);
-    if !trace.failures.is_empty() && plan.keeps_failures.is_none() {
+    if !trace.failures.is_empty() && plan.part == Part::Both {
         // Every lane goes to the exact code, so one kernel is enough to show that it does.
         let optimized = if nominal.is_empty() { Runs::point() } else { Runs::best_batch() };
-        let plain = Runs { point: plan.plain.point, points: Vec::new(), batches: Vec::new() };
-        compare(whole, &points, &Plan { plain, optimized, promised: None, keeps_failures: None })
+        let plain = Runs { points: plan.plain.points.clone(), ..Runs::default() };
+        compare(whole, &points, &Plan { plain, optimized, ..Plan::default() })
             .map_err(|difference| format!("{mode}, {difference}"))?;
     }
     let mut sound = whole.clone();
-    let left_out = if plan.keeps_failures == Some(true) { &[] } else { &trace.failures[..] };
+    let left_out = if plan.part == Part::Whole { &[] } else { &trace.failures[..] };
     for failure in left_out {
         let decl = &mut sound.decls[failure.decl];
         (decl.body, decl.outputs) = Default::default();
@@ -192,11 +189,9 @@ fn check(
     compare(&sound, &points, plan).map_err(|difference| format!("{mode}{part}, {difference}"))?;
 
     // Asserts that mention a failed value run once more, and that too must not depend on the engine.
-    let engine = if whole.inputs.is_empty() || plan.keeps_failures.is_some() {
-        Engine::Interpreter
-    } else {
-        Engine::Jit
-    };
+    // A comparison of one part has no second result to hold this one against.
+    let is_compared = !whole.inputs.is_empty() && plan.part == Part::Both;
+    let engine = if is_compared { Engine::Jit } else { Engine::Interpreter };
     model.conclude(lowered, &trace, Default::default(), engine).map_err(|error| error.to_string())
 }
 
@@ -204,9 +199,7 @@ fn compare(plain: &Program, points: &[Vec<u64>], plan: &Plan) -> Result<(), Stri
     let reference = Reference::new(plain, points);
     on_native_code(&reference, plain, &plan.plain)
         .map_err(|cause| format!("no passes, {cause}"))?;
-    if plan.optimized.point
-        || !(plan.optimized.points.is_empty() && plan.optimized.batches.is_empty())
-    {
+    if !(plan.optimized.points.is_empty() && plan.optimized.batches.is_empty()) {
         on_optimized(&reference, plain.clone(), &plan.optimized)
             .map_err(|cause| format!("optimised, {cause}"))?;
     }
@@ -233,17 +226,15 @@ fn on_optimized(
 ) -> Result<(), String> {
     gcl_mir::optimize(&mut program);
     gcl_mir::verify(&program).map_err(|fault| format!("the program is invalid: {fault}"))?;
-    on_points(reference, &program, Engine::Interpreter)?;
+    let mut machine = gcl_interp::Code::compile(&program).machine();
+    reference.check_points(&mut machine).map_err(|cause| format!("interpreter: {cause}"))?;
     on_native_code(reference, &program, runs)
 }
 
 fn on_native_code(reference: &Reference<'_>, program: &Program, runs: &Runs) -> Result<(), String> {
-    if runs.point {
-        on_points(reference, program, Engine::Jit)?;
-    }
     // The options matter to one point only in its kernels, which need a long loop.
-    let has_kernels = runs.point && program.arrays.values().any(|array| array.len >= 8);
-    for options in runs.batches.iter().filter(|_| has_kernels).chain(&runs.points) {
+    let has_kernels = !runs.points.is_empty() && program.arrays.values().any(|it| it.len >= 8);
+    for options in runs.points.iter().chain(runs.batches.iter().filter(|_| has_kernels)) {
         gcl_jit::PointCode::compile_with(program, options)
             .map_err(|error| error.to_string())
             .and_then(|code| reference.check_points(&mut code.machine()))
@@ -260,13 +251,6 @@ fn on_native_code(reference: &Reference<'_>, program: &Program, runs: &Runs) -> 
             .map_err(|difference| format!("{options:?}: {difference}"))?;
     }
     Ok(())
-}
-
-fn on_points(reference: &Reference<'_>, program: &Program, engine: Engine) -> Result<(), String> {
-    PointCode::compile(program, engine)
-        .map_err(|error| error.to_string())
-        .and_then(|code| reference.check_points(&mut *code.machine()))
-        .map_err(|difference| format!("{engine:?}: {difference}"))
 }
 
 /// Runs full blocks, one with leftover lanes, and some shorter than a vector.

@@ -1,5 +1,6 @@
 //! Runs a case on every engine and compares what happened with what it expects.
 
+use std::path::Path;
 use std::{fs, io};
 
 use gcl_api::{Diagnostic, Error, Evaluation, Failure, LoadOptions, Model, Status, Value, testing};
@@ -61,7 +62,9 @@ impl Case {
             };
             let is_match = |found: &&Diagnostic| {
                 let in_place = match place {
-                    Some((path, line)) => found.file.ends_with(path) && found.line == *line,
+                    Some((path, line)) => {
+                        Path::new(&found.file).ends_with(path) && found.line == *line
+                    }
                     None => true,
                 };
                 let mut texts = found.hint.iter().chain([&found.message]);

@@ -27,6 +27,7 @@ pub struct Target {
     pub seeds: fn() -> Vec<Vec<u8>>,
 }
 
+pub const SYNTAX: Target = Target { name: "syntax", run: syntax, seeds: model_seeds };
 pub const MODELS: Target = Target { name: "models", run: model, seeds: model_seeds };
 pub const TABLES: Target = Target { name: "tables", run: table, seeds: table_seeds };
 pub const UNITS: Target = Target { name: "units", run: unit, seeds: unit_seeds };
@@ -61,12 +62,15 @@ impl Target {
     }
 }
 
+fn syntax(bytes: &[u8]) -> Result<(), Error> {
+    let tidy = format_text("m.gcl", &String::from_utf8_lossy(bytes))?;
+    assert_eq!(format_text("m.gcl", &tidy).ok(), Some(tidy), "formatting does not settle");
+    Ok(())
+}
+
 /// A sound model may loop for as long as it likes, so its evaluation is cut short.
 fn model(bytes: &[u8]) -> Result<(), Error> {
     let text = String::from_utf8_lossy(bytes);
-    if let Ok(tidy) = format_text("m.gcl", &text) {
-        assert_eq!(format_text("m.gcl", &tidy).ok(), Some(tidy), "formatting does not settle");
-    }
     let start = Instant::now();
     let work = || {
         let model = Model::from_source("m.gcl", &text, &LoadOptions::default())?;

@@ -35,6 +35,7 @@ fn watch<T>(work: impl FnOnce(Control<'_>) -> T) -> T {
 }
 
 #[derive(clap::Args)]
+#[command(mut_arg("model", |it| it.value_name("NEW").help("The later revision's .gcl file")))]
 pub struct CompareArgs {
     /// The earlier revision's .gcl file
     #[arg(value_name = "OLD", value_hint = clap::ValueHint::FilePath)]

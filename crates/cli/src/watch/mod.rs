@@ -11,7 +11,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use gcl_api::{Error, Evaluation, Model, Override};
+use gcl_api::{Error, Evaluation, Model, Override, shown_path};
 
 use crate::common::{Format, ModelArgs, Out, Stop, complain, report};
 use crate::dialect::warned;
@@ -83,12 +83,12 @@ fn check_options(args: &ModelArgs) -> Result<(), Error> {
 }
 
 fn heading(args: &ModelArgs, changed: &[PathBuf]) -> String {
-    let here = std::env::current_dir().unwrap_or_default();
-    let name = |path: &PathBuf| path.strip_prefix(&here).unwrap_or(path).display().to_string();
     match changed {
         [] => format!("--- watching {}; Ctrl-C stops", args.model.display()),
-        [one] => format!("\n--- {} changed", name(one)),
-        [first, rest @ ..] => format!("\n--- {} and {} more changed", name(first), rest.len()),
+        [one] => format!("\n--- {} changed", shown_path(one)),
+        [first, rest @ ..] => {
+            format!("\n--- {} and {} more changed", shown_path(first), rest.len())
+        }
     }
 }
 

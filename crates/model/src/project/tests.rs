@@ -187,3 +187,11 @@ fn a_lock_file_is_refused() {
     let error = Model::from_files("a.gcl", files, &LoadOptions::default()).unwrap_err();
     assert!(error.to_string().contains("`graphcal.lock` is not supported"), "{error}");
 }
+
+#[test]
+fn paths_are_shown_as_people_write_them() {
+    let here = std::fs::canonicalize(".").unwrap();
+    assert_eq!(super::shown_path(&here.join("a.gcl")), "a.gcl");
+    assert_eq!(super::shown_path(r"\\?\Q:\a\b.gcl".as_ref()), r"Q:\a\b.gcl");
+    assert_eq!(super::shown_path(r"\\?\UNC\server\share\b.gcl".as_ref()), r"\\server\share\b.gcl");
+}

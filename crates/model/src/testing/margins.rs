@@ -45,7 +45,7 @@ pub fn margins_agree(model: &Model) -> Result<usize, String> {
                 count += usize::from(least != 0.0);
             }
         }
-        let optimized = Runs { point: true, ..Runs::best_batch() };
+        let optimized = Runs::point_and(vec![Default::default()]);
         compare(program, &points, &Plan { optimized, ..Plan::default() }).map(|()| count)
     })
 }

@@ -48,7 +48,7 @@ pub fn slopes_agree(model: &Model) -> Result<usize, String> {
             let decl = &mut derived.decls[failure.decl];
             (decl.body, decl.outputs) = Default::default();
         }
-        let optimized = Runs { point: true, ..Runs::best_batch() };
+        let optimized = Runs::point_and(vec![Default::default()]);
         compare(&derived, &[point], &Plan { optimized, ..Plan::default() }).map(|()| count)
     })
 }
