@@ -111,7 +111,7 @@ pub fn count(
             chunk.crew = (!helpers.is_empty()).then_some(&crew);
             let locator = options.details.then(|| Locator::new(plan, &design, options.samples));
             let distributions = pilot(plan, options, &mut chunk);
-            let mut tally = Tally::new(plan, distributions, design.replicates(), locator);
+            let mut tally = Tally::new(plan, options.method, distributions, locator);
             if !helpers.is_empty() {
                 empty.get_or_init(|| tally.clone());
             }

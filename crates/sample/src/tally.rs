@@ -16,7 +16,7 @@ use crate::regions::Locator;
 use crate::replicates::Replicates;
 use crate::sums::Sums;
 use crate::{
-    AssertionSummary, ErrorSummary, Extreme, Kind, NumberSummary, Options, Outcome, Output,
+    AssertionSummary, ErrorSummary, Extreme, Kind, Method, NumberSummary, Options, Outcome, Output,
     OutputSummary, Plan, Presentation, Sensitivity, binomial, parallel, simd,
 };
 
@@ -65,8 +65,8 @@ impl Tally {
     /// An empty tally, given the empty distribution of each output that needs one.
     pub fn new(
         plan: &Plan,
+        method: Method,
         distributions: Vec<Option<Distribution>>,
-        replicates: usize,
         locator: Option<Locator>,
     ) -> Self {
         let outputs =
@@ -82,7 +82,7 @@ impl Tally {
                 },
             });
         Self {
-            replicated: replicates > 1,
+            replicated: method != Method::Random,
             samples: 0,
             bad_samples: 0,
             outputs: outputs.collect(),

@@ -98,7 +98,6 @@ pub enum Matrix {
 
 /// The checked laws and correlations of a plan, with a source of uniforms for each input.
 pub struct Design {
-    method: Method,
     width: Width,
     margins: Vec<Margin>,
     copula: Copula,
@@ -119,16 +118,7 @@ impl Split {
     fn new(margins: &[Margin], streams: &[Stream]) -> Self {
         let mut split = Self::default();
         for (input, (margin, stream)) in margins.iter().zip(streams).enumerate() {
-            let column = match margin.shortcut_for(stream) {
-                Some(Shortcut::Floats { min, max }) => {
-                    PlainColumn::uniform(stream.key, min, max, margin.slot)
-                }
-                Some(Shortcut::Either(first, words)) => {
-                    Some(PlainColumn::either(stream.key, first, words, margin.slot))
-                }
-                Some(Shortcut::Ints(_)) | None => None,
-            };
-            match column {
+            match margin.plain_column(stream) {
                 Some(column) => split.plain.push(column),
                 None => split.others.push(input),
             }
@@ -141,20 +131,9 @@ impl Split {
 struct Margin {
     slot: usize,
     quantile: Quantile,
-    shortcut: Option<Shortcut>,
+    /// Uniform integers do without their quantile function.
+    ints: Option<Ints>,
     correlated: bool,
-}
-
-/// A law that can do without its quantile function.
-#[derive(Clone, Copy)]
-enum Shortcut {
-    Floats {
-        min: f64,
-        max: f64,
-    },
-    Ints(Ints),
-    /// The probability of the first word, and the two.
-    Either(f64, [u64; 2]),
 }
 
 struct Stream {
@@ -217,15 +196,7 @@ impl Design {
             plan.inputs.iter().zip(&margins).map(stream).collect()
         });
         let splits = streams.each_ref().map(|streams: &Vec<_>| Split::new(&margins, streams));
-        Ok(Self { method: options.method, width: Width::best(), margins, copula, streams, splits })
-    }
-
-    /// The number of replicates: 1 where all samples are independent.
-    pub fn replicates(&self) -> usize {
-        match self.method {
-            Method::Random => 1,
-            Method::Lhs | Method::Sobol => REPLICATES,
-        }
+        Ok(Self { width: Width::best(), margins, copula, streams, splits })
     }
 
     /// The number of columns that [`Self::fill_block`] needs.
@@ -255,19 +226,13 @@ impl Design {
         for &input in others {
             let (margin, stream) = (&self.margins[input], &streams[input]);
             let column = &mut columns[margin.slot * lanes..][..count];
-            match margin.shortcut_for(stream) {
-                Some(Shortcut::Floats { min, max }) => {
-                    random::fill_uniform(self.width, stream.key, first, min, max, floats(column));
-                }
-                Some(Shortcut::Ints(ints)) => {
-                    random::fill_bits(self.width, stream.key, first, column);
-                    ints.spread_words(stream.key, first, column);
-                }
-                Some(Shortcut::Either(..)) | None => {
-                    stream.fill_uniforms(self.width, first, floats(column));
-                    if !margin.correlated {
-                        margin.apply(self.width, stream.key, first, column);
-                    }
+            if let Some(ints) = margin.ints.filter(|_| margin.is_independent(stream)) {
+                random::fill_bits(self.width, stream.key, first, column);
+                ints.spread_words(stream.key, first, column);
+            } else {
+                stream.fill_uniforms(self.width, first, floats(column));
+                if !margin.correlated {
+                    margin.apply(self.width, stream.key, first, column);
                 }
             }
         }
@@ -324,8 +289,8 @@ fn margins(plan: &Plan) -> Result<Vec<Margin>, Error> {
         }
         let quantile = prepare(input, &mut tables)
             .map_err(|reason| Error::Law { input: input.name.clone(), reason })?;
-        let shortcut = shortcut(&quantile);
-        margins.push(Margin { slot: input.slot, quantile, shortcut, correlated: false });
+        let ints = quantile.uniform_int().map(|(min, max)| Ints { min, max });
+        margins.push(Margin { slot: input.slot, quantile, ints, correlated: false });
     }
     Ok(margins)
 }
@@ -351,25 +316,29 @@ fn prepare(input: &Input, tables: &mut FxHashMap<String, Quantile>) -> Result<Qu
     })
 }
 
-fn shortcut(quantile: &Quantile) -> Option<Shortcut> {
-    let ints = quantile.uniform_int().map(|(min, max)| Shortcut::Ints(Ints { min, max }));
-    let either = quantile.either().map(|(first, words)| Shortcut::Either(first, words));
-    ints.or(either).or(quantile.uniform().map(|(min, max)| Shortcut::Floats { min, max }))
-}
-
 impl Margin {
-    /// The shortcut, where it can start from the generator's own bits.
-    fn shortcut_for(&self, stream: &Stream) -> Option<Shortcut> {
-        self.shortcut.filter(|_| !self.correlated && matches!(stream.points, Points::Random))
+    /// Whether its draws are independent of all others, and so can start from the generator's bits.
+    fn is_independent(&self, stream: &Stream) -> bool {
+        !self.correlated && matches!(stream.points, Points::Random)
+    }
+
+    /// The column, if the generator can fill it without the quantile function.
+    fn plain_column(&self, stream: &Stream) -> Option<PlainColumn> {
+        if !self.is_independent(stream) {
+            return None;
+        }
+        if let Some((first, words)) = self.quantile.either() {
+            return Some(PlainColumn::either(stream.key, first, words, self.slot));
+        }
+        let (min, max) = self.quantile.uniform()?;
+        PlainColumn::uniform(stream.key, min, max, self.slot)
     }
 
     /// Turns uniforms into words.
     fn apply(&self, width: Width, key: u64, first: u64, column: &mut [u64]) {
-        match self.shortcut {
-            Some(Shortcut::Ints(ints)) => ints.spread_uniforms(key, first, column),
-            Some(Shortcut::Floats { .. } | Shortcut::Either(..)) | None => {
-                self.quantile.apply(width, column)
-            }
+        match self.ints {
+            Some(ints) => ints.spread_uniforms(key, first, column),
+            None => self.quantile.apply(width, column),
         }
     }
 }
