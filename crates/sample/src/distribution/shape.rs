@@ -1,7 +1,7 @@
 //! Reads quantiles and coverage intervals off counted values.
 
-use crate::Kind;
 use crate::student::Z;
+use crate::{Kind, law};
 
 /// Some values, taken to lie evenly from `low` to `high`.
 #[derive(Clone, Copy)]
@@ -31,12 +31,7 @@ impl Cell {
 
 /// How far `value` lies from `low` towards `high`, from 0 to 1.
 pub fn share(low: f64, high: f64, value: f64) -> f64 {
-    let scale = if (high - low).is_finite() { 1.0 } else { 0.5 };
-    if high > low {
-        ((value * scale - low * scale) / (high * scale - low * scale)).clamp(0.0, 1.0)
-    } else {
-        0.0
-    }
+    if high > low { law::share((low, value), (low, high)).clamp(0.0, 1.0) } else { 0.0 }
 }
 
 /// All of an output's values, as cells in rising order.

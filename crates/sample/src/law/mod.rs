@@ -34,6 +34,7 @@ mod trapezoid;
 
 pub use moments::{correlation, coverage_factor, joint_correlation, moments};
 pub use quantile::Quantile;
+pub(crate) use quantile::share;
 
 /// The distribution of an input, with its arguments in SI. Draws are floats unless said otherwise.
 #[derive(Clone, Debug, PartialEq)]

@@ -41,19 +41,6 @@ pub(super) enum Form {
     /// Words that are all equally likely.
     Even(Vec<u64>),
     Poisson(poisson::Wide),
-    /// The draws of the Gumbel variable of `law`, and the range of its own.
-    Gev {
-        reduced: Quantile,
-        law: Gev,
-        min: f64,
-        max: f64,
-    },
-    /// The draws of a level, and the range that rounding must not take their values out of.
-    Decibels {
-        level: Quantile,
-        min: f64,
-        max: f64,
-    },
 }
 
 #[derive(Debug)]
@@ -61,6 +48,10 @@ pub(super) enum Curve {
     Closed(Closed),
     Trapezoid(Trapezoid),
     Tabled(Tabled),
+    /// The draws of the law's Gumbel variable, and the law.
+    Gev(Quantile, Gev),
+    /// The draws of a level.
+    Decibels(Quantile),
 }
 
 /// A form with the probability that the bounds removed, or `None` if they left none.
@@ -91,11 +82,20 @@ impl Quantile {
             Form::Curve { ref curve, min, max } => width.run(
                 #[inline(always)]
                 || {
-                    let values = bytemuck::cast_slice_mut(column);
+                    let values: &mut [f64] = bytemuck::cast_slice_mut(column);
                     match curve {
                         Curve::Closed(closed) => closed.apply(width, values),
                         Curve::Trapezoid(trapezoid) => trapezoid.apply(values),
                         Curve::Tabled(tabled) => tabled.apply(width, values),
+                        Curve::Gev(reduced, law) => {
+                            reduced.apply(width, bytemuck::cast_slice_mut(values));
+                            law.apply(width, values);
+                        }
+                        Curve::Decibels(level) => {
+                            level.apply(width, bytemuck::cast_slice_mut(values));
+                            values.iter_mut().for_each(|x| *x *= std::f64::consts::LN_10 / 10.0);
+                            Unary::Exp.apply_in_place(width, values);
+                        }
                     }
                     if !matches!(curve, Curve::Closed(closed) if closed.clamps()) {
                         values.iter_mut().for_each(|x| *x = x.clamp(min, max));
@@ -114,19 +114,6 @@ impl Quantile {
                 },
             ),
             Form::Poisson(ref wide) => wide.apply(width, column),
-            Form::Gev { ref reduced, law, min, max } => {
-                reduced.apply(width, column);
-                let values: &mut [f64] = bytemuck::cast_slice_mut(column);
-                law.apply(width, values);
-                values.iter_mut().for_each(|x| *x = x.clamp(min, max));
-            }
-            Form::Decibels { ref level, min, max } => {
-                level.apply(width, column);
-                let values: &mut [f64] = bytemuck::cast_slice_mut(column);
-                values.iter_mut().for_each(|x| *x *= std::f64::consts::LN_10 / 10.0);
-                Unary::Exp.apply_in_place(width, values);
-                values.iter_mut().for_each(|x| *x = x.clamp(min, max));
-            }
         }
     }
 
@@ -287,10 +274,10 @@ fn of_level(level: &Law, support: (f64, f64), bounds: Bounds) -> Result<Truncate
         return within(support, bounds, |_| None);
     }
     let truncated = truncate(level, Bounds::Float { min, max })?;
-    within(support, bounds, |(min, max)| {
+    within(support, bounds, |to| {
         let (form, removed) = truncated?;
         let level = Quantile { form: Arc::new(form), removed };
-        Some((Form::Decibels { level, min, max: max.min(f64::MAX) }, removed))
+        curve(Some((level, removed)), Curve::Decibels, to)
     })
 }
 
@@ -299,8 +286,8 @@ fn extreme_value(law: Gev, bounds: Bounds) -> Result<Truncated, String> {
         let (min, max) = law.reduced(to);
         let standard = Law::Gumbel { location: 0.0, scale: 1.0 };
         let reduced = Quantile::new(&standard, Bounds::Float { min, max }).ok()?;
-        let (removed, min, max) = (reduced.removed, to.0.max(f64::MIN), to.1.min(f64::MAX));
-        Some((Form::Gev { reduced, law, min, max }, removed))
+        let removed = reduced.removed;
+        curve(Some((reduced, removed)), |reduced| Curve::Gev(reduced, law), to)
     })
 }
 
@@ -322,7 +309,7 @@ fn within(
     })
 }
 
-fn curve<T>(built: Truncated<T>, wrap: fn(T) -> Curve, (min, max): (f64, f64)) -> Truncated {
+fn curve<T>(built: Truncated<T>, wrap: impl Fn(T) -> Curve, (min, max): (f64, f64)) -> Truncated {
     let (min, max) = (min.max(f64::MIN), max.min(f64::MAX));
     built.map(|(built, removed)| (Form::Curve { curve: wrap(built), min, max }, removed))
 }
@@ -339,7 +326,7 @@ fn trapezoid(corners: [f64; 4], bounds: Bounds) -> Result<Truncated, String> {
 }
 
 /// The length of `part` over that of `whole`, which may be more than a float holds.
-pub(super) fn share(part: (f64, f64), whole: (f64, f64)) -> f64 {
+pub(crate) fn share(part: (f64, f64), whole: (f64, f64)) -> f64 {
     let factor = if (whole.1 - whole.0).is_finite() { 1.0 } else { 0.5 };
     (factor * part.1 - factor * part.0) / (factor * whole.1 - factor * whole.0)
 }
