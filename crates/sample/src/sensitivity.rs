@@ -102,7 +102,7 @@ pub struct Analysis<'a> {
 }
 
 /// An output on matrices A and B, with zeros for the base samples that are left out.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Base {
     a: Vec<f64>,
     b: Vec<f64>,
@@ -115,13 +115,7 @@ struct Base {
 impl<'a> Analysis<'a> {
     pub fn new(plan: &'a Plan, factors: usize) -> Self {
         let column = vec![0.0; CHUNK];
-        let base = Base {
-            a: column.clone(),
-            b: column.clone(),
-            kept: Mask::default(),
-            paired: 0,
-            magnitude: 0.0,
-        };
+        let base = Base { a: column.clone(), b: column.clone(), ..Base::default() };
         Self { plan, factors, bases: vec![base; plan.outputs.len()], mixed: column }
     }
 

@@ -38,6 +38,11 @@ impl Component {
         Component { share, mean, sds: Vec::new() }
     }
 
+    /// At the origin, with the same `sd` in each dimension.
+    pub fn wide(dimensions: usize, sd: f64, share: f64) -> Component {
+        Component { share, mean: vec![0.0; dimensions], sds: vec![sd; dimensions] }
+    }
+
     /// The constant, and for each dimension the factors of `z` and of its square, in the logarithm
     /// of its density over the standard one.
     fn terms(&self) -> (f64, Vec<[f64; 2]>) {
@@ -162,12 +167,7 @@ impl Mixture {
     }
 
     pub fn wide(dimensions: usize, sd: f64) -> Mixture {
-        Mixture {
-            components: vec![Component {
-                sds: vec![sd; dimensions],
-                ..Component::at(vec![0.0; dimensions], 1.0)
-            }],
-        }
+        Mixture { components: vec![Component::wide(dimensions, sd, 1.0)] }
     }
 
     pub fn density(&self) -> Density {
@@ -179,7 +179,7 @@ impl Mixture {
         Density(terms.collect())
     }
 
-    fn total(&self) -> f64 {
+    pub fn total(&self) -> f64 {
         self.components.iter().map(|component| component.share).sum()
     }
 

@@ -104,10 +104,6 @@ impl Job<'_> {
         (self.cancelled)()
     }
 
-    fn count(&self, evaluations: usize) {
-        (self.counter)(evaluations);
-    }
-
     fn each(&self) -> f64 {
         self.cost + self.space.cost() + 25.0
     }
@@ -348,13 +344,10 @@ impl Estimate {
         if floor > self.interval[1] {
             (self.doubt, self.interval[1]) = (Some(Doubt::Contradicted), (4.0 * floor).min(1.0));
         }
-        for path in paths
-            .iter()
-            .filter(|path| {
-                path.probability > self.interval[1] * libm::exp(0.5 + 3.5 * path.scatter)
-            })
-            .collect::<Vec<_>>()
-        {
+        let upper = self.interval[1];
+        let is_far_above =
+            |path: &Path| path.probability > upper * libm::exp(0.5 + 3.5 * path.scatter);
+        for path in paths.iter().filter(|path| is_far_above(path)) {
             self.doubt = Some(Doubt::Contradicted);
             self.interval[1] =
                 self.interval[1].max(path.probability * libm::exp(2.0 * path.scatter)).min(1.0);

@@ -18,7 +18,7 @@ const WIDTHS: [f64; 6] = [1.3, 1.7, 2.3, 3.0, 4.0, 5.5];
 const SCOUTS: usize = 256;
 const MAX_STAGES: usize = 400;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Path {
     pub aim: Aim,
     /// The sd of the law that the first points come from, and how many there are for each chain.
@@ -35,12 +35,13 @@ pub struct Path {
     pub scouts: Points,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum End {
     Reached,
     /// The stages have become [`NEGLIGIBLE`] first.
     Negligible,
     /// The margin is level, or no point of the wide laws has the event.
+    #[default]
     Lost,
 }
 
@@ -122,14 +123,8 @@ impl Population {
             }
             let found = worker.evaluate(&trial, aim).scores;
             let moves = Vec::from_iter((0..found.len()).filter(|&at| found[at] <= stage.level));
-            for (here, trial) in here
-                .columns
-                .iter_mut()
-                .chain([&mut scores])
-                .zip(trial.columns.iter().chain([&found]))
-            {
-                moves.iter().for_each(|&at| here[at] = trial[at]);
-            }
+            here.accept(&trial, &moves);
+            moves.iter().for_each(|&at| scores[at] = found[at]);
             taken += moves.len();
             all.points.append(&here);
             all.scores.extend_from_slice(&scores);
@@ -140,17 +135,7 @@ impl Population {
 
 impl Path {
     fn new(aim: &Aim, start: (f64, usize)) -> Path {
-        let (stages, points, scouts) = Default::default();
-        Path {
-            aim: aim.clone(),
-            start,
-            stages,
-            end: End::Lost,
-            probability: 1.0,
-            scatter: 0.0,
-            points,
-            scouts,
-        }
+        Path { aim: aim.clone(), start, probability: 1.0, ..Path::default() }
     }
 
     /// Down the margin of `aim`, with so many chains.

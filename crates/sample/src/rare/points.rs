@@ -92,6 +92,13 @@ impl Points {
         Points { columns: self.columns.iter().map(|column| gather(column, positions)).collect() }
     }
 
+    /// Takes the points of `trial` at these `positions` in place of its own.
+    pub fn accept(&mut self, trial: &Points, positions: &[usize]) {
+        for (own, trial) in self.columns.iter_mut().zip(&trial.columns) {
+            positions.iter().for_each(|&at| own[at] = trial[at]);
+        }
+    }
+
     pub fn append(&mut self, other: &Points) {
         self.columns.resize(other.columns.len().max(self.columns.len()), Vec::new());
         self.columns

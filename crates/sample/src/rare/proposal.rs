@@ -67,11 +67,9 @@ fn corners(
         points = points.gather(&Vec::from_iter(0..points.len().min(512)));
     }
     // In few dimensions a curved limit has many, which the fitted mixture covers better.
-    corners.components.truncate(if worker.dimensions() <= FEW_DIMENSIONS {
-        16
-    } else {
-        usize::MAX
-    });
+    if worker.dimensions() <= FEW_DIMENSIONS {
+        corners.components.truncate(16);
+    }
     corners
 }
 
@@ -85,8 +83,8 @@ fn guarded(core: &Mixture, seen: &Seen) -> Mixture {
     if dimensions <= FEW_DIMENSIONS {
         let square = |component: &Component| component.mean.iter().map(|z| z * z).sum::<f64>();
         let reach = core.components.iter().map(square).fold(f64::MAX, f64::min);
-        let sds = vec![(1.0 + reach / dimensions as f64).sqrt().clamp(1.5, 4.0); dimensions];
-        mixture.components.push(Component { share: 0.12, mean: vec![0.0; dimensions], sds });
+        let sd = (1.0 + reach / dimensions as f64).sqrt().clamp(1.5, 4.0);
+        mixture.components.push(Component::wide(dimensions, sd, 0.12));
     }
     mixture
 }
@@ -116,12 +114,8 @@ impl Proposal {
         // A flat region is covered better by its plane than by any fit in many dimensions.
         for cloud in seen.iter().filter(|_| paths[0].points.columns.len() > FEW_DIMENSIONS) {
             let (mut planes, count) = (Mixture::default(), cloud.weights.len());
-            add_planes(
-                worker,
-                aim,
-                (0..4).map(|quarter| cloud.points.row(quarter * count / 4)),
-                &mut planes,
-            );
+            let quarters = (0..4).map(|quarter| quarter * count / 4);
+            add_planes(worker, aim, &cloud.points, quarters, &mut planes);
             let most = cloud.total() / planes.components.len() as f64;
             corners.components.extend(
                 planes
@@ -130,8 +124,7 @@ impl Proposal {
                     .map(|it| Component { share: it.share.min(most), ..it }),
             );
         }
-        let share =
-            (corners.components.iter().map(|it| it.share).sum::<f64>() / most).clamp(0.12, 2.0);
+        let share = (corners.total() / most).clamp(0.12, 2.0);
         let seen = Seen { clouds: seen, corners: (corners, share) };
         let mut best = Proposal::refined(worker, aim, (core, &seen), count, dice);
         for attempt in 0..4 {
@@ -244,27 +237,18 @@ impl Proposal {
                     points.append(&trial(worker, aim, &wide, count, dice).points);
                 }
             }
-            add_planes(worker, aim, (0..points.len()).map(|at| points.row(at)), &mut planes);
+            add_planes(worker, aim, &points, 0..points.len(), &mut planes);
         }
         for cloud in &seen.clouds {
-            add_planes(
-                worker,
-                aim,
-                (0..cloud.weights.len()).step_by(CHAIN - 1).map(|at| cloud.points.row(at)),
-                &mut planes,
-            );
+            let spaced = (0..cloud.weights.len()).step_by(CHAIN - 1);
+            add_planes(worker, aim, &cloud.points, spaced, &mut planes);
         }
         let mut best = None;
         for _ in (0..3).take_while(|_| !planes.components.is_empty()).collect::<Vec<_>>() {
             let (mixture, known) = (guarded(&planes, seen), planes.components.len());
             let cloud = trial(worker, aim, &mixture, count, dice);
             best = Proposal::tried(mixture, (&cloud, count), seen).or(best);
-            add_planes(
-                worker,
-                aim,
-                heaviest(&cloud).take(400).map(|at| cloud.points.row(at)),
-                &mut planes,
-            );
+            add_planes(worker, aim, &cloud.points, heaviest(&cloud).take(400), &mut planes);
             if planes.components.len() == known {
                 break;
             }

@@ -36,16 +36,18 @@ fn foot(worker: &mut Worker<'_>, aim: &Aim, z: &[f64]) -> Option<Vec<f64>> {
     factor.is_finite().then(|| slopes.iter().map(|slope| factor * slope).collect())
 }
 
-/// Adds to `planes` a component for the tangent plane at each of `points`, until they bring no new
-/// ones. An event with hundreds of flat faces, as of a limit over many steps, needs one for each.
+/// Adds to `planes` a component for the tangent plane at each of these `positions` in `points`, until
+/// they bring no new ones. An event with hundreds of flat faces, as of a limit over many steps, needs
+/// one for each.
 pub fn add_planes(
     worker: &mut Worker<'_>,
     aim: &Aim,
-    points: impl Iterator<Item = Vec<f64>>,
+    points: &Points,
+    positions: impl Iterator<Item = usize>,
     planes: &mut Mixture,
 ) {
     let mut known = 0;
-    for z in points {
+    for at in positions {
         if known > 20 + planes.components.len() / 2
             || planes.components.len() >= MAX_PLANES
             || worker.job.is_cancelled()
@@ -53,12 +55,9 @@ pub fn add_planes(
             return;
         }
         known += 1;
-        let Some(foot) = foot(worker, aim, &z) else { continue };
+        let Some(foot) = foot(worker, aim, &points.row(at)) else { continue };
         let square = dot(&foot, &foot);
-        let is_far = |other: &Component| {
-            square + dot(&other.mean, &other.mean) - 2.0 * dot(&other.mean, &foot) > 1.0
-        };
-        if square < 144.0 && planes.components.iter().all(is_far) {
+        if square < 144.0 && is_far(planes, (&foot, square), 1.0) {
             planes.components.push(Component::at(foot, normal::cdf(-square.sqrt())));
             known = 0;
         }
@@ -84,26 +83,28 @@ pub fn add_corners(
                 turn => f64::from(dice.share() * (1.0 + 0.1 * *z * *z) > [0.7, 0.4, 0.15][turn]),
             };
         }
-        let moves = worker.evaluate(&trial, aim).reached();
-        for (here, trial) in points.columns.iter_mut().zip(&trial.columns) {
-            moves.iter().for_each(|&at| here[at] = trial[at]);
-        }
+        points.accept(&trial, &worker.evaluate(&trial, aim).reached());
     }
     let squares = points.squares(&[]);
     let mut order = Vec::from_iter(0..points.len());
     order.sort_by(|&a, &b| squares[a].total_cmp(&squares[b]));
     for at in order {
         let (z, chance) = (points.row(at), normal::cdf(-squares[at].sqrt()));
-        let is_far = |other: &Component| {
-            squares[at] + dot(&other.mean, &other.mean) - 2.0 * dot(&other.mean, &z) > 4.0
-        };
         if chance > least
             && corners.components.len() < MAX_PLANES
-            && corners.components.iter().all(is_far)
+            && is_far(corners, (&z, squares[at]), 4.0)
         {
             corners.components.push(Component::at(z, chance));
         }
     }
+}
+
+/// Whether the squared distance from `z`, which has this `square`, to every component exceeds `least`.
+fn is_far(mixture: &Mixture, (z, square): (&[f64], f64), least: f64) -> bool {
+    mixture
+        .components
+        .iter()
+        .all(|Component { mean, .. }| square + dot(mean, mean) - 2.0 * dot(mean, z) > least)
 }
 
 /// The regions of an event, of which `cloud` is a sample, the largest first.
@@ -155,41 +156,13 @@ fn likeliest(
     dice: &mut Dice,
 ) -> Vec<f64> {
     let dimensions = z.len();
-    let mut improve = |worker: &mut Worker<'_>, z: &mut Vec<f64>, points: &Points| {
-        let (squares, before) = (points.squares(&[]), dot(z, z));
-        let reached =
-            worker.evaluate(points, aim).reached().into_iter().filter(|&at| squares[at] < before);
-        reached
-            .min_by(|&a, &b| squares[a].total_cmp(&squares[b]))
-            .map(|at| *z = points.row(at))
-            .is_some()
-    };
-    // Along a ray, coarsely and then ever more finely.
-    let along =
-        |worker: &mut Worker<'_>,
-         z: &mut Vec<f64>,
-         through: &[f64],
-         improve: &mut dyn FnMut(&mut Worker<'_>, &mut Vec<f64>, &Points) -> bool| {
-            let has_gained = improve(
-                worker,
-                z,
-                &Points::of(dimensions, 64, |at, dimension| through[dimension] * at as f64 / 40.0),
-            );
-            for step in [1.0 / 2000.0, 1e-5] {
-                let points = Points::of(dimensions, 64, |at, dimension| {
-                    z[dimension] * (1.0 - at as f64 * step)
-                });
-                improve(worker, z, &points);
-            }
-            has_gained
-        };
-    along(worker, &mut z, centre, &mut improve);
+    improve_along(worker, aim, &mut z, centre);
     for _ in 0..12 {
         let before = dot(&z, &z);
         let Some(foot) = foot(worker, aim, &z) else { break };
         let halfway = Vec::from_iter(foot.iter().zip(&z).map(|(foot, z)| 0.5 * (foot + z)));
-        if !along(worker, &mut z, &foot, &mut improve)
-            && !along(worker, &mut z, &halfway, &mut improve)
+        if !improve_along(worker, aim, &mut z, &foot)
+            && !improve_along(worker, aim, &mut z, &halfway)
             || dot(&z, &z) > before * (1.0 - 1e-5)
         {
             break;
@@ -211,9 +184,29 @@ fn likeliest(
                 };
             }
         }
-        step *= if improve(worker, &mut z, &points) { 0.9 } else { 0.6 };
+        step *= if improve(worker, aim, &mut z, &points) { 0.9 } else { 0.6 };
     }
     z
+}
+
+/// Moves `z` to the nearest of `points` to the origin that has the event, if that is a gain.
+fn improve(worker: &mut Worker<'_>, aim: &Aim, z: &mut Vec<f64>, points: &Points) -> bool {
+    let (squares, before) = (points.squares(&[]), dot(z, z));
+    let reached = worker.evaluate(points, aim).reached().into_iter();
+    let nearer = reached.filter(|&at| squares[at] < before);
+    let nearest = nearer.min_by(|&a, &b| squares[a].total_cmp(&squares[b]));
+    nearest.map(|at| *z = points.row(at)).is_some()
+}
+
+/// The same along a ray, coarsely and then ever more finely.
+fn improve_along(worker: &mut Worker<'_>, aim: &Aim, z: &mut Vec<f64>, through: &[f64]) -> bool {
+    let ray = Points::of(z.len(), 64, |at, dimension| through[dimension] * at as f64 / 40.0);
+    let has_gained = improve(worker, aim, z, &ray);
+    for step in [1.0 / 2000.0, 1e-5] {
+        let ray = Points::of(z.len(), 64, |at, dimension| z[dimension] * (1.0 - at as f64 * step));
+        improve(worker, aim, z, &ray);
+    }
+    has_gained
 }
 
 /// For each input slot, its part in the event: how far its score there is from that of its own law.

@@ -5,7 +5,7 @@ use gcl_runtime::parallel::in_parallel;
 use super::Job;
 use super::mixture::{Density, Mixture};
 use super::paths::Path;
-use super::points::{Cloud, Dice, gather};
+use super::points::{Cloud, Dice};
 use super::worker::{Aim, Worker};
 
 /// The replicates of a first round.
@@ -100,9 +100,7 @@ impl Sampler<'_> {
         }
         let chosen =
             dice.resample(&replicate.kept.weights, keeps.min(replicate.kept.weights.len()));
-        let weights = gather(&replicate.kept.weights, &chosen);
-        replicate.kept = Cloud { points: replicate.kept.points.gather(&chosen), weights };
-        replicate.kept.weights.fill(replicate.all / chosen.len() as f64);
+        replicate.kept = Cloud::even(replicate.kept.points.gather(&chosen), replicate.all);
         Some(replicate)
     }
 }

@@ -12,7 +12,7 @@ pub struct Worker<'a> {
 }
 
 /// What a search is after.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Aim {
     /// A position among the job's events.
     pub event: usize,
@@ -117,7 +117,7 @@ impl<'a> Worker<'a> {
             self.evaluator.run(shape.0);
             visit(&*self.evaluator, shape.0);
         }
-        self.job.count(points.len());
+        (self.job.counter)(points.len());
     }
 }
 
