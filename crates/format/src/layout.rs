@@ -222,6 +222,11 @@ impl<'a> Layout<'a> {
         self.ops.push(Op::Newline);
     }
 
+    /// Starts a line, or else writes `spaces` at which the line may break.
+    fn separate(&mut self, starts_line: bool, spaces: usize) {
+        if starts_line { self.newline() } else { self.may_break(spaces) }
+    }
+
     fn indented(&mut self, levels: usize, write: impl FnOnce(&mut Self)) {
         self.ops.extend((0..levels).map(|_| Op::Indent));
         write(self);

@@ -70,7 +70,7 @@ pub fn print(source: &Document, ops: &[Op]) -> String {
                 next_token = tokens.end;
             }
             Op::Break(_) if groups.last().is_some_and(|group| group.0) => page.newline = true,
-            Op::Spaces(count) | Op::Break(count) => page.space(*count),
+            Op::Spaces(count) | Op::Break(count) => page.spaces += count,
             Op::Newline => (page.newline, page.spaces) = (true, 0),
             Op::Indent => page.level += 1,
             Op::Dedent => page.level -= 1,
@@ -92,7 +92,7 @@ pub fn print(source: &Document, ops: &[Op]) -> String {
                 };
                 groups.push((false, page.level));
                 if stays {
-                    page.space(1);
+                    page.spaces += 1;
                 } else {
                     (page.newline, page.level) = (true, page.level + 1);
                 }
@@ -156,10 +156,6 @@ struct Page<'a> {
 }
 
 impl<'a> Page<'a> {
-    fn space(&mut self, count: usize) {
-        self.spaces += count;
-    }
-
     /// Where `token` would start if it came now.
     fn column(&self, token: usize) -> usize {
         if self.newline {

@@ -168,7 +168,7 @@ fn error(code: Code, span: Span, message: impl Into<String>) -> Box<Diagnostic> 
     Box::new(Diagnostic::error(code, message).with_label(span, ""))
 }
 
-fn hinted(code: Code, span: Span, message: &str, help: &str) -> Box<Diagnostic> {
+pub(crate) fn hinted(code: Code, span: Span, message: &str, help: &str) -> Box<Diagnostic> {
     Box::new(error(code, span, message).with_help(help))
 }
 

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
+use crate::parse::start_of;
 use crate::{Code, FileId, Sources, Span};
 
 /// Lines longer than this many bytes are shown as a window around the label.
@@ -165,7 +166,7 @@ struct Excerpt {
 
 /// The bytes to show for a span, and the part of them to underline.
 fn window(text: &str, span: Range<usize>) -> (Range<usize>, Range<usize>) {
-    let first = text.len() - text.strip_prefix('\u{feff}').unwrap_or(text).len();
+    let first = start_of(text);
     let start = text.floor_char_boundary(span.start).max(first);
     let end = text.floor_char_boundary(span.end).max(start);
     // No line this long is shown whole, so its ends need not be found.

@@ -9,7 +9,7 @@ use pest::error::{ErrorVariant, InputLocation};
 
 pub use self::mend::mend_file;
 use crate::ast::{self, Dialect, ExprKind};
-use crate::build::{Builder, Pair};
+use crate::build::{Builder, Pair, hinted};
 use crate::explain::explain;
 use crate::scan::{self, MAX_NAME_LENGTH, Survey};
 use crate::{Code::*, Diagnostic, FileId, MAX_DEPTH, MAX_SOURCE_BYTES, Span};
@@ -26,15 +26,11 @@ struct Grammar;
 /// Parses a file. A top-level declaration with an error is reported and left out of the tree.
 pub fn parse_file(id: FileId, text: &str) -> (ast::File, Vec<Diagnostic>) {
     let mut file = ast::File::default();
-    if let Err(error) = check_size(id, text) {
-        return (file, vec![error]);
-    }
-    let start = start_of(text);
-    let survey = scan::survey(text, start);
-    if let Err(error) = check_names(id, &survey) {
-        return (file, vec![error]);
-    }
-    let mut errors = Vec::new();
+    let survey = match checked_survey(id, text) {
+        Ok(survey) => survey,
+        Err(error) => return (file, vec![error]),
+    };
+    let (start, mut errors) = (start_of(text), Vec::new());
     let comments = survey.comments.iter().map(|range| ast::Comment {
         span: Span::new(id, range.clone()),
         doc: text[range.clone()].starts_with("///"),
@@ -99,7 +95,9 @@ pub fn parse_unit(id: FileId, text: &str) -> Result<ast::Monomial, Diagnostic> {
 
 /// Visits each offset of a file where a rule is entered (`Some`) or left, up to the first error.
 pub(crate) fn visit_edges(text: &str, mut visit: impl FnMut(usize, Option<Rule>)) -> Option<()> {
-    check_size(FileId::default(), text).ok()?;
+    if text.len() > MAX_SOURCE_BYTES {
+        return None;
+    }
     let mut at = start_of(text);
     let survey = Some(scan::survey(text, at)).filter(|survey| survey.too_deep.is_none())?;
     with_stack(&survey, || {
@@ -126,9 +124,7 @@ fn parse_lone<T>(
     rule: Rule,
     build: fn(&mut Builder, Pair) -> crate::build::Result<T>,
 ) -> Result<T, Diagnostic> {
-    check_size(id, text)?;
-    let survey = scan::survey(text, start_of(text));
-    check_names(id, &survey)?;
+    let survey = checked_survey(id, text)?;
     if let Some(range) = survey.too_deep {
         return Err(too_deep(id, range));
     }
@@ -166,28 +162,22 @@ pub(crate) fn start_of(text: &str) -> usize {
     text.len() - text.strip_prefix('\u{feff}').unwrap_or(text).len()
 }
 
-fn check_size(id: FileId, text: &str) -> Result<(), Diagnostic> {
-    if text.len() <= MAX_SOURCE_BYTES {
-        return Ok(());
+/// Surveys a text, unless it or one of its names is too long to be read at all.
+fn checked_survey(id: FileId, text: &str) -> Result<Survey, Diagnostic> {
+    if text.len() > MAX_SOURCE_BYTES {
+        let message =
+            format!("this text is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
+        return Err(*hinted(P001, Span::new(id, 0..0), &message, "split it into several files"));
     }
-    let message = format!("this text is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
-    Err(Diagnostic::error(P001, message)
-        .with_label(Span::new(id, 0..0), "")
-        .with_help("split it into several files"))
-}
-
-fn check_names(id: FileId, survey: &Survey) -> Result<(), Diagnostic> {
-    let Some(range) = survey.long_name.clone() else { return Ok(()) };
+    let survey = scan::survey(text, start_of(text));
+    let Some(range) = survey.long_name.clone() else { return Ok(survey) };
     let message = format!("this name is longer than the limit of {MAX_NAME_LENGTH} characters");
-    Err(Diagnostic::error(P001, message)
-        .with_label(Span::new(id, range), "")
-        .with_help("choose a shorter name"))
+    Err(*hinted(P001, Span::new(id, range), &message, "choose a shorter name"))
 }
 
 fn too_deep(id: FileId, range: Range<usize>) -> Diagnostic {
-    Diagnostic::error(P001, format!("nesting is deeper than the limit of {MAX_DEPTH} levels"))
-        .with_label(Span::new(id, range), "")
-        .with_help("split the expression into several nodes")
+    let message = format!("nesting is deeper than the limit of {MAX_DEPTH} levels");
+    *hinted(P001, Span::new(id, range), &message, "split the expression into several nodes")
 }
 
 /// The dialect that the comments before the first declaration name.

@@ -1,13 +1,10 @@
 //! Expressions. A formula breaks before its loosest operators first.
 
+use gcl_syntax::ast::{BinaryOp, Precedence};
 use gcl_syntax::concrete::Rule;
 
 use super::{Layout, Part};
 use crate::print::Kind;
-
-/// The operators before which a line may break, from the loosest.
-const LEVELS: [&[&str]; 5] =
-    [&["||"], &["&&"], &["==", "!=", "<", "<=", ">", ">="], &["+", "-"], &["*", "/", "%"]];
 
 /// An operand with more bytes of tokens than this will be broken wherever it starts.
 const LONG: usize = 80;
@@ -61,13 +58,11 @@ impl Layout<'_> {
 
     /// Writes an expression whose later lines are indented by `levels`.
     pub(super) fn expr(&mut self, parts: &[Part], levels: usize) {
-        let is_one_of = |part: Part, operators: &[&str]| {
-            self.is(part, Rule::infix)
-                && operators.contains(&self.source.token(self.tokens(part).start))
-        };
-        let loosest = LEVELS.iter().find(|level| parts.iter().any(|part| is_one_of(*part, level)));
-        let Some(operators) = loosest else { return self.term(parts) };
-        let terms: Vec<_> = parts.chunk_by(|_, right| !is_one_of(*right, operators)).collect();
+        let loosest = parts.iter().filter_map(|part| self.precedence(*part)).min();
+        if loosest.is_none() {
+            return self.term(parts);
+        }
+        let terms: Vec<_> = parts.chunk_by(|_, right| self.precedence(*right) != loosest).collect();
         let starts_line = |term: &&[Part]| {
             let operator = self.tokens(term[0]).start;
             self.starts_line(operator)
@@ -99,6 +94,13 @@ impl Layout<'_> {
         });
     }
 
+    /// How tightly a part binds, if it is an operator before which a line may break.
+    fn precedence(&self, part: Part) -> Option<Precedence> {
+        let symbol =
+            self.is(part, Rule::infix).then(|| self.source.token(self.tokens(part).start))?;
+        BinaryOp::from_symbol(symbol).map(BinaryOp::precedence)
+    }
+
     /// Whether a formula is best written as `a + b * (`, with the rest on the lines below.
     fn ends_in_long_bracket(&self, parts: &[Part]) -> bool {
         let [before @ .., last] = parts else { return false };
@@ -126,10 +128,8 @@ impl Layout<'_> {
     /// Several bindings have a line each. A single one may share the line of its braces.
     pub(super) fn lets(&mut self, parts: &[Part]) {
         for (at, &part) in parts.iter().enumerate() {
-            match at {
-                0 => {}
-                _ if parts.len() > 2 || self.starts_line(self.next_token) => self.newline(),
-                _ => self.may_break(1),
+            if at > 0 {
+                self.separate(parts.len() > 2 || self.starts_line(self.next_token), 1);
             }
             self.body(part);
         }
@@ -141,11 +141,7 @@ impl Layout<'_> {
             for (at, &part) in parts.iter().enumerate() {
                 if matches!(this.rule(part), Some(Rule::expr | Rule::lets)) {
                     this.indented(1, |this| {
-                        if this.starts_line(this.next_token) {
-                            this.newline();
-                        } else {
-                            this.may_break(1);
-                        }
+                        this.separate(this.starts_line(this.next_token), 1);
                         this.body(part);
                     });
                     this.may_break(1);

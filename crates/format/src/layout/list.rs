@@ -75,11 +75,7 @@ impl Layout<'_> {
                         this.fill(this.starts_line(this.next_token), write);
                         continue;
                     }
-                    if is_open {
-                        this.newline();
-                    } else {
-                        this.may_break(if at == 0 { padding } else { 1 });
-                    }
+                    this.separate(is_open, if at == 0 { padding } else { 1 });
                     write(this);
                 }
             });
@@ -97,11 +93,7 @@ impl Layout<'_> {
     /// Writes something after a space, or on a new line if it does not fit or the author put it there.
     pub(super) fn fill(&mut self, starts_line: bool, write: impl FnOnce(&mut Self)) {
         self.group(Kind::Plain, |this| {
-            if starts_line {
-                this.newline();
-            } else {
-                this.may_break(1);
-            }
+            this.separate(starts_line, 1);
             write(this);
         });
     }

@@ -108,6 +108,12 @@ pub enum Precedence {
 }
 
 impl BinaryOp {
+    pub fn from_symbol(symbol: &str) -> Option<BinaryOp> {
+        use BinaryOp::*;
+        let all = [Or, And, Eq, Ne, Lt, Gt, Le, Ge, Add, Sub, Mul, Div, Rem];
+        all.into_iter().find(|op| op.symbol() == symbol)
+    }
+
     pub fn precedence(self) -> Precedence {
         use BinaryOp::*;
         match self {

@@ -188,22 +188,7 @@ impl Builder<'_> {
 }
 
 fn peek_op(parts: &mut Children) -> Option<BinaryOp> {
-    Some(match parts.0.peek()?.as_str() {
-        "||" => BinaryOp::Or,
-        "&&" => BinaryOp::And,
-        "==" => BinaryOp::Eq,
-        "!=" => BinaryOp::Ne,
-        "<" => BinaryOp::Lt,
-        ">" => BinaryOp::Gt,
-        "<=" => BinaryOp::Le,
-        ">=" => BinaryOp::Ge,
-        "+" => BinaryOp::Add,
-        "-" => BinaryOp::Sub,
-        "*" => BinaryOp::Mul,
-        "/" => BinaryOp::Div,
-        "%" => BinaryOp::Rem,
-        _ => return None,
-    })
+    BinaryOp::from_symbol(parts.0.peek()?.as_str())
 }
 
 fn unquote(pair: &Pair) -> String {

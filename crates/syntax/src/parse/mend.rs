@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use super::{MAX_ERRORS, Rule, run, start_of, with_stack};
+use super::{MAX_ERRORS, Rule, checked_survey, run, start_of, with_stack};
 use crate::ast::{self, DagDecl, Decl, DeclKind, Ident, Visibility};
 use crate::build::Builder;
-use crate::scan::{self, Kind, Token};
-use crate::{FileId, MAX_SOURCE_BYTES, Span};
+use crate::scan::{self, Kind, Survey, Token};
+use crate::{FileId, Span};
 
 /// How many places before an error are tried as the end of a statement.
 const MAX_CUTS: usize = 16;
@@ -17,10 +17,7 @@ const MAX_CUTS: usize = 16;
 /// Adds to `file` what can be saved of the declarations that [`parse_file`](crate::parse_file)
 /// left out. They give names to an editor, and must never be evaluated.
 pub fn mend_file(id: FileId, text: &str, file: &mut ast::File) {
-    let survey = scan::survey(text, start_of(text));
-    if text.len() > MAX_SOURCE_BYTES || survey.too_deep.is_some() || survey.long_name.is_some() {
-        return;
-    }
+    let Ok(survey @ Survey { too_deep: None, .. }) = checked_survey(id, text) else { return };
     let mut mender = Mender { id, text, repairs: 0 };
     let mut from = start_of(text);
     with_stack(&survey, || {
