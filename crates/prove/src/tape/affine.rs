@@ -105,9 +105,7 @@ impl Tape {
 
     /// The form of a term that is linear in its operands, but for rounding.
     fn line(&self, id: Id) -> Option<Line> {
-        let (Kind::Op(op), [a, b, ..]) = (self.kind(id), self.terms[id as usize].args) else {
-            return None;
-        };
+        let (op, [a, b, ..]) = self.operation(id)?;
         let fixed = |id| self.word(id).map(f64::from_bits);
         let slopes = match op {
             Op::FAdd => [1.0, 1.0, 0.0],
@@ -136,9 +134,7 @@ impl Tape {
     /// As [`Self::line`], and by the mean value theorem for smooth operations.
     fn tangent(&self, id: Id) -> Option<Line> {
         const DIV: Op = Op::Binary(Binary::Div);
-        let (Kind::Op(op), [a, b, ..]) = (self.kind(id), self.terms[id as usize].args) else {
-            return None;
-        };
+        let (op, [a, b, ..]) = self.operation(id)?;
         if let line @ Some(_) = self.line(id) {
             return line;
         }

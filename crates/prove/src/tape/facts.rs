@@ -102,11 +102,11 @@ impl Tape {
     /// Narrows a term that has a value, and its operands with it.
     fn learn(&mut self, id: Id, range: Interval, reach: u32) -> Result<(), Unreachable> {
         self.steps += 1;
-        let (true, Kind::Op(op), 1..) = (self.narrow(id, range)?, self.kind(id), reach) else {
+        let is_news = self.narrow(id, range)?;
+        let Some((op, [a, b, c, _])) = self.operation(id).filter(|_| is_news && reach > 0) else {
             return Ok(());
         };
-        let ([a, b, c, _], range, reach) =
-            (self.terms[id as usize].args, self.range(id), reach - 1);
+        let (range, reach) = (self.range(id), reach - 1);
         let (x, holds) = (range.as_floats(), range.single() == Some(1));
         let learn = |tape: &mut Tape, id, range| tape.learn(id, range, reach);
         // The exact result lies between the neighbours of the rounded one.
@@ -200,10 +200,7 @@ impl Tape {
     /// How a result compares with one of its own operands. Rounding is monotone, so it can turn a
     /// strict order into equality but never reverse it.
     fn order_to_operand(&self, result: Id, operand: Id) -> Orders {
-        let (Kind::Op(op), [a, b, ..]) = (self.kind(result), self.terms[result as usize].args)
-        else {
-            return ANY;
-        };
+        let Some((op, [a, b, ..])) = self.operation(result) else { return ANY };
         if operand != a && operand != b {
             return ANY;
         }

@@ -115,6 +115,12 @@ impl Tape {
         self.terms[id as usize].kind
     }
 
+    /// The operation and the operands of a term that has them.
+    fn operation(&self, id: Id) -> Option<(Op, [Id; 4])> {
+        let Term { kind: Kind::Op(op), args, .. } = self.terms[id as usize] else { return None };
+        Some((op, args))
+    }
+
     pub fn range(&self, id: Id) -> Interval {
         self.terms[id as usize].range
     }
