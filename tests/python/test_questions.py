@@ -100,6 +100,7 @@ def test_a_budget_takes_laws():
     budget = model.budget(vary=laws, correlate={("a", "b"): 0.5}, samples=1e5)
     assert_allclose(budget.outputs["area"]["u"], np.sqrt(9 + 16 + 12) * 1e-3)
     assert budget and "a with b" in repr(budget)
+    assert repr(model.budget(vary=laws, samples=999, method="lhs")) != repr(model.budget(vary=laws, samples=999))
 
 
 def test_reliability_reaches_a_far_tail():

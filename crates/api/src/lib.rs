@@ -81,6 +81,7 @@ pub use {
     gcl_model::value::with_named_units,
     gcl_model::{Dependency, Role, Stage, render::Stream},
     gcl_runtime::{environment::StandardModes, interrupt::with_hook as with_interrupt},
+    gcl_sample::law::family::listing as law_listing,
     gcl_sample::{InputRates, Profile, RateBin, Region, ScatterPoint, interval, upper_bound},
     gcl_syntax::{did_you_mean, nearest, visible},
     gcl_table::encoding::decode as decode_text,

@@ -70,7 +70,7 @@ enum Command {
     #[command(after_help = format::EXAMPLES)]
     Format(format::Args),
     /// Draw the uncertain params many times and summarise the outputs
-    #[command(after_help = sample::EXAMPLES)]
+    #[command(after_help = sample::after_help())]
     Sample(Box<sample::Args>),
     /// Join the shards of a run of samples and print its result
     #[command(after_help = sample::merge::EXAMPLES)]

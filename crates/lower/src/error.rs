@@ -48,7 +48,9 @@ pub enum Problem {
     TooManyUnknowns,
     #[error("a type is nested more than {MAX_DEPTH} levels deep")]
     TypeTooDeep,
-    #[error("the bound of a field depends on itself")]
+    #[error(
+        "the bound of a field depends on itself, or on others more than {MAX_DEPTH} levels deep"
+    )]
     CircularBound,
     /// A required param is needed, and is not an input in every word.
     #[error("a required param has no value")]

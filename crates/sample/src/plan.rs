@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use gcl_runtime::interrupt;
 
 use crate::width::NARROW_OUTPUTS;
-use crate::{Bounds, Correlation, Law, Method, Place, RowSink};
+use crate::{Bounds, Correlation, Law, Method, Place, RowSink, record};
 
 /// The most samples in one run. Up to here every count is exact as an `f64`.
 pub const MAX_SAMPLES: u64 = 1 << 53;
@@ -115,6 +115,10 @@ pub struct Options {
     /// lie. All other figures stay as they are.
     pub details: bool,
 }
+
+// Shard files keep the options before the semicolon.
+record!(Options: samples, seed, method, quantiles, histogram_bars, coverage, sensitivity, details;
+    threads: None, tolerance: None);
 
 impl Default for Options {
     fn default() -> Self {

@@ -16,8 +16,8 @@ use crate::sensitivity::Effects;
 use crate::tally::{Ending, Tally};
 use crate::wire::{Wire, bytes_of};
 use crate::{
-    Bounds, Control, Correlation, Dependence, Error, ErrorSummary, Evaluator, Input, Kind, Law,
-    Method, Options, Outcome, Output, Plan, choice, record, sensitivity,
+    Bounds, Control, Correlation, Dependence, Error, ErrorSummary, Evaluator, Input, Kind, Method,
+    Options, Outcome, Output, Plan, choice, record, sensitivity,
 };
 
 /// Share `number` of `count`, counted from 1.
@@ -252,68 +252,9 @@ record!(Share: place, run, draws, tally, forest);
 record!(Place: number, count);
 record!(Run: options, kinds, removed, assertions, factors; dependences: Vec::new());
 choice!(Dependence: 0 => Constant, 1 => Continuous, 2 => Stepped);
-record!(Options: samples, seed, method, quantiles, histogram_bars, coverage, sensitivity, details;
-    threads: None, tolerance: None);
 choice!(Method: 0 => Random, 1 => Lhs, 2 => Sobol);
 choice!(Kind: 0 => Float, 1 => Int, 2 => Bool, 3 => Category { count });
 record!(Draws: inputs, correlations);
 record!(Input: name, law, bounds; slot: 0);
 record!(Correlation: a, b, rho);
 choice!(Bounds: 0 => None, 1 => Float { min, max }, 2 => Int { min, max });
-choice!(Law:
-    0 => Constant { word },
-    1 => Uniform { min, max },
-    2 => UniformInt { min, max },
-    3 => LogUniform { min, max },
-    4 => Arcsine { min, max },
-    5 => Normal { mean, sd },
-    6 => LogNormal { mean, sd },
-    7 => LogNormalMedian { median, sigma },
-    8 => Triangular { min, mode, max },
-    9 => Pert { min, mode, max },
-    10 => Trapezoid { min, low, high, max },
-    11 => StudentT { location, scale, dof },
-    12 => Gumbel { location, scale },
-    13 => Weibull { shape, scale, location },
-    14 => Exponential { mean },
-    15 => Gamma { shape, scale },
-    16 => Beta { alpha, beta, min, max },
-    17 => Bernoulli { p },
-    18 => Poisson { mean },
-    19 => Discrete { words, weights },
-    20 => Empirical { values },
-    21 => Decibels { level },
-    22 => Gev { location, scale, shape },
-    23 => Joint { rows, words },
-);
-
-/// The law of a level. It is not itself in decibels, so reading cannot recurse without end.
-impl Wire for Box<Law> {
-    fn put(&self, out: &mut Vec<u8>) {
-        Law::put(self, out);
-    }
-
-    fn take(bytes: &mut &[u8]) -> Option<Self> {
-        if bytes.first() == Some(&21) { None } else { Law::take(bytes).map(Box::new) }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_laws_after_decibels_keep_their_bytes() {
-        let gev = Law::Gev { location: 1.0, scale: 2.0, shape: -0.5 };
-        let floats = [1.0, 2.0, -0.5].map(f64::to_le_bytes).concat();
-        let joint = Law::Joint { rows: "a".to_owned(), words: vec![7, 3] };
-        for (law, stored) in
-            [(gev, [vec![22], floats].concat()), (joint, vec![23, 1, b'a', 2, 7, 3])]
-        {
-            let mut bytes = Vec::new();
-            law.put(&mut bytes);
-            assert_eq!(bytes, stored);
-            assert_eq!(Law::take(&mut &stored[..]), Some(law));
-        }
-    }
-}

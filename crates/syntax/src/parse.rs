@@ -15,7 +15,7 @@ use crate::scan::{self, MAX_NAME_LENGTH, Survey};
 use crate::{Code::*, Diagnostic, FileId, MAX_DEPTH, MAX_SOURCE_BYTES, Span};
 
 /// A file with more errors than this is not read further.
-const MAX_ERRORS: usize = 50;
+const MAX_SYNTAX_ERRORS: usize = 50;
 /// Stack for one level of nesting, which suffices in an unoptimised build.
 const STACK_PER_LEVEL: usize = 96 << 10;
 
@@ -42,7 +42,7 @@ pub fn parse_file(id: FileId, text: &str) -> (ast::File, Vec<Diagnostic>) {
     let mut builder = Builder::new(id, text);
     let mut next = Some(start);
     with_stack(&survey, || {
-        while let Some(at) = next.filter(|_| errors.len() < MAX_ERRORS) {
+        while let Some(at) = next.filter(|_| errors.len() < MAX_SYNTAX_ERRORS) {
             next = match run(&mut builder, Rule::next_decl, at) {
                 Ok(pair) if pair.as_rule() == Rule::EOI => None,
                 Ok(pair) => {
@@ -68,7 +68,7 @@ pub fn parse_file(id: FileId, text: &str) -> (ast::File, Vec<Diagnostic>) {
     }
     builder.finish(&mut file, &mut errors);
     errors.sort_by_key(|error| error.span());
-    errors.truncate(MAX_ERRORS);
+    errors.truncate(MAX_SYNTAX_ERRORS);
     (file, errors)
 }
 

@@ -3,24 +3,20 @@
 use crate::emit::Emit;
 use crate::flags::{RESULTS, SampleFlags, StudyArgs};
 
-pub const EXAMPLES: &str = "\
+pub fn after_help() -> String {
+    format!("{EXAMPLES}\n\nLaws:\n{}\n{EXIT_CODES}", gcl_api::law_listing())
+}
+
+const EXAMPLES: &str = "\
 Examples:
   graphcal sample rocket.gcl
   graphcal sample rocket.gcl -n 1e8 --seed 7 --output delta_v --quantiles 0.001,0.999
   graphcal sample rocket.gcl --vary 'isp ~ normal(mean: @isp, sd: 3.0 s)' --out draws.csv
   graphcal sample rocket.gcl --method sobol --sensitivity --report rocket.html
   graphcal sample --study margins.toml --max-fail-rate 0.001 --format json
-  graphcal sample rocket.gcl -n 1e12 --shard 7/100 --save run/7.shard
+  graphcal sample rocket.gcl -n 1e12 --shard 7/100 --save run/7.shard";
 
-Laws:
-  uniform, loguniform, arcsine (min, max)    normal (mean, sd)
-  triangular, pert (min, mode, max)          lognormal (mean, sd) or (median, sigma)
-  trapezoid (min, low, high, max)            student_t (location, scale, dof)
-  beta (alpha, beta, min, max)               gumbel (location, scale)
-  weibull (shape, scale, location)           gamma (shape, scale)
-  exponential, poisson (mean)                bernoulli (p)
-  choice (values, weights)                   empirical (file, column)
-
+const EXIT_CODES: &str = "\
 Exit code: 0 for success, 1 if a value or an assertion failed in a sample (or, with
 --max-fail-rate, in too many), 2 for any other error, 130 after Ctrl-C, which prints the result so far.";
 

@@ -30,7 +30,7 @@ use crate::common::{Format, Stop, complain, finish, write_json};
 use crate::emit::print_listing;
 use crate::page::{PageFile, Subject, note_unchanged};
 use crate::run::write_evaluation;
-pub use args::{Args, EXAMPLES};
+pub use args::{Args, after_help};
 use request::Request;
 
 /// The exit code after Ctrl-C, as shells give it.

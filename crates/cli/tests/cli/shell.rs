@@ -13,6 +13,8 @@ fn every_command_has_help_with_examples() {
         let examples = help.stdout.split_once("Examples:\n").unwrap().1;
         assert!(help.code == 0 && examples.contains(&format!("graphcal {command} ")), "{help:#?}");
     }
+    let laws = outcome(graphcal().args(["sample", "--help"])).stdout;
+    assert!(laws.contains("  gumbel       (location, scale) or (mean, sd) or (mean, cov)\n  gev "));
     assert!(outcome(graphcal().arg("-h")).stdout.contains("Examples:"));
     let version = format!("graphcal {}\n", env!("CARGO_PKG_VERSION"));
     assert_eq!(outcome(graphcal().arg("-V")).stdout, version);

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, TypeVar, Unpack, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, TypeVar, Unpack, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,12 +45,13 @@ class Questions:
         vary: Mapping[str, str] | None = None,
         correlate: Mapping[tuple[str, str], float] | None = None,
         samples: float | None = None,
+        method: Literal["random", "lhs", "sobol"] | None = None,
         **shared: Unpack[Shared],
     ) -> Budget:
         """The uncertainty budget of JCGM 100, for the inputs that `sample` would draw."""
         options = {"coverage": coverage, "vary": _options.laws(vary), "correlate": _options.correlations(correlate)}
         options |= {"all_outputs": True} if outputs == "all" else {"output": _names(outputs)}
-        return self._ask(Budget, "budget", options | {"samples": samples}, shared)
+        return self._ask(Budget, "budget", options | {"samples": samples, "method": method}, shared)
 
     def optimize(
         self, minimize: Names = None, *, maximize: Names = None, free: Names = None, **shared: Unpack[Shared]

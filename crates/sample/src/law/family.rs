@@ -74,6 +74,16 @@ impl Family {
     }
 }
 
+/// Each law with its ways to write it, a line each, for a command's help.
+pub fn listing() -> String {
+    let line = |forms: &[Family]| {
+        let names = |form: &Family| Vec::from_iter(form.arguments.iter().map(|it| it.0)).join(", ");
+        let ways = Vec::from_iter(forms.iter().map(names)).join(") or (");
+        format!("  {:<12} ({ways})\n", forms[0].name)
+    };
+    FAMILIES.chunk_by(|a, b| a.name == b.name).map(line).collect()
+}
+
 /// Whether an argument with this name is a distance between values, and not itself one of them.
 pub fn is_spread(argument: &str) -> bool {
     matches!(argument, "sd" | "scale")

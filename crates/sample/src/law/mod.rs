@@ -34,6 +34,9 @@ mod trapezoid;
 
 pub use moments::{correlation, coverage_factor, joint_correlation, moments};
 pub use quantile::Quantile;
+
+use crate::choice;
+use crate::wire::Wire;
 pub(crate) use quantile::share;
 
 /// The distribution of an input, with its arguments in SI. Draws are floats unless said otherwise.
@@ -216,3 +219,42 @@ impl Bounds {
 }
 
 const REVERSED: &str = "the lower bound must be at most the upper bound";
+
+// Shard files keep these tags.
+choice!(Law:
+    0 => Constant { word },
+    1 => Uniform { min, max },
+    2 => UniformInt { min, max },
+    3 => LogUniform { min, max },
+    4 => Arcsine { min, max },
+    5 => Normal { mean, sd },
+    6 => LogNormal { mean, sd },
+    7 => LogNormalMedian { median, sigma },
+    8 => Triangular { min, mode, max },
+    9 => Pert { min, mode, max },
+    10 => Trapezoid { min, low, high, max },
+    11 => StudentT { location, scale, dof },
+    12 => Gumbel { location, scale },
+    13 => Weibull { shape, scale, location },
+    14 => Exponential { mean },
+    15 => Gamma { shape, scale },
+    16 => Beta { alpha, beta, min, max },
+    17 => Bernoulli { p },
+    18 => Poisson { mean },
+    19 => Discrete { words, weights },
+    20 => Empirical { values },
+    21 => Decibels { level },
+    22 => Gev { location, scale, shape },
+    23 => Joint { rows, words },
+);
+
+/// The law of a level. It is not itself in decibels, so reading cannot recurse without end.
+impl Wire for Box<Law> {
+    fn put(&self, out: &mut Vec<u8>) {
+        Law::put(self, out);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        if bytes.first() == Some(&21) { None } else { Law::take(bytes).map(Box::new) }
+    }
+}

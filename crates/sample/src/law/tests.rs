@@ -4,6 +4,7 @@ use statrs::function::gamma::ln_gamma;
 
 use super::Law::*;
 use super::{Bounds, Law, Quantile};
+use crate::wire::Wire;
 
 const INFINITY: f64 = f64::INFINITY;
 const EDGE: f64 = f64::EPSILON / 2.0;
@@ -349,5 +350,18 @@ fn refusals_name_their_cause() {
     ] {
         let error = Quantile::new(&law, floats((-2.0, 0.0))).unwrap_err();
         assert!(error.contains(message), "{law:?}: {error}");
+    }
+}
+
+#[test]
+fn the_laws_after_decibels_keep_their_bytes() {
+    let gev = Law::Gev { location: 1.0, scale: 2.0, shape: -0.5 };
+    let floats = [1.0, 2.0, -0.5].map(f64::to_le_bytes).concat();
+    let joint = Law::Joint { rows: "a".to_owned(), words: vec![7, 3] };
+    for (law, stored) in [(gev, [vec![22], floats].concat()), (joint, vec![23, 1, b'a', 2, 7, 3])] {
+        let mut bytes = Vec::new();
+        law.put(&mut bytes);
+        assert_eq!(bytes, stored);
+        assert_eq!(Law::take(&mut &stored[..]), Some(law));
     }
 }

@@ -74,7 +74,8 @@ pub fn add_corners(
     (corners, least): (&mut Mixture, f64),
     dice: &mut Dice,
 ) {
-    for round in (0..60).take_while(|_| !worker.job.is_cancelled()).collect::<Vec<_>>() {
+    let job = worker.job;
+    for round in (0..60).take_while(|_| !job.is_cancelled()) {
         let mut trial = points.clone();
         for z in trial.columns.iter_mut().flatten() {
             *z *= match round % 3 {

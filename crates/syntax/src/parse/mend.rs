@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{MAX_ERRORS, Rule, checked_survey, run, start_of, with_stack};
+use super::{MAX_SYNTAX_ERRORS, Rule, checked_survey, run, start_of, with_stack};
 use crate::ast::{self, DagDecl, Decl, DeclKind, Ident, Visibility};
 use crate::build::Builder;
 use crate::scan::{self, Kind, Survey, Token};
@@ -106,7 +106,7 @@ impl Mender<'_> {
         let range = tokens.first()?.start..tokens.last()?.range().end;
         let place = match self.parse(&self.text[..range.end], range.start) {
             Ok(decl) => return Some(decl),
-            Err(_) if self.repairs == MAX_ERRORS => return None,
+            Err(_) if self.repairs == MAX_SYNTAX_ERRORS => return None,
             Err(place) => place,
         };
         self.repairs += 1;
