@@ -118,6 +118,14 @@ impl<P: BorrowMut<Program>, B: BorrowMut<Block>> Builder<P, B> {
         self.op(Op::ICmp(cmp), &[value, n])
     }
 
+    /// `x` raised to `low` and then lowered to `high`. All are floats, or all are Ints.
+    pub fn clamp(&mut self, x: Value, low: Value, high: Value) -> Value {
+        let is_float = self.program().ty(x) == Ty::F64;
+        let (max, min) = if is_float { (Op::FMax, Op::FMin) } else { (Op::IMax, Op::IMin) };
+        let raised = self.op(max, &[x, low]);
+        self.op(min, &[raised, high])
+    }
+
     /// The subscript `major * size + minor`.
     pub fn flat(&mut self, major: Value, size: u32, minor: Value) -> Value {
         let size = self.int(size);
@@ -207,7 +215,7 @@ impl<P: BorrowMut<Program>, B: BorrowMut<Block>> Builder<P, B> {
     /// Starts the body of a loop over `start..end`, whose carried values start as `inits`.
     pub fn open_loop(&mut self, bounds: (i64, Value), inits: &[Value]) -> OpenLoop {
         let index = self.program().fresh(Ty::I64);
-        let params = inits.iter().map(|&init| self.program().fresh_like(init)).collect();
+        let params = self.program().fresh_like_each(inits);
         OpenLoop { index, params, inits: inits.to_vec(), bounds, outer: self.open_branch() }
     }
 
@@ -220,10 +228,8 @@ impl<P: BorrowMut<Program>, B: BorrowMut<Block>> Builder<P, B> {
     ) -> Vec<Value> {
         let OpenLoop { index, params, inits, bounds: (start, end), outer } = open;
         let body = self.close_branch(outer, Vec::new()).body;
-        let results = Vec::from_iter(inits.iter().map(|&init| self.program().fresh_like(init)));
-        let carry =
-            |n| Carry { param: params[n], init: inits[n], next: nexts[n], result: results[n] };
-        let carried: Vec<_> = (0..inits.len()).map(carry).collect();
+        let results = self.program().fresh_like_each(&inits);
+        let carried = Carry::zip(&params, &inits, nexts, &results);
         if !(self.folds && body.is_empty() && carried.is_empty()) {
             self.push(Inst::Loop(Box::new(Loop { index, start, end, carried, body, exit })));
         }

@@ -4,12 +4,11 @@
 //! follows its Bool through branches, loops and arrays. What is stored is half of it, which cannot
 //! overflow, so no margin can fail. A Bool that no comparison reaches has the extreme floats.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-use crate::derivative::activity::connected;
+use crate::derivative::activity;
 use crate::{
-    Array, ArrayData, Block, Builder, Carry, Cmp, Entity, If, Inst, Op, Program, Storage, Ty,
-    Value, walk,
+    Array, Block, Builder, Carry, Cmp, Entity, If, Inst, Op, Program, Tangents, Ty, Value, walk,
 };
 
 /// Adds what computes half the margin of each of `conditions`, which are Bools or arrays of them.
@@ -23,10 +22,16 @@ pub fn with_margins(program: &mut Program, conditions: &[Entity]) -> Vec<Option<
             _ => flows(program, inst, &mut |from, to| edges.push((from, to))),
         });
     }
-    let active = connected(edges, comparisons, conditions);
-    let mut pass = Pass { program, active, margins: FxHashMap::default() };
+    let is_bool = |entity| match entity {
+        Entity::Value(value) => program.ty(value) == Ty::Bool,
+        Entity::Array(array) => program.arrays[array].ty == Ty::Bool,
+    };
+    edges.retain(|&(from, to)| is_bool(from) && is_bool(to));
+    let active = activity::connected(edges, comparisons, conditions);
+    let mut pass = Pass { program, active, margins: Tangents::default() };
     decls.values_mut().for_each(|decl| pass.block(&mut decl.body));
-    let margins = conditions.iter().map(|condition| pass.margins.get(condition).copied()).collect();
+    let margins =
+        conditions.iter().map(|condition| pass.margins.0.get(condition).copied()).collect();
     program.decls = decls;
     margins
 }
@@ -36,45 +41,30 @@ fn has_margin(op: Op) -> bool {
     matches!(op, Op::FCmp(_) | Op::ICmp(Cmp::Lt | Cmp::Le | Cmp::Gt | Cmp::Ge))
 }
 
+/// A margin flows as a tangent does, and also from every operand and from a condition that chooses
+/// a constant.
 fn flows(program: &Program, inst: &Inst, flow: &mut impl FnMut(Entity, Entity)) {
-    let is_bool = |value: Value| program.ty(value) == Ty::Bool;
-    let mut link = |from: Value, to: Value| {
-        if is_bool(from) && is_bool(to) {
-            flow(Entity::Value(from), Entity::Value(to));
-        }
-    };
+    activity::flows(inst, flow);
+    let mut link = |from: Value, to: Value| flow(Entity::Value(from), Entity::Value(to));
     match inst {
         Inst::Op { dst, args, .. } => args.iter().for_each(|&arg| link(arg, *dst)),
-        Inst::Load { dst, array, .. } if is_bool(*dst) => {
-            flow(Entity::Array(*array), Entity::Value(*dst))
-        }
-        Inst::Store { array, value, .. } if is_bool(*value) => {
-            flow(Entity::Value(*value), Entity::Array(*array))
-        }
         Inst::If(choice) => {
             for (at, &result) in choice.results.iter().enumerate() {
                 let sides = [choice.then.yields[at], choice.otherwise.yields[at]];
-                sides.into_iter().for_each(|side| link(side, result));
                 if sides.iter().any(|&side| program.word(side).is_some()) {
                     link(choice.cond, result);
                 }
             }
         }
-        Inst::Loop(repeat) => {
-            for Carry { param, init, next, result } in repeat.carried.iter().copied() {
-                for (from, to) in [(init, param), (next, param), (init, result), (next, result)] {
-                    link(from, to);
-                }
-            }
-        }
-        Inst::Require { .. } | Inst::Load { .. } | Inst::Store { .. } => {}
+        Inst::Require { .. } | Inst::Load { .. } | Inst::Store { .. } | Inst::Loop(_) => {}
     }
 }
 
 struct Pass<'a> {
     program: &'a mut Program,
     active: FxHashSet<Entity>,
-    margins: FxHashMap<Entity, Entity>,
+    /// A margin goes with its Bool as a tangent does with its number.
+    margins: Tangents,
 }
 
 impl Pass<'_> {
@@ -84,7 +74,7 @@ impl Pass<'_> {
             match &mut inst {
                 Inst::Op { dst, op, args, .. } if self.is_active(*dst) => {
                     let margin = self.of_op(&mut after, *op, args, *dst);
-                    self.margins.insert(Entity::Value(*dst), Entity::Value(margin));
+                    self.margins.seed(Entity::Value(*dst), Entity::Value(margin));
                 }
                 &mut Inst::Load { dst, array, index } if self.is_active(dst) => {
                     let array = self.shadow(array).expect("a load has the margin of its array");
@@ -209,7 +199,7 @@ impl Pass<'_> {
     }
 
     fn of(&mut self, block: &mut Block, value: Value) -> Value {
-        if let Some(&Entity::Value(margin)) = self.margins.get(&Entity::Value(value)) {
+        if let Some(margin) = self.margins.value(value) {
             return margin;
         }
         let extremes = [f64::MAX, f64::MIN].map(|x| self.program.float(x));
@@ -225,26 +215,11 @@ impl Pass<'_> {
 
     fn fresh(&mut self, value: Value) -> Value {
         let margin = self.program.fresh(Ty::F64);
-        self.margins.insert(Entity::Value(value), Entity::Value(margin));
+        self.margins.seed(Entity::Value(value), Entity::Value(margin));
         margin
     }
 
     fn shadow(&mut self, array: Array) -> Option<Array> {
-        let (entity, len) = (Entity::Array(array), self.program.arrays[array].len);
-        let new = || {
-            Entity::Array(self.program.arrays.push(ArrayData {
-                ty: Ty::F64,
-                len,
-                storage: Storage::Scratch,
-            }))
-        };
-        match *self
-            .active
-            .contains(&entity)
-            .then(|| self.margins.entry(entity).or_insert_with(new))?
-        {
-            Entity::Array(shadow) => Some(shadow),
-            Entity::Value(_) => None,
-        }
+        self.margins.shadow(self.program, &self.active, array)
     }
 }

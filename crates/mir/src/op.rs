@@ -71,6 +71,18 @@ impl Cmp {
             Cmp::Ge => a >= b,
         }
     }
+
+    /// The comparison that holds where this one does not. Floats are finite, so it is exact.
+    pub fn inverse(self) -> Cmp {
+        match self {
+            Cmp::Eq => Cmp::Ne,
+            Cmp::Ne => Cmp::Eq,
+            Cmp::Lt => Cmp::Ge,
+            Cmp::Le => Cmp::Gt,
+            Cmp::Gt => Cmp::Le,
+            Cmp::Ge => Cmp::Lt,
+        }
+    }
 }
 
 impl Op {

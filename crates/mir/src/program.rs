@@ -212,6 +212,26 @@ pub struct Carry {
     pub result: Value,
 }
 
+impl Loop {
+    pub(crate) fn inits(&self) -> Vec<Value> {
+        self.carried.iter().map(|carry| carry.init).collect()
+    }
+}
+
+impl Carry {
+    /// One for each position in the four lists.
+    pub(crate) fn zip(
+        params: &[Value],
+        inits: &[Value],
+        nexts: &[Value],
+        results: &[Value],
+    ) -> Vec<Carry> {
+        let carry =
+            |n| Carry { param: params[n], init: inits[n], next: nexts[n], result: results[n] };
+        (0..inits.len()).map(carry).collect()
+    }
+}
+
 impl Program {
     /// The value for a constant word. Equal constants share one value.
     pub fn constant(&mut self, ty: Ty, word: u64) -> Value {
@@ -249,6 +269,10 @@ impl Program {
     /// A new value of the same type as `model`.
     pub fn fresh_like(&mut self, model: Value) -> Value {
         self.fresh(self.ty(model))
+    }
+
+    pub(crate) fn fresh_like_each(&mut self, models: &[Value]) -> Vec<Value> {
+        models.iter().map(|&model| self.fresh_like(model)).collect()
     }
 
     pub(crate) fn result_type(&self, op: Op, args: &[Value]) -> Ty {
@@ -299,6 +323,18 @@ impl Program {
             Def::Const(word) => Some(word),
             Def::Input(_) | Def::Computed => None,
         }
+    }
+
+    /// The words of an array that is constant.
+    pub fn table(&self, array: Array) -> Option<&[u64]> {
+        match &self.arrays[array].storage {
+            Storage::Table(words) => Some(words),
+            Storage::Input(_) | Storage::Scratch => None,
+        }
+    }
+
+    pub fn is_scratch(&self, array: Array) -> bool {
+        matches!(self.arrays[array].storage, Storage::Scratch)
     }
 }
 

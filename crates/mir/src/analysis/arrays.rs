@@ -2,7 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 
-use crate::{Array, Entity, Inst, Program, Storage};
+use crate::{Array, Entity, Inst, Program};
 
 /// The instructions between which an array holds anything of use.
 ///
@@ -71,7 +71,7 @@ impl Scan<'_> {
             let owner = self.now;
             self.now += 1;
             if let Inst::Load { array, .. } | Inst::Store { array, .. } = inst
-                && matches!(self.program.arrays[*array].storage, Storage::Scratch)
+                && self.program.is_scratch(*array)
             {
                 self.access(*array, owner);
             }

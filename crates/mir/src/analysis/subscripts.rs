@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::loops::LONGEST_COUNTED;
 use crate::interval::{self, Interval, Ints};
-use crate::{Array, Inst, Loop, Op, Program, Storage, Ty, Value};
+use crate::{Array, Inst, Loop, Op, Program, Ty, Value};
 
 /// A sum of more terms than this is a term of its own.
 const MAX_TERMS: usize = 6;
@@ -111,7 +111,7 @@ impl Subscripts {
                     self.operation(program, *dst, *op, args)
                 }
                 Inst::Load { dst, array, .. } if program.ty(*dst) == Ty::I64 => {
-                    if let Storage::Table(words) = &program.arrays[*array].storage {
+                    if let Some(words) = program.table(*array) {
                         let spans = words.iter().map(|word| Ints::point(*word as i64));
                         let hull = || spans.reduce(Ints::hull).unwrap_or(Ints::ALL);
                         let span = *self.tables.entry(*array).or_insert_with(hull);

@@ -37,7 +37,8 @@ pub(crate) fn connected(
     &reach(&forward, seeds) & &reach(&backward, results.to_vec())
 }
 
-fn flows(inst: &Inst, flow: &mut impl FnMut(Entity, Entity)) {
+/// Visits each pair of which the first moves the second.
+pub(crate) fn flows(inst: &Inst, flow: &mut impl FnMut(Entity, Entity)) {
     let mut link = |from: Value, to: Value| flow(Entity::Value(from), Entity::Value(to));
     match inst {
         Inst::Op { dst, op, args, .. } => moving(*op).iter().for_each(|&at| link(args[at], *dst)),

@@ -17,7 +17,7 @@ use crate::{
 
 /// The tangent of each value and array that has one. That of any other is zero.
 #[derive(Default)]
-pub struct Tangents(FxHashMap<Entity, Entity>);
+pub struct Tangents(pub(crate) FxHashMap<Entity, Entity>);
 
 impl Tangents {
     pub fn seed(&mut self, entity: Entity, tangent: Entity) {
@@ -36,6 +36,22 @@ impl Tangents {
             Entity::Array(tangent) => Some(*tangent),
             Entity::Value(_) => None,
         }
+    }
+
+    /// The tangent of `array`, which is made here if that is `active` and has none yet.
+    pub(crate) fn shadow(
+        &mut self,
+        program: &mut Program,
+        active: &FxHashSet<Entity>,
+        array: Array,
+    ) -> Option<Array> {
+        let entity = Entity::Array(array);
+        if active.contains(&entity) && self.array(array).is_none() {
+            let (len, storage) = (program.arrays[array].len, Storage::Scratch);
+            let shadow = program.arrays.push(ArrayData { ty: Ty::F64, len, storage });
+            self.seed(entity, Entity::Array(shadow));
+        }
+        self.array(array)
     }
 }
 
@@ -111,11 +127,9 @@ fn shadow(
 ) -> Block {
     let mut names = FxHashMap::default();
     let mut block = copy(program, body, &mut names);
-    let mut stored = Vec::from_iter(stored_arrays(body));
-    stored.sort_unstable();
     let fresh = |array| (array, program.arrays.push(program.arrays[array].clone()));
-    let arrays = FxHashMap::from_iter(stored.into_iter().map(fresh));
-    rename_arrays(&mut block, |array| arrays.get(&array).copied().unwrap_or(array));
+    let arrays = FxHashMap::from_iter(stored_arrays(body).into_iter().map(fresh));
+    rename_arrays(&mut block, &arrays);
     let values = names.into_iter().map(|(old, new)| (Entity::Value(old), Entity::Value(new)));
     let arrays = arrays.into_iter().map(|(old, new)| (Entity::Array(old), Entity::Array(new)));
     let pairs = Vec::from_iter(values.chain(arrays).filter(|(old, _)| active.contains(old)));
@@ -151,12 +165,12 @@ impl Forward<'_> {
                     }
                 }
                 Inst::Load { dst, array, index } if self.is_active(dst) => {
-                    if let Some(array) = self.shadow(array) {
+                    if let Some(array) = self.tangents.shadow(self.program, self.active, array) {
                         after.push(Inst::Load { dst: self.fresh(dst), array, index });
                     }
                 }
                 Inst::Store { array, index, value } => {
-                    if let Some(array) = self.shadow(array) {
+                    if let Some(array) = self.tangents.shadow(self.program, self.active, array) {
                         after.push(Inst::Store { array, index, value: self.or_zero(value) });
                     }
                 }
@@ -215,15 +229,5 @@ impl Forward<'_> {
 
     fn or_zero(&mut self, value: Value) -> Value {
         self.tangents.value(value).unwrap_or_else(|| self.program.float(0.0))
-    }
-
-    fn shadow(&mut self, array: Array) -> Option<Array> {
-        let entity = Entity::Array(array);
-        if self.active.contains(&entity) && self.tangents.array(array).is_none() {
-            let (len, storage) = (self.program.arrays[array].len, Storage::Scratch);
-            let shadow = self.program.arrays.push(ArrayData { ty: Ty::F64, len, storage });
-            self.tangents.seed(entity, Entity::Array(shadow));
-        }
-        self.tangents.array(array)
     }
 }

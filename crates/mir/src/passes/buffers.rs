@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::copy::{self, Mentions};
 use super::fuse::bounds;
-use crate::{Array, Block, Builder, Carry, Inst, Loop, Op, Program, Ty, Value, size};
+use crate::{Array, Block, Builder, Carry, Inst, Loop, Op, Program, Ty, size};
 
 /// The largest body that is copied. Inner loops go first, so this also bounds growth by nesting.
 const MAX_BODY: usize = 800;
@@ -82,9 +82,7 @@ fn copies(program: &Program, inst: &Inst) -> Option<Vec<(Array, Array)>> {
             _ => return None,
         }
     }
-    let is_scratch =
-        |array: Array| matches!(program.arrays[array].storage, crate::Storage::Scratch);
-    (it.carried.is_empty() && pairs.iter().all(|pair| is_scratch(pair.1))).then_some(pairs)
+    (it.carried.is_empty() && pairs.iter().all(|pair| program.is_scratch(pair.1))).then_some(pairs)
 }
 
 /// Appends the loop of double passes, and the last pass if their number is odd.
@@ -96,10 +94,9 @@ fn double(
     pairs: &[(Array, Array)],
     block: &mut Block,
 ) {
-    let fresh = |program: &mut Program| -> Vec<Value> {
-        it.carried.iter().map(|carry| program.fresh_like(carry.param)).collect()
-    };
-    let (params, mut results, count) = (fresh(program), fresh(program), program.fresh(Ty::I64));
+    let inits = it.inits();
+    let (params, mut results) = (program.fresh_like_each(&inits), program.fresh_like_each(&inits));
+    let count = program.fresh(Ty::I64);
     let (mut body, mut carried) = (Block::new(), params.clone());
     for half in 0..2 {
         let (two, first) = (program.int(2), program.int(it.start + half));
@@ -109,20 +106,14 @@ fn double(
         // The loads of the removed copies still count, so the new states' arrays keep their names.
         let mut pass = copy::pass(program, mentions, &it, index, &carried);
         if half == 1 {
-            let names: FxHashMap<_, _> =
-                pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]).collect();
-            copy::rename_arrays(&mut pass.body, |array| *names.get(&array).unwrap_or(&array));
+            let names = pairs.iter().flat_map(|&(a, b)| [(a, b), (b, a)]).collect();
+            copy::rename_arrays(&mut pass.body, &names);
         }
         body.extend(pass.body);
         carried = pass.nexts;
     }
-    let carried = (0..params.len()).map(|at| Carry {
-        param: params[at],
-        init: it.carried[at].init,
-        next: carried[at],
-        result: results[at],
-    });
-    let (carried, half) = (carried.collect(), program.int((end - it.start) / 2));
+    let carried = Carry::zip(&params, &inits, &carried, &results);
+    let half = program.int((end - it.start) / 2);
     let doubled = Loop { index: count, start: 0, end: half, carried, body, exit: None };
     block.push(Inst::Loop(Box::new(doubled)));
 

@@ -4,7 +4,7 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 use crate::program::walk_mut;
-use crate::{Array, Block, Entity, Inst, Loop, Output, Program, Storage, Value, walk};
+use crate::{Array, Block, Entity, Inst, Loop, Output, Program, Value, walk};
 
 /// How often each array is read and written.
 #[derive(Default)]
@@ -67,8 +67,7 @@ pub fn pass(
 
     let mut arrays = FxHashMap::default();
     for (array, own) in counts(&body) {
-        let is_scratch = matches!(program.arrays[array].storage, Storage::Scratch);
-        if is_scratch && own.stores > 0 && own == mentions.0[array] {
+        if program.is_scratch(array) && own.stores > 0 && own == mentions.0[array] {
             let fresh = program.arrays.push(program.arrays[array].clone());
             mentions.0[fresh] = own;
             arrays.insert(array, fresh);
@@ -77,7 +76,7 @@ pub fn pass(
             mentions.0[array].stores += own.stores;
         }
     }
-    rename_arrays(&mut body, |array| arrays.get(&array).copied().unwrap_or(array));
+    rename_arrays(&mut body, &arrays);
     let nexts =
         it.carried.iter().map(|carry| names.get(&carry.next).copied().unwrap_or(carry.next));
     Pass { body, nexts: nexts.collect() }
@@ -101,10 +100,10 @@ pub fn copy(program: &mut Program, block: &[Inst], names: &mut FxHashMap<Value, 
     copy
 }
 
-pub fn rename_arrays(block: &mut [Inst], names: impl Fn(Array) -> Array) {
+pub fn rename_arrays(block: &mut [Inst], names: &FxHashMap<Array, Array>) {
     walk_mut(block, &mut |inst| {
         if let Inst::Load { array, .. } | Inst::Store { array, .. } = inst {
-            *array = names(*array);
+            *array = names.get(array).copied().unwrap_or(*array);
         }
     });
 }

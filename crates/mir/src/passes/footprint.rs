@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::{Stride, Subscripts};
 use crate::interval::Ints;
-use crate::{Array, Inst, Program, Storage, Value, walk};
+use crate::{Array, Inst, Program, Value, walk};
 
 #[derive(Default)]
 pub struct Footprint {
@@ -38,9 +38,7 @@ impl Footprint {
         walk(std::slice::from_ref(inst), &mut |inst| {
             inst.uses(|value| footprint.uses.extend([value]));
             match inst {
-                Inst::Load { array, index, .. }
-                    if matches!(program.arrays[*array].storage, Storage::Scratch) =>
-                {
+                Inst::Load { array, index, .. } if program.is_scratch(*array) => {
                     add(&mut footprint.reads, *array, access(*index));
                 }
                 Inst::Store { array, index, .. } => {

@@ -3,7 +3,7 @@
 //! The table's range is cut into equal cells. For each, the guide holds the last segment that
 //! starts in an earlier cell, and the knot after it. Only a cell with several knots is bisected.
 
-use crate::{Array, Block, Branch, Builder, Cmp, If, Inst, Loop, Op, Program, Storage, Ty, Value};
+use crate::{Block, Branch, Builder, Cmp, If, Inst, Loop, Op, Program, Ty, Value};
 
 /// The guide has at most this many cells for each knot, and fewer where they part all the knots.
 const MOST_CELLS_PER_KNOT: usize = 4;
@@ -36,13 +36,6 @@ pub fn guide_searches(program: &mut Program, block: &mut Block) -> bool {
     changed
 }
 
-fn table(program: &Program, array: Array) -> Option<&[u64]> {
-    match &program.arrays[array].storage {
-        Storage::Table(words) => Some(words),
-        Storage::Input(_) | Storage::Scratch => None,
-    }
-}
-
 /// Matches the bisection that the lowering of `interp` emits.
 fn recognise(program: &Program, it: &Loop) -> Option<Search> {
     let [
@@ -57,7 +50,7 @@ fn recognise(program: &Program, it: &Loop) -> Option<Search> {
         return None;
     };
     let &[low] = &it.carried[..] else { return None };
-    let (strides, x) = (table(program, *strides)?, compared[1]);
+    let (strides, x) = (program.table(*strides)?, compared[1]);
     // Simplifying may have turned the choice of a position into that of a step.
     let advances = match rest {
         [] => (low.next, &choice[..]) == (*chosen, &[*reached, *middle, low.param]),
@@ -73,7 +66,7 @@ fn recognise(program: &Program, it: &Loop) -> Option<Search> {
         && [low.init, it.end].map(|value| program.word(value))
             == [Some(0), Some(strides.len() as u64)]
         && x != *knot;
-    let knots = table(program, *knots)?;
+    let knots = program.table(*knots)?;
     let starts: Vec<f64> = knots[..knots.len() - 1].iter().copied().map(f64::from_bits).collect();
     let halvings = std::iter::successors(Some(starts.len() as u64), |left| Some(left - left / 2));
     let halvings = halvings.take_while(|&left| left > 1).map(|left| left / 2);
@@ -129,8 +122,7 @@ impl Guide {
         let [first, last, scale] = [self.first, self.last, self.scale].map(|x| program.float(x));
         let [zero, one] = [0, 1].map(|n| program.int(n));
         let mut code = Builder::new(program, block);
-        let inside = code.unchecked(Op::FMax, &[x, first]);
-        let inside = code.unchecked(Op::FMin, &[inside, last]);
+        let inside = code.clamp(x, first, last);
         let distance = code.unchecked(Op::FSub, &[inside, first]);
         let place = code.unchecked(Op::FMul, &[distance, scale]);
         let cell = code.unchecked(Op::ToInt, &[place]);

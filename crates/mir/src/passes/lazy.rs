@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::copy::{self, Mentions};
 use super::fuse::bounds;
-use crate::{Array, Block, Builder, Inst, Loop, Op, Program, Storage, Value, size};
+use crate::{Array, Block, Builder, Inst, Loop, Program, Value, size};
 
 /// The largest body that is copied.
 const MAX_BODY: usize = 256;
@@ -53,7 +53,7 @@ fn filled(program: &Program, mentions: &Mentions, inst: &Inst) -> Option<(Array,
         Inst::Loop(inner) => crate::fixed_end(program, inner).is_none(),
         _ => inst.is_checked() || matches!(inst, Inst::Store { .. }),
     });
-    (is_pure && matches!(program.arrays[array].storage, Storage::Scratch)).then_some((array, value))
+    (is_pure && program.is_scratch(array)).then_some((array, value))
 }
 
 /// How many instructions hold all `loads` of the array, if each of those runs at most once and
@@ -90,9 +90,7 @@ fn substitute(program: &mut Program, block: &mut Block, array: Array, it: &Loop,
                 // The body is known not to fail only for the loop's own indexes.
                 let last = program.word(it.end).expect("the loop is counted") as i64 - 1;
                 let (first, last) = (program.int(0), program.int(last));
-                let mut code = Builder::new(program, block);
-                let index = code.unchecked(Op::IMax, &[index, first]);
-                let index = code.unchecked(Op::IMin, &[index, last]);
+                let index = Builder::new(program, block).clamp(index, first, last);
                 let mut names = FxHashMap::from_iter([(it.index, index)]);
                 block.extend(copy::copy(program, &it.body, &mut names));
                 Builder::new(program, block).alias(dst, *names.get(&element).unwrap_or(&element));

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::copy;
 use super::fuse::bounds;
 use crate::analysis::Subscripts;
-use crate::{Block, Builder, Carry, Inst, Loop, Op, Program, Storage, Value};
+use crate::{Block, Builder, Carry, Inst, Loop, Op, Program, Value};
 
 /// The most values that are added to those which a loop carries. Each takes registers.
 const MAX_CARRIED: usize = 4;
@@ -46,7 +46,7 @@ fn carry(program: &mut Program, subscripts: &Subscripts, it: &mut Loop, before: 
     for inst in &it.body {
         if let &Inst::Load { dst, array, index } = inst
             && counts[&array].stores == 0
-            && !matches!(program.arrays[array].storage, Storage::Table(_))
+            && program.table(array).is_none()
             && subscripts.is_below(program, index, program.arrays[array].len)
             && let Some(stride) = subscripts.stride(program, index, it.index)
             && let form = subscripts.form(program, index)

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::copy::{self, Mentions};
 use super::fuse::bounds;
-use crate::{Block, Inst, Program, Storage, size};
+use crate::{Block, Inst, Program, size};
 
 /// The largest body that is copied. One with a loop of its own would gain too little.
 const MAX_BODY: usize = 512;
@@ -21,8 +21,7 @@ pub fn align_starts(program: &mut Program, mentions: &mut Mentions, block: &mut 
     let arrays = |program: &Program, inst: &Inst, shift: i64| -> Vec<_> {
         let Some((start, end)) = bounds(program, inst) else { return Vec::new() };
         let arrays = copy::counts(std::slice::from_ref(inst)).into_keys();
-        let arrays =
-            arrays.filter(|&array| matches!(program.arrays[array].storage, Storage::Scratch));
+        let arrays = arrays.filter(|&array| program.is_scratch(array));
         arrays.map(|array| (start + shift, end, array)).collect()
     };
     let partners: FxHashSet<_> = block.iter().flat_map(|inst| arrays(program, inst, 0)).collect();
@@ -32,9 +31,8 @@ pub fn align_starts(program: &mut Program, mentions: &mut Mentions, block: &mut 
             && size(&it.body) <= MAX_BODY
             && !it.body.iter().any(|inst| matches!(inst, Inst::Loop(_)))
         {
-            let inits: Vec<_> = it.carried.iter().map(|carry| carry.init).collect();
             let start = program.int(it.start);
-            let first = copy::pass(program, mentions, it, start, &inits);
+            let first = copy::pass(program, mentions, it, start, &it.inits());
             block.extend(first.body);
             it.carried.iter_mut().zip(first.nexts).for_each(|(carry, next)| carry.init = next);
             it.start += 1;

@@ -33,7 +33,7 @@ impl Evaluator<'_> {
         let mut changed = false;
         if block.iter().any(|inst| matches!(inst, Inst::Loop(_) | Inst::Store { .. })) {
             let program = &*self.program;
-            let is_table = |array| matches!(program.arrays[array].storage, Storage::Table(_));
+            let is_table = |array| program.table(array).is_some();
             let is_constant = |value| program.word(value).is_some();
             let mut dependence =
                 Dependence::of(block, self.mentions, is_constant, is_table, is_opaque);
@@ -71,7 +71,7 @@ impl Evaluator<'_> {
             for &array in dependence.writes(at) {
                 if let Some(words) = self.arrays.remove(&array) {
                     self.program.arrays[array].storage = Storage::Table(words.into());
-                } else if matches!(self.program.arrays[array].storage, Storage::Scratch) {
+                } else if self.program.is_scratch(array) {
                     let zeros = vec![0; self.program.arrays[array].len as usize];
                     self.program.arrays[array].storage = Storage::Table(zeros.into());
                 }
@@ -110,9 +110,9 @@ impl Evaluator<'_> {
             }
             Inst::Require { cond, .. } => (self.get(*cond) != 0).then_some(())?,
             Inst::Load { dst, array, index } => {
-                let words = match &self.program.arrays[*array].storage {
-                    Storage::Table(words) => &words[..],
-                    Storage::Scratch | Storage::Input(_) => self.arrays.get(array)?,
+                let words = match self.program.table(*array) {
+                    Some(words) => words,
+                    None => self.arrays.get(array)?,
                 };
                 self.words[*dst] = *words.get(self.get(*index) as usize)?;
             }

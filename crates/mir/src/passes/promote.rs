@@ -4,7 +4,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Array, Block, Builder, Carry, Entity, Inst, Output, Program, Storage, Value, walk};
+use crate::{Array, Block, Builder, Carry, Entity, Inst, Output, Program, Value, walk};
 
 const MAX_LEN: u32 = 128;
 
@@ -16,7 +16,7 @@ pub fn promote_arrays(program: &mut Program, block: &mut Block, outputs: &mut Ve
     walk(block, &mut |inst| {
         if let Inst::Load { array, index, .. } | Inst::Store { array, index, .. } = inst {
             let data = &program.arrays[*array];
-            *suits.entry(*array).or_insert(true) &= matches!(data.storage, Storage::Scratch)
+            *suits.entry(*array).or_insert(true) &= program.is_scratch(*array)
                 && data.len <= MAX_LEN
                 && program.word(*index).is_some_and(|index| index < data.len.into());
         }
@@ -59,10 +59,6 @@ impl Pass<'_> {
         self.arrays.get(&array).copied().zip(self.program.word(index))
     }
 
-    fn fresh(&mut self, element: Element) -> Value {
-        self.program.fresh(self.program.arrays[element.0].ty)
-    }
-
     fn written(&self, inst: &Inst) -> Vec<Element> {
         let mut elements = Vec::new();
         walk(std::slice::from_ref(inst), &mut |inst| {
@@ -98,7 +94,7 @@ impl Pass<'_> {
     fn control(&mut self, inst: &mut Inst) {
         let written = self.written(inst);
         let before: Vec<Value> = written.iter().map(|&element| self.get(element)).collect();
-        let results: Vec<Value> = written.iter().map(|&element| self.fresh(element)).collect();
+        let results = self.program.fresh_like_each(&before);
         let run = |this: &mut Self, body: &mut Block, first: &[Value]| -> Vec<Value> {
             this.current.extend(written.iter().copied().zip(first.iter().copied()));
             this.block(body);
@@ -112,15 +108,9 @@ impl Pass<'_> {
                 it.results.extend(&results);
             }
             Inst::Loop(it) => {
-                let params: Vec<Value> =
-                    written.iter().map(|&element| self.fresh(element)).collect();
+                let params = self.program.fresh_like_each(&before);
                 let nexts = run(self, &mut it.body, &params);
-                it.carried.extend((0..written.len()).map(|at| Carry {
-                    param: params[at],
-                    init: before[at],
-                    next: nexts[at],
-                    result: results[at],
-                }));
+                it.carried.extend(Carry::zip(&params, &before, &nexts, &results));
             }
             Inst::Op { .. } | Inst::Require { .. } | Inst::Load { .. } | Inst::Store { .. } => {}
         }

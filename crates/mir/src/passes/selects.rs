@@ -2,7 +2,7 @@
 
 use super::fold::Args;
 use super::simplify::Simplifier;
-use crate::{Cmp, Op, Ty, Value};
+use crate::{Op, Ty, Value};
 
 /// The deepest tree of selects that a comparison is pushed through.
 const MAX_TREE: u32 = 3;
@@ -26,18 +26,10 @@ impl Simplifier<'_> {
         }
     }
 
-    /// The inverse comparison in place of a negated one. Floats are finite, so it is exact.
+    /// The inverse comparison in place of a negated one.
     pub(super) fn inverse(&self, value: Value) -> Option<(Op, Args)> {
         let (Op::FCmp(cmp), args) = self.definitions[value].clone()? else { return None };
-        let inverse = match cmp {
-            Cmp::Eq => Cmp::Ne,
-            Cmp::Ne => Cmp::Eq,
-            Cmp::Lt => Cmp::Ge,
-            Cmp::Le => Cmp::Gt,
-            Cmp::Gt => Cmp::Le,
-            Cmp::Ge => Cmp::Lt,
-        };
-        Some((Op::FCmp(inverse), args))
+        Some((Op::FCmp(cmp.inverse()), args))
     }
 
     fn as_select(&self, value: Value) -> Option<[Value; 3]> {

@@ -80,21 +80,13 @@ fn split(
     cuts: &[i64],
     block: &mut Block,
 ) {
-    let mut inits: Vec<Value> = it.carried.iter().map(|carry| carry.init).collect();
+    let mut inits = it.inits();
     for piece in cuts.windows(2) {
-        let mut fresh =
-            || -> Vec<Value> { inits.iter().map(|&init| program.fresh_like(init)).collect() };
-        let (params, results) = (fresh(), fresh());
+        let (params, results) = (program.fresh_like_each(&inits), program.fresh_like_each(&inits));
         let (index, end) = (program.fresh(Ty::I64), program.int(piece[1]));
         let copy::Pass { body, nexts } = copy::pass(program, mentions, it, index, &params);
-        let carried = (0..inits.len()).map(|at| Carry {
-            param: params[at],
-            init: inits[at],
-            next: nexts[at],
-            result: results[at],
-        });
-        let piece =
-            Loop { index, start: piece[0], end, carried: carried.collect(), body, exit: None };
+        let carried = Carry::zip(&params, &inits, &nexts, &results);
+        let piece = Loop { index, start: piece[0], end, carried, body, exit: None };
         block.push(Inst::Loop(Box::new(piece)));
         inits = results;
     }

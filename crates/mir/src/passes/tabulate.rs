@@ -9,7 +9,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::fold::Args;
 use super::hopeful::is_keeper;
-use crate::{Array, Block, Builder, Inst, Op, Program, Storage, Ty, Value, fixed_end, walk};
+use crate::{Array, Block, Builder, Inst, Op, Program, Ty, Value, fixed_end, walk};
 
 /// A larger table would miss the cache, which costs more than most formulas.
 const MAX_ENTRIES: usize = 1 << 16;
@@ -83,7 +83,7 @@ impl Pass<'_> {
                     self.derive(*dst, Step::Op(*op, args.clone()), args, is_costly);
                 }
                 Inst::Load { dst, array, index } => {
-                    if matches!(self.program.arrays[*array].storage, Storage::Table(_)) {
+                    if self.program.table(*array).is_some() {
                         self.derive(*dst, Step::Load(*array, *index), &[*index], false);
                     }
                 }
@@ -207,9 +207,7 @@ impl Pass<'_> {
             Step::Index => Some((0..len as i64).map(|at| (axes[0].start + at) as u64).collect()),
             Step::Load(array, index) => {
                 let indexes = self.spread(index, &axes)?;
-                let Storage::Table(words) = &self.program.arrays[array].storage else {
-                    return None;
-                };
+                let words = self.program.table(array)?;
                 indexes.iter().map(|&at| words.get(at as usize).copied()).collect()
             }
             Step::Op(op, args) => {

@@ -3,7 +3,7 @@
 
 use super::copy::{self, Mentions};
 use super::simplify::Simplifier;
-use crate::{Array, Inst, Loop, Program, Value, size};
+use crate::{Array, Inst, Loop, Program, size};
 
 /// The most instructions that one nest of loops may become, before folding.
 const MAX_NEST: i64 = 2500;
@@ -54,7 +54,7 @@ impl Simplifier<'_> {
             Some(body) if body * passes <= MAX_NEST.min(rules.budget) => body * passes,
             Some(_) | None => return false,
         };
-        let mut carried: Vec<Value> = it.carried.iter().map(|carry| carry.init).collect();
+        let mut carried = it.inits();
         for index in it.start..end {
             let (index, rules) = (self.program.int(index), self.unrolling.as_mut());
             let rules = rules.expect("the round goes on unrolling");
