@@ -30,11 +30,10 @@ pub fn compile(program: &Program) -> Bytecode {
             let slot = output.slot;
             let step = match output.source {
                 Entity::Value(value) => Step::Output { slot, src: compiler.register(value) },
-                Entity::Array(array) => Step::OutputArray {
-                    slot,
-                    len: program.arrays[array].len,
-                    base: compiler.base(array),
-                },
+                Entity::Array(array) => {
+                    let (base, len) = compiler.place(array);
+                    Step::OutputArray { slot, len, base }
+                }
             };
             compiler.emit(step);
         }
@@ -71,24 +70,14 @@ impl Compiler<'_> {
                     self.emit(Step::Require { cond });
                 }
                 Inst::Load { dst, array, index } => {
-                    let (dst, index, base) =
-                        (self.register(*dst), self.register(*index), self.base(*array));
-                    self.emit(Step::Load {
-                        dst,
-                        index,
-                        last: self.program.arrays[*array].len - 1,
-                        base,
-                    });
+                    let (dst, index) = (self.register(*dst), self.register(*index));
+                    let (base, len) = self.place(*array);
+                    self.emit(Step::Load { dst, index, last: len - 1, base });
                 }
                 Inst::Store { array, index, value } => {
-                    let (src, index, base) =
-                        (self.register(*value), self.register(*index), self.base(*array));
-                    self.emit(Step::Store {
-                        src,
-                        index,
-                        last: self.program.arrays[*array].len - 1,
-                        base,
-                    });
+                    let (src, index) = (self.register(*value), self.register(*index));
+                    let (base, len) = self.place(*array);
+                    self.emit(Step::Store { src, index, last: len - 1, base });
                 }
                 Inst::If(it) => self.conditional(it),
                 Inst::Loop(it) => self.repetition(it),
@@ -204,9 +193,10 @@ impl Compiler<'_> {
         self.next_register - 1
     }
 
-    fn base(&mut self, array: Array) -> usize {
+    /// Where an array starts, and its length.
+    fn place(&mut self, array: Array) -> (usize, u32) {
         let (data, code) = (&self.program.arrays[array], &mut self.code);
-        *self.bases[array].get_or_insert_with(|| {
+        let base = *self.bases[array].get_or_insert_with(|| {
             let base = code.words;
             match &data.storage {
                 Storage::Input(first) => return *first as usize,
@@ -215,7 +205,8 @@ impl Compiler<'_> {
             }
             code.words += data.len as usize;
             base
-        })
+        });
+        (base, data.len)
     }
 
     fn emit(&mut self, step: Step) {
