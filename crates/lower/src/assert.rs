@@ -83,7 +83,7 @@ impl Lowerer<'_> {
             let mut words = vec![0; layout.elements as usize];
             marked.iter().for_each(|&element| words[element] = 1);
             let table = self.constant_array(Ty::Bool, words)?;
-            Part::View(self.whole(table))
+            self.whole(table)
         } else {
             Part::Scalar(self.code.program.boolean(true))
         };
@@ -104,14 +104,6 @@ impl Lowerer<'_> {
             return Ok(Part::Scalar(element(self, position)));
         }
         let array = self.tabulate(Ty::Bool, layout.elements, element)?;
-        Ok(Part::View(self.whole(array)))
-    }
-
-    /// A scalar stands for every position.
-    pub fn element(&mut self, part: Part, position: Value) -> Value {
-        match part {
-            Part::Scalar(value) => value,
-            Part::View(view) => self.load(view, position),
-        }
+        Ok(self.whole(array))
     }
 }

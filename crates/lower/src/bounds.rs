@@ -22,24 +22,13 @@ impl Lowerer<'_> {
         layout: &Layout,
     ) -> Result<()> {
         let field = &constructor.fields[field];
-        if field.bounds.iter().next().is_none() {
-            return Ok(());
-        }
-        self.check(
-            &field.bounds,
-            value,
-            (layout, None),
-            vec![text(format!("field `{}.{}` ", constructor.name, field.name))],
-        )
+        let prefix = text(format!("field `{}.{}` ", constructor.name, field.name));
+        self.check(&field.bounds, value, (layout, None), vec![prefix])
     }
 
     /// Checks the value of a declaration.
     pub fn check_bounds(&mut self, bounds: &Bounds, value: &[Part], layout: &Layout) -> Result<()> {
-        if bounds.iter().next().is_none() {
-            Ok(())
-        } else {
-            self.check(bounds, value, (layout, None), Vec::new())
-        }
+        self.check(bounds, value, (layout, None), Vec::new())
     }
 
     /// Checks the `item` at `position` on the first axis of a declaration with this `layout`.
@@ -50,9 +39,6 @@ impl Lowerer<'_> {
         layout: &Layout,
         position: Value,
     ) -> Result<()> {
-        if bounds.iter().next().is_none() {
-            return Ok(());
-        }
         self.check(bounds, item, (layout, Some(position)), Vec::new())
     }
 
@@ -63,6 +49,9 @@ impl Lowerer<'_> {
         (layout, item): (&Layout, Option<Value>),
         mut prefix: Vec<Piece>,
     ) -> Result<()> {
+        if bounds.iter().next().is_none() {
+            return Ok(());
+        }
         prefix.extend(self.position_pieces(layout));
         let level = layout.element();
         let mut limits = Vec::new();
@@ -153,8 +142,7 @@ impl Lowerer<'_> {
         let whole = self
             .code
             .op(Op::Unary(if cmp == Cmp::Ge { Unary::Ceil } else { Unary::Floor }), &[limit]);
-        let whole = self.code.op(Op::FMax, &[whole, lowest]);
-        let whole = self.code.op(Op::FMin, &[whole, highest]);
+        let whole = self.code.clamp(whole, lowest, highest);
         let whole = self.code.unchecked(Op::ToInt, &[whole]);
         let holds = self.compare(value, cmp, whole);
         if cmp == Cmp::Ge {

@@ -7,8 +7,7 @@ use gcl_runtime::math::{Binary, Unary};
 use crate::error::Result;
 use crate::lowerer::{Lowerer, text};
 use crate::memory::{Parts, parts, scalars};
-
-const DIV: Op = Op::Binary(Binary::Div);
+use crate::scalar::DIVIDE;
 
 impl Lowerer<'_> {
     pub fn is_complex(&self, expr: ExprId) -> bool {
@@ -29,7 +28,7 @@ impl Lowerer<'_> {
                     [(a, c), (b, d), (a, d), (b, c)].map(|(x, y)| apply(Op::FMul, x, y));
                 vec![apply(Op::FSub, ac, bd), apply(Op::FAdd, ad, bc)]
             }
-            (&[a, b], BinaryOp::Div, &[x]) => vec![apply(DIV, a, x), apply(DIV, b, x)],
+            (&[a, b], BinaryOp::Div, &[x]) => vec![apply(DIVIDE, a, x), apply(DIVIDE, b, x)],
             (&[a, b], BinaryOp::Div, &[c, d]) => self.complex_quotient([a, b], [c, d]),
             (&[x], BinaryOp::Div, &[c, d]) => {
                 let zero = self.code.float(0.0);
@@ -46,12 +45,12 @@ impl Lowerer<'_> {
         // Otherwise both sides are first multiplied by -i.
         let [minus_a, minus_c] = [a, c].map(|part| self.code.op(Op::FNeg, &[part]));
         let [a, b, c, d] = [(a, b), (b, minus_a), (c, d), (d, minus_c)]
-            .map(|(plain, turned)| self.code.op(Op::Select, &[mostly_real, plain, turned]));
-        let ratio = self.code.op(DIV, &[d, c]);
+            .map(|(plain, turned)| self.pick(mostly_real, plain, turned));
+        let ratio = self.code.op(DIVIDE, &[d, c]);
         let minus_ratio = self.code.op(Op::FNeg, &[ratio]);
         let [divisor, re, im] = [[d, ratio, c], [b, ratio, a], [a, minus_ratio, b]]
             .map(|args| self.code.op(Op::Fma, &args));
-        [re, im].map(|part| self.code.op(DIV, &[part, divisor])).into()
+        [re, im].map(|part| self.code.op(DIVIDE, &[part, divisor])).into()
     }
 
     /// A function that takes or gives a complex value.

@@ -14,6 +14,7 @@ use crate::Layout;
 use crate::error::Result;
 use crate::lowerer::Lowerer;
 use crate::memory::{Part, scalars};
+use crate::scalar::order;
 use shape::Shapes;
 
 /// The most conditions of one assertion, not counting their elements.
@@ -63,11 +64,17 @@ pub(crate) struct Splitter<'a> {
     earlier: usize,
 }
 
+type Pass<'p, 'a> = &'p dyn Fn(&mut Lowerer<'a>, Value, &Frame) -> Result<()>;
 type Leaf<'l, 'a> = &'l dyn Fn(&mut Lowerer<'a>, Value, Option<bool>, &Frame) -> Result<()>;
 
 impl<'a> Splitter<'a> {
     pub fn new(graph: &'a gcl_graph::Graph, most: u32) -> Self {
         Splitter { shapes: Shapes::new(graph), most, found: Vec::new(), earlier: 0 }
+    }
+
+    /// Whether the current declaration may be split further.
+    fn has_room(&self) -> bool {
+        self.found.len() - self.earlier < MAX_PARTS
     }
 }
 
@@ -117,8 +124,7 @@ impl<'a> Lowerer<'a> {
     }
 
     fn is_split(&mut self, expr: ExprId, frame: &Frame) -> bool {
-        let Splitter { shapes, found, earlier, .. } = &mut self.splitter;
-        found.len() - *earlier < MAX_PARTS && shapes.is_several(expr, frame.is_negated)
+        self.splitter.has_room() && self.splitter.shapes.is_several(expr, frame.is_negated)
     }
 
     fn fits(&mut self, expr: ExprId, frame: &Frame) -> Result<bool> {
@@ -131,7 +137,7 @@ impl<'a> Lowerer<'a> {
         }
         if let ExprKind::Compare { op, left, right } = self.graph[expr].kind
             && matches!(self.graph.types[self.graph[left].ty], Type::Datetime(_))
-            && let Some(cmp) = shape::order(op, frame.is_negated)
+            && let Some(cmp) = order(op, frame.is_negated)
         {
             let sides = [scalars(&self.value(left)?), scalars(&self.value(right)?)].concat();
             let args = [self.code.op(Op::Time(Routine::Difference), &sides), self.code.float(0.0)];
@@ -231,7 +237,7 @@ impl<'a> Lowerer<'a> {
         [left, right]: [ExprId; 2],
         frame: &Frame,
     ) -> Result<()> {
-        let Some(cmp) = shape::order(op, frame.is_negated) else {
+        let Some(cmp) = order(op, frame.is_negated) else {
             let (left, right) = (self.scalar(left)?, self.scalar(right)?);
             return [(Cmp::Ge, false), (Cmp::Le, true)].into_iter().try_for_each(
                 |(cmp, is_upper)| {
@@ -259,8 +265,7 @@ impl<'a> Lowerer<'a> {
         frame: &Frame,
         leaf: Leaf<'_, 'a>,
     ) -> Result<()> {
-        let Splitter { shapes, found, earlier, .. } = &mut self.splitter;
-        let form = shapes.extreme(expr, is_max).filter(|_| found.len() - *earlier < MAX_PARTS);
+        let form = self.splitter.shapes.extreme(expr, is_max).filter(|_| self.splitter.has_room());
         match form.map(|form| &self.graph[form].kind) {
             Some(ExprKind::Call { function: Function::Abs, args }) => {
                 let value = self.scalar(args[0])?;
@@ -275,15 +280,9 @@ impl<'a> Lowerer<'a> {
                 if self.fits(source, frame)? =>
             {
                 let (layout, values) = (self.layout(source)?, self.value(source)?[0]);
-                self.along(
-                    &self.graph.types.axes(layout.ty).0,
-                    layout.elements,
-                    frame,
-                    &|this, at, frame| {
-                        let value = this.element(values, at);
-                        leaf(this, value, None, frame)
-                    },
-                )
+                self.each_element(values, &layout, frame, &|this, value, frame| {
+                    leaf(this, value, None, frame)
+                })
             }
             _ => self.scalar(expr).and_then(|value| leaf(self, value, None, frame)),
         }
@@ -295,12 +294,27 @@ impl<'a> Lowerer<'a> {
         axes: &[IndexId],
         size: u32,
         frame: &Frame,
-        pass: &dyn Fn(&mut Self, Value, &Frame) -> Result<()>,
+        pass: Pass<'_, 'a>,
     ) -> Result<()> {
         self.for_each(size, |this, at| {
             let (axes, position) =
                 ([&frame.axes[..], axes].concat(), this.code.flat(frame.position, size, at));
             pass(this, at, &Frame { axes, count: frame.count * size, position, ..frame.clone() })
+        })
+    }
+
+    /// Runs `pass` on each element of `part`.
+    fn each_element(
+        &mut self,
+        part: Part,
+        layout: &Layout,
+        frame: &Frame,
+        pass: Pass<'_, 'a>,
+    ) -> Result<()> {
+        let axes = self.graph.types.axes(layout.ty).0;
+        self.along(&axes, layout.elements, frame, &|this, at, frame| {
+            let element = this.element(part, at);
+            pass(this, element, frame)
         })
     }
 
@@ -328,15 +342,9 @@ impl<'a> Lowerer<'a> {
             let holds = self.all(bools, layout)?;
             return self.note_condition(about, holds, frame);
         }
-        self.along(
-            &self.graph.types.axes(layout.ty).0,
-            layout.elements,
-            frame,
-            &|this, at, frame| {
-                let holds = this.element(bools, at);
-                this.note_condition(about, holds, frame)
-            },
-        )
+        self.each_element(bools, layout, frame, &|this, holds, frame| {
+            this.note_condition(about, holds, frame)
+        })
     }
 
     fn note_condition(
@@ -349,14 +357,9 @@ impl<'a> Lowerer<'a> {
         if frame.is_guarded || !frame.axes.is_empty() {
             let array = match frame.is_guarded {
                 false => self.scratch_array(Ty::Bool, frame.count)?,
-                true => {
-                    let open = self.code.open_branch();
-                    let array = self.tabulate(Ty::Bool, frame.count, |this, _| {
-                        this.code.program.boolean(true)
-                    })?;
-                    self.prologue.extend(self.code.close_branch(open, Vec::new()).body);
-                    array
-                }
+                true => self.in_prologue(|this| {
+                    this.tabulate(Ty::Bool, frame.count, |this, _| this.code.program.boolean(true))
+                })?,
             };
             self.code.store(array, frame.position, holds);
             bools = Entity::Array(array);

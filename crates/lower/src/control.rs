@@ -120,6 +120,24 @@ impl Lowerer<'_> {
         Ok(results)
     }
 
+    /// Runs `act` if `cond` holds.
+    pub fn when(&mut self, cond: Value, act: impl Fn(&mut Self) -> Result<()>) -> Result<()> {
+        self.branch(cond, |this, holds| this.one_side(holds, &act)).map(drop)
+    }
+
+    pub fn unless(&mut self, cond: Value, act: impl Fn(&mut Self) -> Result<()>) -> Result<()> {
+        self.branch(cond, |this, holds| this.one_side(!holds, &act)).map(drop)
+    }
+
+    /// As [`Self::when`], in a [`Self::rare_branch`].
+    pub fn when_rare(&mut self, cond: Value, act: impl Fn(&mut Self) -> Result<()>) -> Result<()> {
+        self.rare_branch(cond, |this, holds| this.one_side(holds, &act)).map(drop)
+    }
+
+    fn one_side(&mut self, is_taken: bool, act: impl Fn(&mut Self) -> Result<()>) -> Yields {
+        if is_taken { act(self).map(|()| Vec::new()) } else { Ok(Vec::new()) }
+    }
+
     /// Runs `trial` so that it does not fail, and skips the bounds and asserts within it. Gives
     /// what it yields, and whether that has a meaning. See [`gcl_mir::attempt`].
     pub fn attempt(
@@ -133,6 +151,11 @@ impl Lowerer<'_> {
         let ok = gcl_mir::attempt(&mut self.code.program, &mut body);
         self.code.block.append(&mut body);
         Ok((yields, ok))
+    }
+
+    /// An attempt that yields nothing. Gives whether it went well.
+    pub fn succeeds(&mut self, trial: impl FnOnce(&mut Self) -> Result<()>) -> Result<Value> {
+        Ok(self.attempt(|this| trial(this).map(|()| Vec::new()))?.1)
     }
 
     /// A loop over `0..end`, where `end` is at most `most`.
@@ -198,6 +221,17 @@ impl Lowerer<'_> {
     ) -> Result<()> {
         let end = self.code.int(len);
         self.repeat((0, end), &[], |this, i, _| pass(this, i).map(|()| Vec::new())).map(drop)
+    }
+
+    /// A loop over `0..len` that carries one value.
+    pub fn accumulate(
+        &mut self,
+        len: u32,
+        init: Value,
+        pass: impl FnOnce(&mut Self, Value, Value) -> Result<Value>,
+    ) -> Result<Value> {
+        let end = self.code.int(len);
+        Ok(self.repeat((0, end), &[init], |this, i, old| Ok(vec![pass(this, i, old[0])?]))?[0])
     }
 
     /// Gives what `build` yields, and the most passes that the loops which it builds make.

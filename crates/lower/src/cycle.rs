@@ -38,8 +38,8 @@ impl Lowerer<'_> {
             };
         };
         self.value(todo)?;
-        let zero = |id: DeclId| -> Result<Parts> {
-            self.layouts.of(graph[id].ty)?.leaves.iter().map(|leaf| self.zero(leaf)).collect()
+        let zero = |id: DeclId| {
+            self.layouts.of(graph[id].ty).and_then(|layout| self.zeros(&layout.leaves))
         };
         cycle.results().into_iter().map(zero).collect()
     }

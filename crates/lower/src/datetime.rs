@@ -18,8 +18,7 @@ impl Lowerer<'_> {
     /// A literal, or the failure that a bad one gives when it is evaluated.
     pub fn datetime_literal(&mut self, literal: &std::result::Result<Instant, String>) -> Parts {
         let Instant { seconds, nanos } = literal.as_ref().copied().unwrap_or_else(|message| {
-            let never = self.code.program.boolean(false);
-            self.code.require(never, &[], vec![text(message)]);
+            self.fail(message);
             Instant::default()
         });
         parts(&[
@@ -79,18 +78,12 @@ impl Lowerer<'_> {
     /// A field of the UTC calendar.
     pub fn datetime_field(&mut self, field: Field, datetime: ExprId) -> Result<Parts> {
         let utc = self.on_scale(datetime, Scale::Utc)?;
-        Ok(parts(&[self.calendar_field(field, &utc)]))
-    }
-
-    /// A field of the calendar of a datetime's own scale.
-    pub fn calendar_field(&mut self, field: Field, datetime: &[Value]) -> Value {
-        let number = self.code.op(Op::Time(Routine::Field(field)), &datetime[..1]);
+        let number = self.code.op(Op::Time(Routine::Field(field)), &utc[..1]);
         if field != Field::Second {
-            return number;
+            return Ok(parts(&[number]));
         }
-        let (is_leap, last) =
-            (self.code.compare(datetime[1], Cmp::Gt, LAST_NANO), self.code.int(60));
-        self.code.op(Op::Select, &[is_leap, last, number])
+        let (is_leap, last) = (self.code.compare(utc[1], Cmp::Gt, LAST_NANO), self.code.int(60));
+        Ok(parts(&[self.pick(is_leap, last, number)]))
     }
 
     /// Fails unless two input words make a datetime.
@@ -100,7 +93,7 @@ impl Lowerer<'_> {
         let time = self.code.op(Op::IRem, &[seconds, day]);
         let limits = [2 * LAST_NANO + 1, LAST_NANO].map(|limit| self.code.int(limit));
         let is_last = self.code.compare(time, Cmp::Eq, 86_399);
-        let limit = self.code.op(Op::Select, &[is_last, limits[0], limits[1]]);
+        let limit = self.pick(is_last, limits[0], limits[1]);
         let sides = [self.code.compare(nanos, Cmp::Ge, 0), self.compare(nanos, Cmp::Le, limit)];
         let valid = self.code.op(Op::And, &sides);
         let message = text("a datetime's nanoseconds must be a fraction of a second");
@@ -124,7 +117,7 @@ impl Lowerer<'_> {
                         let (seconds, nanos) = (this.load(seconds, i), this.load(nanos.view(), i));
                         join(this, seconds, nanos)
                     })?;
-                    Part::View(self.whole(array))
+                    self.whole(array)
                 }
             };
         }

@@ -55,13 +55,13 @@ impl Lowerer<'_> {
             (self.code.float(1.0), self.code.float(f64::from_bits((1023 + 1023 / count) << 52)));
         let magnitude = self.code.op(Op::FAbs, &[x]);
         let large = self.compare(magnitude, Cmp::Gt, limit);
-        let divisor = self.code.op(Op::Select, &[large, x, one]);
+        let divisor = self.pick(large, x, one);
         let inverse = self.code.unchecked(Op::Binary(Binary::Div), &[one, divisor]);
-        let base = self.code.op(Op::Select, &[large, inverse, x]);
+        let base = self.pick(large, inverse, x);
         let product = self.squared(base, count);
-        let divisor = self.code.op(Op::Select, &[large, one, product]);
+        let divisor = self.pick(large, one, product);
         let inverse = self.reciprocal(divisor);
-        self.code.op(Op::Select, &[large, product, inverse])
+        self.pick(large, product, inverse)
     }
 
     /// `x ^ count` by repeated squaring. `count` is positive.
@@ -95,13 +95,13 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Whether every part of a real or complex number is zero.
-    fn is_zero_number(&mut self, parts: &[Value]) -> Value {
+    /// Compares each part of a real or complex number with zero, and joins the outcomes.
+    fn compare_parts(&mut self, parts: &[Value], cmp: Cmp, join: Op) -> Value {
         let zero = self.code.float(0.0);
-        let first = self.compare(parts[0], Cmp::Eq, zero);
-        parts[1..].iter().fold(first, |all, &part| {
-            let is_zero = self.compare(part, Cmp::Eq, zero);
-            self.code.op(Op::And, &[all, is_zero])
+        let first = self.compare(parts[0], cmp, zero);
+        parts[1..].iter().fold(first, |so_far, &part| {
+            let holds = self.compare(part, cmp, zero);
+            self.code.op(join, &[so_far, holds])
         })
     }
 
@@ -113,14 +113,9 @@ impl Lowerer<'_> {
         {
             return;
         }
-        let zero = self.code.float(0.0);
-        let mut valid = self.compare(result[0], Cmp::Ne, zero);
-        for &part in &result[1..] {
-            let remains = self.compare(part, Cmp::Ne, zero);
-            valid = self.code.op(Op::Or, &[valid, remains]);
-        }
+        let mut valid = self.compare_parts(result, Cmp::Ne, Op::Or);
         for factor in factors {
-            let is_zero = self.is_zero_number(factor);
+            let is_zero = self.compare_parts(factor, Cmp::Eq, Op::And);
             valid = self.code.op(Op::Or, &[valid, is_zero]);
         }
         let message =

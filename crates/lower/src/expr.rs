@@ -12,7 +12,7 @@ use gcl_mir::{Op, Ty, Value};
 
 use crate::Constants;
 use crate::error::Result;
-use crate::lowerer::{Lowerer, text};
+use crate::lowerer::Lowerer;
 use crate::memory::{Part, Parts, Place, parts, scalars};
 
 impl Lowerer<'_> {
@@ -61,9 +61,8 @@ impl Lowerer<'_> {
             ExprKind::Iterate(it) => return self.iterate(it, &layout),
             ExprKind::Root(_) => unreachable!("a `root` is solved with its cycle"),
             ExprKind::Todo { node, .. } => {
-                let never = self.code.program.boolean(false);
-                self.code.require(never, &[], vec![text(self.graph[*node].todo_message())]);
-                return layout.leaves.iter().map(|leaf| self.zero(leaf)).collect();
+                self.fail(self.graph[*node].todo_message());
+                return self.zeros(&layout.leaves);
             }
             ExprKind::Let { bindings, body } => {
                 self.bind_lets(bindings)?;
@@ -151,10 +150,9 @@ impl Lowerer<'_> {
     pub fn leaves(&mut self, id: ExprId, leaves: Range<usize>) -> Result<Parts> {
         match &self.graph[id].kind {
             ExprKind::Decl(decl) if self.failed.contains(decl) => {
-                let never = self.code.program.boolean(false);
-                let message = text(format!("dependency failed: {}", self.graph[*decl].name));
-                self.code.require(never, &[], vec![message]);
-                self.layout(id)?.leaves[leaves].iter().map(|leaf| self.zero(leaf)).collect()
+                self.fail(format!("dependency failed: {}", self.graph[*decl].name));
+                let layout = self.layout(id)?;
+                self.zeros(&layout.leaves[leaves])
             }
             ExprKind::Decl(decl) => Ok(self.decls[*decl][leaves].to_vec()),
             ExprKind::Local(local) => Ok(self.locals[*local][leaves].to_vec()),

@@ -50,7 +50,7 @@ impl Lowerer<'_> {
                     array
                 }
             };
-            parts.push(Part::View(self.whole(array)));
+            parts.push(self.whole(array));
         }
         Ok(parts)
     }
@@ -63,7 +63,7 @@ impl Lowerer<'_> {
         let mut parts = Vec::new();
         for (leaf, words) in layout.leaves.iter().zip(words.chunks(layout.elements as usize)) {
             let array = self.constant_array(leaf.ty(), words.to_vec())?;
-            parts.push(Part::View(self.whole(array)));
+            parts.push(self.whole(array));
         }
         self.data.insert(id, parts.clone());
         Ok(parts)

@@ -71,7 +71,7 @@ impl Lowerer<'_> {
             }
             Ok(LeafSupply::Input(if leaf.is_array() {
                 let array = self.code.program.input_array(leaf.ty(), leaf.len);
-                Part::View(self.whole(array))
+                self.whole(array)
             } else {
                 Part::Scalar(self.code.program.input(leaf.ty()))
             }))
@@ -104,7 +104,7 @@ impl Lowerer<'_> {
                         this.code.store(array, position, word);
                         Ok(())
                     })?;
-                    Part::View(self.whole(array))
+                    self.whole(array)
                 }
             });
         }
@@ -122,7 +122,7 @@ impl Lowerer<'_> {
                     let value = this.load(view, i);
                     hide(this, value)
                 })?;
-                Ok(Part::View(self.whole(array)))
+                Ok(self.whole(array))
             }
         };
         value.iter().zip(&layout.leaves).map(leaf_value).collect()
@@ -161,16 +161,14 @@ impl Lowerer<'_> {
                     (0..).zip(constructors).filter(|(_, members)| !members.is_empty())
                 {
                     let active = self.code.compare(tag, Cmp::Eq, number);
-                    self.branch(active, |this, active| {
-                        for (field, member) in members.iter().enumerate().filter(|_| active) {
-                            let (declared, value) = (
-                                &types[*union].constructors[number as usize],
-                                &value[member.leaves()],
-                            );
+                    let declared = &types[*union].constructors[number as usize];
+                    self.when(active, |this| {
+                        for (field, member) in members.iter().enumerate() {
+                            let value = &value[member.leaves()];
                             this.validate(value, &member.layout)?;
                             this.check_field(declared, field, value, &member.layout)?;
                         }
-                        Ok(Vec::new())
+                        Ok(())
                     })?;
                 }
             }

@@ -16,6 +16,7 @@ use gcl_graph::types::{IndexKind, Range};
 use gcl_graph::{Integrate, OfState};
 use gcl_mir::{Op, Piece, Value};
 
+use self::event::Event;
 use self::schedule::Schedule;
 use self::solver::{Solver, Status};
 use crate::Layout;
@@ -161,7 +162,9 @@ impl Lowerer<'_> {
             })
         })?;
         match equation.until {
-            Some(until) => self.settle_event(equation, until, &solver.with(&carried), place),
+            Some(until) => {
+                self.settle_event(Event { equation, until, solver: &solver.with(&carried) }, place)
+            }
             None => Ok(()),
         }
     }
@@ -171,16 +174,16 @@ impl Lowerer<'_> {
         let solver = self.follow_tangent(equation, stuck)?;
         let time = self.time_at(equation, solver.elapsed);
         let stops = match equation.until {
-            Some(until) => self.stops_at(equation, until, &solver, solver.elapsed)?,
+            Some(until) => {
+                self.stops_at(Event { equation, until, solver: &solver }, solver.elapsed)?
+            }
             None => self.code.program.boolean(false),
         };
-        self.branch(stops, |this, stops| {
-            if !stops {
-                this.evaluate(equation.rate, &solver.state, time)?;
-                let always = this.code.program.boolean(true);
-                this.give_up(equation, always, time, "the rate is undefined or too large there");
-            }
-            Ok(Vec::new())
+        self.unless(stops, |this| {
+            this.evaluate(equation.rate, &solver.state, time)?;
+            let always = this.code.program.boolean(true);
+            this.give_up(equation, always, time, "the rate is undefined or too large there");
+            Ok(())
         })?;
         Ok(Solver { status: self.code.formulas().term(Status::Stopped).value, ..solver })
     }

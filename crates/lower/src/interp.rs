@@ -4,8 +4,6 @@
 //! The order of the knots is checked while lowering if they are constant, and otherwise once per
 //! declaration if an earlier declaration made them.
 
-use std::mem;
-
 use gcl_graph::types::Type;
 use gcl_graph::{ExprId, Outside};
 use gcl_mir::{Cmp, Op, Piece, Storage, Ty, Value};
@@ -79,7 +77,7 @@ impl Lowerer<'_> {
         let [first, last] = ends.map(|at| self.load(xs, at));
         match outside {
             Outside::Fail => self.require_inside(axis, first, last),
-            Outside::Clamp => x = self.held(x, first, last),
+            Outside::Clamp => x = self.code.clamp(x, first, last),
             Outside::Extend => {}
         }
         let is_inside = outside != Outside::Extend;
@@ -96,7 +94,7 @@ impl Lowerer<'_> {
             let share = self.code.unchecked(Op::Binary(Binary::Div), &[run, width]);
             // This changes no share, but shows its range, so that the sum may need no check.
             let [zero, one] = [0.0, 1.0].map(|x| self.code.float(x));
-            self.held(share, zero, one)
+            self.code.clamp(share, zero, one)
         } else {
             self.code.op(Op::Binary(Binary::Div), &[run, width])
         };
@@ -113,12 +111,7 @@ impl Lowerer<'_> {
         };
         let between = self.code.op(Op::FAdd, &[y0, change]);
         // Only the last knot ends its segment, and there the sum may round away from `y1`.
-        self.code.op(Op::Select, &[at_end, y1, between])
-    }
-
-    fn held(&mut self, x: Value, low: Value, high: Value) -> Value {
-        let raised = self.code.op(Op::FMax, &[x, low]);
-        self.code.op(Op::FMin, &[raised, high])
+        self.pick(at_end, y1, between)
     }
 
     fn require_inside(&mut self, axis: Axis<'_>, first: Value, last: Value) {
@@ -157,21 +150,20 @@ impl Lowerer<'_> {
             strides.push(segments / 2);
             segments -= segments / 2;
         }
-        let (first, end) = (self.code.int(0), self.code.int(strides.len() as u32));
+        let (first, passes) = (self.code.int(0), strides.len() as u32);
         let strides = self.constant_array(Ty::I64, strides)?;
-        let found = self.repeat((0, end), &[first], |this, pass, low| {
+        self.accumulate(passes, first, |this, pass, low| {
             let stride = this.code.load(strides, pass);
-            let middle = this.code.unchecked(Op::IAdd, &[low[0], stride]);
-            Ok(vec![this.advance(x, xs, low[0], middle)])
-        })?;
-        Ok(found[0])
+            let middle = this.code.unchecked(Op::IAdd, &[low, stride]);
+            Ok(this.advance(x, xs, low, middle))
+        })
     }
 
     /// `candidate` if its knot is at or below `x`, and otherwise `low`.
     fn advance(&mut self, x: Value, xs: View, low: Value, candidate: Value) -> Value {
         let knot = self.load(xs, candidate);
         let reached = self.compare(knot, Cmp::Le, x);
-        self.code.op(Op::Select, &[reached, candidate, low])
+        self.pick(reached, candidate, low)
     }
 
     /// Whether each knot lies above the one before.
@@ -190,10 +182,7 @@ impl Lowerer<'_> {
                 self.code.program.boolean(holds)
             }
             _ if (xs.array.as_u32() as usize) < self.finished_arrays => {
-                mem::swap(&mut self.code.block, &mut self.prologue);
-                let increasing = self.compare_knots(xs, knots);
-                mem::swap(&mut self.code.block, &mut self.prologue);
-                increasing?
+                self.in_prologue(|this| this.compare_knots(xs, knots))?
             }
             Storage::Input(_) | Storage::Scratch => return self.compare_knots(xs, knots),
         };

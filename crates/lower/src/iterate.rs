@@ -54,7 +54,7 @@ impl Lowerer<'_> {
     fn state(&mut self, homes: &Homes, carried: &[Value]) -> Parts {
         let mut carried = carried.iter();
         let part = |home: &Option<Array>| match *home {
-            Some(array) => Part::View(self.whole(array)),
+            Some(array) => self.whole(array),
             None => Part::Scalar(*carried.next().expect("each scalar leaf is carried")),
         };
         homes.iter().map(part).collect()
@@ -68,24 +68,16 @@ impl Lowerer<'_> {
             let mut source = part.view();
             if homes.contains(&Some(source.array)) {
                 let saved = self.copy(source, leaf)?;
-                source = self.whole(saved);
+                source = self.whole(saved).view();
             }
-            moves.push((home, source, leaf.len));
+            moves.push((home, source));
         }
-        moves.into_iter().try_for_each(|(home, source, len)| {
-            self.for_each(len, |this, i| {
-                let value = this.load(source, i);
-                this.code.store(home, i, value);
-                Ok(())
-            })
+        moves.into_iter().try_for_each(|(home, source)| {
+            self.store_each(home, |this, i| Ok(this.load(source, i)))
         })
     }
 }
 
 fn carried(state: &[Part]) -> Vec<Value> {
-    let scalar = |part: &Part| match *part {
-        Part::Scalar(value) => Some(value),
-        Part::View(_) => None,
-    };
-    state.iter().filter_map(scalar).collect()
+    state.iter().filter_map(|part| part.as_scalar()).collect()
 }

@@ -58,7 +58,7 @@ impl<'a> Lowerer<'a> {
                     return stepped;
                 }
                 let args = [self.code.compare(position, Cmp::Eq, last), self.code.float(end)];
-                self.code.op(Op::Select, &[args[0], args[1], stepped])
+                self.pick(args[0], args[1], stepped)
             }
             Spacing::Even { last, end } => {
                 let [one, last, end] = [1.0, last.into(), end].map(|x| self.code.float(x));
@@ -78,8 +78,7 @@ impl<'a> Lowerer<'a> {
         let found = self.repeat((1, end), &inits, |this, i, best| {
             let element = this.load(source, i);
             let better = this.compare(element, beats, best[1]);
-            let pairs = [(i, best[0]), (element, best[1])];
-            Ok(pairs.map(|(new, old)| this.code.op(Op::Select, &[better, new, old])).into())
+            Ok(this.pick_each(better, &[i, element], best))
         })?;
         Ok(found[0])
     }
@@ -92,8 +91,7 @@ impl<'a> Lowerer<'a> {
         let outside = text(format!(" out of bounds for Fin({size})"));
         let message = vec![text("fin_key: "), Piece::Int { detail: 0 }, outside];
         self.code.require(inside, &[position], message);
-        let position = self.code.op(Op::IMax, &[position, first]);
-        Ok(self.code.op(Op::IMin, &[position, last]))
+        Ok(self.code.clamp(position, first, last))
     }
 
     /// The key closest to `target` whose coordinate is on that `side` of it: `Le` or `Ge`.
@@ -113,7 +111,7 @@ impl<'a> Lowerer<'a> {
         }
         let coordinate = self.coordinate_at(range, low);
         let suffices = self.compare(coordinate, side, target);
-        Ok(self.code.op(Op::Select, &[suffices, low, high]))
+        Ok(self.pick(suffices, low, high))
     }
 
     fn nearest_key(&mut self, target: ExprId, axis: &Index) -> Result<Value> {
@@ -121,8 +119,7 @@ impl<'a> Lowerer<'a> {
         let (first, last) = (range.coordinate(0), range.coordinate(axis.size - 1));
         // Within the axis no distance overflows.
         let [least, greatest] = [first.min(last), first.max(last)].map(|x| self.code.float(x));
-        let target = self.code.op(Op::FMax, &[target, least]);
-        let target = self.code.op(Op::FMin, &[target, greatest]);
+        let target = self.code.clamp(target, least, greatest);
         let [low, high] = self.bracket(target, axis);
         let [to_low, to_high] = [low, high].map(|position| {
             let coordinate = self.coordinate_at(range, position);
@@ -130,7 +127,7 @@ impl<'a> Lowerer<'a> {
             self.code.op(Op::FAbs, &[difference])
         });
         let closer = self.compare(to_high, Cmp::Lt, to_low);
-        Ok(self.code.op(Op::Select, &[closer, high, low]))
+        Ok(self.pick(closer, high, low))
     }
 
     /// The last position that is not past `target`, or else the first; and the next, if any.
@@ -144,7 +141,7 @@ impl<'a> Lowerer<'a> {
             let middle = self.code.unchecked(Op::IAdd, &[low, stride]);
             let coordinate = self.coordinate_at(range(axis), middle);
             let reached = self.compare(coordinate, towards_start(axis), target);
-            low = self.code.op(Op::Select, &[reached, middle, low]);
+            low = self.pick(reached, middle, low);
             candidates -= candidates / 2;
         }
         let (one, last) = (self.code.int(1), self.code.int(axis.size - 1));

@@ -111,6 +111,20 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
+    /// Sends what `build` emits to the prologue.
+    pub fn in_prologue<T>(&mut self, build: impl FnOnce(&mut Self) -> T) -> T {
+        let open = self.code.open_branch();
+        let built = build(self);
+        self.prologue.extend(self.code.close_branch(open, Vec::new()).body);
+        built
+    }
+
+    /// Fails with `message` whenever evaluation gets here.
+    pub fn fail(&mut self, message: impl Into<String>) {
+        let never = self.code.program.boolean(false);
+        self.code.require(never, &[], vec![text(message)]);
+    }
+
     pub fn scratch_array(&mut self, ty: Ty, len: u32) -> Result<Array> {
         self.count_words(len as usize).map(|()| self.code.scratch(ty, len))
     }

@@ -13,7 +13,6 @@ mod grid;
 
 use gcl_graph::{ExprId, MatrixOp};
 use gcl_mir::{Cmp, Op, Value};
-use gcl_runtime::math::Binary;
 use gcl_runtime::math::two_to;
 
 pub(crate) use self::grid::Grid;
@@ -21,8 +20,7 @@ use crate::control::Yields;
 use crate::error::Result;
 use crate::lowerer::{Lowerer, text};
 use crate::memory::{Part, Parts, View};
-
-const DIVIDE: Op = Op::Binary(Binary::Div);
+use crate::scalar::DIVIDE;
 
 /// A determinant's factors and partial products stay within 2^±`BAND`, by steps of 2^±`SHIFT`.
 const BAND: i64 = 400;
@@ -266,8 +264,7 @@ impl Lowerer<'_> {
             let floor = this.code.op(Op::FMin, &[magnitude, least]);
             let relative = this.code.op(Op::FMax, &[relative, floor]);
             let wins = this.compare(relative, Cmp::Ge, best[2]);
-            let pairs = [i, value, relative].into_iter().zip(best);
-            Ok(pairs.map(|(new, &old)| this.pick(wins, new, old)).collect())
+            Ok(this.pick_each(wins, &[i, value, relative], best))
         })?;
         Ok(Pivot { row: best[0], value: best[1], relative: best[2] })
     }

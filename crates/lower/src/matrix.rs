@@ -94,7 +94,7 @@ impl Lowerer<'_> {
                 self.repeat((0, end), &[zero], |this, i, before| {
                     let element = this.entry(a, i);
                     let counts = this.is_nonzero(&element);
-                    let step = this.code.op(Op::Select, &[counts, one, zero]);
+                    let step = this.pick(counts, one, zero);
                     Ok(vec![this.code.unchecked(Op::IAdd, &[before[0], step])])
                 })
             }
@@ -132,7 +132,7 @@ impl Lowerer<'_> {
             MatrixOp::Diag => self.fill_grid(place, (rows, rows), |this, i, j| {
                 let (element, zero) = (this.entry(a, i), this.ring_zero(&a.layout));
                 let on_diagonal = this.compare(i, Cmp::Eq, j);
-                Ok(this.choose(on_diagonal, &element, &zero))
+                Ok(this.pick_each(on_diagonal, &element, &zero))
             }),
             MatrixOp::PickAny => self.pick_any(a, place),
             MatrixOp::ReduceRows => self.fill_flat(place, rows, |this, i| {
@@ -150,7 +150,7 @@ impl Lowerer<'_> {
             }
             MatrixOp::Mask => self.fill_flat(place, a.len(), |this, i| {
                 let [takes, new, old] = [a, &operands[1], b].map(|operand| this.entry(operand, i));
-                Ok(this.choose(takes[0], &new, &old))
+                Ok(this.pick_each(takes[0], &new, &old))
             }),
             _ => unreachable!("the checker gave this result no axes"),
         }
@@ -177,7 +177,7 @@ impl Lowerer<'_> {
                 let element = this.entry_at(a, i, j);
                 let nonzero = this.is_nonzero(&element);
                 let picked = this.code.op(Op::And, &[open[0], nonzero]);
-                let kept = this.choose(picked, &element, &zero);
+                let kept = this.pick_each(picked, &element, &zero);
                 this.store_entry(&row, cols, j, &kept);
                 Ok(vec![this.code.op(Op::Xor, &[open[0], picked])])
             })

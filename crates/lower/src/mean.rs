@@ -22,8 +22,8 @@ impl Lowerer<'_> {
             let element = this.load(source, i);
             let size = this.code.op(Op::FAbs, &[element]);
             let is_huge = this.compare(size, Cmp::Gt, huge);
-            let plain = this.code.op(Op::Select, &[is_huge, zero, element]);
-            let apart = this.code.op(Op::Select, &[is_huge, element, zero]);
+            let plain = this.pick(is_huge, zero, element);
+            let apart = this.pick(is_huge, element, zero);
             let apart = this.code.unchecked(Op::FMul, &[apart, down]);
             let terms = [[before[0], plain], [before[1], apart]];
             Ok(terms.iter().map(|terms| this.code.op(Op::FAdd, terms)).collect())
@@ -33,12 +33,11 @@ impl Lowerer<'_> {
             .map(|sum| self.code.unchecked(Op::Binary(Binary::Div), &[sum, count]));
         // Rounding must not carry the mean of the largest floats past them.
         let [least, most] = [f64::MIN, f64::MAX].map(|limit| self.code.float(limit / SCALE));
-        let apart = self.code.op(Op::FMax, &[apart, least]);
-        let apart = self.code.op(Op::FMin, &[apart, most]);
+        let apart = self.code.clamp(apart, least, most);
         let apart = self.code.op(Op::FMul, &[apart, up]);
         let both = self.code.op(Op::FAdd, &[plain, apart]);
         // Adding zero would lose the sign of a zero.
         let is_plain = self.compare(apart, Cmp::Eq, zero);
-        Ok(self.code.op(Op::Select, &[is_plain, plain, both]))
+        Ok(self.pick(is_plain, plain, both))
     }
 }

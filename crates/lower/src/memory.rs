@@ -40,11 +40,15 @@ pub(crate) struct Place {
 }
 
 impl Part {
-    pub fn scalar(self) -> Value {
+    pub fn as_scalar(self) -> Option<Value> {
         match self {
-            Part::Scalar(value) => value,
-            Part::View(_) => unreachable!("a leaf without axes is a scalar"),
+            Part::Scalar(value) => Some(value),
+            Part::View(_) => None,
         }
+    }
+
+    pub fn scalar(self) -> Value {
+        self.as_scalar().expect("a leaf without axes is a scalar")
     }
 
     pub fn view(self) -> View {
@@ -84,14 +88,13 @@ impl Lowerer<'_> {
         }
     }
 
-    pub fn whole(&mut self, array: Array) -> View {
-        View { array, offset: self.code.int(0) }
+    pub fn whole(&mut self, array: Array) -> Part {
+        Part::View(View { array, offset: self.code.int(0) })
     }
 
     /// The value that has been written to `place`.
     pub fn read(&mut self, place: &Place, layout: &Layout) -> Parts {
-        let views: Parts =
-            place.arrays.iter().map(|&array| Part::View(self.whole(array))).collect();
+        let views: Parts = place.arrays.iter().map(|&array| self.whole(array)).collect();
         self.item(&views, &layout.leaves, place.position)
     }
 
@@ -129,6 +132,14 @@ impl Lowerer<'_> {
         self.code.load(view.array, index)
     }
 
+    /// A scalar stands for every position.
+    pub fn element(&mut self, part: Part, position: Value) -> Value {
+        match part {
+            Part::Scalar(value) => value,
+            Part::View(view) => self.load(view, position),
+        }
+    }
+
     /// A new array of `len` words, each of which `element` gives for its position.
     pub fn tabulate(
         &mut self,
@@ -137,12 +148,21 @@ impl Lowerer<'_> {
         element: impl FnOnce(&mut Self, Value) -> Value,
     ) -> Result<Array> {
         let array = self.scratch_array(ty, len)?;
-        self.for_each(len, |this, i| {
-            let value = element(this, i);
+        self.store_each(array, |this, i| Ok(element(this, i)))?;
+        Ok(array)
+    }
+
+    /// Fills `array` with what `element` gives for each position.
+    pub fn store_each(
+        &mut self,
+        array: Array,
+        element: impl FnOnce(&mut Self, Value) -> Result<Value>,
+    ) -> Result<()> {
+        self.for_each(self.code.program.arrays[array].len, |this, i| {
+            let value = element(this, i)?;
             this.code.store(array, i, value);
             Ok(())
-        })?;
-        Ok(array)
+        })
     }
 
     pub fn copy(&mut self, source: View, leaf: &Leaf) -> Result<Array> {

@@ -194,10 +194,7 @@ impl Lowerer<'_> {
             }
             Ok(value)
         })?;
-        let values = value.iter().map(|part| match *part {
-            Part::Scalar(value) => Some(value),
-            Part::View(_) => None,
-        });
+        let values = value.iter().map(|part| part.as_scalar());
         if let Some(values) = values.collect::<Option<Vec<_>>>()
             && values.len() <= MAX_LEAVES
             && let Some(notes) = &mut self.notes

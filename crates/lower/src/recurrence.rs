@@ -13,7 +13,7 @@ use gcl_mir::{Cmp, Op, Value};
 use crate::Layout;
 use crate::error::Result;
 use crate::lowerer::{Lowerer, text};
-use crate::memory::{Part, Parts, Place, parts, scalars};
+use crate::memory::{Parts, Place, parts, scalars};
 
 /// One pass of an `unfold`.
 #[derive(Clone)]
@@ -118,7 +118,7 @@ impl Lowerer<'_> {
     /// The declaration under construction, of which only a prefix may be read.
     pub fn so_far(&mut self) -> Parts {
         let arrays = self.current().place.arrays.clone();
-        arrays.iter().map(|&array| Part::View(self.whole(array))).collect()
+        arrays.iter().map(|&array| self.whole(array)).collect()
     }
 
     /// The length of that prefix, which is at least 1.

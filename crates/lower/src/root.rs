@@ -143,13 +143,13 @@ impl Lowerer<'_> {
     /// Unless some trial `has_worked`, makes one at `x` that fails with its own reason.
     fn insist(&mut self, it: &Equations, has_worked: Value, x: &[Part]) -> Result<()> {
         let is_hopeless = (!self.code.formulas().term(has_worked)).value;
-        self.rare_branch(is_hopeless, |this, is_hopeless| {
-            if is_hopeless && !this.in_trial {
+        self.when_rare(is_hopeless, |this| {
+            if !this.in_trial {
                 this.in_trial = true;
                 this.trial(it, x)?;
                 this.in_trial = false;
             }
-            Ok(Vec::new())
+            Ok(())
         })?;
         let name = &it.unknowns[0].name;
         let message = format!("root() for `{name}` found no trial with a residual of usable size");

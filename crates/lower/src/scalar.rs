@@ -12,6 +12,20 @@ use crate::error::Result;
 use crate::lowerer::{Lowerer, text};
 use crate::memory::{Parts, parts, scalars};
 
+pub(crate) const DIVIDE: Op = Op::Binary(Binary::Div);
+
+/// The order that must hold for a comparison to be true, or if it `is_negated`, false.
+pub(crate) fn order(op: CompareOp, is_negated: bool) -> Option<Cmp> {
+    let cmp = match op {
+        CompareOp::Lt => Cmp::Lt,
+        CompareOp::Le => Cmp::Le,
+        CompareOp::Gt => Cmp::Gt,
+        CompareOp::Ge => Cmp::Ge,
+        CompareOp::Eq | CompareOp::Ne => return None,
+    };
+    Some(if is_negated { cmp.inverse() } else { cmp })
+}
+
 impl Lowerer<'_> {
     pub fn negate(&mut self, operand: ExprId) -> Result<Parts> {
         let mut numbers = scalars(&self.value(operand)?);
@@ -41,7 +55,7 @@ impl Lowerer<'_> {
                 BinaryOp::Add => self.numeric(left, Op::FAdd, Op::IAdd),
                 BinaryOp::Sub => self.numeric(left, Op::FSub, Op::ISub),
                 BinaryOp::Mul => self.numeric(left, Op::FMul, Op::IMul),
-                BinaryOp::Div => self.numeric(left, Op::Binary(Binary::Div), Op::IDiv),
+                BinaryOp::Div => self.numeric(left, DIVIDE, Op::IDiv),
                 BinaryOp::Rem => self.numeric(left, Op::Binary(Binary::Rem), Op::IRem),
                 BinaryOp::And => Op::And,
                 BinaryOp::Or => Op::Or,
@@ -55,17 +69,9 @@ impl Lowerer<'_> {
     pub fn comparison(&mut self, op: CompareOp, left: ExprId, right: ExprId) -> Result<Value> {
         let layout = self.layout(left)?;
         let (left, right) = (self.value(left)?, self.value(right)?);
-        let cmp = match op {
-            CompareOp::Eq => return self.equal(&layout, &left, &right),
-            CompareOp::Ne => {
-                return self
-                    .equal(&layout, &left, &right)
-                    .map(|equal| self.code.op(Op::Not, &[equal]));
-            }
-            CompareOp::Lt => Cmp::Lt,
-            CompareOp::Le => Cmp::Le,
-            CompareOp::Gt => Cmp::Gt,
-            CompareOp::Ge => Cmp::Ge,
+        let Some(cmp) = order(op, false) else {
+            let equal = self.equal(&layout, &left, &right)?;
+            return Ok(if op == CompareOp::Eq { equal } else { self.code.op(Op::Not, &[equal]) });
         };
         if let Form::Datetime(_) = layout.form {
             return Ok(self.compare_datetimes(&scalars(&left), cmp, &scalars(&right)));
@@ -76,6 +82,14 @@ impl Lowerer<'_> {
     /// Compares two floats or two Ints.
     pub fn compare(&mut self, left: Value, cmp: Cmp, right: Value) -> Value {
         self.code.op(self.numeric(left, Op::FCmp(cmp), Op::ICmp(cmp)), &[left, right])
+    }
+
+    pub fn pick(&mut self, cond: Value, then: Value, otherwise: Value) -> Value {
+        self.code.op(Op::Select, &[cond, then, otherwise])
+    }
+
+    pub fn pick_each(&mut self, cond: Value, then: &[Value], otherwise: &[Value]) -> Vec<Value> {
+        then.iter().zip(otherwise).map(|(&a, &b)| self.pick(cond, a, b)).collect()
     }
 
     /// The one of two operations that suits `operand`.
@@ -141,7 +155,7 @@ impl Lowerer<'_> {
         let (zero, one) = (self.code.float(0.0), self.code.float(1.0));
         let nonzero = self.compare(x, Cmp::Ne, zero);
         self.code.require_or(nonzero, Fault::Overflow);
-        self.code.op(Op::Binary(Binary::Div), &[one, x])
+        self.code.op(DIVIDE, &[one, x])
     }
 
     pub fn call(&mut self, function: Function, args: &[ExprId], result: TypeId) -> Result<Parts> {
@@ -258,9 +272,8 @@ impl Lowerer<'_> {
             self.code.require_or(ordered, Fault::InvalidArgument(Function::Clamp.name()));
         } else {
             let message = "invalid argument for clamp (the lower limit exceeds the upper)";
-            self.code.require(ordered, &[], vec![gcl_mir::Piece::Text(message.to_owned())]);
+            self.code.require(ordered, &[], vec![text(message)]);
         }
-        let raised = self.code.op(self.numeric(x, Op::FMax, Op::IMax), &[x, low]);
-        Ok(self.code.op(self.numeric(x, Op::FMin, Op::IMin), &[raised, high]))
+        Ok(self.code.clamp(x, low, high))
     }
 }

@@ -3,26 +3,24 @@
 //! Distances are measured from the first element and then from their own mean, so a large offset
 //! costs no digits and equal elements give exactly zero.
 
-use gcl_mir::{Cmp, Op, Piece, Value};
+use gcl_mir::{Cmp, Op, Value};
 use gcl_runtime::math::{Binary, Unary, two_to};
 
 use crate::error::Result;
-use crate::lowerer::Lowerer;
+use crate::lowerer::{Lowerer, text};
 use crate::memory::View;
+use crate::scalar::DIVIDE;
 
 /// While the largest distance lies between these, the squares that matter are normal floats.
 const SMALL: f64 = two_to(-400);
 const LARGE: f64 = two_to(400);
-
-const DIV: Op = Op::Binary(Binary::Div);
 
 impl Lowerer<'_> {
     pub fn stdev(&mut self, source: View, count: Value) -> Result<Value> {
         let [zero, one, small, large] = [0.0, 1.0, SMALL, LARGE].map(|x| self.code.float(x));
         let count_as_float = self.code.op(Op::ToFloat, &[count]);
         let has_two = self.compare(count_as_float, Cmp::Gt, one);
-        let message = "`stdev` needs at least two elements".to_owned();
-        self.code.require(has_two, &[], vec![Piece::Text(message)]);
+        self.code.require(has_two, &[], vec![text("`stdev` needs at least two elements")]);
 
         let first = self.code.load(source.array, source.offset);
         let distance = |this: &mut Self, i| {
@@ -35,7 +33,7 @@ impl Lowerer<'_> {
             let sum = this.code.op(Op::FAdd, &[before[0], distance]);
             Ok(vec![sum, this.code.op(Op::FMax, &[before[1], size])])
         })?;
-        let (mean, largest) = (self.code.op(DIV, &[totals[0], count_as_float]), totals[1]);
+        let (mean, largest) = (self.code.op(DIVIDE, &[totals[0], count_as_float]), totals[1]);
         let freedom = self.code.op(Op::FSub, &[count_as_float, one]);
 
         let [is_nonzero, is_small, is_large] =
@@ -56,9 +54,9 @@ impl Lowerer<'_> {
             })?[0];
             Ok(vec![if is_extreme {
                 let root = this.code.op(Op::Unary(Unary::Sqrt), &[freedom]);
-                this.code.op(DIV, &[total, root])
+                this.code.op(DIVIDE, &[total, root])
             } else {
-                let variance = this.code.op(DIV, &[total, freedom]);
+                let variance = this.code.op(DIVIDE, &[total, freedom]);
                 this.code.op(Op::Unary(Unary::Sqrt), &[variance])
             }])
         })?;

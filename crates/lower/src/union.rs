@@ -45,7 +45,11 @@ impl Lowerer<'_> {
             return Ok(Part::Scalar(zero));
         }
         let array = self.tabulate(leaf.ty(), leaf.len, |_, _| zero)?;
-        Ok(Part::View(self.whole(array)))
+        Ok(self.whole(array))
+    }
+
+    pub fn zeros(&mut self, leaves: &[Leaf]) -> Result<Parts> {
+        leaves.iter().map(|leaf| self.zero(leaf)).collect()
     }
 
     /// Whether two values are equal. Inactive fields do not count, since an input may set them.

@@ -5,6 +5,8 @@ use gcl_graph::{BinaryOp, CompareOp, DeclKind, ExprId, ExprKind, Function, Graph
 use gcl_mir::Cmp;
 use rustc_hash::FxHashMap;
 
+use crate::scalar::order;
+
 /// The most forms and names that are followed. Past it a Bool is one condition, with its margin.
 const MAX_DEPTH: usize = 48;
 /// Each arm of an `if` that is split nests one deeper.
@@ -14,18 +16,6 @@ pub(super) struct Shapes<'a> {
     graph: &'a Graph,
     several: FxHashMap<(ExprId, bool, usize), bool>,
     operands: FxHashMap<ExprId, Option<ExprId>>,
-}
-
-/// The order that must hold for a comparison to be true, or if it `is_negated`, false.
-pub(super) fn order(op: CompareOp, is_negated: bool) -> Option<Cmp> {
-    let [own, opposite] = match op {
-        CompareOp::Lt => [Cmp::Lt, Cmp::Ge],
-        CompareOp::Le => [Cmp::Le, Cmp::Gt],
-        CompareOp::Gt => [Cmp::Gt, Cmp::Le],
-        CompareOp::Ge => [Cmp::Ge, Cmp::Lt],
-        CompareOp::Eq | CompareOp::Ne => return None,
-    };
-    Some(if is_negated { opposite } else { own })
 }
 
 impl<'a> Shapes<'a> {

@@ -19,6 +19,14 @@ const HALVINGS: u32 = 40;
 /// The share of a step over which the slope of a condition is taken.
 const SLOPE_SHARE: f64 = 1e-6;
 
+/// The condition of a run, within the last step of `solver`.
+#[derive(Clone, Copy)]
+pub(super) struct Event<'e> {
+    pub equation: &'e Equation<'e>,
+    pub until: OfState,
+    pub solver: &'e Solver,
+}
+
 /// A comparison within a condition, and the `let`s that it can read.
 struct Comparison {
     bindings: Vec<(LocalId, ExprId)>,
@@ -63,7 +71,7 @@ impl Lowerer<'_> {
         })?;
         let solver = solver.with(&carried);
         let probed = self.code.op(Op::FMin, &[solver.elapsed, target]);
-        let stops = self.stops_at(equation, until, &solver, probed)?;
+        let stops = self.stops_at(Event { equation, until, solver: &solver }, probed)?;
         let f = self.code.formulas();
         let stops = f.term(stops) & f.term(solver.status).equals(Status::Running);
         Ok(Solver {
@@ -75,41 +83,25 @@ impl Lowerer<'_> {
     }
 
     /// Whether the condition holds or fails at `elapsed`.
-    pub(super) fn stops_at(
-        &mut self,
-        equation: &Equation<'_>,
-        until: OfState,
-        solver: &Solver,
-        elapsed: Value,
-    ) -> Result<Value> {
-        let (holds, ok) = self.attempt(|this| this.at(equation, until, solver, elapsed))?;
+    pub(super) fn stops_at(&mut self, event: Event<'_>, elapsed: Value) -> Result<Value> {
+        let (holds, ok) = self.attempt(|this| this.condition_at(event, elapsed))?;
         Ok((!self.code.formulas().term(ok) | holds[0]).value)
     }
 
-    /// A scalar function of the state, within the last step.
-    fn at(
-        &mut self,
-        equation: &Equation<'_>,
-        function: OfState,
-        solver: &Solver,
-        elapsed: Value,
-    ) -> Result<Vec<Value>> {
+    /// The condition's value at `elapsed`.
+    fn condition_at(&mut self, event: Event<'_>, elapsed: Value) -> Result<Vec<Value>> {
+        let Event { equation, until, solver } = event;
         let state = self.interpolate(equation, solver, elapsed)?;
         let time = self.time_at(equation, elapsed);
-        Ok(vec![self.evaluate(function, &state, time)?[0].scalar()])
+        Ok(vec![self.evaluate(until, &state, time)?[0].scalar()])
     }
 
     /// Locates the event, notes it for those who read it, and holds the state from there on.
-    pub(super) fn settle_event(
-        &mut self,
-        equation: &Equation<'_>,
-        until: OfState,
-        solver: &Solver,
-        place: &Place,
-    ) -> Result<()> {
+    pub(super) fn settle_event(&mut self, event: Event<'_>, place: &Place) -> Result<()> {
+        let Event { equation, until, solver } = event;
         let has_stopped = self.code.formulas().term(solver.status).equals(Status::Stopped).value;
         let found = self.branch(has_stopped, |this, has_stopped| match has_stopped {
-            true => this.locate(equation, until, solver),
+            true => this.locate(event),
             false => Ok(vec![solver.elapsed; 2]),
         })?;
         let time = self.time_at(equation, found[1]);
@@ -125,7 +117,7 @@ impl Lowerer<'_> {
             for ((leaf, &part), &array) in leaves {
                 this.over(leaf, &[], |this, i, _| {
                     let at = this.code.flat(item.position, leaf.len, i);
-                    let args = [is_later, this.component(part, i), this.code.load(array, at)];
+                    let args = [is_later, this.element(part, i), this.code.load(array, at)];
                     let value = this.code.op(Op::Select, &args);
                     this.code.store(array, at, value);
                     Ok(Vec::new())
@@ -136,65 +128,42 @@ impl Lowerer<'_> {
     }
 
     /// The elapsed times just before and at the event.
-    fn locate(
-        &mut self,
-        equation: &Equation<'_>,
-        until: OfState,
-        solver: &Solver,
-    ) -> Result<Vec<Value>> {
+    fn locate(&mut self, event: Event<'_>) -> Result<Vec<Value>> {
+        let solver = event.solver;
         let ends = [self.code.formulas().term(solver.cleared).max(0.0).value, solver.probed];
         let halvings = self.code.int(HALVINGS);
         let ends = self.repeat((0, halvings), &ends, |this, _, ends| {
             let middle = ((this.code.formulas().term(ends[0]) + ends[1]) * 0.5).value;
-            let stops = this.stops_at(equation, until, solver, middle)?;
+            let stops = this.stops_at(event, middle)?;
             let f = this.code.formulas();
             let stops = f.term(stops);
             Ok(vec![stops.pick(ends[0], middle).value, stops.pick(middle, ends[1]).value])
         })?;
-        self.check_condition(equation, until, solver, ends[1])?;
-        let shift = self.event_shift(equation, until, solver, [ends[0], ends[1]])?;
+        self.check_condition(event, ends[1])?;
+        let shift = self.event_shift(event, [ends[0], ends[1]])?;
         let f = self.code.formulas();
         Ok(ends.iter().map(|&end| shift.map_or(end, |shift| (f.term(end) - shift).value)).collect())
     }
 
     /// Fails with the condition's own error, if it was a failure that stopped the run.
-    fn check_condition(
-        &mut self,
-        equation: &Equation<'_>,
-        until: OfState,
-        solver: &Solver,
-        elapsed: Value,
-    ) -> Result<()> {
-        let (_, ok) = self.attempt(|this| this.at(equation, until, solver, elapsed))?;
-        self.branch(ok, |this, ok| {
-            if !ok {
-                this.at(equation, until, solver, elapsed)?;
-                let (always, time) =
-                    (this.code.program.boolean(true), this.time_at(equation, elapsed));
-                this.give_up(
-                    equation,
-                    always,
-                    time,
-                    "the condition is undefined or too large there",
-                );
-            }
-            Ok(Vec::new())
+    fn check_condition(&mut self, event: Event<'_>, elapsed: Value) -> Result<()> {
+        let (_, ok) = self.attempt(|this| this.condition_at(event, elapsed))?;
+        let equation = event.equation;
+        self.unless(ok, |this| {
+            this.condition_at(event, elapsed)?;
+            let (always, time) = (this.code.program.boolean(true), this.time_at(equation, elapsed));
+            this.give_up(equation, always, time, "the condition is undefined or too large there");
+            Ok(())
         })
-        .map(drop)
     }
 
     /// A zero whose derivative is that of the event's time, negated, which halving does not have.
     /// The comparison that changes between `ends` stays balanced as the event moves.
-    fn event_shift(
-        &mut self,
-        equation: &Equation<'_>,
-        until: OfState,
-        solver: &Solver,
-        ends: [Value; 2],
-    ) -> Result<Option<Value>> {
+    fn event_shift(&mut self, event: Event<'_>, ends: [Value; 2]) -> Result<Option<Value>> {
         if !self.is_differentiable {
             return Ok(None);
         }
+        let Event { equation, until, solver } = event;
         let f = self.code.formulas();
         let [taken, end] = f.terms(&[solver.taken, solver.elapsed]);
         // The second point for the slope lies before the event, unless the step does not reach there.

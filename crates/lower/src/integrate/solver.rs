@@ -102,9 +102,9 @@ impl Solver {
 impl Lowerer<'_> {
     pub(super) fn start(&mut self, equation: &Equation<'_>, init: &[Part]) -> Result<Solver> {
         let leaves = &equation.state.leaves;
-        let mut zeros = || leaves.iter().map(|leaf| self.zero(leaf)).collect::<Result<Parts>>();
+        let mut zeros = || self.zeros(leaves);
         let (rate, curve) = (zeros()?, [zeros()?, zeros()?, zeros()?, zeros()?]);
-        let state = self.vector(leaves, |this, at, i| Ok(this.component(init[at], i)))?;
+        let state = self.vector(leaves, |this, at, i| Ok(this.element(init[at], i)))?;
         let [zero, before, proposed] =
             [0.0, -1.0, equation.span() * FIRST_STEP].map(|x| self.code.float(x));
         Ok(Solver {
@@ -138,8 +138,8 @@ impl Lowerer<'_> {
         let back = back / taken.max(f64::MIN_POSITIVE);
         let (back, forth) = (back.value, (f.term(1.0) - back).value);
         self.vector(&equation.state.leaves, |this, at, i| {
-            let [change, a, b, c] = solver.curve.each_ref().map(|term| this.component(term[at], i));
-            let end = this.component(solver.state[at], i);
+            let [change, a, b, c] = solver.curve.each_ref().map(|term| this.element(term[at], i));
+            let end = this.element(solver.state[at], i);
             let mut sum = c;
             for (share, term) in [(back, b), (forth, a), (forth, this.code.op(Op::FNeg, &[change]))]
             {
@@ -162,7 +162,7 @@ impl Lowerer<'_> {
         let (beyond, zero) = (beyond.value, f.term(0.0).value);
         let moved = Solver { elapsed: beyond, taken: beyond, probed: beyond, ..solver.clone() };
         self.renew(equation, moved, |this, at, i| {
-            let [state, rate] = [&solver.state, &solver.rate].map(|of| this.component(of[at], i));
+            let [state, rate] = [&solver.state, &solver.rate].map(|of| this.element(of[at], i));
             let state = this.code.op(Op::Fma, &[step, rate, state]);
             [state, rate, this.code.op(Op::FMul, &[whole, rate]), zero, zero, zero]
         })
@@ -191,13 +191,6 @@ impl Lowerer<'_> {
         Ok(solver)
     }
 
-    pub(super) fn component(&mut self, part: Part, position: Value) -> Value {
-        match part {
-            Part::Scalar(value) => value,
-            Part::View(view) => self.load(view, position),
-        }
-    }
-
     /// A new vector. `element` takes the number of a leaf and a position in it.
     pub(super) fn vector(
         &mut self,
@@ -210,12 +203,8 @@ impl Lowerer<'_> {
                 return element(self, at, first).map(Part::Scalar);
             }
             let array = self.scratch_array(Ty::F64, leaf.len)?;
-            self.for_each(leaf.len, |this, i| {
-                let value = element(this, at, i)?;
-                this.code.store(array, i, value);
-                Ok(())
-            })?;
-            Ok(Part::View(self.whole(array)))
+            self.store_each(array, |this, i| element(this, at, i))?;
+            Ok(self.whole(array))
         };
         leaves.iter().enumerate().map(part).collect()
     }

@@ -173,7 +173,7 @@ impl Lowerer<'_> {
         let keep = |this: &mut Self, stage: Value, rate: &[Part]| {
             leaves.iter().zip(rate).zip(&rates).try_for_each(|((leaf, &part), &array)| {
                 let pass = |this: &mut Self, i, _: &[Value]| {
-                    let (value, at) = (this.component(part, i), this.code.flat(stage, leaf.len, i));
+                    let (value, at) = (this.element(part, i), this.code.flat(stage, leaf.len, i));
                     this.code.store(array, at, value);
                     Ok(Vec::new())
                 };
@@ -197,7 +197,7 @@ impl Lowerer<'_> {
                     let terms = [this.code.load(weights, weight), this.code.load(rates[at], rate)];
                     Ok(vec![this.code.op(Op::Fma, &[terms[0], terms[1], sum[0]])])
                 })?[0];
-                let start = this.component(solver.state[at], i);
+                let start = this.element(solver.state[at], i);
                 let state = this.code.op(Op::Fma, &[signed, sum, start]);
                 let f = this.code.formulas();
                 Ok(f.term(state).max(-f.term(limits[at])).min(limits[at]).value)
@@ -212,9 +212,9 @@ impl Lowerer<'_> {
             let elapsed = this.code.op(Op::Fma, &[node, length, from]);
             let elapsed = this.code.op(Op::FMin, &[elapsed, to]);
             let time = this.time_at(equation, elapsed);
-            let (_, ok) = this.attempt(|this| {
+            let ok = this.succeeds(|this| {
                 let rate = this.evaluate(equation.rate, &state, time)?;
-                keep(this, stage, &rate).map(|()| Vec::new())
+                keep(this, stage, &rate)
             })?;
             Ok(vec![this.code.op(Op::And, &[so_far[0], ok])])
         })?[0];
@@ -252,7 +252,7 @@ impl Lowerer<'_> {
         let mut peaks = Vec::new();
         for (at, leaf) in equation.state.leaves.iter().enumerate() {
             let peak = self.over(leaf, &[solver.peaks[at]], |this, i, peak| {
-                let result = this.component(trial.result[at], i);
+                let result = this.element(trial.result[at], i);
                 Ok(vec![this.code.formulas().term(result).abs().max(peak[0]).held().value])
             })?[0];
             peaks.push(peak);
@@ -263,7 +263,7 @@ impl Lowerer<'_> {
             worst = self.over(leaf, &worst, |this, i, worst| {
                 let rates = this.stage_rates(trial.rates[at], leaf.len, i);
                 let error = this.weighted(trial, ERROR, rates);
-                let ends = [&solver.state, &trial.result].map(|end| this.component(end[at], i));
+                let ends = [&solver.state, &trial.result].map(|end| this.element(end[at], i));
                 let f = this.code.formulas();
                 let larger = |a: Value, b: Value| f.term(a).abs().max(f.term(b).abs());
                 let strict = larger(ends[0], ends[1]) * equation.tolerance + floor;
@@ -286,7 +286,7 @@ impl Lowerer<'_> {
         self.renew(equation, solver.clone(), |this, at, i| {
             let rates = this.stage_rates(trial.rates[at], equation.state.leaves[at].len, i);
             let highest = this.weighted(trial, DENSE, rates);
-            let [start, end] = [&solver.state, &trial.result].map(|end| this.component(end[at], i));
+            let [start, end] = [&solver.state, &trial.result].map(|end| this.element(end[at], i));
             let (f, rate) = (this.code.formulas(), rates[STAGES - 1]);
             let change = f.term(end) - start;
             let second = f.term(trial.signed) * rates[0] - change;

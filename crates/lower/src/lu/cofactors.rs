@@ -66,9 +66,7 @@ impl Lowerer<'_> {
             })
         };
         let is_left = self.rare_branch(is_extreme, closed_form)?[0];
-        let rest = |this: &mut Self, is_left| if is_left { factorize(this) } else { Ok(()) };
-        self.rare_branch(is_left, |this, is_left| rest(this, is_left).map(|()| Vec::new()))
-            .map(drop)
+        self.when_rare(is_left, factorize)
     }
 
     /// The determinant, and that times each entry of the solution.

@@ -17,7 +17,7 @@ pub(crate) struct Grid {
 impl Lowerer<'_> {
     pub fn grid(&mut self, height: u32, width: u32) -> Result<Grid> {
         let array = self.scratch_array(Ty::F64, height * width)?;
-        Ok(Grid { view: self.whole(array), width })
+        Ok(Grid { view: self.whole(array).view(), width })
     }
 
     pub fn cell(&mut self, grid: Grid, i: Value, j: Value) -> Value {
@@ -31,24 +31,11 @@ impl Lowerer<'_> {
         self.code.store(grid.view.array, position, value);
     }
 
-    pub fn pick(&mut self, cond: Value, then: Value, otherwise: Value) -> Value {
-        self.code.op(Op::Select, &[cond, then, otherwise])
-    }
-
     /// The number for the first condition that holds, or the last number.
     pub(super) fn either(&mut self, conds: [Value; 2], numbers: [f64; 3]) -> Value {
         let [first, second, neither] = numbers.map(|x| self.code.float(x));
         let rest = self.pick(conds[1], second, neither);
         self.pick(conds[0], first, rest)
-    }
-
-    pub(super) fn when(
-        &mut self,
-        cond: Value,
-        act: impl Fn(&mut Self) -> Result<()>,
-    ) -> Result<()> {
-        let side = |this: &mut Self, holds| if holds { act(this) } else { Ok(()) };
-        self.branch(cond, |this, holds| side(this, holds).map(|()| Vec::new())).map(drop)
     }
 
     /// A loop over `k + skipped..len`, from the last down. In that direction a subscript is seen
@@ -76,17 +63,6 @@ impl Lowerer<'_> {
         pass: impl FnOnce(&mut Self, Value) -> Result<()>,
     ) -> Result<()> {
         self.down_to((k, 1), len, &[], |this, i, _| pass(this, i).map(|()| Vec::new())).map(drop)
-    }
-
-    /// A loop over `0..len` that carries one value.
-    pub fn accumulate(
-        &mut self,
-        len: u32,
-        init: Value,
-        pass: impl FnOnce(&mut Self, Value, Value) -> Result<Value>,
-    ) -> Result<Value> {
-        let end = self.code.int(len);
-        Ok(self.repeat((0, end), &[init], |this, i, old| Ok(vec![pass(this, i, old[0])?]))?[0])
     }
 
     /// The largest magnitude among `len` terms.

@@ -19,12 +19,8 @@ const SCALE: f64 = two_to(600);
 
 impl Lowerer<'_> {
     pub(super) fn norm(&mut self, vector: &Operand) -> Yields {
-        let (end, zero) = (self.code.int(vector.len()), self.code.float(0.0));
-        let largest = self.repeat((0, end), &[zero], |this, i, before| {
-            let size = this.element_size(vector, i);
-            Ok(vec![this.code.op(Op::FMax, &[before[0], size])])
-        })?[0];
-        let (small, large) = (self.code.float(SMALL), self.code.float(LARGE));
+        let largest = self.largest(vector.len(), |this, i| Ok(this.entry(vector, i)[0]))?;
+        let [zero, small, large] = [0.0, SMALL, LARGE].map(|x| self.code.float(x));
         let is_small = self.compare(largest, Cmp::Lt, small);
         // Zeros are common, and the plain formula suits them.
         let is_nonzero = self.compare(largest, Cmp::Gt, zero);
@@ -43,18 +39,14 @@ impl Lowerer<'_> {
     /// No element exceeds `ceiling`. Saying so in the code keeps intervals narrow.
     fn scaled_norm(&mut self, vector: &Operand, scale: f64, ceiling: Option<Value>) -> Yields {
         let sum = self.add_up(vector, vector.len(), |this, i| {
-            let size = this.element_size(vector, i);
+            let element = this.entry(vector, i);
+            let size = this.code.op(Op::FAbs, &element);
             let size = ceiling.map_or(size, |ceiling| this.code.op(Op::FMin, &[size, ceiling]));
             let scaled = this.scaled_by(size, scale);
             vec![this.code.op(Op::FMul, &[scaled, scaled])]
         })?;
         let root = self.code.op(Op::Unary(Unary::Sqrt), &sum);
         Ok(vec![self.scaled_by(root, 1.0 / scale)])
-    }
-
-    fn element_size(&mut self, vector: &Operand, position: Value) -> Value {
-        let element = self.entry(vector, position);
-        self.code.op(Op::FAbs, &element)
     }
 
     fn scaled_by(&mut self, x: Value, factor: f64) -> Value {

@@ -36,10 +36,7 @@ impl Lowerer<'_> {
             [self.code.compare(a_tag, Cmp::Ne, PATH), self.compare(b_cost, Cmp::Lt, a_cost)];
         let wins = [self.code.compare(b_tag, Cmp::Eq, PATH), self.code.op(Op::Or, &reasons)];
         let wins = self.code.op(Op::And, &wins);
-        vec![
-            self.code.op(Op::IMax, &[a_tag, b_tag]),
-            self.code.op(Op::Select, &[wins, b_cost, a_cost]),
-        ]
+        vec![self.code.op(Op::IMax, &[a_tag, b_tag]), self.pick(wins, b_cost, a_cost)]
     }
 
     pub(super) fn ring_mul(&mut self, a: &[Value], b: &[Value]) -> Element {
@@ -50,12 +47,8 @@ impl Lowerer<'_> {
         let both = self.code.compare(tag, Cmp::Eq, PATH);
         let zero = self.code.program.constant(self.code.program.ty(a_cost), 0);
         // Only the costs of two paths can overflow.
-        let costs = self.choose(both, &[a_cost, b_cost], &[zero, zero]);
+        let costs = self.pick_each(both, &[a_cost, b_cost], &[zero, zero]);
         vec![tag, self.code.op(self.numeric(zero, Op::FAdd, Op::IAdd), &costs)]
-    }
-
-    pub(super) fn choose(&mut self, cond: Value, then: &[Value], otherwise: &[Value]) -> Element {
-        then.iter().zip(otherwise).map(|(&a, &b)| self.code.op(Op::Select, &[cond, a, b])).collect()
     }
 
     fn plain(&mut self, args: [Value; 2], boolean: Op, float: Op, int: Op) -> Element {

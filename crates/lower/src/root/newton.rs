@@ -88,10 +88,7 @@ impl Lowerer<'_> {
             inverse: self.grid(it.size, it.size)?,
         };
         let (inverse, zero) = (search.inverse.view.array, self.code.float(0.0));
-        self.for_each(it.size * it.size, |this, i| {
-            this.code.store(inverse, i, zero);
-            Ok(())
-        })?;
+        self.store_each(inverse, |_, _| Ok(zero))?;
         let written = [x, search.typical, search.nudge, search.step];
         let read = [x, limits[0], limits[1], weights];
         self.sweep((read, &written), &[], |[x, min, max, weight], _| {
@@ -125,10 +122,7 @@ impl Lowerer<'_> {
         // Towards a multiple root at zero, the steps shrink for ever.
         let rests = f.term(state.length).at_most(SETTLED) | has_ended;
         let has_failed = (!(rests & state.is_near | state.is_last)).value;
-        self.rare_branch(has_failed, |this, has_failed| {
-            if has_failed { this.report(it, &search) } else { Ok(Vec::new()) }
-        })?;
-        Ok(())
+        self.when_rare(has_failed, |this| this.report(it, &search))
     }
 
     /// Moves along the step as far as does good. Gives whether any share of it does.
@@ -140,8 +134,7 @@ impl Lowerer<'_> {
             this.sweep((read, &[x]), &[], |[x, step, min, max], _| {
                 vec![(x + step * share[0]).max(min).min(max)]
             })?;
-            let evaluate = |this: &mut Self| this.residuals(it, x, residuals).map(|()| Vec::new());
-            let ok = this.attempt(evaluate)?.1;
+            let ok = this.succeeds(|this| this.residuals(it, x, residuals))?;
             let next = this.times(search.inverse, residuals, false)?;
             let next = this.largest(it.size, |this, i| Ok(this.code.load(next, i)))?;
             let f = this.code.formulas();
@@ -233,7 +226,7 @@ impl Lowerer<'_> {
     }
 
     /// Fails, with the residual that is furthest from zero for its size.
-    fn report(&mut self, it: &Equations, search: &Search) -> Yields {
+    fn report(&mut self, it: &Equations, search: &Search) -> Result<()> {
         let inits = [self.code.int(0), self.code.float(-1.0)];
         let size = self.code.int(it.size);
         let worst = self.repeat((0, size), &inits, |this, i, worst| {
@@ -256,6 +249,6 @@ impl Lowerer<'_> {
             message.extend(unknown.residual_at(1, 2));
             self.code.require(is_later, &details, message);
         }
-        Ok(Vec::new())
+        Ok(())
     }
 }

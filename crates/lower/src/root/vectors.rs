@@ -21,10 +21,7 @@ impl Lowerer<'_> {
         it.unknowns.iter().zip(parts).try_for_each(|(unknown, &part)| {
             let first = self.code.int(unknown.first);
             self.for_each(unknown.layout.elements, |this, i| {
-                let value = match part {
-                    Part::Scalar(value) => value,
-                    Part::View(view) => this.load(view, i),
-                };
+                let value = this.element(part, i);
                 let index = this.code.unchecked(Op::IAdd, &[first, i]);
                 this.code.store(vector, index, value);
                 Ok(())
@@ -73,15 +70,13 @@ impl Lowerer<'_> {
     /// `matrix` times `vector`; of magnitudes, if `absolute`.
     pub(super) fn times(&mut self, matrix: Grid, vector: Array, absolute: bool) -> Result<Array> {
         let (product, zero) = (self.scratch_array(Ty::F64, matrix.width)?, self.code.float(0.0));
-        self.for_each(matrix.width, |this, i| {
-            let sum = this.accumulate(matrix.width, zero, |this, j, sum| {
+        self.store_each(product, |this, i| {
+            this.accumulate(matrix.width, zero, |this, j, sum| {
                 let (entry, element) = (this.cell(matrix, i, j), this.code.load(vector, j));
                 let f = this.code.formulas();
                 let term = f.term(entry) * element;
                 Ok((if absolute { term.abs() } else { term } + sum).value)
-            })?;
-            this.code.store(product, i, sum);
-            Ok(())
+            })
         })?;
         Ok(product)
     }
@@ -118,7 +113,7 @@ impl Lowerer<'_> {
                 Ok(())
             })
         };
-        Ok(self.attempt(|this| this.for_each(it.size, column).map(|()| Vec::new()))?.1)
+        self.succeeds(|this| this.for_each(it.size, column))
     }
 
     /// Fills `inverse`, and gives whether `matrix` has one.
@@ -130,7 +125,7 @@ impl Lowerer<'_> {
             };
             return Ok(self.attempt(reciprocal)?.1);
         }
-        Ok(self.attempt(|this| this.invert(matrix, inverse).map(|()| Vec::new()))?.1)
+        self.succeeds(|this| this.invert(matrix, inverse))
     }
 
     /// The solution `x`, with the derivative that the implicit function theorem gives it: that of
@@ -147,7 +142,7 @@ impl Lowerer<'_> {
         let is_regular = self.try_to_invert(matrix, inverse)?;
         let (entries, inverse) = (inverse.view.array, self.grid(it.size, it.size)?);
         self.sweep(([entries], &[inverse.view.array]), &[], |[entry], _| vec![entry.held()])?;
-        self.attempt(|this| this.residuals(it, held, residuals).map(|()| Vec::new()))?;
+        self.succeeds(|this| this.residuals(it, held, residuals))?;
         self.sweep(([residuals], &[residuals]), &[], |[r], _| vec![r - r.held()])?;
         let is_singular = (!(self.code.formulas().term(exists) & is_regular)).value;
         self.rare_branch(is_singular, |this, is_singular| {
