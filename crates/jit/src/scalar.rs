@@ -29,7 +29,8 @@ pub struct Builder<'a> {
     pub clif: FunctionBuilder<'a>,
     code: &'a mut Code,
     signatures: FxHashMap<(SmallVec<[Type; 6]>, Option<Type>), SigRef>,
-    words: Option<StackSlot>,
+    /// By their numbers of words.
+    stack_slots: FxHashMap<usize, StackSlot>,
 }
 
 pub fn clif_type(ty: Ty) -> Type {
@@ -61,9 +62,14 @@ pub fn int_condition(cmp: Cmp) -> IntCC {
     }
 }
 
+/// As many as [`Op::eval`] takes, by repeating the last.
+pub fn four_operands(args: &[Value]) -> [Value; 4] {
+    std::array::from_fn(|at| args[at.min(args.len() - 1)])
+}
+
 impl<'a> Builder<'a> {
     pub fn new(clif: FunctionBuilder<'a>, code: &'a mut Code) -> Self {
-        Builder { clif, code, signatures: FxHashMap::default(), words: None }
+        Builder { clif, code, signatures: FxHashMap::default(), stack_slots: FxHashMap::default() }
     }
 
     pub fn int(&mut self, n: i64) -> Value {
@@ -109,6 +115,16 @@ impl<'a> Builder<'a> {
     pub fn store(&mut self, value: Value, base: Value, bytes: usize) {
         let (base, bytes) = self.displace(base, bytes);
         self.clif.ins().store(MemFlagsData::trusted(), value, base, bytes);
+    }
+
+    /// The address of a copy of `words`, which lasts until the next copy of as many.
+    pub fn on_stack(&mut self, words: &[Value]) -> Value {
+        let data = StackSlotData::new(StackSlotKind::ExplicitSlot, (words.len() * WORD) as u32, 3);
+        let known = self.stack_slots.entry(words.len());
+        let slot = *known.or_insert_with(|| self.clif.create_sized_stack_slot(data));
+        let address = self.clif.ins().stack_addr(types::I64, slot, 0);
+        words.iter().enumerate().for_each(|(at, &word)| self.store(word, address, at * WORD));
+        address
     }
 
     /// Forces a subscript into `0..len`. Code that runs on after a failure may hold any number.
@@ -185,7 +201,7 @@ impl<'a> Builder<'a> {
 
     /// The result of an operation and, if it is `checked`, a condition that holds when it failed.
     pub fn op(&mut self, op: Op, args: &[Value], checked: bool) -> (Value, Option<Value>) {
-        let (a, b) = (args[0], args[args.len().min(2) - 1]);
+        let [a, b, ..] = four_operands(args);
         let ins = self.clif.ins();
         let value = match op {
             Op::FAdd => ins.fadd(a, b),
@@ -198,12 +214,9 @@ impl<'a> Builder<'a> {
             Op::Unary(Unary::Sqrt) => ins.sqrt(a),
             Op::Unary(function) => self.ask(types::F64, function.scalar_fn() as _, args),
             Op::Binary(function) => self.ask(types::F64, function.scalar_fn() as _, args),
-            Op::FMin => {
-                let less = ins.fcmp(FloatCC::LessThan, b, a);
-                self.clif.ins().select(less, b, a)
-            }
-            Op::FMax => {
-                let less = ins.fcmp(FloatCC::LessThan, a, b);
+            Op::FMin | Op::FMax => {
+                let (low, high) = if op == Op::FMin { (b, a) } else { (a, b) };
+                let less = ins.fcmp(FloatCC::LessThan, low, high);
                 self.clif.ins().select(less, b, a)
             }
             Op::FSign => {
@@ -315,18 +328,7 @@ impl<'a> Builder<'a> {
 
     /// Leaves a rare operation to its definition.
     fn interpret(&mut self, op: Op, args: &[Value]) -> (Value, Value) {
-        let clif = &mut self.clif;
-        let slot = *self.words.get_or_insert_with(|| {
-            clif.create_sized_stack_slot(StackSlotData::new(
-                StackSlotKind::ExplicitSlot,
-                4 * WORD as u32,
-                3,
-            ))
-        });
-        let words = self.clif.ins().stack_addr(types::I64, slot, 0);
-        for position in 0..4 {
-            self.store(args[position.min(args.len() - 1)], words, position * WORD);
-        }
+        let words = self.on_stack(&four_operands(args));
         let op_address = self.keep(op);
         let status = self.ask(types::I64, evaluate as _, &[op_address, words]);
         let failed = self.clif.ins().icmp_imm_s(IntCC::NotEqual, status, 0);

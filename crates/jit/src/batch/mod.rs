@@ -128,19 +128,15 @@ pub fn define(
 
 /// Whether lanes may wait for one another, or be worked on one by one.
 fn may_idle(steps: &[Step]) -> bool {
-    use crate::kernel::plan::{Control, LaneInst, Routine};
+    use crate::kernel::plan::{Control, LaneInst, Routine, contains};
     steps.iter().any(|step| match step {
         Step::Guard(_) | Step::While { .. } => true,
         Step::Repeat(_, body) | Step::When(_, body) => may_idle(body),
         Step::Call(call) => matches!(call.routine, Routine::Evaluate(_) | Routine::Scatter { .. }),
-        Step::Lanes(insts) => insts.iter().any(|inst| {
-            let mut found = false;
-            inst.walk(&mut |inst| {
-                found |=
-                    matches!(inst, LaneInst::Nest(nest) if matches!(nest.control, Control::If(_)))
-            });
-            found
-        }),
+        Step::Lanes(insts) => contains(
+            insts,
+            |inst| matches!(inst, LaneInst::Nest(nest) if matches!(nest.control, Control::If(_))),
+        ),
         Step::Scalar(_) => false,
     })
 }

@@ -5,7 +5,7 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{InstBuilder, StackSlot, StackSlotData, StackSlotKind, Type, Value};
+use cranelift_codegen::ir::{InstBuilder, Type, Value};
 use cranelift_module::FuncId;
 use gcl_mir::Program;
 use rustc_hash::FxHashMap;
@@ -19,7 +19,7 @@ use super::plan::{
 };
 use super::{FEWEST_LANES, VectorOptions};
 use crate::module::{FUNCTION_WEIGHT, Module};
-use crate::scalar::{Builder, WORD, clif_type};
+use crate::scalar::{Builder, WORD, clif_type, four_operands};
 use crate::{Error, callbacks};
 
 /// A kernel to emit.
@@ -59,8 +59,7 @@ impl<'p> Kernel<'p> {
                 }
                 Job::Steps(steps) => module.define(id, |b, args| {
                     let (frame, jobs, held) = (args[0], &mut jobs, FxHashMap::default());
-                    Function { b, frame, kernel: self, count, jobs, held, pointers: None }
-                        .steps(steps)
+                    Function { b, frame, kernel: self, count, jobs, held }.steps(steps)
                 })?,
             }
         }
@@ -101,7 +100,6 @@ struct Function<'f, 'b, 'p> {
     jobs: &'f mut Vec<(FuncId, Job<'p>, Count)>,
     /// Slots whose contents are in registers, within a run of uniform work.
     held: FxHashMap<(Slot, Type), Value>,
-    pointers: Option<StackSlot>,
 }
 
 impl<'p> Function<'_, '_, 'p> {
@@ -238,8 +236,7 @@ impl<'p> Function<'_, '_, 'p> {
             Routine::Binary(function) => function.column_fn(options.width) as *const (),
             Routine::Evaluate(op) => {
                 let (results, operands) = args.split_at(2);
-                let operands = (0..4).map(|position| operands[position.min(operands.len() - 1)]);
-                let columns = self.pointers(operands.chain(results.iter().copied()));
+                let columns = self.b.on_stack(&[&four_operands(operands), results].concat());
                 args = vec![self.b.keep(*op), columns];
                 callbacks::evaluate_lanes as *const ()
             }
@@ -257,17 +254,6 @@ impl<'p> Function<'_, '_, 'p> {
             Count::InSlot => self.get(Uniform::Slot(COUNT), I64),
         });
         self.b.call(function, &args, None);
-    }
-
-    /// The address of an array of six pointers.
-    fn pointers(&mut self, pointers: impl Iterator<Item = Value>) -> Value {
-        let data = StackSlotData::new(StackSlotKind::ExplicitSlot, 6 * WORD as u32, 3);
-        let slot = *self.pointers.get_or_insert_with(|| self.b.clif.create_sized_stack_slot(data));
-        let address = self.b.clif.ins().stack_addr(I64, slot, 0);
-        pointers
-            .enumerate()
-            .for_each(|(position, pointer)| self.b.store(pointer, address, position * WORD));
-        address
     }
 
     fn repeat(&mut self, counter: Counter, body: &'p [Step]) -> Result<(), Error> {

@@ -386,6 +386,20 @@ impl LaneInst {
     }
 }
 
+/// The number of instructions, nested ones included.
+pub fn size(insts: &[LaneInst]) -> usize {
+    let mut count = 0;
+    insts.iter().for_each(|inst| inst.walk(&mut |_| count += 1));
+    count
+}
+
+/// Whether any instruction, nested ones included, `suits`.
+pub fn contains(insts: &[LaneInst], suits: fn(&LaneInst) -> bool) -> bool {
+    insts.iter().any(|inst| {
+        suits(inst) || matches!(inst, LaneInst::Nest(nest) if contains(&nest.body, suits))
+    })
+}
+
 impl Step {
     pub fn body(&self) -> Option<&Vec<Step>> {
         match self {

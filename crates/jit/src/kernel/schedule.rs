@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::plan::{Call, LaneInst, LaneOp, Operand, Place, Reg, Scalar, Step};
+use super::plan::{Call, LaneInst, LaneOp, Operand, Place, Reg, Scalar, Step, size};
 
 const WINDOW: usize = 160;
 
@@ -145,12 +145,9 @@ impl Schedule {
 
 /// Whether two lane loops are better as one.
 fn suit(earlier: &[LaneInst], later: &[LaneInst]) -> bool {
-    let (mut size, mut has_nest) = (0, false);
-    for inst in earlier.iter().chain(later) {
-        inst.walk(&mut |_| size += 1);
-        has_nest |= matches!(inst, LaneInst::Nest(_));
-    }
-    has_nest && earlier.len() + later.len() <= BESIDE_NEST && size <= WITH_NEST
+    earlier.iter().chain(later).any(|inst| matches!(inst, LaneInst::Nest(_)))
+        && earlier.len() + later.len() <= BESIDE_NEST
+        && size(earlier) + size(later) <= WITH_NEST
 }
 
 fn homes(places: &[Place]) -> impl Iterator<Item = Reg> {

@@ -5,7 +5,7 @@
 
 use gcl_mir::analysis::{Stride, Subscripts, cost};
 use gcl_mir::interval::Ints;
-use gcl_mir::{Array, Block, Inst, Loop, Op, Storage, Value, fixed_end, size, walk};
+use gcl_mir::{Array, Block, Inst, Loop, Op, Value, fixed_end, size, walk};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::kernel::{Axis, FEWEST_LANES, Facts, Lanes, Varying};
@@ -236,7 +236,7 @@ fn shared_arrays(
     let mut accesses = FxHashMap::<Array, [Vec<Option<Stride>>; 2]>::default();
     walk(block, &mut |inst| {
         if let Inst::Load { array, index, .. } | Inst::Store { array, index, .. } = inst
-            && !matches!(program.arrays[*array].storage, Storage::Table(_))
+            && program.table(*array).is_none()
         {
             let stride = facts.subscripts.stride(program, *index, it.index);
             accesses.entry(*array).or_default()[usize::from(matches!(inst, Inst::Store { .. }))]

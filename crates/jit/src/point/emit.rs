@@ -298,8 +298,7 @@ impl<'f, 'b, 'p> Function<'f, 'b, 'p> {
                 self.set(*dst, value);
             }
             Inst::Store { array, index, value } => {
-                let storage = &self.shared.program.arrays[*array].storage;
-                assert!(matches!(storage, Storage::Scratch), "only scratch arrays are written");
+                assert!(self.shared.program.is_scratch(*array), "only scratch arrays are written");
                 let value = self.get(*value);
                 let (base, bytes) = self.element(*array, *index);
                 self.b.store(value, base, bytes);

@@ -91,7 +91,11 @@ impl Builder {
     }
 
     pub fn push(&mut self, inst: Inst) {
-        self.open.last_mut().expect("the function's body is open").body.push(inst);
+        self.current().body.push(inst);
+    }
+
+    fn current(&mut self) -> &mut Open {
+        self.open.last_mut().expect("the function's body is open")
     }
 
     pub fn op(&mut self, op: Op, args: &[Val], class: Class) -> Val {
@@ -148,21 +152,17 @@ impl Builder {
     /// Adds a carried value to the current region, and gives what its body sees.
     pub fn carry(&mut self, init: Val) -> Val {
         let param = self.fresh(self.class(init));
-        let carried = &mut self.open.last_mut().expect("a region is open").carried;
-        carried.push(Carried { param, init, next: param, result: param });
+        self.current().carried.push(Carried { param, init, next: param, result: param });
         param
     }
 
     /// Ends the current region, given the next value of each that it carries. Gives their results.
     pub fn end(&mut self, control: Control, nexts: &[Val]) -> Vec<Val> {
         let mut nexts = nexts.to_vec();
-        for (init, step, param) in
-            std::mem::take(&mut self.open.last_mut().expect("a region is open").counted)
-        {
+        for (init, step, param) in std::mem::take(&mut self.current().counted) {
             let (dst, args) = (self.fresh(Class::Word), [param, self.int(step)][..].into());
             self.push(Inst::Op { dst, op: Op::Word(WordOp::Add), args });
-            let carried = &mut self.open.last_mut().expect("a region is open").carried;
-            carried.push(Carried { param, init, next: dst, result: param });
+            self.current().carried.push(Carried { param, init, next: dst, result: param });
             nexts.push(dst);
         }
         let Open { body, mut carried, .. } = self.open.pop().expect("a region is open");
@@ -193,15 +193,16 @@ fn is_live(inst: &Inst, live: &EntitySet<Val>) -> bool {
     }
 }
 
+fn is_needed(carry: &Carried, live: &EntitySet<Val>) -> bool {
+    live.contains(carry.result) || live.contains(carry.param)
+}
+
 /// Marks what live instructions read. Returns whether a carried value came alive too late for this
 /// round to see.
 fn mark(block: &[Inst], live: &mut EntitySet<Val>) -> bool {
     let mut is_behind = false;
     for inst in block.iter().rev() {
         if let Inst::Region(region) = inst {
-            let is_needed = |carry: &Carried, live: &EntitySet<Val>| {
-                live.contains(carry.result) || live.contains(carry.param)
-            };
             for carried in &region.carried {
                 if is_needed(carried, live) {
                     live.insert(carried.next);
@@ -225,9 +226,7 @@ fn mark(block: &[Inst], live: &mut EntitySet<Val>) -> bool {
 fn sweep(block: &mut Vec<Inst>, live: &EntitySet<Val>) {
     block.retain_mut(|inst| {
         if let Inst::Region(region) = inst {
-            region
-                .carried
-                .retain(|carry| live.contains(carry.result) || live.contains(carry.param));
+            region.carried.retain(|carry| is_needed(carry, live));
             sweep(&mut region.body, live);
         }
         is_live(inst, live)

@@ -12,6 +12,7 @@ use smallvec::SmallVec;
 
 use super::code::{Base, Class, Inst, Op, Val, WordOp};
 use super::lower::{Lowering, Parts};
+use crate::kernel::frame::Aligned;
 use crate::kernel::plan::{Elements, LaneInst, LaneOp, Reg, Words};
 use crate::scalar::WORD;
 
@@ -29,7 +30,7 @@ type Field<'a> = (&'a Arc<[u64]>, i64);
 pub struct Tables {
     kept: Vec<Arc<[u64]>>,
     /// By the number of rows, and the address and the shift of each field.
-    rows: FxHashMap<(u32, Vec<FieldKey>), Vec<u64>>,
+    rows: FxHashMap<(u32, Vec<FieldKey>), Aligned>,
 }
 
 type FieldKey = (i64, i64);
@@ -43,17 +44,15 @@ impl Tables {
     /// The address of `len` rows of `width` words.
     fn rows(&mut self, fields: &[Field<'_>], len: u32, width: usize) -> i64 {
         let key = fields.iter().map(|(words, shift)| (self.address(words), *shift)).collect();
-        // There is room to start on a cache line, and to read a pair from the last word.
-        let skipped = |words: &[u64]| words.as_ptr().addr().wrapping_neg() % 64 / WORD;
         let words = self.rows.entry((len, key)).or_insert_with(|| {
-            let mut words = vec![0; len as usize * width + 9];
-            let first = skipped(&words);
-            for (row, index) in words[first..].chunks_mut(width).zip(0..len) {
+            // There is room to read a pair from the last word.
+            let mut words = Aligned::new(len as usize * width + 1);
+            for (row, index) in words.chunks_mut(width).zip(0..len) {
                 row.iter_mut().zip(fields).for_each(|(word, field)| *word = entry(*field, index));
             }
             words
         });
-        words[skipped(words)..].as_ptr().expose_provenance() as i64
+        words.as_ptr().expose_provenance() as i64
     }
 }
 

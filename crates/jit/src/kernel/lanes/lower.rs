@@ -76,10 +76,7 @@ pub fn lower(
 }
 
 fn flags_lanes(insts: &[LaneInst]) -> bool {
-    insts.iter().any(|inst| match inst {
-        LaneInst::Nest(nest) => flags_lanes(&nest.body),
-        _ => matches!(inst, LaneInst::Flag { .. } | LaneInst::Test { .. }),
-    })
+    plan::contains(insts, |inst| matches!(inst, LaneInst::Flag { .. } | LaneInst::Test { .. }))
 }
 
 impl Lowering<'_> {

@@ -7,7 +7,7 @@
 use gcl_mir::analysis::cost;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::kernel::plan::{Carried, Control, LaneInst, LaneOp, Nest, Reg, Uniform};
+use crate::kernel::plan::{Carried, Control, LaneInst, LaneOp, Nest, Reg, Uniform, size};
 use crate::kernel::{FEWEST_LANES, VectorOptions};
 
 /// The most instructions in a function, over all its vectors.
@@ -27,8 +27,7 @@ const LOOK_AHEAD: f64 = 100.0;
 
 /// The number of vectors to work on at once in a block of `lanes`, and the cycles for eight lanes.
 pub fn best(insts: &[LaneInst], lanes: usize, options: VectorOptions) -> (usize, f64) {
-    let mut size = 0;
-    insts.iter().for_each(|inst| inst.walk(&mut |_| size += 1));
+    let size = size(insts);
     let choices = [1, 2, 4, 8].into_iter();
     let choices =
         choices.filter(|&n| n == 1 || n * options.lanes() <= lanes && n * size <= MAX_CODE);

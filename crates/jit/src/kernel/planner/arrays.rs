@@ -31,13 +31,6 @@ impl Home {
             Home::Shared(Words::Outside(offset)) => Some(Key::Outside(*offset)),
         }
     }
-
-    fn elements(self) -> Elements {
-        match self {
-            Home::Columns(columns) => Elements::Columns(columns.start),
-            Home::Shared(words) => Elements::Shared(words),
-        }
-    }
 }
 
 impl Planner<'_> {
@@ -88,11 +81,9 @@ impl Planner<'_> {
         if is_table {
             self.scope.looked_up.insert(form.terms, (index, len, offset));
         }
-        if let Home::Columns(columns) = &home {
-            self.note_moved(array, columns.clone());
-        }
         let (dst, key, shift) = (self.reg(), home.key(), form.offset.wrapping_sub(offset));
-        self.push(LaneInst::LookUp { dst, array: home.elements(), index, len, shift }, key);
+        let array = self.elements(array, home);
+        self.push(LaneInst::LookUp { dst, array, index, len, shift }, key);
         Operand::Varying(dst)
     }
 
@@ -132,12 +123,9 @@ impl Planner<'_> {
             let mask = if is_local { None } else { self.lane_mask() };
             return self.push(LaneInst::Store { to, value, mask }, key);
         }
-        if let Home::Columns(columns) = &home {
-            self.note_moved(array, columns.clone());
-        }
         let index = self.get(index);
         let index = self.scope.mask.map_or(index, |mask| self.select(mask, index, ALL, Ty::I64));
-        let scatter = Routine::Scatter { array: home.elements(), len: data.len };
+        let scatter = Routine::Scatter { array: self.elements(array, home), len: data.len };
         self.call::<0>(scatter, &[value, index], key);
     }
 
@@ -222,6 +210,17 @@ impl Planner<'_> {
         }
         self.note_moved(array, columns.clone());
         Place::Element { array: columns, index }
+    }
+
+    /// A whole array, for a subscript that varies.
+    fn elements(&mut self, array: Array, home: Home) -> Elements {
+        match home {
+            Home::Columns(columns) => {
+                self.note_moved(array, columns.clone());
+                Elements::Columns(columns.start)
+            }
+            Home::Shared(words) => Elements::Shared(words),
+        }
     }
 
     /// Adds columns of an array to those that each packed region must move, unless the array ends

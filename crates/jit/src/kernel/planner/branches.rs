@@ -17,7 +17,7 @@ impl Planner<'_> {
         let cond = self.get(it.cond);
         let then = self.side(cond, &it.then);
         let opposite =
-            if it.otherwise.body.is_empty() { NONE } else { self.logic(Op::Not, &[cond]) };
+            if it.otherwise.body.is_empty() { NONE } else { self.apply(Op::Not, &[cond]) };
         let otherwise = self.side(opposite, &it.otherwise);
         for (&result, (then, otherwise)) in it.results.iter().zip(then.into_iter().zip(otherwise)) {
             let chosen = self.select(cond, then, otherwise, self.program.ty(result));

@@ -49,7 +49,8 @@ impl Planner<'_> {
             };
             Step::Repeat(counter, self.steps(|planner| planner.within(None, pass)).0)
         } else {
-            let (mask, runs) = (self.reg(), self.before(Operand::constant(it.start as u64), end));
+            let mask = self.reg();
+            let runs = self.apply(Op::ICmp(Cmp::Lt), &[Operand::constant(it.start as u64), end]);
             let active = Operand::Varying(mask);
             entry.push((active, self.masked(runs), Ty::Bool));
             self.assign(entry);
@@ -73,16 +74,14 @@ impl Planner<'_> {
     /// passes made so far, so that a loop which ends early wastes few.
     fn burst(&mut self, it: &Loop, index: Slot, active: Operand, end: Operand) -> Uniform {
         let int = |n: i64| Operand::constant(n as u64);
-        let mut apply = |op, a, b| self.op(op, &[(a, Ty::I64), (b, Ty::I64)], false);
-        let made = apply(Op::ISub, Operand::slot(index), int(it.start));
-        let count = apply(Op::IDiv, made, int(BURST_SHARE));
-        let count = apply(Op::IAdd, count, int(1));
-        let count = apply(Op::IMin, count, int(LONGEST_BURST));
+        let made = self.apply(Op::ISub, &[Operand::slot(index), int(it.start)]);
+        let count = self.apply(Op::IDiv, &[made, int(BURST_SHARE)]);
+        let count = self.apply(Op::IAdd, &[count, int(1)]);
+        let count = self.apply(Op::IMin, &[count, int(LONGEST_BURST)]);
         // Subscripts rely on the span of the index.
         let last = self.facts.subscripts.span(self.program, it.index).high;
-        let mut apply = |op, a, b| self.op(op, &[(a, Ty::I64), (b, Ty::I64)], false);
-        let left = apply(Op::ISub, int(last.saturating_add(1)), Operand::slot(index));
-        let Operand::Uniform(count) = apply(Op::IMin, count, left) else {
+        let left = self.apply(Op::ISub, &[int(last.saturating_add(1)), Operand::slot(index)]);
+        let Operand::Uniform(count) = self.apply(Op::IMin, &[count, left]) else {
             unreachable!("it is uniform")
         };
 
@@ -154,20 +153,15 @@ impl Planner<'_> {
             *next = self.select(active, *next, *home, *ty);
         }
         let index = self.get(it.index);
-        let following =
-            self.op(Op::IAdd, &[(index, Ty::I64), (Operand::constant(1), Ty::I64)], false);
-        let mut goes_on = self.before(following, end);
+        let following = self.apply(Op::IAdd, &[index, Operand::constant(1)]);
+        let mut goes_on = self.apply(Op::ICmp(Cmp::Lt), &[following, end]);
         if let Some(exit) = it.exit {
             let exit = self.get(exit);
-            let stays = self.logic(Op::Not, &[exit]);
-            goes_on = self.logic(Op::And, &[goes_on, stays]);
+            let stays = self.apply(Op::Not, &[exit]);
+            goes_on = self.apply(Op::And, &[goes_on, stays]);
         }
         nexts.push((active, self.masked(goes_on), Ty::Bool));
         nexts
-    }
-
-    fn before(&mut self, index: Operand, end: Operand) -> Operand {
-        self.op(Op::ICmp(Cmp::Lt), &[(index, Ty::I64), (end, Ty::I64)], false)
     }
 
     fn nexts(&mut self, it: &Loop) -> Vec<Assignment> {

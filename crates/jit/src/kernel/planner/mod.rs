@@ -169,7 +169,7 @@ impl Planner<'_> {
             }
             Inst::Require { cond, .. } => {
                 let cond = self.get(*cond);
-                let failed = self.logic(Op::Not, &[cond]);
+                let failed = self.apply(Op::Not, &[cond]);
                 self.flag(failed);
             }
             // A branch may have moved a load ahead of itself.
@@ -282,7 +282,7 @@ impl Planner<'_> {
 
     fn masked(&mut self, cond: Operand) -> Operand {
         match self.scope.mask {
-            Some(mask) => self.logic(Op::And, &[mask, cond]),
+            Some(mask) => self.apply(Op::And, &[mask, cond]),
             None => cond,
         }
     }
@@ -301,8 +301,10 @@ impl Planner<'_> {
         result
     }
 
-    fn logic(&mut self, op: Op, args: &[Operand]) -> Operand {
-        let args: SmallVec<[_; 2]> = args.iter().map(|&arg| (arg, Ty::Bool)).collect();
+    /// An unchecked operation whose operands have the types of its signature.
+    fn apply(&mut self, op: Op, args: &[Operand]) -> Operand {
+        let (types, _) = op.signature().expect("the operation has fixed types");
+        let args: SmallVec<[_; 4]> = args.iter().copied().zip(types.iter().copied()).collect();
         self.op(op, &args, false)
     }
 
@@ -348,7 +350,7 @@ impl Planner<'_> {
     /// An operand as lane code wants it: a uniform boolean becomes a mask.
     fn in_lanes(&mut self, operand: Operand, ty: Ty) -> Operand {
         match (operand, ty) {
-            (Operand::Uniform(_), Ty::Bool) => self.op(Op::INeg, &[(operand, Ty::I64)], false),
+            (Operand::Uniform(_), Ty::Bool) => self.apply(Op::INeg, &[operand]),
             _ => operand,
         }
     }

@@ -47,7 +47,7 @@ impl Planner<'_> {
         };
         let a = operands[0].0;
         if op == Op::ToInt {
-            let whole = is_short(dst).then(|| self.float(Op::Unary(Unary::Trunc), &[a]))?;
+            let whole = is_short(dst).then(|| self.apply(Op::Unary(Unary::Trunc), &[a]))?;
             return Some(self.as_int(whole));
         }
         if !args.iter().all(|&arg| is_short(arg)) {
@@ -71,30 +71,30 @@ impl Planner<'_> {
             Op::ToFloat => {
                 // Adding zero removes the sign that a rounded zero may have.
                 let float = *self.floats.get(&args[0])?;
-                return Some(self.float(Op::FAdd, &[float, number(0.0)]));
+                return Some(self.apply(Op::FAdd, &[float, number(0.0)]));
             }
             Op::ToInt => {
                 self.below(args[0], LARGEST);
-                self.float(Op::Unary(Unary::Trunc), args)
+                self.apply(Op::Unary(Unary::Trunc), args)
             }
             Op::IMul => {
                 // An operand that rounds makes a product that is zero or too large.
                 let factors =
                     [self.exact(args[0], f64::INFINITY), self.exact(args[1], f64::INFINITY)];
-                let product = self.float(Op::FMul, &factors);
+                let product = self.apply(Op::FMul, &factors);
                 self.below(product, LARGEST)
             }
             Op::IDiv | Op::IRem => {
                 let (a, b) = (self.exact(args[0], LARGEST), self.exact(args[1], LARGEST));
-                let by_zero = self.float(Op::FCmp(Cmp::Eq), &[b, number(0.0)]);
+                let by_zero = self.apply(Op::FCmp(Cmp::Eq), &[b, number(0.0)]);
                 self.flag(by_zero);
-                let ratio = self.float(Op::Binary(Binary::Div), &[a, b]);
-                let quotient = self.float(Op::Unary(Unary::Trunc), &[ratio]);
+                let ratio = self.apply(Op::Binary(Binary::Div), &[a, b]);
+                let quotient = self.apply(Op::Unary(Unary::Trunc), &[ratio]);
                 if op == Op::IDiv {
                     quotient
                 } else {
-                    let taken = self.float(Op::FMul, &[quotient, b]);
-                    self.float(Op::FSub, &[a, taken])
+                    let taken = self.apply(Op::FMul, &[quotient, b]);
+                    self.apply(Op::FSub, &[a, taken])
                 }
             }
             Op::Time(Routine::Add(part)) => self.later(args, part),
@@ -114,16 +114,11 @@ impl Planner<'_> {
         int
     }
 
-    fn float(&mut self, op: Op, args: &[Operand]) -> Operand {
-        let args: Vec<_> = args.iter().map(|&arg| (arg, Ty::F64)).collect();
-        self.op(op, &args, false)
-    }
-
     /// Flags the lanes where the size of `x` is not below `limit`.
     fn below(&mut self, x: Operand, limit: f64) -> Operand {
-        let size = self.float(Op::FAbs, &[x]);
-        let inside = self.float(Op::FCmp(Cmp::Lt), &[size, number(limit)]);
-        let outside = self.logic(Op::Not, &[inside]);
+        let size = self.apply(Op::FAbs, &[x]);
+        let inside = self.apply(Op::FCmp(Cmp::Lt), &[size, number(limit)]);
+        let outside = self.apply(Op::Not, &[inside]);
         self.flag(outside);
         x
     }
@@ -132,21 +127,21 @@ impl Planner<'_> {
     fn exact(&mut self, int: Operand, limit: f64) -> Operand {
         let (float, known) = match self.floats.get(&int) {
             Some(&float) => (float, LARGEST),
-            None => (self.op(Op::ToFloat, &[(int, Ty::I64)], false), f64::INFINITY),
+            None => (self.apply(Op::ToFloat, &[int]), f64::INFINITY),
         };
         if limit < known { self.below(float, limit) } else { float }
     }
 
     /// `x * factor + addend`.
     fn scaled(&mut self, x: Operand, factor: f64, addend: Operand) -> Operand {
-        self.float(Op::Fma, &[x, number(factor), addend])
+        self.apply(Op::Fma, &[x, number(factor), addend])
     }
 
     /// The floor of `x / divisor` for a whole `x` below 2^50. The added half keeps the product
     /// further from a whole number than rounding can move it.
     fn quotient(&mut self, x: Operand, divisor: f64) -> Operand {
         let near = self.scaled(x, 1.0 / divisor, number(0.5 / divisor));
-        self.float(Op::Unary(Unary::Floor), &[near])
+        self.apply(Op::Unary(Unary::Floor), &[near])
     }
 
     fn remainder(&mut self, x: Operand, divisor: f64) -> Operand {
@@ -155,16 +150,16 @@ impl Planner<'_> {
     }
 
     fn later(&mut self, args: &[Operand], part: Part) -> Operand {
-        let seconds = self.float(Op::Unary(Unary::Trunc), &[args[2]]);
+        let seconds = self.apply(Op::Unary(Unary::Trunc), &[args[2]]);
         self.below(seconds, MOST_SECONDS);
-        let rest = self.float(Op::FSub, &[args[2], seconds]);
-        let rest = self.float(Op::FMul, &[rest, number(1e9)]);
-        let rest = self.float(Op::Unary(Unary::Round), &[rest]);
+        let rest = self.apply(Op::FSub, &[args[2], seconds]);
+        let rest = self.apply(Op::FMul, &[rest, number(1e9)]);
+        let rest = self.apply(Op::Unary(Unary::Round), &[rest]);
         let nanos = self.exact(args[1], f64::INFINITY);
-        let nanos = self.float(Op::FAdd, &[rest, nanos]);
+        let nanos = self.apply(Op::FAdd, &[rest, nanos]);
         let (start, carry) = (self.exact(args[0], f64::INFINITY), self.quotient(nanos, 1e9));
-        let seconds = self.float(Op::FAdd, &[seconds, carry]);
-        let seconds = self.float(Op::FAdd, &[start, seconds]);
+        let seconds = self.apply(Op::FAdd, &[seconds, carry]);
+        let seconds = self.apply(Op::FAdd, &[start, seconds]);
         // Either part fails if the sum is no datetime.
         let seconds = self.below(seconds, MOST_SECONDS);
         if part == Part::Nanos { self.scaled(carry, -1e9, nanos) } else { seconds }
@@ -173,15 +168,15 @@ impl Planner<'_> {
     /// The steps of `Instant::since`, with one division for both of its cases.
     fn difference(&mut self, args: &[Operand]) -> Operand {
         let [seconds, nanos] = [0, 1].map(|part| {
-            let gap = self.op(Op::ISub, &[(args[part], Ty::I64), (args[part + 2], Ty::I64)], false);
-            self.op(Op::ToFloat, &[(gap, Ty::I64)], false)
+            let gap = self.apply(Op::ISub, &[args[part], args[part + 2]]);
+            self.apply(Op::ToFloat, &[gap])
         });
-        let size = self.float(Op::FAbs, &[seconds]);
-        let short = self.float(Op::FCmp(Cmp::Lt), &[size, number(9e6)]);
+        let size = self.apply(Op::FAbs, &[seconds]);
+        let short = self.apply(Op::FCmp(Cmp::Lt), &[size, number(9e6)]);
         let total = self.scaled(seconds, 1e9, nanos);
         let nanos = self.select(short, total, nanos, Ty::F64);
-        let part = self.float(Op::Binary(Binary::Div), &[nanos, number(1e9)]);
-        let long = self.float(Op::FAdd, &[seconds, part]);
+        let part = self.apply(Op::Binary(Binary::Div), &[nanos, number(1e9)]);
+        let long = self.apply(Op::FAdd, &[seconds, part]);
         self.select(short, part, long, Ty::F64)
     }
 
@@ -197,7 +192,7 @@ impl Planner<'_> {
             }
         };
         let count = self.quotient(seconds, unit);
-        let count = self.float(Op::FAdd, &[count, number(offset)]);
+        let count = self.apply(Op::FAdd, &[count, number(offset)]);
         self.remainder(count, cycle)
     }
 
@@ -216,16 +211,16 @@ impl Planner<'_> {
         if field == Field::Day {
             let in_month = self.remainder(fifths, 153.0);
             let day = self.quotient(in_month, 5.0);
-            return self.float(Op::FAdd, &[day, number(1.0)]);
+            return self.apply(Op::FAdd, &[day, number(1.0)]);
         }
         let next_year = self.quotient(month, 10.0);
         if field == Field::Month {
             let shift = self.scaled(next_year, -12.0, number(3.0));
-            return self.float(Op::FAdd, &[month, shift]);
+            return self.apply(Op::FAdd, &[month, shift]);
         }
         let (century, year) =
             (self.quotient(quarters, 146_097.0), self.quotient(century_quarters, 1461.0));
         let year = self.scaled(century, 100.0, year);
-        self.float(Op::FAdd, &[year, next_year])
+        self.apply(Op::FAdd, &[year, next_year])
     }
 }

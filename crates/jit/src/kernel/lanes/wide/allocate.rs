@@ -5,7 +5,7 @@
 //! register, and only the carried values ever need a move.
 
 use cranelift_entity::SecondaryMap;
-use iced_x86::{Code, Register};
+use iced_x86::Register;
 use smallvec::SmallVec;
 
 use super::encode::{Assembler, Operand, WORD_REGISTERS};
@@ -260,32 +260,17 @@ impl Allocator<'_> {
             (Some(from), _) if from == to => return,
             (Some(from), _) => (self.isa.move_code(class), Operand::Reg(from)),
             (None, None) => unreachable!("a value outside the registers has a home"),
-            (None, Some(home)) => {
-                let code = match (class, home) {
-                    (Class::Mask | Class::Word, _) => self.isa.move_code(class),
-                    (Class::Vector, Home::Constant(_) | Home::Slot(_)) => self.isa.pick(
-                        Code::VEX_Vbroadcastsd_ymm_m64,
-                        Code::EVEX_Vbroadcastsd_zmm_k1z_xmmm64,
-                    ),
-                    (Class::Vector, Home::Row(_) | Home::Column(_) | Home::Spill(_)) => self
-                        .isa
-                        .pick(Code::VEX_Vmovupd_ymm_ymmm256, Code::EVEX_Vmovupd_zmm_k1z_zmmm512),
-                };
-                (code, Operand::Home(home, false))
+            (None, Some(home @ (Home::Constant(_) | Home::Slot(_)))) if class == Class::Vector => {
+                (self.isa.broadcast_code(), Operand::Home(home, false))
             }
+            (None, Some(home)) => (self.isa.load_code(class), Operand::Home(home, false)),
         };
         self.asm.inst(code, &[Operand::Reg(to), from], None);
     }
 
     /// Writes a value to a spill slot.
     fn put(&mut self, value: Val, home: Home) {
-        let code = match self.body.values[value].0 {
-            Class::Vector => {
-                self.isa.pick(Code::VEX_Vmovupd_ymmm256_ymm, Code::EVEX_Vmovupd_zmmm512_k1z_zmm)
-            }
-            Class::Mask => Code::VEX_Kmovb_m8_kr,
-            Class::Word => Code::Mov_rm64_r64,
-        };
+        let code = self.isa.store_code(self.body.values[value].0);
         let register = self.fetch(value, &[]);
         self.asm.inst(code, &[Operand::Home(home, false), Operand::Reg(register)], None);
     }

@@ -56,6 +56,26 @@ impl Isa {
             Class::Word => Code::Mov_r64_rm64,
         }
     }
+
+    fn load_code(self, class: Class) -> Code {
+        let vector = self.pick(Code::VEX_Vmovupd_ymm_ymmm256, Code::EVEX_Vmovupd_zmm_k1z_zmmm512);
+        if class == Class::Vector { vector } else { self.move_code(class) }
+    }
+
+    fn store_code(self, class: Class) -> Code {
+        match class {
+            Class::Vector => {
+                self.pick(Code::VEX_Vmovupd_ymmm256_ymm, Code::EVEX_Vmovupd_zmmm512_k1z_zmm)
+            }
+            Class::Mask => Code::VEX_Kmovb_m8_kr,
+            Class::Word => Code::Mov_rm64_r64,
+        }
+    }
+
+    /// The instruction that reads one word into every lane.
+    fn broadcast_code(self) -> Code {
+        self.pick(Code::VEX_Vbroadcastsd_ymm_m64, Code::EVEX_Vbroadcastsd_zmm_k1z_xmmm64)
+    }
 }
 
 /// Where a value can be read without the help of any other.

@@ -90,19 +90,15 @@ impl Selector<'_> {
     }
 
     fn load(&mut self, dst: Val, from: Address) {
-        let vector = self.isa.pick(VEX_Vmovupd_ymm_ymmm256, EVEX_Vmovupd_zmm_k1z_zmmm512);
-        let code = if self.body.values[dst].0 == Class::Word { Mov_r64_rm64 } else { vector };
-        self.emit(code, Some(dst), &[memory(from)]);
+        self.emit(self.isa.load_code(self.body.values[dst].0), Some(dst), &[memory(from)]);
     }
 
     fn store(&mut self, to: Arg, value: Val) -> &mut Inst {
-        let code = self.isa.pick(VEX_Vmovupd_ymmm256_ymm, EVEX_Vmovupd_zmmm512_k1z_zmm);
-        self.emit(code, None, &[to, Reg(value)])
+        self.emit(self.isa.store_code(Class::Vector), None, &[to, Reg(value)])
     }
 
     pub fn broadcast(&mut self, dst: Val, from: Arg) {
-        let code = self.isa.pick(VEX_Vbroadcastsd_ymm_m64, EVEX_Vbroadcastsd_zmm_k1z_xmmm64);
-        self.emit(code, Some(dst), &[from]);
+        self.emit(self.isa.broadcast_code(), Some(dst), &[from]);
     }
 
     /// `carried` are the values that the region around the block carries.
