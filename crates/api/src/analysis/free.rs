@@ -16,7 +16,7 @@ use crate::function::Inputs;
 use crate::{Engine, Error, Evaluation, Leaf, LeafKind, LeafPath, Override, Scalar, Study, refuse};
 
 /// The searches keep dense matrices of this order.
-const MAX_FREE: usize = 1000;
+pub(super) const MAX_FREE: usize = 1000;
 /// Whole numbers up to here are exact as floats.
 const EXACT: f64 = (1u64 << 53) as f64;
 

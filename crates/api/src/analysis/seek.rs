@@ -6,7 +6,7 @@ use gcl_model::surface::Shape;
 use gcl_solve::Functions;
 use serde_json::{Value as Json, json};
 
-use super::free::{Free, Point};
+use super::free::{Free, MAX_FREE, Point};
 use super::searched::Searched;
 use super::{leaves_of, require_quantities};
 use crate::{Control, Error, Evaluation, Leaf, Status, Study, refuse};
@@ -140,8 +140,12 @@ fn on_the_safe_side(
 
 /// The model with the wanted values as extras, the numbers that have a target, and those values.
 fn targets(model: &Model, study: &Study) -> Result<(Model, Vec<Leaf>, Vec<Leaf>), Error> {
+    let texts = study.question.target.as_deref().unwrap_or_default();
+    if texts.len() > MAX_FREE {
+        return refuse(format!("{} targets are given, and at most {MAX_FREE} may be", texts.len()));
+    }
     let mut given = Vec::new();
-    for text in study.question.target.iter().flatten() {
+    for text in texts {
         let sides = text
             .split_once('=')
             .map(|(name, value)| (name.trim(), value.trim_start_matches('=').trim()));

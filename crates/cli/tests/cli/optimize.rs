@@ -255,6 +255,7 @@ fn bad_requests_are_refused() {
         (&["--free=radius", "--target=volume = 2.0 kg"][..], "wrong dimension"),
         (&["--target=volume = 2.0 L"], "as many free numbers as targets"),
         (&["--free=colour", "--target=volume = 2.0 L"], "does not depend on the free `colour`"),
+        (&["--target=volume = 2.0 L"; 1001], "1001 targets are given, and at most 1000"),
         (&["--free=radius", "--target=volume"], "NODE=EXPRESSION"),
     ] {
         on_source("seek", CAN, args).assert_refused(&[words]);
