@@ -6,7 +6,7 @@
 
 use gcl_runtime::math::{Binary, Unary};
 
-use crate::{Block, Carry, Formulas, Inst, Op, Program, SiteKind, Term, Ty, Value};
+use crate::{Block, Carry, Formulas, Inst, Op, Program, SiteKind, Term, Ty, Value, contains};
 
 const LIMIT_BITS: f64 = 500.0;
 /// Its natural logarithm, rounded down.
@@ -16,18 +16,26 @@ const LIMIT_LN: f64 = 346.0;
 /// values mean nothing. Bounds and underflow are not checked at all.
 pub fn attempt(program: &mut Program, block: &mut Block) -> Value {
     let ok = program.boolean(true);
-    Attempt { program, has_required: false }.block(block, ok)
+    Attempt { program, may_stray: false, masked_loads: 0 }.block(block, ok)
 }
 
 struct Attempt<'a> {
     program: &'a mut Program,
-    /// Whether a requirement has gone, which may have kept a subscript in range.
-    has_required: bool,
+    /// Whether a subscript may be out of range, or name an element that has not been written: a
+    /// requirement has gone, or a loop may have been left early.
+    may_stray: bool,
+    masked_loads: usize,
 }
 
 impl Attempt<'_> {
+    fn is_requirement(&self, inst: &Inst) -> bool {
+        matches!(inst, Inst::Require { site, .. }
+            if self.program.sites[*site].kind == SiteKind::Evaluation)
+    }
+
     fn block(&mut self, block: &mut Block, mut ok: Value) -> Value {
         for mut inst in std::mem::take(block) {
+            let is_requirement = self.is_requirement(&inst);
             match &mut inst {
                 Inst::Op { op, args, .. } => {
                     let constant = args.get(1).and_then(|&arg| self.program.word(arg));
@@ -36,16 +44,16 @@ impl Attempt<'_> {
                         ok = (valid & ok).value;
                     }
                 }
-                Inst::Require { cond, site, .. } => {
-                    if self.program.sites[*site].kind == SiteKind::Evaluation {
-                        self.has_required = true;
+                Inst::Require { cond, .. } => {
+                    if is_requirement {
+                        self.may_stray = true;
                         ok = (Formulas::new(self.program, block).term(*cond) & ok).value;
                     }
                     continue;
                 }
                 Inst::Load { array, index, .. } | Inst::Store { array, index, .. } => {
                     let last = i64::from(self.program.arrays[*array].len) - 1;
-                    if self.has_required && self.program.word(*index).is_none() {
+                    if self.may_stray && self.program.word(*index).is_none() {
                         let formulas = Formulas::new(self.program, block);
                         *index = formulas.term(*index).max(0i64).min(last).value;
                     }
@@ -61,13 +69,16 @@ impl Attempt<'_> {
                     }
                 }
                 Inst::Loop(repeat) => {
-                    let param = self.program.fresh(Ty::Bool);
+                    // What one pass requires may keep a subscript of the next in range.
+                    self.may_stray |= contains(&repeat.body, |inst| self.is_requirement(inst));
+                    let (param, masked) = (self.program.fresh(Ty::Bool), self.masked_loads);
                     let next = self.block(&mut repeat.body, param);
-                    if next != param {
+                    if next != param || self.masked_loads > masked {
                         // An open loop might never meet its condition with meaningless values.
                         if let Some(exit) = &mut repeat.exit {
                             let formulas = Formulas::new(self.program, &mut repeat.body);
                             *exit = (!formulas.term(next) | *exit).value;
+                            self.may_stray = true;
                         }
                         let result = self.program.fresh(Ty::Bool);
                         repeat.carried.push(Carry { param, init: ok, next, result });
@@ -75,9 +86,24 @@ impl Attempt<'_> {
                     }
                 }
             }
-            block.push(inst);
+            self.push(block, inst, ok);
         }
         ok
+    }
+
+    /// After a failure a load gives zero. Another element, or what an earlier run left, could overflow.
+    fn push(&mut self, block: &mut Block, inst: Inst, ok: Value) {
+        match inst {
+            Inst::Load { dst, array, index } if self.may_stray => {
+                let ty = self.program.ty(dst);
+                let (loaded, zero) = (self.program.fresh(ty), self.program.constant(ty, 0));
+                let args = [ok, loaded, zero][..].into();
+                block.push(Inst::Load { dst: loaded, array, index });
+                block.push(Inst::Op { dst, op: Op::Select, args, site: None });
+                self.masked_loads += 1;
+            }
+            _ => block.push(inst),
+        }
     }
 }
 
