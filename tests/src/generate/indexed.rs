@@ -187,7 +187,8 @@ fn count(g: &mut Generator, ty: &Type) -> Option<String> {
 /// An element of a value that is computed on the spot.
 fn element(g: &mut Generator, ty: &Type) -> Option<String> {
     let axis = g.any_axis(1).filter(|&axis| can_subscript(g, axis) && ty.split().0.is_empty())?;
-    Some(format!("{}[{}]", g.operand(&Type::indexed(axis, ty.clone())), subscript(g, axis)))
+    let array = super::keys::settled(g, &Type::indexed(axis, ty.clone()));
+    Some(format!("({array})[{}]", subscript(g, axis)))
 }
 
 /// A subscript that is often out of range, but only where its branch is not taken.
