@@ -26,12 +26,23 @@ pub fn run<J: Job>(width: Width, job: J) -> J::Output {
 
 #[target_feature(enable = "avx2,fma")]
 fn run_avx2<J: Job>(job: J) -> J::Output {
+    align_stack();
     job.run::<Avx2>()
 }
 
 #[target_feature(enable = "avx2,fma,avx512f,avx512dq")]
 fn run_avx512<J: Job>(job: J) -> J::Output {
+    align_stack();
     job.run::<Avx512>()
+}
+
+/// Makes the caller align its frame. Otherwise its vectors are spilt across cache lines, and at some
+/// depths of the stack across pages, which has cost a fifth of a run.
+#[inline(always)]
+fn align_stack() {
+    #[repr(align(64))]
+    struct Line(#[expect(dead_code, reason = "only its place matters")] u8);
+    std::hint::black_box(&mut Line(0));
 }
 
 struct Avx2;
